@@ -1,0 +1,37 @@
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
+
+.PHONY: demo test quick lint bench
+
+demo: .venv/.installed
+	@$(BIN)/tailwatch demo
+
+test: .venv/.installed-dev
+	$(BIN)/pytest -n 2 --dist loadgroup
+
+quick: .venv/.installed-dev
+	$(BIN)/pytest -n 2 -m "not slow"
+
+lint: .venv/.installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: .venv/.installed-dev
+	$(BIN)/python -m benchmarks
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Tailwatch needs Python 3.11 or later: make PYTHON=/path/to/python")'
+	$(PYTHON) -m venv .venv
+
+.venv/.installed: pyproject.toml constraints.txt | $(BIN)/python
+	@echo "Installing Tailwatch into .venv (a minute or two, once)"
+	@$(INSTALL) -e .
+	@touch $@
+
+.venv/.installed-dev: pyproject.toml constraints.txt | $(BIN)/python
+	@echo "Installing Tailwatch and its test tools into .venv (a minute or two, once)"
+	@$(INSTALL) -e ".[dask,dev]"
+	@touch $@ .venv/.installed
