@@ -1,0 +1,124 @@
+"""The ``[compute]``, ``[alerts]`` and ``[schedules.NAME]`` tables of the configuration."""
+
+import os
+import re
+from datetime import UTC, datetime
+from difflib import get_close_matches
+from typing import Annotated, Literal, Self
+from urllib.parse import urlsplit
+from zoneinfo import ZoneInfo, available_timezones
+
+from cronsim import CronSim, CronSimError
+from pydantic import BaseModel, ConfigDict, Field, SecretStr, field_validator, model_validator
+
+
+class ComputeSettings(BaseModel):
+    """Where forecasts are computed."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    runner: Literal["threads", "dask"] = "threads"
+    address: str | None = None
+    workers: Annotated[int, Field(ge=1, strict=True)] | None = None
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.address is None:
+            return self
+        if self.runner != "dask":
+            raise ValueError('address names a Dask scheduler: add runner = "dask", or remove it')
+        if self.workers is not None:
+            raise ValueError("the cluster at address has its own workers: remove workers")
+        if not re.fullmatch(r"(\w+://)?[^\s/]+:\d{1,5}", self.address):
+            raise ValueError(
+                f"address {self.address!r} needs a host and a port, as in tcp://127.0.0.1:8786"
+            )
+        return self
+
+
+class AlertSettings(BaseModel):
+    """Where alerts go, and which forecasts are watched for breaches and changes of zone."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", hide_input_in_errors=True)
+
+    webhook: SecretStr | None = None
+    webhook_env: str | None = None
+    models: Annotated[tuple[str, ...], Field(min_length=1)] | None = None
+    levels: Annotated[tuple[float, ...], Field(min_length=1)] | None = None
+
+    @model_validator(mode="after")
+    def _one_address(self) -> Self:
+        # No message here quotes a value: it may be the secret, typed under the wrong key.
+        if self.webhook is not None and self.webhook_env is not None:
+            raise ValueError("give webhook or webhook_env, not both")
+        if self.webhook is not None and not _is_web_address(self.webhook.get_secret_value()):
+            raise ValueError(
+                "webhook must be an http:// or https:// address; to take it from the "
+                'environment, write webhook_env = "NAME_OF_THE_VARIABLE"'
+            )
+        if self.webhook_env is not None and not self.webhook_env.isidentifier():
+            raise ValueError(
+                "webhook_env is the name of an environment variable, such as TAILWATCH_WEBHOOK"
+            )
+        return self
+
+    @property
+    def wants_webhook(self) -> bool:
+        """Whether a webhook is configured, even if its variable is not set here."""
+        return self.webhook is not None or self.webhook_env is not None
+
+    def address(self) -> SecretStr | None:
+        """The webhook's address; None without one, or if the variable holds no address."""
+        if self.webhook_env is None:
+            return self.webhook
+        value = os.environ.get(self.webhook_env, "").strip()
+        return SecretStr(value) if _is_web_address(value) else None
+
+
+class ScheduleSettings(BaseModel):
+    """When the daily flow runs, and for which series and portfolios."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    cron: str
+    timezone: str | None = None
+    series: Annotated[tuple[str, ...], Field(min_length=1)] | None = None
+
+    @field_validator("cron")
+    @classmethod
+    def _valid_cron(cls, cron: str) -> str:
+        form = 'write minute, hour, day, month and weekday, as in "30 18 * * 1-5"'
+        if len(cron.split()) != 5:
+            raise ValueError(f"the cron line {cron!r} does not have five fields: {form}")
+        try:
+            next(CronSim(cron, datetime(2000, 1, 1, tzinfo=UTC)))
+        except CronSimError as error:
+            raise ValueError(f"the cron line {cron!r} has a {str(error).lower()}: {form}") from None
+        except StopIteration:
+            raise ValueError(f"the cron line {cron!r} never comes due: {form}") from None
+        return " ".join(cron.split())
+
+    @field_validator("timezone")
+    @classmethod
+    def _valid_timezone(cls, timezone: str | None) -> str | None:
+        if timezone is None:
+            return None
+        try:
+            ZoneInfo(timezone)
+        except (KeyError, ValueError, OSError):
+            zones = sorted(available_timezones())
+            same_city = [zone for zone in zones if zone.lower().endswith(f"/{timezone.lower()}")]
+            nearest = [*same_city, *get_close_matches(timezone, zones, n=1), "Europe/London"][0]
+            raise ValueError(
+                f"{timezone!r} is not a time zone: use an IANA name, such as {nearest!r}"
+            ) from None
+        return timezone
+
+
+def _is_web_address(text: str) -> bool:
+    try:
+        parts = urlsplit(text)
+        has_host = bool(parts.hostname) and parts.port != 0
+    except ValueError:
+        return False
+    return parts.scheme in ("http", "https") and has_host and not re.search(r"\s", text)
