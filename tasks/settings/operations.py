@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections.abc import Collection, Iterable, Mapping
 from datetime import UTC, datetime
 from difflib import get_close_matches
 from typing import Annotated, Literal, Self
@@ -113,6 +114,42 @@ class ScheduleSettings(BaseModel):
                 f"{timezone!r} is not a time zone: use an IANA name, such as {nearest!r}"
             ) from None
         return timezone
+
+
+# Each leaves an hour or more after the last close of its region, for the feed to settle.
+REGIONAL_SCHEDULES = {
+    "asia": ScheduleSettings(cron="30 19 * * 1-5", timezone="Asia/Hong_Kong"),
+    "europe": ScheduleSettings(cron="0 19 * * 1-5", timezone="Europe/Berlin"),
+    "us": ScheduleSettings(cron="30 18 * * 1-5", timezone="America/New_York"),
+}
+
+
+def check_operations(
+    schedules: Mapping[str, ScheduleSettings],
+    alerts: AlertSettings,
+    *,
+    names: Collection[str],
+    models: Collection[str],
+    levels: Collection[float],
+) -> None:
+    """Raise ValueError if a schedule or an alert refers to something that is not configured."""
+    for name, schedule in schedules.items():
+        if not re.fullmatch(r"[a-z0-9]+(-[a-z0-9]+)*", name):
+            raise ValueError(f"the schedule name {name!r} may hold only a-z, 0-9 and dashes")
+        if schedule.timezone is None and name not in REGIONAL_SCHEDULES:
+            raise ValueError(f'schedules.{name} needs a timezone, such as "Europe/London" or "UTC"')
+        _check_among(f"schedules.{name}.series", schedule.series or (), names)
+    _check_among("alerts.models", alerts.models or (), models)
+    _check_among("alerts.levels", map(str, alerts.levels or ()), [str(level) for level in levels])
+
+
+def _check_among(key: str, given: Iterable[str], known: Collection[str]) -> None:
+    for name in given:
+        if name not in known:
+            choices = get_close_matches(name, known, n=1) or known
+            raise ValueError(
+                f"{key} names {name}, which is not configured: did you mean {' or '.join(choices)}?"
+            )
 
 
 def _is_web_address(text: str) -> bool:
