@@ -1,0 +1,104 @@
+"""A ``[series.NAME]`` table of the configuration: where prices come from, and how to read them."""
+
+import codecs
+from datetime import date
+from pathlib import Path
+from typing import Annotated, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
+
+Text = Annotated[str, Field(min_length=1)]
+
+
+class ReadOptions(BaseModel):
+    """What settles an ambiguous file. Each is found from the file itself where it can be."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    decimal: Literal[".", ","] | None = None
+    separator: Annotated[str, Field(min_length=1, max_length=1)] | None = None
+    encoding: Text | None = None
+    sheet: Text | None = None
+    date_column: Text | None = None
+    timezone: Text | None = None
+
+    @field_validator("separator", mode="before")
+    @classmethod
+    def _named_separator(cls, separator: object) -> object:
+        if separator in ('"', "\n", "\r"):
+            raise ValueError(f"{separator!r} cannot separate columns")
+        return {"tab": "\t", "\\t": "\t", "space": " "}.get(str(separator).lower(), separator)
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, encoding: str | None) -> str | None:
+        if encoding is None:
+            return None
+        try:
+            "a".encode(encoding)
+        except LookupError:
+            raise ValueError(
+                f"{encoding!r} is not a text encoding: try utf-8, cp1252, cp1250 or utf-16"
+            ) from None
+        return codecs.lookup(encoding).name
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_timezone(cls, timezone: str | None) -> str | None:
+        from zoneinfo import ZoneInfo
+
+        try:
+            return timezone and ZoneInfo(timezone).key
+        except (KeyError, ValueError, OSError):
+            raise ValueError(
+                f"{timezone!r} is not a time zone: use an IANA name, such as Asia/Tokyo or UTC"
+            ) from None
+
+
+class SeriesSettings(ReadOptions):
+    """One price series."""
+
+    yahoo: Annotated[str, Field(pattern=r"^[A-Za-z0-9^][A-Za-z0-9^.=&_-]*$")] | None = None
+    file: Path | None = None
+    embedded: Literal["sp500", "nasdaq"] | None = None
+
+    calendar: Text | None = None
+    price: Literal["close", "adj_close"] = "close"
+    position: Annotated[float, Field(gt=0, allow_inf_nan=False, strict=True)] | None = None
+    currency: Text | None = None
+
+    max_jump: Annotated[float, Field(gt=1, strict=True)] = 4.0
+    accept_moves: tuple[date, ...] = ()
+
+    price_column: Text | None = None
+    ticker: Text | None = None
+
+    @field_validator("calendar")
+    @classmethod
+    def _known_calendar(cls, calendar: str | None) -> str | None:
+        from tasks.calendars import calendar_code
+
+        return calendar and calendar_code(calendar)
+
+    @field_validator("position", mode="before")
+    @classmethod
+    def _long_position(cls, position: object) -> object:
+        if isinstance(position, int | float) and position < 0:
+            raise ValueError(
+                "a short position loses in the other tail: make it a portfolio with the weight -1"
+            )
+        return position
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        sources = [key for key in ("yahoo", "file", "embedded") if getattr(self, key) is not None]
+        if not sources:
+            raise ValueError('give a source, such as yahoo = "^GDAXI" or file = "prices.csv"')
+        if len(sources) > 1:
+            raise ValueError(f"give one source, not {' and '.join(sources)}")
+        if self.file is None:
+            for key in (*ReadOptions.model_fields, "price_column", "ticker"):
+                if getattr(self, key) is not None:
+                    raise ValueError(f"{key} says how to read a file, and the source is no file")
+        return self
