@@ -1,0 +1,66 @@
+"""The `tailwatch` command: its subcommands, and how a mistake is shown."""
+
+import os
+import sys
+from importlib import import_module
+from typing import Annotated
+
+import typer
+
+from flows.cli.output import note
+from tasks.errors import TailwatchError
+
+# Each is the function of that name in the module flows.cli.NAME, in the order that --help shows.
+COMMANDS: list[str] = [
+    # Add one line for each command.
+]
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+for _name in COMMANDS:
+    app.command(_name)(getattr(import_module(f"flows.cli.{_name}"), _name))
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"tailwatch {version('tailwatch')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _tailwatch(
+    version: Annotated[
+        bool,
+        typer.Option("--version", help="Show the version.", callback=_show_version, is_eager=True),
+    ] = False,
+) -> None:
+    """Daily Value at Risk and Expected Shortfall: forecasts, backtests and reports.
+
+    Start with `tailwatch demo`. Exit status: 0 done, 1 some series failed or is held, 2 bad usage
+    or input.
+    """
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run a command. Always ends in SystemExit, with the command's exit status."""
+    try:
+        app(arguments, prog_name="tailwatch")
+    except BrokenPipeError:
+        # The reader, such as `head`, has had enough. Python would complain again at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(0)
+    except (TailwatchError, ValueError) as error:
+        if not isinstance(error, TailwatchError):
+            from risk.errors import InputError
+
+            if not isinstance(error, InputError):
+                raise
+        note(f"Error: {error}")
+        sys.exit(2)

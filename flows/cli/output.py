@@ -1,0 +1,148 @@
+"""Data go to standard output, and everything else to standard error."""
+
+from __future__ import annotations
+
+import json
+import math
+import sys
+from collections.abc import Collection
+from datetime import date, datetime, time
+from enum import StrEnum
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_COLOURS = {"green": "green", "yellow": "yellow", "red": "bold red"}
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+_LONG_TABLE = 200  # Rich needs about a millisecond a row
+_WRAPPED_WIDTH = 30
+
+
+class Format(StrEnum):
+    TABLE = "table"
+    CSV = "csv"
+    JSON = "json"
+
+
+FormatOption = Annotated[
+    Format,
+    typer.Option(
+        "--format", help="A table to read, or CSV or JSON with every digit.", case_sensitive=False
+    ),
+]
+
+
+def note(text: str) -> None:
+    """Tell the user something that is not data."""
+    print(text, file=sys.stderr, flush=True)
+
+
+def print_frame(
+    frame: pd.DataFrame, format: Format, title: str | None = None, percent: Collection[str] = ()
+) -> None:
+    """Print a frame without its index.
+
+    Only a table has the title, and shows the columns in `percent` as percentages. CSV and JSON
+    keep fractions and every digit.
+    """
+    columns = [str(column) for column in frame.columns]
+    rows = [[_plain(value) for value in row] for row in frame.itertuples(index=False, name=None)]
+    if format is Format.JSON:
+        records = [dict(zip(columns, map(_for_json, row), strict=True)) for row in rows]
+        print(json.dumps(records, indent=2, allow_nan=False, default=str))
+    elif format is Format.CSV:
+        import csv
+
+        writer = csv.writer(sys.stdout, lineterminator="\n")
+        writer.writerows([_for_csv(value) for value in row] for row in [columns, *rows])
+    else:
+        _print_table(columns, rows, title, percent)
+    sys.stdout.flush()
+
+
+def _plain(value: object) -> object:
+    """A cell as None, a bool, a number or text."""
+    import numpy as np
+    import pandas as pd
+
+    if value is None or value is pd.NaT or value is pd.NA:
+        return None
+    if isinstance(value, datetime):
+        is_day = value.tzinfo is None and value.time() == time()
+        return value.date().isoformat() if is_day else value.isoformat(timespec="seconds")
+    if isinstance(value, date):
+        return value.isoformat()
+    if isinstance(value, np.generic):
+        value = value.item()
+    return None if isinstance(value, float) and math.isnan(value) else value
+
+
+def _for_json(value: object) -> object:
+    # JSON has no infinity.
+    return str(value) if isinstance(value, float) and math.isinf(value) else value
+
+
+def _for_csv(value: object) -> object:
+    # A spreadsheet would run such text as a formula.
+    return f"'{value}" if isinstance(value, str) and value.startswith(_FORMULA_STARTS) else value
+
+
+def _for_table(value: object, as_percent: bool) -> str:
+    if value is None:
+        return ""
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, int | float) and as_percent:
+        return f"{value:.2%}"
+    if isinstance(value, float):
+        return f"{value:,.2f}".removesuffix(".00") if 1e3 <= abs(value) < 1e15 else f"{value:.6g}"
+    return "".join(char if char.isprintable() else " " for char in str(value))
+
+
+def _print_table(
+    columns: list[str], rows: list[list[object]], title: str | None, percent: Collection[str]
+) -> None:
+    cells = [
+        [_for_table(value, column in percent) for column, value in zip(columns, row, strict=True)]
+        for row in rows
+    ]
+    places = range(len(columns))
+    numeric = [any(type(row[i]) in (int, float) for row in rows) for i in places]
+    widths = [max(len(row[i]) for row in [columns, *cells]) for i in places]
+    if title:
+        print(title)
+    if sys.stdout.isatty() and len(rows) <= _LONG_TABLE:
+        _print_for_terminal(columns, cells, numeric, widths)
+        return
+    for row in [columns, ["-" * width for width in widths], *cells]:
+        padded = [
+            row[i].rjust(widths[i]) if numeric[i] else row[i].ljust(widths[i]) for i in places
+        ]
+        print("  ".join(padded).rstrip())
+
+
+def _print_for_terminal(
+    columns: list[str], cells: list[list[str]], numeric: list[bool], widths: list[int]
+) -> None:
+    """Colour the zones and wrap long text, but never cut a figure short."""
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for column, is_number, width in zip(columns, numeric, widths, strict=True):
+        table.add_column(
+            Text(column),
+            justify="right" if is_number else "left",
+            no_wrap=width <= _WRAPPED_WIDTH,
+            overflow="fold",
+        )
+    for row in cells:
+        table.add_row(*(Text(cell, _COLOURS.get(cell.split(" ")[0], "")) for cell in row))
+    console = Console()
+    console.width = max(console.width, sum(min(width, _WRAPPED_WIDTH) + 2 for width in widths))
+    console.print(table)

@@ -1,0 +1,21 @@
+"""Mistakes that the user can mend. Each message names the cause and the mend."""
+
+
+class TailwatchError(Exception):
+    """Something outside the library is wrong. The command line prints it and exits with 2."""
+
+
+class SettingsError(TailwatchError):
+    """The configuration, or an option that refers to it, cannot be used."""
+
+
+class LakeError(TailwatchError):
+    """The lake cannot be read or written."""
+
+
+class LakeBusyError(LakeError):
+    """Another run is writing to the lake."""
+
+
+class DamagedFileError(LakeError):
+    """A file of the lake is not what Tailwatch wrote."""
