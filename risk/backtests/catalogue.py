@@ -1,0 +1,145 @@
+"""Every test, in the order of a backtest's rows. A new test is one function and one entry here."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Literal, NamedTuple
+
+from risk.backtests import calibration, coverage, duration, regulatory, scores, severity, shortfall
+from risk.backtests.results import Finding
+from risk.backtests.sample import Sample
+from risk.errors import InputError
+
+
+class Entry(NamedTuple):
+    """`run` gets the days with a loss, a VaR and the figure it `needs`; with None, all days."""
+
+    run: Callable[[Sample], Finding]
+    needs: Literal["var", "es", "pit"] | None
+    meaning: str
+
+
+def _loss_functions(figure: Literal["var", "es"], suffix: str, name: str) -> dict[str, Entry]:
+    charges = {
+        "regulatory": "",
+        "firm": ", plus a charge for the capital held",
+        "abad": ", plus a charge for the capital left unused",
+        "feng": ", plus a charge for unused capital, ignoring gains",
+    }
+    return {
+        f"loss_{kind}{suffix}": Entry(
+            partial(scores.loss_function, idle, figure),
+            figure,
+            f"Squared losses beyond {name}{charges[kind]}. Lower is better.",
+        )
+        for kind, idle in scores.IDLE_CAPITAL.items()
+    }
+
+
+TESTS: dict[str, Entry] = {
+    "breaches": Entry(coverage.breaches, "var", "The days on which the loss was larger than VaR."),
+    "missing": Entry(
+        coverage.missing,
+        None,
+        "Days without a loss or a VaR: breaches for the FRTB, left out of the other tests.",
+    ),
+    "traffic_light": Entry(
+        regulatory.traffic_light,
+        "var",
+        "Are there too many breaches? Green: no. Yellow: possibly. Red: almost surely.",
+    ),
+    "basel_plus_factor": Entry(
+        regulatory.basel_plus_factor,
+        None,
+        "What the last year's breaches add to Basel's capital multiplier of 3.",
+    ),
+    "frtb_multiplier": Entry(
+        regulatory.frtb_multiplier,
+        None,
+        "The FRTB's capital multiplier for the last year's breaches, from 1.5 to 2.",
+    ),
+    "frtb_desk": Entry(
+        regulatory.frtb_desk,
+        None,
+        "A desk that fails had too many breaches in a year to keep its own model under the FRTB.",
+    ),
+    "kupiec_pof": Entry(
+        coverage.kupiec_pof,
+        "var",
+        "Is the number of breaches right? Reject: too many or too few to be chance.",
+    ),
+    "kupiec_tuff": Entry(
+        coverage.kupiec_tuff,
+        "var",
+        "Did the first breach come when expected? Reject: too early or too late.",
+    ),
+    "independence": Entry(
+        coverage.independence,
+        "var",
+        "Are breaches unrelated? Reject: one changes the odds of another the next day.",
+    ),
+    "conditional_coverage": Entry(
+        coverage.conditional_coverage,
+        "var",
+        "Are breaches both right in number and unrelated? Reject: at least one is not so.",
+    ),
+    "duration": Entry(
+        duration.duration,
+        "var",
+        "Are the waits between breaches random? Reject: breaches cluster, or are too regular.",
+    ),
+    "dynamic_quantile": Entry(
+        calibration.dynamic_quantile,
+        "var",
+        "Are breaches unpredictable? Reject: recent breaches or the VaR itself foretell them.",
+    ),
+    "es_traffic_light": Entry(
+        severity.es_traffic_light,
+        "pit",
+        "Are breaches too many or too deep? Green: no. Yellow: possibly. Red: almost surely.",
+    ),
+    "acerbi_szekely_z2": Entry(
+        shortfall.acerbi_szekely_z2,
+        "es",
+        "Does ES cover the sum of the losses at breaches? Reject, yellow or red: it is too low.",
+    ),
+    "mcneil_frey": Entry(
+        shortfall.mcneil_frey,
+        "es",
+        "Does ES cover the average loss at a breach? Reject: it is too low.",
+    ),
+    "nolde_ziegel": Entry(
+        calibration.nolde_ziegel,
+        "es",
+        "Are VaR and ES both right on average? Reject: one is too high or too low.",
+    ),
+    "du_escanciano_unconditional": Entry(
+        severity.du_escanciano_unconditional,
+        "pit",
+        "Do losses reach into the tail as forecast? Reject: too much or too little.",
+    ),
+    "du_escanciano_conditional": Entry(
+        severity.du_escanciano_conditional,
+        "pit",
+        "Are deep breaches unrelated? Reject: they follow each other within a week.",
+    ),
+    "wad": Entry(
+        severity.wad,
+        None,
+        "How far the breaches at both levels, and their depth, are from expected. Lower is better.",
+    ),
+    "quantile_score": Entry(
+        scores.quantile_score, "var", "The accuracy of VaR, to compare models. Lower is better."
+    ),
+    "fz0_score": Entry(
+        scores.fz0_score, "es", "The accuracy of VaR and ES, to compare models. Lower is better."
+    ),
+    **_loss_functions("es", "", "ES"),
+    **_loss_functions("var", "_var", "VaR"),
+}
+
+
+def explain(test: str) -> str:
+    """What a test asks and what its verdict means, in one line of plain words."""
+    if test not in TESTS:
+        raise InputError(f"There is no test {test!r}. The tests are {', '.join(TESTS)}.")
+    return TESTS[test].meaning

@@ -1,0 +1,197 @@
+"""The checks at the public edge of the backtests."""
+
+from collections.abc import Mapping
+from math import inf
+from numbers import Integral, Real
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from risk.backtests.results import counted, percent
+from risk.backtests.sample import Flags, Floats, Options, Sample
+from risk.errors import InputError
+
+# A pit that was saved with three decimals may fall on the wrong side of the level by this much.
+_PIT_ROUNDING = 5e-4
+
+
+def check_probability(name: str, value: object, example: float) -> float:
+    if not isinstance(value, Real) or not 0 < float(value) < 1:
+        raise InputError(f"{name} is {value!r}; give a number between 0 and 1, such as {example}.")
+    return float(value)
+
+
+def check_options(significance: object, seed: object, beta: object = Options.beta) -> Options:
+    if not isinstance(seed, Integral) or int(seed) < 0:
+        raise InputError(f"seed is {seed!r}; give a whole number, 0 or more.")
+    if not isinstance(beta, Real) or not 0 <= float(beta) < inf:
+        raise InputError(f"beta is {beta!r}; give a cost of capital of 0 or more, such as 1e-4.")
+    return Options(check_probability("significance", significance, 0.05), float(beta), int(seed))
+
+
+def check_last(last: object) -> slice:
+    """The latest days, or all of them for None."""
+    if last is None:
+        return slice(None)
+    if not isinstance(last, Integral) or int(last) < 1:
+        raise InputError(f"last is {last!r}; give a whole number of days, or None for all.")
+    return slice(-int(last), None)
+
+
+def line_up(given: Mapping[str, ArrayLike | None]) -> tuple[dict[str, Floats], pd.Index]:
+    """Arrays of one length, and the labels of their days. A figure that is None is all NaN."""
+    figures = {name: _numbers(name, value) for name, value in given.items() if value is not None}
+    first = next(iter(given))
+    days = len(figures.get(first, ()))
+    if days == 0:
+        raise InputError(f"{first} is empty; give at least one day.")
+    for name, figure in figures.items():
+        if len(figure) != days:
+            raise InputError(
+                f"{first} has {counted(days)} and {name} has {len(figure):,}, so they do not line "
+                "up. Give both for the same days, with NaN where a figure is missing."
+            )
+    labels = _labels(given, days)
+    for name, figure in figures.items():
+        _refuse(np.isinf(figure), labels, f"{name} is infinite", "Use NaN for a missing figure.")
+    return {name: figures.get(name, np.full(days, np.nan)) for name in given}, labels
+
+
+def check_sample(
+    loss: ArrayLike,
+    var: ArrayLike,
+    es: ArrayLike | None,
+    pit: ArrayLike | None,
+    level: object,
+    options: Options,
+) -> tuple[Sample, pd.Index]:
+    """The sample, and the labels of its days."""
+    level = check_probability("level", level, 0.99)
+    figures, labels = line_up({"loss": loss, "var": var, "es": es, "pit": pit})
+    sample = Sample(*(figures[name] for name in ("loss", "var", "es", "pit")), level, options)
+    _refuse(
+        sample.es < sample.var - 1e-9 * np.abs(sample.var),
+        labels,
+        "ES is below VaR",
+        "ES is the mean loss beyond VaR: give both at the same level, in the same unit, and "
+        "positive for losses.",
+    )
+    _refuse(
+        (sample.pit < 0) | (sample.pit > 1),
+        labels,
+        "pit is outside 0 to 1",
+        "Give the forecast probability of a loss no larger, as a fraction.",
+    )
+    tomorrow = pd.isna(labels) & np.isnan(sample.loss)
+    return sample.select(~tomorrow), labels[~tomorrow]
+
+
+def realised_by_level(forecasts: pd.DataFrame) -> dict[float, pd.DataFrame]:
+    """A forecast frame's figures at each level, by date, without tomorrow's rows."""
+    needed = ("date", "level", "loss", "var")
+    if not isinstance(forecasts, pd.DataFrame) or not set(needed) <= set(forecasts.columns):
+        raise InputError(
+            f"The forecasts need the columns {', '.join(needed)}. Give a frame such as "
+            "rolling_forecast returns."
+        )
+    kept = forecasts["date"].notna().to_numpy()
+    if forecasts["loss"][~kept].notna().any():
+        raise InputError("A row has a loss and no date. Only tomorrow's rows may lack a date.")
+    table = forecasts.reindex(columns=[*needed, "es", "pit"])[kept].set_index("date")
+    by_level = {
+        check_probability("level", level, 0.99): rows.sort_index(kind="stable")
+        for level, rows in table.groupby("level", dropna=False)
+    }
+    for rows in by_level.values():
+        _refuse(
+            rows.index.duplicated(),
+            rows.index,
+            "There is more than one forecast for a level",
+            "Give one model of one series at a time.",
+        )
+    return by_level
+
+
+def sample_of(rows: pd.DataFrame, level: float, options: Options) -> Sample:
+    """The sample in one of the frames of `realised_by_level`."""
+    return check_sample(rows["loss"], rows["var"], rows["es"], rows["pit"], level, options)[0]
+
+
+def doubts(sample: Sample) -> tuple[str, ...]:
+    """Whatever is valid input, but more likely a mistake. `sample` has no missing day."""
+    notes = []
+    if sample.level < 0.5:
+        notes.append(
+            f"level is the confidence level: did you mean {sample.tail:g}, not {sample.level:g}?"
+        )
+    if (sample.var < 0).sum() > sample.days / 2:
+        notes.append("VaR is negative on most days, but is read as positive for a loss")
+    elif sample.days:
+        loss, var = np.abs(sample.loss).mean(), sample.var.mean()
+        if sample.days >= 20 and loss > 0 and not loss / 5 < var < 50 * loss:
+            notes.append(
+                f"the mean VaR is {var / loss:.3g} times the mean size of a day's gain or loss: "
+                "check that both are in the same unit"
+            )
+    beyond = sample.pit - sample.level
+    at_odds = int((np.where(sample.breached, -beyond, beyond) > _PIT_ROUNDING).sum())
+    if at_odds:
+        notes.append(
+            f"pit and VaR disagree on whether there was a breach on {counted(at_odds)}: check "
+            f"that VaR is at {percent(sample.level)} and that both come from one model"
+        )
+    return tuple(notes)
+
+
+def day_name(label: object) -> str:
+    if isinstance(label, pd.Timestamp):
+        return label.date().isoformat()
+    return f"row {label}" if isinstance(label, Integral) else str(label)
+
+
+def _numbers(name: str, value: ArrayLike) -> Floats:
+    try:
+        if isinstance(value, pd.Series):
+            value = value.to_numpy(na_value=np.nan) if value.hasnans else value.to_numpy()
+        if np.asarray(value).dtype.kind in "mMc":
+            raise TypeError("it holds dates or complex numbers")
+        figure = np.array(value, dtype=np.float64)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} must hold numbers only ({error}).") from None
+    if figure.ndim != 1:
+        raise InputError(f"{name} has the shape {figure.shape}; give one number for each day.")
+    return figure
+
+
+def _labels(given: Mapping[str, ArrayLike | None], days: int) -> pd.Index:
+    indexes = {name: value.index for name, value in given.items() if isinstance(value, pd.Series)}
+    if not indexes:
+        return pd.RangeIndex(days)
+    (first, labels), *others = indexes.items()
+    for name, index in others:
+        if not index.equals(labels):
+            ours, theirs = next(
+                (pair for pair in zip(labels, index, strict=True) if pair[0] != pair[1]),
+                (labels[0], index[0]),
+            )
+            raise InputError(
+                f"{first} and {name} do not line up: {first} has {day_name(ours)} where {name} has "
+                f"{day_name(theirs)}. Give both the same index, each forecast under the day that "
+                "it is for."
+            )
+    if isinstance(labels, pd.DatetimeIndex | pd.PeriodIndex):
+        dates = labels.dropna()
+        _refuse(
+            np.asarray(dates[1:] <= dates[:-1]),
+            dates[1:],
+            "The dates repeat or go back",
+            "Give each day once, oldest first, for one level and one model.",
+        )
+    return labels
+
+
+def _refuse(faulty: Flags, labels: pd.Index, fault: str, mend: str) -> None:
+    if faulty.any():
+        first = day_name(labels[int(faulty.argmax())])
+        raise InputError(f"{fault} on {counted(int(faulty.sum()))}, first on {first}. {mend}")

@@ -1,0 +1,86 @@
+"""What a test finds, and the findings of a whole backtest."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from math import nan
+from typing import NamedTuple
+
+import pandas as pd
+
+PASS, REJECT, FAIL = "pass", "reject", "fail"
+GREEN, YELLOW, RED = "green", "yellow", "red"
+INFO = "info"
+NOT_APPLICABLE = "not applicable"
+
+
+class NotApplicable(Exception):
+    """A test cannot be made on this sample. The message says why, and becomes its detail."""
+
+
+class Finding(NamedTuple):
+    """One row of a backtest. A figure that the test does not have is NaN."""
+
+    statistic: float = nan
+    p_value: float = nan
+    exact_p_value: float = nan
+    verdict: str = INFO
+    detail: str = ""
+
+
+COLUMNS = ("test", *Finding._fields)
+
+
+def counted(number: int, thing: str = "day") -> str:
+    """Such as "1 day" or "2 breaches"."""
+    ending = "" if number == 1 else "es" if thing.endswith("ch") else "s"
+    return f"{number:,} {thing}{ending}"
+
+
+def percent(level: float) -> str:
+    """Such as "97.5%"."""
+    return f"{100 * level:g}%"
+
+
+@dataclass(frozen=True, repr=False)
+class Backtest:
+    """Every test of one model's forecasts at one level. `backtest["duration"]` is one finding.
+
+    Attributes
+    ----------
+    level
+        The confidence level of the forecasts.
+    days
+        The days that have both a loss and a VaR.
+    missing
+        The days that lack either.
+    breaches
+        The days on which the loss passed VaR.
+    notes
+        Whatever in the input looks like a mistake, in words.
+    findings
+        By test: `statistic`, `p_value`, `exact_p_value`, `verdict` and `detail`.
+    """
+
+    level: float
+    days: int
+    missing: int
+    breaches: int
+    notes: tuple[str, ...]
+    findings: Mapping[str, Finding]
+
+    def __getitem__(self, test: str) -> Finding:
+        return self.findings[test]
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each test: test, statistic, p_value, exact_p_value, verdict, detail."""
+        rows = [(test, *finding) for test, finding in self.findings.items()]
+        return pd.DataFrame(rows, columns=list(COLUMNS))
+
+    def __repr__(self) -> str:
+        heading = (
+            f"Backtest at {percent(self.level)}: {counted(self.breaches, 'breach')} in "
+            f"{counted(self.days)}, {self.missing:,} missing"
+        )
+        table = self.to_frame().set_index("test").drop(columns="detail").rename_axis(None)
+        body = table.to_string(na_rep="", float_format="{:.4g}".format)
+        return "\n".join([heading, *(f"Note: {note}" for note in self.notes), body])

@@ -1,0 +1,146 @@
+"""Run every test on a model's forecasts."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from risk.backtests.catalogue import TESTS, Entry
+from risk.backtests.inputs import (
+    check_last,
+    check_options,
+    check_sample,
+    doubts,
+    realised_by_level,
+    sample_of,
+)
+from risk.backtests.results import (
+    COLUMNS,
+    NOT_APPLICABLE,
+    Backtest,
+    Finding,
+    NotApplicable,
+    counted,
+)
+from risk.backtests.sample import Sample
+
+FORECAST_COLUMNS = ("level", "start", "end", "days", *COLUMNS)
+
+
+def backtest(
+    loss: ArrayLike,
+    var: ArrayLike,
+    level: float = 0.99,
+    es: ArrayLike | None = None,
+    pit: ArrayLike | None = None,
+    *,
+    significance: float = 0.05,
+    beta: float = 1e-4,
+    seed: int = 0,
+) -> Backtest:
+    """Test forecasts of VaR, and of ES, against the losses that followed.
+
+    Parameters
+    ----------
+    loss, var
+        Each day's loss, and the VaR that was forecast for that day, oldest first, both positive
+        for losses and in one unit. Series must share their index. A day on which either is NaN is
+        missing: it is counted, is a breach for the FRTB's rules, and is left out of other tests.
+    level
+        The confidence level of `var` and `es`.
+    es
+        Each day's ES forecast. Without it, the tests that need it are "not applicable".
+    pit
+        The forecast probability of a loss no larger than the day's. Likewise optional.
+    significance
+        A test rejects when its finite-sample p-value, or else its asymptotic one, is no larger.
+    beta
+        The daily cost of capital in the loss functions.
+    seed
+        For the p-values that are simulated. The same input and seed give the same result.
+
+    Raises
+    ------
+    InputError
+        If the series do not line up, a figure is infinite, ES is below VaR, or pit is no
+        probability. No breach, all breaches and a single day are ordinary input.
+    """
+    options = check_options(significance, seed, beta)
+    return _run_all(check_sample(loss, var, es, pit, level, options)[0])
+
+
+def backtest_forecasts(
+    forecasts: pd.DataFrame,
+    last: int | None = None,
+    *,
+    significance: float = 0.05,
+    beta: float = 1e-4,
+    seed: int = 0,
+) -> pd.DataFrame:
+    """Backtest a forecast frame at each of its levels.
+
+    With both 97.5% and 99% this also gives `wad`, and a desk test over both levels.
+
+    Parameters
+    ----------
+    forecasts
+        One model's frame, as from `rolling_forecast`: `date`, `level`, `loss`, `var`, and
+        optionally `es` and `pit`. Tomorrow's rows, which have no date, are no missing days.
+    last
+        Test only so many of the latest days.
+    significance, beta, seed
+        As for `backtest`.
+
+    Returns
+    -------
+    DataFrame
+        A row for each level and test: `level`, `start`, `end`, `days` (those with a loss and a
+        VaR), and the columns of `Backtest.to_frame`. No rows if no day is realised yet.
+    """
+    options, period = check_options(significance, seed, beta), check_last(last)
+    tables = {level: rows.iloc[period] for level, rows in realised_by_level(forecasts).items()}
+    samples = [sample_of(rows, level, options) for level, rows in tables.items()]
+    records = []
+    for sample in samples:
+        result = _run_all(replace(sample, partner=_partner(sample, samples)))
+        dates = tables[sample.level].index
+        heading = (sample.level, dates[0], dates[-1], result.days)
+        records += [(*heading, test, *finding) for test, finding in result.findings.items()]
+    return pd.DataFrame(records, columns=list(FORECAST_COLUMNS))
+
+
+def _partner(sample: Sample, samples: Iterable[Sample]) -> Sample | None:
+    for ours, theirs in ((0.975, 0.99), (0.99, 0.975)):
+        if sample.is_at(ours):
+            return next((other for other in samples if other.is_at(theirs)), None)
+    return None
+
+
+def _run_all(record: Sample) -> Backtest:
+    samples = {None: record, **{figure: record.having(figure) for figure in ("var", "es", "pit")}}
+    findings = {name: _run(test, samples[test.needs], record) for name, test in TESTS.items()}
+    complete = samples["var"]
+    notes = doubts(complete)
+    # A frame has no other place for the notes, and they must not get lost on the way to a report.
+    count = findings["breaches"]
+    findings["breaches"] = count._replace(detail="; ".join([count.detail, *notes]))
+    missing = record.days - complete.days
+    return Backtest(record.level, complete.days, missing, complete.breaches, notes, findings)
+
+
+def _run(test: Entry, sample: Sample, record: Sample) -> Finding:
+    try:
+        if not sample.days:
+            raise NotApplicable(
+                "no day has both a loss and a VaR"
+                if record.missing.all()
+                else f"it needs {test.needs}"
+            )
+        finding = test.run(sample)
+    except NotApplicable as reason:
+        return Finding(verdict=NOT_APPLICABLE, detail=str(reason))
+    if left_out := record.days - sample.days:
+        detail = f"{finding.detail}; {counted(left_out)} with a missing figure left out"
+        return finding._replace(detail=detail)
+    return finding

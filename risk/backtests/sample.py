@@ -1,0 +1,91 @@
+"""The days under test, and the settings of the tests."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from math import isclose, isnan, nan
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from risk.backtests.results import PASS, REJECT, Finding
+
+Floats = NDArray[np.float64]
+Integers = NDArray[np.int64]
+Flags = NDArray[np.bool_]
+
+
+@dataclass(frozen=True)
+class Options:
+    """The choices that a caller has. `risk.backtest` describes them."""
+
+    significance: float = 0.05
+    beta: float = 1e-4
+    seed: int = 0
+
+
+@dataclass(frozen=True)
+class Sample:
+    """Losses and forecasts at one level, oldest first. A figure that is missing is NaN.
+
+    `partner` is the same model at 99% where this is at 97.5%, and the other way round.
+    """
+
+    loss: Floats
+    var: Floats
+    es: Floats
+    pit: Floats
+    level: float
+    options: Options
+    partner: "Sample | None" = None
+
+    @property
+    def days(self) -> int:
+        return len(self.loss)
+
+    @property
+    def tail(self) -> float:
+        """The probability of a breach, if the forecasts are right."""
+        return 1 - self.level
+
+    @property
+    def expected(self) -> float:
+        """The mean number of breaches, if the forecasts are right."""
+        return self.days * self.tail
+
+    @cached_property
+    def breached(self) -> Flags:
+        return self.loss > self.var
+
+    @cached_property
+    def breach_days(self) -> Integers:
+        return np.flatnonzero(self.breached)
+
+    @property
+    def breaches(self) -> int:
+        return len(self.breach_days)
+
+    @cached_property
+    def missing(self) -> Flags:
+        return np.isnan(self.loss) | np.isnan(self.var)
+
+    def is_at(self, level: float) -> bool:
+        return isclose(self.level, level, rel_tol=1e-7)
+
+    def select(self, days: Flags | slice) -> Self:
+        return replace(
+            self, loss=self.loss[days], var=self.var[days], es=self.es[days], pit=self.pit[days]
+        )
+
+    def having(self, figure: str) -> Self:
+        """The days with a loss, a VaR and the figure: "var", "es" or "pit"."""
+        lacking = self.missing | np.isnan(getattr(self, figure))
+        return self.select(~lacking) if lacking.any() else self
+
+    def judge(
+        self, statistic: float, p_value: float, exact_p_value: float = nan, *, detail: str
+    ) -> Finding:
+        """The finding of a test of significance. The finite-sample p-value decides, if any."""
+        deciding = p_value if isnan(exact_p_value) else exact_p_value
+        verdict = REJECT if deciding <= self.options.significance else PASS
+        return Finding(float(statistic), float(p_value), float(exact_p_value), verdict, detail)

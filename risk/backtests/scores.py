@@ -1,0 +1,45 @@
+"""Scores and loss functions. They have no verdict: on the same days, the lower model is better."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from risk.backtests.results import Finding, NotApplicable, counted
+from risk.backtests.sample import Floats, Sample
+
+# From a day's loss and the capital held against it, to the capital that is charged for.
+Idle = Callable[[Floats, Floats], Floats]
+
+IDLE_CAPITAL: dict[str, Idle] = {
+    "regulatory": lambda loss, capital: np.zeros_like(capital),
+    "firm": lambda loss, capital: capital,
+    "abad": lambda loss, capital: capital - loss,
+    "feng": lambda loss, capital: np.minimum(capital - loss, capital),
+}
+
+
+def loss_function(idle: Idle, figure: str, sample: Sample) -> Finding:
+    """The squared excess over the figure ("es" or "var"), and beta x idle capital on other days."""
+    capital = getattr(sample, figure)
+    passed = sample.loss > capital
+    cost = sample.options.beta * idle(sample.loss, capital)
+    total = np.where(passed, (sample.loss - capital) ** 2, cost).sum()
+    return Finding(float(total), detail=f"sum over {counted(sample.days)}")
+
+
+def quantile_score(sample: Sample) -> Finding:
+    """The mean tick loss of Koenker and Bassett (1978)."""
+    ticks = (sample.breached - sample.tail) * (sample.loss - sample.var)
+    return Finding(float(ticks.mean()), detail=f"mean over {counted(sample.days)}")
+
+
+def fz0_score(sample: Sample) -> Finding:
+    if (sample.es <= 0).any():
+        raise NotApplicable(f"ES is not positive on {counted(int((sample.es <= 0).sum()))}")
+    return Finding(float(daily_fz0(sample).mean()), detail=f"mean over {counted(sample.days)}")
+
+
+def daily_fz0(sample: Sample) -> Floats:
+    """Patton, Ziegel and Chen (2019), "Dynamic semiparametric models for expected shortfall"."""
+    loss, var, es = sample.loss, sample.var, sample.es
+    return sample.breached * (loss - var) / (sample.tail * es) + var / es + np.log(es) - 1
