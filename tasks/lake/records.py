@@ -1,0 +1,64 @@
+"""What the lake remembers of its last run, so that reports need no configuration."""
+
+from datetime import date, datetime
+from typing import Any, Literal
+
+from pydantic import BaseModel, ConfigDict
+
+State = Literal["ok", "held", "stale", "failed", "short"]
+
+
+class _Record(BaseModel):
+    model_config = ConfigDict(frozen=True)
+
+
+class StoredSeries(_Record):
+    """How a series' or a portfolio's returns are made. Only a portfolio has `weights`."""
+
+    source: str
+    price: str | None = None
+    calendar: str | None = None
+    weights: dict[str, float] | None = None
+    exact: bool = False
+    position: float | None = None
+    currency: str | None = None
+
+
+class RunSettings(_Record):
+    """The settings behind the numbers. They hold no secret and no absolute path."""
+
+    levels: tuple[float, ...]
+    window: int
+    start: date | None = None
+    lead_model: str
+    models: dict[str, dict[str, Any]]
+    custom_models: dict[str, dict[str, Any]] = {}
+    series: dict[str, StoredSeries]
+    portfolios: dict[str, StoredSeries] = {}
+
+
+class SeriesState(_Record):
+    """How a series or a portfolio stood after the last run that covered it."""
+
+    state: State
+    message: str | None = None
+    last_date: date | None = None
+    held_at: date | None = None
+    is_portfolio: bool = False
+    position: float | None = None
+    currency: str | None = None
+    run_id: str | None = None
+
+
+class RunRecord(_Record):
+    """A finished run. `covered` is what it worked on; `states` has everything configured."""
+
+    run_id: str
+    kind: Literal["daily", "backfill"]
+    started: datetime
+    finished: datetime
+    as_of: date | None = None
+    version: str
+    settings: RunSettings
+    covered: tuple[str, ...]
+    states: dict[str, SeriesState]

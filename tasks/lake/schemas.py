@@ -1,0 +1,95 @@
+"""The columns of each table, apart from those in its folder names."""
+
+import pyarrow as pa
+
+FORMAT_VERSION = 1
+
+_DAY = pa.timestamp("us")
+_MOMENT = pa.timestamp("us", tz="UTC")
+_TEXT = pa.string()
+_NUMBER = pa.float64()
+_COUNT = pa.int64()
+
+BAR_COLUMNS = ("open", "high", "low", "close", "adj_close", "volume")
+
+_BAR = {"date": _DAY, **dict.fromkeys(BAR_COLUMNS, _NUMBER)}
+_FORECAST = {
+    "as_of": _DAY,
+    "date": _DAY,
+    **dict.fromkeys(("level", "var", "es", "sigma", "loss", "pit"), _NUMBER),
+    "status": _TEXT,
+    "window": _COUNT,
+    "settings": _TEXT,
+    "version": _TEXT,
+    "run_id": _TEXT,
+    "inputs": _COUNT,
+}
+_SUBJECT = {"model": _TEXT, "level": _NUMBER}
+
+_COLUMNS = {
+    "prices": _BAR,
+    "returns": {"date": _DAY, "log_return": _NUMBER, "spans_gap": pa.bool_()},
+    "forecasts": _FORECAST,
+    "backtests": {
+        **_SUBJECT,
+        "period": _TEXT,
+        "start": _DAY,
+        "end": _DAY,
+        "days": _COUNT,
+        "test": _TEXT,
+        **dict.fromkeys(("statistic", "p_value", "exact_p_value"), _NUMBER),
+        "verdict": _TEXT,
+        "detail": _TEXT,
+    },
+    "rankings": {
+        **_SUBJECT,
+        "period": _TEXT,
+        "days": _COUNT,
+        "rank": _COUNT,
+        **dict.fromkeys(("fz0_score", "dm_statistic", "dm_p_value", "mcs_p_value"), _NUMBER),
+        "in_confidence_set": pa.bool_(),
+        **dict.fromkeys(("peak_to_trough", "rise_1d", "rise_5d", "rise_30d"), _NUMBER),
+    },
+    "zones": {**_SUBJECT, "date": _DAY, "days": _COUNT, "breaches": _COUNT, "zone": _TEXT},
+    "checks": {
+        "rule": _TEXT,
+        "outcome": _TEXT,
+        "success": pa.bool_(),
+        "count": _COUNT,
+        "detail": _TEXT,
+        "run_id": _TEXT,
+    },
+    "warnings": {"date": _DAY, "rule": _TEXT, "detail": _TEXT},
+    "quarantine": {**_BAR, "reason": _TEXT, "quarantined_at": _MOMENT, "run_id": _TEXT},
+    "revisions": {
+        "kind": _TEXT,
+        "reason": _TEXT,
+        "replaced_at": _MOMENT,
+        "replaced_by": _TEXT,
+        **_BAR,
+        "model": _TEXT,
+        # Beside the nulls of price rows, pandas would round `inputs` to a float.
+        **{name: kind for name, kind in _FORECAST.items() if name != "inputs"},
+    },
+    "runs": {
+        "run_id": _TEXT,
+        "kind": _TEXT,
+        "started": _MOMENT,
+        "finished": _MOMENT,
+        "as_of": _DAY,
+        "version": _TEXT,
+        "state": _TEXT,
+        "message": _TEXT,
+        "last_date": _DAY,
+        "checks": _TEXT,
+    },
+}
+
+SCHEMAS: dict[str, pa.Schema] = {table: pa.schema(columns) for table, columns in _COLUMNS.items()}
+
+# Tables that a run rebuilds unasked, since nothing is lost with them.
+REBUILT = ("returns", "backtests", "rankings", "zones", "checks", "warnings")
+
+
+def partitions(table: str) -> tuple[str, ...]:
+    return ("series", "model") if table == "forecasts" else ("series",)

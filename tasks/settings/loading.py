@@ -1,0 +1,131 @@
+"""Reading a configuration file, with each mistake told in the file's own terms."""
+
+import codecs
+import os
+import re
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel, ValidationError
+from pydantic_core import ErrorDetails
+
+from tasks.errors import SettingsError
+from tasks.settings.names import suggest
+from tasks.settings.operations import AlertSettings, ComputeSettings, ScheduleSettings
+from tasks.settings.pipeline import PortfolioSettings, Settings
+from tasks.settings.series import SeriesSettings
+
+DEFAULT_CONFIG = "tailwatch.toml"
+
+_TABLES: dict[str | int, type[BaseModel]] = {
+    "series": SeriesSettings,
+    "portfolios": PortfolioSettings,
+    "compute": ComputeSettings,
+    "alerts": AlertSettings,
+    "schedules": ScheduleSettings,
+}
+_EXPECTED = {
+    "tuple_type": "write a list, in square brackets",
+    "dict_type": "write a table of names and values",
+    "model_type": "write a table, with its name in square brackets on a line above its keys",
+    "path_type": "write a path, in quotes",
+    "string_type": "write text, in quotes",
+    "int_type": "write a whole number, without quotes",
+    "float_type": "write a number, without quotes",
+    "bool_type": "write true or false, without quotes",
+    "missing": "this key is missing: add it",
+}
+
+
+def load_settings(path: Path | str = DEFAULT_CONFIG) -> Settings:
+    """Read and check a configuration. Its paths are relative to the file."""
+    path = Path(path).expanduser()
+    try:
+        settings = Settings.model_validate(_read_toml(path))
+    except ValidationError as error:
+        problems = list(dict.fromkeys(_explain(problem) for problem in _causes(error)))
+        lead = " " if len(problems) == 1 else "\n  "
+        raise SettingsError(f"{path}:{lead}{lead.join(problems)}") from None
+
+    def resolved(relative: Path) -> Path:
+        return Path(os.path.normpath(path.absolute().parent / os.path.expanduser(relative)))  # noqa: PTH111
+
+    series = {
+        name: one.model_copy(update={"file": one.file and resolved(one.file)})
+        for name, one in settings.series.items()
+    }
+    return settings.model_copy(update={"lake": resolved(settings.lake), "series": series})
+
+
+def _read_toml(path: Path) -> dict[str, Any]:
+    try:
+        content = path.read_bytes()
+    except FileNotFoundError:
+        raise SettingsError(
+            f"There is no configuration at {path}. Write one with `tailwatch init`, "
+            "or name yours with --config."
+        ) from None
+    except OSError as error:
+        raise SettingsError(
+            f"Cannot read the configuration {path}: {error.strerror}. "
+            "Name a TOML file with --config."
+        ) from None
+    utf_16 = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    try:
+        text = re.sub(r"\r\n?", "\n", content.decode("utf-16" if utf_16 else "utf-8-sig"))
+    except UnicodeDecodeError:
+        text = "\0"
+    if "\0" in text:
+        raise SettingsError(f"{path} is not UTF-8 text: save it as UTF-8.")
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        raise SettingsError(f"{path} is not valid TOML: {error}.{_hint(text, error)}") from None
+
+
+def _hint(text: str, error: tomllib.TOMLDecodeError) -> str:
+    """The usual cause. The line itself is not shown, since it may hold a webhook's address."""
+    number = re.search(r"at line (\d+)", str(error))
+    line = text.split("\n")[int(number[1]) - 1] if number else ""
+    if "\\" in line:
+        return " Write a Windows path with / or in single quotes."
+    if re.search("[\u2018\u2019\u201c\u201d\u201e]", line):
+        return ' Replace the curly quotes with straight ones (").'
+    if "\u00a0" in line:
+        return " Replace the no-break spaces with ordinary ones."
+    if line.lstrip().startswith("[") and "twice" not in str(error):
+        return ' Put a name with a space or a sign in quotes, as in [series."BRK/B"].'
+    return " Put text in quotes, and write dates as 2005-01-03." if "value" in str(error) else ""
+
+
+def _causes(error: ValidationError) -> list[ErrorDetails]:
+    """A list whose only item is wrong is also reported as too short, which would mislead."""
+    problems = error.errors(include_url=False)
+    with_bad_items = {problem["loc"][:-1] for problem in problems}
+    return [p for p in problems if not (p["type"] == "too_short" and p["loc"] in with_bad_items)]
+
+
+def _explain(problem: ErrorDetails) -> str:
+    place, kind = problem["loc"], problem["type"]
+    key = ".".join(part for part in place if isinstance(part, str))
+    if kind == "extra_forbidden":
+        return f"unknown key {key!r}: {_mend_for_key(place, problem['input'])}"
+    if kind.startswith("date_"):
+        message = "write a date as year-month-day, as in 2005-01-03"
+    elif "weights" in place and isinstance(problem["input"], dict) and kind == "float_type":
+        message = 'put a name with a dot in quotes, as in { "BRK.B" = 0.5 }'
+    else:
+        message = _EXPECTED.get(kind) or problem["msg"].removeprefix("Value error, ")
+        message = message.replace("Input should", "it should")
+    return f"{key}: {message}" if key else message
+
+
+def _mend_for_key(place: tuple[int | str, ...], value: object) -> str:
+    key = str(place[-1])
+    if len(place) > 1 and key in Settings.model_fields:
+        return f"it belongs at the top of the file, so move {key} above the first [table]"
+    if len(place) == 3 and isinstance(value, dict) and key != "weight":
+        return f'put a name with a dot in quotes, as in [{place[0]}."{place[1]}.{key}"]'
+    table = _TABLES.get(place[0], Settings) if len(place) > 1 else Settings
+    return suggest(key, table.model_fields)

@@ -1,0 +1,183 @@
+"""The configuration as a whole: what to forecast, with which models, and where to keep it."""
+
+from __future__ import annotations
+
+from datetime import date
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Self
+
+from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
+
+from tasks.settings.names import check_distinct, check_name, suggest
+from tasks.settings.operations import (
+    AlertSettings,
+    ComputeSettings,
+    ScheduleSettings,
+    check_operations,
+)
+from tasks.settings.series import SeriesSettings
+
+if TYPE_CHECKING:
+    import risk
+
+Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
+
+_PREFERRED_LEAD = "blend"
+
+
+class PortfolioSettings(BaseModel):
+    """Fixed weights on configured series, rebalanced on each day that all of them trade."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    weights: dict[str, Number]
+    exact: Annotated[bool, Field(strict=True)] = False
+    position: Annotated[Number, Field(gt=0)] | None = None
+    currency: Annotated[str, Field(min_length=1)] | None = None
+
+    @field_validator("weights")
+    @classmethod
+    def _some_weight(cls, weights: dict[str, float]) -> dict[str, float]:
+        if not any(weights.values()):
+            raise ValueError("give a weight that is not zero, as in { DAX = 0.4, FUND = 0.6 }")
+        return weights
+
+
+class CustomModel(BaseModel):
+    """A model of the catalogue, `base`, with any of its options as further keys."""
+
+    model_config = ConfigDict(frozen=True, extra="allow")
+
+    base: str
+
+    @model_validator(mode="after")
+    def _buildable(self) -> Self:
+        self.build()
+        return self
+
+    def build(self) -> risk.Model:
+        import risk
+
+        return risk.model(self.base, **(self.model_extra or {}))
+
+
+def _default_models() -> tuple[str, ...]:
+    import risk
+
+    return tuple(risk.DEFAULT_MODELS)
+
+
+class Settings(BaseModel):
+    """A checked configuration. `load_settings` makes its paths absolute."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", hide_input_in_errors=True)
+
+    lake: Path = Path("data_lake")
+    levels: tuple[Number, ...] = (0.975, 0.99)
+    window: Annotated[int, Field(strict=True, ge=2)] = 1000
+    start: date | None = None
+    models: tuple[str, ...] = Field(default_factory=_default_models)
+    lead_model: str | None = None
+
+    series: dict[str, SeriesSettings] = {}
+    portfolios: dict[str, PortfolioSettings] = {}
+    custom_models: dict[str, CustomModel] = {}
+
+    compute: ComputeSettings = ComputeSettings()
+    alerts: AlertSettings = AlertSettings()
+    schedules: dict[str, ScheduleSettings] = {}
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """Every series, then every portfolio."""
+        return (*self.series, *self.portfolios)
+
+    @property
+    def lead(self) -> str:
+        """The model that reports lead with: `lead_model`, else blend, else the first."""
+        return self.lead_model or (
+            _PREFERRED_LEAD if _PREFERRED_LEAD in self.models else self.models[0]
+        )
+
+    def model(self, name: str) -> risk.Model:
+        import risk
+
+        return self.custom_models[name].build() if name in self.custom_models else risk.model(name)
+
+    @field_validator("levels")
+    @classmethod
+    def _confidence_levels(cls, levels: tuple[float, ...]) -> tuple[float, ...]:
+        if not levels:
+            raise ValueError("give at least one level, as in levels = [0.975, 0.99]")
+        for level in levels:
+            if not 0 < level < 1:
+                example = f"{level / 100:g} for {level:g}%" if 1 < level < 100 else "0.99 for 99%"
+                raise ValueError(f"the level {level:g} is not between 0 and 1: write {example}")
+        return tuple(sorted(set(levels)))
+
+    @field_validator("start", mode="before")
+    @classmethod
+    def _whole_date(cls, start: Any) -> Any:
+        if isinstance(start, int | float) or (isinstance(start, str) and start.isdigit()):
+            raise ValueError("write a whole date, as in start = 2005-01-03")
+        return start
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        self._check_series()
+        self._check_models()
+        check_operations(
+            self.schedules, self.alerts, names=self.names, models=self.models, levels=self.levels
+        )
+        return self
+
+    def _check_series(self) -> None:
+        if not self.series:
+            raise ValueError('there is no series: add a table [series.NAME] with file = "NAME.csv"')
+        for name in self.names:
+            check_name(name)
+        check_distinct(self.names)
+        for name, portfolio in self.portfolios.items():
+            for member in portfolio.weights:
+                if member not in self.series:
+                    raise ValueError(
+                        f"portfolios.{name}.weights names {member!r}, which is not a series: "
+                        + suggest(member, self.series)
+                    )
+
+    def _check_models(self) -> None:
+        import risk
+
+        if not self.models:
+            raise ValueError("models is empty: name a model, or leave it out for the default set")
+        for name in self.custom_models:
+            check_name(name)
+            if _in_catalogue(name):
+                raise ValueError(
+                    f"custom_models.{name} has the name of a built-in model: "
+                    f"give it its own, such as my-{name}"
+                )
+        for name in self.models:
+            try:
+                self.model(name)
+            except risk.InputError as error:
+                hint = suggest(name, self.custom_models)
+                if hint.endswith("?"):
+                    raise ValueError(f"models names the unknown model {name!r}: {hint}") from None
+                raise ValueError(f"models: {error}") from None
+        check_distinct(self.models)
+        if self.lead not in self.models:
+            raise ValueError(
+                f"lead_model is {self.lead!r}, which is not among the models: "
+                f"add it to models, or {suggest(self.lead, self.models)}"
+            )
+
+
+def _in_catalogue(name: str) -> bool:
+    import risk
+
+    try:
+        risk.model(name)
+    except risk.InputError:
+        return False
+    return True
