@@ -5,8 +5,11 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from risk.backtests import backtest_forecasts, compare_models, daily_zones
-from risk.backtests.inputs import realised_by_level
+from risk.backtests.comparison import RANKING_COLUMNS, ranking_rows
+from risk.backtests.inputs import check_frame
+from risk.backtests.regulatory import zones_by_day
+from risk.backtests.running import FORECAST_COLUMNS, backtest_rows
+from risk.backtests.sample import Options
 
 PERIODS = {"last_250": 250, "all": None}
 
@@ -54,21 +57,25 @@ class SeriesBacktests:
 
 def backtest_series(forecasts: Mapping[str, pd.DataFrame]) -> SeriesBacktests:
     """Backtest and compare the models of one series, over the last 250 days and over all."""
+    samples = {model: check_frame(frame, Options()) for model, frame in forecasts.items()}
     backtests = [
-        backtest_forecasts(frame, last).assign(model=model, period=period)
-        for model, frame in forecasts.items()
+        (model, period, *row)
+        for model, at_levels in samples.items()
         for period, last in PERIODS.items()
+        for row in backtest_rows(at_levels, last)
     ]
     rankings = [
-        compare_models(forecasts, last).assign(period=period) for period, last in PERIODS.items()
+        (period, *row) for period, last in PERIODS.items() for row in ranking_rows(samples, last)
     ]
     zones = [
-        daily_zones(rows["loss"], rows["var"], level).assign(model=model, level=level)
-        for model, frame in forecasts.items()
-        for level, rows in realised_by_level(frame).items()
+        zones_by_day(sample).assign(model=model, level=sample.level)
+        for model, at_levels in samples.items()
+        for sample in at_levels
     ]
     return SeriesBacktests(
-        _table(backtests, _BACKTESTS), _table(rankings, _RANKINGS), _table(zones, _ZONES)
+        _typed(pd.DataFrame(backtests, columns=["model", "period", *FORECAST_COLUMNS]), _BACKTESTS),
+        _typed(pd.DataFrame(rankings, columns=["period", *RANKING_COLUMNS]), _RANKINGS),
+        _typed(pd.concat(zones, ignore_index=True) if zones else pd.DataFrame(), _ZONES),
     )
 
 
@@ -80,7 +87,5 @@ def warm_up() -> None:
     backtest_series({"low": frame, "high": frame.assign(es=2.0)})
 
 
-def _table(parts: list[pd.DataFrame], types: Mapping[str, str]) -> pd.DataFrame:
-    filled = [part for part in parts if len(part)]
-    table = pd.concat(filled, ignore_index=True) if filled else pd.DataFrame(columns=list(types))
-    return table[list(types)].astype(dict(types))
+def _typed(table: pd.DataFrame, types: dict[str, str]) -> pd.DataFrame:
+    return table.reindex(columns=list(types)).astype(types)

@@ -3,8 +3,9 @@
 import numpy as np
 from scipy.special import chdtrc
 
+from risk.arrays import Floats
 from risk.backtests.results import Finding, NotApplicable
-from risk.backtests.sample import Floats, Sample
+from risk.backtests.sample import Sample
 
 _LAGS = 4
 
@@ -16,7 +17,7 @@ def dynamic_quantile(sample: Sample) -> Finding:
     """Engle and Manganelli (2004), "CAViaR": hits on a constant, four lagged hits and the VaR."""
     if sample.days <= 2 * _LAGS + 2:
         raise NotApplicable(f"it needs at least {2 * _LAGS + 3} days")
-    hits = sample.breached - sample.tail
+    hits = sample.breached.astype(np.float64) - sample.tail
     lagged = [hits[_LAGS - lag : -lag] for lag in range(1, _LAGS + 1)]
     regressors = np.array([np.ones(sample.days - _LAGS), *lagged, sample.var[_LAGS:]])
     explained, rank = _projection(hits[_LAGS:], regressors)

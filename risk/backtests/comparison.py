@@ -1,23 +1,24 @@
 """Which of several models to trust: accuracy on common days, and steadiness."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import reduce
-from math import nan, sqrt
+from math import ceil, nan, sqrt
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
+from risk.arrays import Floats
 from risk.backtests.inputs import (
-    check_last,
+    check_days,
+    check_frame,
     check_options,
     day_name,
     line_up,
-    realised_by_level,
-    sample_of,
+    refuse_infinite,
 )
-from risk.backtests.sample import Floats, Options
+from risk.backtests.sample import Options, Sample
 from risk.backtests.scores import daily_fz0
 from risk.errors import InputError
 
@@ -39,6 +40,7 @@ RANKING_COLUMNS = (
 # On fewer days than this the models are ranked, but their differences are not tested.
 _FEWEST_DAYS = 30
 _RESAMPLES = 1_000
+_MOST_BATCHES = 1_000
 # Daily scores that differ by less than this are one model's, under two names.
 _SAME_SCORE = 1e-9
 
@@ -74,21 +76,29 @@ def compare_models(
     """
     if not isinstance(forecasts, Mapping):
         raise InputError("Give the forecasts as a dict from each model's name to its frame.")
-    options, period = check_options(significance, seed), check_last(last)
-    by_level: dict[float, dict[str, pd.DataFrame]] = {}
-    for model, frame in forecasts.items():
-        for level, rows in realised_by_level(frame).items():
-            sample = sample_of(rows, level, options)
+    options = check_options(significance, seed)
+    samples = {model: check_frame(frame, options) for model, frame in forecasts.items()}
+    rows = ranking_rows(samples, None if last is None else check_days("last", last))
+    return pd.DataFrame(rows, columns=list(RANKING_COLUMNS))
+
+
+def ranking_rows(
+    samples: Mapping[str, Sequence[Sample]], last: int | None
+) -> list[tuple[object, ...]]:
+    """The rows of `compare_models`, from each model's sample at each level."""
+    by_level: dict[float, dict[str, Sample]] = {}
+    for model, at_levels in samples.items():
+        for sample in at_levels:
             scored = ~sample.missing & (sample.es > 0)
             if scored.any():
-                by_level.setdefault(level, {})[model] = rows[scored]
-    records = []
-    for level, tables in sorted(by_level.items()):
-        common = reduce(pd.Index.intersection, (rows.index for rows in tables.values()))[period]
+                by_level.setdefault(sample.level, {})[model] = sample.select(scored)
+    rows = []
+    for _, rivals in sorted(by_level.items()):
+        common = reduce(pd.Index.intersection, (sample.dates for sample in rivals.values()))
         if len(common):
-            tables = {model: rows.reindex(common) for model, rows in tables.items()}
-            records += _rank(tables, level, options)
-    return pd.DataFrame(records, columns=list(RANKING_COLUMNS))
+            dates = common[-(last or len(common)) :]
+            rows += _rank({m: s.select(s.dates.searchsorted(dates)) for m, s in rivals.items()})
+    return rows
 
 
 def procyclicality(var: ArrayLike) -> dict[str, float]:
@@ -105,7 +115,9 @@ def procyclicality(var: ArrayLike) -> dict[str, float]:
         rose). Days whose VaR is NaN are skipped. A measure is NaN where there are too few days, or
         where a VaR is not positive.
     """
-    values = line_up({"var": var})[0]["var"]
+    figures, labels = line_up({"var": var})
+    values = figures["var"]
+    refuse_infinite("var", values, labels)
     measures = dict.fromkeys(("peak_to_trough", *_RISES), nan)
     if np.isnan(values).all() or (values <= 0).any():
         return measures
@@ -136,49 +148,37 @@ def diebold_mariano(differences: Floats) -> tuple[float, float]:
     return statistic, float(2 * ndtr(-abs(statistic)))
 
 
-def _rank(
-    tables: Mapping[str, pd.DataFrame], level: float, options: Options
-) -> list[tuple[object, ...]]:
-    _check_same_losses(tables)
-    samples = {model: sample_of(rows, level, options) for model, rows in tables.items()}
+def _rank(samples: Mapping[str, Sample]) -> list[tuple[object, ...]]:
+    _check_same_losses(samples)
     daily = {model: daily_fz0(sample) for model, sample in samples.items()}
     means = {model: float(scores.mean()) for model, scores in daily.items()}
-    models = sorted(daily, key=lambda model: (means[model], str(model)))
-    best, days = models[0], len(daily[models[0]])
-    enough = days >= _FEWEST_DAYS
-    p_values = (
-        _confidence_set([daily[m] for m in models], options) if enough else [nan] * len(models)
-    )
-    return [
-        (
-            model,
-            level,
-            days,
-            1 + sum(mean < means[model] - _SAME_SCORE for mean in means.values()),
-            means[model],
-            *(
-                diebold_mariano(daily[model] - daily[best])
-                if enough and model != best
-                else (nan, nan)
-            ),
-            p_value,
-            not p_value < options.significance,
-            *procyclicality(samples[model].var).values(),
-        )
-        for model, p_value in zip(models, p_values, strict=True)
-    ]
+    best, *others = models = sorted(daily, key=lambda model: (means[model], str(model)))
+    level, days, options = samples[best].level, samples[best].days, samples[best].options
+
+    against_best = dict.fromkeys(models, (nan, nan))
+    p_values = [nan] * len(models)
+    if days >= _FEWEST_DAYS:
+        against_best |= {model: diebold_mariano(daily[model] - daily[best]) for model in others}
+        p_values = _confidence_set([daily[model] for model in models], options)
+
+    rows: list[tuple[object, ...]] = []
+    for model, p_value in zip(models, p_values, strict=True):
+        rank = 1 + sum(mean < means[model] - _SAME_SCORE for mean in means.values())
+        tests = (*against_best[model], p_value, not p_value < options.significance)
+        swings = procyclicality(samples[model].var).values()
+        rows.append((model, level, days, rank, means[model], *tests, *swings))
+    return rows
 
 
-def _check_same_losses(tables: Mapping[str, pd.DataFrame]) -> None:
-    (first, ours), *others = tables.items()
-    loss = ours["loss"].to_numpy(float)
+def _check_same_losses(samples: Mapping[str, Sample]) -> None:
+    (first, ours), *others = samples.items()
     for model, theirs in others:
         # The margin allows for figures that were rounded on their way through a file.
-        differ = np.abs(theirs["loss"].to_numpy(float) - loss) > 1e-3 * np.abs(loss).max()
+        differ = np.abs(theirs.loss - ours.loss) > 1e-3 * np.abs(ours.loss).max()
         if differ.any():
             raise InputError(
                 f"{first} and {model} have different losses, first on "
-                f"{day_name(ours.index[int(differ.argmax())])}. Compare forecasts of one series, "
+                f"{day_name(ours.dates[int(differ.argmax())])}. Compare forecasts of one series, "
                 "in one unit."
             )
 
@@ -196,8 +196,14 @@ def _confidence_set(scores: list[Floats], options: Options) -> list[float]:
 
     from arch.bootstrap import MCS
 
-    losses = np.column_stack([scores[i] for i in distinct])
-    confidence_set = MCS(losses, options.significance, _RESAMPLES, seed=options.seed)
+    daily = np.column_stack([scores[i] for i in distinct])
+    # The blocks are sqrt(N) days long on average. In a long history they start and end on whole
+    # batches of a few days, which leaves the means as they are and bounds the bootstrap's cost.
+    batch = ceil(len(daily) / _MOST_BATCHES)
+    means = daily.mean(axis=0)
+    batches = means + np.add.reduceat(daily - means, np.arange(0, len(daily), batch)) / batch
+    block = max(int(sqrt(len(daily)) / batch), 1)
+    confidence_set = MCS(batches, options.significance, _RESAMPLES, block, seed=options.seed)
     # A model that is worse by the same amount each day has an infinite statistic, and rightly so.
     with np.errstate(divide="ignore", invalid="ignore"):
         confidence_set.compute()

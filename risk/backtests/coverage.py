@@ -11,9 +11,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import chdtrc, xlogy
 
+from risk.arrays import Floats, Positions
 from risk.backtests.nulls import LAWS_KEPT, NEGLIGIBLE, Null, breach_counts, log_choose
 from risk.backtests.results import Finding, NotApplicable, counted
-from risk.backtests.sample import Floats, Integers, Sample
+from risk.backtests.sample import Sample
 
 
 def breaches(sample: Sample) -> Finding:
@@ -81,14 +82,14 @@ def _best_log_likelihood(ones: ArrayLike, zeros: ArrayLike) -> Floats:
     return np.asarray(xlogy(ones, np.divide(ones, trials)) + xlogy(zeros, np.divide(zeros, trials)))
 
 
-def _coverage_ratio(count: int | Integers, days: int | Integers, tail: float) -> Floats:
+def _coverage_ratio(count: int | Positions, days: int | Positions, tail: float) -> Floats:
     """The likelihood ratio of the observed breach rate against the promised one."""
     promised = count * np.log(tail) + (days - count) * log1p(-tail)
     return np.asarray(np.maximum(2 * (_best_log_likelihood(count, days - count) - promised), 0))
 
 
 def _independence_ratio(
-    days: int, count: int | Integers, n11: int | Integers, first: int, last: int
+    days: int, count: int | Positions, n11: int | Positions, first: int, last: int
 ) -> Floats:
     """The likelihood ratio of a Markov chain against independence.
 
@@ -111,7 +112,7 @@ def _pof_null(days: int, tail: float) -> Null:
 def _tuff_null(days: int, tail: float) -> Null:
     """Given that there is a breach, as otherwise there is no test."""
     first = np.arange(1, days + 1)
-    return Null.exact(_coverage_ratio(1, first, tail), (1 - tail) ** (first - 1))
+    return Null.exact(_coverage_ratio(1, first, tail), np.exp((first - 1) * log1p(-tail)))
 
 
 @lru_cache(LAWS_KEPT)
@@ -148,7 +149,7 @@ def _markov_nulls(days: int, tail: float) -> tuple[Null, Null]:
     return Null.exact(np.concatenate(alone), weight), Null.exact(np.concatenate(joint), weight)
 
 
-def _log_splits(items: Integers, runs: Integers) -> Floats:
+def _log_splits(items: Positions, runs: Positions) -> Floats:
     """The logarithm of the number of ways to cut `items` in a row into `runs`, none empty."""
     ways = np.where((items == 0) & (runs == 0), 0.0, -np.inf)
     possible = (runs >= 1) & (runs <= items)

@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from risk.arrays import Flags, Floats
 from risk.backtests.results import counted, percent
-from risk.backtests.sample import Flags, Floats, Options, Sample
+from risk.backtests.sample import Options, Sample
 from risk.errors import InputError
 
 # A pit that was saved with three decimals may fall on the wrong side of the level by this much.
@@ -30,13 +31,10 @@ def check_options(significance: object, seed: object, beta: object = Options.bet
     return Options(check_probability("significance", significance, 0.05), float(beta), int(seed))
 
 
-def check_last(last: object) -> slice:
-    """The latest days, or all of them for None."""
-    if last is None:
-        return slice(None)
-    if not isinstance(last, Integral) or int(last) < 1:
-        raise InputError(f"last is {last!r}; give a whole number of days, or None for all.")
-    return slice(-int(last), None)
+def check_days(name: str, days: object) -> int:
+    if not isinstance(days, Integral) or int(days) < 1:
+        raise InputError(f"{name} is {days!r}; give a whole number of days, such as 250.")
+    return int(days)
 
 
 def line_up(given: Mapping[str, ArrayLike | None]) -> tuple[dict[str, Floats], pd.Index]:
@@ -53,8 +51,6 @@ def line_up(given: Mapping[str, ArrayLike | None]) -> tuple[dict[str, Floats], p
                 "up. Give both for the same days, with NaN where a figure is missing."
             )
     labels = _labels(given, days)
-    for name, figure in figures.items():
-        _refuse(np.isinf(figure), labels, f"{name} is infinite", "Use NaN for a missing figure.")
     return {name: figures.get(name, np.full(days, np.nan)) for name in given}, labels
 
 
@@ -65,57 +61,45 @@ def check_sample(
     pit: ArrayLike | None,
     level: object,
     options: Options,
-) -> tuple[Sample, pd.Index]:
-    """The sample, and the labels of its days."""
+) -> Sample:
     level = check_probability("level", level, 0.99)
-    figures, labels = line_up({"loss": loss, "var": var, "es": es, "pit": pit})
-    sample = Sample(*(figures[name] for name in ("loss", "var", "es", "pit")), level, options)
-    _refuse(
-        sample.es < sample.var - 1e-9 * np.abs(sample.var),
-        labels,
-        "ES is below VaR",
-        "ES is the mean loss beyond VaR: give both at the same level, in the same unit, and "
-        "positive for losses.",
-    )
-    _refuse(
-        (sample.pit < 0) | (sample.pit > 1),
-        labels,
-        "pit is outside 0 to 1",
-        "Give the forecast probability of a loss no larger, as a fraction.",
-    )
-    tomorrow = pd.isna(labels) & np.isnan(sample.loss)
-    return sample.select(~tomorrow), labels[~tomorrow]
+    figures, dates = line_up({"loss": loss, "var": var, "es": es, "pit": pit})
+    sample = Sample(dates, **figures, level=level, options=options, partner=None)
+    if isinstance(dates, pd.DatetimeIndex | pd.PeriodIndex):
+        sample = _without_tomorrow(sample)
+        _check_order(sample.dates)
+    return _check_figures(sample)
 
 
-def realised_by_level(forecasts: pd.DataFrame) -> dict[float, pd.DataFrame]:
-    """A forecast frame's figures at each level, by date, without tomorrow's rows."""
+def check_frame(forecasts: pd.DataFrame, options: Options) -> list[Sample]:
+    """A forecast frame's sample at each level that has a day, without tomorrow's rows."""
     needed = ("date", "level", "loss", "var")
     if not isinstance(forecasts, pd.DataFrame) or not set(needed) <= set(forecasts.columns):
         raise InputError(
             f"The forecasts need the columns {', '.join(needed)}. Give a frame such as "
             "rolling_forecast returns."
         )
-    kept = forecasts["date"].notna().to_numpy()
-    if forecasts["loss"][~kept].notna().any():
-        raise InputError("A row has a loss and no date. Only tomorrow's rows may lack a date.")
-    table = forecasts.reindex(columns=[*needed, "es", "pit"])[kept].set_index("date")
-    by_level = {
-        check_probability("level", level, 0.99): rows.sort_index(kind="stable")
-        for level, rows in table.groupby("level", dropna=False)
+    if forecasts.empty:
+        return []
+    dates = pd.Index(forecasts["date"])
+    if dates.inferred_type == "string":
+        raise InputError("The dates are text, which may not sort by time. Use pandas.to_datetime.")
+    figures = {
+        name: _numbers(name, forecasts[name]) if name in forecasts else np.full(len(dates), np.nan)
+        for name in ("loss", "var", "es", "pit")
     }
-    for rows in by_level.values():
-        _refuse(
-            rows.index.duplicated(),
-            rows.index,
-            "There is more than one forecast for a level",
-            "Give one model of one series at a time.",
-        )
-    return by_level
-
-
-def sample_of(rows: pd.DataFrame, level: float, options: Options) -> Sample:
-    """The sample in one of the frames of `realised_by_level`."""
-    return check_sample(rows["loss"], rows["var"], rows["es"], rows["pit"], level, options)[0]
+    levels = _numbers("level", forecasts["level"])
+    samples = []
+    for level in np.unique(levels).tolist():
+        check_probability("level", level, 0.99)
+        every_row = Sample(dates, **figures, level=level, options=options, partner=None)
+        sample = _without_tomorrow(every_row.select(levels == level))
+        if not sample.dates.is_monotonic_increasing:
+            sample = sample.select(sample.dates.argsort())
+        _check_order(sample.dates)
+        if sample.days:
+            samples.append(_check_figures(sample))
+    return samples
 
 
 def doubts(sample: Sample) -> tuple[str, ...]:
@@ -144,6 +128,10 @@ def doubts(sample: Sample) -> tuple[str, ...]:
     return tuple(notes)
 
 
+def refuse_infinite(name: str, figure: Floats, labels: pd.Index) -> None:
+    _refuse(np.isinf(figure), labels, f"{name} is infinite", "Use NaN for a missing figure.")
+
+
 def day_name(label: object) -> str:
     if isinstance(label, pd.Timestamp):
         return label.date().isoformat()
@@ -152,11 +140,14 @@ def day_name(label: object) -> str:
 
 def _numbers(name: str, value: ArrayLike) -> Floats:
     try:
-        if isinstance(value, pd.Series):
-            value = value.to_numpy(na_value=np.nan) if value.hasnans else value.to_numpy()
-        if np.asarray(value).dtype.kind in "mMc":
+        raw = value.to_numpy() if isinstance(value, pd.Series) else np.asarray(value)
+        if raw.dtype.kind in "mMc":
             raise TypeError("it holds dates or complex numbers")
-        figure = np.array(value, dtype=np.float64)
+        if raw.dtype.kind == "O":
+            raw = np.where(pd.isna(raw), np.nan, raw)
+        figure = raw.astype(np.float64)
+        if isinstance(value, np.ma.MaskedArray):
+            figure[np.ma.getmaskarray(value)] = np.nan
     except (TypeError, ValueError) as error:
         raise InputError(f"{name} must hold numbers only ({error}).") from None
     if figure.ndim != 1:
@@ -180,15 +171,43 @@ def _labels(given: Mapping[str, ArrayLike | None], days: int) -> pd.Index:
                 f"{day_name(theirs)}. Give both the same index, each forecast under the day that "
                 "it is for."
             )
-    if isinstance(labels, pd.DatetimeIndex | pd.PeriodIndex):
-        dates = labels.dropna()
+    return labels
+
+
+def _without_tomorrow(sample: Sample) -> Sample:
+    undated = np.asarray(sample.dates.isna())
+    if not np.isnan(sample.loss[undated]).all():
+        raise InputError("A row has a loss and no date. Only tomorrow's rows may lack a date.")
+    return sample.select(~undated) if undated.any() else sample
+
+
+def _check_order(dates: pd.Index) -> None:
+    if not (dates.is_monotonic_increasing and dates.is_unique):
         _refuse(
             np.asarray(dates[1:] <= dates[:-1]),
             dates[1:],
             "The dates repeat or go back",
-            "Give each day once, oldest first, for one level and one model.",
+            "Give each day once, oldest first, for one model of one series.",
         )
-    return labels
+
+
+def _check_figures(sample: Sample) -> Sample:
+    for name in ("loss", "var", "es"):
+        refuse_infinite(name, getattr(sample, name), sample.dates)
+    _refuse(
+        sample.es < sample.var - 1e-9 * np.abs(sample.var),
+        sample.dates,
+        "ES is below VaR",
+        "ES is the mean loss beyond VaR: give both at the same level, in the same unit, and "
+        "positive for losses.",
+    )
+    _refuse(
+        (sample.pit < 0) | (sample.pit > 1),
+        sample.dates,
+        "pit is outside 0 to 1",
+        "Give the forecast probability of a loss no larger, as a fraction.",
+    )
+    return sample
 
 
 def _refuse(faulty: Flags, labels: pd.Index, fault: str, mend: str) -> None:

@@ -5,7 +5,8 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import bdtr, bdtrc
 
-from risk.backtests.inputs import check_sample
+from risk.arrays import Flags, Positions
+from risk.backtests.inputs import check_days, check_sample
 from risk.backtests.results import (
     FAIL,
     GREEN,
@@ -17,8 +18,7 @@ from risk.backtests.results import (
     counted,
     percent,
 )
-from risk.backtests.sample import Flags, Integers, Options, Sample
-from risk.errors import InputError
+from risk.backtests.sample import Options, Sample
 
 YEAR = 250
 
@@ -82,9 +82,11 @@ def daily_zones(
         A row for each day: `date`, `days`, `breaches` and `zone`. `days` is below `window` at the
         start and where figures are missing, and the zone is then that of so many days.
     """
-    if not isinstance(window, int | np.integer) or window < 1:
-        raise InputError(f"window is {window!r}; give a whole number of days, such as {YEAR}.")
-    sample, dates = check_sample(loss, var, None, None, level, Options())
+    sample = check_sample(loss, var, None, None, level, Options())
+    return zones_by_day(sample, check_days("window", window))
+
+
+def zones_by_day(sample: Sample, window: int = YEAR) -> pd.DataFrame:
     days, breaches = _trailing(~sample.missing, window), _trailing(sample.breached, window)
     # Few pairs of days and breaches occur, and the binomial law is the slow part.
     _, examples, pair = np.unique(
@@ -92,17 +94,17 @@ def daily_zones(
     )
     zones = pd.array(_breach_zone(breaches[examples], days[examples], sample.tail), dtype="str")
     return pd.DataFrame(
-        {"date": dates, "days": days, "breaches": breaches, "zone": zones.take(pair)}
+        {"date": sample.dates, "days": days, "breaches": breaches, "zone": zones.take(pair)}
     )
 
 
-def _trailing(flags: Flags, window: int) -> Integers:
+def _trailing(flags: Flags, window: int) -> Positions:
     totals = np.cumsum(flags, dtype=np.int64)
     totals[window:] = totals[window:] - totals[:-window]
     return totals
 
 
-def _breach_zone(count: int | Integers, days: int | Integers, tail: float) -> NDArray[np.str_]:
+def _breach_zone(count: int | Positions, days: int | Positions, tail: float) -> NDArray[np.str_]:
     # In a few days even no breach has a cumulative probability above 95%.
     return zone(np.where(count == 0, 0.0, bdtr(count, days, tail)))
 
@@ -111,7 +113,7 @@ def _last_year(sample: Sample, count_missing: bool) -> tuple[int, str]:
     """The number of breaches in the last 250 days, and the same in words."""
     if sample.days < YEAR:
         raise NotApplicable(f"it needs {YEAR} days, not {sample.days}")
-    year = sample.select(slice(-YEAR, None))
+    year = sample.latest(YEAR)
     missing = int(year.missing.sum())
     if missing == YEAR and not count_missing:
         raise NotApplicable(f"none of the last {YEAR} days has both a loss and a VaR")

@@ -1,20 +1,13 @@
 """Run every test on a model's forecasts."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import replace
 
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from risk.backtests.catalogue import TESTS, Entry
-from risk.backtests.inputs import (
-    check_last,
-    check_options,
-    check_sample,
-    doubts,
-    realised_by_level,
-    sample_of,
-)
+from risk.backtests.inputs import check_days, check_frame, check_options, check_sample, doubts
 from risk.backtests.results import (
     COLUMNS,
     NOT_APPLICABLE,
@@ -67,7 +60,7 @@ def backtest(
         probability. No breach, all breaches and a single day are ordinary input.
     """
     options = check_options(significance, seed, beta)
-    return _run_all(check_sample(loss, var, es, pit, level, options)[0])
+    return _run_all(check_sample(loss, var, es, pit, level, options))
 
 
 def backtest_forecasts(
@@ -98,19 +91,23 @@ def backtest_forecasts(
         A row for each level and test: `level`, `start`, `end`, `days` (those with a loss and a
         VaR), and the columns of `Backtest.to_frame`. No rows if no day is realised yet.
     """
-    options, period = check_options(significance, seed, beta), check_last(last)
-    tables = {level: rows.iloc[period] for level, rows in realised_by_level(forecasts).items()}
-    samples = [sample_of(rows, level, options) for level, rows in tables.items()]
-    records = []
+    samples = check_frame(forecasts, check_options(significance, seed, beta))
+    rows = backtest_rows(samples, None if last is None else check_days("last", last))
+    return pd.DataFrame(rows, columns=list(FORECAST_COLUMNS))
+
+
+def backtest_rows(samples: Sequence[Sample], last: int | None) -> list[tuple[object, ...]]:
+    """The rows of `backtest_forecasts`, from one model's sample at each level."""
+    samples = [sample.latest(last) for sample in samples]
+    rows: list[tuple[object, ...]] = []
     for sample in samples:
         result = _run_all(replace(sample, partner=_partner(sample, samples)))
-        dates = tables[sample.level].index
-        heading = (sample.level, dates[0], dates[-1], result.days)
-        records += [(*heading, test, *finding) for test, finding in result.findings.items()]
-    return pd.DataFrame(records, columns=list(FORECAST_COLUMNS))
+        heading = (sample.level, sample.dates[0], sample.dates[-1], result.days)
+        rows += [(*heading, test, *finding) for test, finding in result.findings.items()]
+    return rows
 
 
-def _partner(sample: Sample, samples: Iterable[Sample]) -> Sample | None:
+def _partner(sample: Sample, samples: Sequence[Sample]) -> Sample | None:
     for ours, theirs in ((0.975, 0.99), (0.99, 0.975)):
         if sample.is_at(ours):
             return next((other for other in samples if other.is_at(theirs)), None)
@@ -118,7 +115,9 @@ def _partner(sample: Sample, samples: Iterable[Sample]) -> Sample | None:
 
 
 def _run_all(record: Sample) -> Backtest:
-    samples = {None: record, **{figure: record.having(figure) for figure in ("var", "es", "pit")}}
+    samples = {
+        needs: record.having(needs) if needs else record for needs in (None, "var", "es", "pit")
+    }
     findings = {name: _run(test, samples[test.needs], record) for name, test in TESTS.items()}
     complete = samples["var"]
     notes = doubts(complete)

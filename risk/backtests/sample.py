@@ -6,13 +6,10 @@ from math import isclose, isnan, nan
 from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
+import pandas as pd
 
+from risk.arrays import Flags, Floats, Positions
 from risk.backtests.results import PASS, REJECT, Finding
-
-Floats = NDArray[np.float64]
-Integers = NDArray[np.int64]
-Flags = NDArray[np.bool_]
 
 
 @dataclass(frozen=True)
@@ -31,6 +28,7 @@ class Sample:
     `partner` is the same model at 99% where this is at 97.5%, and the other way round.
     """
 
+    dates: pd.Index
     loss: Floats
     var: Floats
     es: Floats
@@ -58,7 +56,7 @@ class Sample:
         return self.loss > self.var
 
     @cached_property
-    def breach_days(self) -> Integers:
+    def breach_days(self) -> Positions:
         return np.flatnonzero(self.breached)
 
     @property
@@ -72,10 +70,14 @@ class Sample:
     def is_at(self, level: float) -> bool:
         return isclose(self.level, level, rel_tol=1e-7)
 
-    def select(self, days: Flags | slice) -> Self:
-        return replace(
-            self, loss=self.loss[days], var=self.var[days], es=self.es[days], pit=self.pit[days]
-        )
+    def select(self, days: Flags | Positions | slice) -> Self:
+        figures = {
+            name: getattr(self, name)[days] for name in ("dates", "loss", "var", "es", "pit")
+        }
+        return replace(self, **figures)
+
+    def latest(self, days: int | None) -> Self:
+        return self if days is None or days >= self.days else self.select(slice(-days, None))
 
     def having(self, figure: str) -> Self:
         """The days with a loss, a VaR and the figure: "var", "es" or "pit"."""

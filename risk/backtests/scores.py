@@ -4,8 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
+from risk.arrays import Floats
 from risk.backtests.results import Finding, NotApplicable, counted
-from risk.backtests.sample import Floats, Sample
+from risk.backtests.sample import Sample
 
 # From a day's loss and the capital held against it, to the capital that is charged for.
 Idle = Callable[[Floats, Floats], Floats]

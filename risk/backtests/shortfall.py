@@ -5,9 +5,10 @@ from math import ceil, sqrt
 import numpy as np
 from scipy.special import ndtr
 
+from risk.arrays import Floats
 from risk.backtests.nulls import BATCH, Null
 from risk.backtests.results import GREEN, RED, YELLOW, Finding, NotApplicable, counted
-from risk.backtests.sample import Floats, Sample
+from risk.backtests.sample import Sample
 
 _RESAMPLES = 1_999
 _Z2_YELLOW, _Z2_RED = -0.70, -1.8
