@@ -1,0 +1,121 @@
+"""What column headers mean, in the main European languages."""
+
+import re
+import unicodedata
+from dataclasses import dataclass
+from functools import lru_cache
+
+_UNACCENTED = str.maketrans({"ł": "l", "ø": "o", "æ": "ae", "đ": "d", "\u0131": "i"})
+
+
+def words(text: str) -> list[str]:
+    """The words of a text, in lower case and without accents."""
+    letters = unicodedata.normalize("NFKD", text.casefold()).translate(_UNACCENTED)
+    return re.findall(r"[^\W_]+", "".join(c for c in letters if not unicodedata.combining(c)))
+
+
+def fold(text: str) -> str:
+    """A name without case, accents, spaces and punctuation."""
+    return "".join(words(text))
+
+
+def _folded(names: str) -> frozenset[str]:
+    return frozenset(fold(name) for name in names.split())
+
+
+_DATES = _folded(
+    """date dates day datetime timestamp time tradedate tradingdate tradingday refdate pricedate
+    observationdate valuedate valuationdate navdate businessdate cobdate closedate exchangedate
+    effectivedate asof asofdate timeperiod dt datum tag handelstag stichtag kursdatum zeit jour
+    séance fecha día data giorno dato dag päivä päivämäärä pvm tarih ημερομηνία дата 日付 日期"""
+)
+_TICKERS = _folded(
+    """ticker tickers symbol symbols sym tic ric isin wkn cusip sedol permno secid security
+    instrument code name stock asset fund symbole simbolo valeur titre titolo nome nom nombre naam
+    nazwa wertpapier тикер"""
+)
+
+# "last" holds the names that mean the day's price only where no column is called close.
+_FIELDS = {
+    "close": """close closing closelast lastclose officialclose schluss schlusskurs schlußpreis
+        clôture fermeture cierre chiusura fechamento fecho slot slotkoers zamknięcie zamknięcia
+        stängning stängningskurs slutkurs sluttkurs lukkekurs päätös päätöskurssi závěr závěrečný
+        zavírací záró záróár închidere kapanış κλείσιμο закрытие закрытия 終値 收盘 收盘价""",
+    "last": """last lasttrade lasttraded latest settle settlement nav navpershare netassetvalue
+        letzter zuletzt dernier último laatste ostatnio ostatni senaste senast siste sidste seneste
+        viimeisin şimdi son vl valeurliquidative valorliquidativo anteilswert rücknahmepreis""",
+    "adj_close": """adjclose adjustedclose adjustedclosing adjclosing closeadj closeadjusted adj
+        adjusted adjlast adjschluss adjschlusskurs bereinigt bereinigterschluss schlussbereinigt
+        bereinigterschlusskurs schlusskursbereinigt clôtureajustée clôtureajusté cierreajustado
+        chiusuraaggiustata chiusurarettificata chiusuraadj fechamentoajustado fechoajustado
+        aangepastslot aangepasteslotkoers""",
+    "open": """open opening first eröffnung eroeffnung eröffnungskurs erster ouverture ouv apertura
+        abertura openingskoers otwarcie otwarcia öppning öppningskurs åpning åbning avaus nyitó
+        açılış άνοιγμα открытие откр 始値 开盘""",
+    "high": """high highest max maximum hoch höchst höchstkurs tageshoch haut plushaut máximo máxima
+        massimo hoog hoogste najwyższy maks maksymalny högsta høy høj ylin yüksek υψηλό максимум
+        макс 高値 最高""",
+    "low": """low lowest min minimum tief tiefst tiefstkurs tagestief bas plusbas mínimo mínima laag
+        laagste najniższy minimalny lägsta lav alin düşük χαμηλό минимум мин 安値 最低""",
+    "volume": """volume vol totalvolume volumen stück stücke stückzahl volumi wolumen volym volum
+        objem hacim όγκος объём 出来高 成交量""",
+}
+_FIELD_OF = {name: field for field, names in _FIELDS.items() for name in _folded(names)}
+_PRICE = _folded(
+    "price prices px prc kurs preis cours prix precio prezzo preço koers prijs cena pris hinta "
+    "cotización cotação quotazione fiyat цена"
+)
+_FILLER = _folded(
+    "de di du del in en la of daily usd eur gbp gbx chf jpy cad aud hkd cny sek nok dkk pln czk "
+    "huf inr brl euro"
+)
+_NO_PRICE = _folded(
+    """change chg changes return returns ret cumret log pct percent perf performance yield diff
+    dividend dividends splits split gains openint interest turnover trades shares cap prev previous
+    prior vortag veille anterior precedente veränderung änderung rendite umsatz variation var
+    variación variazione variação rendement zmiana obrót pnl loss volatility factor"""
+)
+VOCABULARY = _DATES | _TICKERS | _PRICE | _NO_PRICE | frozenset(_FIELD_OF)
+
+
+@dataclass(frozen=True)
+class Meaning:
+    """What a header says that its column holds.
+
+    ``field`` is a bar's column, "last", "other" for what is surely no price, or None if unknown.
+    ``qualifier`` is what else the header says: "aapl" in "AAPL.Close".
+    """
+
+    field: str | None
+    qualifier: str = ""
+
+
+def names_date(header: str) -> bool:
+    plain = re.sub(r"\(.*\)|\[.*\]|\b(utc|gmt)\b", "", header, flags=re.IGNORECASE)
+    return fold(plain) in _DATES
+
+
+def names_ticker(header: str) -> bool:
+    return fold(header) in _TICKERS
+
+
+@lru_cache(maxsize=4096)
+def meaning(header: str) -> Meaning:
+    every = words(header)
+    if "%" in header or _NO_PRICE.intersection(every):
+        return Meaning("other")
+    telling = [word for word in every if word not in _FILLER and word not in _PRICE]
+    if not telling:
+        return Meaning("last" if _PRICE.intersection(every) else None)
+    whole = "".join(telling)
+    if field := _FIELD_OF.get(whole) or _FIELD_OF.get(whole.removesuffix("price")):
+        return Meaning(field)
+    for size in range(min(len(telling) - 1, 2), 0, -1):
+        for name, rest in ((telling[-size:], telling[:-size]), (telling[:size], telling[size:])):
+            if field := _FIELD_OF.get("".join(name)):
+                # "Adj Open" is neither the adjusted close nor the open.
+                adjusted = {"adj", "adjusted"}.intersection(rest)
+                if field == "close" and adjusted:
+                    return Meaning("adj_close", "".join(w for w in rest if w not in adjusted))
+                return Meaning("other") if adjusted else Meaning(field, "".join(rest))
+    return Meaning(None)

@@ -1,0 +1,165 @@
+"""Numbers as people write them: either decimal mark, thousands marks, signs and currencies."""
+
+import re
+import unicodedata
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import numpy.typing as npt
+
+from tasks.sources.errors import SourceError, option, quoted
+
+
+class Stored(str):
+    """A cell that a workbook or a Parquet file holds as a number, so that no mark is in doubt."""
+
+    __slots__ = ()
+
+
+_MISSING = frozenset(
+    "|.|..|...|-|--|---|\u2013|\u2014|?|na|n/a|n.a.|n.a|n/d|nd|n.d.|k.a.|n.v.|nan|-nan|nat|null|"
+    "none|nil|<na>|\\n|missing|no data|holiday|closed|err:502".split("|")
+)
+_SYMBOL = r"(?:[A-Z]{0,2}\$|[€£¥₹₽₩₺₪¢円]|[A-Z]{3}|GBp|zł|Kč|kr\.?|Ft|Fr\.|lei|p)"
+_NUMBER = re.compile(
+    rf"(?P<open>\()?(?P<sign>[-+])?\s?(?P<before>{_SYMBOL})?\s?(?P<inner>[-+(])?"
+    r"(?P<digits>[.,]?[0-9](?:[0-9.,' _]*[0-9])?[.,]?)(?:[eE](?P<exponent>[-+]?[0-9]{1,3}))?"
+    rf"\s?(?P<scale>%|[kKmMB]|bn|Mio\.?|Mrd\.?)?(?P<shut>\))?\s?(?P<after>{_SYMBOL})?"
+    r"(?P<end>[-)])?"
+)
+_POWERS = {"": 0, "%": -2, "k": 3, "m": 6, "mio": 6, "b": 9, "bn": 9, "mrd": 9}
+_PLAIN = re.compile(r"-?[0-9]+(?:\.[0-9]+)?(?:[eE][-+]?[0-9]+)?")
+_MAY_BE_THOUSANDS = re.compile(r"-?(?:[1-9][0-9]{0,2}\.[0-9]{3}|[0-9]+)")
+_INFINITE = re.compile(r"[-+]?inf(inity)?", re.IGNORECASE)
+_TYPOGRAPHY = str.maketrans("\u2212\u2013\u2019\u02bc`", "--'''")
+
+
+def _grammar(decimal: str, thousands: str) -> re.Pattern[str]:
+    # Groups of two before the last group of three are Indian: 1,23,456.
+    grouped = rf"[1-9]\d{{0,2}}([{thousands}' _])(?:(?:\d{{3}}\1)*|(?:\d\d\1)+)\d{{3}}"
+    return re.compile(rf"(?:{grouped}|\d*)(?:[{decimal}]\d*)?")
+
+
+_GRAMMARS = {".": _grammar(".", ","), ",": _grammar(",", ".")}
+
+
+@dataclass(frozen=True, slots=True)
+class _Written:
+    """A cell's value under each decimal mark that fits it, and its currency sign."""
+
+    values: dict[str, float]
+    currency: str = ""
+
+
+def is_missing(cell: str) -> bool:
+    """Is the cell empty, a word for "no value", or a spreadsheet's error such as #N/A?"""
+    return cell.lower() in _MISSING or (cell.startswith("#") and not cell[1:2].isdigit())
+
+
+def looks_like_number(cell: str) -> bool:
+    return bool(_PLAIN.fullmatch(cell)) or _written(cell) is not None
+
+
+def proven_marks(cells: Iterable[str]) -> set[str]:
+    """The decimal marks that some cell cannot be read without."""
+    readings = filter(None, map(_written, cells))
+    return {mark for one in readings if len(one.values) == 1 for mark in one.values}
+
+
+def read_numbers(
+    cells: Sequence[str],
+    lines: Sequence[int],
+    name: str,
+    decimal: str | None,
+    elsewhere: Callable[[], str | None],
+) -> npt.NDArray[np.float64]:
+    """One column's values, NaN where missing.
+
+    `elsewhere` gives the decimal mark that the rest of the file proves, for a column that proves
+    none itself.
+    """
+    if decimal != "," and all(map(_PLAIN.fullmatch, cells)):
+        proven = decimal or not all(map(_MAY_BE_THOUSANDS.fullmatch, cells))
+        if proven or all(map(str.isdigit, cells)):
+            return np.array(list(map(float, cells)))
+
+    def at(row: int) -> str:
+        return f"{quoted(cells[row])} on line {lines[row]}"
+
+    written = {}
+    for row, cell in enumerate(cells):
+        if found := _written(cell):
+            written[row] = found
+        elif not is_missing(cell):
+            unreadable = "" if cell.isascii() else f", or try {option('encoding', 'NAME')}"
+            raise SourceError(
+                f"{at(row)}, in column {quoted(name)}, is not a number: correct it{unreadable}"
+            )
+    currencies = {one.currency: row for row, one in written.items() if one.currency}
+    if len(currencies) > 1:
+        examples = " and ".join(at(row) for row in list(currencies.values())[:2])
+        raise SourceError(f"column {quoted(name)} mixes currencies: {examples}. Convert it to one")
+    mark = _decimal_mark(written, at, decimal, elsewhere)
+    values = np.full(len(cells), np.nan)
+    values[list(written)] = [one.values[mark] for one in written.values()]
+    return values
+
+
+def _decimal_mark(
+    written: dict[int, _Written],
+    at: Callable[[int], str],
+    given: str | None,
+    elsewhere: Callable[[], str | None],
+) -> str:
+    misfit = {
+        mark: next((row for row, one in written.items() if mark not in one.values), None)
+        for mark in _GRAMMARS
+    }
+    if given:
+        if (row := misfit[given]) is not None:
+            raise SourceError(f"{at(row)} is not a number under {option('decimal', given)}")
+        return given
+    no_point, no_comma = misfit["."], misfit[","]
+    if no_point is not None and no_comma is not None:
+        raise SourceError(
+            f"the decimal marks are mixed: {at(no_comma)} has a point, and {at(no_point)} a comma. "
+            "Write them all alike"
+        )
+    if no_point is not None or no_comma is not None:
+        return "." if no_point is None else ","
+    row = next((row for row, one in written.items() if one.values["."] != one.values[","]), None)
+    if row is None:
+        return "."
+    if mark := elsewhere():
+        return mark
+    low, high = sorted(written[row].values.values())
+    raise SourceError(
+        f"the numbers are ambiguous: {at(row)} may be {low:g} or {high:g}, and no cell tells the "
+        f"decimal mark from the thousands mark. Say which with {option('decimal', '.', ',')}"
+    )
+
+
+def _written(cell: str) -> _Written | None:
+    if isinstance(cell, Stored) or _INFINITE.fullmatch(cell):
+        return _Written(dict.fromkeys(_GRAMMARS, float(cell)))
+    if len(cell) > 60:
+        return None
+    if not cell.isascii():
+        if any(unicodedata.category(character) == "No" for character in cell):
+            return None  # A footnote's raised digit would become one of the number's.
+        cell = unicodedata.normalize("NFKC", cell).translate(_TYPOGRAPHY)
+    parts = _NUMBER.fullmatch(cell.lstrip("'"))
+    if parts is None:
+        return None
+    signs = "".join(filter(None, parts.group("open", "sign", "inner", "shut", "end")))
+    if signs not in ("", "+", "-", "()"):
+        return None
+    sign = "" if signs in ("", "+") else "-"
+    power = int(parts["exponent"] or 0) + _POWERS[(parts["scale"] or "").lower().rstrip(".")]
+    values = {}
+    for mark, grammar in _GRAMMARS.items():
+        if grammar.fullmatch(parts["digits"]):
+            digits = re.sub(f"[^0-9{mark}]", "", parts["digits"]).replace(",", ".")
+            values[mark] = float(f"{sign}{digits}e{power}")
+    return _Written(values, parts["before"] or parts["after"] or "") if values else None

@@ -1,0 +1,134 @@
+"""The forgiving reader: a dated table from a CSV, TSV, xlsx or Parquet file, as people save them.
+
+It reads what the file proves and refuses the rest, naming the option that settles the doubt.
+"""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from itertools import compress
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+import numpy.typing as npt
+
+from tasks.settings.series import ReadOptions
+from tasks.sources.dates import read_dates
+from tasks.sources.errors import SourceError, listed, quoted
+from tasks.sources.formats import read_grid
+from tasks.sources.headers import fold
+from tasks.sources.layout import Header, find_layout
+from tasks.sources.numbers import is_missing, looks_like_number, proven_marks, read_numbers
+
+
+@dataclass(frozen=True)
+class Table:
+    """A file's dated rows, in the file's order and with its duplicates."""
+
+    path: Path
+    dates: npt.NDArray[np.datetime64]
+    lines: list[int]
+    headers: list[Header]
+    """Of every column but the dates."""
+    notes: list[str]
+    """What the user should know about the reading."""
+    _cells: dict[str, list[str]]
+    _decimal: str | None
+    _point_by_custom: bool
+
+    @property
+    def names(self) -> list[str]:
+        return [header.name for header in self.headers]
+
+    def find(self, *names: str) -> list[str]:
+        """The columns with any of these names, whatever their case, accents and punctuation."""
+        wanted = {fold(name) for name in names}
+        return [header.name for header in self.headers if fold(header.label) in wanted]
+
+    def column(self, name: str) -> str:
+        """The one column that a user means by `name`."""
+        if name in self._cells:
+            return name
+        found = [known for known in self.names if fold(known) == fold(name)] or self.find(name)
+        if len(found) != 1:
+            problem = "several columns are" if found else "no column is"
+            raise self.error(f"{problem} called {quoted(name)}: it has {listed(self.names)}")
+        return found[0]
+
+    def text(self, name: str) -> list[str]:
+        return self._cells[name]
+
+    def is_numeric(self, name: str) -> bool:
+        """Does the column hold values, most of them numbers?"""
+        cells = [cell for cell in self._cells[name] if not is_missing(cell)]
+        sample = cells[:: max(1, len(cells) // 50)]
+        return sum(map(looks_like_number, sample)) > len(sample) / 2
+
+    def numbers(self, name: str) -> npt.NDArray[np.float64]:
+        """A column's values, NaN where it has none. "1.5%" is 0.015, and "(12)" is -12."""
+        with _about(self.path):
+            return read_numbers(
+                self._cells[name], self.lines, name, self._decimal, lambda: self._mark_for(name)
+            )
+
+    def select(self, mask: npt.ArrayLike) -> Self:
+        """The rows where `mask` is true."""
+        keep = np.asarray(mask, dtype=bool)
+        flags = keep.tolist()
+        return replace(
+            self,
+            dates=self.dates[keep],
+            lines=list(compress(self.lines, flags)),
+            _cells={name: list(compress(cells, flags)) for name, cells in self._cells.items()},
+        )
+
+    def error(self, problem: str) -> SourceError:
+        return SourceError(f"{self.path.name}: {problem}")
+
+    def _mark_for(self, name: str) -> str | None:
+        """The decimal mark of a column that fits both, from the rest of the file."""
+        numeric = (self._cells[other][:2000] for other in self.names if self.is_numeric(other))
+        marks = {mark for cells in numeric for mark in proven_marks(cells)}
+        if len(marks) == 1:
+            return marks.pop()
+        all_pointed = all("." in cell or is_missing(cell) for cell in self._cells[name])
+        return "." if not marks and self._point_by_custom and all_pointed else None
+
+
+def read_table(path: Path | str, options: ReadOptions | None = None) -> Table:
+    """Read a file with one column of dates. Raises SourceError with the cause and the mend."""
+    path, options = Path(path), options or ReadOptions()
+    with _about(path):
+        grid = read_grid(path, options)
+        layout = find_layout(grid, options.date_column)
+        columns = [list(cells) for cells in zip(*layout.rows, strict=True)]
+        written = columns[layout.date_column]
+        dates = read_dates(written, layout.lines, options)
+    kept = {
+        header: cells
+        for place, (header, cells) in enumerate(zip(layout.headers, columns, strict=True))
+        if place != layout.date_column and (header.label or any(cells))
+    }
+    # Those who write dates with points also write thousands with them.
+    point_by_custom = grid.bare_commas and not re.match(r"\d+\.", written[0])
+    return Table(
+        path,
+        dates.astype("datetime64[us]"),
+        layout.lines,
+        list(kept),
+        layout.notes,
+        {header.name: cells for header, cells in kept.items()},
+        options.decimal,
+        point_by_custom,
+    )
+
+
+@contextmanager
+def _about(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except SourceError as error:
+        # The folder matters only for finding the file; messages end up in reports.
+        raise SourceError(f"{path.name if path.is_file() else path}: {error}") from None
