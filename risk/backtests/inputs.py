@@ -55,13 +55,17 @@ def line_up(given: Mapping[str, ArrayLike | None]) -> tuple[dict[str, Floats], p
 
 
 def check_sample(
-    loss: ArrayLike,
-    var: ArrayLike,
+    loss: ArrayLike | None,
+    var: ArrayLike | None,
     es: ArrayLike | None,
     pit: ArrayLike | None,
     level: object,
     options: Options,
 ) -> Sample:
+    if loss is None or var is None:
+        raise InputError(
+            f"{'loss' if loss is None else 'var'} is None; give a number for each day."
+        )
     level = check_probability("level", level, 0.99)
     figures, dates = line_up({"loss": loss, "var": var, "es": es, "pit": pit})
     sample = Sample(dates, **figures, level=level, options=options, partner=None)

@@ -1,0 +1,82 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from risk import InputError
+from risk.backtests import backtest, backtest_forecasts
+from tests.risk.backtests.samples import forecast_frame, normal_forecasts
+
+DATES = pd.bdate_range("2024-01-01", periods=4)
+LOSS, VAR = pd.Series([0.0, 2.0, -1.0], DATES[:3]), pd.Series(1.0, DATES[:3])
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"var": [1, 1]}, "loss has 3 days and var has 2"),
+        ({"var": VAR.set_axis(DATES[1:])}, "loss has 2024-01-01 where var has 2024-01-02"),
+        ({"loss": LOSS[::-1], "var": VAR[::-1]}, "oldest first"),
+        ({"es": [1, 0.9, 1]}, "ES is below VaR on 1 day, first on 2024-01-02"),
+        ({"pit": [0.5, 99.5, 0.1]}, "pit is outside 0 to 1"),
+        ({"var": [1, np.inf, 1]}, "var is infinite"),
+        ({"var": ["1", "high", "1"]}, "var must hold numbers"),
+        ({"var": DATES[:3]}, "var must hold numbers"),
+        ({"var": np.ones((3, 2))}, "one number for each day"),
+        ({"var": None}, "var is None"),
+        ({"loss": [], "var": []}, "loss is empty"),
+        ({"level": 99}, "between 0 and 1"),
+        ({"level": np.nan}, "between 0 and 1"),
+        ({"significance": 5}, "significance is 5"),
+        ({"seed": -1}, "seed is -1"),
+        ({"beta": -1}, "beta is -1"),
+    ],
+)
+def test_bad_input_names_its_cause(change, message):
+    with pytest.raises(InputError, match=message):
+        backtest(**{"loss": LOSS, "var": VAR} | change)
+
+
+@pytest.mark.parametrize(
+    "var",
+    [
+        [1, None, 1],
+        pd.Series([1, pd.NA, 1], DATES[:3], dtype="Float64"),
+        pd.Series([1, pd.NA, 1], DATES[:3], dtype=object),
+        np.ma.array([1, 1, 1], mask=[0, 1, 0]),
+    ],
+)
+def test_each_spelling_of_a_missing_figure(var):
+    result = backtest(LOSS, var)
+    assert (result.days, result.missing, result.breaches) == (2, 1, 0)
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (lambda f: f.drop(columns="var"), "need the columns"),
+        (lambda f: pd.concat([f, f]), "one model of one series"),
+        (lambda f: f.assign(loss=0.0), "a loss and no date"),
+        (lambda f: f.assign(date=f["date"].dt.strftime("%d/%m/%Y")), "dates are text"),
+    ],
+)
+def test_a_bad_frame_names_its_cause(change, message):
+    with pytest.raises(InputError, match=message):
+        backtest_forecasts(change(forecast_frame(5)))
+
+
+@pytest.mark.parametrize(
+    ("change", "note"),
+    [
+        (lambda f: {"level": 0.025}, "did you mean 0.975"),
+        (lambda f: {"var": -f["var"]}, "VaR is negative"),
+        (lambda f: {"var": 100 * f["var"], "es": None}, "same unit"),
+        (lambda f: {"loss": 100 * f["loss"]}, "same unit"),
+        (lambda f: {"level": 0.99}, "pit and VaR disagree"),
+    ],
+)
+def test_likely_mistakes_are_noted(change, note):
+    figures = normal_forecasts(250)
+    assert backtest(**figures).notes == ()
+    result = backtest(**figures | change(figures))
+    assert note in result.notes[0]
+    assert note in result["breaches"].detail
