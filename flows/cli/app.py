@@ -12,7 +12,13 @@ from tasks.errors import TailwatchError
 
 # Each is the function of that name in the module flows.cli.NAME, in the order that --help shows.
 COMMANDS: list[str] = [
-    # Add one line for each command.
+    "prices",
+    "demo",
+    "init",
+    "run",
+    "backfill",
+    "status",
+    "verify",
 ]
 
 app = typer.Typer(

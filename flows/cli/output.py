@@ -12,11 +12,12 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from tasks.escaping import to_csv
+
 if TYPE_CHECKING:
     import pandas as pd
 
 _COLOURS = {"green": "green", "yellow": "yellow", "red": "bold red"}
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _LONG_TABLE = 200  # Rich needs about a millisecond a row
 _WRAPPED_WIDTH = 30
 
@@ -54,10 +55,9 @@ def print_frame(
         records = [dict(zip(columns, map(_for_json, row), strict=True)) for row in rows]
         print(json.dumps(records, indent=2, allow_nan=False, default=str))
     elif format is Format.CSV:
-        import csv
+        import pandas as pd
 
-        writer = csv.writer(sys.stdout, lineterminator="\n")
-        writer.writerows([_for_csv(value) for value in row] for row in [columns, *rows])
+        sys.stdout.write(to_csv(pd.DataFrame(rows, columns=columns, dtype=object)))
     else:
         _print_table(columns, rows, title, percent)
     sys.stdout.flush()
@@ -83,11 +83,6 @@ def _plain(value: object) -> object:
 def _for_json(value: object) -> object:
     # JSON has no infinity.
     return str(value) if isinstance(value, float) and math.isinf(value) else value
-
-
-def _for_csv(value: object) -> object:
-    # A spreadsheet would run such text as a formula.
-    return f"'{value}" if isinstance(value, str) and value.startswith(_FORMULA_STARTS) else value
 
 
 def _for_table(value: object, as_percent: bool) -> str:

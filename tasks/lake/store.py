@@ -44,6 +44,11 @@ class Lake:
         self._marked = self._check_format()
 
     @property
+    def exists(self) -> bool:
+        """Whether anything was ever stored here."""
+        return self._marked or any(self.root.glob("*/series=*"))
+
+    @property
     def reports(self) -> Path:
         return self.root / "reports"
 

@@ -1,0 +1,117 @@
+"""Running a flow from the command line: Prefect's start, progress, and the outcome."""
+
+from __future__ import annotations
+
+import gc
+import logging
+import os
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+import typer
+
+from flows.cli.output import note
+from flows.server import connected, server_unless_configured
+
+if TYPE_CHECKING:
+    from flows.running import Outcome
+    from tasks.pipeline import Run
+
+
+def launch(plan: Callable[[], Run], flow: Callable[[], Outcome | None]) -> None:
+    """`plan` checks the input while the server starts, so that a mistake never waits for it."""
+    if "PREFECT_LOGGING_LEVEL" not in os.environ:
+        # Prefect's logs still go to its server. The terminal gets our own summary.
+        os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
+        os.environ.setdefault("PREFECT_LOGGING_HANDLERS_DEBUG_LEVEL", "CRITICAL")
+    with server_unless_configured() as server:
+        with _importing():
+            run = plan()
+            note("Starting Prefect and loading the models (the first time takes a minute)")
+            from flows.cli.summary import print_outcome
+            from flows.running import SeriesFailedError, watcher
+
+            _warm_up(kernels=server is not None)
+        with connected(server), _showing_warnings():
+            with _progress(f"{len(run.names)} series x {len(run.recipes)} models") as show:
+                token = watcher.set(show)
+                try:
+                    outcome = flow()
+                except SeriesFailedError as error:
+                    outcome = error.outcome
+                finally:
+                    watcher.reset(token)
+            assert outcome is not None
+            print_outcome(outcome)
+    if outcome.result.problems:
+        raise typer.Exit(1)
+
+
+@contextmanager
+def _importing() -> Iterator[None]:
+    """Modules live as long as the process, so the collector need never look at them."""
+    gc.disable()
+    try:
+        yield
+        gc.freeze()
+    finally:
+        gc.enable()
+
+
+class _Warnings(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        # Errors come with tracebacks, and reach the user as a series' state or as the last word.
+        if record.levelno == logging.WARNING and not hasattr(record, "summed_up"):
+            note(f"Warning: {record.getMessage()}")
+
+
+@contextmanager
+def _showing_warnings() -> Iterator[None]:
+    logger, handler = logging.getLogger("prefect.flow_runs"), _Warnings()
+    if "PREFECT_LOGGING_LEVEL" not in os.environ:
+        logger.addHandler(handler)
+    try:
+        yield
+    finally:
+        logger.removeHandler(handler)
+
+
+def _warm_up(kernels: bool) -> None:
+    import risk
+    from tasks import backtests, ingest
+
+    ingest.warm_up()
+    if kernels:
+        risk.warm_up()
+        backtests.warm_up()
+
+
+@contextmanager
+def _progress(title: str) -> Iterator[Callable[[int, int], None]]:
+    """A bar on a terminal; in a log, a line for each quarter."""
+    if not sys.stderr.isatty():
+        quarters_shown = 0
+
+        def print_line(done: int, total: int) -> None:
+            nonlocal quarters_shown
+            if 4 * done // total > quarters_shown:
+                quarters_shown = 4 * done // total
+                note(f"  {done / total:4.0%}" + (", writing the report" if done == total else ""))
+
+        note(f"Forecasting and backtesting {title}")
+        yield print_line
+        return
+
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TaskProgressColumn, TimeElapsedColumn
+
+    columns = ("{task.description}", BarColumn(), TaskProgressColumn(), TimeElapsedColumn())
+    with Progress(*columns, console=Console(stderr=True), refresh_per_second=4) as bar:
+        task = bar.add_task(f"Forecasting and backtesting {title}", total=None)
+
+        def move_bar(done: int, total: int) -> None:
+            bar.update(task, completed=done, total=total)
+
+        yield move_bar

@@ -1,0 +1,41 @@
+"""`tailwatch run`."""
+
+from __future__ import annotations
+
+from datetime import date
+from typing import TYPE_CHECKING, Annotated
+
+from flows.cli.options import DEFAULT_CONFIG, ConfigOption, SeriesOption, day_option
+
+if TYPE_CHECKING:
+    from flows.running import Outcome
+    from tasks.pipeline import Run
+
+
+def run(
+    config: ConfigOption = None,
+    as_of: Annotated[date | None, day_option("--as-of", "Take no price after this day.")] = None,
+    series: SeriesOption = None,
+) -> None:
+    """Run the daily flow: prices, forecasts, backtests and the report.
+
+    It computes whatever is missing or out of date: on an empty lake, all history.
+    """
+    from flows.cli.launching import launch
+
+    path = config or DEFAULT_CONFIG
+
+    def plan() -> Run:
+        from tasks.settings import load_settings
+
+        settings = load_settings(path)
+        from tasks.pipeline import Run
+
+        return Run.daily(settings, as_of, series)
+
+    def flow() -> Outcome | None:
+        from flows.daily import daily
+
+        return daily(str(path.absolute()), as_of, series)
+
+    launch(plan, flow)

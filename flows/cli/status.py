@@ -1,0 +1,33 @@
+"""`tailwatch status`."""
+
+from datetime import date
+
+import typer
+
+from flows.cli.options import ConfigOption, LakeOption, open_lake
+from flows.cli.output import Format, FormatOption, note, print_frame
+
+
+def status(
+    config: ConfigOption = None, lake: LakeOption = None, format: FormatOption = Format.TABLE
+) -> None:
+    """Show what the lake holds and how fresh it is.
+
+    The exit status is 1 if a series failed or is held.
+    """
+    from tasks.lake.status import lake_status
+
+    store = open_lake(config, lake)
+    table, run = lake_status(store, date.today()), store.last_run()
+    if run is None:
+        note(f"No run has finished in {store.root}. `tailwatch run` carries on from here.")
+    else:
+        note(f"{store.root}: last run {run.run_id} ({run.kind}), {run.finished:%Y-%m-%d %H:%M} UTC")
+    if format is Format.TABLE:
+        print_frame(table.drop(columns="message"), format)
+        for row in table[table["message"].notna()].to_dict("records"):
+            note(f"{row['series']} ({row['state']}): {row['message']}")
+    else:
+        print_frame(table, format)
+    if table["state"].isin(["failed", "held"]).any():
+        raise typer.Exit(1)

@@ -1,0 +1,48 @@
+"""`tailwatch verify`."""
+
+import os
+from typing import Annotated
+
+import typer
+
+from flows.cli.options import ConfigOption, LakeOption, ModelOption, SeriesOption, open_lake
+from flows.cli.output import Format, FormatOption, note, print_frame
+
+
+def verify(
+    config: ConfigOption = None,
+    lake: LakeOption = None,
+    series: SeriesOption = None,
+    model: ModelOption = None,
+    last: Annotated[
+        int | None,
+        typer.Option(min=1, metavar="N", help="Recompute only the forecasts of the last N days."),
+    ] = None,
+    format: FormatOption = Format.TABLE,
+) -> None:
+    """Recompute the lake from its prices, and compare.
+
+    It checks returns, forecasts and backtests with the settings of the last run, and changes
+    nothing. The exit status is 1 if a file is damaged or a figure differs by more than 1e-10.
+    """
+    from concurrent.futures import ThreadPoolExecutor
+
+    import pandas as pd
+
+    from tasks.pipeline.verifying import Verification
+
+    verification = Verification(open_lake(config, lake), series, model, last)
+    note(f"Recomputing {len(verification.names)} series")
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        findings = [one for found in pool.map(verification.of, verification.names) for one in found]
+    table = pd.DataFrame(findings)
+    print_frame(table, format)
+    wrong = table[table["result"] != "ok"]
+    if wrong.empty:
+        note(f"All {table['rows'].sum():,} rows agree.")
+        return
+    note(
+        f"{len(wrong)} of {len(table)} checks failed. `tailwatch run` rebuilds what is missing or "
+        "out of date, and `tailwatch backfill` recomputes everything, keeping what it replaces."
+    )
+    raise typer.Exit(1)

@@ -1,0 +1,36 @@
+"""The daily flow."""
+
+from datetime import date
+
+from prefect import flow, get_run_logger
+
+from flows.operations import scheduled_series
+from flows.running import Outcome, carry_out
+from tasks.pipeline import Run
+from tasks.settings import load_settings
+
+
+@flow(name="daily", persist_result=False)
+def daily(
+    config: str = "tailwatch.toml",
+    as_of: date | None = None,
+    series: list[str] | None = None,
+    schedule: str | None = None,
+) -> Outcome | None:
+    """Fetch new prices, compute whatever forecasts are missing, backtest and publish the report.
+
+    Args:
+        config: The configuration file.
+        as_of: Take no price later than this day. Leave empty for the latest.
+        series: Run only these series and portfolios. Leave empty for all.
+        schedule: Run only the series of this schedule, such as asia, europe or us.
+    """
+    settings = load_settings(config)
+    run = Run.daily(settings, as_of, series)
+    if schedule:
+        scheduled = [name for name in scheduled_series(settings, schedule) if name in run.names]
+        if not scheduled:
+            get_run_logger().info("The schedule %s has no series to run", schedule)
+            return None
+        run = Run.daily(settings, as_of, scheduled)
+    return carry_out(run)

@@ -1,0 +1,67 @@
+"""The temporary Prefect server's own process: `python -m flows.server_process`.
+
+It prints its address once it is ready, and ends when its standard input closes. That also happens
+when the command that started it is killed, so it never stays behind.
+"""
+
+import gc
+import os
+import socket
+import sys
+import threading
+from typing import Any
+
+
+class _Life:
+    def __init__(self) -> None:
+        # A migration that is cut short leaves a database that no later server can open.
+        self.migrating = threading.Lock()
+        self.server: Any = None
+
+    def end_with_parent(self) -> None:
+        while os.read(0, 1):
+            pass
+        with self.migrating:
+            if self.server is None:
+                os._exit(0)
+            self.server.should_exit = True
+        threading.Event().wait(10)
+        os._exit(1)
+
+
+def main() -> None:
+    life = _Life()
+    threading.Thread(target=life.end_with_parent, daemon=True).start()
+    to_parent = os.dup(1)
+    os.dup2(2, 1)
+
+    gc.disable()  # collecting while thousands of classes are defined wastes a second
+    import uvicorn
+    from filelock import FileLock
+    from prefect.server.api.server import create_app
+    from prefect.settings import get_current_settings
+
+    home = get_current_settings().home
+    home.mkdir(parents=True, exist_ok=True)
+    listener = socket.create_server(("127.0.0.1", 0))
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+
+    class Server(uvicorn.Server):
+        async def startup(self, sockets: list[socket.socket] | None = None) -> None:
+            with FileLock(home / "tailwatch-start.lock"), life.migrating:
+                await super().startup(sockets)
+                life.server = self
+            gc.freeze()
+            gc.enable()
+            if self.started:
+                os.write(to_parent, f"http://127.0.0.1:{listener.getsockname()[1]}/api\n".encode())
+
+    app = create_app(ephemeral=True, final=True)
+    config = uvicorn.Config(app, log_level="error", lifespan="on", timeout_graceful_shutdown=2)
+    Server(config).run([listener])
+    sys.stderr.flush()
+    os._exit(0)  # everything is stored, and unloading the modules would take seconds
+
+
+if __name__ == "__main__":
+    main()

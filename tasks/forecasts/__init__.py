@@ -1,0 +1,10 @@
+"""The forecast stage: find the rows that are missing or out of date, compute them, merge them in.
+
+Nothing remembers what is out of date. Each row carries a fingerprint of the returns it used,
+beside its model's settings, so a run that follows a killed one finds the same work left to do.
+"""
+
+from tasks.forecasts.merging import Merged, merge
+from tasks.forecasts.planning import Plan, Recipe, Span, compute, plan
+
+__all__ = ["Merged", "Plan", "Recipe", "Span", "compute", "merge", "plan"]

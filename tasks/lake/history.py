@@ -1,0 +1,75 @@
+"""The tables that only grow: revisions, quarantine and runs.
+
+Each is written before the change that it records. After a kill between the two, the next run
+offers the same rows again, and they are recognised here.
+"""
+
+from datetime import UTC, datetime
+
+import pandas as pd
+
+from tasks.lake.disk import to_arrow
+from tasks.lake.records import RunRecord
+from tasks.lake.schemas import BAR_COLUMNS, SCHEMAS
+from tasks.lake.store import Lake
+
+_PRICE = ["date", *BAR_COLUMNS]
+_FORECAST = ["as_of", "level", "date", "var", "es", "loss", "status", "settings", "run_id"]
+
+
+def keep_revisions(
+    lake: Lake, series: str, model: str | None, replaced: pd.DataFrame, run_id: str
+) -> None:
+    """Keep replaced rows, each with its `reason`: a model's forecasts, or else prices."""
+    if replaced.empty:
+        return
+    kind, key, identity = (
+        ("price", ["date"], _PRICE) if model is None else ("forecast", _FORECAST[:2], _FORECAST)
+    )
+    news = replaced.assign(kind=kind, model=model, replaced_at=_now(), replaced_by=run_id)
+    known, _ = lake.read_file("revisions", series, model)
+    # Only against the latest: a value that comes back and is replaced again is news again.
+    news = _unseen("revisions", news, known.drop_duplicates(key, keep="last"), identity)
+    if len(news):
+        lake.write("revisions", pd.concat([known, news]), series, model)
+
+
+def keep_quarantined(lake: Lake, series: str, rows: pd.DataFrame, run_id: str) -> None:
+    """A source offers its bad rows on every run, and each is kept from the first."""
+    if rows.empty:
+        return
+    known, _ = lake.read_file("quarantine", series)
+    news = _unseen("quarantine", rows.assign(quarantined_at=_now(), run_id=run_id), known, _PRICE)
+    if len(news):
+        lake.write("quarantine", pd.concat([known, news]), series)
+
+
+def keep_run(lake: Lake, series: str, run: RunRecord, checks: str | None) -> None:
+    """Add a line to a series' log of runs."""
+    state = run.states[series]
+    line = {
+        **run.model_dump(include={"run_id", "kind", "started", "finished", "version"}),
+        "as_of": run.as_of and pd.Timestamp(run.as_of),
+        "state": state.state,
+        "message": state.message,
+        "last_date": state.last_date and pd.Timestamp(state.last_date),
+        "checks": checks,
+    }
+    known, _ = lake.read_file("runs", series)
+    lake.write("runs", pd.concat([known, _typed("runs", pd.DataFrame([line]))]), series)
+
+
+def _unseen(table: str, rows: pd.DataFrame, known: pd.DataFrame, same: list[str]) -> pd.DataFrame:
+    rows = _typed(table, rows)
+    found = rows[same].merge(known[same].drop_duplicates(), how="left", indicator=True)["_merge"]
+    return rows[(found == "left_only").to_numpy()]
+
+
+def _typed(table: str, rows: pd.DataFrame) -> pd.DataFrame:
+    schema = SCHEMAS[table]
+    typed: pd.DataFrame = to_arrow(rows.reindex(columns=schema.names), schema).to_pandas()
+    return typed
+
+
+def _now() -> datetime:
+    return datetime.now(UTC)

@@ -1,0 +1,111 @@
+"""The end of a run: each series' state, and the record that reports are built from."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import UTC, datetime
+
+from tasks.errors import DamagedFileError
+from tasks.lake import Lake, RunRecord, SeriesState, State
+from tasks.lake.history import keep_run
+from tasks.pipeline.run import Run
+from tasks.pipeline.series import SeriesWork
+
+_WORST_FIRST: tuple[State, ...] = ("failed", "held", "stale")
+
+
+@dataclass(frozen=True)
+class RunResult:
+    """What a run did. The counts are of forecast rows."""
+
+    record: RunRecord
+    computed: int
+    revised: int
+    left_out_of_date: int
+
+    @property
+    def problems(self) -> dict[str, SeriesState]:
+        """The series of this run that failed or are held."""
+        states = {name: self.record.states[name] for name in self.record.covered}
+        return {name: one for name, one in states.items() if one.state in ("failed", "held")}
+
+
+def previous_states(lake: Lake) -> dict[str, SeriesState]:
+    with suppress(DamagedFileError):  # this run writes the file anew
+        return lake.states()
+    return {}
+
+
+def record_run(
+    run: Run, works: Mapping[str, SeriesWork], before: Mapping[str, SeriesState]
+) -> RunResult:
+    for name, work in works.items():
+        with work.noting_faults():
+            run.lake.read_file("runs", name)  # if it is damaged, the state must say so
+
+    states: dict[str, SeriesState] = {}
+    for name, described in {**run.described.series, **run.described.portfolios}.items():
+        if name in works:
+            members = {member: states[member] for member in described.weights or {}}
+            state = _state(run, works[name], members)
+        else:
+            waiting = SeriesState(state="short", message="not run yet: `tailwatch run` fetches it")
+            state = before.get(name, waiting)
+        states[name] = state.model_copy(
+            update={
+                "is_portfolio": described.weights is not None,
+                "position": described.position,
+                "currency": described.currency,
+            }
+        )
+    record = RunRecord(
+        run_id=run.run_id,
+        kind=run.kind,
+        started=run.started,
+        finished=datetime.now(UTC),
+        as_of=run.as_of if run.kind == "daily" else None,
+        version=run.version,
+        settings=run.described,
+        covered=run.names,
+        states=states,
+    )
+    for name, work in works.items():
+        with suppress(DamagedFileError):
+            keep_run(run.lake, name, record, work.checks)
+    run.lake.record_run(record)
+    return RunResult(
+        record,
+        computed=sum(work.computed for work in works.values()),
+        revised=sum(work.revised for work in works.values()),
+        left_out_of_date=sum(work.left_out_of_date for work in works.values()),
+    )
+
+
+def _state(run: Run, work: SeriesWork, members: Mapping[str, SeriesState]) -> SeriesState:
+    """The worst that is true of a series. A portfolio is no better than its worst member."""
+    short = work.nothing_to_forecast
+    if run.span.closed and run.lake.models(work.name):
+        short = None  # only this backfill's range is empty
+    found: dict[State, str | None] = {
+        "failed": "; ".join(work.faults),
+        "held": work.held,
+        "stale": work.stale,
+    }
+    for state in _WORST_FIRST:
+        names = [name for name, member in members.items() if member.state == state]
+        verb = "failed" if state == "failed" else f"is {state}"
+        if names and not found[state]:
+            causes = ", and ".join(f"its member {name} {verb}" for name in names)
+            found[state] = f"{causes}, so it goes no further than the prices in the lake"
+    found["short"] = short
+    portfolio = run.settings.portfolios.get(work.name)
+    if portfolio and (total := sum(portfolio.weights.values())) > 1 + 1e-9:
+        found["ok"] = f"its weights sum to {total:g}, so it is leveraged (write 40% as 0.4)"
+    worst: State = next((state for state, message in found.items() if message), "ok")
+    return SeriesState(
+        state=worst,
+        message=found.get(worst),
+        last_date=work.last_date,
+        held_at=work.held_at or (work.last_date if worst == "held" else None),
+        run_id=run.run_id,
+    )

@@ -1,0 +1,160 @@
+"""Recompute what the lake derives from its prices, and compare. Writes nothing."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+import risk
+from tasks.errors import DamagedFileError, LakeError, TailwatchError
+from tasks.forecasts import Recipe, Span, compute
+from tasks.lake import Lake, RunRecord, RunSettings
+from tasks.lake.disk import to_arrow
+from tasks.lake.schemas import SCHEMAS
+from tasks.pipeline.run import chosen
+from tasks.pipeline.stages import BACKTEST_TABLES, backtest_stored, stored_returns
+from tasks.returns import as_series
+from tasks.settings.pipeline import CustomModel
+
+TOLERANCE = 1e-10
+
+_NEGLIGIBLE = 1e-14  # beside which a relative difference means nothing
+_KEYS = {
+    "returns": ["date"],
+    "forecasts": ["as_of", "level"],
+    "backtests": ["model", "level", "period", "test"],
+    "rankings": ["model", "level", "period"],
+    "zones": ["model", "level", "date"],
+}
+
+
+@dataclass(frozen=True)
+class Finding:
+    """`differing` counts wrong, missing and surplus rows. `result` is ok, differs or unreadable."""
+
+    series: str
+    table: str
+    model: str | None
+    rows: int
+    differing: int
+    result: str
+    detail: str | None = None
+
+
+class Verification:
+    """Uses the settings of the lake's last run, so it needs no configuration."""
+
+    def __init__(
+        self,
+        lake: Lake,
+        series: Sequence[str] | None = None,
+        models: Sequence[str] | None = None,
+        last: int | None = None,
+    ) -> None:
+        run = lake.last_run()
+        if run is None:
+            raise LakeError(f"No run has finished in {lake.root}: run `tailwatch run` first.")
+        self._lake = lake
+        self._run: RunRecord = run
+        self._last = last
+        self._models = chosen("model", models, list(run.settings.models))
+        self.names = chosen("series", series, list(run.states))
+
+    def of(self, name: str) -> list[Finding]:
+        unreadable = list(self._unreadable(name))
+        if unreadable:
+            return unreadable
+        lake, settings = self._lake, self._run.settings
+        stored = lake.read("returns", name)
+        try:
+            returns = stored_returns(lake, settings, name)
+        except TailwatchError as error:
+            result = "differs" if len(stored) else "ok"
+            return [Finding(name, "returns", None, len(stored), len(stored), result, str(error))]
+
+        findings = [_compare(name, "returns", None, stored, returns)]
+        cache = risk.FitCache()
+        for model in self._models:
+            check = partial(self._forecasts, name, model, as_series(returns), cache)
+            findings.append(_or_differs(check, name, "forecasts", model))
+        try:
+            results = backtest_stored(lake, settings, name)
+        except risk.InputError as error:
+            return [*findings, Finding(name, "backtests", None, 0, 0, "differs", str(error))]
+        return findings + [
+            _compare(name, table, None, lake.read(table, name), getattr(results, table))
+            for table in BACKTEST_TABLES
+        ]
+
+    def _unreadable(self, name: str) -> Iterator[Finding]:
+        for table in SCHEMAS:
+            for model in self._lake.models(name) if table == "forecasts" else [None]:
+                try:
+                    self._lake.read(table, name, model)
+                except DamagedFileError as error:
+                    yield Finding(name, table, model, 0, 0, "unreadable", str(error))
+
+    def _forecasts(
+        self, name: str, model: str, returns: pd.Series, cache: risk.FitCache
+    ) -> Finding:
+        run, stored = self._run, self._lake.read("forecasts", name, model)
+        recipe = _recipe(run.settings, model)
+        # A daily run leaves no day out. Backfills alone may have begun anywhere.
+        expected = returns.index >= stored["as_of"].min()
+        if run.kind == "daily" and name in run.covered:
+            expected = Span(run.settings.start).of(returns) | returns.index.isin(stored["as_of"])
+        expected[: recipe.window - 1] = False
+        as_of = pd.DatetimeIndex(returns.index[expected])
+        if self._last is not None and len(as_of) > self._last:
+            as_of = as_of[-self._last - 1 :]
+            stored = stored[stored["as_of"] >= as_of[0]]
+        computed = compute(returns, recipe, as_of, cache) if len(as_of) else stored[:0]
+        computed = computed.assign(window=recipe.window, settings=recipe.settings)
+        return _compare(name, "forecasts", model, stored, computed)
+
+
+def _recipe(settings: RunSettings, model: str) -> Recipe:
+    custom = settings.custom_models.get(model)
+    built = CustomModel(**custom).build() if custom else risk.model(model)
+    return Recipe(built, settings.window, settings.levels)
+
+
+def _or_differs(check: Callable[[], Finding], name: str, table: str, model: str) -> Finding:
+    try:
+        return check()
+    except (TailwatchError, risk.InputError) as error:
+        return Finding(name, table, model, 0, 0, "differs", f"cannot be recomputed: {error}")
+
+
+def _compare(
+    name: str, table: str, model: str | None, stored: pd.DataFrame, computed: pd.DataFrame
+) -> Finding:
+    key, schema = _KEYS[table], SCHEMAS[table]
+    columns = [column for column in schema.names if column in computed and column not in key]
+    computed = to_arrow(computed.reindex(columns=schema.names), schema).to_pandas()
+    both = stored[key + columns].merge(
+        computed[key + columns], "outer", key, suffixes=("", "_now"), indicator=True
+    )
+    matched = (both["_merge"] == "both").to_numpy()
+    wrong = {column: matched & ~_same(both[column], both[f"{column}_now"]) for column in columns}
+    kinds = {
+        "missing": (both["_merge"] == "right_only").to_numpy(),
+        "surplus": ((both["_merge"] == "left_only") | both.duplicated(key)).to_numpy(),
+        **{f"with another {column}": rows for column, rows in wrong.items()},
+    }
+    bad = np.any(list(kinds.values()), axis=0)
+    if not bad.any():
+        return Finding(name, table, model, len(stored), 0, "ok")
+    first = both.loc[bad, key].iloc[0]
+    place = ", ".join(f"{column} {str(first[column]).removesuffix(' 00:00:00')}" for column in key)
+    counts = ", ".join(f"{rows.sum():,} {kind}" for kind, rows in kinds.items() if rows.any())
+    detail = f"{counts}; first at {place}"
+    return Finding(name, table, model, len(stored), int(bad.sum()), "differs", detail)
+
+
+def _same(stored: pd.Series, computed: pd.Series) -> np.ndarray:
+    if stored.dtype.kind == computed.dtype.kind == "f":
+        return np.isclose(stored, computed, rtol=TOLERANCE, atol=_NEGLIGIBLE, equal_nan=True)
+    return np.asarray((stored == computed) | (stored.isna() & computed.isna()))

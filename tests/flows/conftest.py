@@ -1,0 +1,51 @@
+"""One Prefect server for the whole test run, shared by pytest's worker processes."""
+
+import os
+
+import pytest
+from filelock import FileLock
+
+from flows.server import TemporaryServer
+
+
+@pytest.fixture(scope="session")
+def prefect_url(tmp_path_factory):
+    """The shared server's API. The first worker to ask starts it, and stays until all are done."""
+    worker = os.environ.get("PYTEST_XDIST_WORKER")
+    base = tmp_path_factory.getbasetemp()
+    shared = base.parent if worker else base
+    address_file, deciding = shared / "prefect-url", FileLock(shared / "prefect.lock")
+    using = FileLock(shared / f"prefect-user-{worker}.lock")
+
+    with deciding:
+        using.acquire()
+        server = None
+        if not address_file.exists():
+            server = TemporaryServer({"PREFECT_HOME": str(shared / "prefect-home")}).__enter__()
+            address_file.write_text(server.wait())
+        address = address_file.read_text()
+    yield address
+    using.release()
+    if server is not None:
+        with deciding:
+            address_file.unlink()
+            users = list(shared.glob("prefect-user-*.lock"))
+        for user in users:
+            with FileLock(user):
+                pass
+        server.__exit__()
+
+
+@pytest.fixture
+def prefect_server(prefect_url, monkeypatch, tmp_path_factory):
+    """Flows in this process, and commands that it starts, use the shared server."""
+    from prefect.events.worker import EventsWorker
+    from prefect.logging.handlers import APILogWorker
+    from prefect.settings import PREFECT_API_URL, temporary_settings
+
+    monkeypatch.setenv("PREFECT_API_URL", prefect_url)
+    monkeypatch.setenv("PREFECT_HOME", str(tmp_path_factory.getbasetemp() / "prefect-client"))
+    with temporary_settings({PREFECT_API_URL: prefect_url}):
+        yield prefect_url
+        EventsWorker.drain_all(timeout=30)
+        APILogWorker.drain_all(timeout=30)
