@@ -19,6 +19,7 @@ COMMANDS: list[str] = [
     "backfill",
     "status",
     "verify",
+    "report",
 ]
 
 app = typer.Typer(

@@ -1,0 +1,25 @@
+"""`tailwatch report`."""
+
+import typer
+
+from flows.cli.options import ConfigOption, LakeOption, open_lake
+from flows.cli.output import note
+
+
+def report(config: ConfigOption = None, lake: LakeOption = None) -> None:
+    """Rebuild the report from the lake, and print its path.
+
+    The report is on the last run, as of that run's day. No forecast is computed.
+    """
+    from tasks.report import publish_summary
+    from tasks.report.edition import INDEX
+
+    store = open_lake(config, lake)
+    with store.lock():
+        summary = publish_summary(store, rebuild=True)
+    damaged = [series for series in summary.series if not series.is_readable]
+    for series in damaged:
+        note(f"{series.name} is reported without figures: {series.message}")
+    print((store.reports / INDEX).resolve())
+    if damaged:
+        raise typer.Exit(1)

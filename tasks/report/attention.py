@@ -1,0 +1,98 @@
+"""What a risk manager should look at today, worst first. Figures are the lead model's."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from tasks.report import formats
+from tasks.report.headlines import RECENT_DAYS, Figure, SeriesSummary, Summary
+
+# The heading and the tone of each kind of notice, in the order in which they are shown.
+KINDS = {
+    "failed": ("Failed", "red"),
+    "held": ("Held", "red"),
+    "breach": ("New breach", "red"),
+    "red": ("Red zone", "red"),
+    "stale": ("Stale", "yellow"),
+    "behind": ("Not up to date", "yellow"),
+    "yellow": ("Yellow zone", "yellow"),
+    "recent": (f"Breach in last {RECENT_DAYS} days", "yellow"),
+    "fallback": ("Fallback fit", "yellow"),
+    "short": ("Too little history", "plain"),
+}
+
+
+@dataclass(frozen=True)
+class Notice:
+    """`level` is the one to open the series' page at. Of one kind, the heaviest comes first."""
+
+    kind: str
+    series: SeriesSummary
+    text: str
+    level: float | None = None
+    weight: float = 0
+
+
+def notices(summary: Summary) -> dict[str, list[Notice]]:
+    found = [notice for series in summary.series for notice in _notices(summary, series)]
+    found.sort(key=lambda notice: -notice.weight)
+    groups = {kind: [notice for notice in found if notice.kind == kind] for kind in KINDS}
+    return {kind: group for kind, group in groups.items() if group}
+
+
+def standing(series: SeriesSummary, model: str) -> Notice | None:
+    """Why a model's figures for a series are old or absent, if they are."""
+    if series.state != "ok":
+        return Notice(series.state, series, formats.sentence(series.message))
+    as_of = min((figure.as_of for figure in series.figures if figure.model == model), default=None)
+    if as_of is None:
+        return Notice("behind", series, f"There is no forecast from {model} yet.")
+    if series.last_date and as_of < series.last_date:
+        text = f"Forecasts end on {as_of}, prices on {series.last_date}. The next run catches up."
+        return Notice("behind", series, text)
+    return None
+
+
+def _notices(summary: Summary, series: SeriesSummary) -> Iterator[Notice]:
+    if notice := standing(series, summary.lead_model):
+        yield notice
+    figures = [figure for figure in series.figures if figure.model == summary.lead_model]
+    figures.sort(key=lambda figure: (figure.level != summary.var_level, -figure.level))
+    yield from _breaches(summary, series, figures)
+    yield from _zones(series, figures)
+    if figures and figures[0].status != "ok":
+        yield Notice("fallback", series, figures[0].status)
+
+
+def _breaches(summary: Summary, series: SeriesSummary, figures: list[Figure]) -> Iterator[Notice]:
+    """A breach on the last day at any level; else one shortly before, at the headline level."""
+    for figure in figures:
+        if figure.breach:
+            breach = next(b for b in figure.recent_breaches if b.date == figure.as_of)
+            when = "" if breach.date == summary.as_of else f" on {breach.date}"
+            text = (
+                f"lost {formats.percent(breach.loss)}{when}; "
+                f"{formats.level(figure.level)} VaR was {formats.percent(breach.var)}"
+            )
+            yield Notice("breach", series, text, figure.level, figure.level + breach.loss / 1e3)
+            return
+    if figures and figures[0].recent_breaches:
+        days = ", ".join(str(breach.date) for breach in figures[0].recent_breaches)
+        text = f"{formats.level(figures[0].level)} VaR on {days}"
+        yield Notice("recent", series, text, figures[0].level, len(figures[0].recent_breaches))
+
+
+def _zones(series: SeriesSummary, figures: list[Figure]) -> Iterator[Notice]:
+    """One notice for each colour, naming every traffic light that shows it."""
+    for colour in ("red", "yellow"):
+        by_var = [figure for figure in figures if figure.zone == colour]
+        by_es = [figure for figure in figures if figure.es_zone == colour]
+        parts = [_lights("VaR", by_var), _lights("ES", by_es)]
+        if by_var or by_es:
+            first = (by_var or by_es)[0]
+            weight = (first.zone_breaches or 0) / (1 - first.level) if by_var else 0
+            yield Notice(colour, series, "; ".join(filter(None, parts)), first.level, weight)
+
+
+def _lights(measure: str, figures: list[Figure]) -> str:
+    levels = " and ".join(formats.level(figure.level) for figure in figures)
+    return f"{measure} at {levels}" if figures else ""

@@ -1,0 +1,106 @@
+"""Jinja templates, with everything escaped, and the files that go into them."""
+
+import hashlib
+from collections.abc import Sequence
+from functools import cache
+from importlib.metadata import distribution
+from pathlib import Path
+from typing import Any
+from urllib.parse import urlencode
+
+import pandas as pd
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from markupsafe import Markup
+
+from tasks.report import attention, formats, headlines
+
+_HERE = Path(__file__).parent
+_FORMATS = (
+    *(formats.counted, formats.day, formats.fixed, formats.level, formats.long_day),
+    *(formats.moment, formats.money, formats.p_value, formats.percent, formats.points),
+    *(
+        formats.options,
+        formats.price,
+        formats.sentence,
+        formats.slug,
+        formats.statistic,
+        formats.words,
+    ),
+)
+
+
+def render(template: str, **context: Any) -> str:
+    return _environment().get_template(template).render(context)
+
+
+def records(rows: pd.DataFrame) -> list[dict[str, Any]]:
+    """As `to_dict("records")`, several times as fast, and with None for missing text."""
+    columns = [
+        rows[name].to_numpy(object, na_value=None) if dtype == "str" else rows[name]
+        for name, dtype in rows.dtypes.items()
+    ]
+    names, cells = list(rows.columns), [column.tolist() for column in columns]
+    return [dict(zip(names, row, strict=True)) for row in zip(*cells, strict=True)]
+
+
+def page_of(series: str, model: str | None = None, level: float | None = None) -> str:
+    """The address of a series' page within the report, open at a model and a level."""
+    view = urlencode({key: value for key, value in [("model", model), ("level", level)] if value})
+    return f"series/{formats.slug(series)}.html" + (f"#{view}" if view else "")
+
+
+@cache
+def plotly_script() -> tuple[str, Path]:
+    """Its name in the report, where the version keeps browsers from using an old copy."""
+    plotly = distribution("plotly")
+    source = Path(str(plotly.locate_file("plotly/package_data/plotly.min.js")))
+    return f"assets/plotly-{plotly.version}.min.js", source
+
+
+@cache
+def design_digest() -> str:
+    """Changes with anything in this package that could change a page."""
+    files = sorted(
+        path for path in _HERE.rglob("*") if path.suffix in {".py", ".html", ".js", ".css"}
+    )
+    digest = hashlib.sha256(b"".join(path.read_bytes() for path in files))
+    return f"{digest.hexdigest()} {distribution('tailwatch').version} {plotly_script()[0]}"
+
+
+def sparkline(values: Sequence[float], width: float, height: float) -> list[str]:
+    """SVG points from left to right, on a scale from zero, so that a calm series looks calm."""
+    low, high = min(0, *values), max(values)
+    step, span = width / max(len(values) - 1, 1), (high - low) or 1
+    return [
+        f"{width - step * (len(values) - 1 - i):.1f},{height * (high - value) / span:.1f}"
+        for i, value in enumerate(values)
+    ]
+
+
+@cache
+def _static(name: str) -> Markup:
+    return Markup((_HERE / "static" / name).read_text(encoding="utf-8"))
+
+
+@cache
+def _environment() -> Environment:
+    environment = Environment(
+        loader=FileSystemLoader(_HERE / "templates"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        auto_reload=False,
+    )
+    environment.filters.update({function.__name__: function for function in _FORMATS})
+    environment.globals.update(
+        static=_static,
+        page_of=page_of,
+        sparkline=sparkline,
+        standing=attention.standing,
+        PLOTLY=plotly_script()[0],
+        KINDS=attention.KINDS,
+        TREND_DAYS=headlines.TREND_DAYS,
+        MISSING=formats.MISSING,
+    )
+    return environment

@@ -1,0 +1,155 @@
+// The charts of a series. Each function takes the reader's view and gives traces and a layout.
+
+const COLOURS = {
+  ink: "#17202e", muted: "#5b6678", grid: "#e8ebf0", bars: "#a9b3c3", blue: "#1f56b3",
+  purple: "#8a4fbf", breach: "#c22a22",
+  bands: { green: "#e3f3e8", yellow: "#fdf2cf", red: "#fbe3e0" },
+};
+const VOLATILITY_DAYS = 21;
+
+// The points of a column that lie in the view's date range.
+function inRange(view, days, values) {
+  const rows = [...days.keys()].filter((row) => days[row] >= view.from && days[row] <= view.to);
+  return { x: rows.map((row) => isoDay(days[row])), y: rows.map((row) => values[row]) };
+}
+
+const line = (name, points, style) => ({ name, ...points, mode: "lines", line: style });
+const percentAxis = (text) => ({ title: { text }, tickformat: ".1~%", hoverformat: ".2%" });
+
+// Bars get too thin to see, and slow, over many years.
+function daily(name, points) {
+  if (points.x.length > 400) return line(name, points, { color: COLOURS.bars, width: 0.7 });
+  return { name, ...points, type: "bar", marker: { color: COLOURS.bars } };
+}
+
+function lossChart(view) {
+  const part = view.forecasts;
+  if (!part) return null;
+  const [days, loss, limit] = ["date", "loss", "var"].map(part.get);
+  const breached = days.map((day, row) => (loss[row] > limit[row] ? day : NaN));
+  const breaches = inRange(view, breached, loss);
+  const traces = [
+    daily("Loss", inRange(view, days, loss)),
+    line(`VaR ${view.levelName}`, inRange(view, days, limit), { color: COLOURS.blue, width: 1.8 }),
+    line(`ES ${view.levelName}`, inRange(view, days, part.get("es")), {
+      color: COLOURS.purple, width: 1.3, dash: "dot",
+    }),
+    {
+      name: `Breach (${breaches.x.length})`, ...breaches, mode: "markers", hoverinfo: "skip",
+      marker: { color: COLOURS.breach, size: 9, symbol: "x", line: { color: "#fff", width: 0.5 } },
+    },
+  ];
+  return { traces, yaxis: percentAxis("Daily loss (gains below 0)") };
+}
+
+function zoneChart(view) {
+  const part = view.zones;
+  if (!part) return null;
+  const [days, counts, lengths] = ["date", "breaches", "days"].map((name) => part.get(name).map(Number));
+  const zones = part.get("zone");
+  const steps = (name, wanted, dash) => {
+    const shown = days.map((day, row) => (wanted(lengths[row]) ? day : NaN));
+    const points = inRange(view, shown, counts);
+    return {
+      ...line(name, points, { color: COLOURS.ink, width: 1.8, shape: "hv", dash }),
+      text: inRange(view, shown, zones).y, hovertemplate: "%{y}, %{text}",
+    };
+  };
+  const traces = [
+    steps("Breaches in 250 days", (length) => length >= 250),
+    steps("Fewer than 250 days so far: the bands do not apply", (length) => length < 250, "dot"),
+  ].filter((trace) => trace.x.length);
+  const { yellow, red } = view.limits;
+  const highest = traces.flatMap((trace) => trace.y).reduce((a, b) => Math.max(a, b), red);
+  const top = Math.ceil(1.15 * highest) + 1;
+  const bands = [
+    ["green", -0.5, yellow - 0.5, `● Green: up to ${yellow - 1}`],
+    ["yellow", yellow - 0.5, red - 0.5, `▲ Yellow: ${yellow} to ${red - 1}`],
+    ["red", red - 0.5, top, `■ Red: ${red} or more`],
+  ];
+  return {
+    traces,
+    yaxis: { title: { text: "Breaches" }, range: [-0.5, top], showgrid: false, zeroline: false },
+    shapes: bands.map(([zone, y0, y1]) => ({
+      type: "rect", xref: "paper", x0: 0, x1: 1, y0, y1, layer: "below",
+      fillcolor: COLOURS.bands[zone], line: { color: "#fff", width: 1 },
+    })),
+    annotations: bands.map(([, , y, text]) => ({
+      xref: "paper", x: 0, y, text, xanchor: "left", yanchor: "top", showarrow: false,
+      font: { size: 11, color: COLOURS.muted },
+    })),
+  };
+}
+
+function priceChart(view) {
+  const style = { color: COLOURS.blue, width: 1.5 };
+  if (view.prices.rows) {
+    const points = inRange(view, view.prices.get("date"), view.prices.get(view.priceColumn));
+    const yaxis = { title: { text: view.priceName }, tickformat: ",~r", hoverformat: ",.7~r" };
+    return { traces: [line(view.priceName, points, style)], yaxis };
+  }
+  // A portfolio has returns, but no prices.
+  let value = 100;
+  const values = view.returns.get("log_return").map((change) => (value *= Math.exp(change)));
+  const points = inRange(view, view.returns.get("date"), values);
+  const yaxis = { title: { text: "Value (100 at the start)" }, hoverformat: ",.2f" };
+  return { traces: [line("Value", points, style)], yaxis };
+}
+
+function returnChart(view) {
+  const points = inRange(view, view.returns.get("date"), view.returns.get("log_return"));
+  return { traces: [daily("Return", points)], yaxis: percentAxis("Daily log return") };
+}
+
+function volatilityChart(view) {
+  const returns = view.returns.get("log_return");
+  const realised = returns.map((_, row) => {
+    if (row + 1 < VOLATILITY_DAYS) return NaN;
+    const recent = returns.slice(row + 1 - VOLATILITY_DAYS, row + 1);
+    return Math.hypot(...recent) / Math.sqrt(VOLATILITY_DAYS);
+  });
+  const points = inRange(view, view.returns.get("date"), realised);
+  const traces = [line(`Realised over ${VOLATILITY_DAYS} days`, points, { color: COLOURS.muted, width: 1.2 })];
+  const part = view.forecasts;
+  if (part?.get("sigma").some(Number.isFinite)) {
+    const forecast = inRange(view, part.get("date"), part.get("sigma"));
+    traces.push(line("The model's forecast", forecast, { color: COLOURS.blue, width: 1.8 }));
+  }
+  return { traces, yaxis: { ...percentAxis("Daily volatility"), rangemode: "tozero" } };
+}
+
+const CHARTS = {
+  losses: lossChart, zones: zoneChart, prices: priceChart, returns: returnChart,
+  volatility: volatilityChart,
+};
+
+// Plotly reads markup in titles and names, so no name from a user or a feed is ever given to it.
+function drawChart(element, view, width) {
+  const { traces = [], yaxis = {}, ...rest } = CHARTS[element.dataset.chart](view) ?? {};
+  const empty = !traces.some((trace) => trace.y.some(Number.isFinite));
+  const margin = Math.max(1, (view.to - view.from) / 120);
+  const axis = { gridcolor: COLOURS.grid, zerolinecolor: COLOURS.bars, automargin: true };
+  const layout = {
+    width: width ?? element.clientWidth, height: element.clientHeight,
+    font: { family: getComputedStyle(element).fontFamily, size: 12, color: COLOURS.muted },
+    margin: { l: 56, r: 8, t: 28, b: 40 }, paper_bgcolor: "#fff", plot_bgcolor: "#fff",
+    hovermode: "x unified", bargap: 0.1,
+    // On a touch screen a drag must scroll the page.
+    dragmode: matchMedia("(pointer: coarse)").matches ? false : "zoom",
+    showlegend: !["prices", "returns"].includes(element.dataset.chart),
+    legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom" },
+    xaxis: {
+      ...axis, type: "date", title: { text: "Date", standoff: 6 }, hoverformat: "%Y-%m-%d",
+      range: [isoDay(view.from - margin), isoDay(view.to + margin)], showgrid: false,
+      ticks: "outside", tickcolor: COLOURS.bars, tickangle: 0,
+    },
+    yaxis: { ...axis, ...yaxis, fixedrange: true },
+    ...rest,
+  };
+  if (empty) {
+    const text = "Nothing to show for this choice";
+    layout.annotations = [{ text, xref: "paper", yref: "paper", x: 0.5, y: 0.5, showarrow: false }];
+    layout.yaxis.visible = false;
+  }
+  return Plotly.react(element, traces, layout, { displayModeBar: false, showTips: false, doubleClick: false });
+}
