@@ -1,11 +1,14 @@
-"""Exchange calendars: which days are trading days, and when each one closes."""
+"""Exchange calendars: which days are trading days, and when each one closes.
+
+Some calendars cover only certain years. Outside them no day is missing and none is a holiday.
+"""
 
 import threading
 from dataclasses import dataclass
-from datetime import date, time
+from datetime import date, datetime, time, timedelta
 from difflib import get_close_matches
-from functools import cache
 from typing import Any
+from zoneinfo import ZoneInfo
 
 import exchange_calendars
 import numpy as np
@@ -14,7 +17,14 @@ import pandas as pd
 
 Days = npt.NDArray[np.datetime64]
 
-_BUILDING = threading.Lock()
+SETTLING = timedelta(minutes=30)
+"""After the bell, for the closing auction and a delayed feed."""
+
+# Building a calendar costs much the same for any span, so one wide enough for most uses is kept.
+_USUAL_START = date(1999, 1, 1)
+_WIDEST = (date(1900, 1, 1), date(2200, 1, 1))
+_built: dict[str, "_Sessions"] = {}
+_building = threading.Lock()
 
 
 @dataclass(frozen=True)
@@ -23,6 +33,14 @@ class Exchange:
 
     timezone: str
     close: time
+
+
+@dataclass(frozen=True)
+class _Sessions:
+    first: date
+    last: date
+    days: Days
+    calendar: Any
 
 
 def calendar_code(name: str) -> str:
@@ -37,41 +55,85 @@ def calendar_code(name: str) -> str:
 
 
 def exchange(calendar: str) -> Exchange:
-    """Where and when the exchange closes today."""
-    rules = _rules(calendar)
+    """Where and when the exchange closes nowadays."""
+    rules = _sessions(calendar).calendar
     return Exchange(str(rules.tz), rules.close_times[-1][1])
-
-
-def as_days(dates: npt.ArrayLike) -> Days:
-    """Dates as whole days."""
-    return np.asarray(dates, dtype="datetime64[D]")
 
 
 def spans_gap(dates: npt.ArrayLike, calendar: str | None) -> npt.NDArray[np.bool_]:
     """For ascending price dates: is a trading day missing between each and the one before?"""
-    days = as_days(dates)
-    spans = np.zeros(len(days), dtype=bool)
-    if calendar is not None and len(days):
-        spans[np.searchsorted(days, missing_days(days, calendar))] = True
-    return spans
+    return missing_before(dates, calendar) > 0
 
 
-def missing_days(days: Days, calendar: str) -> Days:
-    """The trading days between the first and the last of `days` that are not among them."""
-    return np.setdiff1d(trading_days(calendar, days[0], days[-1]), days)
+def missing_before(dates: npt.ArrayLike, calendar: str | None) -> npt.NDArray[np.intp]:
+    """For ascending price dates: how many trading days lie between each and the one before."""
+    days = _days(dates)
+    return np.bincount(np.searchsorted(days, missing_days(days, calendar)), minlength=len(days))
 
 
-def trading_days(calendar: str, first: np.datetime64, last: np.datetime64) -> Days:
-    days = as_days(_built(calendar).sessions)
-    return days[(days >= first) & (days <= last)]
+def missing_days(dates: npt.ArrayLike, calendar: str | None) -> Days:
+    """The trading days between the first and the last of `dates` that are not among them."""
+    days = _days(dates)
+    if calendar is None or not len(days):
+        return days[:0]
+    return np.setdiff1d(trading_days(calendar, days.min().item(), days.max().item()), days)
 
 
-@cache
-def _rules(calendar: str) -> Any:
-    return _built(calendar)
+def trading_days(calendar: str, first: date, last: date) -> Days:
+    """The trading days from `first` to `last`, both included."""
+    days = _sessions(calendar, first, last).days
+    return days[(days >= np.datetime64(first)) & (days <= np.datetime64(last))]
 
 
-@cache
-def _built(calendar: str) -> Any:
-    with _BUILDING:
-        return exchange_calendars.get_calendar(calendar, start=date(1998, 1, 1))
+def is_holiday(dates: npt.ArrayLike, calendar: str | None) -> npt.NDArray[np.bool_]:
+    """Was the exchange closed on each date?"""
+    days = _days(dates)
+    if calendar is None or not len(days):
+        return np.zeros(len(days), dtype=bool)
+    known = _sessions(calendar, days.min().item(), days.max().item())
+    covered = (days >= np.datetime64(known.first)) & (days <= np.datetime64(known.last))
+    return covered & ~np.isin(days, known.days)
+
+
+def first_unfinished_day(calendar: str, now: datetime) -> date:
+    """The earliest day whose closing price cannot be known at `now`, which has a time zone."""
+    where = exchange(calendar)
+    settled = (now - SETTLING).astimezone(ZoneInfo(where.timezone))
+    today = settled.date()
+    closes = _sessions(calendar, today, today).calendar.closes
+    if pd.Timestamp(today) in closes.index:
+        closed = settled >= closes[pd.Timestamp(today)]
+    else:
+        closed = time() < where.close <= settled.time()
+    return today + timedelta(days=int(closed))
+
+
+def _days(dates: npt.ArrayLike) -> Days:
+    return np.asarray(dates, dtype="datetime64[D]")
+
+
+def _sessions(calendar: str, first: date = _USUAL_START, last: date = _USUAL_START) -> _Sessions:
+    code = calendar_code(calendar)
+    kind = _kinds(exchange_calendars.ExchangeCalendar)[code]
+    earliest = max(_WIDEST[0], (kind.bound_min() or datetime.min).date())
+    latest = min(_WIDEST[1], (kind.bound_max() or datetime.max).date())
+    first = max(earliest, min(first, _USUAL_START))
+    last = min(latest, date(max(last, date.today()).year, 12, 31))
+    with _building:
+        known = _built.get(code)
+        if known is None or first < known.first or last > known.last:
+            if known is not None:
+                first, last = min(first, known.first), max(last, known.last)
+            rules = kind(start=first, end=last)
+            known = _built[code] = _Sessions(first, last, _days(rules.sessions), rules)
+        return known
+
+
+def _kinds(base: Any) -> dict[str, Any]:
+    """The calendar classes by code: only they know their bounds before a calendar is built."""
+    found = {}
+    for kind in base.__subclasses__():
+        found |= _kinds(kind)
+        if isinstance(kind.name, str):
+            found[kind.name] = kind
+    return found

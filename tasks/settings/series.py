@@ -1,9 +1,11 @@
 """A ``[series.NAME]`` table of the configuration: where prices come from, and how to read them."""
 
 import codecs
+import re
 from datetime import date
 from pathlib import Path
 from typing import Annotated, Literal, Self
+from zoneinfo import ZoneInfo
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
@@ -46,8 +48,6 @@ class ReadOptions(BaseModel):
     @field_validator("timezone")
     @classmethod
     def _known_timezone(cls, timezone: str | None) -> str | None:
-        from zoneinfo import ZoneInfo
-
         try:
             return timezone and ZoneInfo(timezone).key
         except (KeyError, ValueError, OSError):
@@ -59,7 +59,7 @@ class ReadOptions(BaseModel):
 class SeriesSettings(ReadOptions):
     """One price series."""
 
-    yahoo: Annotated[str, Field(pattern=r"^[A-Za-z0-9^][A-Za-z0-9^.=&_-]*$")] | None = None
+    yahoo: str | None = None
     file: Path | None = None
     embedded: Literal["sp500", "nasdaq"] | None = None
 
@@ -70,9 +70,20 @@ class SeriesSettings(ReadOptions):
 
     max_jump: Annotated[float, Field(gt=1, strict=True)] = 4.0
     accept_moves: tuple[date, ...] = ()
+    exclude_dates: tuple[date, ...] = ()
 
     price_column: Text | None = None
     ticker: Text | None = None
+
+    @field_validator("yahoo")
+    @classmethod
+    def _ticker_shaped(cls, symbol: str | None) -> str | None:
+        if symbol is not None and not re.fullmatch(r"[A-Za-z0-9^][A-Za-z0-9^.=&_-]*", symbol):
+            raise ValueError(
+                f"{symbol!r} is not a Yahoo ticker, such as ^GDAXI or BRK-B: "
+                "`tailwatch prices NAME --search` finds one by name"
+            )
+        return symbol
 
     @field_validator("calendar")
     @classmethod

@@ -1,0 +1,48 @@
+"""Clean prices and returns for a range of days, without a lake."""
+
+from dataclasses import replace
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from tasks.calendars import spans_gap
+from tasks.errors import SettingsError
+from tasks.ingest import Ingested, ingest
+from tasks.settings.series import SeriesSettings
+from tasks.sources.errors import SourceError
+
+
+def download(
+    name: str, settings: SeriesSettings, start: date | None = None, end: date | None = None
+) -> Ingested:
+    """The series from `start` to `end`, with `log_return` and `spans_gap` added to its prices.
+
+    The days around the range take part in validation, so that a bad tick on its edge is known as
+    one, and give its first day a return. A jump outside the range holds nothing.
+    """
+    if start and end and end < start:
+        raise SettingsError(f"the end, {end}, is before the start, {start}: swap them")
+    whole = ingest(name, settings, None, since=start)
+    prices = whole.prices.assign(
+        log_return=np.log(whole.prices[settings.price]).diff(),
+        spans_gap=spans_gap(whole.prices["date"], settings.calendar),
+    )
+
+    def in_range(frame: pd.DataFrame) -> "pd.Series[bool]":
+        return frame["date"].between(pd.Timestamp(start or date.min), pd.Timestamp(end or date.max))
+
+    is_complete = end is not None and bool((prices["date"] >= pd.Timestamp(end)).any())
+    result = replace(
+        whole,
+        prices=prices[in_range(prices)].reset_index(drop=True),
+        quarantined=whole.quarantined[in_range(whole.quarantined)],
+        warnings=whole.warnings[in_range(whole.warnings) | (whole.warnings["rule"] == "source")],
+    )
+    if is_complete:
+        result = replace(result, held=None, held_at=None, stale=None)
+    if result.prices.empty and not result.held:
+        days = prices["date"].dt.date
+        known = f": it has {days.min()} to {days.max()}" if len(days) and settings.file else ""
+        raise SourceError(f"{name} has no finished prices in that range{known}")
+    return result

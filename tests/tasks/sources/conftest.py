@@ -1,0 +1,3 @@
+from tests.yahoo_server import server
+
+__all__ = ["server"]
