@@ -1,5 +1,55 @@
-"""Value at Risk and Expected Shortfall: forecasts and backtests."""
+"""Value at Risk and Expected Shortfall: forecasts and backtests.
 
-from risk.errors import InputError
+The public interface is the names in `__all__`, and the module `risk.plot`. All else may change.
+"""
 
-__all__ = ["InputError"]
+from risk.backtests import (
+    Backtest,
+    backtest,
+    backtest_forecasts,
+    compare_models,
+    daily_zones,
+    explain,
+    procyclicality,
+)
+from risk.cache import FitCache
+from risk.errors import InputError, LeverageWarning
+from risk.fitting import Fit, fit
+from risk.forecasting import first_used, forecast, holdout_forecast, rolling_forecast, warm_up
+from risk.models.base import Model
+from risk.models.catalogue import DEFAULT_MODELS, catalogue, model
+from risk.returns import log_returns, portfolio_returns
+from risk.scale import Bandwidth, local_polynomial, select_bandwidth
+from risk.tails.empirical import order_statistic_es
+from risk.volatility.ewma import ewma_variance
+
+__all__ = [
+    "DEFAULT_MODELS",
+    "Backtest",
+    "Bandwidth",
+    "Fit",
+    "FitCache",
+    "InputError",
+    "LeverageWarning",
+    "Model",
+    "backtest",
+    "backtest_forecasts",
+    "catalogue",
+    "compare_models",
+    "daily_zones",
+    "ewma_variance",
+    "explain",
+    "first_used",
+    "fit",
+    "forecast",
+    "holdout_forecast",
+    "local_polynomial",
+    "log_returns",
+    "model",
+    "order_statistic_es",
+    "portfolio_returns",
+    "procyclicality",
+    "rolling_forecast",
+    "select_bandwidth",
+    "warm_up",
+]

@@ -1,4 +1,9 @@
-"""The one way in which kernels are compiled."""
+"""The ways in which kernels are compiled.
+
+Each compiles on first use, keeps its machine code on disk, and releases the GIL while it runs.
+numba renews that cache only when the kernel's own file changes, so a kernel calls only kernels
+of its own file.
+"""
 
 from collections.abc import Callable
 from typing import TypeVar, cast
@@ -8,16 +13,25 @@ import numba
 Function = TypeVar("Function", bound=Callable[..., object])
 
 
+def _compile(function: Function, *liberties: str) -> Function:
+    jit = numba.njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract", *liberties})
+    return cast(Function, jit(function))
+
+
 def kernel(function: Function) -> Function:
-    """Compile on first use, keep the machine code on disk, and release the GIL while it runs."""
-    return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+    """Compile with the arithmetic in the order written."""
+    return _compile(function)
 
 
 def vector_kernel(function: Function) -> Function:
-    """As `kernel`, and let the compiler reorder sums so that they use vector instructions.
+    """Let the compiler reorder sums so that they use vector instructions.
 
     The order is fixed at compile time, so equal input still gives equal output. NaN and infinity
     keep their meaning.
     """
-    options = {"cache": True, "nogil": True, "error_model": "numpy"}
-    return cast(Function, numba.njit(fastmath={"reassoc", "contract"}, **options)(function))
+    return _compile(function, "reassoc")
+
+
+def finite_kernel(function: Function) -> Function:
+    """As `vector_kernel`, for input known to hold no NaN, which lets maxima be vectorised too."""
+    return _compile(function, "reassoc", "nnan", "nsz")

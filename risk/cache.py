@@ -1,0 +1,29 @@
+"""Sharing fits between models."""
+
+import threading
+from collections.abc import Callable, Hashable
+from typing import Any, TypeVar, cast
+
+Result = TypeVar("Result")
+
+
+class FitCache:
+    """Lets models that need the same fits of the same returns make them once.
+
+    `vwhs-garch` and `fhs-garch` are such a pair, and so are `fhs-gjr` and `blend`. Entries are
+    found by the data that they were made from, so a cache never changes a result. Threads may share
+    one. It grows for as long as it lives, and is empty after pickling.
+    """
+
+    def __init__(self) -> None:
+        self._results: dict[Hashable, Any] = {}
+        self._locks: dict[Hashable, threading.Lock] = {}
+
+    def __reduce__(self) -> tuple[type["FitCache"], tuple[()]]:
+        return FitCache, ()
+
+    def _get(self, key: Hashable, compute: Callable[[], Result]) -> Result:
+        with self._locks.setdefault(key, threading.Lock()):
+            if key not in self._results:
+                self._results[key] = compute()
+            return cast(Result, self._results[key])

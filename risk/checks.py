@@ -1,0 +1,124 @@
+"""Checks on what callers pass in. Past these, the package trusts its types."""
+
+import difflib
+from collections.abc import Iterable
+from dataclasses import dataclass
+from numbers import Integral, Real
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from risk.arrays import Floats
+from risk.errors import InputError
+
+Values: TypeAlias = "pd.Series[Any] | ArrayLike"
+
+
+@dataclass(frozen=True)
+class History:
+    """Finite numbers, oldest first, with their dates or other labels."""
+
+    values: Floats
+    index: "pd.Index[Any]"
+
+
+def history(values: Values, what: str = "returns") -> History:
+    """One series of finite numbers. Dates must ascend, and lose their time zone."""
+    if isinstance(values, pd.DataFrame) and values.shape[1] == 1:
+        values = values.iloc[:, 0]
+    numbers = as_floats(values, what)
+    if numbers.ndim != 1:
+        raise InputError(f"{what} must be one series, not shape {numbers.shape}. Pick one column.")
+    index = ordered(values.index, what) if isinstance(values, pd.Series) else None
+    index = pd.RangeIndex(numbers.size) if index is None else index
+    bad = np.flatnonzero(~np.isfinite(numbers))
+    if bad.size:
+        raise InputError(
+            f"{what} must be finite, but {bad.size} of {numbers.size} are not: the first is "
+            f"{numbers[bad[0]]} at {label(index[bad[0]])}. Drop or mend those rows."
+        )
+    return History(numbers, index)
+
+
+def as_floats(values: Any, what: str) -> Floats:
+    """A fresh, contiguous array, which kernels compile for only once."""
+    try:
+        if isinstance(values, pd.Series | pd.DataFrame):
+            values = values.to_numpy(na_value=np.nan)
+        if np.asarray(values).dtype.kind in "mMc":
+            raise TypeError("found dates, durations or complex numbers")
+        return np.array(values, dtype=np.float64, order="C")
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{what} must be numbers: {error}.") from None
+
+
+def ordered(index: "pd.Index[Any]", what: str) -> "pd.Index[Any]":
+    """The index, as local dates where it holds dates."""
+    if isinstance(index, pd.PeriodIndex):
+        index = index.to_timestamp()
+    elif index.inferred_type in ("date", "datetime", "string"):
+        try:
+            index = pd.DatetimeIndex(pd.to_datetime(index, format="ISO8601"))
+        except (TypeError, ValueError):
+            raise InputError(
+                f"The index of {what} is text such as {index[0]!r}, so its order is unknown. "
+                "Convert it with pandas.to_datetime, or pass a plain array, oldest first."
+            ) from None
+    if not isinstance(index, pd.DatetimeIndex):
+        return index
+    if index.hasnans:
+        raise InputError(f"Some {what} have no date. Drop those rows.")
+    if not index.is_monotonic_increasing:
+        raise InputError(f"{what} must run from oldest to newest. Call .sort_index() first.")
+    if not index.is_unique:
+        twice = label(index[index.duplicated()][0])
+        raise InputError(f"{what} have more than one row for {twice}. Keep one row for each date.")
+    return index if index.tz is None else index.tz_localize(None)
+
+
+def label(key: object) -> str:
+    """A date or a position, as a message shows it."""
+    return f"{key:%Y-%m-%d}" if isinstance(key, pd.Timestamp) else f"position {key}"
+
+
+def confidence_levels(levels: float | Iterable[float]) -> Floats:
+    """Distinct levels, ascending."""
+    given = list(levels) if np.iterable(levels) and not isinstance(levels, str) else [levels]
+    if not given:
+        raise InputError("levels is empty. Give at least one, such as 0.99.")
+    return np.unique([fraction(level, "level", example=0.99) for level in given])
+
+
+def fraction(value: object, what: str, example: float, below: float = 1) -> float:
+    """A number strictly between 0 and `below`."""
+    if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) < below:
+        raise InputError(
+            f"{what} must be a number between 0 and {below}, such as {example}; got {value!r}."
+        )
+    return float(value)
+
+
+def whole_number(value: object, what: str, least: int, most: int | None = None) -> int:
+    """An integer from `least` to `most`."""
+    if isinstance(value, Integral) and not isinstance(value, bool):
+        number = int(value)
+        if number >= least and (most is None or number <= most):
+            return number
+    span = f"of at least {least}" if most is None else f"from {least} to {most}"
+    raise InputError(f"{what} must be a whole number {span}; got {value!r}.")
+
+
+def one_of(value: object, what: str, choices: Iterable[str]) -> str:
+    """One of a few words."""
+    words = list(choices)
+    if not isinstance(value, str) or value not in words:
+        raise InputError(f"{what} must be one of {', '.join(words)}; got {value!r}.")
+    return value
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """A sentence that offers the nearest known word, or nothing."""
+    nearest = difflib.get_close_matches(word.lower(), list(known), n=1)
+    return f" Did you mean {nearest[0]!r}?" if nearest else ""

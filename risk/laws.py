@@ -1,0 +1,141 @@
+"""Laws of the innovation, each with mean 0 and variance 1.
+
+A `shape` holds a law's parameters on its last axis, and its other axes broadcast with the values.
+"""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+from scipy import special
+
+from risk.arrays import Floats
+
+MIN_DF, MAX_DF = 2.05, 500.0
+
+
+@dataclass(frozen=True)
+class Law(ABC):
+    """A family of distributions."""
+
+    shape_names: ClassVar[tuple[str, ...]]
+    #: The class in `arch.univariate` that is the same law.
+    in_arch: ClassVar[str]
+
+    @abstractmethod
+    def log_density(self, z: Floats, shape: Floats) -> Floats: ...
+
+    @abstractmethod
+    def cdf(self, z: Floats, shape: Floats) -> Floats: ...
+
+    @abstractmethod
+    def quantile(self, probability: Floats, shape: Floats) -> Floats: ...
+
+    @abstractmethod
+    def lower_mean(self, probability: Floats, shape: Floats) -> Floats:
+        """The mean of the innovation, given that it is below its quantile."""
+
+    @abstractmethod
+    def estimate(self, z: Floats) -> Floats:
+        """The shape that is most likely for these standardised residuals."""
+
+
+class Normal(Law):
+    """The standard normal law."""
+
+    shape_names = ()
+    in_arch = "Normal"
+
+    def log_density(self, z: Floats, shape: Floats) -> Floats:
+        return np.asarray(-0.5 * (z * z + np.log(2 * np.pi)))
+
+    def cdf(self, z: Floats, shape: Floats) -> Floats:
+        return np.asarray(special.ndtr(z))
+
+    def quantile(self, probability: Floats, shape: Floats) -> Floats:
+        return np.asarray(special.ndtri(probability))
+
+    def lower_mean(self, probability: Floats, shape: Floats) -> Floats:
+        return -np.exp(self.log_density(self.quantile(probability, shape), shape)) / probability
+
+    def estimate(self, z: Floats) -> Floats:
+        return np.empty(0)
+
+
+def _t_log_density(t: Floats, df: Floats) -> Floats:
+    constant = -special.betaln(df / 2, 0.5) - 0.5 * np.log(df)
+    return np.asarray(constant - (df + 1) / 2 * np.log1p(t * t / df))
+
+
+def _t_partial_mean(t: Floats, df: Floats) -> Floats:
+    """The integral of u f(u) up to t."""
+    return -np.exp(_t_log_density(t, df)) * (df + t * t) / (df - 1)
+
+
+class SkewedT(Law):
+    """Hansen (1994): a t whose halves are stretched by 1 - skew and 1 + skew, then standardised."""
+
+    shape_names: ClassVar[tuple[str, ...]] = ("df", "skew")
+    in_arch = "SkewStudent"
+
+    def _terms(self, shape: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+        """Degrees of freedom, skew, and the mean and standard deviation before standardising."""
+        df = shape[..., 0]
+        skew = shape[..., 1:].sum(axis=-1)  # 0 for Student's t, which has no such column
+        centre = -4 * skew * _t_partial_mean(np.zeros(()), df)
+        return df, skew, centre, np.sqrt((1 + 3 * skew**2) * df / (df - 2) - centre**2)
+
+    def log_density(self, z: Floats, shape: Floats) -> Floats:
+        df, skew, centre, spread = self._terms(shape)
+        w = centre + spread * z
+        return np.log(spread) + _t_log_density(w / (1 + np.sign(w) * skew), df)
+
+    def cdf(self, z: Floats, shape: Floats) -> Floats:
+        df, skew, centre, spread = self._terms(shape)
+        w = centre + spread * z
+        stretch = 1 + np.sign(w) * skew
+        beyond = stretch * special.stdtr(df, -np.abs(w) / stretch)
+        return np.where(w < 0, beyond, 1 - beyond)
+
+    def _t_at(self, probability: Floats, df: Floats, skew: Floats) -> tuple[Floats, Floats]:
+        """The quantile of the plain t, and the stretch of the half in which it lies."""
+        side = np.where(probability < (1 - skew) / 2, -1.0, 1.0)
+        stretch = 1 + side * skew
+        beyond = np.where(side < 0, probability, 1 - probability) / stretch
+        return side * np.abs(special.stdtrit(df, beyond)), stretch
+
+    def quantile(self, probability: Floats, shape: Floats) -> Floats:
+        df, skew, centre, spread = self._terms(shape)
+        t, stretch = self._t_at(probability, df, skew)
+        return (stretch * t - centre) / spread
+
+    def lower_mean(self, probability: Floats, shape: Floats) -> Floats:
+        df, skew, centre, spread = self._terms(shape)
+        t, stretch = self._t_at(probability, df, skew)
+        partial = stretch**2 * _t_partial_mean(t, df) + np.where(t > 0, centre, 0.0)
+        return (partial / probability - centre) / spread
+
+    def estimate(self, z: Floats) -> Floats:
+        from scipy.optimize import minimize
+
+        def shape_at(point: Floats) -> Floats:
+            return np.array([1 / point[0], *point[1:]])
+
+        count = len(self.shape_names)
+        best = minimize(
+            lambda point: -self.log_density(z, shape_at(point)).mean(),
+            [1 / 8, 0.0][:count],
+            method="L-BFGS-B",
+            jac="3-point",
+            bounds=[(1 / MAX_DF, 1 / MIN_DF), (-0.99, 0.99)][:count],
+            options={"ftol": 1e-14, "gtol": 1e-8},
+        )
+        return shape_at(best.x)
+
+
+class StudentT(SkewedT):
+    """Student's t, scaled to a variance of 1."""
+
+    shape_names = ("df",)
+    in_arch = "StudentsT"

@@ -1,0 +1,66 @@
+"""Fractional differencing, and the log squares to which long-memory models are fitted."""
+
+import numpy as np
+from scipy import fft, special
+
+from risk.arrays import Floats
+
+MAX_D = 0.499
+_EXACT_LAGS = 100
+
+
+def log_squares(deviations: Floats, unit: float) -> Floats:
+    """ln (x / unit)^2, where `unit` is the root mean square.
+
+    A deviation of zero, or of mere rounding error, counts as a thousandth of the unit: about the
+    smallest to expect in a thousand days. So it is no outlier, let alone minus infinity.
+    """
+    size = np.abs(deviations) / unit
+    return 2 * np.log(np.where(size < 1e-8, 1e-3, size))
+
+
+def difference_weights(d: float, count: int) -> Floats:
+    """The first coefficients of (1 - B)^d."""
+    lags = np.arange(1, count)
+    return np.append(1.0, np.cumprod((lags - 1 - d) / lags))
+
+
+def convolve(a: Floats, b: Floats) -> Floats:
+    """The full convolution, by FFT."""
+    length = a.size + b.size - 1
+    padded = fft.next_fast_len(length, real=True)
+    return np.asarray(fft.irfft(fft.rfft(a, padded) * fft.rfft(b, padded), padded)[:length])
+
+
+def fit_fractional_noise(x: Floats) -> tuple[float, float]:
+    """d and the innovation variance of FARIMA(0, d, 0).
+
+    This is the likelihood of Haslett and Raftery (1989), which R's fracdiff also uses. The first
+    100 predictions are exact, in Hosking's (1981) closed form. Later ones use 100 lags, and the
+    mean of all that came before those. The series' mean is estimated by generalised least squares.
+    """
+    from scipy.optimize import minimize_scalar
+
+    n, m = x.size, min(x.size, _EXACT_LAGS)
+    lags, later = np.arange(1, m), np.arange(m + 2, n + 1)
+    series = np.array([x, np.ones(n)])
+    distant_means = np.cumsum(series, axis=1)[:, : later.size] / (later - m - 1)
+
+    def likelihood(d: float) -> tuple[float, float]:
+        weights = difference_weights(d, m + 1)
+        taper = np.append(1.0, np.cumprod((lags - d) / lags))
+        first = special.gamma(1 - 2 * d) / special.gamma(1 - d) ** 2
+        variances = first * np.append(1.0, np.cumprod(1 - (d / (lags - d)) ** 2))
+        errors = np.array([np.convolve(row, weights)[:n] for row in series])
+        errors[:, m + 1 :] += m * weights[m] / d * (1 - (m / later) ** d) * distant_means
+        errors[:, :m] = [np.convolve(taper * row[:m], weights)[:m] for row in series]
+        errors[:, :m] /= taper * np.sqrt(variances)
+        innovations, of_constant = errors
+        mean = np.sum(innovations * of_constant) / np.sum(of_constant**2)
+        variance = float(np.mean((innovations - mean * of_constant) ** 2))
+        return float(np.log(variance) + np.log(variances).sum() / n), variance
+
+    best = minimize_scalar(
+        lambda d: likelihood(d)[0], bounds=(0, MAX_D), method="bounded", options={"xatol": 1e-6}
+    )
+    return float(best.x), likelihood(best.x)[1]

@@ -1,0 +1,98 @@
+"""What every model provides."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from risk.arrays import Floats, Positions
+from risk.models.timeline import Timeline
+from risk.tails.base import OK, Measures, Outlook
+
+#: Arrays of about this many numbers stay in the processor's cache.
+BLOCK = 2**17
+
+
+@dataclass(frozen=True)
+class Model(ABC):
+    """A way to forecast the next day's loss. `risk.model` makes one.
+
+    `name`, `description` and `settings` are public. The other methods serve the package.
+    """
+
+    name: str
+
+    @property
+    @abstractmethod
+    def description(self) -> str:
+        """What the model is, in a line."""
+
+    @abstractmethod
+    def settings(self) -> dict[str, Any]:
+        """The name and every option, defaults included. `risk.model(**settings)` gives it back."""
+
+    @property
+    @abstractmethod
+    def least_observations(self) -> int: ...
+
+    @abstractmethod
+    def first_used(self, timeline: Timeline) -> Positions:
+        """For each day that has a full window, the oldest day on which its forecast depends."""
+
+    @abstractmethod
+    def days_at_once(self, timeline: Timeline) -> int:
+        """How many days to give `outlook` in one call, so that its arrays stay small."""
+
+    @abstractmethod
+    def outlook(self, timeline: Timeline, days: Positions) -> Outlook:
+        """The forecasts as of these ascending days."""
+
+    def __repr__(self) -> str:
+        options = [f"{key}={value!r}" for key, value in self.settings().items() if key != "name"]
+        return f"model({', '.join([repr(self.name), *options])})"
+
+
+@dataclass(frozen=True)
+class Patchwork(Outlook):
+    """Outlooks that each cover some of the days. A status other than ok overrides theirs."""
+
+    pieces: Sequence[tuple[Positions, Outlook, str]]
+
+    def measures(self, levels: Floats, loss: Floats) -> Measures:
+        parts = []
+        for rows, outlook, status in self.pieces:
+            parts.append(outlook.measures(levels, loss[rows]))
+            if status != OK:
+                # A fallback that itself fell back tells what was done in the end.
+                inner = parts[-1].status
+                kept = np.char.startswith(inner.astype(str), "fallback")
+                inner[~kept] = status
+        return joined(parts, np.argsort(np.concatenate([piece[0] for piece in self.pieces])))
+
+    def quantile(self, probability: Floats) -> Floats:
+        result = np.empty(probability.size)
+        for rows, outlook, _ in self.pieces:
+            result[rows] = outlook.quantile(probability[rows])
+        return result
+
+
+@dataclass(frozen=True)
+class WithSigma(Outlook):
+    """An outlook that reports another volatility than its own."""
+
+    outlook: Outlook
+    sigma: Floats
+
+    def measures(self, levels: Floats, loss: Floats) -> Measures:
+        return replace(self.outlook.measures(levels, loss), sigma=self.sigma)
+
+    def quantile(self, probability: Floats) -> Floats:
+        return self.outlook.quantile(probability)
+
+
+def joined(parts: Sequence[Measures], order: Positions | slice = slice(None)) -> Measures:
+    """One after the other, then rearranged by `order`."""
+    columns = zip(*(vars(part).values() for part in parts), strict=True)
+    return Measures(*(np.concatenate(column)[order] for column in columns))

@@ -1,0 +1,81 @@
+"""The mean of several models' forecasts."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from risk.arrays import Floats, Positions
+from risk.models.base import BLOCK, Model
+from risk.models.timeline import Timeline
+from risk.tails.base import OK, Measures, Outlook, all_ok
+
+_BISECTIONS = 42
+
+
+@dataclass(frozen=True)
+class BlendOutlook(Outlook):
+    """Its quantile function is the mean of the members', so VaR and ES are means too."""
+
+    names: Sequence[str]
+    members: Sequence[Outlook]
+
+    def quantile(self, probability: Floats) -> Floats:
+        total = sum(member.quantile(probability) for member in self.members)
+        return np.asarray(total / len(self.members))
+
+    def measures(self, levels: Floats, loss: Floats) -> Measures:
+        parts = [member.measures(levels, loss) for member in self.members]
+        # The pit lies between those of the members.
+        pits = np.array([part.pit for part in parts])
+        low, high = pits.min(axis=0), pits.max(axis=0)
+        high = np.where(self.quantile(low) >= loss, low, high)
+        for _ in range(_BISECTIONS):
+            middle = (low + high) / 2
+            reached = self.quantile(middle) >= loss
+            low, high = np.where(reached, low, middle), np.where(reached, middle, high)
+
+        status = all_ok(loss.size, levels.size)
+        for name, part in zip(self.names, parts, strict=True):
+            noted = part.status != OK
+            status[noted] = [
+                f"{note} ({name})" if before == OK else f"{before}; {note} ({name})"
+                for before, note in zip(status[noted], part.status[noted], strict=True)
+            ]
+        return Measures(
+            var=np.mean([part.var for part in parts], axis=0),
+            es=np.mean([part.es for part in parts], axis=0),
+            status=status,
+            pit=high,
+            sigma=np.mean([part.sigma for part in parts], axis=0),
+        )
+
+
+@dataclass(frozen=True, repr=False)
+class Blend(Model):
+    """Each member keeps its own refits and fallbacks."""
+
+    members: tuple[Model, ...]
+
+    @property
+    def description(self) -> str:
+        return f"The mean of {' and '.join(member.name for member in self.members)}"
+
+    def settings(self) -> dict[str, Any]:
+        return {"name": self.name, "members": [member.settings() for member in self.members]}
+
+    @property
+    def least_observations(self) -> int:
+        return max(member.least_observations for member in self.members)
+
+    def first_used(self, timeline: Timeline) -> Positions:
+        return np.asarray(np.min([member.first_used(timeline) for member in self.members], axis=0))
+
+    def days_at_once(self, timeline: Timeline) -> int:
+        own = max(BLOCK // timeline.window, 1)  # Its quantiles sort every day's window.
+        return min(own, *(member.days_at_once(timeline) for member in self.members))
+
+    def outlook(self, timeline: Timeline, days: Positions) -> Outlook:
+        names = [member.name for member in self.members]
+        return BlendOutlook(names, [member.outlook(timeline, days) for member in self.members])

@@ -1,0 +1,163 @@
+"""Fitting scale and volatility, and running them over the returns."""
+
+import hashlib
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from risk.arrays import Flags, Floats, Positions
+from risk.compiled import finite_kernel, kernel
+from risk.models.timeline import Timeline
+from risk.scale.part import Scale
+from risk.tails.base import Filtered, Tail, Windows
+from risk.volatility.base import Estimates, Volatility, rounded
+
+#: A volatility is absurd below this share of the window's standard deviation,
+MIN_SIGMA = 0.01
+#: or above this multiple of the largest return so far.
+MAX_SIGMA = 3.0
+
+
+@dataclass(frozen=True)
+class Parts:
+    """return = scale x volatility x innovation."""
+
+    scale: Scale | None
+    volatility: Volatility
+    tail: Tail
+
+
+@dataclass(frozen=True)
+class Paths:
+    """A row for each fit. It spans the fitted window and the days that follow with its estimates."""
+
+    returns: Floats
+    #: The mean that was taken out before the fit, or 0.
+    offset: Floats
+    #: Over the fitted window; it stays at its last value afterwards. None without a scale.
+    scale: Floats | None
+    bandwidth: Floats | None
+    estimates: Estimates
+    #: The returns less the offset, over the scale.
+    descaled: Floats
+    #: Their volatility, with a last column for the day after.
+    volatility: Floats
+    #: Scale times volatility.
+    sigma: Floats
+
+
+# What goes wrong here is caught by `is_sound`, and named in the status.
+@np.errstate(all="ignore")
+def run(parts: Parts, timeline: Timeline, fit_days: Positions, after: int) -> Paths:
+    """Fit the windows that end on `fit_days`, and run each on for `after` days."""
+    values, n, cache = timeline.history.values, timeline.window, timeline.cache
+    volatility, tail = parts.volatility, parts.tail
+    x = Windows(values, fit_days + after, n + after).rows()
+    data = (
+        hashlib.sha256(values[fit_days[0] - n + 1 : fit_days[-1] + 1].data).digest(),
+        (fit_days - fit_days[0]).tobytes(),
+    )
+    offset = np.zeros(len(x)) if tail.fits_mean else x[:, :n].mean(axis=1)
+    y = x if tail.fits_mean else x - offset[:, None]
+
+    scale = bandwidth = extended = None
+    if (smoother := parts.scale) is not None:
+        scale, bandwidth = cache._get(
+            (data, smoother, volatility.long_memory),
+            lambda: smoother.estimate(x[:, :n], volatility.long_memory),
+        )
+        extended = np.pad(scale, [(0, 0), (0, after + 1)], mode="edge")
+        y = y / extended[:, :-1]
+
+    def estimate() -> Estimates:
+        windows = np.ascontiguousarray(y[:, :n])
+        fits = volatility.estimate(windows, tail.law, tail.fits_mean)
+        return fits if fits.shape is not None else replace(fits, shape=_shape(parts, windows, fits))
+
+    fits = cache._get((data, smoother, volatility, tail.law, tail.fits_mean), estimate)
+    path = volatility.sigma(fits.parameters, y - fits.mean[:, None] if fits.mean.any() else y)
+    return Paths(
+        x, offset, scale, bandwidth, fits, y, path, path if extended is None else path * extended
+    )
+
+
+def _shape(parts: Parts, windows: Floats, fits: Estimates) -> Floats:
+    """The law's shape, for a volatility that is fitted without it."""
+    law = parts.tail.law
+    shape = np.full((len(windows), len(law.shape_names)), np.nan)
+    if shape.size:
+        z = windows / parts.volatility.sigma(fits.parameters, windows)[:, :-1]
+        for row in np.flatnonzero(np.isfinite(z).all(axis=1)):
+            shape[row] = law.estimate(rounded(z[row]))
+    return shape
+
+
+def for_tail(
+    paths: Paths, tail: Tail, timeline: Timeline, rows: Positions, last: Positions, days: Positions
+) -> Filtered:
+    """What the tail needs on `days`, each of which is the column `last` in its row of `paths`."""
+    fits, mean = paths.estimates, paths.offset
+    assert fits.shape is not None
+    losses = None
+    if tail.reads is not None:
+        y = paths.descaled
+        if tail.reads == "demeaned":
+            y = y - fits.mean[:, None]
+            mean = fits.mean * (1 if paths.scale is None else paths.scale[:, -1])
+        z = _standardised_losses(y, paths.volatility)
+        losses = Windows(z.ravel(), rows * z.shape[1] + last, timeline.window)
+    return Filtered(
+        losses=losses,
+        mean=mean[rows],
+        sigma_today=paths.sigma[rows, last],
+        sigma=paths.sigma[rows, last + 1],
+        shape=fits.shape[rows],
+        keys=lambda: timeline.keys[days],
+    )
+
+
+def is_sound(paths: Paths, window: int, rows: Positions, last: Positions) -> Flags:
+    """Whether the fit converged, and its volatility stayed within reason up to each forecast."""
+    assert paths.estimates.shape is not None
+    fitted = paths.estimates.converged & np.isfinite(paths.estimates.shape).all(axis=1)
+    return fitted[rows] & (_first_absurd(paths.returns, paths.sigma, window)[rows] > last + 1)
+
+
+@kernel
+def _standardised_losses(y: Floats, volatility: Floats) -> Floats:
+    z = np.empty(y.shape)
+    for row in range(y.shape[0]):
+        for t in range(y.shape[1]):
+            z[row, t] = 0.0 - y[row, t] / volatility[row, t]
+    return z
+
+
+@finite_kernel
+def _spread_and_largest(x: Floats) -> tuple[float, float]:
+    total = squares = largest = 0.0
+    for t in range(x.size):
+        gap, size = x[t] - x[0], abs(x[t])
+        total += gap
+        squares += gap * gap
+        largest = size if size > largest else largest
+    return max(squares / x.size - (total / x.size) ** 2, 0.0) ** 0.5, largest
+
+
+@kernel
+def _first_absurd(x: Floats, sigma: Floats, window: int) -> Positions:
+    """For each row, a column of `sigma` before which all is well: 0 if the fitted window is not."""
+    first = np.zeros(len(x), dtype=np.int64)
+    for row in range(len(x)):
+        spread, largest = _spread_and_largest(x[row, :window])
+        low, sound = MIN_SIGMA * spread, 0
+        for t in range(window):
+            sound += (sigma[row, t] > low) & (sigma[row, t] <= MAX_SIGMA * largest)
+        if sound == window:
+            t = window
+            while t < sigma.shape[1]:
+                largest = max(largest, abs(x[row, t - 1]))
+                if not low < sigma[row, t] <= MAX_SIGMA * largest:
+                    break
+                t += 1
+            first[row] = t
+    return first

@@ -1,0 +1,110 @@
+"""From prices to returns, and from assets to portfolios."""
+
+import warnings
+from typing import Any, overload
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from risk import checks
+from risk.arrays import Floats
+from risk.errors import InputError, LeverageWarning
+
+
+@overload
+def log_returns(prices: "pd.Series[Any]") -> "pd.Series[float]": ...
+@overload
+def log_returns(prices: pd.DataFrame) -> pd.DataFrame: ...
+@overload
+def log_returns(prices: Floats | list[float]) -> Floats: ...
+def log_returns(prices: Any) -> Any:
+    """Log returns as fractions, each labelled with the day on which it ends.
+
+    Parameters
+    ----------
+    prices : Series, DataFrame or array
+        Positive and finite, oldest first. A frame has a column for each asset, and only the dates
+        on which every asset has a price are used: a return then spans any market's holiday.
+
+    Returns
+    -------
+    The same kind as `prices`, one row shorter.
+    """
+    if isinstance(prices, pd.DataFrame):
+        return pd.concat([log_returns(column) for _, column in prices.dropna().items()], axis=1)
+    past = checks.history(prices, "prices")
+    if past.values.size < 2:
+        raise InputError(f"A return needs at least 2 prices; got {past.values.size}.")
+    bad = np.flatnonzero(past.values <= 0)
+    if bad.size:
+        raise InputError(
+            f"prices must be positive, but {checks.label(past.index[bad[0]])} has "
+            f"{past.values[bad[0]]}. Drop or mend that row; if these are returns, use them as they are."
+        )
+    returns = np.diff(np.log(past.values))
+    if isinstance(prices, pd.Series):
+        return pd.Series(returns, past.index[1:], name=prices.name)
+    return returns
+
+
+@overload
+def portfolio_returns(
+    returns: pd.DataFrame, weights: Any = None, *, exact: bool = False
+) -> "pd.Series[float]": ...
+@overload
+def portfolio_returns(returns: Floats, weights: Any = None, *, exact: bool = False) -> Floats: ...
+def portfolio_returns(returns: Any, weights: Any = None, *, exact: bool = False) -> Any:
+    """The daily return of a portfolio, as a fraction of its value.
+
+    Parameters
+    ----------
+    returns : DataFrame or array, days x assets
+        Log returns on common dates, as `log_returns` gives for a frame of prices.
+    weights : mapping, Series, DataFrame or array, optional
+        Equal by default; one for each asset; or one row a day, held from the close before. Labelled
+        weights are matched by label. A sum above 1 raises `LeverageWarning`.
+    exact : bool
+        False gives the first-order sum of w x. True gives the sum of w (exp(x) - 1), which is the
+        portfolio's simple return.
+    """
+    values = checks.as_floats(returns, "returns")
+    if values.ndim != 2 or not values.size:
+        raise InputError(f"returns must have a column for each asset; got shape {values.shape}.")
+    if not np.isfinite(values).all():
+        raise InputError(
+            "returns must be finite. Where markets have different holidays, give log_returns "
+            "the frame of prices: it keeps the common dates."
+        )
+    shares = _weights(returns, weights, values.shape)
+    if (largest := shares.sum(axis=-1).max()) > 1 + 1e-9:
+        message = f"The weights sum to {largest:.4g}, so the portfolio is leveraged."
+        warnings.warn(message, LeverageWarning, stacklevel=2)
+    total = (shares * (np.expm1(values) if exact else values)).sum(axis=1)
+    return pd.Series(total, returns.index) if isinstance(returns, pd.DataFrame) else total
+
+
+def _weights(returns: pd.DataFrame | ArrayLike, weights: Any, shape: tuple[int, ...]) -> Floats:
+    if weights is None:
+        return np.full(shape[1], 1 / shape[1])
+    if isinstance(weights, dict):
+        weights = pd.Series(weights)
+    if isinstance(returns, pd.DataFrame) and isinstance(weights, pd.Series | pd.DataFrame):
+        names = weights.axes[-1]
+        if set(names) != set(returns.columns):
+            raise InputError(
+                f"weights name {list(names)}, but returns have {list(returns.columns)}. "
+                "Give one weight for each column."
+            )
+        weights = weights[returns.columns]
+        if isinstance(weights, pd.DataFrame):
+            weights = weights.reindex(returns.index)
+    shares = checks.as_floats(weights, "weights")
+    if shares.shape not in (shape, shape[1:]):
+        raise InputError(
+            f"weights have shape {shares.shape}. Give {shape[1]} (one for each asset), "
+            f"or {shape[0]} rows of {shape[1]} (one row a day)."
+        )
+    if not np.isfinite(shares).all():
+        raise InputError("weights must be finite. Give one for every asset on every day.")
+    return shares

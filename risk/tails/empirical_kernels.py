@@ -1,0 +1,198 @@
+"""VaR, ES and pit of many samples, compiled.
+
+Each fills `out[0]` with VaR and `out[1]` with ES (days x levels), and `pit` with the least
+probability whose interpolated quantile reaches the day's loss. Indices are unsigned where that
+lets the compiler move memory in blocks.
+"""
+
+import math
+
+import numpy as np
+
+from risk.arrays import Floats, Positions
+from risk.compiled import finite_kernel, kernel
+
+
+@kernel
+def _rank(n: int, level: float) -> tuple[int, float]:
+    """Where the quantile lies among n sorted values. Rounding must not move it off a whole rank."""
+    position = (n - 1) * level
+    below = math.floor(position + 1e-9)
+    return below, position - below if position - below > 1e-9 else 0.0
+
+
+@kernel
+def _plain(top: Floats, size: int, n: int, levels: Floats, out: Floats, day: int) -> None:
+    """From `top[:size]`, the largest of n losses, ascending."""
+    for k in range(levels.size):
+        below, share = _rank(n, levels[k])
+        j = below - (n - size)
+        var = top[j] + share * (top[j + 1] - top[j]) if share > 0 else top[j]
+        total, count = 0.0, 0
+        for i in range(size - 1, j, -1):
+            if top[i] > var:
+                total, count = total + (top[i] - var), count + 1
+        out[0, day, k], out[1, day, k] = var, var + total / max(count, 1)
+
+
+@kernel
+def _count_below(ordered: Floats, value: float) -> int:
+    low, size = 0, ordered.size
+    while size > 1:
+        half = size // 2
+        low += half * (ordered[low + half - 1] < value)
+        size -= half
+    return int(low + (ordered[low] < value))
+
+
+@kernel
+def _plain_pit(loss: float, count: int, n: int, lower: float, upper: float) -> float:
+    if count == 0 or count == n:
+        return count / n
+    return (count - 1 + (loss - lower) / (upper - lower)) / (n - 1)
+
+
+@kernel
+def _move(items: Floats | Positions, source: int, target: int) -> None:
+    """Close the gap at `source` and open one at `target`."""
+    one = np.uint64(1)
+    if source < target:
+        for i in range(np.uint64(source), np.uint64(target)):
+            items[i] = items[i + one]
+    else:
+        for i in range(np.uint64(source - target)):
+            j = np.uint64(source) - np.uint64(i)
+            items[j] = items[j - one]
+
+
+@kernel
+def _slide(ordered: Floats, old: float, new: float) -> tuple[int, int]:
+    """Swap the oldest value for the newest. Equal values stay oldest first."""
+    source, target = _count_below(ordered, old), _count_below(ordered, np.nextafter(new, math.inf))
+    target -= source < target
+    _move(ordered, source, target)
+    ordered[target] = new
+    return source, target
+
+
+@kernel
+def plain_sliding(
+    values: Floats, ordered: Floats, levels: Floats, loss: Floats, out: Floats, pit: Floats
+) -> None:
+    """Consecutive windows of `values`, given the first in ascending order."""
+    n = ordered.size
+    for day in range(loss.size):
+        if day:
+            _slide(ordered, values[day - 1], values[day + n - 1])
+        _plain(ordered, n, n, levels, out, day)
+        count = _count_below(ordered, loss[day])
+        pit[day] = _plain_pit(loss[day], count, n, ordered[count - 1], ordered[min(count, n - 1)])
+
+
+@kernel
+def aged_sliding(
+    values: Floats,
+    order: Positions,
+    weights: Floats,
+    levels: Floats,
+    loss: Floats,
+    out: Floats,
+    pit: Floats,
+) -> None:
+    """As `plain_sliding`, given the first window's stable argsort, and weights from the oldest."""
+    n = order.size
+    ordered = np.empty(n)
+    for i in range(n):
+        ordered[i] = values[order[i]]
+    for day in range(loss.size):
+        if day:
+            source, target = _slide(ordered, values[day - 1], values[day + n - 1])
+            _move(order, source, target)
+            order[target] = day + n - 1
+        for k in range(levels.size):
+            j, above = n - 1, 0.0
+            while j > 0 and above + weights[order[j] - day] < 1 - levels[k]:
+                above += weights[order[j] - day]
+                j -= 1
+            share = min((1 - levels[k] - above) / weights[order[j] - day], 1.0)
+            lower = ordered[max(j - 1, 0)]
+            var = lower + (1 - share) * (ordered[j] - lower)
+            total = mass = 0.0
+            for i in range(j, n):
+                if ordered[i] > var:
+                    total += weights[order[i] - day] * (ordered[i] - var)
+                    mass += weights[order[i] - day]
+            out[0, day, k], out[1, day, k] = var, var + (total / mass if mass > 0 else 0.0)
+        count = _count_below(ordered, loss[day])
+        pit[day] = count / n
+        if 0 < count < n:
+            share = (loss[day] - ordered[count - 1]) / (ordered[count] - ordered[count - 1])
+            below = _weight_below(values[day : day + n], weights, loss[day])
+            pit[day] = min(below + share * weights[order[count] - day], 1.0)
+
+
+@finite_kernel
+def _weight_below(sample: Floats, weights: Floats, loss: float) -> float:
+    total = 0.0
+    for t in range(sample.size):
+        total += weights[t] * (sample[t] < loss)
+    return total
+
+
+@finite_kernel
+def _scan_pit(sample: Floats, loss: float) -> float:
+    count, lower, upper = 0, -1e308, 1e308
+    for t in range(sample.size):
+        value = sample[t]
+        count += value < loss
+        from_below = value if value < loss else -1e308
+        from_above = 1e308 if value < loss else value
+        lower = from_below if from_below > lower else lower
+        upper = from_above if from_above < upper else upper
+    return _plain_pit(loss, count, sample.size, lower, upper)
+
+
+@kernel
+def _gather(sample: Floats, threshold: float, top: Floats) -> int:
+    size = np.uint64(0)
+    for t in range(sample.size):
+        top[size] = sample[t]
+        size += np.uint64(sample[t] >= threshold)
+    return int(np.int64(size))
+
+
+@kernel
+def _shell_sort(items: Floats, size: int) -> None:
+    """numba's own sort takes seconds to compile, and is slower on a few dozen values."""
+    gap = 1
+    while gap < size // 20:
+        gap = 3 * gap + 1
+    while gap:
+        for i in range(gap, size):
+            value, j = items[i], i
+            while j >= gap and items[j - gap] > value:
+                items[j] = items[j - gap]
+                j -= gap
+            items[j] = value
+        gap //= 3
+
+
+@kernel
+def plain_apart(
+    values: Floats, ends: Positions, n: int, levels: Floats, loss: Floats, out: Floats, pit: Floats
+) -> None:
+    """Unrelated windows. Only the largest losses are sorted; the day before hints at which."""
+    needed = n - _rank(n, levels[0])[0]
+    top, threshold, margin = np.empty(n + 1), -math.inf, 0.0
+    for day in range(ends.size):
+        sample = values[ends[day] - n + 1 : ends[day] + 1]
+        size = _gather(sample, threshold - margin, top)
+        if size < needed:
+            size = _gather(sample, threshold - 8 * margin, top)
+        if size < needed:
+            size = _gather(sample, -math.inf, top)
+        _shell_sort(top, size)
+        _plain(top, size, n, levels, out, day)
+        pit[day] = _scan_pit(sample, loss[day])
+        threshold = top[size - needed]
+        margin = 0.05 * abs(threshold)

@@ -1,0 +1,1 @@
+"""The volatility part of a model: one module for each recursion."""

@@ -1,0 +1,131 @@
+"""GARCH (Bollerslev, 1986) and GJR (Glosten, Jagannathan and Runkle, 1993)."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from risk.arrays import Floats
+from risk.compiled import kernel
+from risk.laws import MAX_DF, MIN_DF, Law, Normal, StudentT
+from risk.volatility import garch_kernel
+from risk.volatility.base import Estimates, standardised
+from risk.volatility.through_arch import ArchVolatility, spread_over, univariate
+
+# (alpha, beta) from which to climb. A window with a few large jumps can have one maximum with a
+# long memory, one with a short memory, and one where the variance only drifts. Where the first
+# three starts agree on a long window, the others add nothing.
+_STARTS = [(0.09, 0.88), (0.01, 0.988), (0.25, 0.05), (0.0, 0.9995), (0.2, 0.55), (0.04, 0.93)]
+_QUORUM, _LONG_WINDOW = 3, 750
+
+
+@kernel
+def _sigmas(e: Floats, parameters: Floats, p: int, o: int, q: int) -> Floats:
+    """The recursion of any order. Days before the first have the mean square as their variance."""
+    count, n = e.shape
+    sigma = np.empty((count, n + 1))
+    for row in range(count):
+        h, x, theta = sigma[row], e[row], parameters[row]
+        h[0] = before = theta[0] ** 2
+        omega = theta[1] * before
+        if p == q == 1:
+            alpha, gamma, beta, variance = theta[2], theta[3] * o, theta[3 + o], before
+            for t in range(n):
+                shock = omega + alpha * x[t] ** 2 + gamma * min(x[t], 0.0) ** 2
+                h[t + 1] = variance = beta * variance + shock
+        else:
+            for t in range(n):
+                total = omega
+                for j in range(p):
+                    total += theta[2 + j] * (x[t - j] ** 2 if j <= t else before)
+                for j in range(o):
+                    total += theta[2 + p + j] * (min(x[t - j], 0.0) ** 2 if j <= t else before / 2)
+                for j in range(q):
+                    total += theta[2 + p + o + j] * (h[t - j] if j <= t else before)
+                h[t + 1] = total
+        for t in range(n + 1):
+            h[t] = math.sqrt(h[t])
+    return sigma
+
+
+@dataclass(frozen=True)
+class Garch(ArchVolatility):
+    """Order (1, 1) with normal or t errors is fitted by our kernel, and all else by arch."""
+
+    title = "GARCH"
+    asymmetric: ClassVar[bool] = False
+
+    @property
+    def _lags(self) -> tuple[int, int, int]:
+        p, q = self.order
+        return p, p * self.asymmetric, q
+
+    @property
+    def parameter_count(self) -> int:
+        return 1 + sum(self._lags)
+
+    def process(self) -> Any:
+        return univariate().GARCH(*self._lags)
+
+    def calm_start(self) -> list[float]:
+        p, o, q = self._lags
+        return [0.1 if q else 0.9, *spread_over(0.1, p), *[0.0] * o, *spread_over(0.8, q)]
+
+    def omega_in_units(self, named: dict[str, float], unit: float) -> float:
+        return named["omega"] * unit**2
+
+    def is_compiled(self, law: Law) -> bool:
+        return self.order == (1, 1) and law in (Normal(), StudentT())
+
+    def estimate(self, windows: Floats, law: Law, with_mean: bool) -> Estimates:
+        if self.is_compiled(law):
+            return self._estimate_compiled(windows, law == StudentT(), with_mean)
+        fits = super().estimate(windows, law, with_mean)
+        p, o, q = self._lags
+        # arch lets persistence reach 1, and pass it by its tolerance.
+        dynamics = fits.parameters[:, 2:]
+        persistence = dynamics @ np.repeat([1.0, 0.5, 1.0], [p, o, q])
+        dynamics /= np.maximum(persistence / garch_kernel.MAX_PERSISTENCE, 1)[:, None]
+        return fits
+
+    def _estimate_compiled(self, windows: Floats, student: bool, with_mean: bool) -> Estimates:
+        rows, centre, unit = standardised(windows, with_mean)
+        low, high, extra = (1 / MAX_DF, 1 / MIN_DF, 1 / 7) if student else (-1.0, 1.0, 0.0)
+        limits = [
+            [1, 0, 0, 0, 0, garch_kernel.MIN_OMEGA],
+            [0, 1, 0, 0, 0, 0],
+            [0, 1, 1, 0, 0, 0],
+            [0, 0, 0, 1, 0, 0],
+            [0, -1, -0.5, -1, 0, -garch_kernel.MAX_PERSISTENCE],
+            [0, 0, 0, 0, 1, low],
+            [0, 0, 0, 0, -1, -high],
+        ]
+        lean = float(self.asymmetric)
+        starts = [[1 - a - b, a * (1 - lean / 2), a * lean, b, extra] for a, b in _STARTS]
+        free = np.array([True, True, self.asymmetric, True, student or with_mean])
+        quorum = _QUORUM if windows.shape[1] >= _LONG_WINDOW else len(starts)
+        fits, objective = garch_kernel.fit_windows(
+            rows, student, free, np.array(limits), np.array(starts), quorum
+        )
+        mean = np.zeros(len(fits)) if student else fits[:, 4]
+        # The recursion starts at the mean squared residual, which becomes the unit.
+        mean_square = 1 + mean**2
+        fits[:, 0] /= mean_square
+        return Estimates(
+            parameters=np.column_stack([unit * np.sqrt(mean_square), fits[:, :4][:, free[:4]]]),
+            mean=centre + unit * mean,
+            converged=np.isfinite(objective),
+            shape=1 / fits[:, 4:] if student else fits[:, :0],
+        )
+
+    def sigma(self, parameters: Floats, residuals: Floats) -> Floats:
+        return _sigmas(residuals, np.ascontiguousarray(parameters), *self._lags)
+
+
+@dataclass(frozen=True)
+class Gjr(Garch):
+    """GARCH with a further term for each lag of a negative shock."""
+
+    title = "GJR"
+    asymmetric = True

@@ -1,0 +1,93 @@
+"""Eight numbers that kernels add and multiply as one.
+
+numba vectorises loops over arrays, but not a recursion that keeps its state in registers. This
+type lets a kernel say so itself, which makes the GARCH likelihood about five times as fast. LLVM
+maps it to the widest instructions that the processor has. It exists only inside kernels.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic, models, overload, register_model
+
+WIDTH = 8
+
+_VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
+_INDEX = ir.IntType(32)
+
+
+class _LanesType(types.Type):  # type: ignore[misc]
+    pass
+
+
+class _LanesModel(models.PrimitiveModel):  # type: ignore[misc]
+    def __init__(self, manager: Any, numba_type: Any) -> None:
+        super().__init__(manager, numba_type, _VECTOR)
+
+
+_LANES = _LanesType("Lanes")
+register_model(_LanesType)(_LanesModel)
+
+
+def _operation(result: Any, emit: Callable[..., Any]) -> Any:
+    """A kernel function of two arguments, from `emit(builder, first, second)`.
+
+    A number is repeated across the lanes, and an array becomes a pointer to groups of lanes.
+    """
+
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        operands = []
+        for kind, value in zip(signature.args, arguments, strict=True):
+            if isinstance(kind, types.Array):
+                data = context.make_array(kind)(context, builder, value).data
+                value = builder.bitcast(data, _VECTOR.as_pointer())
+            elif isinstance(kind, types.Float):
+                first = builder.insert_element(_VECTOR(None), value, _INDEX(0))
+                value = builder.shuffle_vector(first, first, ir.VectorType(_INDEX, WIDTH)(None))
+            operands.append(value)
+        return emit(builder, *operands)
+
+    def declare(typing_context: Any, first: Any, second: Any) -> Any:
+        return result(first, second), lower
+
+    return intrinsic(declare)
+
+
+def _arithmetic(symbol: Any, instruction: str) -> None:
+    function = _operation(
+        _LANES, lambda builder, a, b: getattr(builder, instruction)(a, b, flags=("contract",))
+    )
+
+    def choose(a, b):  # type: ignore[no-untyped-def]  # numba wants the same signature twice
+        if _LANES in (a, b) and {a, b} <= {_LANES, types.float64}:
+            return lambda a, b: function(a, b)
+        return None
+
+    overload(symbol)(choose)
+
+
+_arithmetic(operator.add, "fadd")
+_arithmetic(operator.sub, "fsub")
+_arithmetic(operator.mul, "fmul")
+_arithmetic(operator.truediv, "fdiv")
+
+#: `minimum(a, b)`: lane by lane.
+minimum = _operation(_LANES, lambda ir_, a, b: ir_.select(ir_.fcmp_ordered("<", a, b), a, b))
+#: `load(array, row)`: a row of a contiguous array that is `WIDTH` wide.
+load = _operation(_LANES, lambda ir_, rows, row: ir_.load(ir_.gep(rows, [row]), align=8))
+#: `lane(lanes, k)`: the k-th number.
+lane = _operation(types.float64, lambda ir_, lanes, k: ir_.extract_element(lanes, k))
+
+
+def _fold(builder: Any, lanes: Any, start: Any) -> Any:
+    for half in (4, 2, 1):
+        order = ir.VectorType(_INDEX, WIDTH)([(k + half) % WIDTH for k in range(WIDTH)])
+        lanes = builder.fadd(lanes, builder.shuffle_vector(lanes, lanes, order))
+    return builder.extract_element(builder.fadd(lanes, start), _INDEX(0))
+
+
+#: `add_up(lanes, start)`: their sum, plus a number.
+add_up = _operation(types.float64, _fold)

@@ -1,0 +1,134 @@
+"""Log-GARCH (Geweke, 1986) and FI-Log-GARCH (Feng, Beran, Letmathe and Ghosh, 2020).
+
+Both are linear models of the centred log squares y: phi(B) (1 - B)^d y = theta(B) e, fitted by
+conditional least squares.
+"""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from risk import checks
+from risk.arrays import Floats
+from risk.laws import Law
+from risk.long_memory import MAX_D, convolve, difference_weights, log_squares
+from risk.volatility.base import (
+    OBSERVATIONS_PER_PARAMETER,
+    Estimates,
+    OrderedVolatility,
+    rounded,
+    standardised,
+)
+
+_MAX_PARTIAL = 0.9999
+
+
+def _lag_polynomial(partials: Floats) -> Floats:
+    """1 - c_1 B - ..., from partial autocorrelations, so that its roots lie outside the circle."""
+    coefficients = np.empty(0)
+    for partial in partials:
+        coefficients = np.append(coefficients - partial * coefficients[::-1], partial)
+    return np.append(1.0, -coefficients)
+
+
+@dataclass(frozen=True)
+class LogGarch(OrderedVolatility):
+    """sigma = C exp(prediction / 2), where C gives the standardised returns a mean square of 1.
+
+    A row of parameters is the unit of the data, the mean of y, C, d, and the partial
+    autocorrelations of phi and of theta. `lags` cuts the predictor short, as ufRisk does at 50.
+    """
+
+    lags: int | None = None
+
+    title = "Log-GARCH"
+    order_rule = "p >= 1 and p >= q"
+    #: (d, first AR term, first MA term) from which to search.
+    starts: ClassVar[tuple[tuple[float, float, float], ...]] = ((0, 0.98, 0.93), (0, 0.5, 0.4))
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.lags is not None:
+            object.__setattr__(self, "lags", checks.whole_number(self.lags, "lags", 1))
+
+    def takes(self, p: int, q: int) -> bool:
+        return p >= q and (p >= 1 or self.long_memory)
+
+    @property
+    def least_observations(self) -> int:
+        return OBSERVATIONS_PER_PARAMETER * (2 + self.long_memory + sum(self.order))
+
+    def _polynomials(self, theta: Floats) -> tuple[Floats, Floats]:
+        ar, ma = np.split(theta[1:], [self.order[0]])
+        return _lag_polynomial(ar), _lag_polynomial(ma)
+
+    def estimate(self, windows: Floats, law: Law, with_mean: bool) -> Estimates:
+        rows, centre, unit = standardised(windows, with_mean)
+        parameters = np.full((len(rows), 4 + sum(self.order)), np.nan)
+        for k in np.flatnonzero(np.isfinite(rows).all(axis=1)):
+            y = log_squares(rows[k], 1.0)
+            theta = self._least_squares(rounded(y - y.mean()))
+            shape = np.exp(self._predict(theta, y - y.mean())[:-1] / 2)
+            parameters[k] = [unit[k], y.mean(), np.sqrt(np.mean((rows[k] / shape) ** 2)), *theta]
+        return Estimates(parameters, centre, np.isfinite(parameters).all(axis=1))
+
+    def _least_squares(self, y: Floats) -> Floats:
+        from scipy.optimize import least_squares
+        from scipy.signal import lfilter
+
+        p, q = self.order
+        skip = int(not self.long_memory)  # Without long memory, d is no parameter.
+
+        def errors(free: Floats) -> Floats:
+            theta = np.append([0.0] * skip, free)
+            differenced = y if skip else convolve(difference_weights(theta[0], y.size), y)
+            return np.asarray(lfilter(*self._polynomials(theta), differenced[: y.size]))
+
+        high = np.array([MAX_D] + [_MAX_PARTIAL] * (p + q))
+        low = np.append(0.0, -high[1:])
+        fits = []
+        for d, ar, ma in self.starts:
+            start = np.concatenate([[d], ar * (np.arange(p) == 0), ma * (np.arange(q) == 0)])
+            limits = low[skip:], high[skip:]
+            fits.append(least_squares(errors, start[skip:], bounds=limits, ftol=1e-10))
+        best = min(fits, key=lambda fit: fit.cost if fit.success else np.inf)
+        return np.append([0.0] * skip, best.x if best.success else best.x * np.nan)
+
+    def _predict(self, theta: Floats, y: Floats) -> Floats:
+        """The one-step prediction of each y, and of the next."""
+        from scipy.signal import lfilter
+
+        reach = min(self.lags or y.size, y.size)
+        weights = -lfilter(*self._polynomials(theta), difference_weights(theta[0], reach + 1))[1:]
+        # A direct sum: by FFT, later days would reach the last bits of earlier ones.
+        return np.append(0.0, lfilter(weights, [1.0, 0.0], y))
+
+    def sigma(self, parameters: Floats, residuals: Floats) -> Floats:
+        paths = []
+        for row, x in zip(parameters, residuals, strict=True):
+            unit, centre, constant = row[:3]
+            prediction = self._predict(row[3:], log_squares(x, unit) - centre)
+            paths.append(unit * constant * np.exp(prediction / 2))
+        return np.array(paths)
+
+    def describe(self, parameters: Floats) -> dict[str, float]:
+        unit, centre, constant, d = parameters[:4].tolist()
+        ar, ma = self._polynomials(parameters[3:])
+        return {
+            "log_square_mean": centre + 2 * float(np.log(unit)),
+            "constant": constant * float(np.exp(-centre / 2)),
+            **({"d": d} if self.long_memory else {}),
+            **{f"ar[{lag}]": -float(ar[lag]) for lag in range(1, ar.size)},
+            **{f"ma[{lag}]": float(ma[lag]) for lag in range(1, ma.size)},
+        }
+
+
+@dataclass(frozen=True)
+class FiLogGarch(LogGarch):
+    """Its objective often has two minima: little d and an AR term near 1, or d near 0.4."""
+
+    title = "FI-Log-GARCH"
+    long_memory = True
+    order_rule = "p >= q"
+    starts = ((0.01, 0.98, 0.93), (0.4, 0.2, 0.6))
