@@ -20,6 +20,7 @@ COMMANDS: list[str] = [
     "status",
     "verify",
     "report",
+    "backtest",
 ]
 
 app = typer.Typer(

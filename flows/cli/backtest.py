@@ -1,0 +1,188 @@
+"""`tailwatch backtest`: every test on anyone's forecasts."""
+
+from __future__ import annotations
+
+from math import isnan
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
+
+import typer
+
+from flows.cli.file_options import (
+    DateColumnOption,
+    DateOrderOption,
+    DecimalOption,
+    EncodingOption,
+    SeparatorOption,
+    SheetOption,
+    TimezoneOption,
+    read_options,
+)
+from flows.cli.output import Format, FormatOption, note, print_frame
+from tasks.errors import TailwatchError
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from typer.models import OptionInfo
+
+    from risk.backtests.sample import Sample
+
+_STYLES = {"green": "green", "pass": "green", "yellow": "yellow"}
+_STYLES |= dict.fromkeys(["red", "reject", "fail"], "bold red")
+_LINE = "{:<28}{:<15}{:>11}{:>9}{:>15}"
+
+
+def _column(holds: str) -> OptionInfo:
+    option: OptionInfo = typer.Option(metavar="NAME", help=f"The column of {holds}.")
+    return option
+
+
+def backtest(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A CSV, TSV, xlsx or Parquet file.")],
+    level: Annotated[
+        list[float] | None,
+        typer.Option(
+            metavar="P",
+            help="The confidence level of the VaR, such as 0.99. Without it, each level that the "
+            "file names. Repeat it for several.",
+        ),
+    ] = None,
+    last: Annotated[
+        int | None, typer.Option(metavar="N", min=1, help="Test only the latest N days.")
+    ] = None,
+    significance: Annotated[
+        float, typer.Option(metavar="P", help="Reject at this p-value or below.")
+    ] = 0.05,
+    seed: Annotated[int, typer.Option(metavar="N", help="For simulated p-values.")] = 0,
+    format: FormatOption = Format.TABLE,
+    loss_column: Annotated[str | None, _column("losses, where a gain is negative")] = None,
+    pnl_column: Annotated[str | None, _column("profit and loss")] = None,
+    return_column: Annotated[str | None, _column("returns")] = None,
+    var_column: Annotated[str | None, _column("VaR")] = None,
+    es_column: Annotated[str | None, _column("ES")] = None,
+    pit_column: Annotated[str | None, _column("forecast probabilities of a loss no larger")] = None,
+    var_sign: Annotated[
+        Literal["positive", "negative"] | None,
+        typer.Option(help="How the VaR writes a loss. Needed only if it has both signs."),
+    ] = None,
+    where: Annotated[
+        list[str] | None,
+        typer.Option(metavar="COLUMN=VALUE", help="Use only these rows, such as desk=Rates."),
+    ] = None,
+    date_column: DateColumnOption = None,
+    date_order: DateOrderOption = None,
+    decimal: DecimalOption = None,
+    separator: SeparatorOption = None,
+    encoding: EncodingOption = None,
+    sheet: SheetOption = None,
+    timezone: TimezoneOption = None,
+) -> None:
+    """Backtest anyone's VaR and ES forecasts.
+
+    FILE has a row for each day: date, loss (or pnl, or return), var, and optionally es and pit.
+    The forecasts on a row are those that were made for that day. Fractions or money will do, and
+    VaR of either sign. How the file was understood goes to standard error.
+    """
+    from risk.backtests import backtest_forecasts, explain
+    from risk.backtests.inputs import check_frame, check_options
+    from tasks.sources.forecast_file import Reading, read_forecasts
+
+    named = {
+        "loss": loss_column,
+        "pnl": pnl_column,
+        "return": return_column,
+        "var": var_column,
+        "es": es_column,
+        "pit": pit_column,
+    }
+    columns = {role: name for role, name in named.items() if name is not None}
+    read = read_forecasts(
+        file,
+        Reading(level or (), columns, var_sign, dict(map(_condition, where or ()))),
+        read_options(
+            date_column=date_column,
+            date_order=date_order,
+            decimal=decimal,
+            separator=separator,
+            encoding=encoding,
+            sheet=sheet,
+            timezone=timezone,
+        ),
+    )
+    for text in read.notes:
+        note(f"{text}.")
+    for sample in check_frame(read.forecasts, check_options(significance, seed)):
+        _warn(sample.latest(last))
+
+    results = backtest_forecasts(read.forecasts, last, significance=significance, seed=seed)
+    results["meaning"] = results["test"].map(explain)
+    if format is Format.TABLE:
+        for _, rows in results.groupby("level"):
+            _print_level(rows, significance)
+    else:
+        print_frame(results, format)
+
+
+def _condition(text: str) -> tuple[str, str]:
+    column, equals, value = text.partition("=")
+    if not equals:
+        raise TailwatchError(f"--where {text!r} has no '='. Write it as in --where desk=Rates")
+    return column.strip(), value.strip()
+
+
+def _warn(sample: Sample) -> None:
+    from risk.backtests.inputs import day_name, doubts
+    from risk.backtests.results import counted, percent
+    from tasks.sources.errors import listed
+
+    start = f"Warning at {percent(sample.level)}:"
+    if sample.missing.any():
+        dates = sample.dates[sample.missing]
+        note(
+            f"{start} the loss or the VaR is missing on {counted(len(dates))} "
+            f"({listed(map(day_name, dates), most=3)}). The FRTB's rules count such a day as a "
+            "breach; the other tests leave it out."
+        )
+    for doubt in doubts(sample.having("var")):
+        note(f"{start} {doubt}.")
+
+
+def _print_level(rows: pd.DataFrame, significance: float) -> None:
+    """A line of figures for each test with its meaning below, which fits in 80 columns."""
+    from rich.console import Console
+    from rich.text import Text
+
+    from risk.backtests.results import INFO, NOT_APPLICABLE, counted, percent
+
+    console, first = Console(highlight=False, markup=False, soft_wrap=True), rows.iloc[0]
+
+    def explain(text: str, style: str = "") -> None:
+        for line in Text(text).wrap(
+            console, max(console.width - 4, 40) if console.is_terminal else 200
+        ):
+            console.print("   ", line.plain.rstrip(), style=style)
+
+    console.print(
+        f"\nVaR at {percent(first['level'])}: {counted(first['days'])} from "
+        f"{first['start']:%Y-%m-%d} to {first['end']:%Y-%m-%d}",
+        style="bold",
+    )
+    console.print(f"A test rejects at {percent(significance)}, by its exact p-value if it has one.")
+    console.print("A pass is no proof: a short sample lets many wrong models through.\n")
+    console.print(_LINE.format("test", "verdict", "statistic", "p_value", "exact_p_value"))
+    console.print("-" * len(_LINE.format(*[""] * 5)))
+    for row in rows.to_dict("records"):
+        verdict = "" if row["verdict"] == INFO else row["verdict"]
+        statistic = "" if isnan(row["statistic"]) else f"{row['statistic']:.5g}"
+        p_values = _p_value(row["p_value"]), _p_value(row["exact_p_value"])
+        line = Text(_LINE.format(row["test"], verdict, statistic, *p_values).rstrip())
+        line.stylize("bold", 0, 28)
+        line.stylize(_STYLES.get(verdict, ""), 28, 43)
+        console.print(line)
+        if verdict != NOT_APPLICABLE:
+            explain(row["meaning"])
+        explain(f"({row['detail']})", "dim")
+
+
+def _p_value(value: float) -> str:
+    return "" if isnan(value) else "<0.0001" if value < 1e-4 else f"{value:.4f}"

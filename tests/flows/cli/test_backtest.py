@@ -1,0 +1,92 @@
+import io
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+from pandas.testing import assert_frame_equal
+
+from flows.cli.app import main
+from flows.cli.output import Format, print_frame
+from risk.backtests import backtest_forecasts, explain
+from tests.risk.backtests.samples import forecast_frame
+
+BOTH_LEVELS = forecast_frame(300, scale=0.8)
+FRAME = BOTH_LEVELS[BOTH_LEVELS["level"] == 0.99].dropna().reset_index(drop=True)
+FIGURES = FRAME[["date", "loss", "var", "es", "pit"]]
+
+
+@pytest.fixture
+def run(tmp_path, capsys):
+    def run(content, *arguments, name="desk.csv"):
+        path = tmp_path / name
+        if isinstance(content, str):
+            path.write_text(content)
+        else:
+            write = {".csv": "to_csv", ".xlsx": "to_excel", ".parquet": "to_parquet"}[path.suffix]
+            getattr(content, write)(path, index=False)
+        with pytest.raises(SystemExit) as end:
+            main(["backtest", str(path), *arguments])
+        return end.value.code, *capsys.readouterr()
+
+    return run
+
+
+@pytest.mark.parametrize("name", ["desk.csv", "desk.xlsx", "desk.parquet"])
+def test_a_banks_figures_give_the_librarys_verdicts(run, name):
+    money = -1e6 * FIGURES[["loss", "var", "es"]].rename(columns={"loss": "P&L"})
+    table = pd.concat([FIGURES["date"], money, FIGURES["pit"]], axis=1)
+    status, out, err = run(table, "--level", "0.99", "--format", "json", name=name)
+    columns = ["test", "p_value", "exact_p_value", "verdict"]
+    assert status == 0
+    assert_frame_equal(pd.DataFrame(json.loads(out))[columns], backtest_forecasts(FRAME)[columns])
+    assert "'P&L' was read as profit and loss" in err
+    assert "'var' was read as VaR at 99%, written as a negative number" in err
+    assert "Warning" not in err
+
+
+def test_our_own_forecasts_are_read_back_at_every_level(run, capsys):
+    print_frame(BOTH_LEVELS[["as_of", "date", "level", "var", "es", "loss", "pit"]], Format.CSV)
+    status, out, _ = run(capsys.readouterr().out, "--last", "250", "--format", "csv")
+    expected = backtest_forecasts(BOTH_LEVELS, last=250)
+    found = pd.read_csv(io.StringIO(out), parse_dates=["start", "end"])
+    assert status == 0
+    assert_frame_equal(found[expected.columns], expected)
+
+
+def test_the_table_explains_each_verdict(run):
+    status, out, _ = run(FIGURES.drop(columns="pit"), "--level", "0.99")
+    lines = {line.split()[0]: line.split()[1:] for line in out.splitlines() if line[:1].isalpha()}
+    assert status == 0
+    assert "VaR at 99%: 300 days from 2001-01-02" in out
+    for row in backtest_forecasts(FRAME.drop(columns="pit")).itertuples():
+        if row.verdict not in ("info", "not applicable"):
+            assert lines[row.test][0] == row.verdict
+            assert explain(row.test) in out
+    assert lines["es_traffic_light"] == ["not", "applicable"]
+    assert "it needs pit" in out
+
+
+def test_missing_days_and_mixed_units_earn_a_warning(run):
+    table = FIGURES[["date", "loss", "var"]].assign(var=100 * FIGURES["var"])
+    table.loc[[3, 4], "var"] = np.nan
+    status, _, err = run(table, "--level", "0.99")
+    assert status == 0
+    assert "missing on 2 days ('2001-01-05', '2001-01-08')" in err
+    assert "same unit" in err
+
+
+@pytest.mark.parametrize(
+    ("table", "arguments", "message"),
+    [
+        (FIGURES.assign(es=FIGURES["var"] / 2), ["--level", "0.99"], "ES is below VaR"),
+        (FIGURES, ["--level", "99"], "0.99 for a 99% VaR"),
+        (FIGURES, [], "--level 0.99"),
+        (FIGURES, ["--level", "0.99", "--where", "desk"], "has no '='"),
+        (FIGURES, ["--level", "0.99", "--significance", "5"], "between 0 and 1"),
+    ],
+)
+def test_a_mistake_gets_one_message(run, table, arguments, message):
+    status, out, err = run(table, *arguments)
+    assert (status, out) == (2, "")
+    assert message in err.splitlines()[-1]
