@@ -1,0 +1,119 @@
+"""prefect-dask's runner, with checks that turn a hang or a wrong number into a message."""
+
+import asyncio
+import logging
+from contextlib import suppress
+from importlib.metadata import version
+from typing import Any, Self
+
+import httpx
+from prefect.client.orchestration import get_client
+from prefect.events.worker import EventsWorker
+from prefect.logging.handlers import APILogWorker
+from prefect.settings import PREFECT_API_URL, temporary_settings
+from prefect_dask import DaskTaskRunner
+
+from tasks.errors import TailwatchError
+
+CONNECT_SECONDS = 10
+FIRST_WORKER_SECONDS = 30
+DRAIN_SECONDS = 20
+
+
+class ClusterRunner(DaskTaskRunner):
+    """Runs tasks on a Dask cluster whose workers report to the flow's own Prefect server."""
+
+    @classmethod
+    def at(cls, address: str) -> Self:
+        return cls(address=address, client_kwargs={"timeout": CONNECT_SECONDS})
+
+    @classmethod
+    def local(cls, workers: int) -> Self:
+        """A cluster on loopback, started by the first task: a run with none pays nothing."""
+        return cls(
+            cluster_kwargs={
+                "n_workers": workers,
+                "threads_per_worker": 1,
+                "host": "127.0.0.1",
+                "dashboard_address": "127.0.0.1:0",
+                "scheduler_kwargs": {"dashboard": False},
+                "silence_logs": logging.ERROR,
+            }
+        )
+
+    def __enter__(self) -> Self:
+        super().__enter__()  # type: ignore[no-untyped-call]
+        try:
+            with get_client(sync_client=True) as client:
+                self._api_url = str(client.api_url).rstrip("/")
+            if self.address:
+                self._check_cluster()
+        except BaseException:
+            super().__exit__(None, None, None)
+            raise
+        return self
+
+    def submit(self, *args: Any, **kwargs: Any) -> Any:
+        # Workers inherit these settings. Without an address each would start a server of its own.
+        with temporary_settings({PREFECT_API_URL: self._api_url}):
+            return super().submit(*args, **kwargs)
+
+    def __exit__(self, *exception: Any) -> None:
+        if self._client is not None:
+            with suppress(OSError):
+                self._client.run(_send_remaining_events, on_error="ignore")
+        super().__exit__(*exception)
+
+    def _check_cluster(self) -> None:
+        try:
+            client = self.client
+        except (OSError, ValueError):
+            raise TailwatchError(
+                f"No Dask scheduler answers at {self.address}. Start one with `dask scheduler`, "
+                "correct address under [compute], or remove it to use a local cluster."
+            ) from None
+        try:
+            client.wait_for_workers(1, timeout=FIRST_WORKER_SECONDS)
+        except TimeoutError:
+            raise TailwatchError(
+                f"The Dask scheduler at {self.address} has no workers. "
+                f"Start some with `dask worker {self.address}`."
+            ) from None
+
+        ours = version("tailwatch")
+        for worker, theirs in client.run(version, "tailwatch", on_error="return").items():
+            # A lost connection is a worker on its way out, which Dask copes with.
+            if theirs != ours and not isinstance(theirs, OSError):
+                found = f"Tailwatch {theirs}" if isinstance(theirs, str) else "no Tailwatch"
+                raise TailwatchError(
+                    f"The Dask worker at {worker} has {found}, and this run has {ours}. "
+                    "Install the same version, with the dask extra, on every worker."
+                )
+        for worker, reached in client.run(_reaches, self._api_url, on_error="ignore").items():
+            if not reached:
+                raise TailwatchError(
+                    f"The Dask worker at {worker} cannot reach the Prefect server at "
+                    f"{self._api_url}. Set PREFECT_API_URL to a server that all workers can reach."
+                )
+
+
+async def _reaches(api_url: str) -> bool:
+    """Whether a loopback address means the same server on the worker as it does for the flow."""
+    url = httpx.URL(api_url)
+    if url.host not in ("127.0.0.1", "localhost", "::1"):
+        return True
+    try:
+        _, writer = await asyncio.open_connection(url.host, url.port or 80)
+    except OSError:
+        return False
+    writer.close()
+    return True
+
+
+async def _send_remaining_events() -> None:
+    """Flush a worker's task states and logs, and close its connection to this run's server.
+
+    The connection is otherwise kept for the next run, whose temporary server has another port.
+    """
+    for service in (EventsWorker, APILogWorker):
+        await asyncio.to_thread(service.drain_all, timeout=DRAIN_SECONDS)

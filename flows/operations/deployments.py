@@ -1,0 +1,51 @@
+"""The deployments, defined once: `tailwatch serve` registers them and prefect.yaml lists them."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import yaml
+
+from flows.operations.schedules import plan_schedules
+
+if TYPE_CHECKING:
+    from tasks.settings import Settings
+
+DEFAULT_POOL = "tailwatch"
+
+_HEADER = """\
+# Written by `tailwatch deployments`. Change the configuration and write it again, rather than
+# editing it. Workers need Tailwatch installed; no code is pulled.
+"""
+
+
+def definitions(settings: Settings, config: str) -> list[dict[str, Any]]:
+    """In the terms of prefect.yaml. `config` is the configuration's path where flows run."""
+    # A schedule passes its name, not its series, so a series added later needs no new deployment.
+    schedules = [
+        {
+            "slug": schedule.name,
+            "cron": schedule.cron,
+            "timezone": schedule.timezone,
+            "parameters": {"schedule": schedule.name},
+        }
+        for schedule in plan_schedules(settings)
+    ]
+
+    def deployment(name: str, entrypoint: str, **more: Any) -> dict[str, Any]:
+        common = {"tags": ["tailwatch"], "parameters": {"config": config}}
+        return {"name": name, "entrypoint": entrypoint, **common, **more}
+
+    return [
+        deployment("daily", "flows.daily.daily", schedules=schedules),
+        deployment("backfill", "flows.backfill.backfill"),
+        deployment("download", "flows.operations.download.download_prices"),
+    ]
+
+
+def prefect_yaml(settings: Settings, config: str, pool: str = DEFAULT_POOL) -> str:
+    deployments = [{**one, "work_pool": {"name": pool}} for one in definitions(settings, config)]
+    # Without a pull step, Prefect would send workers to the folder that was deployed from.
+    pull = [{"prefect.deployments.steps.set_working_directory": {"directory": "."}}]
+    document = {"name": "tailwatch", "pull": pull, "deployments": deployments}
+    return _HEADER + str(yaml.safe_dump(document, sort_keys=False, allow_unicode=True))

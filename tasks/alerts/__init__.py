@@ -1,0 +1,1 @@
+"""Finding the facts that deserve an alert, remembering them, and posting them to a webhook."""

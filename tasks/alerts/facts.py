@@ -1,0 +1,183 @@
+"""What has happened in the lake since the ledger last looked.
+
+Facts are read from the stored tables, never from a run's memory. So whichever run comes next
+finds those of a run that was killed, and a repeated run finds none.
+"""
+
+import datetime as dt
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+
+import pandas as pd
+
+from tasks.alerts.ledger import Alert, Ledger, Mark
+from tasks.errors import DamagedFileError
+from tasks.lake import Lake
+from tasks.lake.records import RunRecord
+from tasks.settings import Settings
+
+# A run that adds more than this to a series is loading history, not catching up.
+LONGEST_CATCH_UP = pd.Timedelta(days=366)
+# A restated close can turn a day this recent into a breach.
+LOOK_BACK = pd.Timedelta(days=7)
+
+_COLUMNS = ["as_of", "date", "level", "var", "loss", "status"]
+
+
+def adopt_stored_history(ledger: Ledger, settings: Settings, lake: Lake, *, every: bool) -> None:
+    """Count the days whose returns are stored as history, though their forecasts are to come.
+
+    That is so for a model without a mark, which is new or whose first load was killed, and for
+    `every` model after a backfill was stopped.
+    """
+    for series in settings.names:
+        marks = ledger.marks.setdefault(series, {})
+        models = [model for model in settings.models if every or model not in marks]
+        with suppress(DamagedFileError):
+            if models and len(days := lake.read("returns", series, columns=["date"])["date"]):
+                last = days.max().date()
+                marks |= {model: Mark(history_until=last, checked_until=last) for model in models}
+
+
+def forecast_facts(
+    ledger: Ledger, settings: Settings, lake: Lake, names: Iterable[str]
+) -> list[Alert]:
+    """Breaches, changes of zone and fallback fits beyond the marks, which are moved on."""
+    alerts: list[Alert] = []
+    for series in names:
+        with suppress(DamagedFileError):  # the run reports it as a failed series
+            alerts += _series_facts(ledger.marks.setdefault(series, {}), settings, lake, series)
+    return sorted(alerts, key=lambda alert: alert.date or dt.date.max)
+
+
+def mark_as_history(ledger: Ledger, settings: Settings, lake: Lake) -> None:
+    """Move every mark to the end of what is stored, without a word."""
+    for series in settings.names:
+        marks: dict[str, Mark] = {}
+        with suppress(DamagedFileError):
+            _series_facts(marks, settings, lake, series)
+        before = ledger.marks.setdefault(series, {})
+        for model, mark in marks.items():
+            if model not in before or mark.checked_until >= before[model].checked_until:
+                before[model] = mark
+
+
+def state_facts(run: RunRecord) -> list[Alert]:
+    """The series that the run left held, stale or failed."""
+    troubled = {n: s for n, s in run.states.items() if s.state in ("held", "stale", "failed")}
+    alerts = []
+    for name, state in troubled.items():
+        portfolio = run.settings.portfolios.get(name)
+        through_member = portfolio is not None and troubled.keys() & (portfolio.weights or {})
+        if name in run.covered and not through_member and state.state not in ("ok", "short"):
+            verb = "failed" if state.state == "failed" else f"is {state.state}"
+            text = f"{name} {verb}. {state.message or ''}".strip()
+            alerts.append(Alert.about(state.state, name, state.held_at or state.last_date, text))
+    return alerts
+
+
+def _series_facts(
+    marks: dict[str, Mark], settings: Settings, lake: Lake, series: str
+) -> list[Alert]:
+    watched = settings.alerts.models or (settings.lead,)
+    levels = settings.alerts.levels or settings.levels
+    # Read everything first: a damaged file must not leave some marks moved.
+    stored = {m: lake.read("forecasts", series, m, _COLUMNS) for m in settings.models}
+    all_zones = lake.read("zones", series)
+
+    alerts: list[Alert] = []
+    fallbacks: defaultdict[dt.date, dict[str, str]] = defaultdict(dict)
+    for model, forecasts in stored.items():
+        if forecasts.empty:
+            continue
+        last = forecasts["as_of"].max()
+        mark = marks.get(model)
+        if mark is None or last - pd.Timestamp(mark.checked_until) > LONGEST_CATCH_UP:
+            mark = marks[model] = Mark(history_until=last.date(), checked_until=last.date())
+
+        for day, status in _new_fallbacks(forecasts, mark):
+            fallbacks[day][model] = status
+        if model in watched:
+            zones = all_zones[(all_zones["model"] == model) & all_zones["level"].isin(levels)]
+            alerts += _breaches(series, model, forecasts[forecasts["level"].isin(levels)], mark)
+            alerts += _zone_changes(series, model, zones, mark)
+        else:
+            mark.history_until, mark.zones = max(mark.history_until, last.date()), {}
+        mark.checked_until = max(mark.checked_until, last.date())
+
+    for day, statuses in fallbacks.items():
+        what = "; ".join(f"{model} ({status})" for model, status in statuses.items())
+        text = f"{series}: a fit failed as of {day}, so a fallback forecast stands in: {what}."
+        alerts.append(
+            Alert.about("fallback", series, day, text, identity=sorted(statuses), models=statuses)
+        )
+    return alerts
+
+
+def _breaches(series: str, model: str, forecasts: pd.DataFrame, mark: Mark) -> list[Alert]:
+    """One alert a day, for the highest level breached."""
+    recent = pd.Timestamp(mark.checked_until) - LOOK_BACK
+    since = max(recent, pd.Timestamp(mark.history_until))
+    breached = forecasts[(forecasts["date"] > since) & (forecasts["loss"] > forecasts["var"])]
+    highest = breached.sort_values(["date", "level"]).drop_duplicates("date", keep="last")
+
+    alerts = []
+    for row in highest.to_dict("records"):
+        day, level, loss, var = row["date"].date(), row["level"], row["loss"], row["var"]
+        if level > mark.recent_breaches.get(day, 0):
+            mark.recent_breaches[day] = level
+            text = (
+                f"{series} breached its {_percent(level)} VaR on {day}: "
+                f"a loss of {loss:.2%} against a VaR of {var:.2%} ({model})."
+            )
+            details = {"model": model, "level": level, "loss": loss, "var": var}
+            alerts.append(
+                Alert.about("breach", series, day, text, identity=(model, level), **details)
+            )
+    mark.recent_breaches = {d: v for d, v in mark.recent_breaches.items() if d > recent.date()}
+    return alerts
+
+
+def _zone_changes(series: str, model: str, zones: pd.DataFrame, mark: Mark) -> Iterator[Alert]:
+    checked = pd.Timestamp(mark.checked_until)
+    # The last day checked is seen again, since a restatement may have changed its zone.
+    for row in zones[zones["date"] >= checked].sort_values(["date", "level"]).to_dict("records"):
+        day, level, zone = row["date"].date(), row["level"], row["zone"]
+        before = mark.zones.get(level, zone)
+        mark.zones[level] = zone
+        if zone != before:
+            breaches, days = row["breaches"], row["days"]
+            text = (
+                f"{series} went from the {before} zone to the {zone} zone on {day}: "
+                f"{breaches} {'breach' if breaches == 1 else 'breaches'} of its "
+                f"{_percent(level)} VaR in {days} days ({model})."
+            )
+            yield Alert.about(
+                "zone-change",
+                series,
+                day,
+                text,
+                identity=(model, level, before, zone),
+                model=model,
+                level=level,
+                previous_zone=before,
+                zone=zone,
+                breaches=breaches,
+                days=days,
+            )
+
+
+def _new_fallbacks(forecasts: pd.DataFrame, mark: Mark) -> Iterator[tuple[dt.date, str]]:
+    """The first day of each spell: with a monthly refit, one failed fit lasts a month."""
+    recent = forecasts[forecasts["as_of"] >= pd.Timestamp(mark.checked_until)]
+    was_fallback = False
+    for as_of, status in sorted(dict(zip(recent["as_of"], recent["status"], strict=True)).items()):
+        is_fallback = status.startswith("fallback")
+        if is_fallback and not was_fallback and as_of.date() > mark.checked_until:
+            yield as_of.date(), status.removeprefix("fallback:").strip()
+        was_fallback = is_fallback
+
+
+def _percent(level: float) -> str:
+    return f"{100 * level:.10g}%"

@@ -1,0 +1,104 @@
+"""The lake's memory of alerts: how far each series has been looked at, and what was sent."""
+
+import datetime as dt
+from typing import Any, Literal, Self
+from uuid import NAMESPACE_URL, UUID, uuid5
+
+from pydantic import BaseModel, Field, ValidationError
+
+from tasks.errors import DamagedFileError
+from tasks.lake import Lake
+
+LEDGER = "alerts/ledger.json"
+KEPT_ALERTS = 500
+
+Kind = Literal["breach", "zone-change", "fallback", "held", "stale", "failed"]
+Status = Literal[
+    "new",  # not yet a Prefect event
+    "with automation",  # the server has the event, and has not yet told how the call went
+    "waiting",  # to be posted by a run
+    "delivered",
+    "unconfirmed",  # it went out and no answer is known: a second try might be a duplicate
+    "event only",  # there is no webhook, or its automation is paused
+    "abandoned",
+]
+UNFINISHED = ("new", "with automation", "waiting")
+
+
+def now() -> dt.datetime:
+    return dt.datetime.now(dt.UTC)
+
+
+class Alert(BaseModel):
+    """One fact. Its id follows from the fact, so finding it again gives the same alert."""
+
+    id: UUID
+    kind: Kind
+    series: str
+    date: dt.date | None
+    text: str
+    details: dict[str, Any] = {}
+    raised: dt.datetime = Field(default_factory=now)
+    status: Status = "new"
+    status_since: dt.datetime = Field(default_factory=now)
+
+    @classmethod
+    def about(
+        cls,
+        kind: Kind,
+        series: str,
+        date: dt.date | None,
+        text: str,
+        *,
+        identity: object = (),
+        **details: Any,
+    ) -> Self:
+        """`identity` tells apart facts of one kind, series and date."""
+        fact = uuid5(NAMESPACE_URL, f"tailwatch:{(kind, series, str(date), identity)!r}")
+        return cls(id=fact, kind=kind, series=series, date=date, text=text, details=details)
+
+    def payload(self) -> dict[str, Any]:
+        """What the event carries and the webhook receives."""
+        return self.model_dump(mode="json", exclude={"raised", "status", "status_since"})
+
+    def move_to(self, status: Status) -> None:
+        self.status, self.status_since = status, now()
+
+
+class Mark(BaseModel):
+    """How far one model's forecasts of one series have been looked at."""
+
+    history_until: dt.date
+    checked_until: dt.date
+    recent_breaches: dict[dt.date, float] = {}
+    zones: dict[float, str] = {}
+
+
+class Ledger(BaseModel):
+    """Marks and alerts are saved together, so a killed run leaves both or neither."""
+
+    backfilling: bool = False
+    marks: dict[str, dict[str, Mark]] = {}
+    alerts: list[Alert] = []
+
+    @classmethod
+    def load(cls, lake: Lake) -> Self:
+        try:
+            return cls.model_validate(lake.read_json(LEDGER) or {})
+        except ValidationError:
+            raise DamagedFileError(f"{lake.root / LEDGER} is damaged.") from None
+
+    def save(self, lake: Lake) -> None:
+        lake.write_json(LEDGER, self.model_dump(mode="json"))
+
+    def add(self, alerts: list[Alert]) -> None:
+        """Add those that are not known, and forget the oldest that are done with."""
+        known = {alert.id for alert in self.alerts}
+        self.alerts += [alert for alert in alerts if alert.id not in known]
+        # The latest of each kind stays: a series may be held for longer than any list is long.
+        latest = {(alert.series, alert.kind): alert.id for alert in self.alerts}.values()
+        kept = {*latest, *(alert.id for alert in self.alerts[-KEPT_ALERTS:])}
+        self.alerts = [a for a in self.alerts if a.id in kept or a.status in UNFINISHED]
+
+    def having(self, status: Status) -> list[Alert]:
+        return [alert for alert in self.alerts if alert.status == status]
