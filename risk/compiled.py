@@ -30,8 +30,3 @@ def vector_kernel(function: Function) -> Function:
     keep their meaning.
     """
     return _compile(function, "reassoc")
-
-
-def finite_kernel(function: Function) -> Function:
-    """As `vector_kernel`, for input known to hold no NaN, which lets maxima be vectorised too."""
-    return _compile(function, "reassoc", "nnan", "nsz")

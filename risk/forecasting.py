@@ -11,7 +11,7 @@ from risk.arrays import Floats, Positions
 from risk.cache import FitCache
 from risk.errors import InputError
 from risk.models import catalogue
-from risk.models.base import Model, joined
+from risk.models.base import BLOCK, Model, joined
 from risk.models.catalogue import ModelLike
 from risk.models.timeline import Timeline
 
@@ -160,6 +160,7 @@ def _frame(model: Model, timeline: Timeline, days: Positions, levels: Levels) ->
         plain = catalogue.model("hs")
         return _frame(plain, timeline, np.array([values.size - 1]), confidence).iloc[:0]
     loss = 0.0 - np.append(values, np.nan)[days + 1]
+    _keep_freed_memory()
     known, step = np.nan_to_num(loss), model.days_at_once(timeline)
     result = joined(
         [
@@ -184,6 +185,12 @@ def _frame(model: Model, timeline: Timeline, days: Positions, levels: Levels) ->
         },
         copy=False,
     )
+
+
+def _keep_freed_memory() -> None:
+    """glibc hands each block's arrays back to the system and faults them in again, which doubles
+    the time of the quick models. Once it has freed a larger array, it keeps the smaller ones."""
+    np.empty(8 * BLOCK)
 
 
 def _on_the_side_of_var(pit: Floats, loss: Floats, var: Floats, levels: Floats) -> Floats:

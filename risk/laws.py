@@ -38,7 +38,7 @@ class Law(ABC):
 
     @abstractmethod
     def estimate(self, z: Floats) -> Floats:
-        """The shape that is most likely for these standardised residuals."""
+        """The most likely shape for these residuals, with location and scale free, as in ufRisk."""
 
 
 class Normal(Law):
@@ -120,15 +120,22 @@ class SkewedT(Law):
         from scipy.optimize import minimize
 
         def shape_at(point: Floats) -> Floats:
-            return np.array([1 / point[0], *point[1:]])
+            return np.array([1 / point[2], *point[3:]])
 
-        count = len(self.shape_names)
+        def objective(point: Floats) -> float:
+            # The search is over the t's scale, which unlike sigma stays finite as df nears 2.
+            sigma = np.exp(point[1]) / np.sqrt(1 - 2 * point[2])
+            return float(
+                np.log(sigma) - self.log_density((z - point[0]) / sigma, shape_at(point)).mean()
+            )
+
+        count = 2 + len(self.shape_names)
         best = minimize(
-            lambda point: -self.log_density(z, shape_at(point)).mean(),
-            [1 / 8, 0.0][:count],
+            objective,
+            [0.0, -0.1, 1 / 8, 0.0][:count],
             method="L-BFGS-B",
             jac="3-point",
-            bounds=[(1 / MAX_DF, 1 / MIN_DF), (-0.99, 0.99)][:count],
+            bounds=[(-1, 1), (-3, 3), (1 / MAX_DF, 1 / MIN_DF), (-0.99, 0.99)][:count],
             options={"ftol": 1e-14, "gtol": 1e-8},
         )
         return shape_at(best.x)

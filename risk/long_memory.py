@@ -32,35 +32,38 @@ def convolve(a: Floats, b: Floats) -> Floats:
     return np.asarray(fft.irfft(fft.rfft(a, padded) * fft.rfft(b, padded), padded)[:length])
 
 
-def fit_fractional_noise(x: Floats) -> tuple[float, float]:
-    """d and the innovation variance of FARIMA(0, d, 0).
+def fractional_innovations(x: Floats, d: float) -> Floats:
+    """One-step errors of FARIMA(0, d, 0), weighted so that least squares is maximum likelihood.
 
     This is the likelihood of Haslett and Raftery (1989), which R's fracdiff also uses. The first
     100 predictions are exact, in Hosking's (1981) closed form. Later ones use 100 lags, and the
     mean of all that came before those. The series' mean is estimated by generalised least squares.
     """
-    from scipy.optimize import minimize_scalar
-
     n, m = x.size, min(x.size, _EXACT_LAGS)
     lags, later = np.arange(1, m), np.arange(m + 2, n + 1)
-    series = np.array([x, np.ones(n)])
-    distant_means = np.cumsum(series, axis=1)[:, : later.size] / (later - m - 1)
+    weights = difference_weights(d, m + 1)
+    taper = np.append(1.0, np.cumprod((lags - d) / lags))
+    first = special.gamma(1 - 2 * d) / special.gamma(1 - d) ** 2
+    variances = first * np.append(1.0, np.cumprod(1 - (d / (lags - d)) ** 2))
+    distant = m * weights[m] * -np.expm1(d * np.log(m / later)) / max(d, 1e-300)
 
-    def likelihood(d: float) -> tuple[float, float]:
-        weights = difference_weights(d, m + 1)
-        taper = np.append(1.0, np.cumprod((lags - d) / lags))
-        first = special.gamma(1 - 2 * d) / special.gamma(1 - d) ** 2
-        variances = first * np.append(1.0, np.cumprod(1 - (d / (lags - d)) ** 2))
-        errors = np.array([np.convolve(row, weights)[:n] for row in series])
-        errors[:, m + 1 :] += m * weights[m] / d * (1 - (m / later) ** d) * distant_means
-        errors[:, :m] = [np.convolve(taper * row[:m], weights)[:m] for row in series]
-        errors[:, :m] /= taper * np.sqrt(variances)
-        innovations, of_constant = errors
-        mean = np.sum(innovations * of_constant) / np.sum(of_constant**2)
-        variance = float(np.mean((innovations - mean * of_constant) ** 2))
-        return float(np.log(variance) + np.log(variances).sum() / n), variance
+    errors, of_constant = np.convolve(x, weights)[:n], np.full(n, weights.sum())
+    errors[m + 1 :] += distant * np.cumsum(x[: later.size]) / (later - m - 1)
+    of_constant[m + 1 :] += distant
+    for row, head in ((errors, x[:m]), (of_constant, 1.0)):
+        row[:m] = np.convolve(taper * head, weights)[:m] / (taper * np.sqrt(variances))
+    mean = np.sum(errors * of_constant) / np.sum(of_constant**2)
+    return np.asarray((errors - mean * of_constant) * np.exp(np.log(variances).sum() / (2 * n)))
+
+
+def fit_fractional_noise(x: Floats) -> tuple[float, float]:
+    """d and the innovation variance of FARIMA(0, d, 0)."""
+    from scipy.optimize import minimize_scalar
 
     best = minimize_scalar(
-        lambda d: likelihood(d)[0], bounds=(0, MAX_D), method="bounded", options={"xatol": 1e-6}
+        lambda d: np.mean(fractional_innovations(x, d) ** 2),
+        bounds=(0, MAX_D),
+        method="bounded",
+        options={"xatol": 1e-6},
     )
-    return float(best.x), likelihood(best.x)[1]
+    return float(best.x), float(best.fun)

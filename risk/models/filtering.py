@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from risk.arrays import Flags, Floats, Positions
-from risk.compiled import finite_kernel, kernel
+from risk.compiled import kernel, vector_kernel
 from risk.models.timeline import Timeline
 from risk.scale.part import Scale
 from risk.tails.base import Filtered, Tail, Windows
@@ -132,15 +132,17 @@ def _standardised_losses(y: Floats, volatility: Floats) -> Floats:
     return z
 
 
-@finite_kernel
+@vector_kernel
 def _spread_and_largest(x: Floats) -> tuple[float, float]:
-    total = squares = largest = 0.0
+    total = squares = 0.0
+    largest = np.int64(0)  # Positive floats order as their bits do, and integers vectorise.
     for t in range(x.size):
-        gap, size = x[t] - x[0], abs(x[t])
+        gap = x[t] - x[0]
         total += gap
         squares += gap * gap
-        largest = size if size > largest else largest
-    return max(squares / x.size - (total / x.size) ** 2, 0.0) ** 0.5, largest
+        largest = max(largest, np.float64(abs(x[t])).view(np.int64))
+    variance = max(squares / x.size - (total / x.size) ** 2, 0.0)
+    return variance**0.5, float(np.int64(largest).view(np.float64))
 
 
 @kernel

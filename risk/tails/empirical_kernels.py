@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from risk.arrays import Floats, Positions
-from risk.compiled import finite_kernel, kernel
+from risk.compiled import kernel, vector_kernel
 
 
 @kernel
@@ -131,7 +131,7 @@ def aged_sliding(
             pit[day] = min(below + share * weights[order[count] - day], 1.0)
 
 
-@finite_kernel
+@vector_kernel
 def _weight_below(sample: Floats, weights: Floats, loss: float) -> float:
     total = 0.0
     for t in range(sample.size):
@@ -139,17 +139,17 @@ def _weight_below(sample: Floats, weights: Floats, loss: float) -> float:
     return total
 
 
-@finite_kernel
+@kernel
 def _scan_pit(sample: Floats, loss: float) -> float:
-    count, lower, upper = 0, -1e308, 1e308
+    """Minima of integers vectorise, and those of floats do not. Read as a signed integer, the
+    least gap to the loss is the nearest from below; read as unsigned, the nearest from above."""
+    count, below, above = 0, np.int64(0), ~np.uint64(0)
     for t in range(sample.size):
-        value = sample[t]
-        count += value < loss
-        from_below = value if value < loss else -1e308
-        from_above = 1e308 if value < loss else value
-        lower = from_below if from_below > lower else lower
-        upper = from_above if from_above < upper else upper
-    return _plain_pit(loss, count, sample.size, lower, upper)
+        gap = np.float64(sample[t] - loss + 0.0)
+        count += gap < 0
+        below, above = min(below, gap.view(np.int64)), min(above, gap.view(np.uint64))
+    lower, upper = np.int64(below).view(np.float64), np.uint64(above).view(np.float64)
+    return _plain_pit(0.0, int(count), sample.size, lower, upper)
 
 
 @kernel

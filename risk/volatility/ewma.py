@@ -35,13 +35,20 @@ def _sigmas(x: Floats, first: Floats, decay: float) -> Floats:
     count, n = x.shape
     sigma = np.empty((count, n + 1))
     for row in range(count):
-        variance = first[row, 0]
-        for t in range(n):
-            sigma[row, t] = variance
-            variance = decay * variance + (1 - decay) * x[row, t] ** 2
-        sigma[row, n] = variance
+        path, returns = sigma[row], x[row]
+        path[0] = variance = first[row, 0]
+        # Two days to a step, as each step must wait for the one before.
+        for pair in range(n // 2):
+            one, two = (
+                (1 - decay) * returns[2 * pair] ** 2,
+                (1 - decay) * returns[2 * pair + 1] ** 2,
+            )
+            path[2 * pair + 1] = decay * variance + one
+            path[2 * pair + 2] = variance = decay * decay * variance + (decay * one + two)
+        if n % 2:
+            path[n] = decay * variance + (1 - decay) * returns[n - 1] ** 2
         for t in range(n + 1):
-            sigma[row, t] = math.sqrt(sigma[row, t])
+            path[t] = math.sqrt(path[t])
     return sigma
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from risk import checks
 from risk.arrays import Floats
 from risk.laws import Law
-from risk.long_memory import MAX_D, convolve, difference_weights, log_squares
+from risk.long_memory import MAX_D, difference_weights, fractional_innovations, log_squares
 from risk.volatility.base import (
     OBSERVATIONS_PER_PARAMETER,
     Estimates,
@@ -82,8 +82,8 @@ class LogGarch(OrderedVolatility):
 
         def errors(free: Floats) -> Floats:
             theta = np.append([0.0] * skip, free)
-            differenced = y if skip else convolve(difference_weights(theta[0], y.size), y)
-            return np.asarray(lfilter(*self._polynomials(theta), differenced[: y.size]))
+            differenced = y if skip else fractional_innovations(y, theta[0])
+            return np.asarray(lfilter(*self._polynomials(theta), differenced))
 
         high = np.array([MAX_D] + [_MAX_PARTIAL] * (p + q))
         low = np.append(0.0, -high[1:])
