@@ -156,7 +156,7 @@ def _print_level(rows: pd.DataFrame, significance: float) -> None:
 
     console, first = Console(highlight=False, markup=False, soft_wrap=True), rows.iloc[0]
 
-    def explain(text: str, style: str = "") -> None:
+    def indented(text: str, style: str = "") -> None:
         for line in Text(text).wrap(
             console, max(console.width - 4, 40) if console.is_terminal else 200
         ):
@@ -167,6 +167,9 @@ def _print_level(rows: pd.DataFrame, significance: float) -> None:
         f"{first['start']:%Y-%m-%d} to {first['end']:%Y-%m-%d}",
         style="bold",
     )
+    for verdict in ("red", "fail", "yellow", "reject"):
+        if tests := rows["test"][rows["verdict"] == verdict].tolist():
+            indented(f"{verdict}: {', '.join(tests)}", _STYLES[verdict])
     console.print(f"A test rejects at {percent(significance)}, by its exact p-value if it has one.")
     console.print("A pass is no proof: a short sample lets many wrong models through.\n")
     console.print(_LINE.format("test", "verdict", "statistic", "p_value", "exact_p_value"))
@@ -180,8 +183,8 @@ def _print_level(rows: pd.DataFrame, significance: float) -> None:
         line.stylize(_STYLES.get(verdict, ""), 28, 43)
         console.print(line)
         if verdict != NOT_APPLICABLE:
-            explain(row["meaning"])
-        explain(f"({row['detail']})", "dim")
+            indented(row["meaning"])
+        indented(f"({row['detail']})", "dim")
 
 
 def _p_value(value: float) -> str:

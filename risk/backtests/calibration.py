@@ -9,9 +9,6 @@ from risk.backtests.sample import Sample
 
 _LAGS = 4
 
-# With fewer expected breaches than this, both tests reject right forecasts far too often.
-_ENOUGH_BREACHES = 20
-
 
 def dynamic_quantile(sample: Sample) -> Finding:
     """Engle and Manganelli (2004), "CAViaR": hits on a constant, four lagged hits and the VaR."""
@@ -21,7 +18,7 @@ def dynamic_quantile(sample: Sample) -> Finding:
     lagged = [hits[_LAGS - lag : -lag] for lag in range(1, _LAGS + 1)]
     regressors = np.array([np.ones(sample.days - _LAGS), *lagged, sample.var[_LAGS:]])
     explained, rank = _projection(hits[_LAGS:], regressors)
-    return _judge(sample, explained / (sample.tail * sample.level), rank)
+    return _judge(sample, explained / (sample.tail * sample.level), rank, enough=25)
 
 
 def nolde_ziegel(sample: Sample) -> Finding:
@@ -35,7 +32,7 @@ def nolde_ziegel(sample: Sample) -> Finding:
     identification = np.array(
         [sample.tail - sample.breached, sample.var - sample.es + excess / sample.tail]
     )
-    return _judge(sample, *_projection(np.ones(sample.days), identification))
+    return _judge(sample, *_projection(np.ones(sample.days), identification), enough=100)
 
 
 def _projection(target: Floats, rows: Floats) -> tuple[float, int]:
@@ -53,8 +50,9 @@ def _projection(target: Floats, rows: Floats) -> tuple[float, int]:
     return float((coordinates**2 / values[kept]).sum()), int(kept.sum())
 
 
-def _judge(sample: Sample, statistic: float, rank: int) -> Finding:
-    detail = f"chi-square({rank})"
-    if sample.expected < _ENOUGH_BREACHES:
-        detail += f"; it rejects too often with only {sample.expected:.3g} breaches expected"
+def _judge(sample: Sample, statistic: float, rank: int, enough: int) -> Finding:
+    """With fewer than `enough` breaches expected, the test rejects right forecasts too often."""
+    detail = f"degrees of freedom: {rank}"
+    if sample.expected < enough:
+        detail += f"; with only {sample.expected:.3g} breaches expected, it rejects too often"
     return sample.judge(statistic, chdtrc(rank, statistic), detail=detail)

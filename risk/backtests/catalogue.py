@@ -21,9 +21,9 @@ class Entry(NamedTuple):
 def _loss_functions(figure: Literal["var", "es"], suffix: str, name: str) -> dict[str, Entry]:
     charges = {
         "regulatory": "",
-        "firm": ", plus a charge for the capital held",
-        "abad": ", plus a charge for the capital left unused",
-        "feng": ", plus a charge for unused capital, ignoring gains",
+        "firm": ", plus the cost of capital",
+        "abad": ", plus the cost of unused capital",
+        "feng": ", plus unused capital less gains",
     }
     return {
         f"loss_{kind}{suffix}": Entry(
@@ -40,12 +40,12 @@ TESTS: dict[str, Entry] = {
     "missing": Entry(
         coverage.missing,
         None,
-        "Days without a loss or a VaR: breaches for the FRTB, left out of the other tests.",
+        "Days without a loss or a VaR: breaches for the FRTB, otherwise left out.",
     ),
     "traffic_light": Entry(
         regulatory.traffic_light,
         "var",
-        "Are there too many breaches? Green: no. Yellow: possibly. Red: almost surely.",
+        "Too many breaches? Green: no. Yellow: possibly. Red: yes.",
     ),
     "basel_plus_factor": Entry(
         regulatory.basel_plus_factor,
@@ -60,7 +60,7 @@ TESTS: dict[str, Entry] = {
     "frtb_desk": Entry(
         regulatory.frtb_desk,
         None,
-        "A desk that fails had too many breaches in a year to keep its own model under the FRTB.",
+        "May a desk keep its own model? Fail: too many breaches for the FRTB.",
     ),
     "kupiec_pof": Entry(
         coverage.kupiec_pof,
@@ -75,32 +75,32 @@ TESTS: dict[str, Entry] = {
     "independence": Entry(
         coverage.independence,
         "var",
-        "Are breaches unrelated? Reject: one changes the odds of another the next day.",
+        "Are breaches unrelated? Reject: one changes the next day's odds of another.",
     ),
     "conditional_coverage": Entry(
         coverage.conditional_coverage,
         "var",
-        "Are breaches both right in number and unrelated? Reject: at least one is not so.",
+        "Are breaches right in number and unrelated? Reject: one or both are not so.",
     ),
     "duration": Entry(
         duration.duration,
         "var",
-        "Are the waits between breaches random? Reject: breaches cluster, or are too regular.",
+        "Are breaches randomly spaced? Reject: they cluster, or are too regular.",
     ),
     "dynamic_quantile": Entry(
         calibration.dynamic_quantile,
         "var",
-        "Are breaches unpredictable? Reject: recent breaches or the VaR itself foretell them.",
+        "Are breaches unpredictable? Reject: past breaches or VaR foretell them.",
     ),
     "es_traffic_light": Entry(
         severity.es_traffic_light,
         "pit",
-        "Are breaches too many or too deep? Green: no. Yellow: possibly. Red: almost surely.",
+        "Breaches too many or too deep? Green: no. Yellow: possibly. Red: yes.",
     ),
     "acerbi_szekely_z2": Entry(
         shortfall.acerbi_szekely_z2,
         "es",
-        "Does ES cover the sum of the losses at breaches? Reject, yellow or red: it is too low.",
+        "Does ES cover all losses at breaches? Reject, yellow or red: it is too low.",
     ),
     "mcneil_frey": Entry(
         shortfall.mcneil_frey,
@@ -125,7 +125,7 @@ TESTS: dict[str, Entry] = {
     "wad": Entry(
         severity.wad,
         None,
-        "How far the breaches at both levels, and their depth, are from expected. Lower is better.",
+        "How far breaches and their depth are from expected. Lower is better.",
     ),
     "quantile_score": Entry(
         scores.quantile_score, "var", "The accuracy of VaR, to compare models. Lower is better."

@@ -30,8 +30,8 @@ def es_traffic_light(sample: Sample) -> Finding:
         normal,
         max(exact, SMALLEST_P),
         str(zone(1 - exact)),
-        f"severity {total:.4g}; {sample.expected / 2:.4g} expected; probability of less "
-        f"{1 - exact:.4%} (exact), {1 - normal:.4%} (normal)",
+        f"severity {total:.4g}; {sample.expected / 2:.4g} expected; cumulative "
+        f"{1 - exact:.3%} (exact), {1 - normal:.3%} (normal)",
     )
 
 

@@ -20,9 +20,11 @@ def test_regressors_that_repeat_the_constant_cost_no_degree_of_freedom():
     finding = with_breaches(250, [])["dynamic_quantile"]
     assert finding.statistic == approx(246 * 0.01 / 0.99)
     assert finding.p_value == approx(stats.chi2.sf(finding.statistic, 1))
-    assert with_breaches(250, [50, 90, 91])["dynamic_quantile"].detail.startswith("chi-square(5)")
+    assert with_breaches(250, [50, 90, 91])["dynamic_quantile"].detail.startswith(
+        "degrees of freedom: 5"
+    )
 
 
 def test_a_short_sample_carries_a_caution():
     assert "too often" in backtest(**normal_forecasts(250))["nolde_ziegel"].detail
-    assert "too often" not in backtest(**normal_forecasts(4000))["nolde_ziegel"].detail
+    assert "too often" not in backtest(**normal_forecasts(5000))["nolde_ziegel"].detail

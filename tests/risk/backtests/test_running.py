@@ -159,7 +159,7 @@ def test_a_result_prints_and_pickles():
 
 
 def test_every_test_is_explained_in_one_line():
-    assert all(20 < len(explain(test)) <= 100 for test in TESTS)
+    assert all(20 < len(explain(test)) <= 76 for test in TESTS)
     with pytest.raises(InputError, match="kupiec_pof"):
         explain("kupiec")
 
