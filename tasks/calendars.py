@@ -131,7 +131,7 @@ def _sessions(calendar: str, first: date = _USUAL_START, last: date = _USUAL_STA
 
 def _kinds(base: Any) -> dict[str, Any]:
     """The calendar classes by code: only they know their bounds before a calendar is built."""
-    found = {}
+    found: dict[str, Any] = {}
     for kind in base.__subclasses__():
         found |= _kinds(kind)
         if isinstance(kind.name, str):

@@ -45,7 +45,7 @@ def _month_numbers() -> dict[str, int]:
 
 
 MONTHS = _month_numbers()
-_FILLER = {"de", "of", "the", "den", "le", "st", "nd", "rd", "th", "er", "r", "г", "年", "月", "日"}
+_FILLER = {"de", "of", "the", "den", "le", "st", "nd", "rd", "th", "er", "r", *"\u0433年月日"}
 _FILLER |= {name[:size] for name in words(_WEEKDAY_NAMES) for size in range(2, len(name) + 1)}
 
 _ISO = re.compile(r"[12]\d{3}-\d\d-\d\d", re.ASCII)

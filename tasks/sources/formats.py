@@ -59,8 +59,8 @@ def _read_bytes(path: Path) -> bytes:
 def _check_size(size: int, subject: str) -> None:
     if size > MAX_BYTES:
         raise SourceError(
-            f"{subject} {math.ceil(size / 1e6):,} MB, over the size limit of {MAX_BYTES / 1e6:g} MB: "
-            "save only the rows and columns that are needed"
+            f"{subject} {math.ceil(size / 1e6):,} MB, over the size limit of "
+            f"{MAX_BYTES / 1e6:g} MB: save only the rows and columns that are needed"
         )
 
 

@@ -40,7 +40,7 @@ _FIELDS = {
     "close": """close closing closelast lastclose officialclose schluss schlusskurs schlußpreis
         clôture fermeture cierre chiusura fechamento fecho slot slotkoers zamknięcie zamknięcia
         stängning stängningskurs slutkurs sluttkurs lukkekurs päätös päätöskurssi závěr závěrečný
-        zavírací záró záróár închidere kapanış κλείσιμο закрытие закрытия 終値 收盘 收盘价""",
+        zavírací záró záróár închidere kapanis κλείσιμο закрытие закрытия 終値 收盘 收盘价""",
     "last": """last lasttrade lasttraded latest settle settlement nav navpershare netassetvalue
         letzter zuletzt dernier último laatste ostatnio ostatni senaste senast siste sidste seneste
         viimeisin şimdi son vl valeurliquidative valorliquidativo anteilswert rücknahmepreis""",
@@ -51,7 +51,7 @@ _FIELDS = {
         aangepastslot aangepasteslotkoers""",
     "open": """open opening first eröffnung eroeffnung eröffnungskurs erster ouverture ouv apertura
         abertura openingskoers otwarcie otwarcia öppning öppningskurs åpning åbning avaus nyitó
-        açılış άνοιγμα открытие откр 始値 开盘""",
+        acilis άνοιγμα открытие откр 始値 开盘""",
     "high": """high highest max maximum hoch höchst höchstkurs tageshoch haut plushaut máximo máxima
         massimo hoog hoogste najwyższy maks maksymalny högsta høy høj ylin yüksek υψηλό максимум
         макс 高値 最高""",

@@ -1,4 +1,4 @@
-"""Joins what a source says now to the stored history, without erasing a day or inventing a return."""
+"""Joins what a source says now to the stored history: no day erased, and no return invented."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -42,7 +42,7 @@ def restates(stored: pd.DataFrame, fresh: pd.DataFrame, tolerance: Tolerance) ->
 def fill_from_stored(
     fresh: pd.DataFrame, stored: pd.DataFrame, price: str, tolerance: Tolerance
 ) -> pd.DataFrame:
-    """`fresh` and the stored days that it lacks, rescaled as a split or dividend has their neighbours."""
+    """`fresh`, and the stored days that it lacks, rescaled for any split or dividend."""
     lacking = stored[~stored["date"].isin(fresh["date"])].copy()
     if lacking.empty:
         return fresh
@@ -69,7 +69,7 @@ def fill_from_stored(
 def update(
     stored: pd.DataFrame, kept: pd.DataFrame, rejected: pd.DataFrame, tolerance: Tolerance
 ) -> Update:
-    """What to store, given the validated history. A price that only jitters keeps its stored value."""
+    """What to store, given the validated history. A price that only jitters stays as stored."""
     old = stored.set_index("date").reindex(kept["date"])[VALUES].to_numpy()
     new = kept[VALUES].to_numpy()
     limits = np.array([tolerance.get(column, 0.0) for column in VALUES])

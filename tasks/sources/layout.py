@@ -3,7 +3,6 @@
 import re
 from collections import Counter
 from dataclasses import dataclass
-from itertools import accumulate
 
 from tasks.sources.dates import looks_like_date
 from tasks.sources.errors import SourceError, listed, option, quoted
@@ -41,6 +40,12 @@ def find_layout(grid: Grid, date_column: str | None) -> Layout:
     layout = _around(grid, candidates[0], counted)
     chosen = _choose_date_column(layout, candidates, date_column)
     return layout if chosen == candidates[0] else _around(grid, chosen, counted)
+
+
+def filled_forward(cells: list[str]) -> list[str]:
+    """Each empty cell takes the text of the one before."""
+    text = ""
+    return [text := cell or text for cell in cells]
 
 
 def _cell(row: list[str], column: int) -> str:
@@ -199,7 +204,7 @@ def _groups(labels: list[str], others: list[list[str]], column: int) -> list[str
     for row in others:
         # A merged cell gives its text to the first of its columns only.
         cells = [_cell(row, place) for place in range(len(labels))]
-        groups = list(accumulate(cells, lambda before, cell: cell or before))
+        groups = filled_forward(cells)
         tells_apart = len({(labels[place], groups[place]) for place in places}) == len(places)
         if tells_apart and (repeated or (names_ticker(row[0]) and all(cells[p] for p in places))):
             return [group if place in places else "" for place, group in enumerate(groups)]

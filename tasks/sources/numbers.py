@@ -17,9 +17,10 @@ class Stored(str):
     __slots__ = ()
 
 
-_MISSING = frozenset(
-    "|.|..|...|-|--|---|\u2013|\u2014|?|na|n/a|n.a.|n.a|n/d|nd|n.d.|k.a.|n.v.|nan|-nan|nat|null|"
-    "none|nil|<na>|\\n|missing|no data|holiday|closed|err:502".split("|")
+_MISSING = re.compile(
+    r"[-.?\u2013\u2014]*|n[./]?[adv]\.?|k\.a\.|-?nan|nat|null|none|nil|<na>|\\n|missing|no data|"
+    r"holiday|closed|err:\d+|#(?!\d).*",
+    re.IGNORECASE,
 )
 _SYMBOL = r"(?:[A-Z]{0,2}\$|[€£¥₹₽₩₺₪¢円]|[A-Z]{3}|GBp|zł|Kč|kr\.?|Ft|Fr\.|lei|p)"
 _NUMBER = re.compile(
@@ -54,7 +55,7 @@ class _Written:
 
 def is_missing(cell: str) -> bool:
     """Is the cell empty, a word for "no value", or a spreadsheet's error such as #N/A?"""
-    return cell.lower() in _MISSING or (cell.startswith("#") and not cell[1:2].isdigit())
+    return bool(_MISSING.fullmatch(cell))
 
 
 def looks_like_number(cell: str) -> bool:

@@ -5,12 +5,14 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import numpy.typing as npt
 import pandas as pd
 
 from tasks.settings.series import SeriesSettings
 from tasks.sources.bars import VALUES, Delivery, make_bars
 from tasks.sources.errors import SourceError, listed, option, quoted
 from tasks.sources.headers import fold, meaning, names_date, names_ticker
+from tasks.sources.layout import filled_forward
 from tasks.sources.table import Table, read_table
 
 
@@ -19,7 +21,7 @@ def read_price_file(path: Path, settings: SeriesSettings) -> Delivery:
     fields = _fields(table)
     notes = list(table.notes)
     chosen = _price_column(table, fields, settings, notes)
-    values = {settings.price: table.numbers(chosen)}
+    values: dict[str, npt.ArrayLike] = {settings.price: table.numbers(chosen)}
     if (
         settings.price_column
         and chosen not in fields["close"] + fields["last"] + fields["adj_close"]
@@ -41,9 +43,7 @@ def _one_ticker(table: Table, settings: SeriesSettings) -> Table:
     """The rows or the columns of one instrument."""
     wanted = settings.ticker
     if column := _ticker_column(table, wanted):
-        cells = table.text(column)
-        if "" in cells and cells[0]:  # named once, at the top of its rows
-            cells = pd.Series(cells).replace("", None).ffill().tolist()
+        cells = filled_forward(table.text(column))  # It may be named only at the top of its rows.
         ticker = _pick(table, list(dict.fromkeys(cells)), wanted)
         table = table.select([cell == ticker for cell in cells])
         return replace(table, headers=[h for h in table.headers if h.name != column])

@@ -51,7 +51,8 @@ def decode(data: bytes, encoding: str | None) -> str:
     except UnicodeError:
         if encoding:
             raise SourceError(
-                f"it is not {encoding} text. Name its encoding, as in {option('encoding', 'cp1252')}"
+                f"it is not whole {encoding} text. Save it again, or name its encoding, as in "
+                f"{option('encoding', 'cp1252')}"
             ) from None
         # Digits are the same in all of these: a wrong choice costs a name, never a value.
         page = max(_CODE_PAGES, key=lambda page: _sense(data[:20_000].decode(page, "replace")))

@@ -1,4 +1,4 @@
-"""Requests to Yahoo through yfinance: a bound on how many at once, and retries for passing faults."""
+"""Requests to Yahoo through yfinance: a few at once, and sent again after a passing fault."""
 
 import atexit
 import logging
@@ -120,7 +120,8 @@ def _base_url() -> str:
 @cache
 def _session(base: str) -> _Session:
     yfinance.config.debug.hide_exceptions = False
-    logging.getLogger("yfinance").setLevel(logging.CRITICAL)
+    for talker in ("yfinance", "bs4.dammit"):  # The cause is in the error that we raise.
+        logging.getLogger(talker).setLevel(logging.CRITICAL)
     if base:
         # Another server must neither get Yahoo's cookie nor leave its time zones in the cache.
         folder = tempfile.mkdtemp(prefix="tailwatch-yahoo-")

@@ -30,7 +30,7 @@ class Checker:
         """Rule, outcome, success, count and description of each expectation run so far."""
 
     def failures(self, suite: gx.ExpectationSuite, measures: pd.DataFrame) -> pd.DataFrame:
-        """Rule, outcome and reason for each failure, under the row's label, in the suite's order."""
+        """Each failure's rule, outcome and reason, under the row's label, in the suite's order."""
         batch = self._batches.get_batch({"dataframe": measures})
         report = batch.validate(suite, result_format=_EVERY_ROW)
         results: dict[str, Any] = {
@@ -38,12 +38,13 @@ class Checker:
             for result in report.results
             if result.expectation_config
         }
-        labels, found = [], []
+        labels: list[int] = []
+        found = []
         for expectation in suite.expectations:
             meta = expectation.meta or {}
             result = results[meta["rule"]]
             failed = result.result.get("unexpected_index_list") or []
-            # An expectation that could not run reports failure but no row, which would pass them all.
+            # An expectation that could not run names no row, which would let every row pass.
             if len(failed) != result.result.get("unexpected_count"):
                 raise RuntimeError(f"the rule {meta['rule']} did not run: {result.exception_info}")
             description = expectation.description or ""

@@ -92,7 +92,8 @@ def _moves(price: "pd.Series[float]") -> Floats:
 
 def _factor(move: Floats) -> Floats:
     """How many times, either way. Rounded, so that exactly 4 times is not more than 4 times."""
-    return np.round(np.exp(np.minimum(np.abs(move), 600)), 10)
+    times: Floats = np.exp(np.minimum(np.abs(move), 600))
+    return times.round(10)
 
 
 def _among(bars: pd.DataFrame, days: tuple[date, ...]) -> npt.NDArray[np.bool_]:

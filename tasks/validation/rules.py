@@ -8,8 +8,10 @@ import sys
 from typing import Any, Literal
 
 from great_expectations import ExpectationSuite
-from great_expectations.expectations import (
+from great_expectations.expectations.core.expect_column_values_to_be_between import (
     ExpectColumnValuesToBeBetween,
+)
+from great_expectations.expectations.core.expect_column_values_to_not_be_null import (
     ExpectColumnValuesToNotBeNull,
 )
 

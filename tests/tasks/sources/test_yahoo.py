@@ -2,6 +2,7 @@
 
 from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, date, datetime
+from itertools import count
 
 import numpy as np
 import pandas as pd
@@ -20,6 +21,7 @@ CLOSES = walk(trading_days("XNYS", date(2023, 11, 1), date(2024, 3, 28)))
 LAST = CLOSES.index[-1]  # the day before Good Friday
 EVENING = datetime(2024, 3, 28, 23, tzinfo=UTC)
 LONG_AGO = date(1950, 1, 1)
+NUMBERS = count()
 
 
 def run(stored=None, now=EVENING, as_of=None, **options):
@@ -65,9 +67,10 @@ def test_first_run_takes_all_history_and_the_next_only_an_overlap(server):
 def test_a_passing_fault_is_sent_again(server, monkeypatch, faults, good_replies_first):
     if faults == [HANG]:
         monkeypatch.setattr(yahoo_client, "TIMEOUT", 1.0)
-    server.add("ACME", CLOSES)
-    server.faults["ACME"] = [None] * good_replies_first + faults
-    assert closes_of(fetch()) == CLOSES.to_dict()
+    ticker = f"NEW{next(NUMBERS)}"  # whose time zone yfinance has not cached
+    server.add(ticker, CLOSES)
+    server.faults[ticker] = [None] * good_replies_first + faults
+    assert closes_of(fetch(ticker)) == CLOSES.to_dict()
     assert len(server.requests) == 2 + len(faults)
 
 
@@ -244,7 +247,8 @@ def test_a_dividend_restates_only_the_adjusted_closes(server):
 
 def test_a_failed_refetch_after_a_split_stores_nothing(server):
     server.add("ACME", CLOSES / 2, splits={LAST: 2})
-    server.faults["ACME"] = [None, None, *[HTML_ERROR] * 20]
+    fetch()
+    server.faults["ACME"] = [None, *[HTML_ERROR] * 20]
     with pytest.raises(SourceError, match="HTTP 500"):
         run(stored_bars())
 

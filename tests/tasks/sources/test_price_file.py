@@ -1,0 +1,352 @@
+import zipfile
+from datetime import date, datetime
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+
+from tasks.settings.series import SeriesSettings
+from tasks.sources import formats
+from tasks.sources.errors import SourceError
+from tasks.sources.price_file import read_price_file
+from tests.price_samples import SAMPLES, closes_of, expected_closes
+
+TWO_DAYS = {pd.Timestamp("2024-03-14"): 4700.05, pd.Timestamp("2024-03-15"): 4712.5}
+A, B = "2024-03-14", "2024-03-15"
+
+
+def read(path, **options):
+    series = SeriesSettings(file=path, **options)
+    return closes_of(read_price_file(path, series).bars.dropna(subset=series.price), series.price)
+
+
+@pytest.fixture
+def file(tmp_path):
+    def write(text, encoding="utf-8"):
+        (tmp_path / "prices.csv").write_bytes(text.encode(encoding))
+        return tmp_path / "prices.csv"
+
+    return write
+
+
+def workbook(path, **sheets):
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    for title, rows in sheets.items():
+        sheet = book.create_sheet(title)
+        for row in rows:
+            sheet.append(row)
+    book.save(path)
+    return path
+
+
+@pytest.mark.parametrize("path", sorted((SAMPLES / "same").iterdir()), ids=lambda path: path.name)
+def test_each_sample_layout_gives_the_expected_closes(path):
+    assert read(path) == expected_closes().to_dict()
+
+
+READABLE = {
+    "no header": f"{A},4700.05\n{B},4712.5",
+    "title but no header": f"ACME prices\n{A},4700.05\n{B},4712.5",
+    "unnamed index": f",Close\n{A},4700.05\n{B},4712.5",
+    "row numbers": f",Date,ACME\n0,{A},4700.05\n1,{B},4712.5",
+    "R row names": f'"Open","Close"\n"{A}",1,4700.05\n"{B}",2,4712.5',
+    "R row numbers": f'"date" "close"\n"1" {A} 4700.05\n"2" {B} 4712.5',
+    "quantmod": f"Index,GSPC.Open,GSPC.Close,GSPC.Adjusted\n{A},1,4700.05,3\n{B},2,4712.5,3",
+    "aligned": f"Date        Adj Close  Close\n{A}  1.5        4700.05\n{B}  2.5        4712.5",
+    "declared separator": f"sep=;\nDate;Close\n{A};4700,05\n{B};4712,5",
+    "each line in quotes": f'"Date,Close"\n"{A},""4,700.05"""\n"{B},""4,712.5"""\n',
+    "shielded cells": f'Date,Close\n="{A}",="4700.05"\n="{B}",="4712.5"',
+    "units row": f"Date;Open;Close\n;EUR;EUR\n{A};1;4700,05\n{B};2;4712,5",
+    "unit in header": f"Date (UTC),Open (USD),Close (USD)\n{A},1,4700.05\n{B},2,4712.5",
+    "previous close": f"Date,Prev Close,Last Price,Close Price\n{A},1,2,4700.05\n{B},1,2,4712.5",
+    "benchmark": f"Date,Benchmark close,Close\n{A},1,4700.05\n{B},2,4712.5",
+    "price and change": f"Date,ACME,Change\n{A},4700.05,1\n{B},4712.5,12.45",
+    "only adjusted": f"Date,Adj Close\n{A},4700.05\n{B},4712.5",
+    "unknown word": f"Date,High,Low,Lokaverð\n{A},4800,4600,4700.05\n{B},4800,4600,4712.5",
+    "dated title": f"2024-05-01,2 rows\n\nDate,Close\n{A},4700.05\n{B},4712.5",
+    "date in title": f"Date:,2024-05-01\n\nDate,Close\n{A},4700.05\n{B},4712.5",
+    "dated footer": f"Date,Close\n{A},4700.05\n{B},4712.5\n2024-05-01,Downloaded from the web",
+    "average": f"Date,Close\n{A},4700.05\n{B},4712.5\nAverage,4706.3",
+    "repeated header": f"Date,Close\n{A},4700.05\nDate,Close\n{B},4712.5",
+    "comments": f"# Date,Close\n{A},4700.05\n#2024-03-13,1\n{B},4712.5",
+    "separator at the end": f"Date,Close,\n{A},4700.05,\n{B},4712.5,",
+    "note on one row": f'Date,Close,Note\n{A},4700.05\n{B},4712.5,"two\nlines"\n2024-03-18',
+    "cut off": f"Date,Close,Volume\n{A},4700.05,1\n{B},4712.5,1\n2024-03-18,47",
+    "second date": f"Maturity,Date,Close\n2030-01-01,{A},4700.05\n2030-01-01,{B},4712.5",
+    "date and time": f"Date,Time,Close\n{A},17:30,4700.05\n{B},17:30,4712.5",
+    "unix seconds": "time,close\n1710426600,4700.05\n1710513000,4712.5",
+    "unix milliseconds": "timestamp,close\n1710374400000,4700.05\n1710460800000,4712.5",
+    "serials": "Date,Close\n45365,4700.05\n45366.0,4712.5",
+    "compact day first": "Date,Close\n14032024,4700.05\n15032024,4712.5",
+    "two-digit year first": "Date,Close\n240314,4700.05\n240315,4712.5",
+    "long Spanish": "Fecha;Cierre\nmar, 14 de marzo de 2024;4700,05\n15 de marzo de 2024;4712,5",
+    "ordinals": "Date;Close\n14th March 2024;4700.05\nMarch 15th, 2024;4712.5",
+    "Japanese": "日付,始値,終値\n2024年3月14日,1,4700.05\n2024年3月15日,2,4712.5",
+    "Swiss": f"Datum;Kurs\n{A};CHF 4\u2019700.05\n{B};CHF 4'712.50",
+    "French": f"Date;Clôture\n{A};4\u202f700,05\xa0€\n{B};4\u202f712,50\xa0€",
+    "exponent": f"Date;Close\n{A};4,70005E+03\n{B};4,7125E+03",
+    "odd volume": f"Date,Close,Volume\n{A},4700.05,lots\n{B},4712.5,12",
+}
+
+
+@pytest.mark.parametrize("text", READABLE.values(), ids=READABLE)
+def test_layout_is_read(file, text):
+    assert read(file(text)) == TWO_DAYS
+
+
+SETTLED = {
+    "ticker column": (
+        f"Date,Symbol,Close\n{A},X,1\n{A},Y,4700.05\n{B},X,2\n{B},Y,4712.5",
+        {"ticker": "y"},
+    ),
+    "tickers one after another": (
+        f"Date,Ticker,Close\n2024-03-13,X,1\n{A},Y,4700.05\n{B},Y,4712.5",
+        {"ticker": "Y"},
+    ),
+    "tickers under any header": (
+        f"Date,Papier,Close\n{A},X,1\n{A},Y,4700.05\n{B},X,2\n{B},Y,4712.5",
+        {"ticker": "Y"},
+    ),
+    "numbers as tickers": (
+        f"Date,Code,Close\n{A},0700,4700.05\n{A},0005,1\n{B},0700,4712.5\n{B},0005,2",
+        {"ticker": "0700"},
+    ),
+    "yfinance by price": (
+        f"Price,Close,Close,Low,Low\nTicker,X,LOW,X,LOW\nDate,,,,\n{A},1,4700.05,1,9\n"
+        f"{B},2,4712.5,2,9",
+        {"ticker": "LOW"},
+    ),
+    "yfinance by ticker": (
+        f"Ticker,X,X,Y,Y\nPrice,Open,Close,Open,Close\nDate,,,,\n{A},1,1,9,4700.05\n"
+        f"{B},2,2,9,4712.5",
+        {"ticker": "Y"},
+    ),
+    "merged cells": (
+        f",X,,Y,\nDates,PX_OPEN,PX_LAST,PX_OPEN,PX_LAST\n{A},1,1,9,4700.05\n{B},2,2,9,4712.5",
+        {"ticker": "Y"},
+    ),
+    "ticker in header": (
+        f"Date,Close_X,Close_^Y\n{A},1,4700.05\n{B},2,4712.5",
+        {"ticker": "^Y"},
+    ),
+    "a column each": (f"Date,X,Y\n{A},1,4700.05\n{B},2,4712.5", {"price_column": "y"}),
+    "two closes": (
+        f"Date,Close (USD),Close (EUR)\n{A},1,4700.05\n{B},2,4712.5",
+        {"price_column": "Close (EUR)"},
+    ),
+    "same header twice": (
+        f"Date,Close,Close\n{A},1,4700.05\n{B},2,4712.5",
+        {"price_column": "Close 2"},
+    ),
+    "bid and ask": (f"Date,Bid,Ask\n{A},4700.05,1\n{B},4712.5,2", {"price_column": "Bid"}),
+    "fund and benchmark": (
+        f"Date,Fund A,Benchmark close\n{A},4700.05,1\n{B},4712.5,2",
+        {"price_column": "Fund A"},
+    ),
+    "no close": (f"Date,Open,Volume\n{A},4700.05,1\n{B},4712.5,2", {"price_column": "Open"}),
+    "no header": (f"{A},1,4700.05\n{B},2,4712.5", {"price_column": "column 3"}),
+    "two dates": (
+        f"Settled,Traded,Close\n2024-03-18,{A},4700.05\n2024-03-19,{B},4712.5",
+        {"date_column": "Traded"},
+    ),
+}
+
+
+@pytest.mark.parametrize(("text", "options"), SETTLED.values(), ids=SETTLED)
+def test_a_doubt_is_refused_and_the_named_option_settles_it(file, text, options):
+    (key,) = options
+    with pytest.raises(SourceError, match=rf"--{key.replace('_', '-')} .*configuration: {key} ="):
+        read(file(text))
+    assert read(file(text), **options) == TWO_DAYS
+
+
+def test_one_of_a_column_each_can_be_chosen_as_a_ticker(file):
+    assert read(file(f"Date,X,OPEN\n{A},1,4700.05\n{B},2,4712.5"), ticker="OPEN") == TWO_DAYS
+
+
+@pytest.mark.parametrize("mark", "/.-")
+def test_day_is_never_guessed_against_month_even_where_only_one_order_is_daily(file, mark):
+    path = file("Date,Close\n" + "".join(f"0{d}{mark}03{mark}2024,1\n" for d in range(4, 9)))
+    with pytest.raises(SourceError, match="4 March 2024 or 3 April 2024"):
+        read(path)
+    assert min(read(path, date_order="dmy")) == pd.Timestamp("2024-03-04")
+    assert min(read(path, date_order="mdy")) == pd.Timestamp("2024-04-03")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        f"Date;Close\n{A};4.700\n{B};4.712",
+        f'Date,Close\n{A},"4.700"\n{B},"4.712"',
+        f"Date,Close\n{A},4.700\n{B},998",
+    ],
+)
+def test_a_decimal_mark_is_never_guessed_against_a_thousands_mark(file, text):
+    with pytest.raises(SourceError, match=r"may be 4\.7 or 4700.*--decimal"):
+        read(file(text))
+    assert read(file(text), decimal=",")[pd.Timestamp(A)] == 4700
+    assert read(file(text), decimal=".")[pd.Timestamp(A)] == 4.7
+
+
+@pytest.mark.parametrize(
+    ("text", "close"),
+    [
+        (f"Date;Close;Volume\n{A};4.700;1.200.300", 4700),
+        (f"Date;Close;Open\n{A};4.700;4.69", 4.7),
+        (f"Date,Close\n{A},4.700", 4.7),
+        (f'Date,Close\n{A},"1,23,456.50"', 123456.5),
+    ],
+)
+def test_the_rest_of_the_file_settles_the_decimal_mark(file, text, close):
+    assert read(file(text)) == {pd.Timestamp(A): close}
+
+
+def test_local_midnights_in_utc_need_the_time_zone(file):
+    path = file("Date,Close\n2024-03-13T15:00:00Z,4700.05\n2024-03-14T15:00:00Z,4712.5")
+    with pytest.raises(SourceError, match="--timezone"):
+        read(path)
+    assert read(path, timezone="Asia/Tokyo") == TWO_DAYS
+
+
+REFUSED = {
+    "": "empty",
+    "Date,Close\n": "no column of dates",
+    "<!DOCTYPE html><html></html>": "web page",
+    "%PDF-1.7": "PDF",
+    "\x00\x01\x02binary\x00\x03": "neither text",
+    f"Date,Close\n{A},4,700.05\n{B},4,712.50": "line 2 has 3 cells for 2 columns",
+    f"Date,Close\n{A},4700,05\n{B},4712,50": "line 2 has 3 cells for 2 columns",
+    f"Date,ACME\n{A},4700,05\n{B},4712,50": "line 2 has 3 cells for 2 columns",
+    f"Date,Open,Close,Volume\n{A},1,9\n{B},1,2,9\n2024-03-18,1,2,9": "line 2 has 3 cells",
+    f'Date,Close,Note\n2024-03-13,1,"open\n{A},2,\n{B},3,': "line 2 opens a quotation mark",
+    f"Date,Close\n{A},1\n2024-02-30,2\n{B},3": "'2024-02-30' on line 3 is not a date",
+    f"Date,Close\n{A},1\nsoon,2\n{B},3": "line 3 has 'soon' where a date should be",
+    f"Date,Close\n{A},1\n,2\n{B},3": "line 3 has '' where a date should be",
+    f"Date,Close\n{A},1\n{B},2\n2024-03-1B,3": "line 4 has '2024-03-1B'",
+    f"Date,Close\n2024-03-1B,3\n{A},1\n{B},2": "line 2 has '2024-03-1B'",
+    f"Date,Close\n{A},1\n2024-03-13;2\n{B},3": "line 3",
+    f"Date,Close\n{A},1\n{B},2\n2024-03-18;3": "line 4",
+    "Date,Close\n13/03/2024,1\n03/14/2024,2": "mix two orders",
+    f"Date;Close\n{A};47,05\n{B};47.12": "decimal marks are mixed",
+    f"Date,Close\n{A},47.O5\n{B},47.12": "'47.O5' on line 2, in column 'Close', is not a number",
+    f"Date,Close\n{A},47²\n{B},47.12": "is not a number",
+    f"Date,Close\n{A},$47\n{B},€47": "mixes currencies",
+    f"Date,Return\n{A},0.01\n{B},0.02": "no column is a closing price",
+    f"Date,Close\n{A},1\n\nDate,Dividend\n{B},2": "second table",
+    "Date,Close\n"
+    + "".join(f"2024-03-1{d} 1{h}:00,{h + 1}\n" for d in range(4) for h in range(3)): "one close a",
+}
+
+
+@pytest.mark.parametrize(("text", "cause"), REFUSED.items(), ids=REFUSED.values())
+def test_a_file_that_cannot_be_trusted_is_refused_with_the_cause(file, text, cause):
+    with pytest.raises(SourceError, match=f"^prices.csv: .*{cause}"):
+        read(file(text))
+
+
+def test_the_adjusted_close_is_never_stood_in_for(file):
+    assert read(SAMPLES / "same" / "r-write-csv.csv", price="adj_close")[
+        pd.Timestamp("2024-03-04")
+    ] == pytest.approx(4606.05)
+    with pytest.raises(SourceError, match="no column is an adjusted close"):
+        read(file(READABLE["unnamed index"]), price="adj_close")
+
+
+def test_every_column_of_a_bar_is_read():
+    path = SAMPLES / "same" / "investing.csv"
+    bar = read_price_file(path, SeriesSettings(file=path)).bars.iloc[0, 1:].to_numpy(float)
+    np.testing.assert_array_equal(bar, [4701.61, 4720.42, 4681.25, 4700.05, np.nan, 7e6])
+
+
+def test_a_missing_file_and_a_folder_are_named(tmp_path):
+    with pytest.raises(SourceError, match=r"none\.csv: there is no such file"):
+        read(tmp_path / "none.csv")
+    with pytest.raises(SourceError, match="folder"):
+        read(tmp_path)
+
+
+ROWS = [["Date", "Close"], [datetime(2024, 3, 14), 4700.05], [date(2024, 3, 15), 4712.5]]
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        ROWS,
+        [["Report of", datetime(2024, 5, 1)], [], *([None, *row] for row in ROWS), ["Total"]],
+        [["Datum", "Kurs"], ["14.03.2024", "4.700,05"], ["15.03.2024", 4712.5]],
+        [["Date", "Close"], [45365, 4700.05], [45366, 4712.5]],
+        [["Date,Close"], [f"{A},4700.05"], [f"{B},4712.5"]],
+    ],
+    ids=["typed", "title and margin", "text", "serials", "pasted CSV"],
+)
+def test_a_workbook_is_read_whatever_its_name(tmp_path, rows):
+    assert read(workbook(tmp_path / "prices.csv", Notes=[["About"]], Data=rows)) == TWO_DAYS
+
+
+def test_stored_numbers_are_never_ambiguous(tmp_path):
+    path = workbook(tmp_path / "a.xlsx", Data=[ROWS[0], [date(2024, 3, 14), 4.712]])
+    assert read(path, decimal=",") == read(path) == {pd.Timestamp(A): 4.712}
+
+
+def test_a_sheet_is_never_guessed(tmp_path):
+    path = workbook(tmp_path / "a.xlsx", X=[ROWS[0], [A, 1], [B, 2]], Y=ROWS)
+    with pytest.raises(SourceError, match="'X', 'Y'. Choose one with --sheet"):
+        read(path)
+    with pytest.raises(SourceError, match="no sheet 'Z'"):
+        read(path, sheet="Z")
+    assert read(path, sheet="y") == TWO_DAYS
+
+
+def test_dates_that_a_spreadsheet_half_swapped_are_refused(tmp_path):
+    days = [date(2024, 11, 3), date(2024, 12, 3), "13/03/2024", "14/03/2024"]
+    path = workbook(tmp_path / "a.xlsx", Data=[ROWS[0], *([day, 1] for day in days)])
+    with pytest.raises(SourceError, match="swapped day and month"):
+        read(path)
+
+
+@pytest.mark.parametrize(
+    "shape",
+    [
+        lambda frame: frame,
+        lambda frame: frame.rename_axis("Date").reset_index(),
+        lambda frame: frame.tz_localize("Asia/Tokyo"),
+        lambda frame: frame.set_axis(frame.index.date),
+        lambda frame: frame.astype("str"),
+        lambda frame: pd.concat({"ACME": frame}, axis=1).swaplevel(axis=1).rename_axis("Date"),
+    ],
+    ids=["index", "column", "Tokyo", "days", "text", "two levels"],
+)
+def test_parquet_is_read(tmp_path, shape):
+    shape(pd.DataFrame({"Close": TWO_DAYS}).assign(Open=1.0)).to_parquet(tmp_path / "a.parquet")
+    assert read(tmp_path / "a.parquet") == TWO_DAYS
+
+
+@pytest.mark.parametrize("kind", ["xlsx", "parquet"])
+def test_a_cut_off_binary_file_is_called_damaged(tmp_path, kind):
+    path = tmp_path / f"a.{kind}"
+    frame = pd.DataFrame({"Close": TWO_DAYS})
+    frame.to_excel(path) if kind == "xlsx" else frame.to_parquet(path)
+    path.write_bytes(path.read_bytes()[:-50])
+    with pytest.raises(SourceError, match="damaged"):
+        read(path)
+
+
+def test_a_file_over_the_limit_is_refused(tmp_path):
+    with (tmp_path / "big.csv").open("wb") as sparse:
+        sparse.truncate(formats.MAX_BYTES + 1)
+    with pytest.raises(SourceError, match="over the size limit of 100 MB"):
+        read(tmp_path / "big.csv")
+
+
+def test_packed_files_are_judged_by_their_unpacked_size(tmp_path, monkeypatch):
+    monkeypatch.setattr(formats, "MAX_BYTES", 100_000)
+    book = workbook(tmp_path / "a.xlsx", Data=ROWS)
+    with zipfile.ZipFile(book, "a", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("xl/padding.xml", " " * 200_000)
+    pd.DataFrame({"date": [A] * 50_000, "close": 1.0}).to_parquet(tmp_path / "a.parquet")
+    for path in (book, tmp_path / "a.parquet"):
+        assert path.stat().st_size < 20_000
+        with pytest.raises(SourceError, match=r"unpacked, it is .* over the size limit"):
+            read(path)

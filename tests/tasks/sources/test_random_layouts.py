@@ -1,0 +1,159 @@
+"""Prices written in random layouts come back equal, or are refused with a cause."""
+
+import csv
+import io
+import random
+from dataclasses import dataclass
+from datetime import date, timedelta
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from tasks.settings.series import SeriesSettings
+from tasks.sources.errors import SourceError
+from tasks.sources.price_file import read_price_file
+
+LANGUAGES = [
+    (
+        "cp1252",
+        "Date,Open,High,Low,Close,Volume",
+        "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec",
+    ),
+    (
+        "cp850",
+        "Datum,Eröffnung,Hoch,Tief,Schlusskurs,Stück",
+        "Jan. Feb. März Apr. Mai Juni Juli Aug. Sept. Okt. Nov. Dez.",
+    ),
+    (
+        "mac-roman",
+        "Date,Ouverture,Plus haut,Plus bas,Cours de clôture,Volume",
+        "janv. févr. mars avr. mai juin juil. août sept. oct. nov. déc.",
+    ),
+    (
+        "latin-1",
+        "Fecha,Apertura,Máximo,Mínimo,Último,Vol.",
+        "ene feb mar abr may jun jul ago sep oct nov dic",
+    ),
+    (
+        "cp1252",
+        "Data,Apertura,Massimo,Minimo,Chiusura,Volumi",
+        "gen feb mar apr mag giu lug ago set ott nov dic",
+    ),
+    (
+        "cp1250",
+        "Data,Otwarcie,Najwyższy,Najniższy,Zamknięcie,Wolumen",
+        "sty lut mar kwi maj cze lip sie wrz paź lis gru",
+    ),
+    (
+        "cp1251",
+        "Дата,Открытие,Максимум,Минимум,Закрытие,Объём",
+        "янв фев март апр мая июн июл авг сен окт ноя дек",
+    ),
+]
+SPELLINGS = {
+    "ymd": ["%Y-%m-%d", "%Y/%m/%d", "%Y%m%d", "%Y.%m.%d.", "%y-%m-%d", "%Y-%m-%dT00:00:00+09:00"],
+    "dmy": [
+        *("%d/%m/%Y", "%d.%m.%Y", "{d}.{m}.%y", "%d-%m-%y", "%d.%m.%Y 17:30", "{d} {name} %Y"),
+        *("%d-{name}-%y", "%d%b%Y", "%a %d/%m/%Y", "{serial}"),
+    ],
+    "mdy": ["%m/%d/%Y", "{m}/{d}/%y", "{m}/{d}/%Y 4:00:00 PM", "%b {d}, %Y", "%A, %B {d}, %Y"],
+}
+TITLES = [["Price history"], ["Security", "ACME"], ["Start", "01/02/2020"], [], ["# exported"]]
+FOOTERS = [["Source: the exchange; all rights reserved"], [], ["Total", "123"], ["", "", ""]]
+
+
+@dataclass
+class Sample:
+    data: bytes
+    closes: dict
+    options: dict
+    """Those that settle whatever is ambiguous."""
+
+
+def random_sample(seed):
+    pick = random.Random(seed)
+    code_page, header, months = pick.choice(LANGUAGES)
+    order = pick.choice(list(SPELLINGS))
+    spelling = pick.choice(SPELLINGS[order])
+    decimal = pick.choice(".,")
+    thousands = pick.choice(["", "", ".,".replace(decimal, ""), " ", "\xa0", "'"])
+    digits = pick.choice([0, 2, 2, 3, 4])
+    money = pick.choice(["{}", "{}", "{}", "${}", "{} EUR"])
+    trimmed = pick.random() < 0.3
+
+    def number(value, places):
+        text = f"{value:,.{places}f}"
+        text = text.rstrip("0").rstrip(".") if trimmed and places else text
+        return text.translate({ord(","): thousands, ord("."): decimal})
+
+    first = date(1995, 1, 1) + timedelta(pick.randrange(10_000))
+    days = [first + timedelta(n) for n in range(pick.choice([4, 9, 30, 70]))]
+    level = pick.choice([3, 120, 1000, 45_000, 2_000_000])
+    closes = {d: round(level * pick.uniform(0.9, 1.1), digits) for d in days if d.weekday() < 5}
+    rows = []
+    for day, close in closes.items():
+        name, serial = months.split()[day.month - 1], (day - date(1899, 12, 30)).days
+        written = day.strftime(spelling).format(d=day.day, m=day.month, name=name, serial=serial)
+        bar = [money.format(number(close * share, digits)) for share in (0.99, 1.02, 0.97, 1)]
+        rows.append([written, *bar, number(pick.randrange(10**7), 0)])
+    rows = rows[:: pick.choice([1, -1])]
+    case = pick.choice([str, str.upper, str.lower])
+    columns = [0, 4, *pick.sample([1, 2, 3, 5], pick.randrange(5))]
+    if pick.random() < 0.4:
+        pick.shuffle(columns)
+    rows = [[row[c] for c in columns] for row in [case(header).split(","), *rows]]
+    if pick.random() < 0.3:
+        rows.insert(pick.randrange(1, len(rows)), pick.choice([[], [""] * len(columns)]))
+    rows = pick.sample(TITLES, pick.randrange(3)) + rows + pick.sample(FOOTERS, pick.randrange(3))
+
+    text = io.StringIO()
+    csv.writer(
+        text,
+        delimiter=pick.choice(",;\t|"),
+        quoting=pick.choice([csv.QUOTE_MINIMAL, csv.QUOTE_ALL]),
+        lineterminator=pick.choice(["\n", "\r\n", "\r"]),
+    ).writerows(rows)
+    encoding = pick.choice(["utf-8", "utf-8-sig", "utf-16", "utf-16-le", code_page])
+    options = {"date_order": order, "decimal": decimal}
+    return Sample(text.getvalue().encode(encoding), closes, options)
+
+
+def read(path, **options):
+    bars = read_price_file(path, SeriesSettings(file=path, **options)).bars
+    return dict(zip(bars["date"].dt.date, bars["close"], strict=True))
+
+
+@pytest.fixture(scope="module")
+def path(tmp_path_factory):
+    return tmp_path_factory.mktemp("layouts") / "prices.csv"
+
+
+@pytest.mark.slow
+@settings(max_examples=600)
+@given(st.integers(0, 2**32))
+def test_prices_come_back_equal_or_are_refused_with_the_option_that_settles_it(path, seed):
+    sample = random_sample(seed)
+    path.write_bytes(sample.data)
+    try:
+        assert read(path) == sample.closes
+    except SourceError as error:
+        assert "ambiguous" in str(error)
+        assert "--date-order" in str(error) or "--decimal" in str(error)
+        assert read(path, **sample.options) == sample.closes
+
+
+@pytest.mark.slow
+@settings(max_examples=300)
+@given(st.integers(0, 2**32), st.floats(0, 1), st.integers(0, 40), st.binary(max_size=6))
+def test_a_damaged_file_never_crashes_the_reader(path, seed, where, lost, noise):
+    data = random_sample(seed).data
+    place = int(where * len(data))
+    path.write_bytes(data[:place] + noise + data[place + lost :])
+    try:
+        closes = read(path)
+    except SourceError as error:
+        assert str(error).startswith("prices.csv: ")
+    else:
+        assert np.array(list(closes.values())).dtype == float
