@@ -127,7 +127,7 @@ def expect_task_run() -> None:
 
 
 def _configured_address() -> str | None:
-    """Asking Prefect means importing it first, so ask only if one of its files may name a server."""
+    """Asking Prefect means importing it, so ask only if one of its files may name a server."""
     if address := os.environ.get("PREFECT_API_URL"):
         return address
     home = Path(os.environ.get("PREFECT_HOME") or "~/.prefect").expanduser()

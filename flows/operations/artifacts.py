@@ -4,8 +4,7 @@ from collections.abc import Callable
 from contextlib import suppress
 
 import pandas as pd
-from prefect.artifacts import MarkdownArtifact
-from prefect.client.orchestration import get_client
+from prefect.artifacts import create_markdown_artifact
 from prefect.logging import get_run_logger
 
 from flows.operations import chart
@@ -34,14 +33,11 @@ def publish_artifacts(lake: Lake, summary: Summary) -> None:
         "tailwatch-traffic-lights": ("Traffic lights", lights_page),
         "tailwatch-forecasts": ("Tomorrow's VaR and ES", forecasts_page),
     }
-    with get_client(sync_client=True) as client:
-        for key, (title, page) in pages.items():
-            try:
-                description = f"{title}, as of {summary.as_of}"
-                markdown = page(lake, summary)
-                MarkdownArtifact(key=key, description=description, markdown=markdown).create(client)
-            except Exception as error:
-                get_run_logger().warning("The artifact %s was not published: %r", key, error)
+    for key, (title, page) in pages.items():
+        try:
+            create_markdown_artifact(page(lake, summary), key, f"{title}, as of {summary.as_of}")
+        except Exception as error:
+            get_run_logger().warning("The artifact %s was not published: %r", key, error)
 
 
 def forecasts_page(lake: Lake, summary: Summary) -> str:

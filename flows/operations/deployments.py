@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import yaml
@@ -10,8 +11,6 @@ from flows.operations.schedules import plan_schedules
 
 if TYPE_CHECKING:
     from tasks.settings import Settings
-
-DEFAULT_POOL = "tailwatch"
 
 _HEADER = """\
 # Written by `tailwatch deployments`. Change the configuration and write it again, rather than
@@ -43,9 +42,13 @@ def definitions(settings: Settings, config: str) -> list[dict[str, Any]]:
     ]
 
 
-def prefect_yaml(settings: Settings, config: str, pool: str = DEFAULT_POOL) -> str:
-    deployments = [{**one, "work_pool": {"name": pool}} for one in definitions(settings, config)]
-    # Without a pull step, Prefect would send workers to the folder that was deployed from.
-    pull = [{"prefect.deployments.steps.set_working_directory": {"directory": "."}}]
-    document = {"name": "tailwatch", "pull": pull, "deployments": deployments}
+def prefect_yaml(settings: Settings, config: Path, pool: str) -> str:
+    """A relative `config` is found from the folder in which `prefect deploy` is run."""
+    deployments = definitions(settings, config.as_posix())
+    document = {
+        "name": "tailwatch",
+        # With no `pull` at all, Prefect sends workers to that folder, which they must then have.
+        **({"pull": []} if config.is_absolute() else {}),
+        "deployments": [{**one, "work_pool": {"name": pool}} for one in deployments],
+    }
     return _HEADER + str(yaml.safe_dump(document, sort_keys=False, allow_unicode=True))
