@@ -3,6 +3,9 @@
 The public interface is the names in `__all__`, and the module `risk.plot`. All else may change.
 """
 
+from importlib import import_module
+from typing import TYPE_CHECKING
+
 from risk.backtests import (
     Backtest,
     backtest,
@@ -53,3 +56,13 @@ __all__ = [
     "select_bandwidth",
     "warm_up",
 ]
+
+if TYPE_CHECKING:
+    from risk import plot as plot
+else:
+
+    def __getattr__(name: str) -> object:
+        # Plotly is imported only for those who draw.
+        if name == "plot":
+            return import_module("risk.plot")
+        raise AttributeError(f"module 'risk' has no attribute {name!r}")

@@ -6,6 +6,7 @@ of its own file.
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import TypeVar, cast
 
 import numba
@@ -14,8 +15,11 @@ Function = TypeVar("Function", bound=Callable[..., object])
 
 
 def _compile(function: Function, *liberties: str) -> Function:
-    jit = numba.njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract", *liberties})
-    return cast(Function, jit(function))
+    jit = partial(numba.njit, nogil=True, error_model="numpy", fastmath={"contract", *liberties})
+    try:
+        return cast(Function, jit(cache=True)(function))
+    except RuntimeError:  # Neither the package's folder nor the user's cache can be written.
+        return cast(Function, jit()(function))
 
 
 def kernel(function: Function) -> Function:

@@ -40,7 +40,8 @@ def log_returns(prices: Any) -> Any:
     if bad.size:
         raise InputError(
             f"prices must be positive, but {checks.label(past.index[bad[0]])} has "
-            f"{past.values[bad[0]]}. Drop or mend that row; if these are returns, use them as they are."
+            f"{past.values[bad[0]]}. Drop or mend that row. If these are returns already, "
+            "use them as they are."
         )
     returns = np.diff(np.log(past.values))
     if isinstance(prices, pd.Series):

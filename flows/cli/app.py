@@ -20,7 +20,9 @@ COMMANDS: list[str] = [
     "status",
     "verify",
     "report",
+    "forecast",
     "backtest",
+    "models",
 ]
 
 app = typer.Typer(

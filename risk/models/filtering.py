@@ -29,7 +29,7 @@ class Parts:
 
 @dataclass(frozen=True)
 class Paths:
-    """A row for each fit. It spans the fitted window and the days that follow with its estimates."""
+    """A row for each fit: its window, and the days after it that use its estimates."""
 
     returns: Floats
     #: The mean that was taken out before the fit, or 0.

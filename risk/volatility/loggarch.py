@@ -1,7 +1,8 @@
 """Log-GARCH (Geweke, 1986) and FI-Log-GARCH (Feng, Beran, Letmathe and Ghosh, 2020).
 
 Both are linear models of the centred log squares y: phi(B) (1 - B)^d y = theta(B) e, fitted by
-conditional least squares.
+least squares: conditional on the start for the ARMA part, and with Haslett and Raftery's weights
+for the fractional difference.
 """
 
 from dataclasses import dataclass

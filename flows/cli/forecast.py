@@ -1,0 +1,145 @@
+"""`tailwatch forecast`: the library on one price file."""
+
+from __future__ import annotations
+
+import ast
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from flows.cli import file_options as reading
+from flows.cli.output import Format, FormatOption, note, print_frame
+from tasks.errors import SettingsError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    import risk
+
+_WINDOW, _HELD_OUT = 1000, 250
+
+
+def forecast(
+    file: Annotated[Path, typer.Argument(help="Prices in a CSV, TSV, xlsx or Parquet file.")],
+    model: Annotated[
+        str, typer.Option(metavar="NAME", help="A name from `tailwatch models`.")
+    ] = "blend",
+    level: Annotated[
+        list[float] | None,
+        typer.Option(metavar="P", help="Confidence level. Repeatable. [default: 0.975, 0.99]"),
+    ] = None,
+    window: Annotated[
+        int | None, typer.Option(metavar="N", min=2, help="How many returns each fit uses.")
+    ] = None,
+    last: Annotated[
+        int | None, typer.Option(metavar="N", min=0, help="Only the last N days, and tomorrow.")
+    ] = None,
+    holdout: Annotated[
+        bool, typer.Option("--holdout", help="Fit once, before the last days (250 by default).")
+    ] = False,
+    set_: Annotated[
+        list[str] | None,
+        typer.Option("--set", metavar="KEY=VALUE", help="A model option, such as order=2,1."),
+    ] = None,
+    format: FormatOption = Format.TABLE,
+    price: reading.PriceOption = "close",
+    max_jump: reading.MaxJumpOption = 4.0,
+    accept_move: reading.AcceptMoveOption = None,
+    exclude_date: reading.ExcludeDateOption = None,
+    ticker: reading.TickerOption = None,
+    price_column: reading.PriceColumnOption = None,
+    date_column: reading.DateColumnOption = None,
+    date_order: reading.DateOrderOption = None,
+    decimal: reading.DecimalOption = None,
+    separator: reading.SeparatorOption = None,
+    encoding: reading.EncodingOption = None,
+    sheet: reading.SheetOption = None,
+    timezone: reading.TimezoneOption = None,
+) -> None:
+    """Forecast VaR and ES from one file of prices.
+
+    Alone, it gives tomorrow's forecast from all the returns. With --window or --last it rolls a
+    window (1,000 by default) over the history; --last 0 leaves only tomorrow. The prices are
+    validated as in the daily run, and a held series ends with status 1.
+    """
+    import risk
+    from risk.checks import confidence_levels
+    from risk.forecasting import LEVELS
+
+    chosen = risk.model(model, **_options(set_ or []))
+    levels = confidence_levels(level or LEVELS).tolist()
+    prices, held = reading.clean_prices(
+        file=file.expanduser(),
+        price=price,
+        max_jump=max_jump,
+        accept_move=accept_move,
+        exclude_date=exclude_date,
+        ticker=ticker,
+        price_column=price_column,
+        date_column=date_column,
+        date_order=date_order,
+        decimal=decimal,
+        separator=separator,
+        encoding=encoding,
+        sheet=sheet,
+        timezone=timezone,
+    )
+    frame, method = _forecast(risk.log_returns(prices), chosen, levels, window, last, holdout)
+    note(f"{chosen.name}: {method}. The rows with no date are for the next trading day.")
+    if unusual := int((frame["status"] != "ok").sum()):
+        note(f"{unusual:,} of {len(frame):,} rows have a status other than ok.")
+    print_frame(frame, format, percent=("var", "es", "sigma", "loss"))
+    if held:
+        raise typer.Exit(1)
+
+
+def _forecast(
+    returns: pd.Series[float],
+    model: risk.Model,
+    levels: list[float],
+    window: int | None,
+    last: int | None,
+    holdout: bool,
+) -> tuple[pd.DataFrame, str]:
+    """The forecasts, and in words how they were made."""
+    import risk
+
+    if holdout:
+        last = _HELD_OUT if last is None else last
+        if window is not None:
+            if window + last > len(returns):
+                raise SettingsError(
+                    f"--window {window} before the last {last} days needs {window + last:,} "
+                    f"returns, but there are only {len(returns):,}. Make either smaller."
+                )
+            returns = returns.iloc[-window - last :]
+        frame = risk.holdout_forecast(returns, model, last, levels)
+        return frame, f"one fit to the {len(returns) - last:,} returns before the last {last:,}"
+    if window is None and last is None:
+        return risk.forecast(returns, model, levels), f"one fit to all {len(returns):,} returns"
+    window = window or _WINDOW
+    frame = risk.rolling_forecast(returns, model, window, levels, last)
+    return frame, f"a rolling window of {window:,} returns"
+
+
+def _options(pairs: list[str]) -> dict[str, Any]:
+    options = {}
+    for pair in pairs:
+        key, equals, text = (part.strip() for part in pair.partition("="))
+        if not (key and equals and text) or key == "name":
+            raise SettingsError(
+                f"--set takes one of the model's options as KEY=VALUE, such as decay=0.97; "
+                f"got {pair!r}. `tailwatch models` lists the options."
+            )
+        options[key] = _value(text)
+    return options
+
+
+def _value(text: str) -> Any:
+    """A number, a word, or a list of them with or without brackets."""
+    try:
+        return None if text.lower() == "none" else ast.literal_eval(text)
+    except (SyntaxError, ValueError, TypeError):
+        items = [item.strip() for item in text.strip("[]()").split(",")]
+        return text if items == [text] else [_value(item) for item in items]
