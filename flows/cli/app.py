@@ -17,6 +17,8 @@ COMMANDS: list[str] = [
     "init",
     "run",
     "backfill",
+    "serve",
+    "deployments",
     "status",
     "verify",
     "report",

@@ -62,11 +62,7 @@ def deliver(ledger: Ledger, settings: Settings, lake: Lake) -> None:
         log.warning("No more tries to deliver this alert: %s", alert.text)
     ledger.save(lake)
     if settings.alerts.wants_webhook and address is None:
-        log.warning(
-            "The variable %s, which [alerts] names, does not hold an http:// or https:// address. "
-            "Alerts wait until it does.",
-            settings.alerts.webhook_env,
-        )
+        log.warning(settings.alerts.missing_address)
     elif address and ledger.having("waiting"):
         problem = webhook.post_waiting(ledger, lake, address)
         if problem:

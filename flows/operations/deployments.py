@@ -12,6 +12,8 @@ from flows.operations.schedules import plan_schedules
 if TYPE_CHECKING:
     from tasks.settings import Settings
 
+TAG = "tailwatch"
+
 _HEADER = """\
 # Written by `tailwatch deployments`. Change the configuration and write it again, rather than
 # editing it. Workers need Tailwatch installed; no code is pulled.
@@ -32,7 +34,7 @@ def definitions(settings: Settings, config: str) -> list[dict[str, Any]]:
     ]
 
     def deployment(name: str, entrypoint: str, **more: Any) -> dict[str, Any]:
-        common = {"tags": ["tailwatch"], "parameters": {"config": config}}
+        common = {"tags": [TAG], "parameters": {"config": config}}
         return {"name": name, "entrypoint": entrypoint, **common, **more}
 
     return [

@@ -3,19 +3,21 @@
 import datetime as dt
 from pathlib import Path
 from typing import Any
-from uuid import UUID
 
-from prefect.client.orchestration import SyncPrefectClient
+from prefect.client.orchestration import SyncPrefectClient, get_client
 from prefect.client.schemas import filters
 from prefect.client.schemas.objects import FlowRun, StateType
+from prefect.client.schemas.responses import DeploymentResponse
+from prefect.client.schemas.sorting import FlowRunSort
 from prefect.deployments.runner import EntrypointType, RunnerDeployment
 from prefect.exceptions import ObjectNotFound
 from prefect.flows import load_flow_from_entrypoint
+from prefect.runner import Runner
 from prefect.schedules import Cron
 from prefect.states import Crashed
 
 from flows.operations import automation
-from flows.operations.deployments import definitions
+from flows.operations.deployments import TAG, definitions
 from tasks.errors import TailwatchError
 from tasks.settings import Settings
 
@@ -33,63 +35,83 @@ def runner_deployments(settings: Settings, config: Path) -> list[RunnerDeploymen
     return [build(**definition) for definition in definitions(settings, str(config))]
 
 
-def refuse_if_taken(client: SyncPrefectClient, deployment: RunnerDeployment) -> None:
-    """On a shared server, never point someone's schedules at another lake unasked."""
+def register(
+    runner: Runner, deployments: list[RunnerDeployment], settings: Settings, *, own_server: bool
+) -> None:
+    """Give the runner its deployments, with the configuration's schedules and no others."""
+    with get_client(sync_client=True) as client:
+        for deployment in deployments:
+            _refuse_if_taken(client, deployment, own_server=own_server)
+        for deployment in deployments:
+            runner.add_deployment(deployment)
+            stored = client.read_deployment_by_name(deployment.full_name)
+            # Registering adds and updates schedules, but leaves those that are no longer wanted.
+            wanted = {schedule.slug for schedule in deployment.schedules or []}
+            for schedule in stored.schedules:
+                if wanted and schedule.slug not in wanted:
+                    client.delete_deployment_schedule(stored.id, schedule.id)
+            _thin_missed_runs(client, stored)
+            if own_server:  # it has only just started, so nothing can be running on it
+                _close_killed_runs(client, stored)
+        if address := settings.alerts.address():
+            automation.register(client, settings.lake, address)
+
+
+def _refuse_if_taken(
+    client: SyncPrefectClient, deployment: RunnerDeployment, *, own_server: bool
+) -> None:
+    """Never point someone else's schedules at another lake unasked."""
     try:
         existing = client.read_deployment_by_name(deployment.full_name)
     except ObjectNotFound:
         return
     theirs = existing.parameters.get("config")
-    if existing.work_pool_name or theirs != deployment.parameters["config"]:
-        use = f"the work pool {existing.work_pool_name}" if existing.work_pool_name else theirs
-        raise TailwatchError(
-            f"The server already has a deployment {deployment.full_name}, which uses {use}. "
-            f"Remove it with `prefect deployment delete {deployment.full_name}`, or unset "
-            "PREFECT_API_URL to get a server for this configuration alone."
-        )
+    if existing.work_pool_name:
+        owner = f"runs on the work pool {existing.work_pool_name}"
+    elif TAG not in existing.tags:
+        owner = "is not Tailwatch's"
+    elif theirs != deployment.parameters["config"] and not own_server:
+        owner = f"uses the configuration {theirs}"
+    else:
+        return
+    elsewhere = "set PREFECT_HOME to another folder" if own_server else "unset PREFECT_API_URL"
+    raise TailwatchError(
+        f"The Prefect server already has a deployment {deployment.full_name}, which {owner}. "
+        f"Remove it with `prefect deployment delete {deployment.full_name}`, or {elsewhere} "
+        "to get a server for this configuration alone."
+    )
 
 
-def finish_registering(
-    client: SyncPrefectClient, settings: Settings, daily: RunnerDeployment
-) -> None:
-    """Registering adds and updates schedules, but leaves those that are no longer wanted."""
-    stored = client.read_deployment_by_name(daily.full_name)
-    wanted = {schedule.slug for schedule in daily.schedules or []}
-    for schedule in stored.schedules:
-        if schedule.slug not in wanted:
-            client.delete_deployment_schedule(stored.id, schedule.id)
-    if address := settings.alerts.address():
-        automation.register(client, settings.lake, address)
-
-
-def clear_up_after_downtime(
-    client: SyncPrefectClient, ids: list[UUID], *, own_server: bool
-) -> None:
+def _thin_missed_runs(client: SyncPrefectClient, deployment: DeploymentResponse) -> None:
     """Keep one missed run of each schedule, since it catches up on all the days before it."""
-    now, kept = dt.datetime.now(dt.UTC), set()
-    missed = [
-        (run.expected_start_time, run)
-        for run in _runs(client, ids, StateType.SCHEDULED)
-        if run.auto_scheduled and run.expected_start_time and run.expected_start_time < now
-    ]
-    for _, run in sorted(missed, key=lambda pair: pair[0], reverse=True):
-        if run.parameters.get("schedule") in kept:
-            client.delete_flow_run(run.id)
-        kept.add(run.parameters.get("schedule"))
-
-    if own_server:  # it has only just started, so nothing can be running on it
-        ended = Crashed(message="`tailwatch serve` was killed during this run.")
-        for run in _runs(client, ids, StateType.PENDING, StateType.RUNNING, StateType.CANCELLING):
-            client.set_flow_run_state(run.id, ended, force=True)
+    now = dt.datetime.now(dt.UTC)
+    owed = [{**deployment.parameters, **one.parameters} for one in deployment.schedules]
+    for run in _runs(client, deployment, StateType.SCHEDULED):
+        if run.auto_scheduled and run.expected_start_time and run.expected_start_time < now:
+            if run.parameters in owed:
+                owed.remove(run.parameters)
+            else:
+                client.delete_flow_run(run.id)
 
 
-def _runs(client: SyncPrefectClient, ids: list[UUID], *states: StateType) -> list[FlowRun]:
-    of_type = filters.FlowRunFilterStateType(any_=list(states))
+def _close_killed_runs(client: SyncPrefectClient, deployment: DeploymentResponse) -> None:
+    ended = Crashed(message="`tailwatch serve` was killed during this run.")
+    under_way = StateType.PENDING, StateType.RUNNING, StateType.CANCELLING
+    for run in _runs(client, deployment, *under_way):
+        client.set_flow_run_state(run.id, ended, force=True)
+
+
+def _runs(
+    client: SyncPrefectClient, deployment: DeploymentResponse, *states: StateType
+) -> list[FlowRun]:
+    """Latest first."""
+    wanted = filters.FlowRunFilter(
+        deployment_id=filters.FlowRunFilterDeploymentId(any_=[deployment.id]),
+        state=filters.FlowRunFilterState(type=filters.FlowRunFilterStateType(any_=list(states))),
+    )
     runs: list[FlowRun] = []
     while page := client.read_flow_runs(
-        deployment_filter=filters.DeploymentFilter(id=filters.DeploymentFilterId(any_=ids)),
-        flow_run_filter=filters.FlowRunFilter(state=filters.FlowRunFilterState(type=of_type)),
-        offset=len(runs),
+        flow_run_filter=wanted, sort=FlowRunSort.EXPECTED_START_TIME_DESC, offset=len(runs)
     ):
         runs += page
     return runs

@@ -68,6 +68,14 @@ class AlertSettings(BaseModel):
         """Whether a webhook is configured, even if its variable is not set here."""
         return self.webhook is not None or self.webhook_env is not None
 
+    @property
+    def missing_address(self) -> str:
+        """What to say when `webhook_env` gives no address."""
+        return (
+            f"The variable {self.webhook_env}, which [alerts] names, does not hold an http:// or "
+            "https:// address. Alerts wait until it does."
+        )
+
     def address(self) -> SecretStr | None:
         """The webhook's address; None without one, or if the variable holds no address."""
         if self.webhook_env is None:

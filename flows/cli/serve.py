@@ -1,0 +1,33 @@
+"""`tailwatch serve`."""
+
+from typing import Annotated
+
+import typer
+
+from flows.cli.options import DEFAULT_CONFIG, ConfigOption
+
+
+def serve(
+    config: ConfigOption = None,
+    port: Annotated[
+        int | None,
+        typer.Option(
+            min=1,
+            max=65535,
+            metavar="N",
+            help="The port of the server and its UI.  [default: 4200]",
+        ),
+    ] = None,
+) -> None:
+    """Run the schedules, with a Prefect server and its UI, until Ctrl-C.
+
+    The server listens on 127.0.0.1 only. With PREFECT_API_URL set, that server is used instead.
+    """
+    from flows.operations.runners import require_extra
+    from flows.operations.serving import serve_deployments
+    from tasks.settings import load_settings
+
+    path = config or DEFAULT_CONFIG
+    settings = load_settings(path)
+    require_extra(settings.compute)
+    serve_deployments(settings, path.expanduser().absolute(), port)

@@ -1,0 +1,129 @@
+"""`tailwatch serve`: a server, the deployments on it, and the runner that carries them out."""
+
+import asyncio
+import datetime as dt
+import os
+import signal
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+
+import httpx
+import psutil
+from prefect.runner import Runner
+from prefect.settings import PREFECT_API_URL, get_current_settings, temporary_settings
+
+from flows.cli.output import note
+from flows.operations.own_server import DEFAULT_PORT, own_server
+from flows.operations.registering import register, runner_deployments
+from flows.operations.schedules import plan_schedules
+from flows.server import TemporaryServer, connected
+from tasks.errors import TailwatchError
+from tasks.settings import Settings
+
+POLL_SECONDS = 3
+_NAMED_SERIES = 8
+
+
+def serve_deployments(settings: Settings, config: Path, port: int | None) -> None:
+    """Return after Ctrl-C or SIGTERM, once all that was started has ended."""
+    # Runs start with `python -m`, where a tasks.py in the working directory would hide ours.
+    os.environ["PYTHONSAFEPATH"] = "1"
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    with suppress(KeyboardInterrupt), ExitStack() as stack:
+        server = None
+        if get_current_settings().api.url:
+            stack.enter_context(connected(None))
+            if port is not None:
+                note("PREFECT_API_URL names a server, so --port is not used.")
+        else:
+            home = get_current_settings().home
+            server = stack.enter_context(own_server(home, port or DEFAULT_PORT))
+            note("Starting the Prefect server (the first time takes a minute)")
+        deployments = runner_deployments(settings, config)
+        if server is not None:
+            stack.enter_context(temporary_settings({PREFECT_API_URL: server.wait()}))
+
+        # Schedules stay active while we are away, so that the missed run is there to catch up.
+        runner = Runner("tailwatch", query_seconds=POLL_SECONDS, pause_on_shutdown=False)
+        try:
+            register(runner, deployments, settings, own_server=server is not None)
+        except httpx.HTTPError as error:
+            raise TailwatchError(f"The Prefect server took no deployments: {error}") from None
+        with _ending_runs(), _sparing_runs_ctrl_c():
+            asyncio.run(_run(runner, server, _welcome(settings)))
+    note("Stopped.")
+
+
+async def _run(runner: Runner, server: TemporaryServer | None, welcome: str) -> None:
+    signal.signal(signal.SIGINT, runner.handle_sigterm)
+    running = asyncio.create_task(runner.start())
+    while not running.done():
+        if server is not None and not server.running:
+            raise TailwatchError("The Prefect server ended unexpectedly. Start `serve` again.")
+        if runner.started and welcome:
+            note(welcome)
+            welcome = ""
+        await asyncio.wait([running], timeout=0.2)
+    if not runner.stopping:
+        raise TailwatchError(
+            f"The Prefect server no longer answers ({running.exception()!r}). Start `serve` "
+            "again when it is back: the next run catches up."
+        )
+
+
+def _welcome(settings: Settings) -> str:
+    now = dt.datetime.now(dt.UTC)
+    lines = [f"Prefect UI: {_ui_address()}", f"Lake: {settings.lake}", "Next daily runs:"]
+    for schedule in sorted(plan_schedules(settings), key=lambda one: one.next_run(now)):
+        names, others = schedule.series[:_NAMED_SERIES], len(schedule.series) - _NAMED_SERIES
+        lines.append(
+            f"  {schedule.name}, {schedule.next_run(now):%a %Y-%m-%d %H:%M} {schedule.timezone}: "
+            + ", ".join(names)
+            + (f" and {others} more" if others > 0 else "")
+        )
+    if settings.alerts.wants_webhook and settings.alerts.address() is None:
+        lines.append(f"Warning: {settings.alerts.missing_address}")
+    lines.append("To run daily, backfill or download now, open Deployments in the UI.")
+    return "\n".join([*lines, "Serving. Ctrl-C stops."])
+
+
+def _ui_address() -> str:
+    prefect = get_current_settings()
+    chosen = prefect.ui_url if "ui_url" in prefect.model_fields_set else None
+    address = chosen or str(prefect.api.url).rstrip("/").removesuffix("/api")
+    return str(httpx.URL(address).copy_with(userinfo=b""))
+
+
+@contextmanager
+def _sparing_runs_ctrl_c() -> Iterator[None]:
+    """A terminal's Ctrl-C would crash the runs too, which the runner cancels in good order.
+
+    They inherit this thread's blocked signal. The idle thread is there to receive it for us.
+    """
+    if sys.platform == "win32":  # there the runner gives each run a process group of its own
+        yield
+        return
+    over = threading.Event()
+    threading.Thread(target=over.wait, daemon=True).start()
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+        over.set()
+
+
+@contextmanager
+def _ending_runs() -> Iterator[None]:
+    """Kill any run that the runner has left, as after a second Ctrl-C. The lake survives that."""
+    us = psutil.Process()
+    earlier = set(us.children(recursive=True))
+    try:
+        yield
+    finally:
+        for process in set(us.children(recursive=True)) - earlier:
+            with suppress(psutil.NoSuchProcess):
+                process.kill()
