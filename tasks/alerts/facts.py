@@ -41,13 +41,17 @@ def adopt_stored_history(ledger: Ledger, settings: Settings, lake: Lake, *, ever
 
 
 def forecast_facts(
-    ledger: Ledger, settings: Settings, lake: Lake, names: Iterable[str]
+    ledger: Ledger, settings: Settings, lake: Lake, names: Iterable[str], *, daily: bool
 ) -> list[Alert]:
-    """Breaches, changes of zone and fallback fits beyond the marks, which are moved on."""
+    """Breaches, changes of zone and fallback fits beyond the marks, which are moved on.
+
+    Of a whole history that has just been loaded, the last day is news if the run is `daily`.
+    """
     alerts: list[Alert] = []
     for series in names:
         with suppress(DamagedFileError):  # the run reports it as a failed series
-            alerts += _series_facts(ledger.marks.setdefault(series, {}), settings, lake, series)
+            marks = ledger.marks.setdefault(series, {})
+            alerts += _series_facts(marks, settings, lake, series, daily=daily)
     return sorted(alerts, key=lambda alert: alert.date or dt.date.max)
 
 
@@ -56,7 +60,7 @@ def mark_as_history(ledger: Ledger, settings: Settings, lake: Lake) -> None:
     for series in settings.names:
         marks: dict[str, Mark] = {}
         with suppress(DamagedFileError):
-            _series_facts(marks, settings, lake, series)
+            _series_facts(marks, settings, lake, series, daily=False)
         before = ledger.marks.setdefault(series, {})
         for model, mark in marks.items():
             if model not in before or mark.checked_until >= before[model].checked_until:
@@ -78,7 +82,7 @@ def state_facts(run: RunRecord) -> list[Alert]:
 
 
 def _series_facts(
-    marks: dict[str, Mark], settings: Settings, lake: Lake, series: str
+    marks: dict[str, Mark], settings: Settings, lake: Lake, series: str, *, daily: bool
 ) -> list[Alert]:
     watched = settings.alerts.models or (settings.lead,)
     levels = settings.alerts.levels or settings.levels
@@ -91,10 +95,13 @@ def _series_facts(
     for model, forecasts in stored.items():
         if forecasts.empty:
             continue
-        last = forecasts["as_of"].max()
+        # A backfill may end on a day that has a loss, and no forecast as of it.
+        last = pd.Series([forecasts["as_of"].max(), forecasts["date"].max()]).max()
         mark = marks.get(model)
         if mark is None or last - pd.Timestamp(mark.checked_until) > LONGEST_CATCH_UP:
-            mark = marks[model] = Mark(history_until=last.date(), checked_until=last.date())
+            earlier = forecasts["as_of"][forecasts["as_of"] < last]
+            history = (earlier.max() if daily and len(earlier) else last).date()
+            mark = marks[model] = Mark(history_until=history, checked_until=history)
 
         for day, status in _new_fallbacks(forecasts, mark):
             fallbacks[day][model] = status

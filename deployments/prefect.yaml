@@ -1,0 +1,44 @@
+# Written by `tailwatch deployments`. Change the configuration and write it again, rather than
+# editing it. Workers need Tailwatch installed; no code is pulled.
+name: tailwatch
+deployments:
+- name: daily
+  entrypoint: flows.daily.daily
+  tags:
+  - tailwatch
+  parameters:
+    config: tailwatch.toml
+  schedules:
+  - slug: asia
+    cron: 30 19 * * 1-5
+    timezone: Asia/Hong_Kong
+    parameters:
+      schedule: asia
+  - slug: europe
+    cron: 0 19 * * 1-5
+    timezone: Europe/Berlin
+    parameters:
+      schedule: europe
+  - slug: us
+    cron: 30 18 * * 1-5
+    timezone: America/New_York
+    parameters:
+      schedule: us
+  work_pool:
+    name: tailwatch
+- name: backfill
+  entrypoint: flows.backfill.backfill
+  tags:
+  - tailwatch
+  parameters:
+    config: tailwatch.toml
+  work_pool:
+    name: tailwatch
+- name: download
+  entrypoint: flows.operations.download.download_prices
+  tags:
+  - tailwatch
+  parameters:
+    config: tailwatch.toml
+  work_pool:
+    name: tailwatch
