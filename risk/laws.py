@@ -89,7 +89,7 @@ class SkewedT(Law):
     def log_density(self, z: Floats, shape: Floats) -> Floats:
         df, skew, centre, spread = self._terms(shape)
         w = centre + spread * z
-        return np.log(spread) + _t_log_density(w / (1 + np.sign(w) * skew), df)
+        return np.asarray(np.log(spread) + _t_log_density(w / (1 + np.sign(w) * skew), df))
 
     def cdf(self, z: Floats, shape: Floats) -> Floats:
         df, skew, centre, spread = self._terms(shape)

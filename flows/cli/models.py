@@ -22,5 +22,5 @@ def models(
     print_frame(found, format)
     note(
         "\nSet an option with `tailwatch forecast --set KEY=VALUE`, or under [custom_models] in "
-        "the configuration.\nEvery model also takes `bandwidth`, for a scale with a fixed bandwidth."
+        "the configuration.\nEvery model also takes `bandwidth`, which gives it a smooth scale."
     )

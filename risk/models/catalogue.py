@@ -106,7 +106,7 @@ def _composed(
     def make(part: Any) -> Any:
         return part(**{f.name: options[f.name] for f in fields(part) if f.name in options})
 
-    parts = Parts(scale and make(scale), make(volatility), make(tail))
+    parts = Parts(make(scale) if scale else None, make(volatility), make(tail))
     cheap = scale is None and parts.volatility.is_compiled(parts.tail.law)
     refit = checks.one_of(options.get("refit", "daily" if cheap else "monthly"), "refit", REFITS)
     return Composed(name, parts, refit if fitted else None)

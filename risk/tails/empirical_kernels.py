@@ -143,7 +143,7 @@ def _weight_below(sample: Floats, weights: Floats, loss: float) -> float:
 def _scan_pit(sample: Floats, loss: float) -> float:
     """Minima of integers vectorise, and those of floats do not. Read as a signed integer, the
     least gap to the loss is the nearest from below; read as unsigned, the nearest from above."""
-    count, below, above = 0, np.int64(0), ~np.uint64(0)
+    count, below, above = np.int64(0), np.int64(0), ~np.uint64(0)
     for t in range(sample.size):
         gap = np.float64(sample[t] - loss + 0.0)
         count += gap < 0

@@ -91,7 +91,8 @@ class ParetoOutlook(Outlook):
         lower, upper = self.body[days, j - 1], self.body[days, j]
         with np.errstate(divide="ignore", invalid="ignore"):
             inside = (count + (z - lower) / (upper - lower)) / self.n
-            reach = np.maximum(self.shape * (z - self.threshold) / self.scale, -1)
+            excess = np.maximum(z - self.threshold, 0)
+            reach = np.maximum(self.shape * excess / self.scale, -1)
             beyond = np.nan_to_num(np.exp(-np.log1p(reach) / self.shape))
         return np.select([count == 0, count < size], [0.0, inside], 1 - beyond * self.k / self.n)
 

@@ -1,6 +1,7 @@
 """Volatilities that arch estimates."""
 
 import threading
+import warnings
 from abc import abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -87,7 +88,9 @@ class ArchVolatility(OrderedVolatility):
                 x, volatility=process, distribution=getattr(arch, law.in_arch)(), rescale=False
             )
             first = None if start is None else [0.0] * with_mean + start + [8.0, 0.0][:shapes]
-            with _ONE_FIT_AT_A_TIME:
+            with _ONE_FIT_AT_A_TIME, warnings.catch_warnings():
+                # arch takes its own start where ours is out of bounds. The result is judged below.
+                warnings.filterwarnings("ignore", "Starting values do not satisfy")
                 result = model.fit(
                     disp="off",
                     show_warning=False,

@@ -1,0 +1,77 @@
+"""A forecast is finite on any window, and its status says what was done."""
+
+import numpy as np
+import pytest
+from pandas.testing import assert_frame_equal
+
+import risk
+from risk.volatility import garch_kernel
+from tests.risk import simulate
+
+X = simulate.garch(300)
+KINDS = [
+    *risk.DEFAULT_MODELS,
+    *("ewma-skewt", "gjr-evt", "semi-hs", "loggarch-t", "fhs-filoggarch"),
+    *(
+        pytest.param(name, marks=pytest.mark.slow)
+        for name in ("egarch-t", "vwhs-aparch", "semi-figarch-t")
+    ),
+]
+AWKWARD = {
+    "one move": np.where(np.arange(300) == 150, -0.02, 0.0),
+    "a move on the last day": np.append(np.zeros(299), -0.02),
+    "suspended": np.append(X[:40], np.zeros(260)),
+    "mostly zero": np.where(np.arange(300) % 7 == 0, X, 0.0),
+    "two values": np.tile([0.01, -0.01], 150),
+    "a return equal to the mean": np.append(np.concatenate([X[:150], -X[:150]]), 0.0),
+    "a peg that breaks": np.concatenate([X[:290] * 1e-4, [-0.3], X[291:] * 3]),
+}
+
+
+@pytest.mark.parametrize("name", KINDS)
+@pytest.mark.parametrize("value", [0.0, 0.001])
+def test_a_constant_window_gives_its_one_loss(name, value):
+    frame = risk.rolling_forecast(np.append(np.full(101, value), -0.01), name, 100, 0.99)
+    assert list(frame["var"][:2]) == list(frame["es"][:2]) == [-value] * 2
+    assert frame["status"][:2].str.startswith("constant window").all()
+    assert frame["pit"][1] == 1
+    assert np.isfinite(frame[["var", "es"]]).all(axis=None)
+
+
+@pytest.mark.parametrize("name", KINDS)
+@pytest.mark.parametrize("case", AWKWARD)
+def test_awkward_windows_give_finite_forecasts(name, case):
+    frame = risk.forecast(AWKWARD[case], name)
+    assert np.isfinite(frame[["var", "es"]]).all(axis=None)
+    assert (frame["es"] >= frame["var"]).all()
+
+
+def test_tied_losses_are_said():
+    frame = risk.forecast(np.tile([0.01, -0.01], 150), "hs")
+    assert list(frame["var"]) == list(frame["es"]) == [0.01, 0.01]
+    assert frame["status"].str.startswith("tied losses").all()
+
+
+def test_a_volatility_that_has_died_away_falls_back_on_plain_simulation():
+    x = AWKWARD["suspended"]
+    frame = risk.forecast(x, "fhs-ewma")
+    assert set(frame["status"]) == {
+        "fallback: plain historical simulation, as the volatility was absurd"
+    }
+    assert_frame_equal(frame[["var", "es"]], risk.forecast(x, "hs")[["var", "es"]])
+
+
+def test_a_failed_fit_falls_back_on_ewma_on_its_day_alone(monkeypatch):
+    sound, fit_windows = risk.rolling_forecast(X, "fhs-gjr", 298, 0.99), garch_kernel.fit_windows
+
+    def second_fails(*arguments):
+        fits, values = fit_windows(*arguments)
+        values[1] = np.inf
+        return fits, values
+
+    monkeypatch.setattr(garch_kernel, "fit_windows", second_fails)
+    frame, ewma = (risk.rolling_forecast(X, name, 298, 0.99) for name in ("fhs-gjr", "fhs-ewma"))
+    status = "fallback: EWMA volatility, as the fit did not converge"
+    assert list(frame["status"]) == ["ok", status, "ok"]
+    assert list(frame["var"]) == [sound["var"][0], ewma["var"][1], sound["var"][2]]
+    assert risk.rolling_forecast(X, "blend", 298, 0.99)["status"][1] == f"{status} (fhs-gjr)"

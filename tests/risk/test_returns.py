@@ -1,0 +1,60 @@
+import numpy as np
+import pandas as pd
+import pytest
+from pytest import approx
+
+import risk
+
+DAYS = pd.bdate_range("2024-01-01", periods=4)
+PRICES = pd.DataFrame({"A": [100, 110, 99, 121], "B": [50, 40, 44, 55.0]}, DAYS)
+RETURNS = risk.log_returns(PRICES)
+
+
+def test_a_return_is_labelled_with_the_day_on_which_it_ends():
+    returns = risk.log_returns(PRICES["A"])
+    assert returns.to_dict() == approx(dict(zip(DAYS[1:], np.log([1.1, 0.9, 11 / 9]), strict=True)))
+    assert list(risk.log_returns([100, 110])) == approx([np.log(1.1)])
+
+
+def test_prices_are_aligned_before_returns_are_taken():
+    holiday = PRICES.assign(B=[50, np.nan, 44, 55])
+    assert list(risk.log_returns(holiday).loc[DAYS[2]]) == approx(list(np.log([0.99, 0.88])))
+
+
+@pytest.mark.parametrize(
+    ("prices", "message"), [([1, 0], "positive"), ([1, np.nan], "finite"), ([1], "at least 2")]
+)
+def test_bad_prices(prices, message):
+    with pytest.raises(risk.InputError, match=message):
+        risk.log_returns(prices)
+
+
+def test_weights_are_equal_or_fixed_and_matched_by_name():
+    assert list(risk.portfolio_returns(RETURNS)) == approx(list(RETURNS.mean(axis=1)))
+    expected = list(0.25 * RETURNS["A"] + 0.75 * RETURNS["B"])
+    assert list(risk.portfolio_returns(RETURNS, {"B": 0.75, "A": 0.25})) == approx(expected)
+    assert list(risk.portfolio_returns(RETURNS.to_numpy(), [0.25, 0.75])) == approx(expected)
+
+
+def test_the_exact_return_with_daily_weights_that_leave_cash():
+    weights = pd.DataFrame([[0.5, 0.2], [1, 0], [-0.9, 0.4]], DAYS[1:], ["A", "B"])
+    exact = risk.portfolio_returns(RETURNS, weights[::-1], exact=True)
+    assert list(exact) == approx([0.05 - 0.04, -0.1, -0.2 + 0.1])
+
+
+def test_leverage_earns_a_warning():
+    with pytest.warns(risk.LeverageWarning, match="sum to 1.5"):
+        risk.portfolio_returns(RETURNS, [1, 0.5])
+
+
+@pytest.mark.parametrize(
+    ("weights", "message"),
+    [
+        ([1], "Give 2"),
+        ({"A": 0.5, "C": 0.5}, "one weight for each column"),
+        (pd.DataFrame(0.5, DAYS[2:], ["A", "B"]), "every day"),
+    ],
+)
+def test_bad_weights(weights, message):
+    with pytest.raises(risk.InputError, match=message):
+        risk.portfolio_returns(RETURNS, weights)

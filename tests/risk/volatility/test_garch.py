@@ -1,0 +1,87 @@
+import numpy as np
+import pytest
+from arch import arch_model
+from pytest import approx
+from scipy.optimize import approx_fprime
+
+import risk
+from risk.volatility import garch_kernel
+from tests.reference import HISTORIES, real_returns
+from tests.risk import simulate, twins
+
+
+@pytest.mark.parametrize("n", [33, 250, 1000])
+@pytest.mark.parametrize("student", [False, True])
+def test_the_kernels_objective_and_gradient_equal_the_twins(n, student):
+    x = simulate.garch(n).to_numpy()
+    x = (x - x.mean()) / x.std()
+    at = np.array([0.04, 0.05, 0.07, 0.87, 0.15])
+
+    def twin(theta):
+        if student:
+            return -twins.garch_log_likelihood(x, *theta[:4], 1 / theta[4]) - n * np.log(np.pi) / 2
+        return -twins.garch_log_likelihood(x - theta[4], *theta[:4]) - n * np.log(2 * np.pi) / 2
+
+    out, (columns, live) = np.empty((6, 5)), map(garch_kernel.in_stretches, (x, np.ones(n)))
+    value = garch_kernel.objective(columns, live, at, student, np.empty((6, 8)), out)
+    assert value == approx(twin(at), rel=1e-12)
+    assert out[5] == approx(approx_fprime(at, twin, 1e-8), rel=1e-4, abs=1e-3)
+
+
+def shortfall_against_arch(window, name):
+    """How far our likelihood is below that of arch's estimates, with the recursions begun alike."""
+    student, x = name.endswith("-t"), 100 * window
+    x = x - x.mean() * student
+    model = arch_model(
+        x,
+        mean="Zero" if student else "Constant",
+        o=int("gjr" in name),
+        dist="t" if student else "normal",
+    )
+    theirs = model.fit(disp="off", show_warning=False, backcast=x.var()).params
+    terms = [theirs.get(key, 0.0) for key in ("omega", "alpha[1]", "gamma[1]", "beta[1]")]
+    likelihood = twins.garch_log_likelihood(x - theirs.get("mu", 0.0), *terms, theirs.get("nu"))
+    return likelihood - risk.fit(x, name).log_likelihood
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::arch.utility.exceptions.DataScaleWarning")
+@pytest.mark.parametrize("history", ["arch-sp500", *HISTORIES])
+@pytest.mark.parametrize("name", ["fhs-garch", "fhs-gjr", "garch-t", "gjr-t"])
+def test_compiled_fits_are_as_likely_as_those_of_arch(history, name):
+    x = real_returns(history).to_numpy()
+    windows = [x[end - 1000 : end] for end in range(1000, x.size, 500)] + [x[-250:]]
+    assert max(shortfall_against_arch(window, name) for window in windows) < 0.05
+
+
+@pytest.mark.parametrize("name", ["fhs-gjr", "gjr-t"])
+def test_a_fit_reports_the_volatility_and_likelihood_of_its_parameters(name):
+    x = simulate.garch(800, alpha=0.03, gamma=0.1)
+    fit = risk.fit(x, name)
+    mean, *terms = fit.parameters.values()
+    e = x.to_numpy() - mean
+    assert list(fit.volatility) == approx(list(twins.garch_sigma(e, *terms[:4])[:-1]), rel=1e-10)
+    assert fit.log_likelihood == approx(twins.garch_log_likelihood(e, *terms), rel=1e-12)
+
+
+@pytest.mark.parametrize(("name", "ago"), [("vwhs-garch", -2), ("fhs-garch", -1)])
+def test_historical_simulation_rescales_the_raw_returns(name, ago):
+    x = simulate.garch(500).to_numpy() + 0.002
+    mean, omega, alpha, beta = risk.fit(x, name).parameters.values()
+    sigma = twins.garch_sigma(x - mean, omega, alpha, 0, beta)
+    row = risk.forecast(x, name, 0.99).iloc[0]
+    assert (row["var"], row["es"]) == approx(twins.plain(-x * sigma[ago] / sigma[:-1], 0.99))
+
+
+def test_parameters_are_recovered():
+    found = risk.fit(simulate.garch(30_000, alpha=0.03, gamma=0.1, beta=0.9), "gjr-t").parameters
+    terms = [found[key] for key in ("alpha[1]", "gamma[1]", "beta[1]")]
+    assert terms == approx([0.03, 0.1, 0.9], abs=0.012)
+    assert found["df"] == approx(7, abs=0.6)
+
+
+@pytest.mark.parametrize("order", [(1, 1), (2, 1)])
+def test_persistence_stays_below_one(order):
+    x = simulate.innovations(600, 0) * np.exp(np.linspace(-6, -3, 600))
+    found = risk.fit(x, risk.model("fhs-garch", order=order)).parameters
+    assert 0.999 < sum(value for key, value in found.items() if "[" in key) < 1
