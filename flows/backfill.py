@@ -3,13 +3,19 @@
 from datetime import date
 
 from prefect import flow
+from prefect.runtime import flow_run
 
 from flows.running import Outcome, carry_out
 from tasks.pipeline import Run
 from tasks.settings import load_settings
 
 
-@flow(name="backfill", persist_result=False)
+def _run_name() -> str:
+    start, end = (flow_run.parameters.get(key) for key in ("start", "end"))
+    return " ".join(filter(None, ["backfill", start and f"from {start}", end and f"to {end}"]))
+
+
+@flow(name="backfill", flow_run_name=_run_name, persist_result=False)
 def backfill(
     config: str = "tailwatch.toml",
     start: date | None = None,

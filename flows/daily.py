@@ -3,6 +3,7 @@
 from datetime import date
 
 from prefect import flow, get_run_logger
+from prefect.runtime import flow_run
 
 from flows.operations import scheduled_series
 from flows.running import Outcome, carry_out
@@ -10,7 +11,12 @@ from tasks.pipeline import Run
 from tasks.settings import load_settings
 
 
-@flow(name="daily", persist_result=False)
+def _run_name() -> str:
+    schedule, as_of = (flow_run.parameters.get(key) for key in ("schedule", "as_of"))
+    return " ".join(filter(None, ["daily", schedule, as_of and f"as of {as_of}"]))
+
+
+@flow(name="daily", flow_run_name=_run_name, persist_result=False)
 def daily(
     config: str = "tailwatch.toml",
     as_of: date | None = None,

@@ -45,7 +45,7 @@ def carry_out(run: Run) -> Outcome:
         with alerting(settings, lake, run.kind):
             result = process(run, steps.as_tasks(runner), lanes=_lanes(settings), progress=_shown())
         summary = steps.counted(steps.report)(lake)
-        publish_artifacts(settings, lake)
+        publish_artifacts(lake, summary)
     _log(result)
     outcome = Outcome(result, summary, lake.reports / "index.html")
     if result.problems:

@@ -36,9 +36,15 @@ _counting = threading.Lock()
 
 
 class TemporaryServer:
-    """Starts on entry without waiting. Runs are kept in Prefect's usual database."""
+    """Starts on entry without waiting. Runs are kept in Prefect's usual database.
 
-    def __init__(self, environment: Mapping[str, str] | None = None) -> None:
+    With a `port`, it is a whole server, whose scheduler and other services run too.
+    """
+
+    def __init__(
+        self, environment: Mapping[str, str] | None = None, port: int | None = None
+    ) -> None:
+        self._port = port or 0
         self._environment = {**_BATCHED, **os.environ, "PREFECT_UI_ENABLED": "false"}
         self._environment.update(environment or {})
 
@@ -46,7 +52,7 @@ class TemporaryServer:
         self._log = tempfile.TemporaryFile()
         self._process = subprocess.Popen(
             # -P: a folder named `flows` in the working directory must not stand in for ours.
-            [sys.executable, "-P", "-m", "flows.server_process"],
+            [sys.executable, "-P", "-m", "flows.server_process", str(self._port)],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=self._log,
@@ -54,6 +60,10 @@ class TemporaryServer:
             start_new_session=True,  # Ctrl-C must leave it running, to record how the flow ended
         )
         return self
+
+    @property
+    def running(self) -> bool:
+        return self._process.poll() is None
 
     def wait(self) -> str:
         """The address of its API, once it answers."""

@@ -1,7 +1,8 @@
-"""The temporary Prefect server's own process: `python -m flows.server_process`.
+"""The temporary Prefect server's own process: `python -m flows.server_process PORT`.
 
 It prints its address once it is ready, and ends when its standard input closes. That also happens
-when the command that started it is killed, so it never stays behind.
+when the command that started it is killed, so it never stays behind. Port 0 is any free one, for a
+server that only records runs.
 """
 
 import gc
@@ -30,7 +31,7 @@ class _Life:
 
 
 def main() -> None:
-    life = _Life()
+    port, life = int(sys.argv[1]), _Life()
     threading.Thread(target=life.end_with_parent, daemon=True).start()
     to_parent = os.dup(1)
     os.dup2(2, 1)
@@ -43,7 +44,7 @@ def main() -> None:
 
     home = get_current_settings().home
     home.mkdir(parents=True, exist_ok=True)
-    listener = socket.create_server(("127.0.0.1", 0))
+    listener = socket.create_server(("127.0.0.1", port))
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
 
     class Server(uvicorn.Server):
@@ -56,7 +57,7 @@ def main() -> None:
             if self.started:
                 os.write(to_parent, f"http://127.0.0.1:{listener.getsockname()[1]}/api\n".encode())
 
-    app = create_app(ephemeral=True, final=True)
+    app = create_app(ephemeral=not port, final=True)
     config = uvicorn.Config(app, log_level="error", lifespan="on", timeout_graceful_shutdown=2)
     Server(config).run([listener])
     sys.stderr.flush()
