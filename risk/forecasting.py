@@ -5,15 +5,17 @@ from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
+from pandas.api.extensions import ExtensionArray
 
 from risk import checks
-from risk.arrays import Floats, Positions
+from risk.arrays import Floats, Positions, Texts
 from risk.cache import FitCache
 from risk.errors import InputError
 from risk.models import catalogue
 from risk.models.base import BLOCK, Model, joined
 from risk.models.catalogue import ModelLike
 from risk.models.timeline import Timeline
+from risk.tails.base import OK
 
 Levels: TypeAlias = float | Iterable[float]
 LEVELS = (0.975, 0.99)
@@ -171,17 +173,19 @@ def _frame(model: Model, timeline: Timeline, days: Positions, levels: Levels) ->
     rows, per_day = np.repeat(days, confidence.size), confidence.size
     labels = index.astype("Int64") if index.dtype.kind in "iu" else index
     following = np.where(rows + 1 < values.size, rows + 1, -1)
+    level, var = np.tile(confidence, days.size), result.var.ravel()
+    loss, pit = np.repeat(loss, per_day), np.repeat(result.pit, per_day)
     return pd.DataFrame(
         {
             "as_of": index[rows],
             "date": labels.array.take(following, allow_fill=True),
-            "level": np.tile(confidence, days.size),
-            "var": result.var.ravel(),
+            "level": level,
+            "var": var,
             "es": result.es.ravel(),
             "sigma": np.repeat(result.sigma, per_day),
-            "loss": np.repeat(loss, per_day),
-            "pit": _on_the_side_of_var(result.pit, loss, result.var, confidence).ravel(),
-            "status": pd.array(result.status.ravel(), dtype="str"),
+            "loss": loss,
+            "pit": _on_the_side_of_var(pit, loss, var, level),
+            "status": _as_text(result.status.ravel()),
         },
         copy=False,
     )
@@ -193,8 +197,16 @@ def _keep_freed_memory() -> None:
     np.empty(8 * BLOCK)
 
 
-def _on_the_side_of_var(pit: Floats, loss: Floats, var: Floats, levels: Floats) -> Floats:
-    """A pit for each level. Where a loss is all but equal to VaR, rounding must not part them."""
-    pit = np.where(np.isnan(loss), np.nan, pit)[:, None]
-    breach = loss[:, None] > var
-    return np.where(breach, np.maximum(pit, np.nextafter(levels, 1)), np.minimum(pit, levels))
+def _on_the_side_of_var(pit: Floats, loss: Floats, var: Floats, level: Floats) -> Floats:
+    """Where a loss is all but equal to VaR, rounding must not part `pit > level` from a breach."""
+    breach = loss > var
+    wrong = breach != (pit > level)
+    pit[wrong] = np.where(breach[wrong], np.nextafter(level[wrong], 1), level[wrong])
+    return np.where(np.isnan(loss), np.nan, pit)
+
+
+def _as_text(status: Texts) -> ExtensionArray:
+    """Nearly every status is ok, and pandas converts strings one by one."""
+    noted, places = status != OK, np.zeros(status.size, dtype=np.int64)
+    places[noted] = 1 + np.arange(noted.sum())
+    return pd.array([OK, *status[noted]], dtype="str").take(places)
