@@ -3,6 +3,8 @@
 name: tailwatch
 deployments:
 - name: daily
+  description: 'Fetches prices, forecasts, backtests and reports. Schedules: asia at `30 19 * * 1-5`
+    in Asia/Hong_Kong; europe at `0 19 * * 1-5` in Europe/Berlin; us at `30 18 * * 1-5` in America/New_York.'
   entrypoint: flows.daily.daily
   tags:
   - tailwatch
@@ -27,6 +29,7 @@ deployments:
   work_pool:
     name: tailwatch
 - name: backfill
+  description: Recomputes a range of days, without alerts. Run it again to resume.
   entrypoint: flows.backfill.backfill
   tags:
   - tailwatch
@@ -35,6 +38,7 @@ deployments:
   work_pool:
     name: tailwatch
 - name: download
+  description: Gives a chart and a CSV file of a ticker's prices, under the run's Artifacts.
   entrypoint: flows.operations.download.download_prices
   tags:
   - tailwatch

@@ -9,11 +9,19 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from flows.operations.alerts import alerting
     from flows.operations.artifacts import publish_artifacts
+    from flows.operations.logs import tidy_logs
     from flows.operations.progress import RunProgress
     from flows.operations.runners import task_runner
     from flows.operations.schedules import scheduled_series
 
-__all__ = ["RunProgress", "alerting", "publish_artifacts", "scheduled_series", "task_runner"]
+__all__ = [
+    "RunProgress",
+    "alerting",
+    "publish_artifacts",
+    "scheduled_series",
+    "task_runner",
+    "tidy_logs",
+]
 
 _MODULES = {
     "RunProgress": "progress",
@@ -21,11 +29,12 @@ _MODULES = {
     "publish_artifacts": "artifacts",
     "scheduled_series": "schedules",
     "task_runner": "runners",
+    "tidy_logs": "logs",
 }
 
 
 def __getattr__(name: str) -> Any:
-    # Lazy, since `serve` must set Prefect's environment before anything imports Prefect.
+    # Lazy, so that `serve` and `deployments` check their input without loading the pipeline.
     if name not in _MODULES:
         raise AttributeError(name)
     return getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)

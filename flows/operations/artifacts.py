@@ -8,85 +8,89 @@ from prefect.artifacts import create_markdown_artifact
 from prefect.logging import get_run_logger
 
 from flows.operations import chart
-from flows.operations.markdown import table
+from flows.operations.markdown import Bold, items, page, table
 from tasks.alerts.ledger import Ledger
 from tasks.errors import LakeError
 from tasks.escaping import markdown_text
 from tasks.lake import Lake
 from tasks.report import Figure, SeriesSummary, Summary, formats
-from tasks.report.attention import notices, standing
+from tasks.report.attention import KINDS, notices, standing
 
 CHARTED_SERIES = 8
 CHARTED_DAYS = 250
+PICTURED_LIGHTS = 40
 LISTED_ROWS = 25
-
-_LIGHTS = {"green": "🟢", "yellow": "🟡", "red": "🔴"}
 
 
 def publish_artifacts(lake: Lake, summary: Summary) -> None:
     """The lake and the report already hold the results, so a failure here is only a warning."""
-    # The UI lists the newest first.
     pages: dict[str, tuple[str, Callable[[Lake, Summary], str]]] = {
-        "tailwatch-alerts": ("Latest alerts and their delivery", alerts_page),
-        "tailwatch-data-quality": ("Data quality", quality_page),
-        "tailwatch-chart": ("Losses against VaR and ES", chart_page),
-        "tailwatch-traffic-lights": ("Traffic lights", lights_page),
-        "tailwatch-forecasts": ("Tomorrow's VaR and ES", forecasts_page),
+        "tailwatch-alerts": ("latest alerts", alerts_page),
+        "tailwatch-data-quality": ("data quality", quality_page),
+        "tailwatch-chart": ("losses against VaR", chart_page),
+        "tailwatch-traffic-lights": ("traffic lights", lights_page),
+        "tailwatch-forecasts": ("next day's VaR and ES", forecasts_page),
     }
-    for key, (title, page) in pages.items():
+    for key, (title, write) in pages.items():
         try:
-            create_markdown_artifact(page(lake, summary), key, f"{title}, as of {summary.as_of}")
+            create_markdown_artifact(write(lake, summary), key, f"{summary.as_of}: {title}")
         except Exception as error:
             get_run_logger().warning("The artifact %s was not published: %r", key, error)
 
 
 def forecasts_page(lake: Lake, summary: Summary) -> str:
     lead, var_level, es_level = summary.lead_model, summary.var_level, summary.es_level
-    has_money = any(series.position is not None for series in summary.series)
-
-    def row(series: SeriesSummary) -> list[str]:
+    var_title, es_title = f"VaR {formats.level(var_level)}", f"ES {formats.level(es_level)}"
+    rows, amounts = [], []
+    for series in summary.series:
         var, es = series.figure(lead, var_level), series.figure(lead, es_level)
-        cells = [formats.MISSING] * (7 if has_money else 5)
+        cells = [formats.MISSING] * 5
         if var and es:
             change = formats.MISSING if var.var_change is None else formats.points(var.var_change)
             cells = [str(var.as_of), formats.percent(var.var), change, formats.percent(es.es)]
-            if has_money:
-                cells += [formats.money(series.money(x), series.currency) for x in (var.var, es.es)]
             cells.append(_light(var.zone))
-        return [series.name, *cells, _remark(series, lead)]
+            if series.position is not None:
+                money = [series.position, series.money(var.var), series.money(es.es)]
+                amounts.append([series.name, *(formats.money(x, series.currency) for x in money)])
+        rows.append([series.name, *cells, _remark(series, lead)])
 
-    header = ["Series", "As of", f"VaR {formats.level(var_level)}", "Change"]
-    header += [f"ES {formats.level(es_level)}", *(["VaR amount", "ES amount"] if has_money else [])]
-    return _page(
+    parts = [
         f"One-day forecasts by **{markdown_text(lead)}**, for the trading day after each close.",
-        table([*header, "Zone", "Note"], map(row, summary.series)),
-        f"Every model, and the backtests: {markdown_text(str(lake.reports / 'index.html'))}",
-    )
+        table(["Series", "As of", var_title, "Change", es_title, "Zone", "Note"], rows),
+    ]
+    if amounts:
+        parts += ["### In money", table(["Series", "Position", var_title, es_title], amounts)]
+    if len(summary.run.settings.models) > 1:
+        parts += [
+            f"### {var_title} by model",
+            _by_model(summary, var_level, lambda one: _forecast(one, one.var)),
+            f"### {es_title} by model",
+            _by_model(summary, es_level, lambda one: _forecast(one, one.es)),
+        ]
+    report = markdown_text(str(lake.reports / "index.html"))
+    return page(*parts, f"Every level, and the backtests: {report}")
 
 
 def lights_page(lake: Lake, summary: Summary) -> str:
-    settings = summary.run.settings
-    models = sorted(settings.models, key=lambda model: model != summary.lead_model)
+    def breaches(figure: Figure) -> str:
+        days = "" if figure.zone_days == 250 else f" in {figure.zone_days}"
+        return f"{figure.zone_breaches}{days}"
 
-    def grid(level: float, cell: Callable[[Figure], str]) -> str:
-        def row(series: SeriesSummary) -> list[str]:
-            figures = [series.figure(model, level) for model in models]
-            return [series.name, *(cell(one) if one else formats.MISSING for one in figures)]
+    def lamp(figure: Figure | None) -> chart.Lamp | None:
+        return chart.Lamp(figure.zone, breaches(figure)) if figure and figure.zone else None
 
-        return table(["Series", *models], map(row, summary.series))
-
-    def var_cell(figure: Figure) -> str:
-        if figure.zone is None:
-            return formats.MISSING
-        days = "" if figure.zone_days == 250 else f" in {figure.zone_days} days"
-        return f"{_light(figure.zone)} ({figure.zone_breaches}{days})"
-
-    return _page(
-        f"### VaR at {formats.level(summary.var_level)}",
-        "The Basel zone over the last 250 days, and in brackets the number of breaches.",
-        grid(summary.var_level, var_cell),
+    models, level = _models(summary), summary.var_level
+    lamps = {
+        series.name: [lamp(series.figure(model, level)) for model in models]
+        for series in summary.series
+    }
+    return page(
+        f"### VaR at {formats.level(level)}",
+        "The Basel zone, and the number of breaches in the last 250 days.",
+        chart.lights(models, lamps) if len(lamps) <= PICTURED_LIGHTS else "",
+        _by_model(summary, level, lambda one: _light(one.zone, f" ({breaches(one)})")),
         f"### ES at {formats.level(summary.es_level)}",
-        grid(summary.es_level, lambda figure: _light(figure.es_zone)),
+        _by_model(summary, summary.es_level, lambda one: _light(one.es_zone)),
     )
 
 
@@ -101,15 +105,19 @@ def quality_page(lake: Lake, summary: Summary) -> str:
                 counts = [len(rejected), len(warned)]
                 findings += [(day, series.name, "quarantined", why) for day, why in rejected]
                 findings += [(day, series.name, "kept", why) for day, why in warned]
-        state = series.state if series.state == "ok" else f"⚠️ {series.state}"
+        state = series.state if series.state == "ok" else Bold(series.state)
         last = formats.day(series.last_date)
-        rows.append([series.name, state, last, *counts, series.message or ""])
+        rows.append([series.name, state, last, *counts])
 
     # A finding without a day is about the whole series; its dash sorts above every date.
     latest = sorted(findings, reverse=True)[:LISTED_ROWS]
-    listed = ["### Latest findings", table(["Day", "Series", "Price", "Why"], latest)]
-    return _page(
-        table(["Series", "State", "Last day", "Quarantined", "Warnings", "Message"], rows),
+    listed = [
+        "### Latest findings",
+        items((f"{day}, {name}, {fate}", why) for day, name, fate, why in latest),
+    ]
+    return page(
+        table(["Series", "State", "Last day", "Quarantined", "Warnings"], rows),
+        items((series.name, series.message) for series in summary.series if series.message),
         *(listed if latest else []),
     )
 
@@ -126,7 +134,7 @@ def chart_page(lake: Lake, summary: Summary) -> str:
     if not pictures:
         return "No forecast has met its day yet."
     others = len(names) - len(pictures)
-    return _page(
+    return page(
         f"Daily loss against the forecasts of **{markdown_text(summary.lead_model)}**, over the "
         f"last {CHARTED_DAYS} days. Gains are below zero.",
         *pictures,
@@ -136,8 +144,8 @@ def chart_page(lake: Lake, summary: Summary) -> str:
 
 def alerts_page(lake: Lake, summary: Summary) -> str:
     latest = Ledger.load(lake).alerts[::-1][:LISTED_ROWS]
-    rows = [[formats.moment(one.raised), one.kind, one.text, one.status] for one in latest]
-    return table(["Raised", "Kind", "Alert", "Delivery"], rows) if rows else "No alerts so far."
+    listed = items((f"{formats.moment(one.raised)}, {one.status}", one.text) for one in latest)
+    return listed or "No alerts so far."
 
 
 def _traces(lake: Lake, summary: Summary, series: str) -> list[chart.Trace]:
@@ -168,17 +176,38 @@ def _findings(
 
 
 def _remark(series: SeriesSummary, model: str) -> str:
-    if notice := standing(series, model):
-        return f"⚠️ {notice.kind}"
     figures = [figure for figure in series.figures if figure.model == model]
-    breached = [figure.level for figure in figures if figure.breach]
-    remarks = [f"⚠️ breach at {formats.level(max(breached))}"] if breached else []
-    return "; ".join([*remarks, *{figure.status for figure in figures} - {"ok"}])
+    remarks = [KINDS[notice.kind][0].lower()] if (notice := standing(series, model)) else []
+    if breached := [figure.level for figure in figures if figure.breach]:
+        remarks.append(f"breach at {formats.level(max(breached))}")
+    remarks += sorted({figure.status for figure in figures} - {"ok"})
+    return Bold("; ".join(remarks))
 
 
-def _light(zone: str | None) -> str:
-    return f"{_LIGHTS[zone]} {zone}" if zone else formats.MISSING
+def _models(summary: Summary) -> list[str]:
+    return sorted(summary.run.settings.models, key=lambda model: model != summary.lead_model)
 
 
-def _page(*paragraphs: str) -> str:
-    return "\n\n".join(filter(None, paragraphs))
+def _by_model(summary: Summary, level: float, spell: Callable[[Figure], str]) -> str:
+    """A figure that is older than its series' prices, as after a backfill, shows its day."""
+
+    def cell(series: SeriesSummary, model: str) -> str:
+        if (figure := series.figure(model, level)) is None:
+            return formats.MISSING
+        is_old = series.last_date and figure.as_of < series.last_date
+        return Bold(f"{spell(figure)} as of {figure.as_of}") if is_old else spell(figure)
+
+    models = _models(summary)
+    rows = ([one.name, *(cell(one, model) for model in models)] for one in summary.series)
+    return table(["Series", *models], rows)
+
+
+def _forecast(figure: Figure, value: float) -> str:
+    text = formats.percent(value)
+    return text if figure.status == "ok" else Bold(f"{text} ({figure.status.partition(':')[0]})")
+
+
+def _light(zone: str | None, detail: str = "") -> str:
+    if zone is None:
+        return formats.MISSING
+    return zone + detail if zone == "green" else Bold(zone + detail)

@@ -4,7 +4,7 @@ Prefect's UI runs no script, and a picture from Plotly takes a browser to make.
 """
 
 import base64
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from html import escape
 from typing import Literal
@@ -15,6 +15,7 @@ import pandas as pd
 WIDTH, HEIGHT = 760, 220
 _LEFT, _RIGHT, _TOP, _BOTTOM = 64, WIDTH - 16, 34, HEIGHT - 26
 GREY, BLUE, ORANGE, RED = "#98a2b3", "#175cd3", "#b54708", "#d92d20"
+_ZONES = {"green": "#abefc6", "yellow": "#fde272", "red": "#f97066"}
 
 
 @dataclass(frozen=True)
@@ -25,13 +26,36 @@ class Trace:
     style: Literal["line", "dashes", "bars", "dots"] = "line"
 
 
+@dataclass(frozen=True)
+class Lamp:
+    zone: str
+    text: str
+
+
+def lights(columns: Sequence[str], rows: Mapping[str, Sequence[Lamp | None]]) -> str:
+    """A Markdown image of a grid of traffic lights. Many desktops have no coloured emoji."""
+    left = 24 + 8 * max(map(len, rows))
+    step = max(72, 8 + 7 * max(map(len, columns)))
+    centres = [left + step * place + step // 2 for place in range(len(columns))]
+    parts = [
+        f'<text x="{x}" y="22" text-anchor="middle">{escape(column)}</text>'
+        for x, column in zip(centres, columns, strict=True)
+    ]
+    for place, (name, lamps) in enumerate(rows.items()):
+        top = 32 + 28 * place
+        parts.append(f'<text x="12" y="{top + 16}" font-weight="bold">{escape(name)}</text>')
+        parts += [
+            f'<rect x="{x - step // 2 + 2}" y="{top}" width="{step - 4}" height="24" rx="4" '
+            f'fill="{_ZONES[lamp.zone]}"/>'
+            f'<text x="{x}" y="{top + 16}" text-anchor="middle">{escape(lamp.text)}</text>'
+            for x, lamp in zip(centres, lamps, strict=True)
+            if lamp
+        ]
+    return _image("Traffic lights", left + step * len(columns) + 10, 40 + 28 * len(rows), parts)
+
+
 def picture(title: str, traces: Sequence[Trace], *, percent: bool = False) -> str:
     """A Markdown image. The first trace must have a value."""
-    encoded = base64.b64encode(svg(title, traces, percent=percent).encode()).decode()
-    return f"![Chart](data:image/svg+xml;base64,{encoded})"
-
-
-def svg(title: str, traces: Sequence[Trace], *, percent: bool = False) -> str:
     values = np.concatenate([trace.values.to_numpy(float) for trace in traces])
     days = pd.DatetimeIndex(traces[0].values.index)
     ticks = _ticks(float(np.nanmin(values)), float(np.nanmax(values)))
@@ -65,11 +89,16 @@ def svg(title: str, traces: Sequence[Trace], *, percent: bool = False) -> str:
             sample = [(left + 4, 13), (left + 8, 9), (left + 12, 15)]
         parts.append(_draw(trace, sample, 21))
         parts.append(f'<text x="{left + 21}" y="20">{escape(trace.label)}</text>')
-    return (
-        f'<svg xmlns="http://www.w3.org/2000/svg" width="{WIDTH}" height="{HEIGHT}" '
-        f'viewBox="0 0 {WIDTH} {HEIGHT}" font-family="sans-serif" font-size="12" fill="#344054">'
+    return _image("Chart", WIDTH, HEIGHT, parts)
+
+
+def _image(label: str, width: int, height: int, parts: Sequence[str]) -> str:
+    svg = (
+        f'<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{height}" '
+        f'viewBox="0 0 {width} {height}" font-family="sans-serif" font-size="12" fill="#344054">'
         f'<rect width="100%" height="100%" rx="6" fill="#fff"/>{"".join(parts)}</svg>'
     )
+    return f"![{label}](data:image/svg+xml;base64,{base64.b64encode(svg.encode()).decode()})"
 
 
 def _draw(trace: Trace, points: Sequence[tuple[float, float]], zero: float) -> str:

@@ -22,6 +22,7 @@ _HEADER = """\
 
 def definitions(settings: Settings, config: str) -> list[dict[str, Any]]:
     """In the terms of prefect.yaml. `config` is the configuration's path where flows run."""
+    planned = plan_schedules(settings)
     # A schedule passes its name, not its series, so a series added later needs no new deployment.
     schedules = [
         {
@@ -30,17 +31,38 @@ def definitions(settings: Settings, config: str) -> list[dict[str, Any]]:
             "timezone": schedule.timezone,
             "parameters": {"schedule": schedule.name},
         }
-        for schedule in plan_schedules(settings)
+        for schedule in planned
     ]
+    # The UI shows neither the name nor the time zone of a schedule.
+    times = "; ".join(f"{one.name} at `{one.cron}` in {one.timezone}" for one in planned)
 
-    def deployment(name: str, entrypoint: str, **more: Any) -> dict[str, Any]:
+    def deployment(name: str, entrypoint: str, description: str, **more: Any) -> dict[str, Any]:
         common = {"tags": [TAG], "parameters": {"config": config}}
-        return {"name": name, "entrypoint": entrypoint, **common, **more}
+        return {
+            "name": name,
+            "description": description,
+            "entrypoint": entrypoint,
+            **common,
+            **more,
+        }
 
     return [
-        deployment("daily", "flows.daily.daily", schedules=schedules),
-        deployment("backfill", "flows.backfill.backfill"),
-        deployment("download", "flows.operations.download.download_prices"),
+        deployment(
+            "daily",
+            "flows.daily.daily",
+            f"Fetches prices, forecasts, backtests and reports. Schedules: {times}.",
+            schedules=schedules,
+        ),
+        deployment(
+            "backfill",
+            "flows.backfill.backfill",
+            "Recomputes a range of days, without alerts. Run it again to resume.",
+        ),
+        deployment(
+            "download",
+            "flows.operations.download.download_prices",
+            "Gives a chart and a CSV file of a ticker's prices, under the run's Artifacts.",
+        ),
     ]
 
 
@@ -53,4 +75,4 @@ def prefect_yaml(settings: Settings, config: Path, pool: str) -> str:
         **({"pull": []} if config.is_absolute() else {}),
         "deployments": [{**one, "work_pool": {"name": pool}} for one in deployments],
     }
-    return _HEADER + str(yaml.safe_dump(document, sort_keys=False, allow_unicode=True))
+    return _HEADER + str(yaml.safe_dump(document, sort_keys=False, allow_unicode=True, width=96))

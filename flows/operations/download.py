@@ -11,7 +11,8 @@ from prefect.cache_policies import NO_CACHE
 from pydantic import ValidationError
 
 from flows.operations import chart
-from flows.operations.markdown import table
+from flows.operations.logs import tidy_logs
+from flows.operations.markdown import items, page
 from tasks.errors import SettingsError, TailwatchError
 from tasks.escaping import markdown_text, to_csv
 from tasks.ingest import Ingested
@@ -22,6 +23,8 @@ from tasks.settings.series import SeriesSettings
 from tasks.sources.download import download
 
 LISTED_FINDINGS = 25
+
+tidy_logs()
 
 
 @flow(name="download", flow_run_name="download {ticker}", persist_result=False)
@@ -74,17 +77,15 @@ def publish(ticker: str, found: Ingested, price: str, folder: Path) -> Path:
     disk.replace_file(path, csv.encode(), folder / ".scratch")
 
     title = f"{ticker}, {first} to {last}"
-    create_markdown_artifact(
-        f"```\n{csv}```", "tailwatch-prices-csv", f"CSV of {markdown_text(title)}"
-    )
-    page = _page(ticker, found, price, path)
-    create_markdown_artifact(page, "tailwatch-prices", f"Prices of {markdown_text(title)}")
+    create_markdown_artifact(f"```\n{csv}```", "tailwatch-prices-csv", markdown_text(title))
+    charts = _charts_page(ticker, found, price, path)
+    create_markdown_artifact(charts, "tailwatch-prices", markdown_text(title))
     return path
 
 
-def _page(ticker: str, found: Ingested, price: str, path: Path) -> str:
+def _charts_page(ticker: str, found: Ingested, price: str, path: Path) -> str:
     bars = found.prices.set_index("date")
-    parts = [f"⚠️ {markdown_text(text)}" for text in (found.held, found.stale) if text]
+    parts = [f"**{markdown_text(text)}**" for text in (found.held, found.stale) if text]
     parts.append(chart.picture(ticker, [chart.Trace(price, bars[price], chart.BLUE)]))
     if bars["log_return"].notna().any():
         returns = chart.Trace("Log return", bars["log_return"], chart.GREY, "bars")
@@ -94,17 +95,17 @@ def _page(ticker: str, found: Ingested, price: str, path: Path) -> str:
         "The artifact tailwatch-prices-csv has the same text."
     )
     findings = [
-        *_findings(found.quarantined, "reason", "left out"),
+        *_findings(found.quarantined, "reason", "quarantined"),
         *_findings(found.warnings, "detail", "kept"),
     ]
-    if findings:
-        parts.append(table(["Day", "Price", "Why"], findings[:LISTED_FINDINGS]))
+    parts.append(items(findings[:LISTED_FINDINGS]))
     if len(findings) > LISTED_FINDINGS:
         parts.append(f"`tailwatch prices` lists all {len(findings)} findings.")
-    return "\n\n".join(parts)
+    return page(*parts)
 
 
-def _findings(rows: pd.DataFrame, column: str, fate: str) -> list[tuple[str, str, str]]:
+def _findings(rows: pd.DataFrame, column: str, fate: str) -> list[tuple[str, str]]:
     return [
-        (formats.day(day), fate, why) for day, why in zip(rows["date"], rows[column], strict=True)
+        (f"{formats.day(day)}, {fate}", why)
+        for day, why in zip(rows["date"], rows[column], strict=True)
     ]

@@ -1,15 +1,32 @@
-"""Markdown tables for artifacts."""
+"""Markdown for artifacts. Every cell stays text, whatever a user or a feed has put in it."""
 
 from collections.abc import Iterable, Sequence
 
 from tasks.escaping import markdown_text
 
 
+class Bold(str):
+    """A cell that must catch the eye."""
+
+
+def page(*paragraphs: str) -> str:
+    return "\n\n".join(filter(None, paragraphs))
+
+
 def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
-    """Every cell stays text, whatever a user or a feed has put in it."""
     lines = [_line(header), "|" + " --- |" * len(header), *map(_line, rows)]
     return "\n".join(lines)
 
 
+def items(entries: Iterable[tuple[str, str]]) -> str:
+    """A list of headings and sentences, which in a table would squeeze the other columns."""
+    return "\n".join(f"- {_cell(Bold(lead))}: {_cell(text)}" for lead, text in entries)
+
+
 def _line(cells: Sequence[object]) -> str:
-    return "| " + " | ".join(markdown_text(str(cell)) for cell in cells) + " |"
+    return "| " + " | ".join(map(_cell, cells)) + " |"
+
+
+def _cell(value: object) -> str:
+    text = markdown_text(str(value))
+    return f"**{text}**" if text and isinstance(value, Bold) else text

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+import httpx
 from filelock import FileLock, Timeout
 
 from flows.server import TemporaryServer
@@ -32,6 +33,13 @@ def own_server(home: Path, port: int) -> Iterator[TemporaryServer]:
     environment = {name: os.environ.get(name, value) for name, value in defaults.items()}
     with _only_scheduler(home), TemporaryServer(environment, port) as server:
         yield server
+
+
+def ui_address(api: str) -> str:
+    """Prefect's own links lead to its old UI, which opens with a warning."""
+    root = api.removesuffix("/api")
+    settings = httpx.get(f"{root}/ui-settings", timeout=60, trust_env=False).json()
+    return f"{root}{settings.get('v2_base_url') or ''}".rstrip("/")
 
 
 def _check_free(port: int) -> None:

@@ -13,10 +13,15 @@ from pathlib import Path
 import httpx
 import psutil
 from prefect.runner import Runner
-from prefect.settings import PREFECT_API_URL, get_current_settings, temporary_settings
+from prefect.settings import (
+    PREFECT_API_URL,
+    PREFECT_UI_URL,
+    get_current_settings,
+    temporary_settings,
+)
 
 from flows.cli.output import note
-from flows.operations.own_server import DEFAULT_PORT, own_server
+from flows.operations.own_server import DEFAULT_PORT, own_server, ui_address
 from flows.operations.registering import register, runner_deployments
 from flows.operations.schedules import plan_schedules
 from flows.server import TemporaryServer, connected
@@ -44,7 +49,9 @@ def serve_deployments(settings: Settings, config: Path, port: int | None) -> Non
             note("Starting the Prefect server (the first time takes a minute)")
         deployments = runner_deployments(settings, config)
         if server is not None:
-            stack.enter_context(temporary_settings({PREFECT_API_URL: server.wait()}))
+            api = server.wait()
+            addresses = {PREFECT_API_URL: api, PREFECT_UI_URL: ui_address(api)}
+            stack.enter_context(temporary_settings(addresses))
 
         # Schedules stay active while we are away, so that the missed run is there to catch up.
         runner = Runner("tailwatch", query_seconds=POLL_SECONDS, pause_on_shutdown=False)
@@ -76,7 +83,9 @@ async def _run(runner: Runner, server: TemporaryServer | None, welcome: str) -> 
 
 def _welcome(settings: Settings) -> str:
     now = dt.datetime.now(dt.UTC)
-    lines = [f"Prefect UI: {_ui_address()}", f"Lake: {settings.lake}", "Next daily runs:"]
+    ui = httpx.URL(get_current_settings().ui_url or "").copy_with(userinfo=b"")
+    lines = [f"Prefect UI: {ui}", f"Figures:    {ui}/artifacts", f"Lake:       {settings.lake}"]
+    lines.append("Next daily runs:")
     for schedule in sorted(plan_schedules(settings), key=lambda one: one.next_run(now)):
         names, others = schedule.series[:_NAMED_SERIES], len(schedule.series) - _NAMED_SERIES
         lines.append(
@@ -88,13 +97,6 @@ def _welcome(settings: Settings) -> str:
         lines.append(f"Warning: {settings.alerts.missing_address}")
     lines.append("To run daily, backfill or download now, open Deployments in the UI.")
     return "\n".join([*lines, "Serving. Ctrl-C stops."])
-
-
-def _ui_address() -> str:
-    prefect = get_current_settings()
-    chosen = prefect.ui_url if "ui_url" in prefect.model_fields_set else None
-    address = chosen or str(prefect.api.url).rstrip("/").removesuffix("/api")
-    return str(httpx.URL(address).copy_with(userinfo=b""))
 
 
 @contextmanager

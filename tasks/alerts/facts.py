@@ -76,7 +76,8 @@ def state_facts(run: RunRecord) -> list[Alert]:
         through_member = portfolio is not None and troubled.keys() & (portfolio.weights or {})
         if name in run.covered and not through_member and state.state not in ("ok", "short"):
             verb = "failed" if state.state == "failed" else f"is {state.state}"
-            text = f"{name} {verb}. {state.message or ''}".strip()
+            lead, text = f"{name} {verb}", state.message or ""
+            text = text if text.startswith(lead) else f"{lead}: {text}"
             alerts.append(Alert.about(state.state, name, state.held_at or state.last_date, text))
     return alerts
 

@@ -1,0 +1,119 @@
+"""From a breach in a real flow run to the webhook."""
+
+import pytest
+
+from flows.backfill import backfill
+from flows.daily import daily
+from flows.operations import alerts, automation
+from tasks.alerts.ledger import LEDGER, Ledger
+from tests.desk import Desk
+from tests.flows.operations.processes import until
+from tests.tasks.alerts.markets import calming_prices
+from tests.webhook_server import SECRET, free_port
+
+pytestmark = pytest.mark.slow
+
+PRICES = calming_prices(160, crashes={130: 0.05, 159: 0.06})
+
+
+@pytest.fixture
+def desk(tmp_path, hook, monkeypatch):
+    monkeypatch.setenv("DESK_WEBHOOK", hook.url)
+    tables = '[alerts]\nwebhook_env = "DESK_WEBHOOK"'
+    return Desk(tmp_path, tables, models=["hs"], levels=[0.99]).add("A", PRICES)
+
+
+def breach_status(desk):
+    (breach,) = [alert for alert in Ledger.load(desk.lake).alerts if alert.kind == "breach"]
+    return breach.status
+
+
+def test_a_breach_reaches_the_webhook_exactly_once(desk, hook, api, run_flow):
+    runs = [run_flow(backfill, desk.write(), end=PRICES.index[-2].date())]
+    assert hook.received == []
+    runs += [run_flow(daily, desk.write()) for _ in range(2)]
+    runs.append(run_flow(backfill, desk.write()))
+
+    assert [run["state_type"] for run in runs] == ["COMPLETED"] * 4
+    (breach,) = hook.of_kind("breach")
+    assert (breach["series"], breach["date"]) == ("A", str(PRICES.index[-1].date()))
+    assert breach_status(desk) == "delivered"
+    events = [api.events(run) for run in runs]
+    assert events[0] == events[2] == events[3] == []
+    (event,) = [event for event in events[1] if event["event"] == "tailwatch.breach"]
+    assert event["payload"] == breach
+    assert event["resource"][automation.ROUTE] == automation.automation_name(desk.lake.root)
+
+    shown = [f"{run} {api.logs(run)} {api.artifacts(run)} {api.events(run)}" for run in runs]
+    assert breach["text"] in shown[1]
+    assert SECRET not in "".join(shown)
+    assert not any(SECRET.encode() in content for content, _ in desk.files().values())
+
+
+def test_a_run_that_dies_after_handing_over_an_alert_causes_no_second(
+    desk, hook, run_flow, monkeypatch
+):
+    emit = automation.emit
+
+    def emit_and_die(client, lake, new, routed):
+        emit(client, lake, new, routed=routed)
+        until(lambda: len(automation.emitted(client, lake, new)) == len(new), "the events")
+        raise RuntimeError
+
+    with monkeypatch.context() as dying:
+        dying.setattr(automation, "emit", emit_and_die)
+        run_flow(daily, desk.write())
+    assert breach_status(desk) == "new"
+    run_flow(daily, desk.write())
+    assert (len(hook.of_kind("breach")), breach_status(desk)) == (1, "delivered")
+
+
+@pytest.mark.parametrize("temporary", [False, True], ids=["automation", "temporary server"])
+def test_a_dead_webhook_fails_no_run_and_gets_the_alert_later(
+    desk, hook, api, run_flow, monkeypatch, temporary
+):
+    monkeypatch.setattr(alerts, "server_is_temporary", lambda: temporary)
+    monkeypatch.setenv("DESK_WEBHOOK", f"http://127.0.0.1:{free_port()}/hooks/{SECRET}")
+    run = run_flow(daily, desk.write())
+    assert (run["state_type"], breach_status(desk)) == ("COMPLETED", "waiting")
+    assert "The webhook could not be reached" in api.logs(run)
+    assert SECRET not in api.logs(run)
+
+    monkeypatch.setenv("DESK_WEBHOOK", hook.url)
+    run_flow(daily, desk.write())
+    assert (len(hook.of_kind("breach")), breach_status(desk)) == (1, "delivered")
+
+
+def test_an_alert_that_the_webhook_refused_is_sent_again(desk, hook, run_flow):
+    hook.statuses = [503] * 2
+    run_flow(daily, desk.write())
+    run_flow(daily, desk.write())
+    assert (len(hook.of_kind("breach")), breach_status(desk)) == (1, "delivered")
+
+
+def test_without_its_variable_an_alert_waits(desk, api, run_flow, monkeypatch):
+    monkeypatch.delenv("DESK_WEBHOOK")
+    run = run_flow(daily, desk.write())
+    assert (run["state_type"], breach_status(desk)) == ("COMPLETED", "waiting")
+    assert "The variable DESK_WEBHOOK" in api.logs(run)
+
+
+def test_a_paused_automation_mutes_the_webhook(desk, hook, api, run_flow):
+    from prefect import get_client
+
+    name = automation.automation_name(desk.lake.root)
+    with get_client(sync_client=True) as client:
+        automation.register(client, desk.lake.root, desk.settings.alerts.address())
+        client.pause_automation(client.read_automations_by_name(name)[0].id)
+    run = run_flow(daily, desk.write())
+    until(lambda: api.events(run), "the event")
+    assert (hook.received, breach_status(desk)) == ([], "event only")
+
+
+def test_a_damaged_ledger_repeats_no_breach(desk, hook, api, run_flow):
+    run_flow(daily, desk.write())
+    (desk.lake.root / LEDGER).write_text("{")
+    run = run_flow(daily, desk.write())
+    assert run["state_type"] == "COMPLETED"
+    assert "ledger of alerts was damaged" in api.logs(run)
+    assert len(hook.of_kind("breach")) == 1

@@ -1,0 +1,116 @@
+"""The daily flow on a real Dask scheduler and workers."""
+
+import sys
+from contextlib import ExitStack
+from types import SimpleNamespace
+
+import pytest
+from distributed import Client
+
+from flows.daily import daily
+from flows.operations import cluster as cluster_module
+from flows.operations.runners import task_runner
+from tasks.errors import TailwatchError
+from tests.desk import Desk, assert_same_lake, random_prices
+from tests.flows.operations.processes import PATIENCE, background, command, is_alive
+from tests.webhook_server import free_port
+
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("dask")]
+
+
+@pytest.fixture(scope="module")
+def cluster(tmp_path_factory):
+    """A scheduler, and a way to add workers. They know neither the lake nor the Prefect server."""
+    folder, port = tmp_path_factory.mktemp("dask"), free_port()
+    address, workers = f"tcp://127.0.0.1:{port}", []
+    loopback = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
+    environment = {"PREFECT_HOME": str(folder / "prefect"), "PREFECT_API_URL": ""}
+    with ExitStack() as stack:
+
+        def start(name, *arguments):
+            log = folder / f"{name}-{len(workers)}.log"
+            process = background(command("dask", name, *arguments, *loopback), log, environment)
+            return stack.enter_context(process)
+
+        def with_two_workers():
+            while sum(map(is_alive, workers)) < 2:
+                workers.append(start("worker", address, "--nthreads", 1, "--no-nanny"))
+            client.wait_for_workers(2, timeout=PATIENCE)
+            return list(filter(is_alive, workers))
+
+        start("scheduler", "--port", port)
+        client = stack.enter_context(Client(address, timeout=PATIENCE, set_as_default=False))
+        yield SimpleNamespace(address=address, client=client, with_two_workers=with_two_workers)
+
+
+def make_desk(folder, address=None):
+    where = f'address = "{address}"' if address else "workers = 1"
+    tables = f'[compute]\nrunner = "dask"\n{where}'
+    desk = Desk(folder, tables, window=250, models=["hs", "fhs-ewma", "fhs-garch", "blend"])
+    return desk.add("A", random_prices(1, 330)).add("B", random_prices(2, 330))
+
+
+def test_a_scheduler_without_workers_is_refused(cluster, tmp_path, prefect_server, monkeypatch):
+    monkeypatch.setattr(cluster_module, "FIRST_WORKER_SECONDS", 0.1)
+    with pytest.raises(TailwatchError, match="has no workers"):
+        daily(make_desk(tmp_path, cluster.address).write())
+
+
+def test_two_workers_give_the_forecasts_of_a_local_run(cluster, tmp_path, api, run_flow):
+    cluster.with_two_workers()
+    desk = make_desk(tmp_path, cluster.address)
+    run = run_flow(daily, desk.write())
+
+    assert run["state_type"] == "COMPLETED", api.logs(run)
+    assert_same_lake(desk, desk.afresh())
+    done = cluster.client.run(lambda dask_worker: dask_worker.state.executed_count)
+    assert sum(done.values()) == 8 and min(done.values()) > 0
+
+
+def test_a_worker_killed_midway_changes_no_forecast(cluster, tmp_path, api, run_flow):
+    def arm(dask_worker):
+        """The worker gets SIGKILL inside its second forecast, so one result dies with it too."""
+        import os
+        import signal
+
+        import risk
+
+        forecast, calls = risk.rolling_forecast, []
+
+        def fatal(*arguments, **options):
+            calls.append(forecast(*arguments, **options))
+            if len(calls) == 2:
+                os.kill(os.getpid(), signal.SIGKILL)
+            return calls[-1]
+
+        risk.rolling_forecast = fatal
+
+    workers = cluster.with_two_workers()
+    cluster.client.run(arm, workers=[next(iter(cluster.client.nthreads()))])
+    desk = make_desk(tmp_path, cluster.address)
+    run = run_flow(daily, desk.write())
+
+    assert sum(map(is_alive, workers)) == 1
+    assert run["state_type"] == "COMPLETED", api.logs(run)
+    assert_same_lake(desk, desk.afresh())
+
+
+def test_a_local_cluster_gives_the_same_forecasts(tmp_path, api, run_flow):
+    desk = make_desk(tmp_path)
+    run = run_flow(daily, desk.write())
+    assert run["state_type"] == "COMPLETED", api.logs(run)
+    assert_same_lake(desk, desk.afresh())
+
+
+def test_an_unreachable_scheduler_is_refused(tmp_path, prefect_server, monkeypatch):
+    monkeypatch.setattr(cluster_module, "CONNECT_SECONDS", 0.5)
+    desk = make_desk(tmp_path, f"tcp://127.0.0.1:{free_port()}")
+    with pytest.raises(TailwatchError, match=r"No Dask scheduler answers at tcp://127\.0\.0\.1"):
+        daily(desk.write())
+    assert not desk.lake.exists
+
+
+def test_without_the_extra_the_message_gives_the_install_command(tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "prefect_dask", None)
+    with pytest.raises(TailwatchError, match=r'pip install "\.\[dask\]"'):
+        task_runner(make_desk(tmp_path).settings)

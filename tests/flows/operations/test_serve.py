@@ -1,0 +1,187 @@
+"""One `tailwatch serve`, from its start to Ctrl-C. The tests share it, and the last one ends it."""
+
+import os
+import shutil
+import signal
+import socket
+import subprocess
+from types import SimpleNamespace
+
+import httpx
+import pytest
+
+from tests.desk import Desk, assert_same_lake, random_prices
+from tests.flows.operations.processes import PATIENCE, Api, background, command, is_alive, until
+from tests.tasks.alerts.markets import calming_prices
+from tests.webhook_server import SECRET, WebhookServer, free_port
+
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("serve")]
+
+TABLES = """
+[alerts]
+webhook_env = "DESK_WEBHOOK"
+
+[schedules.often]
+cron = "* * * * *"
+timezone = "Asia/Tokyo"
+series = ["A"]
+
+[schedules.us]
+cron = "0 0 29 2 *"
+"""
+
+
+@pytest.fixture(scope="module")
+def served(tmp_path_factory):
+    folder, port = tmp_path_factory.mktemp("serve"), free_port()
+    desk = Desk(folder, TABLES, models=["hs"], levels=[0.99])
+    desk.add("A", calming_prices(160, crashes={130: 0.05, 159: 0.06})).add("B", random_prices())
+    desk.write()
+    (folder / "tasks.py").write_text("raise SystemExit('a file of the user, not our package')")
+    log, home = folder / "serve.log", folder / "prefect"
+    with WebhookServer() as hook:
+        environment = {"PREFECT_HOME": str(home), "DESK_WEBHOOK": hook.url}
+        with background(command("tailwatch", "serve", "--port", port), log, environment) as process:
+            until(lambda: "Serving." in log.read_text() or not is_alive(process), "serve")
+            assert is_alive(process), log.read_text()
+            url = f"http://127.0.0.1:{port}"
+            yield SimpleNamespace(
+                desk=desk,
+                hook=hook,
+                process=process,
+                log=log,
+                home=home,
+                port=port,
+                url=url,
+                api=Api(f"{url}/api"),
+            )
+
+
+@pytest.fixture(scope="module")
+def scheduled_run(served):
+    """The first run that the scheduler starts. Later ones are turned off, as in the UI."""
+    api, started = served.api, {"type": {"not_any_": ["SCHEDULED"]}}
+    daily = api.deployment("daily")
+    of_daily = {"any_": [daily["id"]]}
+    run = until(lambda: api.runs(deployment_id=of_daily, state=started), "the schedule", 1)[0]
+    for schedule in daily["schedules"]:
+        api("PATCH", f"/deployments/{daily['id']}/schedules/{schedule['id']}", active=False)
+    assert api.ended(run)["type"] == "COMPLETED", api.logs(run)
+    return run
+
+
+def refusal(folder, *arguments, **environment):
+    done = subprocess.run(
+        command("tailwatch", "serve", *arguments),
+        cwd=folder,
+        env={**os.environ, "PREFECT_HOME": str(folder / "prefect"), **environment},
+        capture_output=True,
+        text=True,
+        timeout=PATIENCE,
+    )
+    assert (done.returncode, len(done.stderr.splitlines())) == (2, 1), done.stderr
+    return done.stderr
+
+
+def test_it_says_where_the_ui_is_and_when_it_runs(served):
+    said = served.log.read_text()
+    assert f"Prefect UI: {served.url}" in said
+    assert " Asia/Tokyo: A\n" in said and "-02-29 00:00 America/New_York: B\n" in said
+
+
+def test_it_listens_on_loopback_only_and_not_to_other_sites(served):
+    listening = {
+        connection.laddr.ip
+        for process in [served.process, *served.process.children()]
+        if "prefect.engine" not in process.cmdline()
+        for connection in process.net_connections()
+        if connection.status == "LISTEN"
+    }
+    assert listening == {"127.0.0.1"}
+    answer = httpx.get(f"{served.url}/api/health", headers={"Origin": "https://example.com"})
+    assert answer.is_success and "access-control-allow-origin" not in answer.headers
+
+
+def test_a_port_in_use_is_refused(served):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        port = taken.getsockname()[1]
+        assert f"Port {port} is in use" in refusal(served.desk.folder, "--port", port)
+
+
+def test_a_second_scheduler_on_one_database_is_refused(served):
+    assert "Another `tailwatch serve`" in refusal(served.desk.folder, "--port", free_port())
+
+
+def test_an_unreachable_server_is_refused(served):
+    address = f"http://127.0.0.1:{free_port()}/api"
+    assert f"{address} does not answer" in refusal(served.desk.folder, PREFECT_API_URL=address)
+
+
+def test_a_bad_cron_line_is_refused(tmp_path):
+    Desk(tmp_path, '[schedules.us]\ncron = "30 25 * * *"').add("A", random_prices()).write()
+    assert "'30 25 * * *' has a bad hour" in refusal(tmp_path)
+
+
+def test_a_backfill_started_through_the_api_completes(served, tmp_path):
+    desk, twin = (Desk(tmp_path / name).add("A", random_prices()) for name in ("desk", "twin"))
+    start, end = desk.prices["A"].index[[120, 140]]
+    run = served.api.start(
+        "backfill", config=desk.write(), start=str(start.date()), end=str(end.date()), models=["hs"]
+    )
+    twin.backfill(start, end, models=["hs"])
+    assert served.api.ended(run)["type"] == "COMPLETED", served.api.logs(run)
+    assert_same_lake(desk, twin)
+    assert desk.forecasts()["date"].agg(["min", "max"]).tolist() == [start, end]
+
+
+def test_the_scheduler_starts_a_daily_run_of_the_schedules_series(served, scheduled_run):
+    assert scheduled_run["auto_scheduled"]
+    assert served.desk.lake.series("forecasts") == ["A"]
+    wanted = {"ingest A", "returns A", "forecast A hs", "backtest A", "report"}
+    until(lambda: served.api.task_names(scheduled_run) == wanted, "the task runs")
+
+
+def test_the_automation_posts_its_breach_once(served, scheduled_run):
+    assert len(served.hook.of_kind("breach")) == 1
+    calls = {"event": {"name": ["prefect.automation.action.executed"]}}
+    assert served.api("POST", "/events/filter", filter=calls)["total"] == len(served.hook.received)
+
+
+@pytest.mark.skipif(not shutil.which("chromium"), reason="needs chromium on the PATH")
+def test_the_ui_shows_the_figures_the_chart_and_the_form(served, scheduled_run):
+    from playwright.sync_api import expect, sync_playwright
+
+    artifacts = {one["key"]: one["id"] for one in served.api("POST", "/artifacts/filter")}
+    backfill = served.api.deployment("backfill")["id"]
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(
+            executable_path=shutil.which("chromium"),
+            args=["--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"],
+        )
+        page = browser.new_page()
+        page.set_default_timeout(1000 * PATIENCE)
+        page.goto(f"{served.url}/v2/artifacts/artifact/{artifacts['tailwatch-forecasts']}")
+        page.get_by_role("columnheader", name="VaR 99%").wait_for()
+        page.goto(f"{served.url}/v2/artifacts/artifact/{artifacts['tailwatch-chart']}")
+        chart = page.get_by_role("img", name="Chart")
+        expect(chart).to_have_js_property("naturalWidth", 760, timeout=1000 * PATIENCE)
+        page.goto(f"{served.url}/v2/deployments/deployment/{backfill}/run")
+        page.get_by_text("The last day to forecast.").wait_for()
+
+
+def test_a_run_queues_for_the_lake_and_ctrl_c_stops_everything(served, scheduled_run):
+    before = served.desk.files("prices", "forecasts")
+    with served.desk.lake.lock():
+        run = served.api.start("daily")
+        until(lambda: "Waiting for another run" in served.api.logs(run), "the run to queue", 0.5)
+        started = served.process.children(recursive=True)
+        assert len(started) >= 2  # the server and the run
+        os.killpg(served.process.pid, signal.SIGINT)
+        assert served.process.wait(PATIENCE) == 0
+
+    until(lambda: not any(map(is_alive, started)), "its processes to end")
+    assert served.desk.files("prices", "forecasts") == before
+    said = served.log.read_text()
+    assert "Cancelled flow run" in said
+    assert said.endswith("Stopped.\n")
+    assert "Traceback" not in said and SECRET not in said
