@@ -6,8 +6,11 @@ import numpy as np
 import pandas as pd
 
 from tasks.settings.series import SeriesSettings
+from tasks.sources.price_file import read_price_file
 
 SAMPLES = Path(__file__).parent / "data" / "price-files"
+A, B = "2024-03-14", "2024-03-15"
+TWO_DAYS = {pd.Timestamp(A): 4700.05, pd.Timestamp(B): 4712.5}
 
 
 def expected_closes():
@@ -28,6 +31,12 @@ def saved(folder, prices, **options):
     path = folder / "prices.csv"
     prices.to_csv(path, index_label="date")
     return SeriesSettings(file=path, **options)
+
+
+def read(path, **options):
+    """A file's prices by date, before validation."""
+    series = SeriesSettings(file=path, **options)
+    return closes_of(read_price_file(path, series).bars.dropna(subset=series.price), series.price)
 
 
 def closes_of(bars, column="close"):

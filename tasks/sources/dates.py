@@ -51,9 +51,14 @@ _FILLER |= {name[:size] for name in words(_WEEKDAY_NAMES) for size in range(2, l
 _ISO = re.compile(r"[12]\d{3}-\d\d-\d\d", re.ASCII)
 _NUMERIC = re.compile(r"(\d{1,4})([-/. _])\s?(\d{1,2})\2\s?(\d{1,4})\.?", re.ASCII)
 _TIME = re.compile(
-    r"(?:T|[\s,]+(?:at |- )?)(\d{1,2}):(\d\d)(?::\d\d(?:[.,]\d+)?)?\s*([ap]\.?m\.?)?"
-    r"\s*(z|utc|gmt)?\s*(?:([-+])(\d\d?):?(\d\d)?)?\s*(?:[a-z]{2,5}|\[?\w+/[\w/]+\]?)?$",
+    r"(?:T|(?<=\d{4}):|[\s,]+(?:at |- )?)(\d{1,2}):(\d\d)(?::\d\d(?:[.,]\d+)?)?\s*([ap]\.?m\.?)?"
+    r"\s*(z|utc|gmt)?\s*(?:([-+])(\d\d?):?(\d\d)?)?\s*(?:[a-z]{2,5}|\[?\w+/[\w/]+\]?|\(\D+\))?$",
     re.IGNORECASE,
+)
+_RESPELLED = (
+    (re.compile("[\u2010-\u2015\u2212]"), "-"),
+    (re.compile(r"^(\d{4})(\d\d)(\d\d)[T ]+(\d\d):?(\d\d)(?::?\d\d)?"), r"\1-\2-\3T\4:\5"),
+    (re.compile(r"( \d\d:\d\d:\d\d(?: [A-Z]+)?)( \d{4})$"), r"\2\1"),  # Mar 14 17:30:00 CET 2024
 )
 _POSITIONS = {"dmy": (2, 1, 0), "mdy": (2, 0, 1), "ymd": (0, 1, 2)}
 _SPREADSHEET_EPOCH = date(1899, 12, 30)
@@ -94,10 +99,11 @@ def read_dates(cells: Sequence[str], lines: Sequence[int], options: ReadOptions)
 
 
 def _written(cell: str, counted: bool) -> _Written | None:
-    if not 5 <= len(cell) <= 60:
+    if not 5 <= len(cell) <= 80:
         return None
     text = unicodedata.normalize("NFKC", cell).strip("'")
-    text = re.sub("[\u2010-\u2015\u2212]", "-", text)
+    for spelling, usual in _RESPELLED:
+        text = spelling.sub(usual, text)
     minute, offset = 0, None
     if clock := _TIME.search(text):
         hour, minutes, half, utc, sign, hours_east, minutes_east = clock.groups()
@@ -112,7 +118,7 @@ def _written(cell: str, counted: bool) -> _Written | None:
         return _from_digits(digits[1], counted) if whole or counted else None
     if numeric := _NUMERIC.fullmatch(text):
         return _from_parts(numeric.group(1, 3, 4), minute, offset)
-    return _from_words(text, minute, offset)
+    return None if re.search(r"[;|\t]", text) else _from_words(text, minute, offset)
 
 
 def _from_digits(digits: str, counted: bool) -> _Written | None:

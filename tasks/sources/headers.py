@@ -26,24 +26,27 @@ def _folded(names: str) -> frozenset[str]:
 _DATES = _folded(
     """date dates day datetime timestamp time tradedate tradingdate tradingday refdate pricedate
     observationdate valuedate valuationdate navdate businessdate cobdate closedate exchangedate
-    effectivedate asof asofdate timeperiod dt datum tag handelstag stichtag kursdatum zeit jour
-    séance fecha día data giorno dato dag päivä päivämäärä pvm tarih ημερομηνία дата 日付 日期"""
+    datadate effectivedate asof asofdate timeperiod dt datum tag handelstag stichtag kursdatum zeit
+    jour séance fecha día data giorno dato dag päivä päivämäärä pvm tarih ημερομηνία дата 日付 日期
+    날짜"""
 )
 _TICKERS = _folded(
     """ticker tickers symbol symbols sym tic ric isin wkn cusip sedol permno secid security
     instrument code name stock asset fund symbole simbolo valeur titre titolo nome nom nombre naam
     nazwa wertpapier тикер"""
 )
+_CURRENCIES = _folded("currency ccy crncy curcdd währung devise divisa moneda moeda valuta waluta")
 
 # "last" holds the names that mean the day's price only where no column is called close.
 _FIELDS = {
     "close": """close closing closelast lastclose officialclose schluss schlusskurs schlußpreis
         clôture fermeture cierre chiusura fechamento fecho slot slotkoers zamknięcie zamknięcia
         stängning stängningskurs slutkurs sluttkurs lukkekurs päätös päätöskurssi závěr závěrečný
-        zavírací záró záróár închidere kapanis κλείσιμο закрытие закрытия 終値 收盘 收盘价""",
+        zavírací záró záróár închidere kapanis κλείσιμο закрытие закрытия 終値 收盘 收盘价 종가
+        unadjustedclose unadjclose rawclose prccd clot""",
     "last": """last lasttrade lasttraded latest settle settlement nav navpershare netassetvalue
         letzter zuletzt dernier último laatste ostatnio ostatni senaste senast siste sidste seneste
-        viimeisin şimdi son vl valeurliquidative valorliquidativo anteilswert rücknahmepreis""",
+        viimeisin şimdi vl valeurliquidative valorliquidativo anteilswert rücknahmepreis""",
     "adj_close": """adjclose adjustedclose adjustedclosing adjclosing closeadj closeadjusted adj
         adjusted adjlast adjschluss adjschlusskurs bereinigt bereinigterschluss schlussbereinigt
         bereinigterschlusskurs schlusskursbereinigt clôtureajustée clôtureajusté cierreajustado
@@ -63,7 +66,7 @@ _FIELDS = {
 _FIELD_OF = {name: field for field, names in _FIELDS.items() for name in _folded(names)}
 _PRICE = _folded(
     "price prices px prc kurs preis cours prix precio prezzo preço koers prijs cena pris hinta "
-    "cotización cotação quotazione fiyat цена"
+    "kurz cotización cotação quotazione fiyat цена"
 )
 _FILLER = _folded(
     "de di du del in en la of daily usd eur gbp gbx chf jpy cad aud hkd cny sek nok dkk pln czk "
@@ -71,10 +74,12 @@ _FILLER = _folded(
 )
 _NO_PRICE = _folded(
     """change chg changes return returns ret cumret log pct percent perf performance yield diff
-    dividend dividends splits split gains openint interest turnover trades shares cap prev previous
+    dividend dividends splits split gains openint interest turnover trades shares prev previous
     prior vortag veille anterior precedente veränderung änderung rendite umsatz variation var
     variación variazione variação rendement zmiana obrót pnl loss volatility factor"""
 )
+# A column's number, as in "4. close", and the footnote that is copied with Yahoo's web table.
+_REMARK = re.compile(r"^\d+\. |(?<=close).(adjusted )?close price adjusted for.*", re.IGNORECASE)
 VOCABULARY = _DATES | _TICKERS | _PRICE | _NO_PRICE | frozenset(_FIELD_OF)
 
 
@@ -95,13 +100,17 @@ def names_date(header: str) -> bool:
     return fold(plain) in _DATES
 
 
+def names_currency(header: str) -> bool:
+    return fold(header) in _CURRENCIES
+
+
 def names_ticker(header: str) -> bool:
     return fold(header) in _TICKERS
 
 
 @lru_cache(maxsize=4096)
 def meaning(header: str) -> Meaning:
-    every = words(header)
+    every = words(_REMARK.sub("", header))
     if "%" in header or _NO_PRICE.intersection(every):
         return Meaning("other")
     telling = [word for word in every if word not in _FILLER and word not in _PRICE]

@@ -4,24 +4,17 @@ import re
 from collections import Counter
 from dataclasses import dataclass
 
+from tasks.sources.columns import Header, find_labels, unique_headers
 from tasks.sources.dates import looks_like_date
 from tasks.sources.errors import SourceError, listed, option, quoted
-from tasks.sources.headers import fold, meaning, names_date, names_ticker
+from tasks.sources.headers import fold, names_date
 from tasks.sources.numbers import is_missing, looks_like_number
-from tasks.sources.text import Grid
+from tasks.sources.text import Grid, cell_at
 
 _TOP = 200  # rows in which the header is looked for
 _HEADER_ROWS = 6
 _COMMENT = re.compile(r"//|#(?![A-Z/]+[!?]?$|#+$)")  # but not #N/A, #REF! or ####
-
-
-@dataclass(frozen=True)
-class Header:
-    """A column's unique name, its label as written, and the ticker above or below that label."""
-
-    name: str
-    label: str
-    group: str = ""
+_EVENT = re.compile(r"\W?[\d.,:/ ]+(dividend|stock splits?|capital gains?)", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -36,25 +29,20 @@ class Layout:
 def find_layout(grid: Grid, date_column: str | None) -> Layout:
     if not grid.rows:
         raise SourceError("it is empty")
-    candidates, counted = _date_columns(grid.rows, date_column)
+    if any(
+        sum(map(looks_like_date, row[:20])) > max(3, 0.7 * len(row[:20])) for row in grid.rows[:3]
+    ):
+        raise SourceError("its dates run along a row: turn the table, so that each day is a row")
+    candidates, counted = date_columns(grid.rows, date_column)
     layout = _around(grid, candidates[0], counted)
     chosen = _choose_date_column(layout, candidates, date_column)
     return layout if chosen == candidates[0] else _around(grid, chosen, counted)
 
 
-def filled_forward(cells: list[str]) -> list[str]:
-    """Each empty cell takes the text of the one before."""
-    text = ""
-    return [text := cell or text for cell in cells]
-
-
-def _cell(row: list[str], column: int) -> str:
-    return row[column] if column < len(row) else ""
-
-
-def _date_columns(rows: list[list[str]], wanted: str | None) -> tuple[list[int], bool]:
+def date_columns(rows: list[list[str]], wanted: str | None) -> tuple[list[int], bool]:
     """The columns of dates, fullest first, and whether bare numbers count as dates."""
-    sample = rows[:: max(1, len(rows) // 40)] + rows[-2:]
+    # From the bottom, so that a tie goes against the dates in a title.
+    sample = rows[:: -max(1, len(rows) // 40)] + rows[-2:]
     named = {
         column
         for row in rows[: min(_TOP, len(rows) - 1)][:40]
@@ -78,12 +66,18 @@ def _date_columns(rows: list[list[str]], wanted: str | None) -> tuple[list[int],
             return [counts.most_common(1)[0][0]], False
     raise SourceError(
         "no column of dates was found beside a column of numbers. It needs whole dates such as "
-        f"2024-03-04, one day a row; if it has them, try {option('separator', ';')}"
+        f"2024-03-04, one day a row. If it has them, try {option('date_column', 'NAME')} or "
+        f"{option('separator', ';')}"
     )
 
 
 def _choose_date_column(layout: Layout, candidates: list[int], wanted: str | None) -> int:
-    names = {c: layout.headers[c].name for c in sorted(candidates) if c < len(layout.headers)}
+    names = {
+        column: layout.headers[column].name
+        for column in sorted(candidates)
+        if column == layout.date_column
+        or any(looks_like_date(cell_at(row, column), counted=True) for row in layout.rows[-50:])
+    }
     if wanted is not None:
         for column, name in names.items():
             if fold(name) == fold(wanted):
@@ -104,21 +98,27 @@ def _choose_date_column(layout: Layout, candidates: list[int], wanted: str | Non
 
 
 def _around(grid: Grid, column: int, counted: bool) -> Layout:
-    dated = [looks_like_date(_cell(row, column), counted=counted) for row in grid.rows]
+    dated = [looks_like_date(cell_at(row, column), counted=counted) for row in grid.rows]
     start = _first_record(grid.rows, dated, column)
     end = len(dated)
     while end > start + 1 and not (dated[end - 1] and _has_values(grid.rows[end - 1], column)):
         end -= 1
     above = grid.rows[max(0, start - _HEADER_ROWS) : start]
-    records = [index for index in range(start, end) if dated[index]]
+    records = [i for i in range(start, end) if dated[i] and not _is_event(grid.rows[i])]
+    if not records:
+        raise SourceError("it has dividends or splits, but no prices")
     rows, lines = [grid.rows[i] for i in records], [grid.lines[i] for i in records]
-    labels, groups = _labels(above, rows, column)
+    labels, groups = find_labels(above, rows, column)
 
-    notes = []
+    notes = [
+        f"line {grid.lines[index]} has a date but no number, and was taken for a footer"
+        for index in range(end, len(dated))
+        if dated[index]
+    ]
     for index in range(max(0, start - _HEADER_ROWS), len(dated)):
         if not dated[index] and _is_lost_record(grid, index, column, start, end):
             raise SourceError(
-                f"line {grid.lines[index]} has {quoted(_cell(grid.rows[index], column))} where a "
+                f"line {grid.lines[index]} has {quoted(cell_at(grid.rows[index], column))} where a "
                 "date should be: correct or remove that line"
             )
     for index in range(start, end):
@@ -135,7 +135,7 @@ def _around(grid: Grid, column: int, counted: bool) -> Layout:
         notes.append(f"line {lines[-1]} is cut short, and its values were not read")
         rows[-1] = [cell if place == column else "" for place, cell in enumerate(rows[-1])]
     rows = [row if len(row) == width else (row + [""] * width)[:width] for row in rows]
-    return Layout(_headers(labels, groups, width), column, rows, lines, notes)
+    return Layout(unique_headers(labels, groups, width), column, rows, lines, notes)
 
 
 def _has_values(row: list[str], column: int) -> bool:
@@ -143,18 +143,23 @@ def _has_values(row: list[str], column: int) -> bool:
     others = [cell for place, cell in enumerate(row) if place != column]
     return (
         all(map(is_missing, others))
-        or any(re.search(r"\d", cell) for cell in others)
+        or any(re.search(r"\d", cell) and not cell[:4].isalpha() for cell in others)
         or (len(others) > 1 and any(map(is_missing, others)) and not any(" " in c for c in others))
     )
+
+
+def _is_event(row: list[str]) -> bool:
+    """Yahoo's web table has rows such as "0.24 Dividend" between the days."""
+    return len(row) - row.count("") == 2 and any(map(_EVENT.fullmatch, row))
 
 
 def _first_record(rows: list[list[str]], dated: list[bool], column: int) -> int:
     """The first dated row, unless that is part of a title above the header."""
     first = dated.index(True)
-    run = next((i for i in range(first, len(rows)) if all(dated[i : i + 3])), first)
+    run = next((i for i in range(first, len(rows)) if all(dated[i : i + 3])), len(rows))
 
     def is_header(row: list[str]) -> bool:
-        return names_date(_cell(row, column)) and not any(map(looks_like_date, row))
+        return names_date(cell_at(row, column)) and not any(map(looks_like_date, row))
 
     if not any(is_header(row) and len(row) > 1 for row in rows[:first]):
         for index in range(min(run, _TOP) - 1, first, -1):
@@ -163,77 +168,20 @@ def _first_record(rows: list[list[str]], dated: list[bool], column: int) -> int:
     return first
 
 
-def _labels(
-    above: list[list[str]], rows: list[list[str]], column: int
-) -> tuple[list[str], list[str]]:
-    """The header's cells, and the ticker of each column where a second header row gives one."""
-    sample = rows[:: max(1, len(rows) // 20)]
-    filled = {place for row in sample for place, cell in enumerate(row) if cell} - {column}
-
-    def aligned(row: list[str]) -> list[str]:
-        # R leaves out the header of its row names.
-        short = all(len(record) == len(row) + 1 and record[-1] for record in sample) and row[-1]
-        moved = names_date(_cell(row, column - 1)) if column else not names_date(row[0])
-        known = column or any(meaning(cell).field for cell in row[:1] if len(cell.split()) < 3)
-        return ["", *row] if short and moved and known else row
-
-    def rank(index: int) -> tuple[bool, int, int]:
-        row = above[index]
-        covers = sum(bool(_cell(row, place)) for place in filled) > 0.6 * len(filled)
-        known = sum(meaning(_cell(row, place)).field is not None for place in filled)
-        return covers, known + names_date(_cell(row, column)), index
-
-    above = [aligned(row) for row in above]
-    if not above:
-        return [], []
-    covers, known, index = max(map(rank, range(len(above))))
-    if not covers and not names_date(_cell(above[index], column)) and known < 2:
-        return [], []
-    labels = list(above[index])
-    while len(labels) > column + 1 and not labels[-1]:
-        labels.pop()
-    others = [row for row in reversed(above) if row is not above[index]]
-    return labels, _groups(labels, others, column)
-
-
-def _groups(labels: list[str], others: list[list[str]], column: int) -> list[str]:
-    places = [
-        p for p, label in enumerate(labels) if label and not names_date(label) and p != column
-    ]
-    repeated = len({labels[place] for place in places}) < len(places)
-    for row in others:
-        # A merged cell gives its text to the first of its columns only.
-        cells = [_cell(row, place) for place in range(len(labels))]
-        groups = filled_forward(cells)
-        tells_apart = len({(labels[place], groups[place]) for place in places}) == len(places)
-        if tells_apart and (repeated or (names_ticker(row[0]) and all(cells[p] for p in places))):
-            return [group if place in places else "" for place, group in enumerate(groups)]
-    return []
-
-
-def _headers(labels: list[str], groups: list[str], width: int) -> list[Header]:
-    several = len(set(groups) - {""}) > 1
-    seen: Counter[str] = Counter()
-    headers = []
-    for place in range(width):
-        label, group = " ".join(_cell(labels, place).split()), _cell(groups, place)
-        name = f"{label} {group}".strip() if several else label or f"column {place + 1}"
-        seen[name] += 1
-        headers.append(Header(name if seen[name] == 1 else f"{name} {seen[name]}", label, group))
-    return headers
-
-
 def _is_lost_record(grid: Grid, index: int, column: int, start: int, end: int) -> bool:
     """Is this undated row a day whose date is spoilt, and not a title, a comment or a total?"""
     row = grid.rows[index]
-    cell = _cell(row, column)
+    cell = cell_at(row, column)
     if _COMMENT.match(row[0]):
         return False
     digits = sum(map(str.isdigit, cell))
     numbers = any(looks_like_number(other) for place, other in enumerate(row) if place != column)
+    # A row with another separator than the rest is all in one cell.
+    day, *values = re.split(r"[,;|\t]", row[0])
     if start <= index < end:
-        # A row with another separator than the rest is all in one cell.
-        return numbers or any(looks_like_date(re.split(r"[,;|\t]", c)[0]) for c in row[:1])
+        return numbers or looks_like_date(day)
+    if looks_like_date(day) and any(map(looks_like_number, values)):
+        return True
     return numbers and digits >= 4 and digits >= sum(map(str.isalpha, cell))
 
 
@@ -241,7 +189,7 @@ def _is_other_header(row: list[str], above: list[list[str]], column: int) -> boo
     def folded(cells: list[str]) -> list[str]:
         return [fold(cell) for cell in cells if cell]
 
-    is_header = names_date(_cell(row, column)) and len(folded(row)) > 1
+    is_header = names_date(cell_at(row, column)) and len(folded(row)) > 1
     return is_header and folded(row) not in map(folded, above)
 
 
@@ -250,7 +198,7 @@ def _check_widths(rows: list[list[str]], lines: list[int], width: int, separator
     uneven = [index for index, row in enumerate(rows) if len(row) != width]
     if not uneven:
         return False
-    filled = [sum(bool(_cell(row, place)) for row in rows) for place in range(width)]
+    filled = [sum(bool(cell_at(row, place)) for row in rows) for place in range(width)]
     needed = max(p + 1 for p in range(width) if filled[p] >= len(rows) / 2)
     if separator.isspace() and separator != "\t":
         needed = width

@@ -18,8 +18,8 @@ class Stored(str):
 
 
 _MISSING = re.compile(
-    r"[-.?\u2013\u2014]*|n[./]?[adv]\.?|k\.a\.|-?nan|nat|null|none|nil|<na>|\\n|missing|no data|"
-    r"holiday|closed|err:\d+|#(?!\d).*",
+    r"[-.?\u2013\u2014]*|n[./]?[adv]\.?|k\.a\.|s\.o\.|-?nan|nat|null|none|nil|<na>|\\n|missing|"
+    r"no data|holiday|closed|err:\d+|#(?!\d).*",
     re.IGNORECASE,
 )
 _SYMBOL = r"(?:[A-Z]{0,2}\$|[€£¥₹₽₩₺₪¢円]|[A-Z]{3}|GBp|zł|Kč|kr\.?|Ft|Fr\.|lei|p)"
@@ -150,7 +150,8 @@ def _written(cell: str) -> _Written | None:
         if any(unicodedata.category(character) == "No" for character in cell):
             return None  # A footnote's raised digit would become one of the number's.
         cell = unicodedata.normalize("NFKC", cell).translate(_TYPOGRAPHY)
-    parts = _NUMBER.fullmatch(cell.lstrip("'"))
+    # The dash in 4.700,- stands for no cents, and is no minus sign.
+    parts = _NUMBER.fullmatch(re.sub(r"(?<=\d[.,])-+", "00", cell.lstrip("'")))
     if parts is None:
         return None
     signs = "".join(filter(None, parts.group("open", "sign", "inner", "shut", "end")))

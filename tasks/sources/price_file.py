@@ -1,31 +1,36 @@
-"""One instrument's bars from a file: which of its rows, and which column is the price."""
+"""One instrument's bars from a file: which column is the price, and which are the rest."""
 
+import re
 from collections import defaultdict
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import numpy.typing as npt
-import pandas as pd
 
 from tasks.settings.series import SeriesSettings
 from tasks.sources.bars import VALUES, Delivery, make_bars
+from tasks.sources.columns import Header, counts_rows
+from tasks.sources.doubts import refuse_other_than_daily_prices, remarks_on_dates
 from tasks.sources.errors import SourceError, listed, option, quoted
-from tasks.sources.headers import fold, meaning, names_date, names_ticker
-from tasks.sources.layout import filled_forward
-from tasks.sources.table import Table, read_table
+from tasks.sources.headers import VOCABULARY, fold, meaning, names_date, words
+from tasks.sources.instruments import holds_tickers, is_plain_price, read_instrument
+from tasks.sources.numbers import is_missing
+from tasks.sources.table import Table
+
+_TICKER = re.compile(r"(?!LAST|CLOSE|PRICE|PRC|PX)[A-Z]{1,5}")
 
 
 def read_price_file(path: Path, settings: SeriesSettings) -> Delivery:
-    table = _one_ticker(read_table(path, settings), settings)
+    table = read_instrument(path, settings)
     fields = _fields(table)
     notes = list(table.notes)
     chosen = _price_column(table, fields, settings, notes)
     values: dict[str, npt.ArrayLike] = {settings.price: table.numbers(chosen)}
-    if (
-        settings.price_column
-        and chosen not in fields["close"] + fields["last"] + fields["adj_close"]
-    ):
+    closes = fields["close"] + fields["last"]
+    if chosen in fields["adj_close"]:
+        if settings.price == "close":  # The open, high and low are not adjusted.
+            fields["open"] = fields["high"] = fields["low"] = []
+    elif settings.price_column and chosen not in closes:
         fields.clear()  # The other columns describe another price.
     fields["close"] = fields["close"] or fields["last"]
     for field in VALUES:
@@ -35,85 +40,15 @@ def read_price_file(path: Path, settings: SeriesSettings) -> Delivery:
             except SourceError as error:
                 notes.append(f"the column {quoted(fields[field][0])} was left out: {error}")
     bars = make_bars(table.dates, **values)
-    _refuse_many_a_day(table, bars, settings.price)
-    return Delivery(bars, notes)
-
-
-def _one_ticker(table: Table, settings: SeriesSettings) -> Table:
-    """The rows or the columns of one instrument."""
-    wanted = settings.ticker
-    if column := _ticker_column(table, wanted):
-        cells = filled_forward(table.text(column))  # It may be named only at the top of its rows.
-        ticker = _pick(table, list(dict.fromkeys(cells)), wanted)
-        table = table.select([cell == ticker for cell in cells])
-        return replace(table, headers=[h for h in table.headers if h.name != column])
-
-    groups = {header.name: header.group for header in table.headers if header.group}
-    if not groups and not any(_is_plain_price(header.label) for header in table.headers):
-        meanings = {header.name: meaning(header.label) for header in table.headers}
-        priced = {
-            m.qualifier for m in meanings.values() if m.field in ("close", "last", "adj_close")
-        }
-        groups = {name: m.qualifier for name, m in meanings.items() if m.qualifier in priced - {""}}
-    tickers = list(dict.fromkeys(groups.values()))
-    if tickers and (wanted or (len(tickers) > 1 and not settings.price_column)):
-        ticker = _pick(table, tickers, wanted)
-        return replace(table, headers=[h for h in table.headers if groups.get(h.name) == ticker])
-    if wanted:
-        ticker = _pick(table, [name for name in table.names if table.is_numeric(name)], wanted)
-        # A column named after its ticker holds prices, even if that is LOW or OPEN.
-        only = next(header for header in table.headers if header.name == ticker)
-        return replace(table, headers=[replace(only, label=settings.price)])
-    return table
-
-
-def _is_plain_price(label: str) -> bool:
-    found = meaning(label)
-    return found.field in ("close", "last", "adj_close") and not found.qualifier
-
-
-def _ticker_column(table: Table, wanted: str | None) -> str | None:
-    """The column that says whose price each row is, where that matters."""
-    named = [header.name for header in table.headers if names_ticker(header.label)]
-    days = table.dates.tolist()
-    repeats = len(days) - len(set(days))
-    if repeats > len(days) / 10:
-        # Under any header, a few words that make the dates unique are tickers.
-        named += [
-            name
-            for name in table.names
-            if not table.is_numeric(name)
-            and not names_date(name)
-            and len(set(table.text(name))) <= len(days) / 2
-            and len(days) - len(set(zip(days, table.text(name), strict=True))) < repeats / 10
-        ]
-    if wanted:
-        holding = [name for name in named if fold(wanted) in map(fold, set(table.text(name)))]
-        return next(iter(holding + named), None)
-    return next((name for name in named if len(set(table.text(name)) - {""}) > 1), None)
-
-
-def _pick(table: Table, tickers: list[str], wanted: str | None) -> str:
-    if wanted is None:
-        raise table.error(
-            f"it holds several tickers: {listed(tickers)}. Choose one with "
-            f"{option('ticker', tickers[0])}"
-        )
-    for spelling in (str, str.casefold, fold):
-        found = [ticker for ticker in tickers if spelling(ticker) == spelling(wanted)]
-        if len(found) == 1:
-            return found[0]
-    raise table.error(
-        f"it has no ticker {quoted(wanted)}. Choose among {listed(tickers)} with "
-        f"{option('ticker', 'NAME')}"
-    )
+    refuse_other_than_daily_prices(table, chosen, bars[["date", settings.price]])
+    return Delivery(bars, notes + remarks_on_dates(table, settings.calendar))
 
 
 def _fields(table: Table) -> defaultdict[str | None, list[str]]:
     """The columns by what they hold. Under None are the numbers whose header says nothing."""
     meanings = {header.name: meaning(header.label) for header in table.headers}
     qualifiers = [found.qualifier for found in meanings.values()]
-    has_plain_price = any(_is_plain_price(header.label) for header in table.headers)
+    has_plain_price = any(is_plain_price(header.label) for header in table.headers)
     fields: defaultdict[str | None, list[str]] = defaultdict(list)
     for header in table.headers:
         name, found = header.name, meanings[header.name]
@@ -124,20 +59,18 @@ def _fields(table: Table) -> defaultdict[str | None, list[str]]:
         if found.field and (trusted or found.field not in ("close", "last")):
             if trusted or not has_plain_price:
                 fields[found.field].append(name)
-        elif table.is_numeric(name) and not _is_bookkeeping(table, name, header.label):
+        elif table.is_numeric(name) and not _is_bookkeeping(table, header):
             fields[None].append(name)
     return fields
 
 
-def _is_bookkeeping(table: Table, name: str, label: str) -> bool:
+def _is_bookkeeping(table: Table, header: Header) -> bool:
     """Row numbers, codes, times and percentages are no prices."""
-    cells = table.text(name)
-    if names_date(label) or names_ticker(label) or any("%" in cell for cell in cells[:20]):
+    cells, label = table.text(header.name), header.label
+    if names_date(label) or holds_tickers(table, header) or any("%" in cell for cell in cells[:20]):
         return True
     unnamed = fold(label) in ("", "unnamed0", "index", "id", "no", "nr", "row", "x")
-    if unnamed and len(table.headers) > 1 and all(cell.isdecimal() for cell in cells):
-        return bool((np.abs(np.diff([float(cell) for cell in cells])) == 1).all())
-    return False
+    return unnamed and len(table.headers) > 1 and len(cells) > 2 and counts_rows(cells)
 
 
 def _price_column(
@@ -160,8 +93,12 @@ def _price_column(
             )
     else:
         candidates = fields["close"] or fields["last"]
+        if len(fields[None]) > 1 and all(map(_TICKER.fullmatch, candidates + fields[None])):
+            candidates = candidates and candidates + fields[None]  # NAV is a ticker too.
     if not candidates:
         candidates = fields[None] + fields["adj_close"]
+        if fields[None]:
+            candidates += [name for name in fields["other"] if _may_be_a_fund(table, name)]
         if len(candidates) == 1 and not _fits_the_bar(table, fields, candidates[0]):
             candidates = []
         if len(candidates) == 1 and len(table.names) > 1:
@@ -181,6 +118,13 @@ def _price_column(
     raise table.error(f"{problem}. Choose one with {option('price_column', example)}")
 
 
+def _may_be_a_fund(table: Table, name: str) -> bool:
+    """For all its last word, "Global High Yield" may hold prices."""
+    is_named = "%" not in name and not VOCABULARY.issuperset(words(name))
+    values = [cell for cell in table.text(name) if not is_missing(cell)]
+    return is_named and table.is_numeric(name) and not any("-" in v or "%" in v for v in values)
+
+
 def _fits_the_bar(table: Table, fields: defaultdict[str | None, list[str]], name: str) -> bool:
     """Beside an open, a high or a low, an unknown column is the close only if it lies between."""
     if name in fields["adj_close"] or not (fields["open"] or fields["high"] or fields["low"]):
@@ -190,13 +134,3 @@ def _fits_the_bar(table: Table, fields: defaultdict[str | None, list[str]], name
     low, high = table.numbers(fields["low"][0]), table.numbers(fields["high"][0])
     price = table.numbers(name)
     return bool(np.mean((low <= price) & (price <= high)) > 0.9)
-
-
-def _refuse_many_a_day(table: Table, bars: pd.DataFrame, price: str) -> None:
-    distinct = bars.dropna(subset=price).drop_duplicates(["date", price])["date"]
-    contested = distinct[distinct.duplicated()].nunique()
-    if contested > max(2, distinct.nunique() / 2):
-        raise table.error(
-            "most dates have several prices. It needs one close a day; for several instruments, "
-            f"add a column called ticker and choose with {option('ticker', 'NAME')}"
-        )

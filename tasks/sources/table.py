@@ -4,7 +4,7 @@ It reads what the file proves and refuses the rest, naming the option that settl
 """
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from itertools import compress
@@ -15,12 +15,14 @@ import numpy as np
 import numpy.typing as npt
 
 from tasks.settings.series import ReadOptions
+from tasks.sources.columns import Header
 from tasks.sources.dates import read_dates
 from tasks.sources.errors import SourceError, listed, quoted
 from tasks.sources.formats import read_grid
 from tasks.sources.headers import fold
-from tasks.sources.layout import Header, find_layout
+from tasks.sources.layout import find_layout
 from tasks.sources.numbers import is_missing, looks_like_number, proven_marks, read_numbers
+from tasks.sources.text import Grid
 
 
 @dataclass(frozen=True)
@@ -97,11 +99,14 @@ class Table:
         return "." if not marks and self._point_by_custom and all_pointed else None
 
 
-def read_table(path: Path | str, options: ReadOptions | None = None) -> Table:
-    """Read a file with one column of dates. Raises SourceError with the cause and the mend."""
+def read_table(
+    path: Path | str, options: ReadOptions | None = None, part: Callable[[Grid], Grid] | None = None
+) -> Table:
+    """Read a file, or the `part` of it, with one column of dates. SourceError gives the mend."""
     path, options = Path(path), options or ReadOptions()
     with _about(path):
         grid = read_grid(path, options)
+        grid = part(grid) if part else grid
         layout = find_layout(grid, options.date_column)
         columns = [list(cells) for cells in zip(*layout.rows, strict=True)]
         written = columns[layout.date_column]

@@ -42,6 +42,16 @@ class Grid:
     """Commas part unquoted numbers, so that none of those can have a decimal comma."""
 
 
+def cell_at(row: list[str], column: int) -> str:
+    return row[column] if column < len(row) else ""
+
+
+def filled_forward(cells: list[str]) -> list[str]:
+    """Each empty cell takes the text of the one before."""
+    text = ""
+    return [text := cell or text for cell in cells]
+
+
 def decode(data: bytes, encoding: str | None) -> str:
     """The text, by its byte-order mark, `encoding`, or the code page in which it makes sense."""
     marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
@@ -117,11 +127,14 @@ def _best_separator(text: str) -> str:
         headed = any(names_date(cell) for cells in rows[:30] for cell in cells[:20])
         return sum(_is_record(cells, counted=headed) for cells in rows[-40:]), headed
 
-    for candidates in (("\t", ";", "|", ","), (_ALIGNED, " ", ":")):
+    for candidates in (("\t", ";", "|", ","), (_ALIGNED, " ")):
         scores = {separator: score(separator) for separator in candidates}
         best = max(scores, key=scores.__getitem__)
-        if scores[best][0]:
+        if any(scores[best]):
             return best
+        # Spaces would cut a date that is not understood into a shorter date and a number.
+        if max(map(sample.count, ";|")) > sample.count("\n") / 2:
+            break
     return max("\t;|,", key=sample.count)
 
 

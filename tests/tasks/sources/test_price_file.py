@@ -1,24 +1,11 @@
-import zipfile
-from datetime import date, datetime
-
 import numpy as np
-import openpyxl
 import pandas as pd
 import pytest
 
 from tasks.settings.series import SeriesSettings
-from tasks.sources import formats
 from tasks.sources.errors import SourceError
 from tasks.sources.price_file import read_price_file
-from tests.price_samples import SAMPLES, closes_of, expected_closes
-
-TWO_DAYS = {pd.Timestamp("2024-03-14"): 4700.05, pd.Timestamp("2024-03-15"): 4712.5}
-A, B = "2024-03-14", "2024-03-15"
-
-
-def read(path, **options):
-    series = SeriesSettings(file=path, **options)
-    return closes_of(read_price_file(path, series).bars.dropna(subset=series.price), series.price)
+from tests.price_samples import SAMPLES, TWO_DAYS, A, B, expected_closes, read
 
 
 @pytest.fixture
@@ -30,17 +17,6 @@ def file(tmp_path):
     return write
 
 
-def workbook(path, **sheets):
-    book = openpyxl.Workbook()
-    book.remove(book.active)
-    for title, rows in sheets.items():
-        sheet = book.create_sheet(title)
-        for row in rows:
-            sheet.append(row)
-    book.save(path)
-    return path
-
-
 @pytest.mark.parametrize("path", sorted((SAMPLES / "same").iterdir()), ids=lambda path: path.name)
 def test_each_sample_layout_gives_the_expected_closes(path):
     assert read(path) == expected_closes().to_dict()
@@ -50,7 +26,7 @@ READABLE = {
     "no header": f"{A},4700.05\n{B},4712.5",
     "title but no header": f"ACME prices\n{A},4700.05\n{B},4712.5",
     "unnamed index": f",Close\n{A},4700.05\n{B},4712.5",
-    "row numbers": f",Date,ACME\n0,{A},4700.05\n1,{B},4712.5",
+    "row numbers": f",Date,ACME\n0,{A},4700.05\n1,{B},4712.5\n2,2024-03-18,",
     "R row names": f'"Open","Close"\n"{A}",1,4700.05\n"{B}",2,4712.5',
     "R row numbers": f'"date" "close"\n"1" {A} 4700.05\n"2" {B} 4712.5',
     "quantmod": f"Index,GSPC.Open,GSPC.Close,GSPC.Adjusted\n{A},1,4700.05,3\n{B},2,4712.5,3",
@@ -87,6 +63,26 @@ READABLE = {
     "Swiss": f"Datum;Kurs\n{A};CHF 4\u2019700.05\n{B};CHF 4'712.50",
     "French": f"Date;Clôture\n{A};4\u202f700,05\xa0€\n{B};4\u202f712,50\xa0€",
     "exponent": f"Date;Close\n{A};4,70005E+03\n{B};4,7125E+03",
+    "web table": "Date\tOpen\tClose Close price adjusted for splits.\tAdj Close\n"
+    "Mar 15, 2024\t1\t4,712.50\t2\nMar 15, 2024\t0.21 Dividend\nMar 14, 2024\t1\t4,700.05\t2",
+    "numbered headers": f"date,4. close,5. adjusted close\n{A},4700.05,1\n{B},4712.5,2",
+    "unadjusted": f"date,unadjustedClose,adjClose\n{A},4700.05,1\n{B},4712.5,2",
+    "prices under Fund": f"Date,Fund\n{A},4700.05\n{B},4712.5",
+    "mid caps": f"Date,World (Large+Mid Cap)\n{A},4700.05\n{B},4712.5",
+    "dates in the title": "Start,01/01/2024\nEnd,15/03/2024\nCode,DAXINDX\nCURRENCY,E\n"
+    "14/03/2024,4700.05\n15/03/2024,4712.5",
+    "yfinance, index reset": f"Price,Date,Close\nTicker,,X\n0,{A},4700.05\n1,{B},4712.5",
+    "remarks beside a ticker": f"Security,X,Note\nDate,PX_LAST,Note\n{A},4700.05,ok\n{B},4712.5,ok",
+    "unnamed remarks": f"Date,Close,\n{A},4700.05,\n{B},4712.5,estimate",
+    "ticker in two spellings": f"Date,Name,Close\n{A},Nestl\xe9,4700.05\n{B},NESTLE\u0301,4712.5",
+    "a row for each field": f"date,field,value\n{A},open,1\n{A},close,4700.05\n{B},open,2\n"
+    f"{B},close,4712.5",
+    "a kind of price": f"Date,Type,Price\n{A},Close,4700.05\n{B},Estimate,4712.5",
+    "footer with a time": f"Date,Close\n{A},4700.05\n{B},4712.5\n2024-05-01,Downloaded at 10:15",
+    "SAS": "date,close\n14MAR2024:00:00:00,4700.05\n15MAR2024:00:00:00,4712.5",
+    "year last": "Date;Close\nThu Mar 14 00:00:00 CET 2024;4700.05\nMar 15 00:00:00 2024;4712.5",
+    "named zone": "Date;Close\nThu Mar 14 2024 00:00:00 GMT+0100 (Central European Standard Time);"
+    "4700.05\n20240315T000000Z;4712.5",
     "odd volume": f"Date,Close,Volume\n{A},4700.05,lots\n{B},4712.5,12",
 }
 
@@ -130,6 +126,33 @@ SETTLED = {
     "ticker in header": (
         f"Date,Close_X,Close_^Y\n{A},1,4700.05\n{B},2,4712.5",
         {"ticker": "^Y"},
+    ),
+    "side by side": (
+        f"X,,,Y,\nDate,PX_LAST,,Date,PX_LAST\n2024-03-12,1,,{A},4700.05\n"
+        f"2024-03-13,2,,{B},4712.5\n{A},3,,,",
+        {"ticker": "Y"},
+    ),
+    "side by side, one late": (
+        f"Date,X,Date of Y,Y\n2024-03-11,1,,\n2024-03-12,1,{A},4700.05\n2024-03-13,2,{B},4712.5",
+        {"ticker": "Y"},
+    ),
+    "renamed": (f"Date,Ticker,Close\n{A},FB,4700.05\n{B},META,4712.5", {"ticker": "FB,META"}),
+    "tickers and fields in rows": (
+        f"date,ticker,field,value\n{A},X,close,1\n{A},Y,open,2\n{A},Y,close,4700.05\n"
+        f"{B},X,close,1\n{B},Y,open,2\n{B},Y,close,4712.5",
+        {"ticker": "Y"},
+    ),
+    "NAV as a ticker": (
+        f"Date,X,Y,NAV\n{A},4700.05,1,2\n{B},4712.5,1,2",
+        {"price_column": "X"},
+    ),
+    "a fund named like a rate": (
+        f"Date,Equity,Global Yield\n{A},1,4700.05\n{B},2,4712.5",
+        {"price_column": "Global Yield"},
+    ),
+    "unix times under any name": (
+        "c,t\n4700.05,1710388800000\n4712.5,1710475200000",
+        {"date_column": "t"},
     ),
     "a column each": (f"Date,X,Y\n{A},1,4700.05\n{B},2,4712.5", {"price_column": "y"}),
     "two closes": (
@@ -196,6 +219,7 @@ def test_a_decimal_mark_is_never_guessed_against_a_thousands_mark(file, text):
         (f"Date;Close;Volume\n{A};4.700;1.200.300", 4700),
         (f"Date;Close;Open\n{A};4.700;4.69", 4.7),
         (f"Date,Close\n{A},4.700", 4.7),
+        (f"Date;Close\n{A};4.700,-", 4700),
         (f'Date,Close\n{A},"1,23,456.50"', 123456.5),
     ],
 )
@@ -233,6 +257,12 @@ REFUSED = {
     f"Date,Close\n{A},47.O5\n{B},47.12": "'47.O5' on line 2, in column 'Close', is not a number",
     f"Date,Close\n{A},47²\n{B},47.12": "is not a number",
     f"Date,Close\n{A},$47\n{B},€47": "mixes currencies",
+    f"Date,Close,Currency\n{A},47,EUR\n{B},51,USD": "mixes currencies: 'EUR', 'USD'",
+    f"Date,Close,Currency\n{A},47,GBP\n{B},4700,GBp": "mixes currencies: 'GBP', 'GBp'",
+    f"Date,Close,\n{A},4700,05\n{B},4712,50": "3 cells for 2 columns",
+    f"Date;Kurs\n{A} 17 Uhr;4700\n{B} 17 Uhr;4712": "no column of dates",
+    f"Ticker,2024-03-12,2024-03-13,{A},{B}\nX,1,2,3,4": "dates run along a row",
+    "Date,DAX\n" + "".join(f"2024-03-1{d},{(-1) ** d / 100}\n" for d in range(10)): "like returns",
     f"Date,Return\n{A},0.01\n{B},0.02": "no column is a closing price",
     f"Date,Close\n{A},1\n\nDate,Dividend\n{B},2": "second table",
     "Date,Close\n"
@@ -254,6 +284,31 @@ def test_the_adjusted_close_is_never_stood_in_for(file):
         read(file(READABLE["unnamed index"]), price="adj_close")
 
 
+def test_an_adjusted_close_gets_no_unadjusted_range(file):
+    path = file(f"Date,High,Low,Close,Adj Close\n{A},11,9,10,5")
+    bars = read_price_file(path, SeriesSettings(file=path, price_column="Adj Close")).bars
+    assert bars["close"].tolist() == [5] and bars[["high", "low"]].isna().all(axis=None)
+
+
+WEEKS = pd.bdate_range("2024-03-04", periods=15)
+
+
+@pytest.mark.parametrize(
+    ("days", "notes"),
+    [
+        (WEEKS, []),
+        (WEEKS[::-1], []),
+        (WEEKS.insert(5, pd.Timestamp("2023-03-09")), ["lines 6 and 7 are out of order"]),
+        (WEEKS - pd.Timedelta(days=1), ["the weeks run from Sunday to Thursday"]),
+    ],
+    ids=["oldest first", "newest first", "wrong year", "a day early"],
+)
+def test_dates_that_look_wrong_get_a_note(file, days, notes):
+    path = file("Date,Close\n" + "".join(f"{day:%Y-%m-%d},1\n" for day in days))
+    found = read_price_file(path, SeriesSettings(file=path)).notes
+    assert [note[: len(start)] for note, start in zip(found, notes, strict=True)] == notes
+
+
 def test_every_column_of_a_bar_is_read():
     path = SAMPLES / "same" / "investing.csv"
     bar = read_price_file(path, SeriesSettings(file=path)).bars.iloc[0, 1:].to_numpy(float)
@@ -265,88 +320,3 @@ def test_a_missing_file_and_a_folder_are_named(tmp_path):
         read(tmp_path / "none.csv")
     with pytest.raises(SourceError, match="folder"):
         read(tmp_path)
-
-
-ROWS = [["Date", "Close"], [datetime(2024, 3, 14), 4700.05], [date(2024, 3, 15), 4712.5]]
-
-
-@pytest.mark.parametrize(
-    "rows",
-    [
-        ROWS,
-        [["Report of", datetime(2024, 5, 1)], [], *([None, *row] for row in ROWS), ["Total"]],
-        [["Datum", "Kurs"], ["14.03.2024", "4.700,05"], ["15.03.2024", 4712.5]],
-        [["Date", "Close"], [45365, 4700.05], [45366, 4712.5]],
-        [["Date,Close"], [f"{A},4700.05"], [f"{B},4712.5"]],
-    ],
-    ids=["typed", "title and margin", "text", "serials", "pasted CSV"],
-)
-def test_a_workbook_is_read_whatever_its_name(tmp_path, rows):
-    assert read(workbook(tmp_path / "prices.csv", Notes=[["About"]], Data=rows)) == TWO_DAYS
-
-
-def test_stored_numbers_are_never_ambiguous(tmp_path):
-    path = workbook(tmp_path / "a.xlsx", Data=[ROWS[0], [date(2024, 3, 14), 4.712]])
-    assert read(path, decimal=",") == read(path) == {pd.Timestamp(A): 4.712}
-
-
-def test_a_sheet_is_never_guessed(tmp_path):
-    path = workbook(tmp_path / "a.xlsx", X=[ROWS[0], [A, 1], [B, 2]], Y=ROWS)
-    with pytest.raises(SourceError, match="'X', 'Y'. Choose one with --sheet"):
-        read(path)
-    with pytest.raises(SourceError, match="no sheet 'Z'"):
-        read(path, sheet="Z")
-    assert read(path, sheet="y") == TWO_DAYS
-
-
-def test_dates_that_a_spreadsheet_half_swapped_are_refused(tmp_path):
-    days = [date(2024, 11, 3), date(2024, 12, 3), "13/03/2024", "14/03/2024"]
-    path = workbook(tmp_path / "a.xlsx", Data=[ROWS[0], *([day, 1] for day in days)])
-    with pytest.raises(SourceError, match="swapped day and month"):
-        read(path)
-
-
-@pytest.mark.parametrize(
-    "shape",
-    [
-        lambda frame: frame,
-        lambda frame: frame.rename_axis("Date").reset_index(),
-        lambda frame: frame.tz_localize("Asia/Tokyo"),
-        lambda frame: frame.set_axis(frame.index.date),
-        lambda frame: frame.astype("str"),
-        lambda frame: pd.concat({"ACME": frame}, axis=1).swaplevel(axis=1).rename_axis("Date"),
-    ],
-    ids=["index", "column", "Tokyo", "days", "text", "two levels"],
-)
-def test_parquet_is_read(tmp_path, shape):
-    shape(pd.DataFrame({"Close": TWO_DAYS}).assign(Open=1.0)).to_parquet(tmp_path / "a.parquet")
-    assert read(tmp_path / "a.parquet") == TWO_DAYS
-
-
-@pytest.mark.parametrize("kind", ["xlsx", "parquet"])
-def test_a_cut_off_binary_file_is_called_damaged(tmp_path, kind):
-    path = tmp_path / f"a.{kind}"
-    frame = pd.DataFrame({"Close": TWO_DAYS})
-    frame.to_excel(path) if kind == "xlsx" else frame.to_parquet(path)
-    path.write_bytes(path.read_bytes()[:-50])
-    with pytest.raises(SourceError, match="damaged"):
-        read(path)
-
-
-def test_a_file_over_the_limit_is_refused(tmp_path):
-    with (tmp_path / "big.csv").open("wb") as sparse:
-        sparse.truncate(formats.MAX_BYTES + 1)
-    with pytest.raises(SourceError, match="over the size limit of 100 MB"):
-        read(tmp_path / "big.csv")
-
-
-def test_packed_files_are_judged_by_their_unpacked_size(tmp_path, monkeypatch):
-    monkeypatch.setattr(formats, "MAX_BYTES", 100_000)
-    book = workbook(tmp_path / "a.xlsx", Data=ROWS)
-    with zipfile.ZipFile(book, "a", zipfile.ZIP_DEFLATED) as archive:
-        archive.writestr("xl/padding.xml", " " * 200_000)
-    pd.DataFrame({"date": [A] * 50_000, "close": 1.0}).to_parquet(tmp_path / "a.parquet")
-    for path in (book, tmp_path / "a.parquet"):
-        assert path.stat().st_size < 20_000
-        with pytest.raises(SourceError, match=r"unpacked, it is .* over the size limit"):
-            read(path)

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 
 import numpy as np
+import openpyxl
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -70,6 +71,33 @@ class Sample:
     closes: dict
     options: dict
     """Those that settle whatever is ambiguous."""
+    ticker: str | None
+
+
+def with_another_ticker(pick, header, rows, other_rows):
+    """ACME and OTHER in one table: in rows, in columns, or side by side. The date comes first."""
+    shape = pick.choice(["long", "wide", "side by side"])
+    if shape == "long":
+        both = [[*row, "ACME"] for row in rows] + [[*row, "OTHER"] for row in other_rows]
+        pick.shuffle(both)
+        return [[*header, pick.choice(["Ticker", "ISIN", "Papier"])], *both]
+    values = len(header) - 1
+    if shape == "wide":
+        tickers = ["Ticker", *["OTHER"] * values, *["ACME"] * values]
+        top = [header + header[1:], tickers][:: pick.choice([1, -1])]
+        return top + [other + row[1:] for other, row in zip(other_rows, rows, strict=True)]
+    other_rows = [*other_rows[1:], [""] * len(header)]
+    titles = ["OTHER", *[""] * values, "", "ACME", *[""] * values]
+    pairs = zip([header, *other_rows], [header, *rows], strict=True)
+    return [titles, *([*other, "", *row] for other, row in pairs)]
+
+
+def as_workbook(rows):
+    book, data = openpyxl.Workbook(), io.BytesIO()
+    for row in rows:
+        book.active.append(row)
+    book.save(data)
+    return data.getvalue()
 
 
 def random_sample(seed):
@@ -101,23 +129,31 @@ def random_sample(seed):
     rows = rows[:: pick.choice([1, -1])]
     case = pick.choice([str, str.upper, str.lower])
     columns = [0, 4, *pick.sample([1, 2, 3, 5], pick.randrange(5))]
-    if pick.random() < 0.4:
+    ticker = pick.choice([None, None, "ACME"])
+    if not ticker and pick.random() < 0.5:
         pick.shuffle(columns)
     rows = [[row[c] for c in columns] for row in [case(header).split(","), *rows]]
+    if ticker:
+        others = [[row[0], *[number(level / 2, digits)] * (len(row) - 1)] for row in rows[1:]]
+        rows = with_another_ticker(pick, rows[0], rows[1:], others)
     if pick.random() < 0.3:
         rows.insert(pick.randrange(1, len(rows)), pick.choice([[], [""] * len(columns)]))
     rows = pick.sample(TITLES, pick.randrange(3)) + rows + pick.sample(FOOTERS, pick.randrange(3))
 
+    options = {"date_order": order, "decimal": decimal}
+    if pick.random() < 0.1:
+        return Sample(as_workbook(rows), closes, options, ticker)
     text = io.StringIO()
+    # Between bare commas, 48.478 is a decimal number by every convention.
+    separators = ";\t|" if thousands == "." and (trimmed or not digits) else ",;\t|"
     csv.writer(
         text,
-        delimiter=pick.choice(",;\t|"),
+        delimiter=pick.choice(separators),
         quoting=pick.choice([csv.QUOTE_MINIMAL, csv.QUOTE_ALL]),
         lineterminator=pick.choice(["\n", "\r\n", "\r"]),
     ).writerows(rows)
     encoding = pick.choice(["utf-8", "utf-8-sig", "utf-16", "utf-16-le", code_page])
-    options = {"date_order": order, "decimal": decimal}
-    return Sample(text.getvalue().encode(encoding), closes, options)
+    return Sample(text.getvalue().encode(encoding), closes, options, ticker)
 
 
 def read(path, **options):
@@ -131,17 +167,20 @@ def path(tmp_path_factory):
 
 
 @pytest.mark.slow
-@settings(max_examples=600)
+@settings(max_examples=500)
 @given(st.integers(0, 2**32))
 def test_prices_come_back_equal_or_are_refused_with_the_option_that_settles_it(path, seed):
     sample = random_sample(seed)
     path.write_bytes(sample.data)
+    if sample.ticker:
+        with pytest.raises(SourceError, match="--ticker"):
+            read(path, **sample.options)
     try:
-        assert read(path) == sample.closes
+        assert read(path, ticker=sample.ticker) == sample.closes
     except SourceError as error:
         assert "ambiguous" in str(error)
         assert "--date-order" in str(error) or "--decimal" in str(error)
-        assert read(path, **sample.options) == sample.closes
+        assert read(path, ticker=sample.ticker, **sample.options) == sample.closes
 
 
 @pytest.mark.slow

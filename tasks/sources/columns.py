@@ -1,0 +1,101 @@
+"""Names a table's columns, from the rows above its first day."""
+
+from collections import Counter
+from dataclasses import dataclass
+from itertools import pairwise
+
+from tasks.sources.headers import meaning, names_date, names_ticker
+from tasks.sources.numbers import is_missing, looks_like_number
+from tasks.sources.text import cell_at, filled_forward
+
+
+@dataclass(frozen=True)
+class Header:
+    """A column's unique name, its label as written, and the ticker above or below that label."""
+
+    name: str
+    label: str
+    group: str = ""
+
+
+def find_labels(
+    above: list[list[str]], rows: list[list[str]], column: int
+) -> tuple[list[str], list[str]]:
+    """The header's cells, and the ticker of each column where a second header row gives one."""
+    sample = rows[:: max(1, len(rows) // 20)]
+    filled = {place for row in sample for place, cell in enumerate(row) if cell} - {column}
+
+    def aligned(row: list[str]) -> list[str]:
+        # R leaves out the header of its row names.
+        short = all(len(record) == len(row) + 1 and record[-1] for record in sample) and row[-1]
+        moved = names_date(cell_at(row, column - 1)) if column else not names_date(row[0])
+        known = column or any(meaning(cell).field for cell in row[:1] if len(cell.split()) < 3)
+        return ["", *row] if short and moved and known else row
+
+    def rank(index: int) -> tuple[bool, int, int]:
+        row = above[index]
+        covers = sum(bool(cell_at(row, place)) for place in filled) > 0.6 * len(filled)
+        known = sum(meaning(cell_at(row, place)).field is not None for place in filled)
+        return covers, known + names_date(cell_at(row, column)), index
+
+    above = [aligned(row) for row in above]
+    if not above:
+        return [], []
+    covers, known, index = max(map(rank, range(len(above))))
+    if not covers and not names_date(cell_at(above[index], column)) and known < 2:
+        return [], []
+    labels = list(above[index])
+    while len(labels) > column + 1 and not labels[-1] and not _is_own_column(rows, labels):
+        labels.pop()
+    others = [row for row in reversed(above) if row is not above[index]]
+    places = [
+        place
+        for place, label in enumerate(labels)
+        if label and not names_date(label) and place != column and not _is_text(sample, place)
+    ]
+    return labels, _groups(labels, others, places)
+
+
+def _is_own_column(rows: list[list[str]], labels: list[str]) -> bool:
+    """Is the last, unnamed column remarks or row numbers, and not half of a number?"""
+    last = len(labels) - 1
+    if len(rows) > 2 and counts_rows([cell_at(row, last) for row in rows]):
+        return True
+    return _is_text(rows, last) and meaning(labels[last - 1]).field is not None
+
+
+def _groups(labels: list[str], others: list[list[str]], places: list[int]) -> list[str]:
+    repeated = len({labels[place] for place in places}) < len(places)
+    if not repeated:
+        places = [place for place in places if place]  # The first cell says what the row is.
+    for row in others:
+        # A merged cell gives its text to the first of its columns only.
+        cells = [cell_at(row, place) for place in range(len(labels))]
+        groups = filled_forward(cells)
+        tells_apart = len({(labels[place], groups[place]) for place in places}) == len(places)
+        if tells_apart and (repeated or (names_ticker(row[0]) and all(cells[p] for p in places))):
+            return [group if place in places else "" for place, group in enumerate(groups)]
+    return []
+
+
+def unique_headers(labels: list[str], groups: list[str], width: int) -> list[Header]:
+    several = len(set(groups) - {""}) > 1
+    seen: Counter[str] = Counter()
+    headers = []
+    for place in range(width):
+        label, group = " ".join(cell_at(labels, place).split()), cell_at(groups, place)
+        name = f"{label} {group}".strip() if several else label or f"column {place + 1}"
+        seen[name] += 1
+        headers.append(Header(name if seen[name] == 1 else f"{name} {seen[name]}", label, group))
+    return headers
+
+
+def counts_rows(cells: list[str]) -> bool:
+    """Is each cell a whole number, one away from the one before?"""
+    numbers = [int(cell) for cell in cells if cell.isdecimal() and len(cell) < 10]
+    return len(numbers) == len(cells) and all(abs(a - b) == 1 for a, b in pairwise(numbers))
+
+
+def _is_text(rows: list[list[str]], place: int) -> bool:
+    cells = [cell for row in rows if not is_missing(cell := cell_at(row, place))]
+    return bool(cells) and not any(map(looks_like_number, cells))

@@ -1,0 +1,64 @@
+"""Tables that stand side by side, each with its own dates, as a terminal's add-in fills a sheet."""
+
+from dataclasses import replace
+from itertools import pairwise
+
+from tasks.sources.dates import looks_like_date
+from tasks.sources.headers import meaning, names_date
+from tasks.sources.layout import date_columns
+from tasks.sources.numbers import looks_like_number
+from tasks.sources.text import Grid, cell_at
+
+
+def tables_side_by_side(grid: Grid, date_column: str | None) -> dict[str, Grid]:
+    """Each table by its title. Empty unless the same columns follow each of several dates."""
+    if not grid.rows:
+        return {}
+    fullest, counted = date_columns(grid.rows, date_column)
+
+    def is_date(cell: str) -> bool:
+        return looks_like_date(cell, counted=counted)
+
+    def dates_in(row: list[str]) -> list[int]:
+        return [place for place, cell in enumerate(row) if is_date(cell)]
+
+    def is_day(row: list[str]) -> bool:
+        return bool(set(fullest) & set(dates_in(row))) and any(map(looks_like_number, row))
+
+    top = next((index for index, row in enumerate(grid.rows[:200]) if is_day(row)), 0)
+    above, body = grid.rows[:top], grid.rows[top:]
+    header = above[-1] if above else []
+    # A short table is among the dates of the first row, and a late one among the fullest columns.
+    first_rows = {
+        place: row
+        for place in sorted({*dates_in(body[0]), *fullest})
+        if not counted or names_date(cell_at(header, place))  # 45365 may be a price.
+        if (row := next((r for r in body if is_date(cell_at(r, place))), None))
+    }
+    spans = list(pairwise([*first_rows, max(map(len, grid.rows))]))
+
+    def fields(start: int, end: int) -> tuple[str | None, ...]:
+        row = first_rows[start]
+        places = [p for p in range(start + 1, end) if looks_like_number(cell_at(row, p))]
+        return tuple(meaning(cell_at(header, place)).field for place in places)
+
+    kinds = {fields(*span) for span in spans}
+    if len(spans) < 2 or len(kinds) > 1 or not kinds.pop():
+        return {}
+    titles = _titles(above, spans)
+    return {title: _cut(grid, *span) for title, span in zip(titles, spans, strict=True)}
+
+
+def _titles(above: list[list[str]], spans: list[tuple[int, int]]) -> list[str]:
+    for row in above:
+        skipped = row is above[-1]  # The header starts with the name of the dates.
+        titles = [next(filter(None, row[start + skipped : end]), "") for start, end in spans]
+        if len(set(titles) - {""}) == len(spans):
+            return titles
+    return [f"table {number}" for number in range(1, len(spans) + 1)]
+
+
+def _cut(grid: Grid, start: int, end: int) -> Grid:
+    kept = [index for index, row in enumerate(grid.rows) if any(row[start:end])]
+    rows = [grid.rows[index][start:end] for index in kept]
+    return replace(grid, rows=rows, lines=[grid.lines[index] for index in kept])
