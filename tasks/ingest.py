@@ -1,6 +1,6 @@
 """From a source and the stored history to the prices to store. Nothing here touches the lake."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime, timedelta
 from importlib import import_module
@@ -38,14 +38,19 @@ class Ingested:
     """Date, rule and detail."""
     held: str | None = None
     held_at: date | None = None
+    jump_date: date | None = None
+    """The first day that the hold keeps out."""
     stale: str | None = None
 
 
-def warm_up(*, yahoo: bool = False) -> None:
-    """Do the slow imports."""
+def warm_up(series: Iterable[SeriesSettings] = ()) -> None:
+    """Do the slow imports, and build the calendars of these series."""
     validation.warm_up()
-    if yahoo:
-        import_module("tasks.sources.yahoo")
+    for settings in series:
+        if settings.yahoo:
+            import_module("tasks.sources.yahoo")
+        if settings.calendar:
+            calendars.exchange(settings.calendar)
 
 
 def ingest(
@@ -98,7 +103,8 @@ def ingest(
     remarks += [(last, "source", note) for note in delivery.notes]
     remarks += _oddities(result.prices, fresh, settings, stored, now)
     if verdict.jump_date is not None:
-        result = replace(result, held=_held(name, last, verdict), held_at=last.date())
+        held = _held(name, last, verdict)
+        result = replace(result, held=held, held_at=last.date(), jump_date=verdict.jump_date.date())
     elif settings.embedded is None:
         overdue = _overdue(last.date(), settings.calendar, as_of, now)
         if overdue >= (STALE_TRADING_DAYS if settings.calendar else STALE_WEEKDAYS):
@@ -195,6 +201,10 @@ def _oddities(
         for day in dates[within & dates.isin(stored["date"]) & ~dates.isin(fresh["date"])]:
             detail = "the source has no usable price now: the stored one stays, unless excluded"
             yield day, "kept_from_lake", detail
+        is_apart = len(stored) and not fresh["date"].isin(stored["date"]).any()
+        if is_apart and settings.price == "adj_close":
+            detail = "no day is in common with the stored prices: a dividend may pass for a loss"
+            yield fresh["date"].iloc[0], "no_overlap", detail
     tomorrow = pd.Timestamp(now.date() + timedelta(days=1))
     for day in dates[dates > tomorrow].head(1):
         yield day, "future_date", "this date and any after it lie in the future"
@@ -210,8 +220,8 @@ def _held(name: str, last: pd.Timestamp, verdict: Verdict) -> str:
     return (
         f"{name} is held at {last:%Y-%m-%d}: on {day} {verdict.jump}.{wait} If the move is real, "
         f"accept it with accept_moves = [{day}] in the configuration (or --accept-move {day}). "
-        "If it is a split or a change of unit, correct the source, since an accepted move counts "
-        "as a return"
+        "An accepted move counts as a return: for a split or a change of unit, correct the source, "
+        "and list a few wrong prices in exclude_dates (or --exclude-date)"
     )
 
 

@@ -32,15 +32,16 @@ def download(
     def in_range(frame: pd.DataFrame) -> "pd.Series[bool]":
         return frame["date"].between(pd.Timestamp(start or date.min), pd.Timestamp(end or date.max))
 
-    is_complete = end is not None and bool((prices["date"] >= pd.Timestamp(end)).any())
     result = replace(
         whole,
         prices=prices[in_range(prices)].reset_index(drop=True),
         quarantined=whole.quarantined[in_range(whole.quarantined)],
         warnings=whole.warnings[in_range(whole.warnings) | (whole.warnings["rule"] == "source")],
     )
-    if is_complete:
-        result = replace(result, held=None, held_at=None, stale=None)
+    if end and whole.jump_date and whole.jump_date > end:
+        result = replace(result, held=None, held_at=None, jump_date=None)
+    if end and (prices["date"] >= pd.Timestamp(end)).any():
+        result = replace(result, stale=None)
     if result.prices.empty and not result.held:
         days = prices["date"].dt.date
         known = f": it has {days.min()} to {days.max()}" if len(days) and settings.file else ""

@@ -10,7 +10,11 @@ from great_expectations.data_context.types.base import (
     ProgressBarsConfig,
 )
 
-_EVERY_ROW = {"result_format": "COMPLETE", "partial_unexpected_count": 0}
+_EVERY_ROW = {
+    "result_format": "COMPLETE",
+    "partial_unexpected_count": 0,
+    "return_unexpected_index_query": False,
+}
 
 
 class Checker:

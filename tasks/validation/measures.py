@@ -58,7 +58,11 @@ def of_moves(
         settled = settled | (bars["date"] < pd.Timestamp(since)).to_numpy()
     unexplained = np.where(settled, 0, move)
 
-    split = pd.Series(splits, dtype=float).reindex(bars["date"]).to_numpy()
+    # A split shows in the first price from its day on, even if that day itself has none.
+    split = np.ones(len(bars) + 1)
+    for day, ratio in splits.items():
+        split[bars["date"].searchsorted(day)] *= ratio
+    split = split[:-1]
     # A small split cannot be told from an ordinary day's move.
     split_move = np.where(np.abs(np.log(split)) > np.log(1.2), -np.log(split), np.inf)
 
@@ -80,6 +84,7 @@ def of_moves(
             "outside_range": outside,
             "on_holiday": is_holiday(bars["date"], settings.calendar).astype(int),
             "missing_before": missing_before(bars["date"], settings.calendar),
+            "weekdays_before": _weekdays_between(bars["date"]),
         }
     )
 
@@ -88,6 +93,11 @@ def _moves(price: "pd.Series[float]") -> Floats:
     """Log returns, with 0 for the first day."""
     logs = np.log(price.to_numpy())
     return np.diff(logs, prepend=logs[:1])
+
+
+def _weekdays_between(dates: "pd.Series[pd.Timestamp]") -> npt.NDArray[np.int64]:
+    days = dates.to_numpy(dtype="datetime64[D]")
+    return np.busday_count(np.append(days[:1], days[:-1] + 1), days)
 
 
 def _factor(move: Floats) -> Floats:

@@ -21,6 +21,7 @@ Outcome = Literal["quarantine", "hold", "warn"]
 
 UNIT_ERROR = 4.0
 LARGE_MOVE = 0.10
+LONGEST_HOLIDAY = 3  # weekdays; one fewer than lie between weekly prices
 
 
 def rows(settings: SeriesSettings) -> ExpectationSuite:
@@ -66,7 +67,8 @@ def excursions() -> ExpectationSuite:
         "excursion", UNIT_ERROR,
         rule="unit_error", outcome="quarantine",
         expects=f"No price jumps more than {UNIT_ERROR:g} times and back the next day",
-        reason="a one-day unit error: {price:.10g} after {previous:.10g} reverts the next day",
+        reason="a one-day unit error: {price:.10g} after {previous:.10g} reverts the next day "
+        "(if it is real, accept the move)",
     )  # fmt: skip
     return ExpectationSuite("excursions", [unit_error])
 
@@ -95,6 +97,13 @@ def moves(settings: SeriesSettings, *, has_splits: bool) -> ExpectationSuite:
             "trading day(s)",
         ),
     ]  # fmt: skip
+    long_gap = _at_most(
+        "weekdays_before", LONGEST_HOLIDAY,
+        rule="long_gap", outcome="warn",
+        expects=f"At most {LONGEST_HOLIDAY} weekdays in a row have no price",
+        reason="the return spans {weekdays_before:g} weekdays without a price, and counts as "
+        "one day's",
+    )  # fmt: skip
     expectations = [
         *([split] if has_splits else []),
         _at_most(
@@ -122,7 +131,7 @@ def moves(settings: SeriesSettings, *, has_splits: bool) -> ExpectationSuite:
             expects="Open and close lie between low and high",
             reason="open, high, low and close are inconsistent",
         ),
-        *(calendar if settings.calendar else []),
+        *(calendar if settings.calendar else [long_gap]),
     ]  # fmt: skip
     return ExpectationSuite("moves", expectations)
 

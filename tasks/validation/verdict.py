@@ -1,5 +1,6 @@
 """Applies the suites in turn, and sorts bars by the outcome of the rules that they fail."""
 
+import gc
 import threading
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -34,7 +35,13 @@ class Verdict:
 def warm_up() -> None:
     """Import Great Expectations, which takes seconds."""
     with _one_at_a_time:
-        import_module("tasks.validation.checker")
+        was_collecting = gc.isenabled()
+        gc.disable()  # It would go through the new modules again and again, and find nothing.
+        try:
+            import_module("tasks.validation.checker")
+        finally:
+            if was_collecting:
+                gc.enable()
 
 
 def validate(
@@ -45,6 +52,7 @@ def validate(
 ) -> Verdict:
     """Judge bars that are in order of date. No jump before `since` holds the series."""
     bars = bars.drop_duplicates(["date", settings.price], keep="last").reset_index(drop=True)
+    warm_up()
     with _one_at_a_time:
         from tasks.validation import rules
         from tasks.validation.checker import Checker
