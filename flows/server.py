@@ -23,9 +23,10 @@ _START_SECONDS = 300
 _RECORD_SECONDS = 15
 
 # By default the server commits each task event on its own, which costs more than a day's forecasts.
+# The recorder rounds its interval down to whole seconds, and at 0 it spins on a core.
 _BATCHED = {
     "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_BATCH_SIZE": "200",
-    "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_FLUSH_INTERVAL": "0.3",
+    "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_FLUSH_INTERVAL": "1",
     "PREFECT_SERVER_SERVICES_EVENT_PERSISTER_BATCH_SIZE": "200",
     "PREFECT_SERVER_SERVICES_EVENT_PERSISTER_FLUSH_INTERVAL": "0.5",
 }

@@ -9,6 +9,7 @@ from prefect.cache_policies import NO_CACHE
 from prefect.task_runners import TaskRunner
 
 import risk
+from flows.operations import tidy_logs
 from flows.server import expect_task_run
 from tasks import forecasts
 from tasks.ingest import Ingested
@@ -18,6 +19,8 @@ from tasks.report import Summary, publish_summary
 
 Parameters = ParamSpec("Parameters")
 Result = TypeVar("Result")
+
+tidy_logs()
 
 # The lake is the only cache, and the only place for results.
 _UNCACHED: dict[str, Any] = {"cache_policy": NO_CACHE, "persist_result": False}

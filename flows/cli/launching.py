@@ -33,7 +33,7 @@ def launch(plan: Callable[[], Run], flow: Callable[[], Outcome | None]) -> None:
             from flows.cli.summary import print_outcome
             from flows.running import SeriesFailedError, watcher
 
-            _warm_up(kernels=server is not None)
+            _warm_up(run, kernels=server is not None)
         with connected(server), _showing_warnings():
             with _progress(f"{len(run.names)} series x {len(run.recipes)} models") as show:
                 token = watcher.set(show)
@@ -78,11 +78,11 @@ def _showing_warnings() -> Iterator[None]:
         logger.removeHandler(handler)
 
 
-def _warm_up(kernels: bool) -> None:
+def _warm_up(run: Run, kernels: bool) -> None:
     import risk
     from tasks import backtests, ingest
 
-    ingest.warm_up()
+    ingest.warm_up(run.settings.series.values())
     if kernels:
         risk.warm_up()
         backtests.warm_up()

@@ -11,7 +11,7 @@ from tasks.lake.history import keep_run
 from tasks.pipeline.run import Run
 from tasks.pipeline.series import SeriesWork
 
-_WORST_FIRST: tuple[State, ...] = ("failed", "held", "stale")
+_INHERITED: tuple[State, ...] = ("failed", "held", "stale")
 
 
 @dataclass(frozen=True)
@@ -89,22 +89,24 @@ def _state(run: Run, work: SeriesWork, members: Mapping[str, SeriesState]) -> Se
     found: dict[State, str | None] = {
         "failed": "; ".join(work.faults),
         "held": work.held,
+        "short": short,
         "stale": work.stale,
     }
-    for state in _WORST_FIRST:
+    for state in _INHERITED:
         names = [name for name, member in members.items() if member.state == state]
         verb = "failed" if state == "failed" else f"is {state}"
         if names and not found[state]:
             causes = ", and ".join(f"its member {name} {verb}" for name in names)
             found[state] = f"{causes}, so it goes no further than the prices in the lake"
-    found["short"] = short
     portfolio = run.settings.portfolios.get(work.name)
     if portfolio and (total := sum(portfolio.weights.values())) > 1 + 1e-9:
         found["ok"] = f"its weights sum to {total:g}, so it is leveraged (write 40% as 0.4)"
     worst: State = next((state for state, message in found.items() if message), "ok")
+    # Weights in percent make every figure a hundred times too large, so that is always said.
+    said = [found.get(state) for state in dict.fromkeys([worst, "ok"])]
     return SeriesState(
         state=worst,
-        message=found.get(worst),
+        message="; ".join(filter(None, said)) or None,
         last_date=work.last_date,
         held_at=work.held_at or (work.last_date if worst == "held" else None),
         run_id=run.run_id,

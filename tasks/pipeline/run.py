@@ -14,6 +14,9 @@ from tasks.settings import Settings
 from tasks.settings.names import suggest
 from tasks.settings.series import SeriesSettings
 
+# The options that choose a file's prices, or the days that they belong to.
+_WHICH_PRICES = {"sheet", "ticker", "price_column", "date_column", "date_order", "timezone"}
+
 
 class Run:
     """The scope and identity of one run. `as_of` is the last day to take from the sources."""
@@ -101,7 +104,7 @@ def _source(series: SeriesSettings) -> str:
     """The source in words. Prices stored under other words are another instrument's."""
     if series.file is None:
         return f"Yahoo {series.yahoo.upper()}" if series.yahoo else f"embedded {series.embedded}"
-    parts = series.model_dump(include={"sheet", "ticker", "price_column"}, exclude_none=True)
+    parts = series.model_dump(include=_WHICH_PRICES, exclude_none=True)
     return ", ".join(
         [f"file {series.file.name}", *(f"{key} {parts[key]}" for key in sorted(parts))]
     )

@@ -131,6 +131,8 @@ def _or_differs(check: Callable[[], Finding], name: str, table: str, model: str)
 def _compare(
     name: str, table: str, model: str | None, stored: pd.DataFrame, computed: pd.DataFrame
 ) -> Finding:
+    if stored.empty and computed.empty:  # which pandas cannot merge on text
+        return Finding(name, table, model, 0, 0, "ok")
     key, schema = _KEYS[table], SCHEMAS[table]
     columns = [column for column in schema.names if column in computed and column not in key]
     computed = to_arrow(computed.reindex(columns=schema.names), schema).to_pandas()

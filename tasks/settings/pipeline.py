@@ -159,12 +159,17 @@ class Settings(BaseModel):
                 )
         for name in self.models:
             try:
-                self.model(name)
+                least = self.model(name).least_observations
             except risk.InputError as error:
                 hint = suggest(name, self.custom_models)
                 if hint.endswith("?"):
                     raise ValueError(f"models names the unknown model {name!r}: {hint}") from None
                 raise ValueError(f"models: {error}") from None
+            if self.window < least:
+                raise ValueError(
+                    f"the window of {self.window} returns is too short for the model {name!r}: "
+                    f"set window to {least} or more, or choose other models"
+                )
         check_distinct(self.models)
         if self.lead not in self.models:
             raise ValueError(

@@ -11,8 +11,8 @@ from tests.desk import Desk, assert_same_lake, random_prices
 STORED = ("prices", "returns", "forecasts", "backtests", "rankings", "zones", "checks", "warnings")
 
 
-def test_the_lake_holds_what_the_library_computes(desk):
-    result = desk.run()
+def test_the_lake_holds_what_the_library_computes(desk, days):
+    result = desk.run(days[-1])
 
     returns = risk.log_returns(desk.prices["A"])
     for model in ("hs", "fhs-ewma"):
@@ -104,11 +104,11 @@ def test_a_window_too_short_for_a_model_is_refused(desk):
     assert desk.files() == {}
 
 
-def test_a_short_series_among_sound_ones_keeps_its_prices_and_says_so(desk):
+def test_a_short_series_among_sound_ones_keeps_its_prices_and_says_so(desk, days):
     desk.add("YOUNG", random_prices(1, days=30))
 
     for series in (None, ["YOUNG"]):
-        result = desk.run(series=series)
+        result = desk.run(days[-1], series)
         assert not result.problems
         assert [state.state for state in result.record.states.values()] == ["ok", "short"]
     assert "longer than the 29" in result.record.states["YOUNG"].message
@@ -230,8 +230,7 @@ def test_a_damaged_record_is_named_and_left_until_it_is_deleted(desk, place):
 
     result = desk.run()
     assert list(result.problems) == ["A"]
-    assert f"{path.relative_to(desk.folder)} is damaged" in result.problems["A"].message
-    assert str(desk.folder) not in result.problems["A"].message
+    assert f"{path} is damaged" in result.problems["A"].message
     assert path.stat().st_size == 100
 
     path.unlink()

@@ -22,7 +22,7 @@ def common_prices(desk):
 
 
 def test_no_move_is_lost_across_different_holidays(desk):
-    state = desk.run().record.states["MIX"]
+    state = desk.run(desk.prices["US"].index[-1]).record.states["MIX"]
 
     prices, stored = common_prices(desk), desk.lake.read("returns", "MIX")
     expected = np.log(prices).diff().iloc[1:] @ [0.4, 0.6]
@@ -91,6 +91,7 @@ def test_a_portfolio_runs_alone_on_its_members_stored_prices(desk):
     assert_same_lake(desk, desk.afresh())
 
 
+@pytest.mark.filterwarnings("ignore::risk.LeverageWarning")
 def test_weights_in_percent_are_pointed_out(desk):
     desk.tables = MIX.format(40, 60)
     assert "sum to 100" in desk.run().record.states["MIX"].message
