@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from tasks.report import formats
-from tasks.report.headlines import RECENT_DAYS, Figure, SeriesSummary, Summary
+from tasks.report.headlines import Figure, SeriesSummary, Summary
 
 # The heading and the tone of each kind of notice, in the order in which they are shown.
 KINDS = {
@@ -15,7 +15,7 @@ KINDS = {
     "stale": ("Stale", "yellow"),
     "behind": ("Not up to date", "yellow"),
     "yellow": ("Yellow zone", "yellow"),
-    "recent": (f"Breach in last {RECENT_DAYS} days", "yellow"),
+    "recent": ("Recent breach", "yellow"),
     "fallback": ("Fallback fit", "yellow"),
     "short": ("Too little history", "plain"),
 }
@@ -58,13 +58,13 @@ def _notices(summary: Summary, series: SeriesSummary) -> Iterator[Notice]:
     figures = [figure for figure in series.figures if figure.model == summary.lead_model]
     figures.sort(key=lambda figure: (figure.level != summary.var_level, -figure.level))
     yield from _breaches(summary, series, figures)
-    yield from _zones(series, figures)
+    yield from _zones(summary, series, figures)
     if figures and figures[0].status != "ok":
-        yield Notice("fallback", series, figures[0].status)
+        yield Notice("fallback", series, formats.sentence(figures[0].status))
 
 
 def _breaches(summary: Summary, series: SeriesSummary, figures: list[Figure]) -> Iterator[Notice]:
-    """A breach on the last day at any level; else one shortly before, at the headline level."""
+    """A breach on the last day at any level, and those shortly before at the headline level."""
     for figure in figures:
         if figure.breach:
             breach = next(b for b in figure.recent_breaches if b.date == figure.as_of)
@@ -74,25 +74,24 @@ def _breaches(summary: Summary, series: SeriesSummary, figures: list[Figure]) ->
                 f"{formats.level(figure.level)} VaR was {formats.percent(breach.var)}"
             )
             yield Notice("breach", series, text, figure.level, figure.level + breach.loss / 1e3)
-            return
-    if figures and figures[0].recent_breaches:
-        days = ", ".join(str(breach.date) for breach in figures[0].recent_breaches)
-        text = f"{formats.level(figures[0].level)} VaR on {days}"
-        yield Notice("recent", series, text, figures[0].level, len(figures[0].recent_breaches))
+            break
+    for figure in figures[:1]:
+        if days := [str(b.date) for b in figure.recent_breaches if b.date != figure.as_of]:
+            text = f"passed {formats.level(figure.level)} VaR on {', '.join(days)}"
+            yield Notice("recent", series, text, figure.level, len(days))
 
 
-def _zones(series: SeriesSummary, figures: list[Figure]) -> Iterator[Notice]:
-    """One notice for each colour, naming every traffic light that shows it."""
+def _zones(summary: Summary, series: SeriesSummary, figures: list[Figure]) -> Iterator[Notice]:
+    """One notice for each colour: the lights of VaR at each level, and of the headline ES."""
     for colour in ("red", "yellow"):
         by_var = [figure for figure in figures if figure.zone == colour]
-        by_es = [figure for figure in figures if figure.es_zone == colour]
-        parts = [_lights("VaR", by_var), _lights("ES", by_es)]
+        by_es = [f for f in figures if f.es_zone == colour and f.level == summary.es_level]
+        parts = [
+            f"{formats.counted(f.zone_breaches or 0, 'breach')} at {formats.level(f.level)}"
+            for f in by_var
+        ]
+        parts += [f"ES test at {formats.level(figure.level)}" for figure in by_es]
         if by_var or by_es:
             first = (by_var or by_es)[0]
             weight = (first.zone_breaches or 0) / (1 - first.level) if by_var else 0
-            yield Notice(colour, series, "; ".join(filter(None, parts)), first.level, weight)
-
-
-def _lights(measure: str, figures: list[Figure]) -> str:
-    levels = " and ".join(formats.level(figure.level) for figure in figures)
-    return f"{measure} at {levels}" if figures else ""
+            yield Notice(colour, series, "; ".join(parts), first.level, weight)

@@ -22,8 +22,8 @@ def level(value: float) -> str:
 
 def points(change: float) -> str:
     """A difference of two fractions, in percentage points, with its sign."""
-    text = _spell(100 * change, "+.2f")
-    return f"{'0.00' if text == '+0.00' else text} pp"
+    text = _spell(100 * change, ".2f")
+    return f"{'+' if change > 0 and text != '0.00' else ''}{text} pp"
 
 
 def money(value: float | None, currency: str | None = None) -> str:
@@ -110,7 +110,5 @@ def _option(value: object) -> str:
 def _spell(value: float | None, style: str) -> str:
     if value is None or math.isnan(value):
         return MISSING
-    sign, rest = ("+", style[1:]) if style.startswith("+") else ("", style)
     # "z" keeps a figure that rounds to zero from showing a minus sign.
-    text = "\N{INFINITY}" if value == math.inf else format(value, f"{sign}z{rest}")
-    return text.replace("-inf", "-\N{INFINITY}").replace("-", _MINUS)
+    return format(value, f"z{style}").replace("inf", "\N{INFINITY}").replace("-", _MINUS)

@@ -2,8 +2,8 @@
 
 A page opened from disk may not fetch files, and CSV text would be ten times too large. So each
 column is stored as raw numbers, once however many tables share it: the levels of a model share
-`sigma` and `pit`, and all models share dates and losses. Bytes of equal rank are put side by
-side, where they compress well.
+`sigma` and `pit`, and all models share dates and losses. A constant column stores one number.
+Bytes of equal rank are put side by side, where they compress well.
 """
 
 import base64
@@ -21,13 +21,15 @@ class Pack:
 
     def __init__(self) -> None:
         self._tables: dict[str, list[dict[str, Any]]] = {}
-        self._offsets: dict[bytes, int] = {}
-        self._size = 0
+        self._offsets: dict[tuple[int, bytes], int] = {}
+        self._blob = bytearray()
 
     def add(self, name: str, frame: pd.DataFrame, by: tuple[str, ...] = ()) -> None:
         """Add a table, in one part for each value of the columns `by`."""
-        columns = {str(column): _numbers(frame[column]) for column in frame.columns}
-        groups = list(frame.groupby(list(by), observed=True).indices.values()) if by else []
+        names = sorted(frame.columns, key=lambda name: (name != "series", name != "model"))
+        columns = {str(column): _numbers(frame[column]) for column in names}
+        keys = pd.DataFrame({column: columns[column][1] for column in by})
+        groups = list(keys.groupby(list(by)).indices.values()) if by else []
         self._tables[name] = [
             {
                 "rows": len(rows),
@@ -40,38 +42,36 @@ class Pack:
         ]
 
     def contents(self) -> dict[str, Any]:
-        blob = zlib.compress(b"".join(self._offsets), level=1)
+        blob = zlib.compress(self._blob, level=1)
         return {"tables": self._tables, "blob": base64.b64encode(blob).decode()}
 
-    def _column(
-        self, kind: str, values: NDArray[Any], labels: NDArray[Any] | None
-    ) -> dict[str, Any]:
-        column: dict[str, Any] = {"kind": kind}
+    def _column(self, kind: str, values: NDArray[Any], labels: list[str] | None) -> dict[str, Any]:
+        numbers = values.astype("<i8" if kind == "integer" else "<f8", copy=False)
+        bits = numbers.view(np.int64)
+        if (bits == bits[:1]).all():
+            numbers = numbers[:1]
+        column = {"kind": kind, "at": self._store(numbers.tobytes(), 8), "stored": len(numbers)}
         if labels is not None:
-            used, codes = np.unique(values, return_inverse=True)
-            text = json.dumps(labels[used].tolist()).encode()
-            column["labels"] = [self._store(text), len(text)]
-            values = codes.astype(np.float64)
-        shuffled = (
-            values.astype("<i8" if kind == "integer" else "<f8").view(np.uint8).reshape(-1, 8).T
-        )
-        return column | {"at": self._store(shuffled.tobytes())}
+            text = json.dumps(labels).encode()
+            column["labels"] = [self._store(text, 1), len(text)]
+        return column
 
-    def _store(self, data: bytes) -> int:
-        if data not in self._offsets:
-            self._offsets[data] = self._size
-            self._size += len(data)
-        return self._offsets[data]
+    def _store(self, data: bytes, width: int) -> int:
+        """Where the data are in the blob: the first byte of each item, then the second..."""
+        if (width, data) not in self._offsets:
+            self._offsets[width, data] = len(self._blob)
+            self._blob += np.frombuffer(data, np.uint8).reshape(-1, width).T.tobytes()
+        return self._offsets[width, data]
 
 
-def _numbers(column: "pd.Series[Any]") -> tuple[str, NDArray[Any], NDArray[Any] | None]:
+def _numbers(column: "pd.Series[Any]") -> tuple[str, NDArray[Any], list[str] | None]:
     """A column's kind, its values as numbers, and for text the labels that they stand for."""
     if column.dtype.kind in "if":
         return "float" if column.dtype.kind == "f" else "integer", column.to_numpy(), None
     if column.dtype.kind == "M" and column.dt.tz is None:
         days = (column.to_numpy() - np.datetime64(0, "D")) / np.timedelta64(1, "D")
-        if not (days[~np.isnan(days)] % 1).any():
+        if not (days > np.floor(days)).any():
             return "day", days, None
     codes, labels = column.factorize()
     # A missing value has the code -1, which picks the last label.
-    return "text", codes, np.array([*map(str, labels.tolist()), ""], object)
+    return "text", codes, [*map(str, labels.tolist()), ""]

@@ -3,7 +3,6 @@
 import hashlib
 from contextlib import suppress
 from dataclasses import dataclass
-from pathlib import Path
 
 from pydantic import TypeAdapter, ValidationError
 
@@ -37,17 +36,12 @@ class _Built:
 _BUILT = TypeAdapter(_Built)
 
 
-def publish(lake: Lake) -> Path:
-    """Publish the report on the lake's last run, and give the path of its overview.
-
-    The caller holds the lake's lock, so that no table changes meanwhile.
-    """
-    publish_summary(lake)
-    return lake.reports / INDEX
-
-
 def publish_summary(lake: Lake, rebuild: bool = False) -> Summary:
-    """As `publish`, but give the figures. `rebuild` redoes unchanged series too."""
+    """Publish the report on the lake's last run, and give its figures.
+
+    The caller holds the lake's lock, so that no table changes meanwhile. The page of a series
+    that has not changed is kept, unless `rebuild` is set.
+    """
     run = last_run(lake)
     with explaining("write the report in", lake.reports), next_edition(lake.reports) as edition:
         built = [_series(edition, lake, run, name, rebuild) for name in run.states]
@@ -93,7 +87,7 @@ def _inputs_digest(lake: Lake, run: RunRecord, name: str) -> str:
     """Of all that a series' page is made from. Contents count, not the times of files."""
     parts = [
         design_digest(),
-        str(run.as_of),
+        f"{run.as_of} {run.version}",
         run.settings.model_dump_json(exclude={"series", "portfolios"}),
         repr((run.settings.series.get(name), run.settings.portfolios.get(name))),
         run.states[name].model_dump_json(exclude={"run_id"}),

@@ -1,6 +1,6 @@
 """One series' part of the page on data quality and provenance."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
@@ -19,8 +19,7 @@ class Quality:
     """Counts for the page's first table, and the series' section as HTML."""
 
     returns: int = 0
-    checks: int = 0
-    checks_passed: int = 0
+    checks: dict[str, int] = field(default_factory=dict)
     quarantined: int = 0
     warnings: int = 0
     revised_prices: int = 0
@@ -41,10 +40,15 @@ def assess(
 ) -> Quality:
     revisions = _revisions(lake, run, series)
     is_fallback = history.forecasts["status"] != "ok"
+    checks = records(inputs["checks"])
+    results = [
+        "pass" if row["success"] else "warn" if row["outcome"] == "warn" else "fail"
+        for row in checks
+    ]
     section = render(
         "quality_series.html",
         name=series,
-        checks=records(inputs["checks"]),
+        checks=list(zip(checks, results, strict=True)),
         quarantine=_newest(inputs["quarantine"]),
         warnings=_newest(inputs["warnings"]),
         revisions=(revisions[:LONGEST_LIST], len(revisions)),
@@ -55,8 +59,7 @@ def assess(
     )
     return Quality(
         returns=len(history.returns),
-        checks=len(inputs["checks"]),
-        checks_passed=int(inputs["checks"]["success"].sum()),
+        checks={name: results.count(name) for name in ("pass", "warn", "fail") if name in results},
         quarantined=len(inputs["quarantine"]),
         warnings=len(inputs["warnings"]),
         revised_prices=sum(row["rows"] for row in revisions if not row["models"]),

@@ -4,6 +4,7 @@ import hashlib
 from collections.abc import Sequence
 from functools import cache
 from importlib.metadata import distribution
+from inspect import getmembers, isfunction
 from pathlib import Path
 from typing import Any
 from urllib.parse import urlencode
@@ -15,18 +16,6 @@ from markupsafe import Markup
 from tasks.report import attention, formats, headlines
 
 _HERE = Path(__file__).parent
-_FORMATS = (
-    *(formats.counted, formats.day, formats.fixed, formats.level, formats.long_day),
-    *(formats.moment, formats.money, formats.p_value, formats.percent, formats.points),
-    *(
-        formats.options,
-        formats.price,
-        formats.sentence,
-        formats.slug,
-        formats.statistic,
-        formats.words,
-    ),
-)
 
 
 def render(template: str, **context: Any) -> str:
@@ -92,7 +81,7 @@ def _environment() -> Environment:
         lstrip_blocks=True,
         auto_reload=False,
     )
-    environment.filters.update({function.__name__: function for function in _FORMATS})
+    environment.filters.update(getmembers(formats, isfunction))
     environment.globals.update(
         static=_static,
         page_of=page_of,

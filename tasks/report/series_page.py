@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from markupsafe import escape
 
 from tasks.lake import RunRecord
 from tasks.report import formats
@@ -24,15 +25,14 @@ _PRICE_NAMES = {"adj_close": "Adjusted close"}
 def series_page(
     run: RunRecord, series: SeriesSummary, history: History, inputs: dict[str, pd.DataFrame]
 ) -> str:
-    forecasts = history.forecasts
-    is_breach = forecasts["loss"] > forecasts["var"]
-    breaches = forecasts.loc[is_breach, [*_SUBJECT, "date", "loss", "var", "es", "status"]]
+    forecasts = history.forecasts[[*_SUBJECT, "date", "loss", "var", "es", "status"]]
+    breaches = forecasts[forecasts["loss"] > forecasts["var"]]
     tests = history.backtests
     tables = {**inputs, **vars(history)}
     return render(
         "series.html",
         **_heading(run, series),
-        breaches=_grouped(breaches.iloc[::-1], *_SUBJECT),
+        breaches=_breach_rows(breaches),
         rankings=_grouped(history.rankings, "level", "period"),
         backtests=_grouped(tests, *_SUBJECT, "period"),
         tests={test: describe_test(test) for test in tests["test"].unique()},
@@ -50,6 +50,7 @@ def _heading(run: RunRecord, series: SeriesSummary) -> dict[str, Any]:
     settings = run.settings
     forecast = {figure.model for figure in series.figures}
     models = [model for model in settings.models if model in forecast]
+    models.sort(key=lambda model: model != settings.lead_model)
     return {
         "root": "../",
         "series": series,
@@ -57,9 +58,9 @@ def _heading(run: RunRecord, series: SeriesSummary) -> dict[str, Any]:
         "origin": (settings.portfolios if series.is_portfolio else settings.series)[series.name],
         "models": models,
         "lead": settings.lead_model,
-        "first_model": next(iter(models), None)
-        if settings.lead_model not in models
-        else settings.lead_model,
+        "first_model": next(iter(models), None),
+        "window": settings.window,
+        "version": run.version,
         "levels": sorted(settings.levels, reverse=True),
         "first_level": headline_levels(settings.levels)[0],
     }
@@ -68,8 +69,6 @@ def _heading(run: RunRecord, series: SeriesSummary) -> dict[str, Any]:
 def _data(run: RunRecord, name: str, tables: dict[str, pd.DataFrame]) -> dict[str, Any]:
     pack = Pack()
     for table, rows in tables.items():
-        first = [column for column in ("series", "model") if column in rows]
-        rows = rows[first + [column for column in rows if column not in first]]
         pack.add(table, rows, by=_SUBJECT if table in ("forecasts", "zones") else ())
     origin = run.settings.series.get(name)
     price = origin.price if origin and origin.price else "close"
@@ -94,6 +93,18 @@ def _zone_limits(level: float) -> dict[str, int]:
     year = daily_zones(np.repeat([0.0, 2.0], _YEAR), np.ones(2 * _YEAR), level).iloc[_YEAR - 1 :]
     zones = year["zone"].tolist()
     return {"yellow": zones.count("green"), "red": len(zones) - zones.count("red")}
+
+
+def _breach_rows(breaches: pd.DataFrame) -> dict[tuple[str, float], list[str]]:
+    """Table rows as HTML, newest first. There are thousands, too many for a template's loop."""
+    days = breaches["date"].to_numpy().astype("datetime64[D]").astype(str)
+    groups = defaultdict(list)
+    for row in reversed(records(breaches.assign(date=days))):
+        loss, var, es, status = row["loss"], row["var"], row["es"], row["status"]
+        figures = "<td>".join([*map(formats.percent, (loss, var, es)), formats.points(loss - var)])
+        note = ("Beyond ES " if loss > es else "") + ("" if status == "ok" else str(escape(status)))
+        groups[row["model"], row["level"]].append(f"<tr><td>{row['date']}<td>{figures}<td>{note}")
+    return dict(groups)
 
 
 def _grouped(rows: pd.DataFrame, *keys: str) -> dict[tuple[Any, ...], list[dict[str, Any]]]:

@@ -5,6 +5,7 @@ const COLOURS = {
   purple: "#8a4fbf", breach: "#c22a22",
   bands: { green: "#e3f3e8", yellow: "#fdf2cf", red: "#fbe3e0" },
 };
+const MARGIN = { l: 56, r: 8, t: 28, b: 40 };
 const VOLATILITY_DAYS = 21;
 
 // The points of a column that lie in the view's date range.
@@ -57,25 +58,27 @@ function zoneChart(view) {
   };
   const traces = [
     steps("Breaches in 250 days", (length) => length >= 250),
-    steps("Fewer than 250 days so far: the bands do not apply", (length) => length < 250, "dot"),
+    steps("Under 250 days: bands do not apply", (length) => length < 250, "dot"),
   ].filter((trace) => trace.x.length);
   const { yellow, red } = view.limits;
   const highest = traces.flatMap((trace) => trace.y).reduce((a, b) => Math.max(a, b), red);
   const top = Math.ceil(1.15 * highest) + 1;
   const bands = [
-    ["green", -0.5, yellow - 0.5, `● Green: up to ${yellow - 1}`],
-    ["yellow", yellow - 0.5, red - 0.5, `▲ Yellow: ${yellow} to ${red - 1}`],
-    ["red", red - 0.5, top, `■ Red: ${red} or more`],
+    ["green", -0.5, yellow - 0.5, `● Green<br>0 to ${yellow - 1}`],
+    ["yellow", yellow - 0.5, red - 0.5, `▲ Yellow<br>${yellow} to ${red - 1}`],
+    ["red", red - 0.5, top, `■ Red<br>from ${red}`],
   ];
   return {
     traces,
+    showlegend: traces.some((trace) => trace.line.dash),
     yaxis: { title: { text: "Breaches" }, range: [-0.5, top], showgrid: false, zeroline: false },
     shapes: bands.map(([zone, y0, y1]) => ({
       type: "rect", xref: "paper", x0: 0, x1: 1, y0, y1, layer: "below",
       fillcolor: COLOURS.bands[zone], line: { color: "#fff", width: 1 },
     })),
-    annotations: bands.map(([, , y, text]) => ({
-      xref: "paper", x: 0, y, text, xanchor: "left", yanchor: "top", showarrow: false,
+    margin: { ...MARGIN, r: 62 },
+    annotations: bands.map(([, y0, y1, text]) => ({
+      xref: "paper", x: 1, y: (y0 + y1) / 2, text, xanchor: "left", align: "left", showarrow: false,
       font: { size: 11, color: COLOURS.muted },
     })),
   };
@@ -132,7 +135,7 @@ function drawChart(element, view, width) {
   const layout = {
     width: width ?? element.clientWidth, height: element.clientHeight,
     font: { family: getComputedStyle(element).fontFamily, size: 12, color: COLOURS.muted },
-    margin: { l: 56, r: 8, t: 28, b: 40 }, paper_bgcolor: "#fff", plot_bgcolor: "#fff",
+    margin: { ...MARGIN }, paper_bgcolor: "#fff", plot_bgcolor: "#fff",
     hovermode: "x unified", bargap: 0.1,
     // On a touch screen a drag must scroll the page.
     dragmode: matchMedia("(pointer: coarse)").matches ? false : "zoom",

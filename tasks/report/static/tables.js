@@ -13,16 +13,17 @@ async function unpack({ tables, blob }) {
   const stream = new Response(packed).body.pipeThrough(new DecompressionStream("deflate"));
   const bytes = new Uint8Array(await new Response(stream).arrayBuffer());
 
-  function decode({ kind, at, labels }, rows) {
+  function decode({ kind, at, stored, labels }, rows) {
     const values = kind === "integer" ? new BigInt64Array(rows) : new Float64Array(rows);
     const view = new Uint8Array(values.buffer);
     for (let rank = 0; rank < 8; rank++) {
-      for (let row = 0; row < rows; row++) view[8 * row + rank] = bytes[at + rank * rows + row];
+      for (let row = 0; row < stored; row++) view[8 * row + rank] = bytes[at + rank * stored + row];
     }
+    if (stored < rows) values.fill(values[0]);
     if (!labels) return Array.from(values);
     const [start, length] = labels;
     const words = JSON.parse(new TextDecoder().decode(bytes.subarray(start, start + length)));
-    return Array.from(values, (code) => words[code]);
+    return Array.from(values, (code) => words.at(code));
   }
 
   function part({ rows, columns }) {
