@@ -61,15 +61,17 @@ def ingest(
     as_of: date | None = None,
     now: datetime | None = None,
     since: date | None = None,
+    whole: bool = False,
 ) -> Ingested:
     """Read, join and validate one series. Raises SourceError if the source fails.
 
     Nothing later than `as_of` is seen, except days that are stored already: those must follow a
     split like the rest. With `since`, earlier days may be left out and no earlier jump holds.
+    With `whole`, Yahoo is asked for all history, and not only for the recent days.
     """
     now = (now or datetime.now(UTC)).astimezone(UTC)
     stored = make_bars() if stored is None or stored.empty else as_bars(stored)
-    delivery = _deliver(settings, stored, now, since)
+    delivery = _deliver(settings, stored, now, since, whole)
     fresh = delivery.bars
     if stored.empty and fresh[settings.price].isna().all():
         source = settings.file.name if settings.file else f"Yahoo's reply for {settings.yahoo}"
@@ -118,14 +120,14 @@ def ingest(
 
 
 def _deliver(
-    settings: SeriesSettings, stored: pd.DataFrame, now: datetime, since: date | None
+    settings: SeriesSettings, stored: pd.DataFrame, now: datetime, since: date | None, whole: bool
 ) -> Delivery:
     if settings.file is not None:
         return read_price_file(settings.file, settings)
     if settings.yahoo is not None:
         from tasks.sources.yahoo import read_yahoo
 
-        return read_yahoo(settings.yahoo, settings.calendar, stored, now, since)
+        return read_yahoo(settings.yahoo, settings.calendar, stored, now, since, whole=whole)
     return read_embedded(str(settings.embedded))
 
 

@@ -18,7 +18,13 @@ GAPS_RETRIED_FOR = timedelta(days=366)
 
 
 def read_yahoo(
-    symbol: str, calendar: str | None, stored: pd.DataFrame, now: datetime, since: date | None
+    symbol: str,
+    calendar: str | None,
+    stored: pd.DataFrame,
+    now: datetime,
+    since: date | None,
+    *,
+    whole: bool = False,
 ) -> Delivery:
     """The bars to join to `stored`; with nothing stored, those from a little before `since`."""
     if stored.empty:
@@ -26,10 +32,10 @@ def read_yahoo(
     recent = _fetch(symbol, _first_day_wanted(stored, calendar), calendar, now)
     if recent.bars["close"].isna().all():
         return recent
-    if _overlaps(recent, stored) and not restates(stored, recent.bars, FEED_TOLERANCE):
+    is_unchanged = _overlaps(recent, stored) and not restates(stored, recent.bars, FEED_TOLERANCE)
+    if is_unchanged and not whole:
         return recent
-    whole = _fetch(symbol, None, calendar, now)
-    for delivery in (whole, recent):
+    for delivery in (_fetch(symbol, None, calendar, now), recent):
         if _overlaps(delivery, stored):
             return delivery
     # Without a day in common, a split would pass for a return.

@@ -66,8 +66,9 @@ def of_moves(
     # A small split cannot be told from an ordinary day's move.
     split_move = np.where(np.abs(np.log(split)) > np.log(1.2), -np.log(split), np.inf)
 
-    ends = bars[["open", "close"]].to_numpy()
-    high, low = bars["high"].to_numpy(), bars["low"].to_numpy()
+    # Feeds write 0 for an open, a high or a low that they do not have.
+    given = bars[["open", "close", "high", "low"]].replace(0, np.nan).to_numpy()
+    ends, high, low = given[:, :2], given[:, 2], given[:, 3]
     with np.errstate(all="ignore"):
         beyond = np.fmax(np.fmax.reduce(ends, axis=1) - high, low - np.fmin.reduce(ends, axis=1))
         outside = np.fmax(beyond, low - high) / price.to_numpy()

@@ -215,6 +215,13 @@ def test_a_restated_close_replaces_one_row(server):
     assert result.replaced["reason"][0].startswith("restated: close")
 
 
+def test_a_correction_before_the_overlap_is_found_when_all_history_is_asked_for(server):
+    day = CLOSES.index[3]
+    server.add("ACME", CLOSES.mask(CLOSES.index == day, CLOSES + 0.05))
+    result = ingest("ACME", SeriesSettings(yahoo="ACME"), stored_bars(), whole=True)
+    assert closes_of(result.replaced) == {day: CLOSES[day]}
+
+
 @pytest.mark.parametrize("ratio", [2, 10, 0.1])
 @pytest.mark.parametrize("days_in_reply", [len(CLOSES), 8], ids=["whole", "short"])
 def test_a_split_restates_history_and_invents_no_return(server, ratio, days_in_reply):
