@@ -87,7 +87,7 @@ def _thin_missed_runs(client: SyncPrefectClient, deployment: DeploymentResponse)
     now = dt.datetime.now(dt.UTC)
     owed = [{**deployment.parameters, **one.parameters} for one in deployment.schedules]
     for run in _runs(client, deployment, StateType.SCHEDULED):
-        if run.auto_scheduled and run.expected_start_time and run.expected_start_time < now:
+        if "auto-scheduled" in run.tags and (run.expected_start_time or now) < now:
             if run.parameters in owed:
                 owed.remove(run.parameters)
             else:

@@ -30,12 +30,11 @@ from tasks.settings import Settings
 
 POLL_SECONDS = 3
 _NAMED_SERIES = 8
+_PACKAGES = ("flows", "tasks", "risk")
 
 
 def serve_deployments(settings: Settings, config: Path, port: int | None) -> None:
     """Return after Ctrl-C or SIGTERM, once all that was started has ended."""
-    # Runs start with `python -m`, where a tasks.py in the working directory would hide ours.
-    os.environ["PYTHONSAFEPATH"] = "1"
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with suppress(KeyboardInterrupt), ExitStack() as stack:
         server = None
@@ -47,6 +46,7 @@ def serve_deployments(settings: Settings, config: Path, port: int | None) -> Non
             home = get_current_settings().home
             server = stack.enter_context(own_server(home, port or DEFAULT_PORT))
             note("Starting the Prefect server (the first time takes a minute)")
+        _leave_namesakes()
         deployments = runner_deployments(settings, config)
         if server is not None:
             api = server.wait()
@@ -79,6 +79,13 @@ async def _run(runner: Runner, server: TemporaryServer | None, welcome: str) -> 
             f"The Prefect server no longer answers ({running.exception()!r}). Start `serve` "
             "again when it is back: the next run catches up."
         )
+
+
+def _leave_namesakes() -> None:
+    """Prefect imports a run's flow from the working directory first, where a tasks.py may lie."""
+    forms = ("{}.py", "{}/__init__.py")
+    if any(Path(form.format(name)).exists() for name in _PACKAGES for form in forms):
+        os.chdir(Path(__file__).parents[2])
 
 
 def _welcome(settings: Settings) -> str:

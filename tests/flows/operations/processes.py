@@ -10,7 +10,9 @@ from pathlib import Path
 import httpx
 import psutil
 
-PATIENCE = 240
+PATIENCE = 300
+
+_client = httpx.Client(timeout=PATIENCE, trust_env=False, headers={"Connection": "close"})
 
 
 def command(name, *arguments):
@@ -62,7 +64,11 @@ class Api:
         self.url = url
 
     def __call__(self, method, path, **body):
-        response = httpx.request(method, self.url + path, json=body, timeout=60, trust_env=False)
+        def answer():
+            response = _client.request(method, self.url + path, json=body)
+            return response.status_code != 503 and response  # 503: its database is busy
+
+        response = until(answer, path)
         assert response.is_success, response.text
         return response.json() if response.content else None
 

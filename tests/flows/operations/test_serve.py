@@ -63,7 +63,8 @@ def scheduled_run(served):
     api, started = served.api, {"type": {"not_any_": ["SCHEDULED"]}}
     daily = api.deployment("daily")
     of_daily = {"any_": [daily["id"]]}
-    run = until(lambda: api.runs(deployment_id=of_daily, state=started), "the schedule", 1)[0]
+    runs = until(lambda: api.runs(deployment_id=of_daily, state=started), "the schedule", 1)
+    run = min(runs, key=lambda one: one["expected_start_time"])
     for schedule in daily["schedules"]:
         api("PATCH", f"/deployments/{daily['id']}/schedules/{schedule['id']}", active=False)
     assert api.ended(run)["type"] == "COMPLETED", api.logs(run)
