@@ -11,12 +11,13 @@ if TYPE_CHECKING:
     from flows.operations.artifacts import publish_artifacts
     from flows.operations.logs import tidy_logs
     from flows.operations.progress import RunProgress
-    from flows.operations.runners import task_runner
+    from flows.operations.runners import cores, task_runner
     from flows.operations.schedules import scheduled_series
 
 __all__ = [
     "RunProgress",
     "alerting",
+    "cores",
     "publish_artifacts",
     "scheduled_series",
     "task_runner",
@@ -26,6 +27,7 @@ __all__ = [
 _MODULES = {
     "RunProgress": "progress",
     "alerting": "alerts",
+    "cores": "runners",
     "publish_artifacts": "artifacts",
     "scheduled_series": "schedules",
     "task_runner": "runners",

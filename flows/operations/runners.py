@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 def task_runner(settings: Settings) -> TaskRunner[Any]:
     """A runner to enter and submit to. Entering one for Dask checks the cluster first."""
     compute = settings.compute
-    workers = compute.workers or _cores()
+    workers = compute.workers or cores()
     if compute.runner == "threads":
         return ThreadPoolTaskRunner(max_workers=workers)
     require_extra(compute)
@@ -37,7 +37,8 @@ def require_extra(compute: ComputeSettings) -> None:
         )
 
 
-def _cores() -> int:
+def cores() -> int:
+    """Those that this process may use."""
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1

@@ -97,7 +97,7 @@ class Api:
 
     def artifacts(self, run):
         found = self("POST", "/artifacts/filter", flow_runs={"id": {"any_": [run["id"]]}})
-        return {artifact["key"]: artifact["data"] for artifact in found}
+        return {artifact["key"]: artifact["data"] for artifact in found if artifact["key"]}
 
     def task_names(self, run):
         found = self("POST", "/task_runs/filter", flow_runs={"id": {"any_": [run["id"]]}})
