@@ -13,6 +13,7 @@ from prefect.runtime import deployment
 from flows import steps
 from flows.operations import RunProgress, alerting, publish_artifacts, task_runner
 from tasks.errors import TailwatchError
+from tasks.lake.records import state_line
 from tasks.pipeline import Run, RunResult, process
 from tasks.report import Summary
 from tasks.settings import Settings
@@ -49,7 +50,7 @@ def carry_out(run: Run) -> Outcome:
     _log(result)
     outcome = Outcome(result, summary, lake.reports / "index.html")
     if result.problems:
-        causes = [f"{name} ({one.state}): {one.message}" for name, one in result.problems.items()]
+        causes = [state_line(name, one.state, one.message) for name, one in result.problems.items()]
         error = SeriesFailedError("\n".join(causes))
         error.outcome = outcome
         raise error
@@ -92,6 +93,4 @@ def _log(result: RunResult) -> None:
     for name in record.covered:
         state = record.states[name]
         if state.message:
-            logger.warning(
-                "%s (%s): %s", name, state.state, state.message, extra={"summed_up": True}
-            )
+            logger.warning(state_line(name, state.state, state.message), extra={"summed_up": True})

@@ -5,6 +5,7 @@ from __future__ import annotations
 import gc
 import logging
 import os
+import signal
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -26,7 +27,9 @@ def launch(plan: Callable[[], Run], flow: Callable[[], Outcome | None]) -> None:
         # Prefect's logs still go to its server. The terminal gets our own summary.
         os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
         os.environ.setdefault("PREFECT_LOGGING_HANDLERS_DEBUG_LEVEL", "CRITICAL")
-    with server_unless_configured() as server:
+    # Tasks keep the cores busy. Threads of the linear algebra would only spin beside them.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    with _stopping_quietly(), server_unless_configured() as server:
         with _importing():
             run = plan()
             note("Starting Prefect and loading the models (the first time takes a minute)")
@@ -47,6 +50,32 @@ def launch(plan: Callable[[], Run], flow: Callable[[], Outcome | None]) -> None:
             print_outcome(outcome)
     if outcome.result.problems:
         raise typer.Exit(1)
+
+
+@contextmanager
+def _stopping_quietly() -> Iterator[None]:
+    """A first Ctrl-C or SIGTERM ends the run in order, and a second at once. Both are safe."""
+    signals, received = (signal.SIGINT, signal.SIGTERM), []
+
+    def stop(number: int, frame: object) -> None:
+        received.append(number)
+        for each in signals:
+            signal.signal(each, signal.SIG_DFL)
+        os.write(2, b"\nStopping after the forecasts under way. Press Ctrl-C to stop at once.\n")
+        raise KeyboardInterrupt
+
+    usual = {each: signal.signal(each, stop) for each in signals}
+    try:
+        yield
+    except BaseException:
+        # Whatever was running may have turned the interruption into an error of its own.
+        if not received:
+            raise
+        note("Stopped. What was stored is intact, and the same command carries on from there.")
+        raise typer.Exit(128 + received[0]) from None
+    finally:
+        for each, handler in usual.items():
+            signal.signal(each, handler)
 
 
 @contextmanager

@@ -17,9 +17,10 @@ def run(
     as_of: Annotated[date | None, day_option("--as-of", "Take no price after this day.")] = None,
     series: SeriesOption = None,
 ) -> None:
-    """Run the daily flow: prices, forecasts, backtests and the report.
+    """Fetch prices, forecast, backtest and write the report.
 
-    It computes whatever is missing or out of date: on an empty lake, all history.
+    This is the daily flow. It computes whatever is missing or out of date: on an empty lake,
+    all history.
     """
     from flows.cli.launching import launch
 

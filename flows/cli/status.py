@@ -15,6 +15,7 @@ def status(
 
     The exit status is 1 if a series failed or is held.
     """
+    from tasks.lake.records import state_line
     from tasks.lake.status import lake_status
 
     store = open_lake(config, lake)
@@ -26,7 +27,7 @@ def status(
     if format is Format.TABLE:
         print_frame(table.drop(columns="message"), format)
         for row in table[table["message"].notna()].to_dict("records"):
-            note(f"{row['series']} ({row['state']}): {row['message']}")
+            note(state_line(row["series"], row["state"], row["message"]))
     else:
         print_frame(table, format)
     if table["state"].isin(["failed", "held"]).any():

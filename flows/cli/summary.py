@@ -4,6 +4,7 @@ import pandas as pd
 
 from flows.cli.output import Format, note, print_frame
 from flows.running import Outcome
+from tasks.lake.records import state_line
 from tasks.report import Figure, SeriesSummary, Summary
 
 _MOST_COLUMNS = 4
@@ -38,8 +39,10 @@ def print_outcome(outcome: Outcome) -> None:
             "were left so. `tailwatch run` recomputes them."
         )
     for series in shown:
-        if series.message:
-            note(f"{series.name} ({series.state}): {series.message}")
+        # The run's own words have whole paths, which the report leaves out.
+        said = states[series.name] if series.name in result.problems else series
+        if said.message:
+            note(state_line(series.name, said.state, said.message))
     print(f"Report: {outcome.report}", flush=True)
 
 

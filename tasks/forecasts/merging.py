@@ -30,10 +30,11 @@ def merge(
     version: str,
 ) -> Merged:
     """A forecast that comes out as it was published keeps its digits, its version and its run."""
-    obsolete = stored[plan.obsolete]
-    has_level = obsolete["level"].isin(recipe.levels)
-    retired = obsolete.assign(reason=np.where(has_level, "day no longer forecast", "level removed"))
-    kept = stored[~plan.obsolete]
+    kept, retired = stored, stored[:0]
+    if plan.obsolete.any():
+        kept, retired = stored[~plan.obsolete], stored[plan.obsolete]
+        has_level = retired["level"].isin(recipe.levels)
+        retired["reason"] = np.where(has_level, "day no longer forecast", "level removed")
     if computed is None:
         return Merged(kept, retired)
 
@@ -43,7 +44,7 @@ def merge(
         version=version,
         run_id=run_id,
         inputs=plan.due.loc[computed["as_of"]].to_numpy(),
-    )[list(stored.columns)].astype(stored.dtypes.to_dict())
+    )[list(stored.columns)]
     redone = kept["as_of"].isin(plan.as_of)
     old = kept[redone].reset_index(drop=True)
     place = pd.MultiIndex.from_frame(fresh[KEY]).get_indexer(pd.MultiIndex.from_frame(old[KEY]))
@@ -52,15 +53,17 @@ def merge(
     same_recipe = (
         (old["settings"] == new["settings"]) & (old["window"] == new["window"])
     ).to_numpy()
-    same_figures = same_numbers(old, new, ["var", "es", "sigma"], _ROUNDING)
+    same_figures = _same_numbers(old, new, ["var", "es", "sigma"], _ROUNDING)
     same_figures &= (old["status"] == new["status"]).to_numpy()
     same_outcome = old["date"].isna().to_numpy() | (
         (old["date"] == new["date"]).to_numpy()
         & np.isclose(old["loss"], new["loss"], rtol=0, atol=_ROUNDING)
     )
     unchanged = same_recipe & same_figures
-    for column in _PUBLISHED:
-        fresh.loc[fresh.index[place[unchanged]], column] = old[column].to_numpy()[unchanged]
+    for column in _PUBLISHED if unchanged.any() else ():
+        values = fresh[column].to_numpy(copy=True)
+        values[place[unchanged]] = old[column].to_numpy()[unchanged]
+        fresh[column] = values
 
     reason = np.select(
         [~same_recipe, same_figures, (old["inputs"] != new["inputs"]).to_numpy()],
@@ -74,7 +77,7 @@ def merge(
     )
 
 
-def same_numbers(one: pd.DataFrame, other: pd.DataFrame, columns: list[str], rtol: float) -> Mask:
+def _same_numbers(one: pd.DataFrame, other: pd.DataFrame, columns: list[str], rtol: float) -> Mask:
     """Row by row, whether the columns agree. Two nulls do."""
-    close = np.isclose(one[columns], other[columns], rtol=rtol, atol=0, equal_nan=True)
-    return np.asarray(close.all(axis=1))
+    ones, others = ([rows[column].to_numpy() for column in columns] for rows in (one, other))
+    return np.asarray(np.isclose(ones, others, rtol=rtol, atol=0, equal_nan=True).all(axis=0))

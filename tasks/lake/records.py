@@ -8,6 +8,13 @@ from pydantic import BaseModel, ConfigDict
 State = Literal["ok", "held", "stale", "failed", "short"]
 
 
+def state_line(name: str, state: str, message: str | None) -> str:
+    """One line on a series, for a terminal or a log."""
+    if message and message.startswith(f"{name} is {state}"):
+        return message
+    return f"{name} ({state}): {message}"
+
+
 class _Record(BaseModel):
     model_config = ConfigDict(frozen=True)
 

@@ -40,8 +40,9 @@ def record_run(
     run: Run, works: Mapping[str, SeriesWork], before: Mapping[str, SeriesState]
 ) -> RunResult:
     for name, work in works.items():
-        with work.noting_faults():
-            run.lake.read_file("runs", name)  # if it is damaged, the state must say so
+        for table in ("quarantine", "revisions", "runs"):
+            with work.noting_faults():
+                run.lake.read(table, name)  # if it is damaged, the state must say so
 
     states: dict[str, SeriesState] = {}
     for name, described in {**run.described.series, **run.described.portfolios}.items():

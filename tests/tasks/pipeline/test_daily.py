@@ -222,6 +222,17 @@ def test_a_damaged_derived_table_is_rebuilt(desk, table):
     pd.testing.assert_frame_equal(desk.table(table)[expected.columns], expected)
 
 
+@pytest.mark.parametrize("table", ["quarantine", "revisions", "runs"])
+def test_a_damaged_history_fails_its_series_and_is_not_overwritten(desk, table):
+    desk.run()
+    path = desk.lake.path(table, "A")
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_bytes(b"torn")
+
+    assert f"{path} is damaged" in desk.run().problems["A"].message
+    assert path.read_bytes() == b"torn"
+
+
 @pytest.mark.parametrize("place", [("prices", "A"), ("forecasts", "A", "hs")])
 def test_a_damaged_record_is_named_and_left_until_it_is_deleted(desk, place):
     desk.add("B", random_prices(1)).run()

@@ -1,0 +1,97 @@
+"""The commands as a user runs them, Prefect's start included, and the forecast stage alone.
+
+It takes about ten minutes on two cores, most of them for the 80 series.
+"""
+
+import os
+import subprocess
+import sys
+import tempfile
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from pathlib import Path
+
+import pandas as pd
+
+import risk
+from benchmarks import peers
+from benchmarks.desks import cost, eight_histories, furnish, rotated_history
+from benchmarks.ratios import Ratio, best_time
+from tasks import backtests, forecasts
+
+RUN = ("-m", "flows.cli", "run")
+EMPTY_FLOW = ("-c", "from prefect import flow; flow(lambda: None, name='empty')()")
+DAYS = 5000
+#: The arch loop fits one window in this many, and its time is multiplied up.
+STEP = 20
+
+
+def measure() -> list[Ratio]:
+    # Kernels are compiled once for each installation, not once for each run.
+    risk.warm_up()
+    backtests.warm_up()
+    with tempfile.TemporaryDirectory() as folder:
+        return [*two_cores(), *eight_series(Path(folder)), *long_series(Path(folder)), help_page()]
+
+
+def two_cores() -> list[Ratio]:
+    """None on a machine that has one core, or cannot pin a thread to some."""
+    cores = sorted(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else []
+    if len(cores) < 2:
+        return []
+    returns = peers.real_returns(peers.WINDOW + DAYS - 1)
+    two, one = (best_time(partial(_forecast_stage, returns, cores[:n]), 2) for n in (2, 1))
+    return [Ratio("Forecast stage on two cores", "one core", two, one, 1 / 1.7)]
+
+
+def _forecast_stage(returns: pd.Series, cores: Sequence[int]) -> None:
+    """Four series by the default models, queued as a run queues them, on a thread for each core."""
+    as_of, levels = returns.index[peers.WINDOW - 1 :], tuple(peers.LEVELS)
+    recipes = [
+        forecasts.Recipe(risk.model(name), peers.WINDOW, levels) for name in risk.DEFAULT_MODELS
+    ]
+    with ThreadPoolExecutor(len(cores), "", os.sched_setaffinity, (0, cores)) as pool:
+        pending = [
+            pool.submit(forecasts.compute, returns, recipe, as_of, cache)
+            for cache in [risk.FitCache() for _ in range(4)]
+            for recipe in recipes
+        ]
+        for future in pending:
+            future.result()
+
+
+def eight_series(scratch: Path) -> list[Ratio]:
+    histories, folder = eight_histories(), scratch / "eight"
+    first = cost(furnish(folder, histories, days_withheld=1), *RUN)
+    new_day = cost(furnish(folder, histories), *RUN)
+    empty = cost(folder, *EMPTY_FLOW)
+    eighty = cost(furnish(scratch / "eighty", 10 * histories, days_withheld=1), *RUN)
+    returns = peers.real_returns(peers.WINDOW + DAYS - 1)
+    loop = STEP * best_time(partial(peers.arch_loop, returns, "fhs-garch", STEP), 1)
+    return [
+        Ratio("First run of 8 series", "one series' arch loop", first.seconds, loop, 0.6),
+        Ratio("First run of 8 series: memory", "the limit", first.gigabytes, 1.5, 1, "GB"),
+        Ratio("One new day of 8 series", "an empty flow", new_day.seconds, empty.seconds, 2.5),
+        Ratio("80 series", "8 series", eighty.seconds, first.seconds, 11),
+        Ratio("80 series: memory", "8 series", eighty.gigabytes, first.gigabytes, 1.5, "GB"),
+    ]
+
+
+def long_series(scratch: Path) -> list[Ratio]:
+    long, usual = (
+        cost(furnish(scratch / str(days), [rotated_history(days)]), *RUN).seconds
+        for days in (60_000, 6_000)
+    )
+    return [Ratio("One series of 60,000 days", "6,000 days", long, usual, 13)]
+
+
+def help_page() -> Ratio:
+    ours, theirs = (
+        best_time(partial(subprocess.run, command, check=True, capture_output=True), 7)
+        for command in (
+            [Path(sys.executable).with_name("tailwatch"), "--help"],
+            [sys.executable, "-c", "import pandas"],
+        )
+    )
+    return Ratio("tailwatch --help", "importing pandas", ours, theirs, 1)
