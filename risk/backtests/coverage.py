@@ -20,7 +20,7 @@ from risk.backtests.sample import Sample
 def breaches(sample: Sample) -> Finding:
     detail = f"{sample.breaches:,} in {counted(sample.days)}; {sample.expected:.6g} expected"
     if not np.isnan(sample.es).all():
-        detail += f"; the loss passed ES on {counted(int((sample.loss > sample.es).sum()))}"
+        detail += f"; the loss exceeded ES on {counted(int((sample.loss > sample.es).sum()))}"
     return Finding(float(sample.breaches), detail=detail)
 
 

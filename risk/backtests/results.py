@@ -54,7 +54,7 @@ class Backtest:
     missing
         The days that lack either.
     breaches
-        The days on which the loss passed VaR.
+        The days on which the loss exceeded VaR.
     notes
         Whatever in the input looks like a mistake, in words.
     findings

@@ -31,6 +31,12 @@ class Notice:
     level: float | None = None
     weight: float = 0
 
+    @property
+    def after_name(self) -> str:
+        """The text for where it follows the name, with which some messages open."""
+        name = self.series.name
+        return self.text.removeprefix(name) if self.text.startswith(f"{name} is ") else self.text
+
 
 def notices(summary: Summary) -> dict[str, list[Notice]]:
     found = [notice for series in summary.series for notice in _notices(summary, series)]
@@ -42,7 +48,7 @@ def notices(summary: Summary) -> dict[str, list[Notice]]:
 def standing(series: SeriesSummary, model: str) -> Notice | None:
     """Why a model's figures for a series are old or absent, if they are."""
     if series.state != "ok":
-        return Notice(series.state, series, formats.sentence(series.message))
+        return Notice(series.state, series, formats.sentence(series.message, series.name))
     as_of = min((figure.as_of for figure in series.figures if figure.model == model), default=None)
     if as_of is None:
         return Notice("behind", series, f"There is no forecast from {model} yet.")
@@ -77,7 +83,7 @@ def _breaches(summary: Summary, series: SeriesSummary, figures: list[Figure]) ->
             break
     for figure in figures[:1]:
         if days := [str(b.date) for b in figure.recent_breaches if b.date != figure.as_of]:
-            text = f"passed {formats.level(figure.level)} VaR on {', '.join(days)}"
+            text = f"exceeded {formats.level(figure.level)} VaR on {', '.join(days)}"
             yield Notice("recent", series, text, figure.level, len(days))
 
 

@@ -76,12 +76,14 @@ def words(identifier: str) -> str:
     return text[:1].upper() + text[1:]
 
 
-def sentence(message: str | None) -> str:
-    """With a full stop, and a capital unless it opens with a name such as data/fund.csv."""
+def sentence(message: str | None, name: str = "") -> str:
+    """With a full stop, and a capital unless it opens with `name` or one such as data/fund.csv."""
     if not message:
         return ""
     first = message.split()[0]
-    text = message[0].upper() + message[1:] if first.isalpha() and first.islower() else message
+    is_word = first.isalpha() and first.islower() and first not in name.split()[:1]
+    text = message[0].upper() + message[1:] if is_word else message
+    text = re.sub(r"`([a-z_ -]+)`", "“\\1”", text)
     return text if text.endswith((".", "?")) else f"{text}."
 
 

@@ -72,7 +72,7 @@ def _data(run: RunRecord, name: str, tables: dict[str, pd.DataFrame]) -> dict[st
         pack.add(table, rows, by=_SUBJECT if table in ("forecasts", "zones") else ())
     origin = run.settings.series.get(name)
     price = origin.price if origin and origin.price else "close"
-    days = tables["returns"]["date"]
+    days = pd.concat([tables["prices"]["date"].head(1), tables["returns"]["date"]])
     return {
         "file": formats.slug(name),
         "first": formats.day(days.iloc[0]),

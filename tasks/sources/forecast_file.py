@@ -66,7 +66,7 @@ def read_forecasts(path: Path, reading: Reading, options: ReadOptions) -> Foreca
         if not 0.5 <= level < 1:
             raise SourceError(
                 f"--level is {level:g}. Give the VaR's confidence level as a fraction from 0.5 to "
-                "below 1: 0.99 for a 99% VaR, which is passed on 1% of days"
+                "below 1: 0.99 for a 99% VaR, which is exceeded on 1% of days"
             )
     table = _read(path, options)
     for name, value in reading.where.items():

@@ -64,9 +64,9 @@ function zoneChart(view) {
   const highest = traces.flatMap((trace) => trace.y).reduce((a, b) => Math.max(a, b), red);
   const top = Math.ceil(1.15 * highest) + 1;
   const bands = [
-    ["green", -0.5, yellow - 0.5, `● Green<br>0 to ${yellow - 1}`],
-    ["yellow", yellow - 0.5, red - 0.5, `▲ Yellow<br>${yellow} to ${red - 1}`],
-    ["red", red - 0.5, top, `■ Red<br>from ${red}`],
+    ["green", -0.5, yellow - 0.5, `Green<br>0 to ${yellow - 1}`],
+    ["yellow", yellow - 0.5, red - 0.5, `Yellow<br>${yellow} to ${red - 1}`],
+    ["red", red - 0.5, top, `Red<br>from ${red}`],
   ];
   return {
     traces,

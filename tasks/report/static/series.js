@@ -91,7 +91,10 @@ async function start() {
     input.onblur = () => (input.value = isoDay(input.id === "from" ? from : to));
   }
   for (const button of all("[data-years]")) {
-    button.onclick = () => choose(lastYears(Number(button.dataset.years)));
+    const range = lastYears(Number(button.dataset.years));
+    button.onclick = () => choose(range);
+    // "All", the last button, stands for each span that is longer than the history.
+    button.hidden = range[0] === first && button.nextElementSibling !== null;
   }
   for (const button of all("[data-download]")) {
     button.onclick = () => download(button.dataset.download);

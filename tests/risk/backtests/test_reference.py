@@ -57,7 +57,7 @@ def test_traffic_lights_and_wad_agree_with_ufrisk(folder):
         statistic = found["statistic"]
         assert statistic[0.975, "breaches"] == expected["pot_VaR.e"]
         assert statistic[0.99, "breaches"] == expected["pot_VaR.v"]
-        assert f"passed ES on {expected['potES']} day" in found["detail"][0.975, "breaches"]
+        assert f"exceeded ES on {expected['potES']} day" in found["detail"][0.975, "breaches"]
         assert statistic[0.975, "traffic_light"] == close(expected["p_VaR.e"])
         assert statistic[0.99, "traffic_light"] == close(expected["p_VaR.v"])
         assert statistic[0.975, "es_traffic_light"] == close(expected["br.sum"])

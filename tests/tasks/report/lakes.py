@@ -3,8 +3,11 @@
 import json
 from datetime import date
 
+import pandas as pd
+
 from tasks.lake import Lake
 from tasks.pipeline import run_pipeline
+from tasks.report import publish_summary
 from tasks.settings import load_settings
 from tests.reference import closes
 
@@ -34,6 +37,9 @@ file = "faulty.csv"
 [series.HELD]
 file = "held.csv"
 
+[series.OLD]
+file = "old.csv"
+
 [series.YOUNG]
 file = "young.csv"
 
@@ -62,8 +68,8 @@ def write_prices(folder, name, values):
     values.rename_axis("date").to_csv(folder / f"{name}.csv")
 
 
-def fill(folder, configuration=None, as_of=None):
-    """Run the pipeline in a folder, with a new configuration or the one that is there."""
+def fill(folder, configuration=None, as_of=CRASH):
+    """Run the pipeline and publish, with a new configuration or the one that is there."""
     path = folder / "tailwatch.toml"
     if configuration is not None:
         path.write_text(configuration)
@@ -71,7 +77,9 @@ def fill(folder, configuration=None, as_of=None):
         write_prices(folder, "sp500", prices())
     settings = load_settings(path)
     run_pipeline(settings, as_of=as_of)
-    return Lake(settings.lake)
+    lake = Lake(settings.lake)
+    publish_summary(lake)
+    return lake
 
 
 def fill_desk(folder):
@@ -81,5 +89,23 @@ def fill_desk(folder):
     held.loc["2018-01-02":] *= 100
     write_prices(folder, "faulty", faulty)
     write_prices(folder, "held", held)
+    write_prices(folder, "old", prices().loc[:"2017-11-30"])
     write_prices(folder, "young", prices(40))
     return fill(folder, DESK)
+
+
+def stored(lake, table, series):
+    """A series' rows, read as someone without Tailwatch would."""
+    rows = pd.read_parquet(lake.root / table)
+    rows = rows.astype(dict.fromkeys(rows.select_dtypes("category"), "str"))
+    return rows[rows["series"] == series].reset_index(drop=True)
+
+
+def forecasts(lake, series, model, level):
+    rows = stored(lake, "forecasts", series)
+    return rows[(rows["model"] == model) & (rows["level"] == level)].sort_values("as_of")
+
+
+def contents(folder):
+    files = (path for path in folder.rglob("*") if path.is_file())
+    return {path.relative_to(folder).as_posix(): path.read_bytes() for path in files}
