@@ -13,6 +13,7 @@ from risk.models.base import Model
 from risk.models.blend import Blend
 from risk.models.catalogue import ModelLike
 from risk.models.composed import Composed
+from risk.models.soundness import is_sound
 from risk.models.timeline import Timeline
 
 
@@ -75,7 +76,7 @@ def _fit(model: Model, timeline: Timeline) -> Fit:
 def _estimates(model: Composed, timeline: Timeline) -> dict[str, Any]:
     row, today, index = np.array([0]), np.array([timeline.window - 1]), timeline.history.index
     paths, tail = filtering.run(model.parts, timeline, today, after=0), model.parts.tail
-    if not filtering.is_sound(paths, timeline.window, row, today)[0]:
+    if not is_sound(model.parts, paths, timeline.window, row, today)[0]:
         return {}
     filtered = filtering.for_tail(paths, tail, timeline, row, today, today)
     mean = {"mean": float(paths.offset[0] + paths.estimates.mean[0])}

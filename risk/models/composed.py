@@ -10,6 +10,7 @@ from risk.arrays import Positions
 from risk.models import filtering
 from risk.models.base import BLOCK, Model, Patchwork, WithSigma
 from risk.models.filtering import Parts
+from risk.models.soundness import is_sound
 from risk.models.timeline import Timeline
 from risk.tails.base import OK, Filtered, Outlook, Windows
 from risk.tails.empirical import Plain
@@ -87,7 +88,7 @@ class Composed(Model):
         since, n = days - fit_days[fit], timeline.window
         paths = filtering.run(self.parts, timeline, fit_days, int(since.max()))
         converged = paths.estimates.converged[fit]
-        sound = filtering.is_sound(paths, n, fit, since + n - 1)
+        sound = is_sound(self.parts, paths, n, fit, since + n - 1)
         if sound.any():
             tail, last = self.parts.tail, since[sound] + n - 1
             filtered = filtering.for_tail(paths, tail, timeline, fit[sound], last, days[sound])

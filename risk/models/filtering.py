@@ -5,17 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from risk.arrays import Flags, Floats, Positions
-from risk.compiled import kernel, vector_kernel
+from risk.arrays import Floats, Positions
+from risk.compiled import kernel
 from risk.models.timeline import Timeline
 from risk.scale.part import Scale
 from risk.tails.base import Filtered, Tail, Windows
 from risk.volatility.base import Estimates, Volatility, rounded
-
-#: A volatility is absurd below this share of the window's standard deviation,
-MIN_SIGMA = 0.01
-#: or above this multiple of the largest return so far.
-MAX_SIGMA = 3.0
 
 
 @dataclass(frozen=True)
@@ -46,7 +41,7 @@ class Paths:
     sigma: Floats
 
 
-# What goes wrong here is caught by `is_sound`, and named in the status.
+# What goes wrong here is caught by `soundness`, and named in the status.
 @np.errstate(all="ignore")
 def run(parts: Parts, timeline: Timeline, fit_days: Positions, after: int) -> Paths:
     """Fit the windows that end on `fit_days`, and run each on for `after` days."""
@@ -116,13 +111,6 @@ def for_tail(
     )
 
 
-def is_sound(paths: Paths, window: int, rows: Positions, last: Positions) -> Flags:
-    """Whether the fit converged, and its volatility stayed within reason up to each forecast."""
-    assert paths.estimates.shape is not None
-    fitted = paths.estimates.converged & np.isfinite(paths.estimates.shape).all(axis=1)
-    return fitted[rows] & (_first_absurd(paths.returns, paths.sigma, window)[rows] > last + 1)
-
-
 @kernel
 def _standardised_losses(y: Floats, volatility: Floats) -> Floats:
     z = np.empty(y.shape)
@@ -130,36 +118,3 @@ def _standardised_losses(y: Floats, volatility: Floats) -> Floats:
         for t in range(y.shape[1]):
             z[row, t] = 0.0 - y[row, t] / volatility[row, t]
     return z
-
-
-@vector_kernel
-def _spread_and_largest(x: Floats) -> tuple[float, float]:
-    total = squares = 0.0
-    largest = np.int64(0)  # Positive floats order as their bits do, and integers vectorise.
-    for t in range(x.size):
-        gap = x[t] - x[0]
-        total += gap
-        squares += gap * gap
-        largest = max(largest, np.float64(abs(x[t])).view(np.int64))
-    variance = max(squares / x.size - (total / x.size) ** 2, 0.0)
-    return variance**0.5, float(np.int64(largest).view(np.float64))
-
-
-@kernel
-def _first_absurd(x: Floats, sigma: Floats, window: int) -> Positions:
-    """For each row, a column of `sigma` before which all is well: 0 if the fitted window is not."""
-    first = np.zeros(len(x), dtype=np.int64)
-    for row in range(len(x)):
-        spread, largest = _spread_and_largest(x[row, :window])
-        low, sound = MIN_SIGMA * spread, 0
-        for t in range(window):
-            sound += (sigma[row, t] > low) & (sigma[row, t] <= MAX_SIGMA * largest)
-        if sound == window:
-            t = window
-            while t < sigma.shape[1]:
-                largest = max(largest, abs(x[row, t - 1]))
-                if not low < sigma[row, t] <= MAX_SIGMA * largest:
-                    break
-                t += 1
-            first[row] = t
-    return first

@@ -34,6 +34,8 @@ class Volatility(ABC):
     title: ClassVar[str]
     #: Whether the data-driven scale should allow for long memory.
     long_memory: ClassVar[bool] = False
+    #: Whether its parameters come from the data, and so can come out wrong.
+    is_estimated: ClassVar[bool] = True
 
     @property
     @abstractmethod
@@ -85,6 +87,7 @@ class NoVolatility(Volatility):
     """Leaves the returns as they are."""
 
     title = "no"
+    is_estimated = False
 
     @property
     def least_observations(self) -> int:

@@ -59,6 +59,7 @@ class Ewma(Volatility):
     decay: float = 0.94
 
     title = "EWMA"
+    is_estimated = False
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "decay", checks.fraction(self.decay, "decay", example=0.94))

@@ -23,6 +23,7 @@ from risk.volatility.base import (
 )
 
 _MAX_PARTIAL = 0.9999
+_MONTH = 21
 
 
 def _lag_polynomial(partials: Floats) -> Floats:
@@ -39,6 +40,10 @@ class LogGarch(OrderedVolatility):
 
     A row of parameters is the unit of the data, the mean of y, C, d, and the partial
     autocorrelations of phi and of theta. `lags` cuts the predictor short, as ufRisk does at 50.
+
+    Once a scale is taken out, least squares often ends with an MA term of -1, which undoes the
+    smoother: a month of large returns then lowers the forecast, without limit. As with GARCH's
+    alpha >= 0, such minima are ruled out, and at worst the volatility is constant.
     """
 
     lags: int | None = None
@@ -88,20 +93,29 @@ class LogGarch(OrderedVolatility):
 
         high = np.array([MAX_D] + [_MAX_PARTIAL] * (p + q))
         low = np.append(0.0, -high[1:])
-        fits = []
+        minima = []
         for d, ar, ma in self.starts:
             start = np.concatenate([[d], ar * (np.arange(p) == 0), ma * (np.arange(q) == 0)])
-            limits = low[skip:], high[skip:]
-            fits.append(least_squares(errors, start[skip:], bounds=limits, ftol=1e-10))
-        best = min(fits, key=lambda fit: fit.cost if fit.success else np.inf)
-        return np.append([0.0] * skip, best.x if best.success else best.x * np.nan)
+            fit = least_squares(errors, start[skip:], bounds=(low[skip:], high[skip:]), ftol=1e-10)
+            if fit.success:
+                minima.append((fit.cost, np.append([0.0] * skip, fit.x)))
+        allowed = [each for each in minima if self._weights(each[1], _MONTH).sum() >= 0]
+        if not allowed:
+            return np.full(1 + p + q, 0.0 if minima else np.nan)
+        return min(allowed, key=lambda each: each[0])[1]
+
+    def _weights(self, theta: Floats, count: int) -> Floats:
+        """The weight of each earlier day in the prediction."""
+        from scipy.signal import lfilter
+
+        inverse = lfilter(*self._polynomials(theta), difference_weights(theta[0], count + 1))
+        return np.asarray(-inverse[1:])
 
     def _predict(self, theta: Floats, y: Floats) -> Floats:
         """The one-step prediction of each y, and of the next."""
         from scipy.signal import lfilter
 
-        reach = min(self.lags or y.size, y.size)
-        weights = -lfilter(*self._polynomials(theta), difference_weights(theta[0], reach + 1))[1:]
+        weights = self._weights(theta, min(self.lags or y.size, y.size))
         # A direct sum: by FFT, later days would reach the last bits of earlier ones.
         return np.append(0.0, lfilter(weights, [1.0, 0.0], y))
 

@@ -75,3 +75,11 @@ def test_a_failed_fit_falls_back_on_ewma_on_its_day_alone(monkeypatch):
     assert list(frame["status"]) == ["ok", status, "ok"]
     assert list(frame["var"]) == [sound["var"][0], ewma["var"][1], sound["var"][2]]
     assert risk.rolling_forecast(X, "blend", 298, 0.99)["status"][1] == f"{status} (fhs-gjr)"
+
+
+def test_a_scale_that_events_have_left_behind_is_absurd():
+    x = simulate.innovations(1100, 0) * np.repeat([0.05, 0.002, 0.05], [700, 300, 100])
+    frame = risk.holdout_forecast(x, risk.model("ewma-normal", bandwidth=0.1, decay=0.9999), 100)
+    assert frame["status"].iloc[0] == "ok"
+    assert frame["status"].iloc[-1] == "fallback: EWMA volatility, as the volatility was absurd"
+    assert frame["sigma"].iloc[-1] == pytest.approx(0.05, rel=0.3)

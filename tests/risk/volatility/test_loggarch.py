@@ -4,6 +4,7 @@ from pytest import approx
 from scipy import signal, special
 
 import risk
+from tests.reference import real_returns
 from tests.risk import simulate
 
 
@@ -69,3 +70,13 @@ def test_other_orders(name, order):
     fit = risk.fit(x, risk.model(name, order=order))
     assert sum("[" in key for key in fit.parameters) == sum(order)
     assert np.corrcoef(np.log(fit.volatility), np.log(sigma))[0, 1] > 0.8
+
+
+@pytest.mark.parametrize("name", ["semi-loggarch-t", "semi-filoggarch-t"])
+def test_large_returns_never_lower_the_forecast(name):
+    """On this window, least squares alone ends with an MA term of -1."""
+    x = real_returns("arch-sp500")[:"2008-12-30"][-1020:].to_numpy()
+    calm, wild = (np.append(x[:-20], np.tile([size, -size], 10)) for size in (0.01, 0.05))
+    after = [risk.holdout_forecast(y, name, 20, 0.99).iloc[-1] for y in (calm, wild)]
+    assert [row["status"] for row in after] == ["ok", "ok"]
+    assert after[1]["var"] >= after[0]["var"]
