@@ -96,7 +96,7 @@ class SkewedT(Law):
         w = centre + spread * z
         stretch = 1 + np.sign(w) * skew
         beyond = stretch * special.stdtr(df, -np.abs(w) / stretch)
-        return np.where(w < 0, beyond, 1 - beyond)
+        return np.asarray(np.where(w < 0, beyond, 1 - beyond))
 
     def _t_at(self, probability: Floats, df: Floats, skew: Floats) -> tuple[Floats, Floats]:
         """The quantile of the plain t, and the stretch of the half in which it lies."""
@@ -108,7 +108,7 @@ class SkewedT(Law):
     def quantile(self, probability: Floats, shape: Floats) -> Floats:
         df, skew, centre, spread = self._terms(shape)
         t, stretch = self._t_at(probability, df, skew)
-        return (stretch * t - centre) / spread
+        return np.asarray((stretch * t - centre) / spread)
 
     def lower_mean(self, probability: Floats, shape: Floats) -> Floats:
         df, skew, centre, spread = self._terms(shape)
