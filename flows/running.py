@@ -1,6 +1,5 @@
 """What the daily flow and a backfill share: the pipeline from the lock to the report."""
 
-import os
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 from contextvars import ContextVar
@@ -11,7 +10,7 @@ from prefect import get_run_logger
 from prefect.runtime import deployment
 
 from flows import steps
-from flows.operations import RunProgress, alerting, publish_artifacts, task_runner
+from flows.operations import RunProgress, alerting, cores, publish_artifacts, task_runner
 from tasks.errors import TailwatchError
 from tasks.lake.records import state_line
 from tasks.pipeline import Run, RunResult, process
@@ -69,7 +68,7 @@ def _lanes(settings: Settings) -> int:
     """Enough series under way to keep the workers busy while others are read or backtested."""
     if settings.compute.address:
         return _CLUSTER_LANES
-    return min((settings.compute.workers or os.cpu_count() or 1) + 1, _CLUSTER_LANES)
+    return min((settings.compute.workers or cores()) + 1, _CLUSTER_LANES)
 
 
 def _shown() -> Callable[[int, int], None]:

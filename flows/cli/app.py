@@ -1,5 +1,6 @@
 """The `tailwatch` command: its subcommands, and how a mistake is shown."""
 
+import io
 import os
 import sys
 from importlib import import_module
@@ -62,6 +63,9 @@ def _tailwatch(
 
 def main(arguments: list[str] | None = None) -> None:
     """Run a command. Always ends in SystemExit, with the command's exit status."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A name that the terminal's encoding lacks is no reason to lose the figures.
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         app(arguments, prog_name="tailwatch")
     except BrokenPipeError:

@@ -35,8 +35,8 @@ def print_outcome(outcome: Outcome) -> None:
         note(f"These figures are as of {as_of}. The lake holds later days too, and keeps them.")
     if result.left_out_of_date:
         note(
-            f"{result.left_out_of_date:,} forecast rows outside the range are out of date, and "
-            "were left so. `tailwatch run` recomputes them."
+            f"{result.left_out_of_date:,} forecast rows outside the range were left as they are. "
+            "`tailwatch run` brings them up to date with the newest prices and settings."
         )
     for series in shown:
         # The run's own words have whole paths, which the report leaves out.

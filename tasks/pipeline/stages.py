@@ -28,7 +28,7 @@ def fetch_prices(run: Run, name: str) -> Ingested:
     stored, tags = run.lake.read_file("prices", name)
     settings = run.settings.series[name]
     if stored.empty or tags.get("source") == run.described.series[name].source:
-        return ingest(name, settings, stored if len(stored) else None, as_of=run.as_of)
+        return ingest(name, settings, stored, as_of=run.as_of, whole=run.kind == "backfill")
 
     # Joining two sources' histories would invent a return, so the new one replaces the old,
     # and as far as the old one went.

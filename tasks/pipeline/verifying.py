@@ -101,10 +101,15 @@ class Verification:
     ) -> Finding:
         run, stored = self._run, self._lake.read("forecasts", name, model)
         recipe = _recipe(run.settings, model)
-        # A daily run leaves no day out. Backfills alone may have begun anywhere.
-        expected = returns.index >= stored["as_of"].min()
+        # A daily run leaves no day out. Backfills alone hold only the ranges that they were given.
+        only_backfills = set(self._lake.read("runs", name, columns=["kind"])["kind"]) == {
+            "backfill"
+        }
+        expected = returns.index.isin(stored["as_of"])
         if run.kind == "daily" and name in run.covered:
-            expected = Span(run.settings.start).of(returns) | returns.index.isin(stored["as_of"])
+            expected |= Span(run.settings.start).of(returns)
+        elif not only_backfills:
+            expected |= returns.index >= stored["as_of"].min()
         expected[: recipe.window - 1] = False
         as_of = pd.DatetimeIndex(returns.index[expected])
         if self._last is not None and len(as_of) > self._last:
@@ -112,6 +117,9 @@ class Verification:
             stored = stored[stored["as_of"] >= as_of[0]]
         computed = compute(returns, recipe, as_of, cache) if len(as_of) else stored[:0]
         computed = computed.assign(window=recipe.window, settings=recipe.settings)
+        if only_backfills:  # each range ends in a forecast whose day had not come
+            unrealised = computed["as_of"].isin(stored["as_of"][stored["date"].isna()])
+            computed.loc[unrealised, ["date", "loss", "pit"]] = None
         return _compare(name, "forecasts", model, stored, computed)
 
 

@@ -139,3 +139,11 @@ def test_help_imports_nothing_heavy():
     imported = {line.rpartition("|")[2].strip() for line in ended.stderr.splitlines()}
     assert "typer" in imported
     assert not imported & {"numpy", "pandas", "prefect", "pydantic"}
+
+
+def test_a_name_that_the_terminal_cannot_show_is_escaped(tmp_path, tailwatch, monkeypatch):
+    Desk(tmp_path, models=["hs"]).add("Zürich", random_prices()).run()
+    terminal = io.TextIOWrapper(io.BytesIO(), encoding="ascii")
+    monkeypatch.setattr(sys, "stdout", terminal)
+    assert tailwatch("status").status == 0
+    assert b"Z\\xfcrich" in terminal.buffer.getvalue()

@@ -91,7 +91,7 @@ def test_a_backfill_keeps_to_its_range_series_and_model(desk, tailwatch):
     assert set(changed["date"].dt.date) == set(DAYS[120:125])
     assert set(changed["series"] + " " + changed["model"]) == {"B fhs-ewma"}
     assert "kept the 10 that changed in revisions" in ended.err
-    assert "110 forecast rows outside the range are out of date" in ended.err
+    assert "110 forecast rows outside the range were left as they are" in ended.err
 
 
 def test_a_failed_and_a_held_series_end_in_status_1_after_the_others_are_published(desk, tailwatch):

@@ -148,7 +148,8 @@ def test_a_second_writer_stops_or_waits(lake):
 
 @pytest.mark.slow
 def test_a_dead_runs_lock_blocks_nobody(lake):
-    hold = "import sys, tasks.lake\nwith tasks.lake.Lake(sys.argv[1]).lock(): print(flush=True); input()"
+    hold = "import sys, tasks.lake\n"
+    hold += "with tasks.lake.Lake(sys.argv[1]).lock(): print(flush=True); input()"
     command = [sys.executable, "-c", hold, lake.root]
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as holder:
         holder.stdout.readline()

@@ -72,3 +72,14 @@ def test_a_damaged_file_is_named(desk):
     found = faults(desk)["forecasts", "hs"]
     assert found.result == "unreadable"
     assert "model=hs" in found.detail
+
+
+def test_days_between_two_backfills_are_missing_only_after_a_daily_run(desk, days):
+    desk.backfill(days[110], days[115])
+    desk.backfill(days[140], days[145])
+    assert faults(desk) == {}
+
+    desk.run()
+    desk.backfill(days[140], days[145])
+    edit(desk, "forecasts", lambda rows: rows.drop(index=[50, 51]), "hs")
+    assert "2 missing" in faults(desk)["forecasts", "hs"].detail
