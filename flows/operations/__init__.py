@@ -11,12 +11,13 @@ if TYPE_CHECKING:
     from flows.operations.artifacts import publish_artifacts
     from flows.operations.logs import tidy_logs
     from flows.operations.progress import RunProgress
-    from flows.operations.runners import cores, task_runner
+    from flows.operations.runners import check_compute, cores, task_runner
     from flows.operations.schedules import scheduled_series
 
 __all__ = [
     "RunProgress",
     "alerting",
+    "check_compute",
     "cores",
     "publish_artifacts",
     "scheduled_series",
@@ -27,6 +28,7 @@ __all__ = [
 _MODULES = {
     "RunProgress": "progress",
     "alerting": "alerts",
+    "check_compute": "runners",
     "cores": "runners",
     "publish_artifacts": "artifacts",
     "scheduled_series": "schedules",

@@ -40,7 +40,7 @@ def register(client: SyncPrefectClient, lake: Path, address: SecretStr) -> bool:
         enabled=existing is None or existing.enabled,
         trigger=EventTrigger(
             expect={"tailwatch.*"},
-            match={ROUTE: name},  # type: ignore[arg-type]
+            match={ROUTE: name},
             for_each={"prefect.resource.id"},
             posture=Posture.Reactive,
         ),
@@ -83,7 +83,7 @@ def outcomes(client: SyncPrefectClient, lake: Path, alerts: Sequence[Alert]) -> 
             ),
             related=filters.EventRelatedFilter(id=list(by_resource)),
             resource=filters.EventResourceFilter(
-                labels={"prefect.resource.name": automation_name(lake)}  # type: ignore[arg-type]
+                labels={"prefect.resource.name": automation_name(lake)}
             ),
         )
         for call in client.read_events(wanted, limit=50).events:

@@ -2,17 +2,21 @@
 
 import asyncio
 import logging
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from importlib.metadata import version
 from typing import Any, Self
 
 import httpx
+from distributed import KilledWorker
+from distributed.client import ClosedClientError, FutureCancelledError
 from prefect.client.orchestration import get_client
 from prefect.events.worker import EventsWorker
 from prefect.logging.handlers import APILogWorker
 from prefect.settings import PREFECT_API_URL, temporary_settings
-from prefect_dask import DaskTaskRunner
+from prefect_dask.task_runners import DaskTaskRunner
 
+from flows.operations.runners import no_scheduler
 from tasks.errors import TailwatchError
 
 CONNECT_SECONDS = 10
@@ -55,11 +59,11 @@ class ClusterRunner(DaskTaskRunner):
 
     def submit(self, *args: Any, **kwargs: Any) -> Any:
         # Workers inherit these settings. Without an address each would start a server of its own.
-        with temporary_settings({PREFECT_API_URL: self._api_url}):
-            return super().submit(*args, **kwargs)
+        with temporary_settings({PREFECT_API_URL: self._api_url}), _explaining_losses():
+            return _Explained(super().submit(*args, **kwargs))
 
     def __exit__(self, *exception: Any) -> None:
-        if self._client is not None:
+        if self._client is not None and self._client.status == "running":
             with suppress(OSError):
                 self._client.run(_send_remaining_events, on_error="ignore")
         super().__exit__(*exception)
@@ -68,10 +72,7 @@ class ClusterRunner(DaskTaskRunner):
         try:
             client = self.client
         except (OSError, ValueError):
-            raise TailwatchError(
-                f"No Dask scheduler answers at {self.address}. Start one with `dask scheduler`, "
-                "correct address under [compute], or remove it to use a local cluster."
-            ) from None
+            raise no_scheduler(str(self.address)) from None
         try:
             client.wait_for_workers(1, timeout=FIRST_WORKER_SECONDS)
         except TimeoutError:
@@ -95,6 +96,34 @@ class ClusterRunner(DaskTaskRunner):
                     f"The Dask worker at {worker} cannot reach the Prefect server at "
                     f"{self._api_url}. Set PREFECT_API_URL to a server that all workers can reach."
                 )
+
+
+class _Explained:
+    """A task's future, whose loss is told in the operator's terms."""
+
+    def __init__(self, future: Any) -> None:
+        self._future = future
+
+    def add_done_callback(self, callback: Callable[[Any], None]) -> None:
+        self._future.add_done_callback(callback)
+
+    def result(self) -> Any:
+        with _explaining_losses():
+            return self._future.result()
+
+
+@contextmanager
+def _explaining_losses() -> Iterator[None]:
+    try:
+        yield
+    except (ClosedClientError, FutureCancelledError):
+        raise TailwatchError(
+            "the connection to the Dask scheduler was lost: run again when it is back"
+        ) from None
+    except KilledWorker:
+        raise TailwatchError(
+            "each Dask worker that took this forecast died: see their logs and memory limits"
+        ) from None
 
 
 async def _reaches(api_url: str) -> bool:

@@ -9,12 +9,13 @@ from prefect.client.schemas import filters
 from prefect.client.schemas.objects import FlowRun, StateType
 from prefect.client.schemas.responses import DeploymentResponse
 from prefect.client.schemas.sorting import FlowRunSort
-from prefect.deployments.runner import EntrypointType, RunnerDeployment
+from prefect.deployments.runner import RunnerDeployment
 from prefect.exceptions import ObjectNotFound
 from prefect.flows import load_flow_from_entrypoint
 from prefect.runner import Runner
 from prefect.schedules import Cron
-from prefect.states import Crashed
+from prefect.states import Crashed, State
+from prefect.types.entrypoint import EntrypointType
 
 from flows.operations import automation
 from flows.operations.deployments import TAG, definitions
@@ -95,7 +96,7 @@ def _thin_missed_runs(client: SyncPrefectClient, deployment: DeploymentResponse)
 
 
 def _close_killed_runs(client: SyncPrefectClient, deployment: DeploymentResponse) -> None:
-    ended = Crashed(message="`tailwatch serve` was killed during this run.")
+    ended: State[None] = Crashed(message="`tailwatch serve` was killed during this run.")
     under_way = StateType.PENDING, StateType.RUNNING, StateType.CANCELLING
     for run in _runs(client, deployment, *under_way):
         client.set_flow_run_state(run.id, ended, force=True)

@@ -3,38 +3,67 @@
 from __future__ import annotations
 
 import os
+import socket
+import time
 from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
-
-from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
 
 from tasks.errors import TailwatchError
 
 if TYPE_CHECKING:
+    from prefect.task_runners import TaskRunner
+
     from tasks.settings import Settings
     from tasks.settings.operations import ComputeSettings
+
+SCHEDULER_SECONDS = 5.0
 
 
 def task_runner(settings: Settings) -> TaskRunner[Any]:
     """A runner to enter and submit to. Entering one for Dask checks the cluster first."""
+    from prefect.task_runners import ThreadPoolTaskRunner
+
     compute = settings.compute
     workers = compute.workers or cores()
     if compute.runner == "threads":
         return ThreadPoolTaskRunner(max_workers=workers)
-    require_extra(compute)
+    check_compute(compute)
 
     from flows.operations.cluster import ClusterRunner
 
     return ClusterRunner.at(compute.address) if compute.address else ClusterRunner.local(workers)
 
 
-def require_extra(compute: ComputeSettings) -> None:
-    """Refuse a configuration that asks for Dask where it is not installed."""
+def check_compute(compute: ComputeSettings) -> None:
+    """Refuse a configuration that asks for Dask where it is not installed, or does not answer."""
     if compute.runner == "dask" and find_spec("prefect_dask") is None:
         raise TailwatchError(
             'runner = "dask" needs the dask extra. In your clone of Tailwatch, run: '
             'pip install ".[dask]" (or, without a clone: pip install prefect-dask)'
         )
+    if compute.address and not _listens(compute.address):
+        raise no_scheduler(compute.address)
+
+
+def no_scheduler(address: str) -> TailwatchError:
+    return TailwatchError(
+        f"No Dask scheduler answers at {address}. Start one with `dask scheduler`, "
+        "correct address under [compute], or remove it to use a local cluster."
+    )
+
+
+def _listens(address: str) -> bool:
+    """It waits a little, for a scheduler that was started together with us."""
+    host, _, port = address.rpartition("://")[2].rpartition(":")
+    deadline = time.monotonic() + SCHEDULER_SECONDS
+    while time.monotonic() < deadline:
+        try:
+            socket.create_connection((host.strip("[]"), int(port)), SCHEDULER_SECONDS).close()
+        except OSError:
+            time.sleep(0.2)
+        else:
+            return True
+    return False
 
 
 def cores() -> int:

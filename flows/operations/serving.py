@@ -50,8 +50,9 @@ def serve_deployments(settings: Settings, config: Path, port: int | None) -> Non
         deployments = runner_deployments(settings, config)
         if server is not None:
             api = server.wait()
-            addresses = {PREFECT_API_URL: api, PREFECT_UI_URL: ui_address(api)}
-            stack.enter_context(temporary_settings(addresses))
+            stack.enter_context(
+                temporary_settings({PREFECT_API_URL: api, PREFECT_UI_URL: ui_address(api)})
+            )
 
         # Schedules stay active while we are away, so that the missed run is there to catch up.
         runner = Runner("tailwatch", query_seconds=POLL_SECONDS, pause_on_shutdown=False)

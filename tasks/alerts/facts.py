@@ -22,7 +22,8 @@ LONGEST_CATCH_UP = pd.Timedelta(days=366)
 # A restated close can turn a day this recent into a breach.
 LOOK_BACK = pd.Timedelta(days=7)
 
-_COLUMNS = ["as_of", "date", "level", "var", "loss", "status"]
+_FOR_FALLBACKS = ["as_of", "date", "status"]
+_FOR_BREACHES = [*_FOR_FALLBACKS, "level", "var", "loss"]
 
 
 def adopt_stored_history(ledger: Ledger, settings: Settings, lake: Lake, *, every: bool) -> None:
@@ -88,7 +89,10 @@ def _series_facts(
     watched = settings.alerts.models or (settings.lead,)
     levels = settings.alerts.levels or settings.levels
     # Read everything first: a damaged file must not leave some marks moved.
-    stored = {m: lake.read("forecasts", series, m, _COLUMNS) for m in settings.models}
+    stored = {
+        m: lake.read("forecasts", series, m, _FOR_BREACHES if m in watched else _FOR_FALLBACKS)
+        for m in settings.models
+    }
     all_zones = lake.read("zones", series)
 
     alerts: list[Alert] = []

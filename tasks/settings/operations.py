@@ -30,7 +30,8 @@ class ComputeSettings(BaseModel):
             raise ValueError('address names a Dask scheduler: add runner = "dask", or remove it')
         if self.workers is not None:
             raise ValueError("the cluster at address has its own workers: remove workers")
-        if not re.fullmatch(r"(\w+://)?[^\s/]+:\d{1,5}", self.address):
+        parts = re.fullmatch(r"(?:\w+://)?[^\s/]+:(\d{1,5})", self.address)
+        if not parts or not 0 < int(parts[1]) < 2**16:
             raise ValueError(
                 f"address {self.address!r} needs a host and a port, as in tcp://127.0.0.1:8786"
             )

@@ -1,4 +1,4 @@
-"""The daily flow on a real Dask scheduler and workers."""
+"""The daily flow on a real Dask cluster, which its tests grow and then kill, in this order."""
 
 import sys
 from contextlib import ExitStack
@@ -7,9 +7,10 @@ from types import SimpleNamespace
 import pytest
 from distributed import Client
 
+from flows import steps
 from flows.daily import daily
 from flows.operations import cluster as cluster_module
-from flows.operations.runners import task_runner
+from flows.operations import runners
 from tasks.errors import TailwatchError
 from tests.desk import Desk, assert_same_lake, random_prices
 from tests.flows.operations.processes import PATIENCE, background, command, is_alive
@@ -38,9 +39,11 @@ def cluster(tmp_path_factory):
             client.wait_for_workers(2, timeout=PATIENCE)
             return list(filter(is_alive, workers))
 
-        start("scheduler", "--port", port)
+        scheduler = start("scheduler", "--port", port)
         client = stack.enter_context(Client(address, timeout=PATIENCE, set_as_default=False))
-        yield SimpleNamespace(address=address, client=client, with_two_workers=with_two_workers)
+        yield SimpleNamespace(
+            address=address, scheduler=scheduler, client=client, with_two_workers=with_two_workers
+        )
 
 
 def make_desk(folder, address=None):
@@ -95,6 +98,16 @@ def test_a_worker_killed_midway_changes_no_forecast(cluster, tmp_path, api, run_
     assert_same_lake(desk, desk.afresh())
 
 
+def test_a_lost_scheduler_fails_the_series_with_one_message(
+    cluster, tmp_path, run_flow, monkeypatch
+):
+    cluster.client.close()
+    monkeypatch.setattr(steps, "expect_task_run", cluster.scheduler.kill)
+    run = run_flow(daily, make_desk(tmp_path, cluster.address).write())
+    assert run["state_type"] == "FAILED"
+    assert run["state"]["message"].count("the Dask scheduler was lost") == 2
+
+
 def test_a_local_cluster_gives_the_same_forecasts(tmp_path, api, run_flow):
     desk = make_desk(tmp_path)
     run = run_flow(daily, desk.write())
@@ -103,7 +116,7 @@ def test_a_local_cluster_gives_the_same_forecasts(tmp_path, api, run_flow):
 
 
 def test_an_unreachable_scheduler_is_refused(tmp_path, prefect_server, monkeypatch):
-    monkeypatch.setattr(cluster_module, "CONNECT_SECONDS", 0.5)
+    monkeypatch.setattr(runners, "SCHEDULER_SECONDS", 0.5)
     desk = make_desk(tmp_path, f"tcp://127.0.0.1:{free_port()}")
     with pytest.raises(TailwatchError, match=r"No Dask scheduler answers at tcp://127\.0\.0\.1"):
         daily(desk.write())
@@ -113,4 +126,4 @@ def test_an_unreachable_scheduler_is_refused(tmp_path, prefect_server, monkeypat
 def test_without_the_extra_the_message_gives_the_install_command(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "prefect_dask", None)
     with pytest.raises(TailwatchError, match=r'pip install "\.\[dask\]"'):
-        task_runner(make_desk(tmp_path).settings)
+        runners.task_runner(make_desk(tmp_path).settings)
