@@ -142,5 +142,7 @@ def _progress(title: str) -> Iterator[Callable[[int, int], None]]:
 
         def move_bar(done: int, total: int) -> None:
             bar.update(task, completed=done, total=total)
+            if done == total:
+                bar.update(task, description=f"Writing the report on {title}")
 
         yield move_bar

@@ -100,22 +100,23 @@ def _for_table(value: object, as_percent: bool) -> str:
 def _print_table(
     columns: list[str], rows: list[list[object]], title: str | None, percent: Collection[str]
 ) -> None:
+    from rich.cells import cell_len  # Chinese and Japanese characters take two places
+
     cells = [
         [_for_table(value, column in percent) for column, value in zip(columns, row, strict=True)]
         for row in rows
     ]
     places = range(len(columns))
     numeric = [any(type(row[i]) in (int, float) for row in rows) for i in places]
-    widths = [max(len(row[i]) for row in [columns, *cells]) for i in places]
+    widths = [max(cell_len(row[i]) for row in [columns, *cells]) for i in places]
     if title:
         print(title)
     if sys.stdout.isatty() and len(rows) <= _LONG_TABLE:
         _print_for_terminal(columns, cells, numeric, widths)
         return
     for row in [columns, ["-" * width for width in widths], *cells]:
-        padded = [
-            row[i].rjust(widths[i]) if numeric[i] else row[i].ljust(widths[i]) for i in places
-        ]
+        gaps = [" " * (widths[i] - cell_len(row[i])) for i in places]
+        padded = [gaps[i] + row[i] if numeric[i] else row[i] + gaps[i] for i in places]
         print("  ".join(padded).rstrip())
 
 
