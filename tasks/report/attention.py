@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from datetime import timedelta
 
 from tasks.report import formats
 from tasks.report.headlines import Figure, SeriesSummary, Summary
@@ -19,6 +20,8 @@ KINDS = {
     "fallback": ("Fallback fit", "yellow"),
     "short": ("Too little history", "plain"),
 }
+# The last breach of a series that stopped longer ago than this is no longer news.
+_NEWS = timedelta(days=7)
 
 
 @dataclass(frozen=True)
@@ -63,7 +66,8 @@ def _notices(summary: Summary, series: SeriesSummary) -> Iterator[Notice]:
         yield notice
     figures = [figure for figure in series.figures if figure.model == summary.lead_model]
     figures.sort(key=lambda figure: (figure.level != summary.var_level, -figure.level))
-    yield from _breaches(summary, series, figures)
+    if figures and summary.as_of - figures[0].as_of <= _NEWS:
+        yield from _breaches(summary, series, figures)
     yield from _zones(summary, series, figures)
     if figures and figures[0].status != "ok":
         yield Notice("fallback", series, formats.sentence(figures[0].status))

@@ -24,11 +24,10 @@ def render(template: str, **context: Any) -> str:
 
 def records(rows: pd.DataFrame) -> list[dict[str, Any]]:
     """As `to_dict("records")`, several times as fast, and with None for missing text."""
-    columns = [
-        rows[name].to_numpy(object, na_value=None) if dtype == "str" else rows[name]
-        for name, dtype in rows.dtypes.items()
-    ]
-    names, cells = list(rows.columns), [column.tolist() for column in columns]
+    names, cells = list(rows.columns), [rows[name].tolist() for name in rows.columns]
+    for position, dtype in enumerate(rows.dtypes):
+        if dtype == "str":
+            cells[position] = [cell if isinstance(cell, str) else None for cell in cells[position]]
     return [dict(zip(names, row, strict=True)) for row in zip(*cells, strict=True)]
 
 
