@@ -32,6 +32,9 @@ def launch(plan: Callable[[], Run], flow: Callable[[], Outcome | None]) -> None:
     with _stopping_quietly(), server_unless_configured() as server:
         with _importing():
             run = plan()
+            from flows.operations import check_compute
+
+            check_compute(run.settings.compute)
             note("Starting Prefect and loading the models (the first time takes a minute)")
             from flows.cli.summary import print_outcome
             from flows.running import SeriesFailedError, watcher
