@@ -87,6 +87,11 @@ def lights_page(lake: Lake, summary: Summary) -> str:
     return page(
         f"### VaR at {formats.level(level)}",
         "The Basel zone, and the number of breaches in the last 250 days.",
+        items(
+            (series.name, f"{series.state}, with prices up to {formats.day(series.last_date)}")
+            for series in summary.series
+            if series.state != "ok"
+        ),
         chart.lights(models, lamps) if len(lamps) <= PICTURED_LIGHTS else "",
         _by_model(summary, level, lambda one: _light(one.zone, f" ({breaches(one)})")),
         f"### ES at {formats.level(summary.es_level)}",
@@ -117,7 +122,11 @@ def quality_page(lake: Lake, summary: Summary) -> str:
     ]
     return page(
         table(["Series", "State", "Last day", "Quarantined", "Warnings"], rows),
-        items((series.name, series.message) for series in summary.series if series.message),
+        items(
+            (series.name, series.message.removeprefix(f"{series.name} is "))
+            for series in summary.series
+            if series.message
+        ),
         *(listed if latest else []),
     )
 

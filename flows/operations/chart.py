@@ -34,7 +34,7 @@ class Lamp:
 
 def lights(columns: Sequence[str], rows: Mapping[str, Sequence[Lamp | None]]) -> str:
     """A Markdown image of a grid of traffic lights. Many desktops have no coloured emoji."""
-    left = 24 + 8 * max(map(len, rows))
+    left = 24 + 10 * max(map(len, rows))
     step = max(72, 8 + 7 * max(map(len, columns)))
     centres = [left + step * place + step // 2 for place in range(len(columns))]
     parts = [

@@ -77,9 +77,9 @@ async def _run(runner: Runner, server: TemporaryServer | None, welcome: str) -> 
         await asyncio.wait([running], timeout=0.2)
     if not runner.stopping:
         raise TailwatchError(
-            f"The Prefect server no longer answers ({running.exception()!r}). Start `serve` "
-            "again when it is back: the next run catches up."
-        )
+            "The Prefect server no longer answers, or refuses the runner. Start `serve` again "
+            "when it is back: the next run catches up."
+        ) from running.exception()
 
 
 def _leave_namesakes() -> None:

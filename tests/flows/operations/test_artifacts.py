@@ -65,7 +65,9 @@ def test_a_model_that_a_backfill_left_behind_shows_its_day(tmp_path):
 
 
 def test_the_traffic_lights_count_the_breaches(desk):
-    by_var, by_es = tables(page(desk, artifacts.lights_page))
+    text = page(desk, artifacts.lights_page)
+    by_var, by_es = tables(text)
+    assert f"held, with prices up to {desk.prices['A'].index[389].date()}" in text
     assert by_var["A"]["hs"] == "green (2)"
     assert list(by_es[AWKWARD]) == ["Series", "hs", "fhs-ewma"]
 

@@ -5,6 +5,7 @@ import shutil
 import signal
 import socket
 import subprocess
+from contextlib import contextmanager
 from types import SimpleNamespace
 
 import httpx
@@ -31,6 +32,15 @@ cron = "0 0 29 2 *"
 """
 
 
+@contextmanager
+def serving(log, environment, *arguments):
+    environment = {"PREFECT_HOME": str(log.parent / "prefect"), **environment}
+    with background(command("tailwatch", "serve", *arguments), log, environment) as process:
+        until(lambda: "Serving." in log.read_text() or not is_alive(process), "serve")
+        assert is_alive(process), log.read_text()
+        yield process
+
+
 @pytest.fixture(scope="module")
 def served(tmp_path_factory):
     folder, port = tmp_path_factory.mktemp("serve"), free_port()
@@ -38,23 +48,14 @@ def served(tmp_path_factory):
     desk.add("A", calming_prices(160, crashes={130: 0.05, 159: 0.06})).add("B", random_prices())
     desk.write()
     (folder / "tasks.py").write_text("raise SystemExit('a file of the user, not our package')")
-    log, home = folder / "serve.log", folder / "prefect"
-    with WebhookServer() as hook:
-        environment = {"PREFECT_HOME": str(home), "DESK_WEBHOOK": hook.url}
-        with background(command("tailwatch", "serve", "--port", port), log, environment) as process:
-            until(lambda: "Serving." in log.read_text() or not is_alive(process), "serve")
-            assert is_alive(process), log.read_text()
-            url = f"http://127.0.0.1:{port}"
-            yield SimpleNamespace(
-                desk=desk,
-                hook=hook,
-                process=process,
-                log=log,
-                home=home,
-                port=port,
-                url=url,
-                api=Api(f"{url}/api"),
-            )
+    log, url = folder / "serve.log", f"http://127.0.0.1:{port}"
+    with (
+        WebhookServer() as hook,
+        serving(log, {"DESK_WEBHOOK": hook.url}, "--port", port) as process,
+    ):
+        yield SimpleNamespace(
+            desk=desk, hook=hook, process=process, log=log, url=url, api=Api(f"{url}/api")
+        )
 
 
 @pytest.fixture(scope="module")
@@ -170,6 +171,17 @@ def test_the_ui_shows_the_figures_the_chart_and_the_form(served, scheduled_run):
         page.get_by_text("The last day to forecast.").wait_for()
 
 
+@contextmanager
+def guest_of(served):
+    """A second `serve`, for which the first one's server is a team's."""
+    served.desk.tables = TABLES.replace("* * * * *", "0 0 29 2 *")
+    served.desk.write()
+    log = served.log.with_name("guest.log")
+    environment = {"PREFECT_API_URL": served.api.url, "PREFECT_CLIENT_MAX_RETRIES": "1"}
+    with serving(log, environment) as process:
+        yield process, log
+
+
 def test_a_run_queues_for_the_lake_and_ctrl_c_stops_everything(served, scheduled_run):
     before = served.desk.files("prices", "forecasts")
     with served.desk.lake.lock():
@@ -177,8 +189,12 @@ def test_a_run_queues_for_the_lake_and_ctrl_c_stops_everything(served, scheduled
         until(lambda: "Waiting for another run" in served.api.logs(run), "the run to queue", 0.5)
         started = served.process.children(recursive=True)
         assert len(started) >= 2  # the server and the run
-        os.killpg(served.process.pid, signal.SIGINT)
-        assert served.process.wait(PATIENCE) == 0
+        with guest_of(served) as (guest, guest_log):
+            assert guest.children() == []
+            os.killpg(served.process.pid, signal.SIGINT)
+            assert served.process.wait(PATIENCE) == 0
+            assert guest.wait(PATIENCE) == 2
+    assert "Error: The Prefect server no longer answers" in guest_log.read_text()
 
     until(lambda: not any(map(is_alive, started)), "its processes to end")
     assert served.desk.files("prices", "forecasts") == before
