@@ -1,6 +1,6 @@
 """The commands as a user runs them, Prefect's start included, and the forecast stage alone.
 
-It takes about ten minutes on two cores, most of them for the 80 series.
+It takes about seven minutes on two cores, most of them for the 80 series.
 """
 
 import os
@@ -18,6 +18,7 @@ import risk
 from benchmarks import peers
 from benchmarks.desks import cost, eight_histories, furnish, rotated_history
 from benchmarks.ratios import Ratio, best_time
+from flows.operations.runners import THREADS_PER_CORE
 from tasks import backtests, forecasts
 
 RUN = ("-m", "flows.cli", "run")
@@ -46,12 +47,13 @@ def two_cores() -> list[Ratio]:
 
 
 def _forecast_stage(returns: pd.Series, cores: Sequence[int]) -> None:
-    """Four series by the default models, queued as a run queues them, on a thread for each core."""
+    """Four series by the default models, in the order and on the threads of a run."""
     as_of, levels = returns.index[peers.WINDOW - 1 :], tuple(peers.LEVELS)
     recipes = [
         forecasts.Recipe(risk.model(name), peers.WINDOW, levels) for name in risk.DEFAULT_MODELS
     ]
-    with ThreadPoolExecutor(len(cores), "", os.sched_setaffinity, (0, cores)) as pool:
+    threads = THREADS_PER_CORE * len(cores)
+    with ThreadPoolExecutor(threads, "", os.sched_setaffinity, (0, cores)) as pool:
         pending = [
             pool.submit(forecasts.compute, returns, recipe, as_of, cache)
             for cache in [risk.FitCache() for _ in range(4)]
