@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     from tasks.settings.operations import ComputeSettings
 
 SCHEDULER_SECONDS = 5.0
+# A model that shares another's fits waits for them, and would leave its core idle.
+THREADS_PER_CORE = 2
 
 
 def task_runner(settings: Settings) -> TaskRunner[Any]:
@@ -24,14 +26,15 @@ def task_runner(settings: Settings) -> TaskRunner[Any]:
     from prefect.task_runners import ThreadPoolTaskRunner
 
     compute = settings.compute
-    workers = compute.workers or cores()
     if compute.runner == "threads":
-        return ThreadPoolTaskRunner(max_workers=workers)
+        return ThreadPoolTaskRunner(max_workers=compute.workers or THREADS_PER_CORE * cores())
     check_compute(compute)
 
     from flows.operations.cluster import ClusterRunner
 
-    return ClusterRunner.at(compute.address) if compute.address else ClusterRunner.local(workers)
+    if compute.address:
+        return ClusterRunner.at(compute.address)
+    return ClusterRunner.local(compute.workers or cores())
 
 
 def check_compute(compute: ComputeSettings) -> None:

@@ -1,7 +1,6 @@
 """One `tailwatch serve`, from its start to Ctrl-C. The tests share it, and the last one ends it."""
 
 import os
-import shutil
 import signal
 import socket
 import subprocess
@@ -10,7 +9,9 @@ from types import SimpleNamespace
 
 import httpx
 import pytest
+from playwright.sync_api import expect, sync_playwright
 
+from tests.browser import launch_chromium
 from tests.desk import Desk, assert_same_lake, random_prices
 from tests.flows.operations.processes import PATIENCE, Api, background, command, is_alive, until
 from tests.tasks.alerts.markets import calming_prices
@@ -149,17 +150,11 @@ def test_the_automation_posts_its_breach_once(served, scheduled_run):
     assert served.api("POST", "/events/filter", filter=calls)["total"] == len(served.hook.received)
 
 
-@pytest.mark.skipif(not shutil.which("chromium"), reason="needs chromium on the PATH")
 def test_the_ui_shows_the_figures_the_chart_and_the_form(served, scheduled_run):
-    from playwright.sync_api import expect, sync_playwright
-
     artifacts = {one["key"]: one["id"] for one in served.api("POST", "/artifacts/filter")}
     backfill = served.api.deployment("backfill")["id"]
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(
-            executable_path=shutil.which("chromium"),
-            args=["--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"],
-        )
+        browser = launch_chromium(playwright)
         page = browser.new_page()
         page.set_default_timeout(1000 * PATIENCE)
         page.goto(f"{served.url}/v2/artifacts/artifact/{artifacts['tailwatch-forecasts']}")
@@ -177,7 +172,7 @@ def guest_of(served):
     served.desk.tables = TABLES.replace("* * * * *", "0 0 29 2 *")
     served.desk.write()
     log = served.log.with_name("guest.log")
-    environment = {"PREFECT_API_URL": served.api.url, "PREFECT_CLIENT_MAX_RETRIES": "1"}
+    environment = {"PREFECT_API_URL": served.api.url, "PREFECT_CLIENT_MAX_RETRIES": "0"}
     with serving(log, environment) as process:
         yield process, log
 
