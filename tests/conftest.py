@@ -3,6 +3,8 @@ import os
 import shutil
 import tempfile
 
+from hypothesis import settings
+
 # Prefect and Great Expectations read these when they are imported.
 os.environ["PREFECT_SERVER_ANALYTICS_ENABLED"] = "false"
 os.environ["DO_NOT_TRACK"] = "1"
@@ -11,8 +13,6 @@ os.environ.pop("PREFECT_API_URL", None)
 # The user's own Prefect profile may name a real server.
 os.environ["PREFECT_HOME"] = tempfile.mkdtemp(prefix="prefect-home-")
 atexit.register(shutil.rmtree, os.environ["PREFECT_HOME"], ignore_errors=True)
-
-from hypothesis import settings
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
 settings.load_profile("seeded")
