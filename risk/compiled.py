@@ -15,7 +15,7 @@ Function = TypeVar("Function", bound=Callable[..., object])
 
 
 def _compile(function: Function, *liberties: str) -> Function:
-    jit = partial(numba.njit, nogil=True, error_model="numpy", fastmath={"contract", *liberties})
+    jit = partial(numba.njit, nogil=True, error_model="numpy", fastmath=set(liberties) or False)
     try:
         return cast(Function, jit(cache=True)(function))
     except RuntimeError:  # Neither the package's folder nor the user's cache can be written.
@@ -23,14 +23,18 @@ def _compile(function: Function, *liberties: str) -> Function:
 
 
 def kernel(function: Function) -> Function:
-    """Compile with the arithmetic in the order written."""
+    """Compile the arithmetic exactly as written.
+
+    Even fusing a product with a sum is barred. The compiler fuses differently in fresh and in
+    cached code, and an optimiser would magnify that last bit to the seventh digit.
+    """
     return _compile(function)
 
 
 def vector_kernel(function: Function) -> Function:
     """Let the compiler reorder sums so that they use vector instructions.
 
-    The order is fixed at compile time, so equal input still gives equal output. NaN and infinity
-    keep their meaning.
+    The last bit may then depend on the processor, so the result must not feed an optimiser
+    unrounded. NaN and infinity keep their meaning.
     """
     return _compile(function, "reassoc")

@@ -57,9 +57,7 @@ def _operation(result: Any, emit: Callable[..., Any]) -> Any:
 
 
 def _arithmetic(symbol: Any, instruction: str) -> None:
-    function = _operation(
-        _LANES, lambda builder, a, b: getattr(builder, instruction)(a, b, flags=("contract",))
-    )
+    function = _operation(_LANES, lambda builder, a, b: getattr(builder, instruction)(a, b))
 
     def choose(a, b):  # type: ignore[no-untyped-def]  # numba wants the same signature twice
         if _LANES in (a, b) and {a, b} <= {_LANES, types.float64}:

@@ -1,5 +1,9 @@
 """No look-ahead, one answer, and no holes: for every model, and for any returns."""
 
+import os
+import subprocess
+import sys
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -77,6 +81,22 @@ def test_a_long_run_equals_single_days(name):
     for day in x.index[999::97]:
         alone = risk.forecast(x[:day].iloc[-1000:], name)
         assert_same(alone[FORECAST], whole[whole["as_of"] == day][FORECAST])
+
+
+@pytest.mark.slow
+def test_kernels_compiled_afresh_for_another_processor_give_the_same_answer(tmp_path):
+    x, names = simulate.garch(400), ["age", "blend", "fhs-garch", "garch-t"]
+    x.to_pickle(tmp_path / "x")
+    script = (
+        "import pandas as pd, risk; x = pd.read_pickle('x');"
+        f"pd.concat(risk.rolling_forecast(x, name, 250) for name in {names}).to_pickle('frame')"
+    )
+    afresh = {"NUMBA_CACHE_DIR": str(tmp_path), "NUMBA_CPU_NAME": "generic"}
+    subprocess.run(
+        [sys.executable, "-c", script], cwd=tmp_path, env=os.environ | afresh, check=True
+    )
+    here = pd.concat(risk.rolling_forecast(x, name, 250) for name in names)
+    assert_same(pd.read_pickle(tmp_path / "frame"), here)
 
 
 quick_models = st.sampled_from([*risk.DEFAULT_MODELS, "gjr-t", "ewma-normal", "gjr-evt"])

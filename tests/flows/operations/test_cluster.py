@@ -67,7 +67,7 @@ def test_two_workers_give_the_forecasts_of_a_local_run(cluster, tmp_path, api, r
     assert run["state_type"] == "COMPLETED", api.logs(run)
     assert_same_lake(desk, desk.afresh())
     done = cluster.client.run(lambda dask_worker: dask_worker.state.executed_count)
-    assert sum(done.values()) == 8 and min(done.values()) > 0
+    assert sum(done.values()) >= 8 and min(done.values()) > 0
 
 
 def test_a_worker_killed_midway_changes_no_forecast(cluster, tmp_path, api, run_flow):

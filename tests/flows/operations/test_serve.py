@@ -70,6 +70,9 @@ def scheduled_run(served):
     for schedule in daily["schedules"]:
         api("PATCH", f"/deployments/{daily['id']}/schedules/{schedule['id']}", active=False)
     assert api.ended(run)["type"] == "COMPLETED", api.logs(run)
+    # On a slow machine, the next minute's run has started by now.
+    for later in api.runs(deployment_id=of_daily, state=started):
+        api.ended(later)
     return run
 
 
@@ -147,7 +150,12 @@ def test_the_scheduler_starts_a_daily_run_of_the_schedules_series(served, schedu
 def test_the_automation_posts_its_breach_once(served, scheduled_run):
     assert len(served.hook.of_kind("breach")) == 1
     calls = {"event": {"name": ["prefect.automation.action.executed"]}}
-    assert served.api("POST", "/events/filter", filter=calls)["total"] == len(served.hook.received)
+    until(
+        lambda: (
+            served.api("POST", "/events/filter", filter=calls)["total"] == len(served.hook.received)
+        ),
+        "the automation to account for every post",
+    )
 
 
 def test_the_ui_shows_the_figures_the_chart_and_the_form(served, scheduled_run):
@@ -179,7 +187,7 @@ def guest_of(served):
 
 def test_a_run_queues_for_the_lake_and_ctrl_c_stops_everything(served, scheduled_run):
     before = served.desk.files("prices", "forecasts")
-    with served.desk.lake.lock():
+    with served.desk.lake.lock(wait=PATIENCE):
         run = served.api.start("daily")
         until(lambda: "Waiting for another run" in served.api.logs(run), "the run to queue", 0.5)
         started = served.process.children(recursive=True)
