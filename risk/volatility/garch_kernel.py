@@ -17,7 +17,7 @@ import numpy as np
 
 from risk.arrays import Flags, Floats
 from risk.compiled import kernel
-from risk.volatility.lanes import WIDTH, add_up, lane, load, minimum
+from risk.volatility.lanes import WIDTH, add_up, fma, lane, load, minimum
 
 OMEGA, ALPHA, GAMMA, BETA, EXTRA = range(5)
 MAX_PERSISTENCE = 1 - 1e-6
@@ -67,14 +67,14 @@ def _advance(state: Any, e: Any, theta: Any) -> Any:
     d_omega, d_alpha, d_gamma, d_beta, d_mean, h = state
     omega, alpha, gamma, beta = theta
     fall = minimum(e, 0.0)
-    response = alpha * e + gamma * fall
+    response = fma(alpha, e, gamma * fall)
     return (
-        beta * d_omega + 1.0,
-        beta * d_alpha + e * e,
-        beta * d_gamma + fall * fall,
-        beta * d_beta + h,
-        beta * d_mean - (response + response),
-        beta * h + (response * e + omega),
+        fma(beta, d_omega, 1.0),
+        fma(beta, d_alpha, e * e),
+        fma(beta, d_gamma, fall * fall),
+        fma(beta, d_beta, h),
+        fma(beta, d_mean, -2.0 * response),
+        fma(beta, h, fma(response, e, omega)),
     )
 
 
@@ -128,18 +128,20 @@ def objective(
             a, b, c, d = state[0] * r, state[1] * r, state[2] * r, state[3] * r
             w = e * e * r
             if student:
-                spread = 1.0 + w * shrink
+                spread = fma(w, shrink, 1.0)
                 w = (df + 1.0) * shrink * w / spread
                 spreads = spreads * spread
                 sa, sb, sc, sd, days = sa + a, sb + b, sc + c, sd + d, days + counted
             else:
                 m = state[EXTRA] * r
-                gm, mm = gm + ((1.0 - w) * m - (e + e) * r), mm + (r + 0.5 * m * m)
+                gm, mm = gm + fma(1.0 - w, m, -2.0 * e * r), mm + fma(0.5 * m, m, r)
             slope = 1.0 - w
-            ga, gb, gc, gd = ga + slope * a, gb + slope * b, gc + slope * c, gd + slope * d
-            aa, ab, ac, ad, bb = aa + a * a, ab + a * b, ac + a * c, ad + a * d, bb + b * b
-            bc, bd, cc, cd, dd = bc + b * c, bd + b * d, cc + c * c, cd + c * d, dd + d * d
-            weights, variances = weights + w, variances * (counted * h + (1.0 - counted))
+            ga, gb = fma(slope, a, ga), fma(slope, b, gb)
+            gc, gd = fma(slope, c, gc), fma(slope, d, gd)
+            aa, ab, ac, ad = fma(a, a, aa), fma(a, b, ab), fma(a, c, ac), fma(a, d, ad)
+            bb, bc, bd = fma(b, b, bb), fma(b, c, bc), fma(b, d, bd)
+            cc, cd, dd = fma(c, c, cc), fma(c, d, cd), fma(d, d, dd)
+            weights, variances = weights + w, variances * fma(counted, h, 1.0 - counted)
             state = _advance(state, e, theta)
         log_variances += _total_log(variances)
         if student:

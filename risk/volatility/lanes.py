@@ -32,8 +32,8 @@ _LANES = _LanesType("Lanes")
 register_model(_LanesType)(_LanesModel)
 
 
-def _operation(result: Any, emit: Callable[..., Any]) -> Any:
-    """A kernel function of two arguments, from `emit(builder, first, second)`.
+def _operation(result: Any, emit: Callable[..., Any], ternary: bool = False) -> Any:
+    """A kernel function of two arguments, or three, from `emit(builder, *arguments)`.
 
     A number is repeated across the lanes, and an array becomes a pointer to groups of lanes.
     """
@@ -53,7 +53,10 @@ def _operation(result: Any, emit: Callable[..., Any]) -> Any:
     def declare(typing_context: Any, first: Any, second: Any) -> Any:
         return result(first, second), lower
 
-    return intrinsic(declare)
+    def declare_three(typing_context: Any, first: Any, second: Any, third: Any) -> Any:
+        return result(first, second, third), lower
+
+    return intrinsic(declare_three if ternary else declare)
 
 
 def _arithmetic(symbol: Any, instruction: str) -> None:
@@ -78,6 +81,16 @@ minimum = _operation(_LANES, lambda ir_, a, b: ir_.select(ir_.fcmp_ordered("<", 
 load = _operation(_LANES, lambda ir_, rows, row: ir_.load(ir_.gep(rows, [row]), align=8))
 #: `lane(lanes, k)`: the k-th number.
 lane = _operation(types.float64, lambda ir_, lanes, k: ir_.extract_element(lanes, k))
+
+
+def _fuse(builder: Any, *operands: Any) -> Any:
+    signature = ir.FunctionType(_VECTOR, [_VECTOR] * 3)
+    name = f"llvm.fma.v{WIDTH}f64"
+    return builder.call(builder.module.declare_intrinsic(name, (), signature), operands)
+
+
+#: `fma(a, b, c)`: a b + c in one instruction, rounded once on every processor.
+fma = _operation(_LANES, _fuse, ternary=True)
 
 
 def _fold(builder: Any, lanes: Any, start: Any) -> Any:
