@@ -2,6 +2,7 @@
 
 import hashlib
 import socket
+import time
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from uuid import UUID, uuid5
@@ -20,6 +21,9 @@ from tasks.alerts.ledger import Alert, Status
 # and never sends one lake's alerts to another's webhook.
 ROUTE = "tailwatch.automation"
 _BATCH = 40
+# The server loads a new automation in the background, tells nobody when it has, and until then
+# lets events pass it by.
+_LOADING_SECONDS = 3.0
 
 
 def automation_name(lake: Path) -> str:
@@ -50,6 +54,9 @@ def register(client: SyncPrefectClient, lake: Path, address: SecretStr) -> bool:
         client.create_automation(wanted)
     elif existing.actions != [action]:
         client.update_automation(existing.id, wanted)
+    else:
+        return wanted.enabled
+    time.sleep(_LOADING_SECONDS)
     return wanted.enabled
 
 

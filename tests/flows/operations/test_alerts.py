@@ -1,5 +1,7 @@
 """From a breach in a real flow run to the webhook."""
 
+import datetime as dt
+
 import pytest
 
 from flows.backfill import backfill
@@ -19,6 +21,9 @@ PRICES = calming_prices(160, crashes={130: 0.05, 159: 0.06})
 @pytest.fixture
 def desk(tmp_path, hook, monkeypatch):
     monkeypatch.setenv("DESK_WEBHOOK", hook.url)
+    # An event that a busy server lets pass is posted by this run, and not by one ten minutes on.
+    monkeypatch.setattr(alerts, "CONFIRM_SECONDS", 60)
+    monkeypatch.setattr(alerts, "AUTOMATION_GRACE", dt.timedelta(seconds=60))
     tables = '[alerts]\nwebhook_env = "DESK_WEBHOOK"'
     return Desk(tmp_path, tables, models=["hs"], levels=[0.99]).add("A", PRICES)
 
