@@ -21,3 +21,9 @@ if signal.getsignal(signal.SIGINT) == signal.SIG_IGN:
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
 settings.load_profile("seeded")
+
+
+def pytest_collection_modifyitems(items):
+    """The longest tests go early, or one worker would be left with them at the end."""
+    longest = ("test_installed.py", "test_real_histories.py", "test_kills.py")
+    items.sort(key=lambda item: item.path.name not in longest)
