@@ -15,6 +15,7 @@ from tasks.errors import TailwatchError
 from tasks.lake.records import state_line
 from tasks.pipeline import Run, RunResult, process
 from tasks.report import Summary
+from tasks.report.edition import INDEX
 from tasks.settings import Settings
 
 _CLUSTER_LANES = 16
@@ -47,7 +48,7 @@ def carry_out(run: Run) -> Outcome:
         summary = steps.counted(steps.report)(lake)
         publish_artifacts(lake, summary)
     _log(result)
-    outcome = Outcome(result, summary, lake.reports / "index.html")
+    outcome = Outcome(result, summary, lake.reports / INDEX)
     if result.problems:
         causes = [state_line(name, one.state, one.message) for name, one in result.problems.items()]
         error = SeriesFailedError("\n".join(causes))

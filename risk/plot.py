@@ -10,6 +10,7 @@ import pandas as pd
 from plotly import graph_objects as go
 
 from risk import checks
+from risk.backtests.results import percent
 from risk.errors import InputError
 from risk.fitting import Fit
 
@@ -31,19 +32,19 @@ def losses(data: "pd.DataFrame | checks.Values") -> go.Figure:
 
 def value_at_risk(forecasts: pd.DataFrame, level: float | None = None) -> go.Figure:
     """Losses against VaR, with the breaches marked. `level` is by default the frame's highest."""
-    rows, percent = _at_level(forecasts, level, max)
-    return _figure(f"Losses and {percent} VaR", "Loss", _against_var(rows, percent))
+    rows, label = _at_level(forecasts, level, max)
+    return _figure(f"Losses and {label} VaR", "Loss", _against_var(rows, label))
 
 
 def shortfall(forecasts: pd.DataFrame, level: float | None = None) -> go.Figure:
     """Losses against VaR and ES, with both kinds of breach. `level` is by default the lowest."""
-    rows, percent = _at_level(forecasts, level, min)
+    rows, label = _at_level(forecasts, level, min)
     traces = [
-        *_against_var(rows, percent),
-        _line(f"{percent} ES", rows["date"], rows["es"], _ORANGE, dash="dash"),
+        *_against_var(rows, label),
+        _line(f"{label} ES", rows["date"], rows["es"], _ORANGE, dash="dash"),
         _marks("Beyond ES", rows[rows["loss"] > rows["es"]], "circle-open", 13),
     ]
-    return _figure(f"Losses, {percent} VaR and ES", "Loss", traces)
+    return _figure(f"Losses, {label} VaR and ES", "Loss", traces)
 
 
 def volatility(fit: Fit) -> go.Figure:
@@ -83,13 +84,13 @@ def _at_level(forecasts: pd.DataFrame, level: float | None, pick: Any) -> tuple[
     chosen = pick(levels) if level is None else level
     if chosen not in levels:
         raise InputError(f"The frame has no level {level!r}. It has {levels}.")
-    return rows[rows["level"] == chosen], f"{100 * chosen:g}%"
+    return rows[rows["level"] == chosen], percent(chosen)
 
 
-def _against_var(rows: pd.DataFrame, percent: str) -> list[go.Scatter]:
+def _against_var(rows: pd.DataFrame, label: str) -> list[go.Scatter]:
     return [
         _line("Loss", rows["date"], rows["loss"], _GREY, 1),
-        _line(f"{percent} VaR", rows["date"], rows["var"], _BLUE),
+        _line(f"{label} VaR", rows["date"], rows["var"], _BLUE),
         _marks("Breaches", rows[rows["loss"] > rows["var"]], "x", 8),
     ]
 

@@ -4,6 +4,7 @@ import pandas as pd
 
 from flows.cli.output import Format, note, print_frame
 from flows.running import Outcome
+from risk.backtests.results import percent
 from tasks.lake.records import state_line
 from tasks.report import Figure, SeriesSummary, Summary
 
@@ -50,7 +51,7 @@ def _print_forecasts(summary: Summary, shown: list[SeriesSummary]) -> None:
     """A backfill of some models may have left the lead model without forecasts."""
     computed = [figure.model for series in shown for figure in series.figures]
     model = summary.lead_model if summary.lead_model in computed else computed[0]
-    var_column, es_column = f"VaR {_percent(summary.var_level)}", f"ES {_percent(summary.es_level)}"
+    var_column, es_column = f"VaR {percent(summary.var_level)}", f"ES {percent(summary.es_level)}"
     rows = []
     for series in shown:
         var, es = series.figure(model, summary.var_level), series.figure(model, summary.es_level)
@@ -79,7 +80,7 @@ def _print_traffic_lights(summary: Summary, shown: list[SeriesSummary]) -> None:
     )
     if len(shown) <= _MOST_COLUMNS:
         lights = lights.T
-    title = f"Traffic lights (breaches of the {_percent(level)} VaR in the last 250 days)"
+    title = f"Traffic lights (breaches of the {percent(level)} VaR in the last 250 days)"
     print_frame(lights.reset_index(allow_duplicates=True), Format.TABLE, title)
 
 
@@ -93,7 +94,3 @@ def _light(figure: Figure | None) -> str:
 def _remark(series: SeriesSummary, figure: Figure | None) -> str | None:
     remarks = [series.state, figure.status if figure else "ok"]
     return ", ".join(remark for remark in remarks if remark != "ok") or None
-
-
-def _percent(level: float) -> str:
-    return f"{100 * level:g}%"

@@ -15,6 +15,7 @@ from tasks.escaping import markdown_text
 from tasks.lake import Lake
 from tasks.report import Figure, SeriesSummary, Summary, formats
 from tasks.report.attention import KINDS, notices, standing
+from tasks.report.edition import INDEX
 
 CHARTED_SERIES = 8
 CHARTED_DAYS = 250
@@ -67,7 +68,7 @@ def forecasts_page(lake: Lake, summary: Summary) -> str:
             f"### {es_title} by model",
             _by_model(summary, es_level, lambda one: _forecast(one, one.es)),
         ]
-    report = markdown_text(str(lake.reports / "index.html"))
+    report = markdown_text(str(lake.reports / INDEX))
     return page(*parts, f"Every level, and the backtests: {report}")
 
 
