@@ -4,7 +4,7 @@ import os
 import signal
 import socket
 import subprocess
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from types import SimpleNamespace
 
 import httpx
@@ -180,9 +180,19 @@ def guest_of(served):
     served.desk.tables = TABLES.replace("* * * * *", "0 0 29 2 *")
     served.desk.write()
     log = served.log.with_name("guest.log")
+    # With Prefect's retries, it would take minutes to give up on the server. Without them, its
+    # start fails whenever the server's database is busy, so the start is repeated here.
     environment = {"PREFECT_API_URL": served.api.url, "PREFECT_CLIENT_MAX_RETRIES": "0"}
-    with serving(log, environment) as process:
-        yield process, log
+    with ExitStack() as stack:
+
+        def started():
+            try:
+                return stack.enter_context(serving(log, environment))
+            except AssertionError:
+                if "503 Service Unavailable" not in log.read_text():
+                    raise
+
+        yield until(started, "a moment when the database is free"), log
 
 
 def test_a_run_queues_for_the_lake_and_ctrl_c_stops_everything(served, scheduled_run):
