@@ -43,15 +43,19 @@ def history(values: Values, what: str = "returns") -> History:
 
 
 def as_floats(values: Any, what: str) -> Floats:
-    """A fresh, contiguous array, which kernels compile for only once."""
+    """A fresh, contiguous array, which kernels compile for only once. What is missing is NaN."""
     try:
-        if isinstance(values, pd.Series | pd.DataFrame):
-            values = values.to_numpy(na_value=np.nan)
-        if np.asarray(values).dtype.kind in "mMc":
+        raw = np.asarray(values)
+        if raw.dtype.kind in "mMc":
             raise TypeError("found dates, durations or complex numbers")
-        return np.array(values, dtype=np.float64, order="C")
+        if raw.dtype.kind == "O":
+            raw = np.where(pd.isna(raw), np.nan, raw)
+        numbers = np.array(raw, dtype=np.float64, order="C")
     except (TypeError, ValueError) as error:
         raise InputError(f"{what} must be numbers: {error}.") from None
+    if isinstance(values, np.ma.MaskedArray):
+        numbers[np.ma.getmaskarray(values)] = np.nan
+    return numbers
 
 
 def ordered(index: "pd.Index[Any]", what: str) -> "pd.Index[Any]":

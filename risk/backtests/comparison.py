@@ -11,7 +11,6 @@ from scipy.special import ndtr
 
 from risk.arrays import Floats
 from risk.backtests.inputs import (
-    check_days,
     check_frame,
     check_options,
     day_name,
@@ -20,6 +19,7 @@ from risk.backtests.inputs import (
 )
 from risk.backtests.sample import Options, Sample
 from risk.backtests.scores import daily_fz0
+from risk.checks import whole_number
 from risk.errors import InputError
 
 _RISES = {"rise_1d": 1, "rise_5d": 5, "rise_30d": 30}
@@ -78,7 +78,7 @@ def compare_models(
         raise InputError("Give the forecasts as a dict from each model's name to its frame.")
     options = check_options(significance, seed)
     samples = {model: check_frame(frame, options) for model, frame in forecasts.items()}
-    rows = ranking_rows(samples, None if last is None else check_days("last", last))
+    rows = ranking_rows(samples, None if last is None else whole_number(last, "last", least=1))
     return pd.DataFrame(rows, columns=list(RANKING_COLUMNS))
 
 

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from risk import checks
 from risk.arrays import Flags, Floats
 from risk.backtests.results import counted, percent
 from risk.backtests.sample import Options, Sample
@@ -17,24 +18,11 @@ from risk.errors import InputError
 _PIT_ROUNDING = 5e-4
 
 
-def check_probability(name: str, value: object, example: float) -> float:
-    if not isinstance(value, Real) or not 0 < float(value) < 1:
-        raise InputError(f"{name} is {value!r}; give a number between 0 and 1, such as {example}.")
-    return float(value)
-
-
 def check_options(significance: object, seed: object, beta: object = Options.beta) -> Options:
-    if not isinstance(seed, Integral) or int(seed) < 0:
-        raise InputError(f"seed is {seed!r}; give a whole number, 0 or more.")
     if not isinstance(beta, Real) or not 0 <= float(beta) < inf:
         raise InputError(f"beta is {beta!r}; give a cost of capital of 0 or more, such as 1e-4.")
-    return Options(check_probability("significance", significance, 0.05), float(beta), int(seed))
-
-
-def check_days(name: str, days: object) -> int:
-    if not isinstance(days, Integral) or int(days) < 1:
-        raise InputError(f"{name} is {days!r}; give a whole number of days, such as 250.")
-    return int(days)
+    significance = checks.fraction(significance, "significance", example=0.05)
+    return Options(significance, float(beta), checks.whole_number(seed, "seed", least=0))
 
 
 def line_up(given: Mapping[str, ArrayLike | None]) -> tuple[dict[str, Floats], pd.Index]:
@@ -66,7 +54,7 @@ def check_sample(
         raise InputError(
             f"{'loss' if loss is None else 'var'} is None; give a number for each day."
         )
-    level = check_probability("level", level, 0.99)
+    level = checks.fraction(level, "level", example=0.99)
     figures, dates = line_up({"loss": loss, "var": var, "es": es, "pit": pit})
     sample = Sample(dates, **figures, level=level, options=options, partner=None)
     if isinstance(dates, pd.DatetimeIndex | pd.PeriodIndex):
@@ -95,7 +83,7 @@ def check_frame(forecasts: pd.DataFrame, options: Options) -> list[Sample]:
     levels = _numbers("level", forecasts["level"])
     samples = []
     for level in np.unique(levels).tolist():
-        check_probability("level", level, 0.99)
+        checks.fraction(level, "level", example=0.99)
         every_row = Sample(dates, **figures, level=level, options=options, partner=None)
         sample = _without_tomorrow(every_row.select(levels == level))
         if not sample.dates.is_monotonic_increasing:
@@ -143,17 +131,7 @@ def day_name(label: object) -> str:
 
 
 def _numbers(name: str, value: ArrayLike) -> Floats:
-    try:
-        raw = value.to_numpy() if isinstance(value, pd.Series) else np.asarray(value)
-        if raw.dtype.kind in "mMc":
-            raise TypeError("it holds dates or complex numbers")
-        if raw.dtype.kind == "O":
-            raw = np.where(pd.isna(raw), np.nan, raw)
-        figure = raw.astype(np.float64)
-        if isinstance(value, np.ma.MaskedArray):
-            figure[np.ma.getmaskarray(value)] = np.nan
-    except (TypeError, ValueError) as error:
-        raise InputError(f"{name} must hold numbers only ({error}).") from None
+    figure = checks.as_floats(value, name)
     if figure.ndim != 1:
         raise InputError(f"{name} has the shape {figure.shape}; give one number for each day.")
     return figure

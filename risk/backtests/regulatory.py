@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.special import bdtr, bdtrc
 
 from risk.arrays import Flags, Positions
-from risk.backtests.inputs import check_days, check_sample
+from risk.backtests.inputs import check_sample
 from risk.backtests.results import (
     FAIL,
     GREEN,
@@ -19,6 +19,7 @@ from risk.backtests.results import (
     percent,
 )
 from risk.backtests.sample import Options, Sample
+from risk.checks import whole_number
 
 YEAR = 250
 
@@ -83,7 +84,7 @@ def daily_zones(
         start and where figures are missing, and the zone is then that of so many days.
     """
     sample = check_sample(loss, var, None, None, level, Options())
-    return zones_by_day(sample, check_days("window", window))
+    return zones_by_day(sample, whole_number(window, "window", least=1))
 
 
 def zones_by_day(sample: Sample, window: int = YEAR) -> pd.DataFrame:

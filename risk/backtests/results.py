@@ -38,7 +38,7 @@ def counted(number: int, thing: str = "day") -> str:
 
 def percent(level: float) -> str:
     """Such as "97.5%"."""
-    return f"{100 * level:g}%"
+    return f"{100 * level:.10g}%"
 
 
 @dataclass(frozen=True, repr=False)

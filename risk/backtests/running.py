@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from risk.backtests.catalogue import TESTS, Entry
-from risk.backtests.inputs import check_days, check_frame, check_options, check_sample, doubts
+from risk.backtests.inputs import check_frame, check_options, check_sample, doubts
 from risk.backtests.results import (
     COLUMNS,
     NOT_APPLICABLE,
@@ -17,6 +17,7 @@ from risk.backtests.results import (
     counted,
 )
 from risk.backtests.sample import Sample
+from risk.checks import whole_number
 
 FORECAST_COLUMNS = ("level", "start", "end", "days", *COLUMNS)
 
@@ -92,7 +93,7 @@ def backtest_forecasts(
         VaR), and the columns of `Backtest.to_frame`. No rows if no day is realised yet.
     """
     samples = check_frame(forecasts, check_options(significance, seed, beta))
-    rows = backtest_rows(samples, None if last is None else check_days("last", last))
+    rows = backtest_rows(samples, None if last is None else whole_number(last, "last", least=1))
     return pd.DataFrame(rows, columns=list(FORECAST_COLUMNS))
 
 

@@ -71,6 +71,9 @@ def test_holdout_runs_on_with_the_parameters_of_one_fit():
     [
         ({"returns": X.where(X.index != "2001-03-05")}, "nan at 2001-03-05. Drop or mend"),
         ({"returns": [*X, np.inf]}, "inf at position 400"),
+        ({"returns": np.ma.masked_equal([*X, -99.0], -99.0)}, "nan at position 400"),
+        ({"returns": [*X, None, pd.NA]}, "2 of 402 are not"),
+        ({"returns": X.astype("Float64").mask(X.index == "2001-03-05")}, "nan at 2001-03-05"),
         ({"returns": X[::-1]}, "oldest to newest"),
         ({"returns": pd.concat([X, X[-1:]])}, "more than one row for 2002-07-12"),
         ({"returns": X.set_axis(X.index.strftime("%d/%m/%Y"))}, "pandas.to_datetime"),

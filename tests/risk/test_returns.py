@@ -58,3 +58,12 @@ def test_leverage_earns_a_warning():
 def test_bad_weights(weights, message):
     with pytest.raises(risk.InputError, match=message):
         risk.portfolio_returns(RETURNS, weights)
+
+
+def test_a_masked_figure_is_missing_whatever_lies_under_the_mask():
+    with pytest.raises(risk.InputError, match="nan at position 1"):
+        risk.log_returns(np.ma.array([100, 9999, 101], mask=[0, 1, 0]))
+    with pytest.raises(risk.InputError, match="returns must be finite"):
+        risk.portfolio_returns(np.ma.masked_equal([[0.01, -99], [0.02, 0.01]], -99))
+    with pytest.raises(risk.InputError, match="weights must be finite"):
+        risk.portfolio_returns(RETURNS, np.ma.array([0.5, 0.5], mask=[0, 1]))
