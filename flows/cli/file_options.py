@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from datetime import datetime
+from datetime import date
 from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 import typer
 
+from flows.cli.options import day_option
 from flows.cli.output import note
 from tasks.errors import SettingsError
 
@@ -23,10 +24,6 @@ _NOTES_OF_A_KIND = 10
 
 def _option(flag: str, metavar: str, help: str) -> Any:
     return typer.Option(flag, metavar=metavar, help=help, show_default=False)
-
-
-def day_option(flag: str, help: str) -> Any:
-    return typer.Option(flag, metavar="DATE", formats=["%Y-%m-%d"], help=help, show_default=False)
 
 
 DateOrderOption = Annotated[
@@ -57,10 +54,10 @@ MaxJumpOption = Annotated[
     float, _option("--max-jump", "TIMES", "Hold at a lasting jump larger than this. [default: 4]")
 ]
 AcceptMoveOption = Annotated[
-    list[datetime] | None, day_option("--accept-move", "The jump on this day is real. Repeatable.")
+    list[date] | None, day_option("--accept-move", "The jump on this day is real. Repeatable.")
 ]
 ExcludeDateOption = Annotated[
-    list[datetime] | None, day_option("--exclude-date", "Quarantine this day. Repeatable.")
+    list[date] | None, day_option("--exclude-date", "Quarantine this day. Repeatable.")
 ]
 
 
@@ -71,15 +68,15 @@ def read_options(**options: Any) -> ReadOptions:
 
 
 def series_settings(
-    accept_move: list[datetime] | None = None,
-    exclude_date: list[datetime] | None = None,
+    accept_move: list[date] | None = None,
+    exclude_date: list[date] | None = None,
     **options: Any,
 ) -> SeriesSettings:
     """A source and its options, under the names of the command's parameters."""
     from tasks.settings.series import SeriesSettings
 
     days = {"accept_moves": accept_move or [], "exclude_dates": exclude_date or []}
-    return _checked(SeriesSettings, options | {k: [d.date() for d in v] for k, v in days.items()})
+    return _checked(SeriesSettings, options | days)
 
 
 def clean_prices(**options: Any) -> tuple[pd.Series[float], bool]:

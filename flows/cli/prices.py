@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from datetime import datetime
+from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from flows.cli import file_options as reading
+from flows.cli.options import day_option
 from flows.cli.output import Format, FormatOption, note, print_frame
 from tasks.errors import TailwatchError
 
@@ -34,8 +35,8 @@ def prices(
     source: Annotated[
         str, typer.Argument(help="A Yahoo ticker, or a CSV, TSV, xlsx or Parquet file.")
     ],
-    start: Annotated[datetime | None, reading.day_option("--start", "The first day.")] = None,
-    end: Annotated[datetime | None, reading.day_option("--end", "The last day.")] = None,
+    start: Annotated[date | None, day_option("--start", "The first day.")] = None,
+    end: Annotated[date | None, day_option("--end", "The last day.")] = None,
     output: Annotated[
         Path | None,
         typer.Option("--output", "-o", help="Save to this .csv, .json, .parquet or .xlsx file."),
@@ -95,7 +96,7 @@ def prices(
         timezone=timezone,
     )
     name = path.name if is_file else source
-    result = download(name, settings, start and start.date(), end and end.date())
+    result = download(name, settings, start, end)
     frame = result.prices if calendar else result.prices.drop(columns="spans_gap")
     try:
         _deliver(frame, output, format)

@@ -1,6 +1,5 @@
 """`tailwatch verify`."""
 
-import os
 from typing import Annotated
 
 import typer
@@ -29,11 +28,12 @@ def verify(
 
     import pandas as pd
 
+    from flows.operations import cores
     from tasks.pipeline.verifying import Verification
 
     verification = Verification(open_lake(config, lake), series, model, last)
     note(f"Recomputing {len(verification.names)} series")
-    with ThreadPoolExecutor(os.cpu_count()) as pool:
+    with ThreadPoolExecutor(cores()) as pool:
         findings = [one for found in pool.map(verification.of, verification.names) for one in found]
     table = pd.DataFrame(findings)
     print_frame(table, format)

@@ -11,6 +11,7 @@ from contextlib import suppress
 
 import pandas as pd
 
+from risk.backtests.results import percent
 from tasks.alerts.ledger import Alert, Ledger, Mark
 from tasks.errors import DamagedFileError
 from tasks.lake import Lake
@@ -140,7 +141,7 @@ def _breaches(series: str, model: str, forecasts: pd.DataFrame, mark: Mark) -> l
         if level > mark.recent_breaches.get(day, 0):
             mark.recent_breaches[day] = level
             text = (
-                f"{series} breached its {_percent(level)} VaR on {day}: "
+                f"{series} breached its {percent(level)} VaR on {day}: "
                 f"a loss of {loss:.2%} against a VaR of {var:.2%} ({model})."
             )
             details = {"model": model, "level": level, "loss": loss, "var": var}
@@ -163,7 +164,7 @@ def _zone_changes(series: str, model: str, zones: pd.DataFrame, mark: Mark) -> I
             text = (
                 f"{series} went from the {before} zone to the {zone} zone on {day}: "
                 f"{breaches} {'breach' if breaches == 1 else 'breaches'} of its "
-                f"{_percent(level)} VaR in {days} days ({model})."
+                f"{percent(level)} VaR in {days} days ({model})."
             )
             yield Alert.about(
                 "zone-change",
@@ -189,7 +190,3 @@ def _new_fallbacks(forecasts: pd.DataFrame, mark: Mark) -> Iterator[tuple[dt.dat
         if is_fallback and not was_fallback and as_of.date() > mark.checked_until:
             yield as_of.date(), status.removeprefix("fallback:").strip()
         was_fallback = is_fallback
-
-
-def _percent(level: float) -> str:
-    return f"{100 * level:.10g}%"
