@@ -71,8 +71,9 @@ def test_two_workers_give_the_forecasts_of_a_local_run(cluster, tmp_path, api, r
 
 
 def test_a_worker_killed_midway_changes_no_forecast(cluster, tmp_path, api, run_flow):
-    def arm(dask_worker):
-        """The worker gets SIGKILL inside its second forecast, so one result dies with it too."""
+    def arm(mark):
+        """The first worker in a second forecast gets SIGKILL, so one result dies with it too."""
+        import contextlib
         import os
         import signal
 
@@ -83,13 +84,15 @@ def test_a_worker_killed_midway_changes_no_forecast(cluster, tmp_path, api, run_
         def fatal(*arguments, **options):
             calls.append(forecast(*arguments, **options))
             if len(calls) == 2:
-                os.kill(os.getpid(), signal.SIGKILL)
+                with contextlib.suppress(FileExistsError):
+                    mark.mkdir()
+                    os.kill(os.getpid(), signal.SIGKILL)
             return calls[-1]
 
         risk.rolling_forecast = fatal
 
     workers = cluster.with_two_workers()
-    cluster.client.run(arm, workers=[next(iter(cluster.client.nthreads()))])
+    cluster.client.run(arm, tmp_path / "killed")
     desk = make_desk(tmp_path, cluster.address)
     run = run_flow(daily, desk.write())
 
