@@ -98,7 +98,7 @@ def backtest(
     columns = {role: name for role, name in named.items() if name is not None}
     read = read_forecasts(
         file,
-        Reading(level or (), columns, var_sign, dict(map(_condition, where or ()))),
+        Reading(level or (), columns, var_sign, _conditions(where or [])),
         read_options(
             date_column=date_column,
             date_order=date_order,
@@ -123,11 +123,15 @@ def backtest(
         print_frame(results, format)
 
 
-def _condition(text: str) -> tuple[str, str]:
-    column, equals, value = text.partition("=")
-    if not equals:
-        raise TailwatchError(f"--where {text!r} has no '='. Write it as in --where desk=Rates")
-    return column.strip(), value.strip()
+def _conditions(texts: list[str]) -> dict[str, str]:
+    conditions: dict[str, str] = {}
+    for text in texts:
+        column, equals, value = (part.strip() for part in text.partition("="))
+        if not equals:
+            raise TailwatchError(f"--where {text!r} has no '='. Write it as in --where desk=Rates")
+        if conditions.setdefault(column, value) != value:
+            raise TailwatchError(f"--where names {column!r} twice. Test one at a time")
+    return conditions
 
 
 def _warn(sample: Sample) -> None:

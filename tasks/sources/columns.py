@@ -1,5 +1,6 @@
 """Names a table's columns, from the rows above its first day."""
 
+import re
 from collections import Counter
 from dataclasses import dataclass
 from itertools import pairwise
@@ -7,6 +8,8 @@ from itertools import pairwise
 from tasks.sources.headers import meaning, names_date, names_ticker
 from tasks.sources.numbers import is_missing, looks_like_number
 from tasks.sources.text import cell_at, filled_forward
+
+_TICKER = re.compile(r"[A-Z^][A-Z0-9.=_-]*")
 
 
 @dataclass(frozen=True)
@@ -16,13 +19,15 @@ class Header:
     name: str
     label: str
     group: str = ""
+    beside: tuple[str, ...] = ()
+    """The column's cells in the three rows above the first day, nearest first."""
 
 
 def find_labels(
     above: list[list[str]], rows: list[list[str]], column: int
 ) -> tuple[list[str], list[str]]:
     """The header's cells, and the ticker of each column where a second header row gives one."""
-    sample = rows[:: max(1, len(rows) // 20)]
+    sample = rows[:20] + rows[:: max(1, len(rows) // 20)]  # A step of 7 would miss the weekends.
     filled = {place for row in sample for place, cell in enumerate(row) if cell} - {column}
 
     def aligned(row: list[str]) -> list[str]:
@@ -30,6 +35,7 @@ def find_labels(
         short = all(len(record) == len(row) + 1 and record[-1] for record in sample) and row[-1]
         moved = names_date(cell_at(row, column - 1)) if column else not names_date(row[0])
         known = column or any(meaning(cell).field for cell in row[:1] if len(cell.split()) < 3)
+        known = known or (len(row) > 1 and all(map(_is_ticker, row)))
         return ["", *row] if short and moved and known else row
 
     def rank(index: int) -> tuple[bool, int, int]:
@@ -56,6 +62,10 @@ def find_labels(
     return labels, _groups(labels, others, places)
 
 
+def _is_ticker(label: str) -> bool:
+    return bool(_TICKER.fullmatch(label)) and meaning(label).field is None
+
+
 def _is_own_column(rows: list[list[str]], labels: list[str]) -> bool:
     """Is the last, unnamed column remarks or row numbers, and not half of a number?"""
     last = len(labels) - 1
@@ -78,7 +88,9 @@ def _groups(labels: list[str], others: list[list[str]], places: list[int]) -> li
     return []
 
 
-def unique_headers(labels: list[str], groups: list[str], width: int) -> list[Header]:
+def unique_headers(
+    labels: list[str], groups: list[str], above: list[list[str]], width: int
+) -> list[Header]:
     several = len(set(groups) - {""}) > 1
     seen: Counter[str] = Counter()
     headers = []
@@ -86,7 +98,9 @@ def unique_headers(labels: list[str], groups: list[str], width: int) -> list[Hea
         label, group = " ".join(cell_at(labels, place).split()), cell_at(groups, place)
         name = f"{label} {group}".strip() if several else label or f"column {place + 1}"
         seen[name] += 1
-        headers.append(Header(name if seen[name] == 1 else f"{name} {seen[name]}", label, group))
+        name = name if seen[name] == 1 else f"{name} {seen[name]}"
+        beside = tuple(cell_at(row, place) for row in above[:-4:-1])
+        headers.append(Header(name, label, group, beside))
     return headers
 
 

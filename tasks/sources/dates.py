@@ -31,7 +31,8 @@ _WEEKDAY_NAMES = """monday tuesday wednesday thursday friday saturday sunday mon
 mittwoch donnerstag freitag samstag sonntag lundi mardi mercredi jeudi vendredi samedi dimanche
 lunes martes miércoles jueves viernes sábado domingo lunedì martedì mercoledì giovedì venerdì sabato
 domenica maandag dinsdag woensdag donderdag vrijdag zaterdag zondag segunda terça quarta quinta
-sexta feira poniedziałek wtorek środa czwartek piątek sobota niedziela"""
+sexta feira poniedziałek wtorek środa czwartek piątek sobota niedziela måndag tisdag onsdag
+torsdag fredag lördag söndag tirsdag"""
 
 
 def _month_numbers() -> dict[str, int]:
@@ -59,6 +60,7 @@ _RESPELLED = (
     (re.compile("[\u2010-\u2015\u2212]"), "-"),
     (re.compile(r"^(\d{4})(\d\d)(\d\d)[T ]+(\d\d):?(\d\d)(?::?\d\d)?"), r"\1-\2-\3T\4:\5"),
     (re.compile(r"( \d\d:\d\d:\d\d(?: [A-Z]+)?)( \d{4})$"), r"\2\1"),  # Mar 14 17:30:00 CET 2024
+    (re.compile(r"(\D\d{4},? (?:[01]?\d|2[0-3]))\.([0-5]\d)(?:\.[0-5]\d)?$"), r"\1:\2"),
 )
 _POSITIONS = {"dmy": (2, 1, 0), "mdy": (2, 0, 1), "ymd": (0, 1, 2)}
 _SPREADSHEET_EPOCH = date(1899, 12, 30)
@@ -93,9 +95,31 @@ def read_dates(cells: Sequence[str], lines: Sequence[int], options: ReadOptions)
     line_of = dict(zip(reversed(cells), reversed(lines), strict=True))
     written = {cell: found for cell in dict.fromkeys(cells) if (found := _written(cell, True))}
     days = _settle_order(written, line_of, options.date_order)
+    if all(len(cell.partition(".")[0]) == 5 and cell[:5].isdigit() for cell in written):
+        _refuse_other_epoch(cells[0], days)
     days = _local_days(days, list(written.values()), options.timezone)
     day_of = dict(zip(written, days, strict=True))
     return np.array([day_of[cell] for cell in cells], dtype="datetime64[D]")
+
+
+def same_days(one: Sequence[str], other: Sequence[str]) -> bool:
+    """May two columns hold the same days, each in its own spelling?"""
+
+    def readings(cell: str) -> set[YearMonthDay]:
+        found = _written(cell, True) or _Written()
+        return {found.fixed} if found.fixed else set((found.readings or {}).values())
+
+    return all(a == b or readings(a) & readings(b) for a, b in zip(one, other, strict=True))
+
+
+def _refuse_other_epoch(example: str, days: list[date]) -> None:
+    """R counts days from 1970, and SAS from 1960. As serials those are old, and on weekends too."""
+    are_weekdays = len(days) >= 5 and all(day.weekday() < 5 for day in days)
+    if max(days).year < 1970 and not are_weekdays:
+        raise SourceError(
+            f"the dates are counts of days such as {quoted(example)}, which is {days[0]} in a "
+            "spreadsheet and decades later in R or SAS. Write them as in 2024-03-04"
+        )
 
 
 def _written(cell: str, counted: bool) -> _Written | None:

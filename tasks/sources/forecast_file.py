@@ -1,6 +1,5 @@
 """Anyone's VaR forecasts from a file: loss, P&L or return, and VaR of either sign."""
 
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from math import isclose
@@ -14,8 +13,10 @@ from risk.arrays import Floats
 from risk.backtests.results import counted, percent
 from tasks.settings.series import ReadOptions
 from tasks.sources.errors import SourceError, listed, quoted
-from tasks.sources.headers import fold, words
+from tasks.sources.forecast_headers import level_of, role_of
+from tasks.sources.headers import currencies_in, names_origin
 from tasks.sources.table import Table, read_table
+from tasks.sources.text import filled_forward
 
 Sign = Literal["positive", "negative"]
 
@@ -24,22 +25,6 @@ _OUTCOMES = {
     "pnl": "profit and loss (a loss is negative)",
     "return": "returns (a loss is negative)",
 }
-_NAMES = {
-    "loss": "loss losses verlust perte pertes pérdida perdita verlies strata",
-    "pnl": """pnl pl pandl profitloss profitandloss gainloss apl hpl guv gewinnverlust
-        gewinnundverlust résultat resultado risultato resultaat""",
-    "return": "return returns ret rendite rendement rendimiento rentabilidad rendimento",
-    "var": "var valueatrisk",
-    "es": "es expectedshortfall cvar conditionalvar etl tvar",
-    "pit": "pit",
-}
-_ROLES = {fold(name): role for role, names in _NAMES.items() for name in names.split()}
-_FILLER = {
-    *words("actual hypothetical hypo clean realised realized daily log portfolio forecast in pct"),
-    *words("percent usd eur gbp chf jpy cad aud hkd cny sek nok dkk pln k m mn mio bn"),
-}
-_ONE_DAY = re.compile(r"(?<![\d.])(1|one)[-_ ]?(day|d)(?![a-z])", re.IGNORECASE)
-_NUMBER = re.compile(r"\d+(?:[.,_]\d+)?")
 
 
 @dataclass(frozen=True)
@@ -70,61 +55,62 @@ def read_forecasts(path: Path, reading: Reading, options: ReadOptions) -> Foreca
             )
     table = _read(path, options)
     for name, value in reading.where.items():
-        cells = table.text(table.column(name))
-        if value not in cells:
-            raise table.error(
-                f"{quoted(name)} is never {quoted(value)}, only {listed(sorted(set(cells)))}"
-            )
-        table = table.select([cell == value for cell in cells])
+        table = _rows_where(table, name, value)
 
     notes, frames = list(table.notes), []
     for level in sorted(set(reading.levels)) or _stated_levels(table, reading):
         rows = _rows_at(table, level)
-        loss = _losses(rows, reading, notes)
-        figures = _forecasts(rows, level, reading, notes)
+        loss_name, loss = _losses(rows, reading, notes)
+        figures = _forecasts(rows, level, loss_name, reading, notes)
         frame = pd.DataFrame({"date": rows.dates, "level": level, "loss": loss, **figures})
         frames.append(_once_a_day(frame, rows, notes))
     return ForecastFile(pd.concat(frames, ignore_index=True), list(dict.fromkeys(notes)))
 
 
 def _read(path: Path, options: ReadOptions) -> Table:
-    try:
+    """Our own forecasts have two columns of dates, and `date` is the day of the loss."""
+    if options.date_column:
         return read_table(path, options)
+    by_date = options.model_copy(update={"date_column": "date"})
+    try:
+        table = read_table(path, options)
     except SourceError as error:
-        if options.date_column:
-            raise
-        # Our own forecasts have two columns of dates, and `date` is the day of the loss.
         try:
-            return read_table(path, options.model_copy(update={"date_column": "date"}))
+            return read_table(path, by_date)
         except SourceError:
             raise error from None
+    if not (names_origin(table.date_name) and table.find("date")):
+        return table
+    if not any(table.text(table.column("date"))):
+        raise table.error("it has only tomorrow's forecast, and no day to test")
+    return read_table(path, by_date)
 
 
-def _role(header: str) -> str | None:
-    """What a header such as "1-day VaR 99% (EUR)" says that its column holds."""
-    plain = _NUMBER.sub(" ", _ONE_DAY.sub(" ", header))
-    return _ROLES.get("".join(word for word in words(plain) if word not in _FILLER))
+def _rows_where(table: Table, name: str, value: str) -> Table:
+    cells = table.text(table.column(name))
+    wanted = np.array([cell.casefold() == value.casefold() for cell in cells])
+    if not wanted.any():
+        raise table.error(
+            f"{quoted(name)} is never {quoted(value)}, only {listed(sorted(set(cells)))}"
+        )
+    # A desk may be named only at the top of its rows.
+    below = np.array([cell.casefold() == value.casefold() for cell in filled_forward(cells)])
+    if (unnamed := below & ~np.isin(table.dates, table.dates[wanted])).any():
+        raise table.error(
+            f"line {table.lines[int(unnamed.argmax())]} has no {quoted(name)}, and may belong to "
+            f"{quoted(value)} above it: fill it in"
+        )
+    return table.select(wanted)
 
 
-def _header_level(header: str) -> float | None:
-    """99% from "VaR 99%", "var_0.99" or "VaR 1%"; 97.5% from "es_975"; None from "VaR 2"."""
-    plain = _ONE_DAY.sub(" ", header)
-    for match in _NUMBER.finditer(plain):
-        digits = re.sub("[,_]", ".", match[0])
-        value = float(digits)
-        if plain[match.end() :].lstrip().startswith("%") or 50 < value < 100:
-            value /= 100
-        elif re.fullmatch(r"9\d{2,3}", digits):
-            value = float(f"0.{digits}")
-        if 0 < value < 1:
-            return round(max(value, 1 - value), 10)
-    return None
+def _header_level(table: Table, name: str) -> float | None:
+    return level_of(next(header for header in table.headers if header.name == name))
 
 
 def _candidates(table: Table, role: str, reading: Reading) -> list[str]:
     if role in reading.columns:
         return [table.column(reading.columns[role])]
-    return [header.name for header in table.headers if _role(header.label) == role]
+    return [header.name for header in table.headers if role_of(header.label) == role]
 
 
 def _row_levels(table: Table) -> Floats | None:
@@ -143,7 +129,7 @@ def _row_levels(table: Table) -> Floats | None:
 def _stated_levels(table: Table, reading: Reading) -> list[float]:
     if (levels := _row_levels(table)) is not None:
         return sorted(set(levels.tolist()))
-    stated = [_header_level(name) for name in _var_columns(table, reading)]
+    stated = [_header_level(table, name) for name in _var_columns(table, reading)]
     if None in stated:
         raise table.error("it does not say the level of its VaR. Give it, as in --level 0.99")
     return sorted(set(filter(None, stated)))
@@ -159,7 +145,7 @@ def _rows_at(table: Table, level: float) -> Table:
     return table.select(wanted)
 
 
-def _losses(table: Table, reading: Reading, notes: list[str]) -> Floats:
+def _losses(table: Table, reading: Reading, notes: list[str]) -> tuple[str, Floats]:
     roles = [role for role in _OUTCOMES if role in reading.columns] or list(_OUTCOMES)
     found = [(role, name) for role in roles for name in _candidates(table, role, reading)]
     flags = "--loss-column, --pnl-column or --return-column"
@@ -176,7 +162,8 @@ def _losses(table: Table, reading: Reading, notes: list[str]) -> Floats:
         )
     role, name = found[0]
     notes.append(f"{quoted(name)} was read as {_OUTCOMES[role]}")
-    return first
+    notes += table.check_dates_of(name)
+    return name, first
 
 
 def _var_columns(table: Table, reading: Reading) -> list[str]:
@@ -189,7 +176,7 @@ def _var_columns(table: Table, reading: Reading) -> list[str]:
 
 def _at_level(table: Table, role: str, names: list[str], level: float) -> str | None:
     """The one column that names this level, or else the one that names none."""
-    stated = {name: _header_level(name) for name in names}
+    stated = {name: _header_level(table, name) for name in names}
     fitting = [name for name, own in stated.items() if own and isclose(own, level)]
     fitting = fitting or [name for name, own in stated.items() if own is None]
     if len(fitting) > 1:
@@ -197,25 +184,35 @@ def _at_level(table: Table, role: str, names: list[str], level: float) -> str | 
     return fitting[0] if fitting else None
 
 
-def _forecasts(table: Table, level: float, reading: Reading, notes: list[str]) -> dict[str, Floats]:
+def _forecasts(
+    table: Table, level: float, loss_name: str, reading: Reading, notes: list[str]
+) -> dict[str, Floats]:
     var_names = _var_columns(table, reading)
     var_name = _at_level(table, "var", var_names, level)
     if var_name is None:
-        raise table.error(f"it has no VaR at --level {level:g}, only {listed(var_names)}")
-    if len(set(reading.levels)) > 1 and not _header_level(var_name) and _row_levels(table) is None:
+        stated = (f"{quoted(name)} at {_header_level(table, name)}" for name in var_names)
+        raise table.error(f"it has no VaR at --level {level:g}, only {', '.join(stated)}")
+    if (
+        len(set(reading.levels)) > 1
+        and not _header_level(table, var_name)
+        and _row_levels(table) is None
+    ):
         raise table.error(f"{quoted(var_name)} can be at one level only. Give --level once")
 
     figures = {}
     var_sign = reading.var_sign or _sign(table, var_name)
+    several_levels = len({_header_level(table, name) for name in var_names}) > 1
     es_names = _candidates(table, "es", reading)
     es_name = _at_level(table, "es", es_names, level)
-    if es_name and not _header_level(es_name) and len(set(map(_header_level, var_names))) > 1:
+    if es_name and not _header_level(table, es_name) and several_levels:
         notes.append(f"{quoted(es_name)} does not say which VaR it goes with, and was not used")
         es_name = None
     elif es_names and not es_name:
         notes.append(f"{listed(es_names)} is not at {percent(level)}, and was not used there")
     for role, title, name in (("var", "VaR", var_name), ("es", "ES", es_name)):
         if name:
+            _check_currency(table, loss_name, name)
+            notes += table.check_dates_of(name)
             sign = var_sign if role == "var" else _sign(table, name, var_sign)
             figures[role] = table.numbers(name) * (1 if sign == "positive" else -1)
             notes.append(
@@ -226,6 +223,12 @@ def _forecasts(table: Table, level: float, reading: Reading, notes: list[str]) -
         figures["pit"] = table.numbers(pit_name)
         notes.append(f"{quoted(pit_name)} was read as the probability of a loss no larger")
     return figures
+
+
+def _check_currency(table: Table, *names: str) -> None:
+    one, other = map(currencies_in, names)
+    if one and other and one.isdisjoint(other):
+        raise table.error(f"{listed(names)} are in different currencies. Convert them to one")
 
 
 def _sign(table: Table, name: str, if_mixed: Sign | None = None) -> Sign:

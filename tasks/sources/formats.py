@@ -2,12 +2,14 @@
 
 import io
 import math
+import re
 import warnings
 import zipfile
-from collections.abc import Iterable
-from datetime import date, datetime, time
+from collections.abc import Iterable, Iterator
+from datetime import date, datetime, time, timedelta
 from decimal import Decimal
 from pathlib import Path
+from typing import Any
 
 from tasks.settings.series import ReadOptions
 from tasks.sources.dates import looks_like_date
@@ -18,6 +20,7 @@ from tasks.sources.text import Grid, clean, decode, split
 
 MAX_BYTES = 100_000_000
 
+_MERGED_DOWN = re.compile(rb'mergeCell ref="([A-Z]{1,3})(\d+):\1(\d+)"')
 _OTHER_FORMATS = {
     b"\xd0\xcf\x11\xe0": "an old or password-protected Excel workbook: save it as xlsx or CSV",
     b"\x1f\x8b": "a gzip archive: unpack it first",
@@ -82,7 +85,11 @@ def _workbook(data: bytes, options: ReadOptions) -> Grid:
         grids = {}
         for sheet in wanted:
             sheet.reset_dimensions()  # Some programs state a wrong size, which would cut rows off.
-            grids[sheet.title] = _grid(sheet.iter_rows(values_only=True), first_line=1)
+            # In its fast mode, openpyxl tells nothing of merged cells.
+            with zipfile.ZipFile(io.BytesIO(data)) as archive:
+                xml = archive.read(sheet._worksheet_path)
+            rows = _unmerged(sheet.iter_rows(values_only=True), xml)
+            grids[sheet.title] = _grid(rows, first_line=1)
     except SourceError:
         raise
     except Exception as error:  # openpyxl lets through whatever its parsers raise.
@@ -93,6 +100,28 @@ def _workbook(data: bytes, options: ReadOptions) -> Grid:
             f"{option('sheet', 'NAME')}"
         )
     return _only_table({title: _resplit(grid, options) for title, grid in grids.items()})
+
+
+def _unmerged(rows: Iterable[Iterable[object]], xml: bytes) -> Iterator[list[object]]:
+    """A date or a name that is merged down over rows of figures belongs to each of them."""
+    from openpyxl.utils import column_index_from_string
+
+    starts: dict[int, dict[int, int]] = {}
+    for letters, top, bottom in _MERGED_DOWN.findall(xml):
+        place = column_index_from_string(letters.decode()) - 1
+        starts.setdefault(int(top), {})[place] = int(bottom)
+    merged: dict[int, tuple[object, int]] = {}
+    for line, values in enumerate(rows, start=1):
+        row = list(values)
+        merged = {place: cell for place, cell in merged.items() if line <= cell[1]}
+        if merged and any(isinstance(value, int | float | date) for value in row):
+            row += [None] * (max(merged) + 1 - len(row))
+            for place, (value, _) in merged.items():
+                row[place] = value
+        for place, last in starts.get(line, {}).items():
+            if place < len(row) and isinstance(row[place], str | date):
+                merged[place] = row[place], last
+        yield row
 
 
 def _only_table(grids: dict[str, Grid]) -> Grid:
@@ -128,7 +157,12 @@ def _parquet(data: bytes) -> Grid:
         unpacked = sum(about.row_group(i).total_byte_size for i in range(about.num_row_groups))
         _check_size(max(unpacked, 8 * about.num_rows * about.num_columns), "unpacked, it is")
         table = file.read()
-        columns = [column.to_pylist() for column in table.columns]
+        described = (table.schema.pandas_metadata or {}).get("columns", [])
+        kinds = {one.get("field_name"): str(one.get("numpy_type")) for one in described}
+        columns = [
+            _periods(column.to_pylist(), kinds.get(name, ""))
+            for name, column in zip(table.column_names, table.columns, strict=True)
+        ]
     except (pa.ArrowException, OSError, ValueError, OverflowError) as error:
         raise SourceError(f"the Parquet file is damaged ({error}): write it again") from None
     # pandas stores an unnamed index, and each level of a header, under names of its own making.
@@ -140,6 +174,15 @@ def _parquet(data: bytes) -> Grid:
     depth = max(map(len, levels), default=1)
     header = [[(parts + [""] * depth)[level] for parts in levels] for level in range(depth)]
     return _grid([*header, *zip(*columns, strict=True)], first_line=1 - depth)
+
+
+def _periods(values: list[Any], kind: str) -> list[Any]:
+    """pandas stores periods as their count since 1970."""
+    if not kind.startswith("period["):
+        return values
+    if kind != "period[D]":
+        raise SourceError(f"it has a column of {kind}: convert it with to_timestamp()")
+    return [None if days is None else date(1970, 1, 1) + timedelta(days) for days in values]
 
 
 def _grid(values: Iterable[Iterable[object]], first_line: int) -> Grid:

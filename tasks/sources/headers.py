@@ -68,10 +68,9 @@ _PRICE = _folded(
     "price prices px prc kurs preis cours prix precio prezzo preço koers prijs cena pris hinta "
     "kurz cotización cotação quotazione fiyat цена"
 )
-_FILLER = _folded(
-    "de di du del in en la of daily usd eur gbp gbx chf jpy cad aud hkd cny sek nok dkk pln czk "
-    "huf inr brl euro"
-)
+CURRENCY_CODES = _folded("usd eur gbp gbx chf jpy cad aud hkd cny sek nok dkk pln czk huf inr brl")
+_SIGNS = str.maketrans({"€": " eur ", "£": " gbp "})
+_FILLER = _folded("de di du del in en la of daily euro") | CURRENCY_CODES
 _NO_PRICE = _folded(
     """change chg changes return returns ret cumret log pct percent perf performance yield diff
     dividend dividends splits split gains openint interest turnover trades shares prev previous
@@ -80,6 +79,7 @@ _NO_PRICE = _folded(
 )
 # A column's number, as in "4. close", and the footnote that is copied with Yahoo's web table.
 _REMARK = re.compile(r"^\d+\. |(?<=close).(adjusted )?close price adjusted for.*", re.IGNORECASE)
+_LISTED_TICKER = re.compile(r"[A-Z0-9]{1,4}\.[A-Z]{1,2}")  # BAS.DE is no French low
 VOCABULARY = _DATES | _TICKERS | _PRICE | _NO_PRICE | frozenset(_FIELD_OF)
 
 
@@ -100,6 +100,15 @@ def names_date(header: str) -> bool:
     return fold(plain) in _DATES
 
 
+def names_origin(header: str) -> bool:
+    """Beside other dates, these may be when a figure was made, and not the day that it is for."""
+    return fold(header) in ("asof", "asofdate")
+
+
+def currencies_in(header: str) -> frozenset[str]:
+    return CURRENCY_CODES.intersection(words(header.translate(_SIGNS)))
+
+
 def names_currency(header: str) -> bool:
     return fold(header) in _CURRENCIES
 
@@ -110,8 +119,10 @@ def names_ticker(header: str) -> bool:
 
 @lru_cache(maxsize=4096)
 def meaning(header: str) -> Meaning:
+    if _LISTED_TICKER.fullmatch(header):
+        return Meaning(None)
     every = words(_REMARK.sub("", header))
-    if "%" in header or _NO_PRICE.intersection(every):
+    if "%" in header or _NO_PRICE.intersection(every) or "marketcap" in "".join(every):
         return Meaning("other")
     telling = [word for word in every if word not in _FILLER and word not in _PRICE]
     if not telling:

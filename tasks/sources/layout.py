@@ -5,15 +5,14 @@ from collections import Counter
 from dataclasses import dataclass
 
 from tasks.sources.columns import Header, find_labels, unique_headers
-from tasks.sources.dates import looks_like_date
+from tasks.sources.dates import looks_like_date, same_days
 from tasks.sources.errors import SourceError, listed, option, quoted
-from tasks.sources.headers import fold, names_date
-from tasks.sources.numbers import is_missing, looks_like_number
+from tasks.sources.headers import fold, names_date, names_origin
+from tasks.sources.numbers import is_missing
 from tasks.sources.text import Grid, cell_at
+from tasks.sources.undated import HEADER_ROWS, check_undated, number_places
 
 _TOP = 200  # rows in which the header is looked for
-_HEADER_ROWS = 6
-_COMMENT = re.compile(r"//|#(?![A-Z/]+[!?]?$|#+$)")  # but not #N/A, #REF! or ####
 _EVENT = re.compile(r"\W?[\d.,:/ ]+(dividend|stock splits?|capital gains?)", re.IGNORECASE)
 
 
@@ -61,7 +60,8 @@ def date_columns(rows: list[list[str]], wanted: str | None) -> tuple[list[int], 
         most = max(counts.values(), default=0)
         # A date or two in a title does not make a column.
         if most > len(sample) / 4 or (most and counted):
-            return [column for column, n in counts.most_common() if n > most / 3], counted
+            asked = named if wanted else ()
+            return [c for c, n in counts.most_common() if n > most / 3 or c in asked], counted
         if most and not named:
             return [counts.most_common(1)[0][0]], False
     raise SourceError(
@@ -87,12 +87,14 @@ def _choose_date_column(layout: Layout, candidates: list[int], wanted: str | Non
             f"{listed(names.values())} with {option('date_column', 'NAME')}"
         )
     named = [column for column in names if names_date(layout.headers[column].label)]
+    if all(names_origin(layout.headers[column].label) for column in named):
+        named = []
     values = {column: tuple(row[column] for row in layout.rows) for column in named or names}
     varying = [column for column, cells in values.items() if len(set(cells)) > 1] or list(values)
-    if len({tuple(cell[:10] for cell in values[column]) for column in varying}) > 1:
+    if not all(same_days(values[varying[0]], values[column]) for column in varying[1:]):
         raise SourceError(
             f"several columns hold dates: {listed(names[column] for column in varying)}. "
-            f"Choose one with {option('date_column', names[varying[0]])}"
+            f"Choose one with {option('date_column', 'NAME')}"
         )
     return varying[0]
 
@@ -103,7 +105,11 @@ def _around(grid: Grid, column: int, counted: bool) -> Layout:
     end = len(dated)
     while end > start + 1 and not (dated[end - 1] and _has_values(grid.rows[end - 1], column)):
         end -= 1
-    above = grid.rows[max(0, start - _HEADER_ROWS) : start]
+    above = grid.rows[max(0, start - HEADER_ROWS) : start]
+    places = number_places(grid.rows[start:end], column)
+    widest = max(map(len, [*above[-1:], *grid.rows[start:end]]))
+    while end < len(dated) and dated[end] and _is_day_without(grid.rows[end], places, widest):
+        end += 1
     records = [i for i in range(start, end) if dated[i] and not _is_event(grid.rows[i])]
     if not records:
         raise SourceError("it has dividends or splits, but no prices")
@@ -115,12 +121,7 @@ def _around(grid: Grid, column: int, counted: bool) -> Layout:
         for index in range(end, len(dated))
         if dated[index]
     ]
-    for index in range(max(0, start - _HEADER_ROWS), len(dated)):
-        if not dated[index] and _is_lost_record(grid, index, column, start, end):
-            raise SourceError(
-                f"line {grid.lines[index]} has {quoted(cell_at(grid.rows[index], column))} where a "
-                "date should be: correct or remove that line"
-            )
+    notes += check_undated(grid, dated, column, start, end)
     for index in range(start, end):
         row = grid.rows[index]
         if not dated[index] and _is_other_header(row, above, column):
@@ -135,7 +136,7 @@ def _around(grid: Grid, column: int, counted: bool) -> Layout:
         notes.append(f"line {lines[-1]} is cut short, and its values were not read")
         rows[-1] = [cell if place == column else "" for place, cell in enumerate(rows[-1])]
     rows = [row if len(row) == width else (row + [""] * width)[:width] for row in rows]
-    return Layout(unique_headers(labels, groups, width), column, rows, lines, notes)
+    return Layout(unique_headers(labels, groups, above, width), column, rows, lines, notes)
 
 
 def _has_values(row: list[str], column: int) -> bool:
@@ -146,6 +147,11 @@ def _has_values(row: list[str], column: int) -> bool:
         or any(re.search(r"\d", cell) and not cell[:4].isalpha() for cell in others)
         or (len(others) > 1 and any(map(is_missing, others)) and not any(" " in c for c in others))
     )
+
+
+def _is_day_without(row: list[str], places: set[int], width: int) -> bool:
+    """A day that lacks its figures may still name its desk, or give a reason."""
+    return not any(row[width:]) and all(is_missing(cell_at(row, place)) for place in places)
 
 
 def _is_event(row: list[str]) -> bool:
@@ -166,23 +172,6 @@ def _first_record(rows: list[list[str]], dated: list[bool], column: int) -> int:
             if is_header(rows[index]) and True in dated[index:]:
                 return dated.index(True, index)
     return first
-
-
-def _is_lost_record(grid: Grid, index: int, column: int, start: int, end: int) -> bool:
-    """Is this undated row a day whose date is spoilt, and not a title, a comment or a total?"""
-    row = grid.rows[index]
-    cell = cell_at(row, column)
-    if _COMMENT.match(row[0]):
-        return False
-    digits = sum(map(str.isdigit, cell))
-    numbers = any(looks_like_number(other) for place, other in enumerate(row) if place != column)
-    # A row with another separator than the rest is all in one cell.
-    day, *values = re.split(r"[,;|\t]", row[0])
-    if start <= index < end:
-        return numbers or looks_like_date(day)
-    if looks_like_date(day) and any(map(looks_like_number, values)):
-        return True
-    return numbers and digits >= 4 and digits >= sum(map(str.isalpha, cell))
 
 
 def _is_other_header(row: list[str], above: list[list[str]], column: int) -> bool:

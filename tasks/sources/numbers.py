@@ -22,13 +22,14 @@ _MISSING = re.compile(
     r"no data|holiday|closed|err:\d+|#(?!\d).*",
     re.IGNORECASE,
 )
-_SYMBOL = r"(?:[A-Z]{0,2}\$|[€£¥₹₽₩₺₪¢円]|[A-Z]{3}|GBp|zł|Kč|kr\.?|Ft|Fr\.|lei|p)"
+_SYMBOL = r"(?:[A-Z]{0,2}\$|[€£¥₹₽₩₺₪¢円]|[A-Z]{3}|GBp|zł|Kč|kr\.?|Ft|S?Fr\.|lei|p)"
 _NUMBER = re.compile(
     rf"(?P<open>\()?(?P<sign>[-+])?\s?(?P<before>{_SYMBOL})?\s?(?P<inner>[-+(])?"
     r"(?P<digits>[.,]?[0-9](?:[0-9.,' _]*[0-9])?[.,]?)(?:[eE](?P<exponent>[-+]?[0-9]{1,3}))?"
     rf"\s?(?P<scale>%|[kKmMB]|bn|Mio\.?|Mrd\.?)?(?P<shut>\))?\s?(?P<after>{_SYMBOL})?"
     r"(?P<end>[-)])?"
 )
+_ACCOUNTING_ZERO = re.compile(r"[$€£¥]\s*-|-\s*[$€£¥]")
 _POWERS = {"": 0, "%": -2, "k": 3, "m": 6, "mio": 6, "b": 9, "bn": 9, "mrd": 9}
 _PLAIN = re.compile(r"-?[0-9]+(?:\.[0-9]+)?(?:[eE][-+]?[0-9]+)?")
 _MAY_BE_THOUSANDS = re.compile(r"-?(?:[1-9][0-9]{0,2}\.[0-9]{3}|[0-9]+)")
@@ -150,6 +151,8 @@ def _written(cell: str) -> _Written | None:
         if any(unicodedata.category(character) == "No" for character in cell):
             return None  # A footnote's raised digit would become one of the number's.
         cell = unicodedata.normalize("NFKC", cell).translate(_TYPOGRAPHY)
+    if _ACCOUNTING_ZERO.fullmatch(cell):
+        return _Written(dict.fromkeys(_GRAMMARS, 0.0))
     # The dash in 4.700,- stands for no cents, and is no minus sign.
     parts = _NUMBER.fullmatch(re.sub(r"(?<=\d[.,])-+", "00", cell.lstrip("'")))
     if parts is None:

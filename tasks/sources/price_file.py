@@ -12,7 +12,7 @@ from tasks.sources.bars import VALUES, Delivery, make_bars
 from tasks.sources.columns import Header, counts_rows
 from tasks.sources.doubts import refuse_other_than_daily_prices, remarks_on_dates
 from tasks.sources.errors import SourceError, listed, option, quoted
-from tasks.sources.headers import VOCABULARY, fold, meaning, names_date, words
+from tasks.sources.headers import VOCABULARY, currencies_in, fold, meaning, names_date, words
 from tasks.sources.instruments import holds_tickers, is_plain_price, read_instrument
 from tasks.sources.numbers import is_missing
 from tasks.sources.table import Table
@@ -25,6 +25,7 @@ def read_price_file(path: Path, settings: SeriesSettings) -> Delivery:
     fields = _fields(table)
     notes = list(table.notes)
     chosen = _price_column(table, fields, settings, notes)
+    notes += table.check_dates_of(chosen)
     values: dict[str, npt.ArrayLike] = {settings.price: table.numbers(chosen)}
     closes = fields["close"] + fields["last"]
     if chosen in fields["adj_close"]:
@@ -36,6 +37,7 @@ def read_price_file(path: Path, settings: SeriesSettings) -> Delivery:
     for field in VALUES:
         if field not in values and len(fields[field]) == 1:
             try:
+                table.check_dates_of(fields[field][0])
                 values[field] = table.numbers(fields[field][0])
             except SourceError as error:
                 notes.append(f"the column {quoted(fields[field][0])} was left out: {error}")
@@ -92,9 +94,10 @@ def _price_column(
                 f"{option('price', 'close')}, or name it with {option('price_column', 'NAME')}"
             )
     else:
-        candidates = fields["close"] or fields["last"]
+        candidates = fields["close"] or _last_and_its_rivals(fields)
         if len(fields[None]) > 1 and all(map(_TICKER.fullmatch, candidates + fields[None])):
-            candidates = candidates and candidates + fields[None]  # NAV is a ticker too.
+            # NAV is a ticker too.
+            candidates = candidates and list(dict.fromkeys(candidates + fields[None]))
     if not candidates:
         candidates = fields[None] + fields["adj_close"]
         if fields[None]:
@@ -114,8 +117,15 @@ def _price_column(
         if candidates
         else f"no column is a closing price: it has {listed(table.names)}"
     )
-    example = candidates[0] if candidates else "NAME"
-    raise table.error(f"{problem}. Choose one with {option('price_column', example)}")
+    raise table.error(f"{problem}. Choose one with {option('price_column', 'NAME')}")
+
+
+def _last_and_its_rivals(fields: defaultdict[str | None, list[str]]) -> list[str]:
+    """A mere "Price" does not outrank "Close Xetra", and "Kurs USD" may be an exchange rate."""
+    last = fields["last"]
+    may_be_a_rate = any(currencies_in(name.partition("(")[0]) for name in last)
+    rivals = [name for name in fields[None] if may_be_a_rate or meaning(name).field == "close"]
+    return last and last + rivals
 
 
 def _may_be_a_fund(table: Table, name: str) -> bool:

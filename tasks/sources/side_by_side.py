@@ -11,7 +11,7 @@ from tasks.sources.text import Grid, cell_at
 
 
 def tables_side_by_side(grid: Grid, date_column: str | None) -> dict[str, Grid]:
-    """Each table by its title. Empty unless the same columns follow each of several dates."""
+    """Each table by its title. Empty unless the same prices follow each of several dates."""
     if not grid.rows:
         return {}
     fullest, counted = date_columns(grid.rows, date_column)
@@ -38,9 +38,14 @@ def tables_side_by_side(grid: Grid, date_column: str | None) -> dict[str, Grid]:
     spans = list(pairwise([*first_rows, max(map(len, grid.rows))]))
 
     def fields(start: int, end: int) -> tuple[str | None, ...]:
-        row = first_rows[start]
-        places = [p for p in range(start + 1, end) if looks_like_number(cell_at(row, p))]
-        return tuple(meaning(cell_at(header, place)).field for place in places)
+        rows = [first_rows[start], *body[:20]]
+        places = [
+            place
+            for place in range(start + 1, end)
+            if any(looks_like_number(cell_at(row, place)) for row in rows)
+        ]
+        found = (meaning(cell_at(header, place)).field for place in places)
+        return tuple(field for field in found if field in (None, "close", "last", "adj_close"))
 
     kinds = {fields(*span) for span in spans}
     if len(spans) < 2 or len(kinds) > 1 or not kinds.pop():

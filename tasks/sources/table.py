@@ -16,11 +16,11 @@ import numpy.typing as npt
 
 from tasks.settings.series import ReadOptions
 from tasks.sources.columns import Header
-from tasks.sources.dates import read_dates
-from tasks.sources.errors import SourceError, listed, quoted
+from tasks.sources.dates import looks_like_date, read_dates, same_days
+from tasks.sources.errors import SourceError, listed, option, quoted
 from tasks.sources.formats import read_grid
 from tasks.sources.headers import fold
-from tasks.sources.layout import find_layout
+from tasks.sources.layout import Layout, find_layout
 from tasks.sources.numbers import is_missing, looks_like_number, proven_marks, read_numbers
 from tasks.sources.text import Grid
 
@@ -36,6 +36,9 @@ class Table:
     """Of every column but the dates."""
     notes: list[str]
     """What the user should know about the reading."""
+    date_name: str
+    _other_dates: dict[str, str]
+    _date_is_given: bool
     _cells: dict[str, list[str]]
     _decimal: str | None
     _point_by_custom: bool
@@ -86,6 +89,21 @@ class Table:
             _cells={name: list(compress(cells, flags)) for name, cells in self._cells.items()},
         )
 
+    def check_dates_of(self, name: str) -> list[str]:
+        """Refuse a column that may go with other dates; or note it, if the user chose the dates."""
+        if (other := self._other_dates.get(name)) is None:
+            return []
+        doubt = (
+            f"{quoted(name)} follows the dates in {quoted(other)}, which differ from those in "
+            f"{quoted(self.date_name)}"
+        )
+        if self._date_is_given:
+            return [f"{doubt}: check that its rows line up with the latter"]
+        raise self.error(
+            f"{doubt}. Line the rows up by day, or say which dates count with "
+            f"{option('date_column', 'NAME')}"
+        )
+
     def error(self, problem: str) -> SourceError:
         return SourceError(f"{self.path.name}: {problem}")
 
@@ -124,10 +142,33 @@ def read_table(
         layout.lines,
         list(kept),
         layout.notes,
+        layout.headers[layout.date_column].name,
+        _other_dates(layout, columns),
+        options.date_column is not None,
         {header.name: cells for header, cells in kept.items()},
         options.decimal,
         point_by_custom,
     )
+
+
+def _other_dates(layout: Layout, columns: list[list[str]]) -> dict[str, str]:
+    """For each column that stands in a block with dates of its own, the name of those."""
+    chosen, found = columns[layout.date_column], {}
+    # Dates with no numbers between them head the same block.
+    block: list[Header] = []
+    is_ours = has_numbers = False
+    for header, cells in zip(layout.headers, columns, strict=True):
+        sample = set(cells[:50]) - {""}
+        if cells is chosen or (len(sample) > 1 and all(map(looks_like_date, sample))):
+            if has_numbers:
+                block, is_ours, has_numbers = [], False, False
+            block.append(header)
+            is_ours = is_ours or same_days(cells, chosen)
+        elif any(map(looks_like_number, sample)):
+            has_numbers = True
+            if block and not is_ours:
+                found[header.name] = block[0].name
+    return found
 
 
 @contextmanager

@@ -83,6 +83,7 @@ def test_missing_days_and_mixed_units_earn_a_warning(run):
         (FIGURES, ["--level", "99"], "0.99 for a 99% VaR"),
         (FIGURES, [], "--level 0.99"),
         (FIGURES, ["--level", "0.99", "--where", "desk"], "has no '='"),
+        (FIGURES, ["--where", "desk=FX", "--where", "desk=Rates"], "names 'desk' twice"),
         (FIGURES, ["--level", "0.99", "--significance", "5"], "between 0 and 1"),
     ],
 )

@@ -33,6 +33,11 @@ def read(tmp_path):
         ("P&L", -1, "VaR", "CVaR"),
         ("Hypothetical PnL (EUR)", -1, "1-day VaR 99% (EUR)", "Expected Shortfall 99%"),
         ("log_return", -1, "var_0.99", "es_99"),
+        ("(Gain)/Loss", 1, "VaR_99_1d", "ES_1_99"),
+        ("Loss/(Gain)", 1, "VaR_99_1", "ES 1 pct"),
+        ("Gain(-)/Loss(+)", 1, "VaR_01", "es"),
+        ("Profit/(Loss)", -1, "VaR (EUR '000)", "es"),
+        ("(Loss)/Profit", -1, "var", "es"),
         ("Rendite", -1, "Value-at-Risk 1%", "ES99"),
     ],
 )
@@ -84,6 +89,32 @@ def test_rows_are_chosen_by_level_and_by_desk(read):
         read(text, levels=[0.95])
 
 
+def test_a_desk_is_chosen_in_any_letter_case(read):
+    found = read(
+        {"desk": ["Rates", "RATES", "FX"], "loss": LOSS, "var": VAR}, where={"desk": "rates"}
+    )
+    assert found.forecasts["loss"].tolist() == approx(LOSS[:2])
+
+
+def test_a_level_may_stand_in_a_second_header_row(read):
+    found = read("Date,PnL,VaR,ES\n,EUR,99%,97.5%\n2024-03-13,1,2,3\n2024-03-14,1,2,3", levels=())
+    assert set(found.forecasts["level"]) == {0.99} and "es" not in found.forecasts
+
+
+def test_last_days_without_figures_are_missing_and_no_footer(read):
+    rows = ["2024-03-13,Rates EUR,$ -,2,", "2024-03-14,Rates EUR,,,system outage"]
+    found = read("\n".join(["Date,Desk,PnL,VaR,Comment", *rows])).forecasts
+    assert found["loss"].tolist() == approx([0, np.nan], nan_ok=True)
+
+
+def test_our_own_forecasts_go_by_their_date_however_few(read):
+    header, tomorrow = "as_of,date,level,var,loss\n", "2024-03-14,,0.975,1,\n2024-03-14,,0.99,2,\n"
+    days = "2024-03-13,2024-03-14,0.975,1,3\n2024-03-13,2024-03-14,0.99,2,3\n"
+    assert read(header + days + tomorrow).forecasts["date"].tolist() == [pd.Timestamp(DATES[1])]
+    with pytest.raises(SourceError, match="only tomorrow's forecast"):
+        read(header + tomorrow)
+
+
 def test_columns_and_sign_can_be_named(read):
     found = read(
         {"loss": LOSS + 1, "result": -LOSS, "limit": [-1, 0.5, -2]},
@@ -109,6 +140,18 @@ def test_a_repeated_row_counts_once(read):
         ({"loss": LOSS, "VaR": VAR, "Value at Risk": ES}, {}, "could each be var"),
         ({"loss": LOSS, "var": [1, -1, 1]}, {}, "--var-sign"),
         ({"loss": LOSS, "VaR 95%": VAR}, {}, "no VaR at --level 0.99"),
+        ({"loss": LOSS, "VaR_1_95": VAR}, {}, "only 'VaR_1_95' at 0.95"),
+        ({"loss": LOSS, "VaR 2.5": VAR}, {}, "only 'VaR 2.5' at 0.975"),
+        ({"loss": LOSS, "VaR(10)": VAR}, {}, "--var-column"),
+        ({"-P&L": LOSS, "var": VAR}, {}, "--loss-column"),
+        ({"Loss (-)": LOSS, "var": VAR}, {}, "--loss-column"),
+        ({"P&L (USD)": LOSS, "VaR (€)": VAR}, {}, "different currencies"),
+        ({"loss": LOSS, "made": ["2024-03-12", *DATES[:2]], "var": VAR}, {}, "follows the dates"),
+        (
+            {"loss": LOSS, "var": VAR, "desk": ["FX", "", ""]},
+            {"where": {"desk": "FX"}},
+            "line 3 has no 'desk'",
+        ),
         ({"loss": LOSS, "var": VAR}, {"levels": ()}, "does not say the level"),
         ({"loss": LOSS, "var": VAR}, {"levels": (0.975, 0.99)}, "one level only"),
         ({"loss": LOSS, "var": VAR}, {"levels": (0.01,)}, "confidence level"),

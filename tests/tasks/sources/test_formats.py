@@ -41,6 +41,14 @@ def test_a_workbook_is_read_whatever_its_name(tmp_path, rows):
     assert read(workbook(tmp_path / "prices.csv", Notes=[["About"]], Data=rows)) == TWO_DAYS
 
 
+@pytest.mark.parametrize("index", [["Date", "Ticker"], ["Ticker", "Date"]])
+def test_a_cell_that_is_merged_down_belongs_to_each_row(tmp_path, index):
+    rows = [(A, "X", 1), (A, "Y", 4700.05), (B, "X", 2), (B, "Y", 4712.5)]
+    frame = pd.DataFrame(rows, columns=["Date", "Ticker", "Close"]).set_index(index).sort_index()
+    frame.to_excel(tmp_path / "a.xlsx")
+    assert read(tmp_path / "a.xlsx", ticker="Y") == TWO_DAYS
+
+
 def test_stored_numbers_are_never_ambiguous(tmp_path):
     path = workbook(tmp_path / "a.xlsx", Data=[ROWS[0], [date(2024, 3, 14), 4.712]])
     assert read(path, decimal=",") == read(path) == {pd.Timestamp(A): 4.712}
@@ -70,9 +78,10 @@ def test_dates_that_a_spreadsheet_half_swapped_are_refused(tmp_path):
         lambda frame: frame.tz_localize("Asia/Tokyo"),
         lambda frame: frame.set_axis(frame.index.date),
         lambda frame: frame.astype("str"),
+        lambda frame: frame.to_period("D").rename_axis("Date"),
         lambda frame: pd.concat({"ACME": frame}, axis=1).swaplevel(axis=1).rename_axis("Date"),
     ],
-    ids=["index", "column", "Tokyo", "days", "text", "two levels"],
+    ids=["index", "column", "Tokyo", "days", "text", "periods", "two levels"],
 )
 def test_parquet_is_read(tmp_path, shape):
     shape(pd.DataFrame({"Close": TWO_DAYS}).assign(Open=1.0)).to_parquet(tmp_path / "a.parquet")

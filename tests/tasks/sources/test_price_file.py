@@ -83,6 +83,15 @@ READABLE = {
     "year last": "Date;Close\nThu Mar 14 00:00:00 CET 2024;4700.05\nMar 15 00:00:00 2024;4712.5",
     "named zone": "Date;Close\nThu Mar 14 2024 00:00:00 GMT+0100 (Central European Standard Time);"
     "4700.05\n20240315T000000Z;4712.5",
+    "one day in two spellings": f"DATE,TIME PERIOD,USD\n{A},14 Mar 2024,4700.05\n"
+    f"{B},15 Mar 2024,4712.5",
+    "a ticker like a French low": f"Date,BAS.DE\n{A},4700.05\n{B},4712.5",
+    "times with points": "Data;Chiusura\n14/03/2024 17.30.00;4.700,05\n15/03/2024 0.00;4.712,5",
+    "Swedish": "Datum;Kurs\ntorsdag 14 mars 2024;4700,05 kr\nfredag 15 mars 2024;4712,5 kr",
+    "francs": f"Datum;Kurs\n{A};SFr. 4'700.05\n{B};SFr. 4'712.50",
+    "unnamed series": f",0\n{A},4700.05\n{B},4712.5",
+    "a sum of volumes": f"Date,Close,Volume\n{A},4700.05,1\n{B},4712.5,2\n,,3",
+    "market cap": f"date,price_usd,market_cap_usd\n{A},4700.05,1\n{B},4712.5,2",
     "odd volume": f"Date,Close,Volume\n{A},4700.05,lots\n{B},4712.5,12",
 }
 
@@ -135,6 +144,35 @@ SETTLED = {
     "side by side, one late": (
         f"Date,X,Date of Y,Y\n2024-03-11,1,,\n2024-03-12,1,{A},4700.05\n2024-03-13,2,{B},4712.5",
         {"ticker": "Y"},
+    ),
+    "side by side, with other fields": (
+        f"Date,X,Volume,Date.1,Y\n2024-03-12,1,9,{A},4700.05\n2024-03-13,2,9,{B},4712.5",
+        {"ticker": "Y"},
+    ),
+    "side by side, a first value missing": (
+        f"X,,,Y,,\nDate,Last,Open,Date,Last,Open\n2024-03-12,1,1,{A},4700.05,#N/A N/A\n"
+        f"2024-03-13,2,1,{B},4712.5,9",
+        {"ticker": "Y"},
+    ),
+    "a price after other dates": (
+        f"Date,Volume,Fixed on,Close\n2024-03-12,1,{A},4700.05\n2024-03-13,2,{B},4712.5",
+        {"date_column": "Fixed on"},
+    ),
+    "as of another day": (
+        f"As of,Priced for,Close\n2024-03-13,{A},4700.05\n{A},{B},4712.5",
+        {"date_column": "Priced for"},
+    ),
+    "a close beside a mere price": (
+        f"Date,Close (Xetra),Last\n{A},4700.05,1\n{B},4712.5,2",
+        {"price_column": "Close (Xetra)"},
+    ),
+    "an exchange rate": (
+        f"Datum;DAX;USD Kurs\n{A};4700,05;1,09\n{B};4712,5;1,08",
+        {"price_column": "DAX"},
+    ),
+    "R row names and tickers": (
+        f'"DAX"\t"SMI"\n"{A}"\t1\t4700.05\n"{B}"\t2\t4712.5',
+        {"price_column": "SMI"},
     ),
     "renamed": (f"Date,Ticker,Close\n{A},FB,4700.05\n{B},META,4712.5", {"ticker": "FB,META"}),
     "tickers and fields in rows": (
@@ -252,6 +290,15 @@ REFUSED = {
     f"Date,Close\n2024-03-1B,3\n{A},1\n{B},2": "line 2 has '2024-03-1B'",
     f"Date,Close\n{A},1\n2024-03-13;2\n{B},3": "line 3",
     f"Date,Close\n{A},1\n{B},2\n2024-03-18;3": "line 4",
+    f"Date,Close\n{A},1\n{B},2\n#REF!,3": "line 4 has '#REF!'",
+    f"Date,Close\n{A},1\n{B},2\n########,3": "line 4 has '########'",
+    f"Date,Close\n{A},1\n{B},2\n,3": "line 4 has ''",
+    f"Date,Close\n,3\n{A},1\n{B},2": "line 2 has ''",
+    f"Date,Close\n#NAME?,3\n{A},1\n{B},2": "line 2 has '#NAME",
+    f"Date,Close\n{A},1\n#N/A N/A,3\n{B},2": "line 3 has '#N/A N/A'",
+    f"Date,Close\n{A},1\n2024-03-13 2.5\n{B},3": "line 3 has '2024-03-13 2.5'",
+    f"Date,Close\n{A},1\n{B},2\n2024-03-18 (provisional),3": "line 4 has '2024-03-18 .prov",
+    "date,close\n" + "".join(f"{19724 + d},1\n" for d in (0, 1, 2, 3, 6, 7)): "counts of days",
     "Date,Close\n13/03/2024,1\n03/14/2024,2": "mix two orders",
     f"Date;Close\n{A};47,05\n{B};47.12": "decimal marks are mixed",
     f"Date,Close\n{A},47.O5\n{B},47.12": "'47.O5' on line 2, in column 'Close', is not a number",
@@ -307,6 +354,21 @@ def test_dates_that_look_wrong_get_a_note(file, days, notes):
     path = file("Date,Close\n" + "".join(f"{day:%Y-%m-%d},1\n" for day in days))
     found = read_price_file(path, SeriesSettings(file=path)).notes
     assert [note[: len(start)] for note, start in zip(found, notes, strict=True)] == notes
+
+
+@pytest.mark.parametrize(
+    ("footer", "notes"), [("Today,3", ["line 4 has no date, and was left out"]), ("Total,3", [])]
+)
+def test_a_footer_that_may_be_a_day_gets_a_note(file, footer, notes):
+    path = file(f"Date,Close\n{A},1\n{B},2\n{footer}")
+    assert read_price_file(path, SeriesSettings(file=path)).notes == notes
+
+
+def test_remarks_on_weekends_are_found_in_a_file_of_any_length(file):
+    days = pd.date_range("2019-01-02", periods=140)
+    rows = [f"{d:%Y-%m-%d};{'.;Kein Wert' if d.weekday() > 4 else '1,1;'}" for d in days]
+    found = read(file("\n".join(['"";USD;USD_FLAGS', "Dezimalstellen;4;", *rows])))
+    assert pd.Series(found).dropna().tolist() == [1.1] * 100
 
 
 def test_every_column_of_a_bar_is_read():

@@ -1,0 +1,77 @@
+"""What a header in a file of forecasts says: which figure its column holds, and at which level."""
+
+import re
+
+from tasks.sources.columns import Header
+from tasks.sources.headers import CURRENCY_CODES, fold, words
+
+_NAMES = {
+    "loss": "loss losses verlust perte pertes pérdida perdita verlies strata",
+    "pnl": """pnl pl pandl profitloss profitandloss gainloss apl hpl guv gewinnverlust
+        gewinnundverlust résultat resultado risultato resultaat""",
+    "either": "lossgain lossprofit verlustgewinn",
+    "return": "return returns ret rendite rendement rendimiento rentabilidad rendimento",
+    "var": "var valueatrisk",
+    "es": "es expectedshortfall cvar conditionalvar etl tvar",
+    "pit": "pit",
+}
+_ROLES = {fold(name): role for role, names in _NAMES.items() for name in names.split()}
+_FILLER = {
+    *words("actual hypothetical hypo clean realised realized daily log portfolio forecast in pct"),
+    *words("percent k m mn mio bn teur tchf"),
+    *CURRENCY_CODES,
+}
+_ONE_DAY = re.compile(
+    r"(?<![\d.])(1|one)[-_ ]?(day|d)(?![a-z])|(?<![\d.,])1_(?=9\d)|(?<=9\d)_1$", re.IGNORECASE
+)
+_NUMBER = re.compile(r"\d+(?:[.,_]\d+)?")
+_PERCENT = re.compile(r"[ _]*(%|pct|percent)", re.IGNORECASE)
+_BARE_TAILS = {"01": 0.01, "025": 0.025, "2.5": 0.025, "05": 0.05}
+_LEVEL_ALONE = re.compile(r"9\d([.,]\d+)? ?%|0[.,]9\d*")
+
+
+def _marked_negative(names: str) -> re.Pattern[str]:
+    """Accounts put the negative side in brackets, or a minus after it."""
+    return re.compile(rf"\(({names})\)|({names}) ?\([-\u2212\u2013]\)", re.IGNORECASE)
+
+
+_NEGATIVE_GAIN = _marked_negative("gains?|profits?|gewinn")
+_NEGATIVE_LOSS = _marked_negative("loss|losses|verlust")
+
+
+def role_of(label: str) -> str | None:
+    """What a header such as "1-day VaR 99% (EUR)" says that its column holds; None if in doubt."""
+    plain = _ONE_DAY.sub(" ", label)
+    role = _ROLES.get("".join(w for w in words(_NUMBER.sub(" ", plain)) if w not in _FILLER))
+    if role in ("var", "es"):
+        # The 10 in "VaR(10)" may be days or percent. The zeros in "EUR '000" are a unit.
+        unknown = (m for m in _NUMBER.finditer(plain) if _level_in(m) is None)
+        return role if all(re.fullmatch("0+|1|1[.,]?000", m[0]) for m in unknown) else None
+    if label.startswith(("-", "\u2212")):
+        return None
+    if role in ("pnl", "either") and _NEGATIVE_GAIN.search(label):
+        return "loss"
+    if role in ("loss", "either") and _NEGATIVE_LOSS.search(label):
+        return "pnl" if role == "either" else None
+    return None if role == "either" else role
+
+
+def level_of(header: Header) -> float | None:
+    """99% from "VaR 99%", "var_0.99" or "VaR 1%"; 97.5% from "es_975", or from "97.5%" below."""
+    for text in (header.name, *filter(_LEVEL_ALONE.fullmatch, header.beside)):
+        for match in _NUMBER.finditer(_ONE_DAY.sub(" ", text)):
+            if level := _level_in(match):
+                return level
+    return None
+
+
+def _level_in(match: re.Match[str]) -> float | None:
+    digits = re.sub("[,_]", ".", match[0])
+    value = float(digits)
+    if _PERCENT.match(match.string, match.end()) or 50 < value < 100:
+        value /= 100
+    elif re.fullmatch(r"9\d{2,3}", digits):
+        value = float(f"0.{digits}")
+    else:
+        value = _BARE_TAILS.get(digits, value)
+    return round(max(value, 1 - value), 10) if 0 < value < 1 else None

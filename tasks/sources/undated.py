@@ -1,0 +1,88 @@
+"""Rows without a date: titles, comments and totals, or days whose date is spoilt."""
+
+import re
+
+from tasks.sources.dates import looks_like_date
+from tasks.sources.errors import SourceError, quoted
+from tasks.sources.headers import names_date, words
+from tasks.sources.numbers import is_missing, looks_like_number
+from tasks.sources.text import Grid, cell_at
+
+HEADER_ROWS = 6
+
+_COMMENT = re.compile(r"//|#(?![A-Z/0]+[!?]?$|#+$|N/A )")  # but not #N/A, #REF! or ####
+_SUMMARIES = frozenset(
+    words(
+        """total totals sum average avg mean median min minimum max maximum high highest low lowest
+        count rows records change difference summe gesamt durchschnitt mittelwert anzahl somme
+        moyenne suma media promedio totale totaal gemiddelde"""
+    )
+)
+
+
+def number_places(records: list[list[str]], column: int) -> set[int]:
+    """The columns, other than that of the dates, in which some day has a number."""
+    sample = records[:20] + records[-20:]
+    places = {p for row in sample for p, cell in enumerate(row) if looks_like_number(cell)}
+    return places - {column}
+
+
+def check_undated(grid: Grid, dated: list[bool], column: int, start: int, end: int) -> list[str]:
+    """Refuse a day without its date, in or beside the rows `start` to `end`.
+
+    The result notes the rows below them that are left out although they may be days.
+    """
+    rows, lines = grid.rows, grid.lines
+    places = number_places(rows[start:end], column)
+    headers = [i for i in range(start) if names_date(cell_at(rows[i], column))]
+    first = headers[-1] + 1 if headers else start
+    left_out = []
+    for index in range(min(first, max(0, start - HEADER_ROWS)), len(rows)):
+        row, cell = rows[index], cell_at(rows[index], column)
+        if dated[index] or _COMMENT.match(row[0]):
+            continue
+        numbers = any(looks_like_number(other) for p, other in enumerate(row) if p != column)
+        if start <= index < end:
+            is_lost = numbers or _is_unsplit(row, with_number=False)
+        else:
+            follows = index >= end and lines[index] - lines[end - 1] == index - end + 1
+            is_lost = (
+                _is_unsplit(row, with_number=True)
+                or (numbers and _is_spoilt_date(cell))
+                or ((first <= index < start or follows) and _lacks_only_a_date(row, cell, places))
+            )
+        if is_lost:
+            raise SourceError(
+                f"line {lines[index]} has {quoted(cell)} where a date should be: correct or remove "
+                "that line"
+            )
+        if index >= end and numbers and _SUMMARIES.isdisjoint(words(" ".join(row))):
+            left_out.append(lines[index])
+    if len(left_out) > 1:
+        return [f"{len(left_out)} lines from line {left_out[0]} on have no date, and were left out"]
+    return [f"line {line} has no date, and was left out" for line in left_out]
+
+
+def _is_unsplit(row: list[str], *, with_number: bool) -> bool:
+    """A row with another separator than the rest is all in one cell."""
+    day, *values = re.split(r"[,;|\t]", row[0])
+    if looks_like_date(day):
+        return not with_number or any(map(looks_like_number, values))
+    day, _, value = row[0].rpartition(" ")
+    return looks_like_date(day) and looks_like_number(value)
+
+
+def _is_spoilt_date(cell: str) -> bool:
+    if cell.startswith("#") or looks_like_date(cell.partition(" ")[0]):
+        return True
+    digits = sum(map(str.isdigit, cell))
+    return digits >= 4 and digits >= sum(map(str.isalpha, cell))
+
+
+def _lacks_only_a_date(row: list[str], cell: str, places: set[int]) -> bool:
+    return (
+        is_missing(cell)
+        and bool(places)
+        and all(looks_like_number(cell_at(row, place)) for place in places)
+        and _SUMMARIES.isdisjoint(words(" ".join(row)))
+    )
