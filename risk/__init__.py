@@ -15,8 +15,9 @@ from risk.backtests import (
     explain,
     procyclicality,
 )
+from risk.backtests.results import Finding
 from risk.cache import FitCache
-from risk.errors import InputError, LeverageWarning
+from risk.errors import InputError, LeverageWarning, MissingForecastWarning
 from risk.fitting import Fit, fit
 from risk.forecasting import first_used, forecast, holdout_forecast, rolling_forecast, warm_up
 from risk.models.base import Model
@@ -30,10 +31,12 @@ __all__ = [
     "DEFAULT_MODELS",
     "Backtest",
     "Bandwidth",
+    "Finding",
     "Fit",
     "FitCache",
     "InputError",
     "LeverageWarning",
+    "MissingForecastWarning",
     "Model",
     "backtest",
     "backtest_forecasts",

@@ -58,18 +58,34 @@ def as_floats(values: Any, what: str) -> Floats:
     return numbers
 
 
-def ordered(index: "pd.Index[Any]", what: str) -> "pd.Index[Any]":
-    """The index, as local dates where it holds dates."""
+def as_dates(index: "pd.Index[Any]", what: str) -> "pd.Index[Any]":
+    """A DatetimeIndex for dates of any type. Positions and other numbers stay as they are."""
+    if isinstance(index, pd.MultiIndex):
+        raise InputError(f"The index of {what} has several levels. Keep that of the dates alone.")
+    if isinstance(index, pd.CategoricalIndex):
+        index = pd.Index(np.asarray(index))
     if isinstance(index, pd.PeriodIndex):
-        index = index.to_timestamp()
-    elif index.inferred_type in ("date", "datetime", "string"):
+        return index.to_timestamp()
+    if isinstance(index, pd.DatetimeIndex) or index.dropna().empty:
+        return index
+    known = index.dropna()
+    if index.dtype.kind in "iu" and 17000101 <= known.min() <= known.max() <= 22001231:
+        dates = pd.to_datetime(index.astype(str), format="%Y%m%d", errors="coerce")
+        return pd.DatetimeIndex(dates) if len(dates.dropna()) == len(known) else index
+    if index.dtype.kind == "M" or known.inferred_type in ("date", "datetime", "string"):
         try:
-            index = pd.DatetimeIndex(pd.to_datetime(index, format="ISO8601"))
+            return pd.DatetimeIndex(pd.to_datetime(index.astype(object), format="ISO8601"))
         except (TypeError, ValueError):
             raise InputError(
-                f"The index of {what} is text such as {index[0]!r}, so its order is unknown. "
+                f"The index of {what} is text such as {known[0]!r}, so its order is unknown. "
                 "Convert it with pandas.to_datetime, or pass a plain array, oldest first."
             ) from None
+    return index
+
+
+def ordered(index: "pd.Index[Any]", what: str) -> "pd.Index[Any]":
+    """The index, as local dates where it holds dates."""
+    index = as_dates(index, what)
     if not isinstance(index, pd.DatetimeIndex):
         return index
     if index.hasnans:

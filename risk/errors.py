@@ -7,3 +7,7 @@ class InputError(ValueError):
 
 class LeverageWarning(UserWarning):
     """Portfolio weights sum to more than 1."""
+
+
+class MissingForecastWarning(UserWarning):
+    """Models are compared without some days, or without a model, for want of forecasts."""

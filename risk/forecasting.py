@@ -145,7 +145,10 @@ def _select(index: "pd.Index[Any]", days: Positions, as_of: Iterable[Any]) -> Po
     single = isinstance(as_of, str) or not np.iterable(as_of)
     wanted = pd.Index([as_of] if single else as_of if hasattr(as_of, "dtype") else list(as_of))
     if isinstance(index, pd.DatetimeIndex):
-        wanted = pd.DatetimeIndex(wanted).tz_localize(None)
+        try:
+            wanted = pd.DatetimeIndex(wanted).tz_localize(None)
+        except (TypeError, ValueError):
+            raise InputError("as_of must be dates, such as '2020-03-16'.") from None
     found = index.get_indexer(wanted)
     if (missing := np.flatnonzero(found < days[0])).size:
         raise InputError(

@@ -4,15 +4,18 @@ A `shape` holds a law's parameters on its last axis, and its other axes broadcas
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
 from scipy import special
 
-from risk.arrays import Floats
+from risk.arrays import Flags, Floats
 
 MIN_DF, MAX_DF = 2.05, 500.0
+#: A shape that was fitted with a standard deviation above this says little about one of 1.
+_MAX_FREE_SIGMA = 1.5
 
 
 @dataclass(frozen=True)
@@ -39,6 +42,10 @@ class Law(ABC):
     @abstractmethod
     def estimate(self, z: Floats) -> Floats:
         """The most likely shape for these residuals, with location and scale free, as in ufRisk."""
+
+    def is_at_limit(self, shape: Floats) -> Flags:
+        """For each row, whether the data want a tail so heavy that it would have no variance."""
+        return np.zeros(len(shape), dtype=bool)
 
 
 class Normal(Law):
@@ -122,23 +129,37 @@ class SkewedT(Law):
         def shape_at(point: Floats) -> Floats:
             return np.array([1 / point[2], *point[3:]])
 
-        def objective(point: Floats) -> float:
+        def sigma_at(point: Floats) -> float:
             # The search is over the t's scale, which unlike sigma stays finite as df nears 2.
-            sigma = np.exp(point[1]) / np.sqrt(1 - 2 * point[2])
+            return float(np.exp(point[1]) / np.sqrt(1 - 2 * point[2]))
+
+        def objective(point: Floats) -> float:
+            sigma = sigma_at(point)
             return float(
                 np.log(sigma) - self.log_density((z - point[0]) / sigma, shape_at(point)).mean()
             )
 
-        count = 2 + len(self.shape_names)
-        best = minimize(
-            objective,
-            [0.0, -0.1, 1 / 8, 0.0][:count],
-            method="L-BFGS-B",
-            jac="3-point",
-            bounds=[(-1, 1), (-3, 3), (1 / MAX_DF, 1 / MIN_DF), (-0.99, 0.99)][:count],
-            options={"ftol": 1e-14, "gtol": 1e-8},
-        )
-        return shape_at(best.x)
+        def search(function: Callable[[Floats], float]) -> Floats:
+            count = 2 + len(self.shape_names)
+            best = minimize(
+                function,
+                [0.0, -0.1, 1 / 8, 0.0][:count],
+                method="L-BFGS-B",
+                jac="3-point",
+                bounds=[(-1, 1), (-3, 3), (1 / MAX_DF, 1 / MIN_DF), (-0.99, 0.99)][:count],
+                options={"ftol": 1e-14, "gtol": 1e-8},
+            )
+            return np.asarray(best.x)
+
+        best = search(objective)
+        # Many zero returns draw the free fit to a narrow peak with hardly a variance. Scaled to a
+        # variance of 1, that shape would put the 99% VaR at one standard deviation.
+        if sigma_at(best) > _MAX_FREE_SIGMA:
+            best = search(lambda point: -float(self.log_density(z, shape_at(point)).mean()))
+        return shape_at(best)
+
+    def is_at_limit(self, shape: Floats) -> Flags:
+        return shape[:, 0] < MIN_DF + 1e-3
 
 
 class StudentT(SkewedT):

@@ -32,6 +32,8 @@ def log_returns(prices: Any) -> Any:
     The same kind as `prices`, one row shorter.
     """
     if isinstance(prices, pd.DataFrame):
+        if prices.columns.empty:
+            raise InputError("prices has no column. Give one for each asset.")
         return pd.concat([log_returns(column) for _, column in prices.dropna().items()], axis=1)
     past = checks.history(prices, "prices")
     if past.values.size < 2:
@@ -90,8 +92,14 @@ def _weights(returns: pd.DataFrame | ArrayLike, weights: Any, shape: tuple[int, 
         return np.full(shape[1], 1 / shape[1])
     if isinstance(weights, dict):
         weights = pd.Series(weights)
-    if isinstance(returns, pd.DataFrame) and isinstance(weights, pd.Series | pd.DataFrame):
-        names = weights.axes[-1]
+    names = weights.axes[-1] if isinstance(weights, pd.Series | pd.DataFrame) else None
+    if names is not None and not isinstance(returns, pd.DataFrame):
+        if not names.equals(pd.RangeIndex(len(names))):
+            raise InputError(
+                "weights have names, but returns do not. Give the returns as a frame, or the "
+                "weights as an array in the order of their columns."
+            )
+    elif names is not None and isinstance(returns, pd.DataFrame):
         if set(names) != set(returns.columns):
             raise InputError(
                 f"weights name {list(names)}, but returns have {list(returns.columns)}. "
@@ -99,6 +107,8 @@ def _weights(returns: pd.DataFrame | ArrayLike, weights: Any, shape: tuple[int, 
             )
         weights = weights[returns.columns]
         if isinstance(weights, pd.DataFrame):
+            if not weights.index.is_unique:
+                raise InputError("weights have a day twice. Keep one row for each day.")
             weights = weights.reindex(returns.index)
     shares = checks.as_floats(weights, "weights")
     if shares.shape not in (shape, shape[1:]):

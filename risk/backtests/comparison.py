@@ -1,5 +1,6 @@
 """Which of several models to trust: accuracy on common days, and steadiness."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from functools import reduce
 from math import ceil, nan, sqrt
@@ -9,7 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
-from risk.arrays import Floats
+from risk.arrays import Flags, Floats
 from risk.backtests.inputs import (
     check_frame,
     check_options,
@@ -17,10 +18,11 @@ from risk.backtests.inputs import (
     line_up,
     refuse_infinite,
 )
+from risk.backtests.results import counted, percent
 from risk.backtests.sample import Options, Sample
 from risk.backtests.scores import daily_fz0
 from risk.checks import whole_number
-from risk.errors import InputError
+from risk.errors import InputError, MissingForecastWarning
 
 _RISES = {"rise_1d": 1, "rise_5d": 5, "rise_30d": 30}
 RANKING_COLUMNS = (
@@ -59,6 +61,7 @@ def compare_models(
     forecasts
         Each model's name and its frame, as from `rolling_forecast`. A day counts when every model
         has a loss, a VaR and a positive ES for it. A model with no such day is not ranked.
+        A row without those figures raises `MissingForecastWarning`.
     last
         Use only so many of the latest common days.
     significance
@@ -79,7 +82,24 @@ def compare_models(
     options = check_options(significance, seed)
     samples = {model: check_frame(frame, options) for model, frame in forecasts.items()}
     rows = ranking_rows(samples, None if last is None else whole_number(last, "last", least=1))
+    if lacking := [
+        f"{model} on {counted(count)} at {percent(sample.level)}"
+        for model, at_levels in samples.items()
+        for sample in at_levels
+        if (count := int((~_scored(sample)).sum()))
+    ]:
+        message = (
+            f"A loss, a VaR or a positive ES is missing for {', '.join(lacking)}. Those days are "
+            "left out for all models; a model with no other day is not ranked."
+        )
+        warnings.warn(message, MissingForecastWarning, stacklevel=2)
+    elif not rows and any(samples.values()):
+        raise InputError("The models have no day in common. Give forecasts for the same days.")
     return pd.DataFrame(rows, columns=list(RANKING_COLUMNS))
+
+
+def _scored(sample: Sample) -> Flags:
+    return ~sample.missing & (sample.es > 0)
 
 
 def ranking_rows(
@@ -89,8 +109,7 @@ def ranking_rows(
     by_level: dict[float, dict[str, Sample]] = {}
     for model, at_levels in samples.items():
         for sample in at_levels:
-            scored = ~sample.missing & (sample.es > 0)
-            if scored.any():
+            if (scored := _scored(sample)).any():
                 by_level.setdefault(sample.level, {})[model] = sample.select(scored)
     rows = []
     for _, rivals in sorted(by_level.items()):

@@ -38,7 +38,9 @@ def line_up(given: Mapping[str, ArrayLike | None]) -> tuple[dict[str, Floats], p
                 f"{first} has {counted(days)} and {name} has {len(figure):,}, so they do not line "
                 "up. Give both for the same days, with NaN where a figure is missing."
             )
-    labels = _labels(given, days)
+    labels = checks.as_dates(_labels(given, days), first)
+    if isinstance(labels, pd.DatetimeIndex):
+        _check_order(labels.dropna())
     return {name: figures.get(name, np.full(days, np.nan)) for name in given}, labels
 
 
@@ -57,10 +59,7 @@ def check_sample(
     level = checks.fraction(level, "level", example=0.99)
     figures, dates = line_up({"loss": loss, "var": var, "es": es, "pit": pit})
     sample = Sample(dates, **figures, level=level, options=options, partner=None)
-    if isinstance(dates, pd.DatetimeIndex | pd.PeriodIndex):
-        sample = _without_tomorrow(sample)
-        _check_order(sample.dates)
-    return _check_figures(sample)
+    return _check_figures(_without_tomorrow(sample))
 
 
 def check_frame(forecasts: pd.DataFrame, options: Options) -> list[Sample]:
@@ -81,6 +80,8 @@ def check_frame(forecasts: pd.DataFrame, options: Options) -> list[Sample]:
         for name in ("loss", "var", "es", "pit")
     }
     levels = _numbers("level", forecasts["level"])
+    if forecasts["level"].dtype == np.float32:  # which has no 0.99
+        levels = levels.round(6)
     samples = []
     for level in np.unique(levels).tolist():
         checks.fraction(level, "level", example=0.99)
@@ -118,6 +119,18 @@ def doubts(sample: Sample) -> tuple[str, ...]:
             f"that VaR is at {percent(sample.level)} and that both come from one model"
         )
     return tuple(notes)
+
+
+def doubts_on_last_day(record: Sample) -> tuple[str, ...]:
+    """Without dates, tomorrow's row of a forecast frame looks like a day that lacks its loss."""
+    if isinstance(record.dates, pd.DatetimeIndex) or record.days < 2:
+        return ()
+    if np.isnan(record.loss[-1]) and not np.isnan(record.var[-1]):
+        return (
+            "the last row has a VaR and no loss, and counts as a missing day: if it is tomorrow's "
+            "forecast, leave it out, or index the figures by date",
+        )
+    return ()
 
 
 def refuse_infinite(name: str, figure: Floats, labels: pd.Index) -> None:

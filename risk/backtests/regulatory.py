@@ -10,6 +10,7 @@ from risk.backtests.inputs import check_sample
 from risk.backtests.results import (
     FAIL,
     GREEN,
+    NOT_APPLICABLE,
     PASS,
     RED,
     YELLOW,
@@ -81,7 +82,8 @@ def daily_zones(
     -------
     DataFrame
         A row for each day: `date`, `days`, `breaches` and `zone`. `days` is below `window` at the
-        start and where figures are missing, and the zone is then that of so many days.
+        start and where figures are missing, and the zone is then that of so many days. With no
+        day at all it is "not applicable".
     """
     sample = check_sample(loss, var, None, None, level, Options())
     return zones_by_day(sample, whole_number(window, "window", least=1))
@@ -93,7 +95,8 @@ def zones_by_day(sample: Sample, window: int = YEAR) -> pd.DataFrame:
     _, examples, pair = np.unique(
         days * (sample.days + 1) + breaches, return_index=True, return_inverse=True
     )
-    zones = pd.array(_breach_zone(breaches[examples], days[examples], sample.tail), dtype="str")
+    known = _breach_zone(breaches[examples], days[examples], sample.tail)
+    zones = pd.array(np.where(days[examples] > 0, known, NOT_APPLICABLE), dtype="str")
     return pd.DataFrame(
         {"date": sample.dates, "days": days, "breaches": breaches, "zone": zones.take(pair)}
     )

@@ -1,6 +1,6 @@
 """What a test finds, and the findings of a whole backtest."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from math import nan
 from typing import NamedTuple
@@ -70,6 +70,9 @@ class Backtest:
 
     def __getitem__(self, test: str) -> Finding:
         return self.findings[test]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.findings)
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each test: test, statistic, p_value, exact_p_value, verdict, detail."""

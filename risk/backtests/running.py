@@ -7,7 +7,13 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from risk.backtests.catalogue import TESTS, Entry
-from risk.backtests.inputs import check_frame, check_options, check_sample, doubts
+from risk.backtests.inputs import (
+    check_frame,
+    check_options,
+    check_sample,
+    doubts,
+    doubts_on_last_day,
+)
 from risk.backtests.results import (
     COLUMNS,
     NOT_APPLICABLE,
@@ -121,7 +127,7 @@ def _run_all(record: Sample) -> Backtest:
     }
     findings = {name: _run(test, samples[test.needs], record) for name, test in TESTS.items()}
     complete = samples["var"]
-    notes = doubts(complete)
+    notes = doubts(complete) + doubts_on_last_day(record)
     # A frame has no other place for the notes, and they must not get lost on the way to a report.
     count = findings["breaches"]
     findings["breaches"] = count._replace(detail="; ".join([count.detail, *notes]))
@@ -139,8 +145,12 @@ def _run(test: Entry, sample: Sample, record: Sample) -> Finding:
             )
         finding = test.run(sample)
     except NotApplicable as reason:
-        return Finding(verdict=NOT_APPLICABLE, detail=str(reason))
-    if left_out := record.days - sample.days:
-        detail = f"{finding.detail}; {counted(left_out)} with a missing figure left out"
-        return finding._replace(detail=detail)
-    return finding
+        finding = Finding(verdict=NOT_APPLICABLE, detail=str(reason))
+    if not sample.days or sample.days == record.days:
+        return finding
+    detail = (
+        f"{finding.detail}; {counted(record.days - sample.days)} with a missing figure left out"
+    )
+    if unseen := record.breaches - sample.breaches:
+        detail += f", {counted(unseen, 'breach')} among them"
+    return finding._replace(detail=detail)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from risk.arrays import Floats, Positions
+from risk.arrays import Flags, Floats, Positions
 from risk.models.timeline import Timeline
 from risk.tails.base import OK, Measures, Outlook
 
@@ -87,6 +87,23 @@ class WithSigma(Outlook):
 
     def measures(self, levels: Floats, loss: Floats) -> Measures:
         return replace(self.outlook.measures(levels, loss), sigma=self.sigma)
+
+    def quantile(self, probability: Floats) -> Floats:
+        return self.outlook.quantile(probability)
+
+
+@dataclass(frozen=True)
+class WithNote(Outlook):
+    """An outlook whose status on some days is a note, where it has no other."""
+
+    outlook: Outlook
+    days: Flags
+    note: str
+
+    def measures(self, levels: Floats, loss: Floats) -> Measures:
+        result = self.outlook.measures(levels, loss)
+        result.status[self.days[:, None] & (result.status == OK)] = self.note
+        return result
 
     def quantile(self, probability: Floats) -> Floats:
         return self.outlook.quantile(probability)

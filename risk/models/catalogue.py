@@ -83,7 +83,7 @@ def model(name: ModelLike, **options: Any) -> Model:
         `bandwidth`, which gives it a scale with that fixed bandwidth.
     """
     if isinstance(name, Model):
-        return model(**(name.settings() | options)) if options else name
+        return model(**_changed(name.settings(), options)) if options else name
     if name not in NAMES:
         raise InputError(
             f"Unknown model {name!r}.{checks.suggestion(str(name), NAMES)} "
@@ -91,6 +91,17 @@ def model(name: ModelLike, **options: Any) -> Model:
         )
     bare = name.removeprefix(_SEMI)
     return _blend(name, options) if bare == _BLEND else _composed(name, *_COMPOSED[bare], options)
+
+
+def _changed(settings: dict[str, Any], options: dict[str, Any]) -> dict[str, Any]:
+    """Giving or removing a bandwidth changes the kind of scale, and the old kind's options go."""
+    before, after = settings.get("bandwidth"), (settings | options).get("bandwidth")
+    if (before is None) != (after is None):
+        scale = {field.name for kind in (FixedScale, DataDrivenScale) for field in fields(kind)}
+        settings = {key: value for key, value in settings.items() if key not in scale}
+        if after is None and "refit" not in model(settings["name"]).settings():
+            settings.pop("refit", None)
+    return settings | options
 
 
 def _composed(
@@ -115,6 +126,7 @@ def _composed(
 def _blend(name: str, options: dict[str, Any]) -> Model:
     """`refit` and `bandwidth` are handed on to the members."""
     _refuse_unknown(name, options, ["members", "refit", "bandwidth"])
+    checks.one_of(options.get("refit", "daily"), "refit", REFITS)
     given = options.get("members", _BLEND_MEMBERS)
     if not isinstance(given, list | tuple) or not given:
         raise InputError(f"members must be a list of models, such as {list(_BLEND_MEMBERS)}.")
@@ -127,7 +139,7 @@ def _blend(name: str, options: dict[str, Any]) -> Model:
         if name.startswith(_SEMI):
             settings["name"] = _SEMI + str(settings["name"]).removeprefix(_SEMI)
         if "bandwidth" in options:
-            settings["bandwidth"] = options["bandwidth"]
+            settings = _changed(settings, {"bandwidth": options["bandwidth"]})
         if "refit" in options and {"refit", "members"} & set(model(**settings).settings()):
             settings["refit"] = options["refit"]
         members.append(model(**settings))

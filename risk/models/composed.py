@@ -8,7 +8,7 @@ import numpy as np
 
 from risk.arrays import Positions
 from risk.models import filtering
-from risk.models.base import BLOCK, Model, Patchwork, WithSigma
+from risk.models.base import BLOCK, Model, Patchwork, WithNote, WithSigma
 from risk.models.filtering import Parts
 from risk.models.soundness import is_sound
 from risk.models.timeline import Timeline
@@ -18,6 +18,8 @@ from risk.volatility.base import NoVolatility
 from risk.volatility.ewma import Ewma
 
 CONSTANT = "constant window: VaR and ES are its one loss"
+STALE_DAYS = 10
+STALE = f"stale prices: the last {STALE_DAYS} returns are equal, so the volatility may be too low"
 
 Piece = tuple[Positions, Outlook, str]
 
@@ -69,7 +71,10 @@ class Composed(Model):
             rows = np.flatnonzero(constant)
             pieces.append((rows, self._last_resort(timeline, days[rows]), CONSTANT))
         (_, first, status), *others = pieces
-        return first if status == OK and not others else Patchwork(pieces)
+        outlook = first if status == OK and not others else Patchwork(pieces)
+        if self.has_volatility and (stale := timeline.repeats[days] >= STALE_DAYS).any():
+            return WithNote(outlook, stale, STALE)
+        return outlook
 
     def _pieces(self, timeline: Timeline, days: Positions, rows: Positions) -> Iterator[Piece]:
         if not rows.size:
@@ -89,13 +94,17 @@ class Composed(Model):
         paths = filtering.run(self.parts, timeline, fit_days, int(since.max()))
         converged = paths.estimates.converged[fit]
         sound = is_sound(self.parts, paths, n, fit, since + n - 1)
+        assert paths.estimates.shape is not None
+        too_heavy = sound & self.parts.tail.law.is_at_limit(paths.estimates.shape)[fit]
+        absurd, sound = converged & ~sound, sound & ~too_heavy
         if sound.any():
             tail, last = self.parts.tail, since[sound] + n - 1
             filtered = filtering.for_tail(paths, tail, timeline, fit[sound], last, days[sound])
             yield rows[sound], tail.outlook(filtered), OK
         for failed, cause in (
             (~converged, "the fit did not converge"),
-            (converged & ~sound, "the volatility was absurd"),
+            (absurd, "the volatility was absurd"),
+            (too_heavy, "the tail was too heavy for its law"),
         ):
             if failed.any():
                 outlook, instead = self._instead(timeline.refitting, days[failed])

@@ -63,8 +63,13 @@ class Timeline:
 
     @cached_property
     def constant(self) -> Flags:
-        """For each day, whether the returns in its window are all the same, but for rounding."""
+        """For each day, whether the returns in its window are all the same."""
+        return self.repeats >= self.window
+
+    @cached_property
+    def repeats(self) -> Positions:
+        """For each day, how many returns in a row up to it are the same, but for rounding."""
         x = self.history.values
         days = np.arange(x.size)
         changed = np.append(True, np.abs(np.diff(x)) > 1e-9 * np.abs(x[1:]))
-        return days - np.maximum.accumulate(days * changed) >= self.window - 1
+        return days + 1 - np.maximum.accumulate(days * changed)

@@ -18,3 +18,14 @@ def garch(n, seed=0, alpha=0.08, gamma=0.0, beta=0.9, df=7):
         returns.append(x := np.sqrt(variance) * z)
         variance = omega + (alpha + gamma * (x < 0)) * x**2 + beta * variance
     return pd.Series(returns, pd.bdate_range("2001-01-01", periods=n))
+
+
+DATE_TYPES = {
+    "date": lambda index: index.date,
+    "text": lambda index: index.strftime("%Y-%m-%d"),
+    "yyyymmdd": lambda index: index.strftime("%Y%m%d").astype(int),
+    "period": lambda index: index.to_period("D"),
+    "categorical": pd.CategoricalIndex,
+    "arrow time": lambda index: index.astype("timestamp[us][pyarrow]"),
+    "arrow date": lambda index: pd.Index(index.date, dtype="date32[pyarrow]"),
+}

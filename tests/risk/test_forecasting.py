@@ -89,12 +89,23 @@ def test_holdout_runs_on_with_the_parameters_of_one_fit():
         ({"last": 101}, "last=100 or less"),
         ({"last": -1}, "at least 0"),
         ({"as_of": "2001-01-02"}, "no forecast as of 2001-01-02"),
+        ({"as_of": "soon"}, "as_of must be dates"),
+        ({"returns": pd.concat({"A": X})}, "several levels"),
         ({"model": "fhs-garh"}, "Did you mean 'fhs-garch'"),
     ],
 )
 def test_bad_input_names_the_cause_and_the_mend(arguments, message):
     with pytest.raises(risk.InputError, match=message):
         risk.rolling_forecast(**({"returns": X, "model": "hs", "window": 300} | arguments))
+
+
+@pytest.mark.parametrize("convert", simulate.DATE_TYPES.values(), ids=simulate.DATE_TYPES)
+def test_dates_of_any_type_give_the_order_and_the_refits(convert):
+    model, x = risk.model("fhs-garch", refit="monthly"), X.set_axis(convert(X.index))
+    ours, expected = (risk.rolling_forecast(returns, model, 300) for returns in (x, X))
+    assert_frame_equal(ours.astype(expected.dtypes), expected)
+    with pytest.raises(risk.InputError, match="oldest to newest"):
+        risk.forecast(x[::-1], "hs")
 
 
 def test_too_few_returns_for_one_fit():

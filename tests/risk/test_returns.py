@@ -67,3 +67,8 @@ def test_a_masked_figure_is_missing_whatever_lies_under_the_mask():
         risk.portfolio_returns(np.ma.masked_equal([[0.01, -99], [0.02, 0.01]], -99))
     with pytest.raises(risk.InputError, match="weights must be finite"):
         risk.portfolio_returns(RETURNS, np.ma.array([0.5, 0.5], mask=[0, 1]))
+
+
+def test_named_weights_need_named_returns():
+    with pytest.raises(risk.InputError, match="weights have names, but returns do not"):
+        risk.portfolio_returns(RETURNS.to_numpy(), {"B": 0.9, "A": 0.1})

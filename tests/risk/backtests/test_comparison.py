@@ -3,7 +3,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 from pytest import approx
 
-from risk import InputError
+from risk import InputError, MissingForecastWarning
 from risk.backtests import backtest, compare_models, procyclicality
 from risk.backtests.comparison import diebold_mariano
 from tests.risk.backtests.samples import forecast_frame
@@ -60,12 +60,27 @@ def test_models_are_compared_on_common_days_only():
     forecasts["late"] = forecasts["late"].iloc[100:]
     forecasts["early"].loc[150, "var"] = np.nan
     forecasts["new"] = forecasts["new"].tail(1)
-    ranking = compare_models(forecasts).set_index("model")
+    with pytest.warns(MissingForecastWarning, match="early on 1 day at 97.5%"):
+        ranking = compare_models(forecasts).set_index("model")
+        assert compare_models(forecasts, last=50)["days"].tolist() == [50, 50]
     assert ranking["days"].to_dict() == {"early": 199, "late": 199}
     assert ranking.loc["early", "fz0_score"] == approx(
         daily_scores(forecasts["early"].iloc[100:]).mean()
     )
-    assert compare_models(forecasts, last=50)["days"].tolist() == [50, 50]
+
+
+def test_no_model_is_left_out_in_silence():
+    forecasts = models(100, one=1.0, other=1.2)
+    with pytest.warns(MissingForecastWarning, match="other on 100 days"):
+        compare_models(forecasts | {"other": forecasts["other"].drop(columns="es")})
+    with pytest.raises(InputError, match="no day in common"):
+        compare_models({"one": forecasts["one"][:50], "other": forecasts["other"][50:]})
+
+
+def test_a_level_in_single_precision_is_the_same_level():
+    forecasts = models(100, one=1.0, other=1.5)
+    forecasts["other"] = forecasts["other"].astype({"level": "float32"})
+    assert compare_models(forecasts)["rank"].tolist() == [1, 2]
 
 
 def test_equal_models_share_their_rank_and_place_in_the_set():

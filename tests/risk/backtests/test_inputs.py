@@ -3,8 +3,9 @@ import pandas as pd
 import pytest
 
 from risk import InputError
-from risk.backtests import backtest, backtest_forecasts
+from risk.backtests import backtest, backtest_forecasts, daily_zones, procyclicality
 from tests.risk.backtests.samples import forecast_frame, normal_forecasts
+from tests.risk.simulate import DATE_TYPES
 
 DATES = pd.bdate_range("2024-01-01", periods=4)
 LOSS, VAR = pd.Series([0.0, 2.0, -1.0], DATES[:3]), pd.Series(1.0, DATES[:3])
@@ -80,3 +81,32 @@ def test_likely_mistakes_are_noted(change, note):
     result = backtest(**figures | change(figures))
     assert note in result.notes[0]
     assert note in result["breaches"].detail
+
+
+@pytest.mark.parametrize("convert", DATE_TYPES.values(), ids=DATE_TYPES)
+def test_dates_of_any_type_must_ascend(convert):
+    loss, var = (figure.set_axis(convert(figure.index)) for figure in (LOSS, VAR))
+    assert backtest(loss, var).breaches == 1
+    for call in (backtest, daily_zones, lambda _, var: procyclicality(var)):
+        with pytest.raises(InputError, match="oldest first"):
+            call(loss[::-1], var[::-1])
+
+
+def test_tomorrows_row_is_dropped_by_its_label_or_else_noted():
+    loss, var = pd.Series([0.0, 2.0, np.nan]), pd.Series([1.0, 1.0, 1.0])
+    assert "tomorrow's forecast" in backtest(loss, var).notes[0]
+    positions = pd.Index([7, 8, None], dtype="Int64")
+    result = backtest(loss.set_axis(positions), var.set_axis(positions))
+    assert (result.missing, result.notes) == (0, ())
+
+
+def test_a_test_says_when_it_did_not_see_a_breach():
+    result = backtest(LOSS, VAR, es=[2, np.nan, 2])
+    assert "mcneil_frey" in result and "other" not in result
+    for test in ("mcneil_frey", "acerbi_szekely_z2"):
+        assert result[test].detail.endswith("left out, 1 breach among them")
+
+
+def test_no_day_is_no_green_zone():
+    zones = daily_zones([np.nan, 0, np.nan, np.nan], np.ones(4), window=2)["zone"]
+    assert zones.tolist() == ["not applicable", "green", "green", "not applicable"]

@@ -69,3 +69,15 @@ def test_a_blend_is_the_mean_of_its_members_and_its_pit_inverts_that(members):
     for row in inside.itertuples():
         at_pit = risk.rolling_forecast(x, blend, 300, row.pit, as_of=row.as_of)
         assert at_pit["var"][0] == pytest.approx(row.loss, abs=1e-9)
+
+
+@pytest.mark.parametrize("name", ["hs", "semi-hs", "semi-garch-t", "semi-blend"])
+def test_a_copy_can_gain_and_lose_a_bandwidth(name):
+    fixed = risk.model(risk.model(name), bandwidth=0.2)
+    assert fixed == risk.model(name, bandwidth=0.2)
+    assert risk.model(fixed, bandwidth=None) == risk.model(name)
+
+
+def test_a_blend_checks_a_refit_that_no_member_takes():
+    with pytest.raises(risk.InputError, match="refit must be one of"):
+        risk.model("blend", members=["hs", "age"], refit="often")

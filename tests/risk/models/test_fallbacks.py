@@ -83,3 +83,28 @@ def test_a_scale_that_events_have_left_behind_is_absurd():
     assert frame["status"].iloc[0] == "ok"
     assert frame["status"].iloc[-1] == "fallback: EWMA volatility, as the volatility was absurd"
     assert frame["sigma"].iloc[-1] == pytest.approx(0.05, rel=0.3)
+
+
+def illiquid(share):
+    x = simulate.garch(2000).to_numpy()
+    return np.where(np.random.default_rng(0).random(x.size) < share, 0.0, x)
+
+
+@pytest.mark.parametrize("share", [0.3, 0.6])
+@pytest.mark.parametrize("name", ["ewma-t", "ewma-skewt", "loggarch-t", "garch-t"])
+def test_zero_returns_do_not_shrink_a_t_tail(name, share):
+    x = illiquid(share)
+    var, plain = (risk.holdout_forecast(x, model, 1000, 0.99)["var"] for model in (name, "hs"))
+    assert var.mean() > 0.7 * plain.mean()
+
+
+def test_a_t_at_its_fewest_degrees_of_freedom_is_not_used():
+    (status,) = risk.forecast(illiquid(0.7), "garch-t", 0.99)["status"]
+    assert status.startswith("fallback") and status.endswith("too heavy for its law")
+
+
+@pytest.mark.parametrize("name", ["garch-t", "fhs-ewma", "blend"])
+def test_a_run_of_equal_returns_is_named(name):
+    x = np.append(X, np.zeros(10))
+    nine, ten = risk.rolling_forecast(x, name, 300, 0.99, last=1)["status"]
+    assert nine == "ok" and ten.startswith("stale prices")
