@@ -26,10 +26,14 @@ def csv_text(text: str) -> str:
 
 def to_csv(frame: pd.DataFrame) -> str:
     """Write a frame as CSV, without its index, with `csv_text` on every header and text cell."""
+    import pandas as pd
+
     safe = frame.rename(columns=_cell)
     for position, dtype in enumerate(frame.dtypes):
         if dtype.kind not in "biufmM":
-            safe.isetitem(position, frame.iloc[:, position].astype(object).map(_cell).to_numpy())
+            # Left to infer a type, pandas would turn counts beside a blank into floats.
+            cells = [_cell(value) for value in frame.iloc[:, position]]
+            safe.isetitem(position, pd.array(cells, dtype=object))
     return safe.to_csv(index=False, lineterminator="\n")
 
 

@@ -19,6 +19,8 @@ from tasks.validation import Verdict
 
 STALE_TRADING_DAYS = 2
 STALE_WEEKDAYS = 5  # without a calendar, some of them may be holidays
+_SIMULATED_DAYS = 20
+_BAD_TICKS = ("invalid_price", "unit_error", "conflicting_duplicate")
 
 Remark = tuple[pd.Timestamp, str, str]
 
@@ -41,6 +43,8 @@ class Ingested:
     jump_date: date | None = None
     """The first day that the hold keeps out."""
     stale: str | None = None
+    is_apart: bool = False
+    """The source has days, the lake has days, and none is in both."""
 
 
 def warm_up(series: Iterable[SeriesSettings] = ()) -> None:
@@ -78,7 +82,10 @@ def ingest(
         raise SourceError(f"{source} has no prices{f' from {since} on' if since else ''}")
     if as_of is not None:
         fresh = fresh[fresh["date"] <= max([pd.Timestamp(as_of), *stored["date"].tail(1)])]
+    fresh, future = _without_mistyped_dates(fresh, stored, now)
     fresh, remarks = _finished(fresh, delivery, settings, stored, now)
+    remarks += future
+    is_apart = bool(len(stored) and len(fresh)) and not fresh["date"].isin(stored["date"]).any()
 
     tolerance = history.FEED_TOLERANCE if settings.yahoo else history.FILE_TOLERANCE
     verdict, fresh = _judge(fresh, delivery, settings, stored, tolerance, since)
@@ -98,12 +105,16 @@ def ingest(
         replaced=update.replaced,
         checks=verdict.checks,
         warnings=verdict.warnings,
+        is_apart=is_apart,
     )
     if result.prices.empty:
         return replace(result, warnings=validation.warning_rows(remarks))
     last = result.prices["date"].iloc[-1]
     remarks += [(last, "source", note) for note in delivery.notes]
-    remarks += _oddities(result.prices, fresh, settings, stored, now)
+    remarks += _oddities(result.prices, fresh, stored, now)
+    if is_apart and settings.price == "adj_close" and len(fresh):
+        detail = "no day is in common with the stored prices: a dividend may pass for a loss"
+        remarks.append((fresh["date"].iloc[0], "no_overlap", detail))
     if verdict.jump_date is not None:
         held = _held(name, last, verdict)
         result = replace(result, held=held, held_at=last.date(), jump_date=verdict.jump_date.date())
@@ -129,6 +140,22 @@ def _deliver(
 
         return read_yahoo(settings.yahoo, settings.calendar, stored, now, since, whole=whole)
     return read_embedded(str(settings.embedded))
+
+
+def _is_future(dates: pd.Series, now: datetime) -> pd.Series:
+    """In every time zone."""
+    return dates > pd.Timestamp(now.date() + timedelta(days=1))
+
+
+def _without_mistyped_dates(
+    bars: pd.DataFrame, stored: pd.DataFrame, now: datetime
+) -> tuple[pd.DataFrame, list[Remark]]:
+    """A few dates in the future are slips. A long run of them is a simulated history."""
+    future = _is_future(bars["date"], now)
+    if future.sum() >= _SIMULATED_DAYS or _is_future(stored["date"], now).any():
+        return bars, []
+    detail = "this date lies in the future, so its row is left out"
+    return bars[~future], [(day, "future_date", detail) for day in bars["date"][future]]
 
 
 def _finished(
@@ -178,7 +205,7 @@ def _judge(
         return validation.validate(joined, settings, delivery.splits, since)
 
     first = judge(fresh)
-    ticks = first.quarantined[first.quarantined["rule"].isin(["invalid_price", "unit_error"])]
+    ticks = first.quarantined[first.quarantined["rule"].isin(_BAD_TICKS)]
     ticks = ticks[ticks["date"].isin(stored["date"]) & ticks["date"].isin(fresh["date"])]
     if ticks.empty:
         return first, fresh
@@ -191,11 +218,7 @@ def _judge(
 
 
 def _oddities(
-    prices: pd.DataFrame,
-    fresh: pd.DataFrame,
-    settings: SeriesSettings,
-    stored: pd.DataFrame,
-    now: datetime,
+    prices: pd.DataFrame, fresh: pd.DataFrame, stored: pd.DataFrame, now: datetime
 ) -> Iterator[Remark]:
     dates = prices["date"]
     if len(fresh):
@@ -203,12 +226,7 @@ def _oddities(
         for day in dates[within & dates.isin(stored["date"]) & ~dates.isin(fresh["date"])]:
             detail = "the source has no usable price now: the stored one stays, unless excluded"
             yield day, "kept_from_lake", detail
-        is_apart = len(stored) and not fresh["date"].isin(stored["date"]).any()
-        if is_apart and settings.price == "adj_close":
-            detail = "no day is in common with the stored prices: a dividend may pass for a loss"
-            yield fresh["date"].iloc[0], "no_overlap", detail
-    tomorrow = pd.Timestamp(now.date() + timedelta(days=1))
-    for day in dates[dates > tomorrow].head(1):
+    for day in dates[_is_future(dates, now)].head(1):
         yield day, "future_date", "this date and any after it lie in the future"
 
 

@@ -4,7 +4,7 @@ import pandas as pd
 
 from flows.cli.output import Format, note, print_frame
 from flows.running import Outcome
-from risk.backtests.results import percent
+from risk.backtests.results import counted, percent
 from tasks.lake.records import state_line
 from tasks.report import Figure, SeriesSummary, Summary
 
@@ -39,7 +39,11 @@ def print_outcome(outcome: Outcome) -> None:
             f"{result.left_out_of_date:,} forecast rows outside the range were left as they are. "
             "`tailwatch run` brings them up to date with the newest prices and settings."
         )
-    for series in shown:
+    if result.quarantined:
+        note(f"{counted(result.quarantined, 'price row')} went to quarantine: see Data quality.")
+    for series in summary.series:
+        if series.name not in result.record.covered and not states[series.name].is_outdated:
+            continue
         # The run's own words have whole paths, which the report leaves out.
         said = states[series.name] if series.name in result.problems else series
         if said.message:

@@ -76,7 +76,11 @@ def state_facts(run: RunRecord) -> list[Alert]:
     for name, state in troubled.items():
         portfolio = run.settings.portfolios.get(name)
         through_member = portfolio is not None and troubled.keys() & (portfolio.weights or {})
-        if name in run.covered and not through_member and state.state not in ("ok", "short"):
+        if (
+            name in run.covered
+            and not through_member
+            and state.state not in ("ok", "short", "outdated")
+        ):
             verb = "failed" if state.state == "failed" else f"is {state.state}"
             lead, text = f"{name} {verb}", state.message or ""
             text = text if text.startswith(lead) else f"{lead}: {text}"

@@ -5,6 +5,6 @@ beside its model's settings, so a run that follows a killed one finds the same w
 """
 
 from tasks.forecasts.merging import Merged, merge
-from tasks.forecasts.planning import Plan, Recipe, Span, compute, plan
+from tasks.forecasts.planning import Plan, Recipe, Span, compute, outdated, plan
 
-__all__ = ["Merged", "Plan", "Recipe", "Span", "compute", "merge", "plan"]
+__all__ = ["Merged", "Plan", "Recipe", "Span", "compute", "merge", "outdated", "plan"]

@@ -76,12 +76,7 @@ def plan(
 ) -> Plan:
     """With `recompute`, rows that look up to date are due too."""
     count = len(returns)
-    if count < recipe.window:
-        first_used = np.full(count, -1)
-    else:
-        first_used = risk.first_used(returns, recipe.model, recipe.window)
-    possible = first_used >= 0
-    inputs = fingerprints(returns, first_used)
+    possible, inputs = _inputs(returns, recipe)
 
     position = returns.index.get_indexer(pd.DatetimeIndex(stored["as_of"]))
     has_day = np.append(possible, False)[position]  # a day that is not found has position -1
@@ -103,6 +98,26 @@ def plan(
         obsolete=inside & ~valid,
         left_out_of_date=int((~inside & ~current).sum()),
     )
+
+
+def outdated(returns: pd.Series, recipe: Recipe, stored: pd.DataFrame) -> bool:
+    """Was a stored forecast made from other returns or settings, or judged by another loss?"""
+    rows = stored[stored["level"].isin(recipe.levels)]
+    possible, inputs = _inputs(returns, recipe)
+    position = returns.index.get_indexer(pd.DatetimeIndex(rows["as_of"]))
+    if not np.append(possible, False)[position].all():
+        return True
+    awaits_outcome = rows["date"].isna().to_numpy() & _same_making(rows, inputs[position], recipe)
+    return not (_up_to_date(rows, position, returns, inputs, recipe) | awaits_outcome).all()
+
+
+def _inputs(returns: pd.Series, recipe: Recipe) -> tuple[Mask, npt.NDArray[np.int64]]:
+    """For each day, whether it has a forecast, and the fingerprint of the returns behind that."""
+    if len(returns) < recipe.window:
+        first_used = np.full(len(returns), -1)
+    else:
+        first_used = risk.first_used(returns, recipe.model, recipe.window)
+    return first_used >= 0, fingerprints(returns, first_used)
 
 
 def compute(
@@ -134,8 +149,12 @@ def _up_to_date(
     same_outcome = np.where(
         np.isnat(day), np.isnat(stored_day), (stored_day == day) & (rows["loss"] == loss)
     )
+    return np.asarray(same_outcome & _same_making(rows, inputs[position], recipe))
+
+
+def _same_making(rows: pd.DataFrame, inputs: npt.NDArray[np.int64], recipe: Recipe) -> Mask:
     same_recipe = (rows["window"] == recipe.window) & (rows["settings"] == recipe.settings)
-    return np.asarray(same_outcome & same_recipe & (rows["inputs"] == inputs[position]))
+    return np.asarray(same_recipe & (rows["inputs"] == inputs))
 
 
 def _next_days(returns: pd.Series) -> Days:

@@ -34,14 +34,15 @@ def keep_revisions(
         lake.write("revisions", pd.concat([known, news]), series, model)
 
 
-def keep_quarantined(lake: Lake, series: str, rows: pd.DataFrame, run_id: str) -> None:
-    """A source offers its bad rows on every run, and each is kept from the first."""
+def keep_quarantined(lake: Lake, series: str, rows: pd.DataFrame, run_id: str) -> int:
+    """A source offers its bad rows on every run. Each is kept, and counted, the first time."""
     if rows.empty:
-        return
+        return 0
     known, _ = lake.read_file("quarantine", series)
     news = _unseen("quarantine", rows.assign(quarantined_at=_now(), run_id=run_id), known, _PRICE)
     if len(news):
         lake.write("quarantine", pd.concat([known, news]), series)
+    return len(news)
 
 
 def keep_run(lake: Lake, series: str, run: RunRecord, checks: str | None) -> None:

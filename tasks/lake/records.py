@@ -5,7 +5,9 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict
 
-State = Literal["ok", "held", "stale", "failed", "short"]
+State = Literal["ok", "held", "stale", "failed", "short", "outdated"]
+
+_OUTDATED = "its forecasts are from earlier prices or settings, until `tailwatch run` redoes them"
 
 
 def state_line(name: str, state: str, message: str | None) -> str:
@@ -55,6 +57,15 @@ class SeriesState(_Record):
     position: float | None = None
     currency: str | None = None
     run_id: str | None = None
+    #: As of the last run, also if that did not cover it.
+    is_outdated: bool = False
+
+    def shown(self) -> tuple[State, str | None]:
+        """The state and the message for a reader."""
+        if not self.is_outdated:
+            return self.state, self.message
+        state = "outdated" if self.state == "ok" else self.state
+        return state, "; ".join(filter(None, [self.message, _OUTDATED]))
 
 
 class RunRecord(_Record):
@@ -69,3 +80,9 @@ class RunRecord(_Record):
     settings: RunSettings
     covered: tuple[str, ...]
     states: dict[str, SeriesState]
+
+    @property
+    def looks_back(self) -> bool:
+        """Whether it was as of a day after which the lake has prices."""
+        last = max(filter(None, (state.last_date for state in self.states.values())), default=None)
+        return bool(self.as_of and last and last > self.as_of)

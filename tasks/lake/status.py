@@ -30,7 +30,7 @@ def lake_status(lake: Lake, today: date) -> pd.DataFrame:
     for name in [*states, *stored]:
         row: dict[str, object] = {"series": name}
         if run and name in states:
-            row |= {"state": states[name].state, "message": states[name].message}
+            row["state"], row["message"] = states[name].shown()
             models = [model for model in lake.models(name) if model in run.settings.models]
         else:
             row |= {"state": "unlisted", "message": "no longer configured, or its run did not end"}

@@ -8,6 +8,7 @@ from datetime import UTC, datetime
 from tasks.errors import DamagedFileError
 from tasks.lake import Lake, RunRecord, SeriesState, State
 from tasks.lake.history import keep_run
+from tasks.pipeline.outdated import is_outdated
 from tasks.pipeline.run import Run
 from tasks.pipeline.series import SeriesWork
 
@@ -22,6 +23,8 @@ class RunResult:
     computed: int
     revised: int
     left_out_of_date: int
+    #: Price rows that this run was the first to reject.
+    quarantined: int
 
     @property
     def problems(self) -> dict[str, SeriesState]:
@@ -54,6 +57,7 @@ def record_run(
             state = before.get(name, waiting)
         states[name] = state.model_copy(
             update={
+                "is_outdated": not _is_redone(run, works.get(name)) and is_outdated(run, name),
                 "is_portfolio": described.weights is not None,
                 "position": described.position,
                 "currency": described.currency,
@@ -79,7 +83,13 @@ def record_run(
         computed=sum(work.computed for work in works.values()),
         revised=sum(work.revised for work in works.values()),
         left_out_of_date=sum(work.left_out_of_date for work in works.values()),
+        quarantined=sum(work.quarantined for work in works.values()),
     )
+
+
+def _is_redone(run: Run, work: SeriesWork | None) -> bool:
+    """A daily run redoes all that is out of date, and a failure speaks for itself."""
+    return work is not None and (run.kind == "daily" or bool(work.faults))
 
 
 def _state(run: Run, work: SeriesWork, members: Mapping[str, SeriesState]) -> SeriesState:

@@ -39,7 +39,7 @@ class SeriesWork:
         self.nothing_to_forecast: str | None = None
         self.last_date = before and before.last_date
         self.checks: str | None = None
-        self.computed = self.revised = self.left_out_of_date = 0
+        self.computed = self.revised = self.left_out_of_date = self.quarantined = 0
         self.steps_done = 0
         self._run = run
         self._stages = stages
@@ -71,7 +71,9 @@ class SeriesWork:
         self._check_not_stopping()
         with self.noting_faults():
             if fetched is not None:
-                store_prices(self._run, self.name, fetched, keep_findings=self._looks_back)
+                self.quarantined = store_prices(
+                    self._run, self.name, fetched, keep_findings=self._looks_back
+                )
             self.steps_done = 1
             if returns is not None:
                 self._run.lake.write("returns", returns, self.name)

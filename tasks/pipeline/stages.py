@@ -1,6 +1,7 @@
 """The steps of one series, as plain functions. `name` is a series or a portfolio."""
 
 import hashlib
+import os
 from collections.abc import Callable
 from concurrent.futures import Future
 from dataclasses import dataclass, replace
@@ -28,7 +29,14 @@ def fetch_prices(run: Run, name: str) -> Ingested:
     stored, tags = run.lake.read_file("prices", name)
     settings = run.settings.series[name]
     if stored.empty or tags.get("source") == run.described.series[name].source:
-        return ingest(name, settings, stored, as_of=run.as_of, whole=run.kind == "backfill")
+        fetched = ingest(name, settings, stored, as_of=run.as_of, whole=run.kind == "backfill")
+        if settings.file and fetched.is_apart and tags.get("folder") != _folder(run, name):
+            raise TailwatchError(
+                f"{settings.file.name} is in another folder than before, and has no day in common "
+                "with the stored prices. If it is the same instrument, add a stored day to it; if "
+                "not, give the series a new name"
+            )
+        return fetched
 
     # Joining two sources' histories would invent a return, so the new one replaces the old,
     # and as far as the old one went.
@@ -60,20 +68,34 @@ def stored_returns(lake: Lake, settings: RunSettings, name: str) -> pd.DataFrame
     return portfolio_returns(members, settings.series, settings.portfolios[name])
 
 
-def store_prices(run: Run, name: str, fetched: Ingested, keep_findings: bool) -> None:
-    """What is replaced or rejected goes first, so that a kill at any point loses nothing."""
+def store_prices(run: Run, name: str, fetched: Ingested, keep_findings: bool) -> int:
+    """Gives the number of rows that are new to the quarantine.
+
+    What is replaced or rejected goes first, so that a kill at any point loses nothing.
+    """
     lake = run.lake
-    keep_quarantined(lake, name, fetched.quarantined, run.run_id)
+    quarantined = keep_quarantined(lake, name, fetched.quarantined, run.run_id)
     keep_revisions(lake, name, None, fetched.replaced, run.run_id)
     if fetched.changed:
-        tags = {"source": run.described.series[name].source}
+        tags = {"source": run.described.series[name].source, "folder": _folder(run, name)}
         lake.write("prices", fetched.prices, name, tags=tags)
     if keep_findings:
-        return
+        return quarantined
     lake.write("warnings", fetched.warnings, name)
     tags = {"results": hashlib.sha256(fetched.checks.to_csv().encode()).hexdigest()}
     if fetched.changed or lake.tags("checks", name) != tags:
         lake.write("checks", fetched.checks.assign(run_id=run.run_id), name, tags=tags)
+    return quarantined
+
+
+def _folder(run: Run, name: str) -> str:
+    """Tells the folders of price files apart, by the way from the lake, and keeps no path."""
+    file = run.settings.series[name].file
+    try:
+        way = os.path.relpath(file.parent, run.lake.root) if file else ""
+    except ValueError:  # on another drive
+        way = str(file and file.parent)
+    return hashlib.sha256(way.encode(errors="replace")).hexdigest()[:16]
 
 
 def backtest_tags(run: Run, name: str) -> tuple[dict[str, str], bool]:

@@ -14,6 +14,7 @@ KINDS = {
     "breach": ("New breach", "red"),
     "red": ("Red zone", "red"),
     "stale": ("Stale", "yellow"),
+    "outdated": ("Outdated", "yellow"),
     "behind": ("Not up to date", "yellow"),
     "yellow": ("Yellow zone", "yellow"),
     "recent": ("Recent breach", "yellow"),
@@ -66,7 +67,7 @@ def _notices(summary: Summary, series: SeriesSummary) -> Iterator[Notice]:
         yield notice
     figures = [figure for figure in series.figures if figure.model == summary.lead_model]
     figures.sort(key=lambda figure: (figure.level != summary.var_level, -figure.level))
-    if figures and summary.as_of - figures[0].as_of <= _NEWS:
+    if figures and min(summary.as_of, summary.run.finished.date()) - figures[0].as_of <= _NEWS:
         yield from _breaches(summary, series, figures)
     yield from _zones(summary, series, figures)
     if figures and figures[0].status != "ok":

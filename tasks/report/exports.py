@@ -63,7 +63,8 @@ def write_exports(edition: Edition, summary: Summary) -> tuple[Publication, list
         document = _document(summary, current, records)
     stems = [current.stem, f"{FOLDER}/{current.as_of}/figures"]
     # A look back at a past day must not feed old figures to systems that poll for the latest.
-    if current == known[-1]:
+    # Any other run has the last word, also if it has withdrawn the latest day.
+    if current == known[-1] or not summary.run.looks_back:
         stems.append(f"{FOLDER}/latest")
     for stem in stems:
         edition.write(f"{stem}.csv", table)

@@ -14,6 +14,8 @@ from tasks.report.reading import History, last_run, read_history
 RECENT_DAYS = 5
 TREND_DAYS = 60
 
+_NO_FORECASTS = "the lake has no forecasts of it, until `tailwatch run` makes them"
+
 
 @dataclass(frozen=True)
 class Breach:
@@ -134,8 +136,11 @@ def summarise(run: RunRecord, name: str, history: History) -> SeriesSummary:
     ]
     forecasts, level = history.forecasts, headline_levels(run.settings.levels)[0]
     is_lead = (forecasts["model"] == run.settings.lead_model) & (forecasts["level"] == level)
+    standing = _standing(run, name)
+    if standing.state == "ok" and not figures:
+        standing = replace(standing, state="outdated", message=_NO_FORECASTS)
     return replace(
-        _standing(run, name),
+        standing,
         last_date=history.returns["date"].iloc[-1].date() if len(history.returns) else None,
         figures=tuple(figures),
         trend=tuple(forecasts["var"][is_lead].tail(TREND_DAYS).tolist()),
@@ -150,9 +155,7 @@ def unreadable(lake: Lake, run: RunRecord, name: str, error: LakeError) -> Serie
 
 def _standing(run: RunRecord, name: str) -> SeriesSummary:
     state = run.states[name]
-    return SeriesSummary(
-        name, state.state, state.message, state.is_portfolio, state.position, state.currency
-    )
+    return SeriesSummary(name, *state.shown(), state.is_portfolio, state.position, state.currency)
 
 
 def _figure(rows: list[dict[Any, Any]]) -> Figure:

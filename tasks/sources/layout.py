@@ -64,6 +64,8 @@ def date_columns(rows: list[list[str]], wanted: str | None) -> tuple[list[int], 
             return [c for c, n in counts.most_common() if n > most / 3 or c in asked], counted
         if most and not named:
             return [counts.most_common(1)[0][0]], False
+    if len(rows) == 1 and any(map(names_date, rows[0])):
+        raise SourceError("it has a header, but no rows")
     raise SourceError(
         "no column of dates was found beside a column of numbers. It needs whole dates such as "
         f"2024-03-04, one day a row. If it has them, try {option('date_column', 'NAME')} or "

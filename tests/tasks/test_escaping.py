@@ -55,3 +55,9 @@ def test_markdown_shows_any_text_as_it_is(text):
 
 def test_markdown_leaves_negative_numbers_alone():
     assert markdown_text("-1.25%") == "-1.25%"
+
+
+def test_a_count_beside_a_blank_stays_a_count():
+    assert (
+        to_csv(pd.DataFrame({"a": [11, None], "b": ["x", "y"]}, dtype=object)) == "a,b\n11,x\n,y\n"
+    )

@@ -140,9 +140,22 @@ def test_empty_rows_before_the_listing_and_on_holidays_are_no_faults(run):
     assert result.quarantined.empty and result.warnings.empty
 
 
-def test_a_future_date_gets_a_warning(run):
-    result = run(CLOSES, now=datetime(2024, 3, 20, tzinfo=UTC))
+def test_a_mistyped_year_is_left_out_with_a_warning(run):
+    result = run(pd.concat([CLOSES, CLOSES[-1:].set_axis([pd.Timestamp("2042-03-29")]) * 1.01]))
+    assert closes_of(result.prices) == CLOSES.to_dict()
     assert result.warnings["rule"].tolist() == ["future_date"]
+
+
+def test_a_simulated_history_may_run_into_the_future(run):
+    result = run(CLOSES, None, now=datetime(2024, 2, 20, tzinfo=UTC))
+    assert closes_of(result.prices) == CLOSES.to_dict()
+    assert result.warnings["rule"].tolist() == ["future_date"]
+
+
+def test_a_duplicate_that_disagrees_does_not_displace_the_stored_price(run):
+    result = run(pd.concat([CLOSES, CLOSES[[DAY]] * 1.01]))
+    assert closes_of(result.prices) == CLOSES.to_dict() and result.replaced.empty
+    assert result.quarantined["date"].tolist() == [DAY, DAY]
 
 
 def test_staleness_is_counted_up_to_as_of(run):

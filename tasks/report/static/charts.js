@@ -145,6 +145,7 @@ function drawChart(element, view, width) {
       ...axis, type: "date", title: { text: "Date", standoff: 6 }, hoverformat: "%Y-%m-%d",
       range: [isoDay(view.from - margin), isoDay(view.to + margin)], showgrid: false,
       ticks: "outside", tickcolor: COLOURS.bars, tickangle: 0,
+      nticks: Math.max(3, Math.floor((width ?? element.clientWidth) / 110)),
     },
     yaxis: { ...axis, ...yaxis, fixedrange: true },
     ...rest,

@@ -274,7 +274,7 @@ def test_local_midnights_in_utc_need_the_time_zone(file):
 
 REFUSED = {
     "": "empty",
-    "Date,Close\n": "no column of dates",
+    "Date,Close\n": "a header, but no rows",
     "<!DOCTYPE html><html></html>": "web page",
     "%PDF-1.7": "PDF",
     "\x00\x01\x02binary\x00\x03": "neither text",
