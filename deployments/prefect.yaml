@@ -39,7 +39,7 @@ deployments:
     name: tailwatch
 - name: download
   description: Gives a chart and a CSV file of a ticker's prices, under the run's Artifacts.
-  entrypoint: flows.operations.download.download_prices
+  entrypoint: flows.download.download_prices
   tags:
   - tailwatch
   parameters:

@@ -5,7 +5,7 @@ from datetime import date
 from prefect import flow, get_run_logger
 from prefect.runtime import flow_run
 
-from flows.operations import scheduled_series
+from flows.deployments.schedules import scheduled_series
 from flows.running import Outcome, carry_out
 from tasks.pipeline import Run
 from tasks.settings import load_settings

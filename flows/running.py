@@ -10,7 +10,10 @@ from prefect import get_run_logger
 from prefect.runtime import deployment
 
 from flows import steps
-from flows.operations import RunProgress, alerting, cores, publish_artifacts, task_runner
+from flows.alerts.delivery import alerting
+from flows.artifacts.pages import publish_artifacts
+from flows.operations.progress import RunProgress
+from flows.operations.runners import cores, task_runner
 from tasks.errors import TailwatchError
 from tasks.lake.records import state_line
 from tasks.pipeline import Run, RunResult, process

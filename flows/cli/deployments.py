@@ -19,7 +19,7 @@ def deployments(
     configuration at the path given here. A relative one starts from the folder in which you run
     `prefect deploy`.
     """
-    from flows.operations.deployments import prefect_yaml
+    from flows.deployments.definitions import prefect_yaml
     from tasks.settings import load_settings
 
     path = (config or DEFAULT_CONFIG).expanduser()

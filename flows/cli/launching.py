@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING
 import typer
 
 from flows.cli.output import note
-from flows.server import connected, server_unless_configured
+from flows.server.temporary import connected, server_unless_configured
 
 if TYPE_CHECKING:
     from flows.running import Outcome
@@ -32,7 +32,7 @@ def launch(plan: Callable[[], Run], flow: Callable[[], Outcome | None]) -> None:
     with _stopping_quietly(), server_unless_configured() as server:
         with _importing():
             run = plan()
-            from flows.operations import check_compute
+            from flows.operations.runners import check_compute
 
             check_compute(run.settings.compute)
             note("Starting Prefect and loading the models (the first time takes a minute)")

@@ -23,13 +23,13 @@ def serve(
 
     The server listens on 127.0.0.1 only. With PREFECT_API_URL set, that server is used instead.
     """
-    from flows.operations import check_compute
+    from flows.operations.runners import check_compute
     from tasks.settings import load_settings
 
     path = config or DEFAULT_CONFIG
     settings = load_settings(path)
     check_compute(settings.compute)
 
-    from flows.operations.serving import serve_deployments
+    from flows.deployments.serving import serve_deployments
 
     serve_deployments(settings, path.expanduser().absolute(), port)

@@ -28,7 +28,7 @@ def verify(
 
     import pandas as pd
 
-    from flows.operations import cores
+    from flows.operations.runners import cores
     from tasks.pipeline.verifying import Verification
 
     verification = Verification(open_lake(config, lake), series, model, last)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import pytest
 
 from flows.cli.app import main
-from tests.flows.operations.processes import PATIENCE
+from tests.flows.processes import PATIENCE
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ import psutil
 import pytest
 
 from tests.desk import Desk, assert_same_lake, random_prices
-from tests.flows.operations.processes import background, command, is_alive, until
+from tests.flows.processes import background, command, is_alive, until
 
 pytestmark = pytest.mark.slow
 
@@ -19,7 +19,7 @@ def run(desk):
 def server_of(process):
     with suppress(psutil.Error):
         children = process.children()
-        return next((one for one in children if "flows.server_process" in one.cmdline()), None)
+        return next((one for one in children if "flows.server.process" in one.cmdline()), None)
 
 
 def wait_for_first_forecasts(desk, process):

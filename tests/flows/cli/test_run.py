@@ -9,7 +9,7 @@ import pytest
 
 from tests.desk import Desk, assert_same_lake, random_prices
 from tests.flows.cli.commands import tailwatch
-from tests.flows.operations.processes import Api, until
+from tests.flows.processes import Api, until
 
 __all__ = ["tailwatch"]
 

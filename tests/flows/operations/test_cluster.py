@@ -13,7 +13,7 @@ from flows.operations import cluster as cluster_module
 from flows.operations import runners
 from tasks.errors import TailwatchError
 from tests.desk import Desk, assert_same_lake, random_prices
-from tests.flows.operations.processes import PATIENCE, background, command, is_alive
+from tests.flows.processes import PATIENCE, background, command, is_alive
 from tests.webhook_server import free_port
 
 pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("dask")]

@@ -17,8 +17,8 @@ from prefect.schedules import Cron
 from prefect.states import Crashed
 from prefect.types.entrypoint import EntrypointType
 
-from flows.operations import automation
-from flows.operations.deployments import TAG, definitions
+from flows.alerts import automation
+from flows.deployments.definitions import TAG, definitions
 from tasks.errors import TailwatchError
 from tasks.settings import Settings
 

@@ -2,7 +2,7 @@ import datetime as dt
 
 import pytest
 
-from flows.operations.schedules import plan_schedules, region, scheduled_series
+from flows.deployments.schedules import plan_schedules, region, scheduled_series
 from tasks.errors import SettingsError
 from tasks.settings import load_settings
 

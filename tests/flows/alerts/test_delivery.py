@@ -4,12 +4,12 @@ import datetime as dt
 
 import pytest
 
+from flows.alerts import automation, delivery
 from flows.backfill import backfill
 from flows.daily import daily
-from flows.operations import alerts, automation
 from tasks.alerts.ledger import LEDGER, Ledger
 from tests.desk import Desk
-from tests.flows.operations.processes import until
+from tests.flows.processes import until
 from tests.tasks.alerts.markets import calming_prices
 from tests.webhook_server import SECRET, free_port
 
@@ -22,8 +22,8 @@ PRICES = calming_prices(160, crashes={130: 0.05, 159: 0.06})
 def desk(tmp_path, hook, monkeypatch):
     monkeypatch.setenv("DESK_WEBHOOK", hook.url)
     # An event that a busy server lets pass is posted by this run, and not by one ten minutes on.
-    monkeypatch.setattr(alerts, "CONFIRM_SECONDS", 60)
-    monkeypatch.setattr(alerts, "AUTOMATION_GRACE", dt.timedelta(seconds=60))
+    monkeypatch.setattr(delivery, "CONFIRM_SECONDS", 60)
+    monkeypatch.setattr(delivery, "AUTOMATION_GRACE", dt.timedelta(seconds=60))
     tables = '[alerts]\nwebhook_env = "DESK_WEBHOOK"'
     return Desk(tmp_path, tables, models=["hs"], levels=[0.99]).add("A", PRICES)
 
@@ -77,7 +77,7 @@ def test_a_run_that_dies_after_handing_over_an_alert_causes_no_second(
 def test_a_dead_webhook_fails_no_run_and_gets_the_alert_later(
     desk, hook, api, run_flow, monkeypatch, temporary
 ):
-    monkeypatch.setattr(alerts, "server_is_temporary", lambda: temporary)
+    monkeypatch.setattr(delivery, "server_is_temporary", lambda: temporary)
     monkeypatch.setenv("DESK_WEBHOOK", f"http://127.0.0.1:{free_port()}/hooks/{SECRET}")
     run = run_flow(daily, desk.write())
     assert (run["state_type"], breach_status(desk)) == ("COMPLETED", "waiting")

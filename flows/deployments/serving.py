@@ -21,10 +21,10 @@ from prefect.settings import (
 )
 
 from flows.cli.output import note
-from flows.operations.own_server import DEFAULT_PORT, own_server, ui_address
-from flows.operations.registering import register, runner_deployments
-from flows.operations.schedules import plan_schedules
-from flows.server import TemporaryServer, connected
+from flows.deployments.registering import register, runner_deployments
+from flows.deployments.schedules import plan_schedules
+from flows.server.own import DEFAULT_PORT, own_server, ui_address
+from flows.server.temporary import TemporaryServer, connected
 from tasks.errors import TailwatchError
 from tasks.settings import Settings
 

@@ -1,4 +1,4 @@
-"""The temporary Prefect server's own process: `python -m flows.server_process PORT`.
+"""The temporary Prefect server's own process: `python -m flows.server.process PORT`.
 
 It prints its address once it is ready, and ends when its standard input closes. That also happens
 when the command that started it is killed, so it never stays behind. Port 0 is any free one, for a

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import yaml
 
-from flows.operations.schedules import plan_schedules
+from flows.deployments.schedules import plan_schedules
 
 if TYPE_CHECKING:
     from tasks.settings import Settings
@@ -60,7 +60,7 @@ def definitions(settings: Settings, config: str) -> list[dict[str, Any]]:
         ),
         deployment(
             "download",
-            "flows.operations.download.download_prices",
+            "flows.download.download_prices",
             "Gives a chart and a CSV file of a ticker's prices, under the run's Artifacts.",
         ),
     ]

@@ -14,8 +14,8 @@ from prefect.client.orchestration import SyncPrefectClient, get_client
 from prefect.logging import get_run_logger
 from pydantic import SecretStr
 
-from flows.operations import automation
-from flows.server import server_is_temporary
+from flows.alerts import automation
+from flows.server.temporary import server_is_temporary
 from tasks.alerts import webhook
 from tasks.alerts.ledger import Ledger, now
 from tasks.alerts.watch import RunKind, after_refusal, after_run, before_run

@@ -7,11 +7,11 @@ from pathlib import Path
 import pytest
 
 from flows.cli.app import main
-from flows.operations.deployments import prefect_yaml
+from flows.deployments.definitions import prefect_yaml
 from tasks.errors import TailwatchError
 from tasks.settings import load_settings
 from tests.desk import Desk, assert_same_lake, random_prices
-from tests.flows.operations.processes import PATIENCE, command
+from tests.flows.processes import PATIENCE, command
 
 EXAMPLES = Path(__file__).parents[3] / "deployments"
 NAMES = ("daily", "backfill", "download")
@@ -36,7 +36,7 @@ def team(api):
 def register(desk, own_server=False):
     from prefect.runner import Runner
 
-    from flows.operations import registering
+    from flows.deployments import registering
 
     deployments = registering.runner_deployments(desk.settings, desk.config)
     registering.register(Runner(), deployments, desk.settings, own_server=own_server)

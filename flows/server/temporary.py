@@ -53,7 +53,7 @@ class TemporaryServer:
         self._log = tempfile.TemporaryFile()
         self._process = subprocess.Popen(
             # -P: a folder named `flows` in the working directory must not stand in for ours.
-            [sys.executable, "-P", "-m", "flows.server_process", str(self._port)],
+            [sys.executable, "-P", "-m", "flows.server.process", str(self._port)],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=self._log,

@@ -7,8 +7,8 @@ import pandas as pd
 from prefect.artifacts import create_markdown_artifact
 from prefect.logging import get_run_logger
 
-from flows.operations import chart
-from flows.operations.markdown import Bold, items, page, table
+from flows.artifacts import chart
+from flows.artifacts.markdown import Bold, items, page, table
 from tasks.alerts.ledger import Ledger
 from tasks.errors import LakeError
 from tasks.escaping import markdown_text

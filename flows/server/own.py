@@ -10,7 +10,7 @@ from pathlib import Path
 import httpx
 from filelock import FileLock, Timeout
 
-from flows.server import TemporaryServer
+from flows.server.temporary import TemporaryServer
 from tasks.errors import TailwatchError
 
 DEFAULT_PORT = 4200

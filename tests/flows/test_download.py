@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from flows.operations.download import download_prices
+from flows.download import download_prices
 from tests.desk import Desk, random_prices
 from tests.yahoo_server import server  # noqa: F401
 

@@ -13,7 +13,7 @@ from playwright.sync_api import expect, sync_playwright
 
 from tests.browser import launch_chromium
 from tests.desk import Desk, assert_same_lake, random_prices
-from tests.flows.operations.processes import PATIENCE, Api, background, command, is_alive, until
+from tests.flows.processes import PATIENCE, Api, background, command, is_alive, until
 from tests.tasks.alerts.markets import calming_prices
 from tests.webhook_server import SECRET, WebhookServer, free_port
 

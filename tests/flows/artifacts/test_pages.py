@@ -7,8 +7,9 @@ from xml.etree import ElementTree
 import pytest
 from markdown_it import MarkdownIt
 
+from flows.artifacts import pages
 from flows.daily import daily
-from flows.operations import artifacts, progress
+from flows.operations import progress
 from tasks.report import summary
 from tests.desk import Desk, random_prices
 from tests.tasks.alerts.markets import calming_prices
@@ -44,7 +45,7 @@ def tables(markdown):
 def test_the_forecasts_are_tomorrows_rows_of_the_lake(desk):
     stored = desk.forecasts().query("series == 'A' and model == 'hs' and date.isna()")
     var, es = stored.set_index("level")["var"][0.99], stored.set_index("level")["es"][0.975]
-    rows, money, by_model, es_by_model = tables(page(desk, artifacts.forecasts_page))
+    rows, money, by_model, es_by_model = tables(page(desk, pages.forecasts_page))
 
     assert (rows["A"]["VaR 99%"], rows["A"]["ES 97.5%"]) == (f"{var:.2%}", f"{es:.2%}")
     assert money["A"]["VaR 99%"] == f"EUR {2e6 * var:,.0f}"
@@ -60,12 +61,12 @@ def test_a_model_that_a_backfill_left_behind_shows_its_day(tmp_path):
     days = desk.prices["A"].index
     desk.run(days[150])
     desk.backfill(models=["hs"])
-    row = tables(page(desk, artifacts.forecasts_page))[1]["A"]
+    row = tables(page(desk, pages.forecasts_page))[1]["A"]
     assert row["hs"].endswith("%") and row["fhs-ewma"].endswith(f"% as of {days[150].date()}")
 
 
 def test_the_traffic_lights_count_the_breaches(desk):
-    text = page(desk, artifacts.lights_page)
+    text = page(desk, pages.lights_page)
     by_var, by_es = tables(text)
     assert f"held, with prices up to {desk.prices['A'].index[389].date()}" in text
     assert by_var["A"]["hs"] == "green (2)"
@@ -73,7 +74,7 @@ def test_the_traffic_lights_count_the_breaches(desk):
 
 
 def test_data_quality_names_the_hold_and_the_quarantined_day(desk):
-    text = page(desk, artifacts.quality_page)
+    text = page(desk, pages.quality_page)
     (states,) = tables(text)
     assert (states["A"]["State"], states["A"]["Quarantined"]) == ("ok", "0")
     assert (states[AWKWARD]["State"], states[AWKWARD]["Quarantined"]) == ("held", "1")
@@ -81,7 +82,7 @@ def test_data_quality_names_the_hold_and_the_quarantined_day(desk):
 
 
 def test_the_chart_marks_each_breach_and_puts_trouble_first(desk):
-    encoded = re.findall(r"base64,([^)]+)", page(desk, artifacts.chart_page))
+    encoded = re.findall(r"base64,([^)]+)", page(desk, pages.chart_page))
     held, sound = (ElementTree.fromstring(base64.b64decode(one)) for one in encoded)
     assert (held.find("{*}text").text, sound.find("{*}text").text) == (AWKWARD, "A")
 
