@@ -12,7 +12,7 @@ from pydantic import ValidationError
 
 from flows.artifacts import chart
 from flows.artifacts.markdown import items, page
-from flows.server.logs import tidy_logs
+from flows.server.internals import tidy_logs
 from tasks.errors import SettingsError, TailwatchError
 from tasks.escaping import markdown_text, to_csv
 from tasks.ingest import Ingested

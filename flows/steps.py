@@ -9,7 +9,7 @@ from prefect.cache_policies import NO_CACHE
 from prefect.task_runners import TaskRunner
 
 import risk
-from flows.server.logs import tidy_logs
+from flows.server.internals import tidy_logs
 from flows.server.temporary import expect_task_run
 from tasks import forecasts
 from tasks.ingest import Ingested

@@ -66,7 +66,8 @@ def serve_deployments(settings: Settings, config: Path, port: int | None) -> Non
 
 
 async def _run(runner: Runner, server: TemporaryServer | None, welcome: str) -> None:
-    signal.signal(signal.SIGINT, runner.handle_sigterm)
+    # A runner cancels its runs and stops in good order at SIGTERM. Ctrl-C should do the same.
+    signal.signal(signal.SIGINT, lambda *_: signal.raise_signal(signal.SIGTERM))
     running = asyncio.create_task(runner.start())
     while not running.done():
         if server is not None and not server.running:

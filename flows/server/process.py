@@ -12,8 +12,12 @@ import sys
 import threading
 from typing import Any
 
+from flows.server.internals import server_app
 
-class _Life:
+
+class _Shutdown:
+    """Ends the server when its parent ends, but never during a migration."""
+
     def __init__(self) -> None:
         # A migration that is cut short leaves a database that no later server can open.
         self.migrating = threading.Lock()
@@ -31,15 +35,14 @@ class _Life:
 
 
 def main() -> None:
-    port, life = int(sys.argv[1]), _Life()
-    threading.Thread(target=life.end_with_parent, daemon=True).start()
+    port, shutdown = int(sys.argv[1]), _Shutdown()
+    threading.Thread(target=shutdown.end_with_parent, daemon=True).start()
     to_parent = os.dup(1)
     os.dup2(2, 1)
 
     gc.disable()  # collecting while thousands of classes are defined wastes a second
     import uvicorn
     from filelock import FileLock
-    from prefect.server.api.server import create_app
     from prefect.settings import get_current_settings
 
     home = get_current_settings().home
@@ -49,15 +52,15 @@ def main() -> None:
 
     class Server(uvicorn.Server):
         async def startup(self, sockets: list[socket.socket] | None = None) -> None:
-            with FileLock(home / "tailwatch-start.lock"), life.migrating:
+            with FileLock(home / "tailwatch-start.lock"), shutdown.migrating:
                 await super().startup(sockets)
-                life.server = self
+                shutdown.server = self
             gc.freeze()
             gc.enable()
             if self.started:
                 os.write(to_parent, f"http://127.0.0.1:{listener.getsockname()[1]}/api\n".encode())
 
-    app = create_app(ephemeral=not port, final=True)
+    app = server_app(with_scheduler=bool(port))
     config = uvicorn.Config(app, log_level="error", lifespan="on", timeout_graceful_shutdown=2)
     Server(config).run([listener])
     sys.stderr.flush()

@@ -17,6 +17,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Self
 
+from flows.server import internals
 from tasks.errors import TailwatchError
 
 _START_SECONDS = 300
@@ -186,19 +187,12 @@ def _check_configured_server() -> None:
 def _wait_until_recorded(seconds: float) -> None:
     import httpx
     from prefect.client.orchestration import get_client
-    from prefect.events.worker import EventsWorker
-    from prefect.logging.handlers import APILogWorker
 
     deadline = time.monotonic() + seconds
-    EventsWorker.drain_all(timeout=seconds)
-    APILogWorker.drain_all(timeout=seconds)
-    ended = {
-        "flow_runs": {"id": {"any_": list(_task_runs)}},
-        "task_runs": {"state": {"type": {"any_": ["COMPLETED", "FAILED", "CRASHED", "CANCELLED"]}}},
-    }
+    internals.send_queued(seconds)
     with suppress(httpx.HTTPError), get_client(sync_client=True) as client:
         while _task_runs and time.monotonic() < deadline:
-            if client.request("POST", "/task_runs/count", json=ended).json() >= _task_runs.total():
+            if internals.ended_task_runs(client, _task_runs) >= _task_runs.total():
                 break
             time.sleep(0.1)
     _task_runs.clear()

@@ -5,6 +5,7 @@ import os
 import pytest
 from filelock import FileLock
 
+from flows.server.internals import send_queued
 from flows.server.temporary import TemporaryServer
 from tests.flows.processes import Api
 from tests.webhook_server import WebhookServer
@@ -41,16 +42,13 @@ def prefect_url(tmp_path_factory):
 @pytest.fixture
 def prefect_server(prefect_url, monkeypatch, tmp_path_factory):
     """Flows in this process, and commands that it starts, use the shared server."""
-    from prefect.events.worker import EventsWorker
-    from prefect.logging.handlers import APILogWorker
     from prefect.settings import PREFECT_API_URL, temporary_settings
 
     monkeypatch.setenv("PREFECT_API_URL", prefect_url)
     monkeypatch.setenv("PREFECT_HOME", str(tmp_path_factory.getbasetemp() / "prefect-client"))
     with temporary_settings({PREFECT_API_URL: prefect_url}):
         yield prefect_url
-        EventsWorker.drain_all(timeout=30)
-        APILogWorker.drain_all(timeout=30)
+        send_queued(30)
 
 
 @pytest.fixture
@@ -67,11 +65,10 @@ def hook():
 @pytest.fixture
 def run_flow(api):
     """Run a flow in this process, and give the server's record of the run."""
-    from prefect.logging.handlers import APILogWorker
 
     def run(flow, *arguments, **parameters):
         state = flow(*arguments, **parameters, return_state=True)
-        APILogWorker.drain_all(timeout=30)
+        send_queued(30)
         return api("GET", f"/flow_runs/{state.state_details.flow_run_id}")
 
     return run

@@ -1,0 +1,67 @@
+"""All that we use of Prefect beyond its public interface, each with the reason.
+
+`tests/flows/server/test_internals.py` fails plainly when a new Prefect changes one of them.
+Prefect is imported late, since a command starts its server before it pays for that import.
+"""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Collection, Sequence
+from typing import TYPE_CHECKING, Any
+
+from tasks.errors import TailwatchError
+
+if TYPE_CHECKING:
+    from prefect.client.orchestration import SyncPrefectClient
+    from prefect.events import Event
+
+# Prefect has no setting to leave these two lines out of a log.
+ENGINE_ERROR = "Engine execution exited"
+COMPLETED = "Finished in state Completed"
+
+
+def server_app(*, with_scheduler: bool) -> Any:
+    """The server as an ASGI application: `prefect server start` cannot take an open socket."""
+    from prefect.server.api.server import create_app
+
+    return create_app(ephemeral=not with_scheduler, final=True)
+
+
+def send_queued(seconds: float) -> None:
+    """Send this process's events and logs now. Prefect does so only when the process ends."""
+    from prefect.events.worker import EventsWorker
+    from prefect.logging.handlers import APILogWorker
+
+    EventsWorker.drain_all(timeout=seconds)
+    APILogWorker.drain_all(timeout=seconds)
+
+
+def post_events(client: SyncPrefectClient, events: Sequence[Event]) -> None:
+    """Return once the server has taken the events. `emit_event` only queues them."""
+    client.request("POST", "/events", json=[event.model_dump(mode="json") for event in events])
+
+
+def ended_task_runs(client: SyncPrefectClient, flow_runs: Collection[str]) -> int:
+    """How many tasks of these runs are on record as ended. The client can only list them."""
+    ended = {
+        "flow_runs": {"id": {"any_": list(flow_runs)}},
+        "task_runs": {"state": {"type": {"any_": ["COMPLETED", "FAILED", "CRASHED", "CANCELLED"]}}},
+    }
+    return int(client.request("POST", "/task_runs/count", json=ended).json())
+
+
+def tidy_logs() -> None:
+    """A mistake that the user can mend needs no traceback, and a task that went well no line."""
+    for name in ("prefect.flow_runs", "prefect.task_runs"):
+        logging.getLogger(name).addFilter(_tidy)
+
+
+def _tidy(record: logging.LogRecord) -> bool:
+    error = record.exc_info[1] if record.exc_info else None
+    if isinstance(error, TailwatchError):
+        # Prefect logs the error of a deployed flow again, as one of its engine.
+        if str(record.msg).startswith(ENGINE_ERROR):
+            return False
+        record.msg, record.args, record.exc_info = str(error), (), None
+    return not (record.name == "prefect.task_runs" and record.getMessage().startswith(COMPLETED))
