@@ -44,7 +44,7 @@ def merge(
         version=version,
         run_id=run_id,
         inputs=plan.due.loc[computed["as_of"]].to_numpy(),
-    )[list(stored.columns)]
+    ).reindex(columns=stored.columns)
     redone = kept["as_of"].isin(plan.as_of)
     old = kept[redone].reset_index(drop=True)
     place = pd.MultiIndex.from_frame(fresh[KEY]).get_indexer(pd.MultiIndex.from_frame(old[KEY]))

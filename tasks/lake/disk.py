@@ -12,6 +12,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from tasks.errors import DamagedFileError, LakeError
+from tasks.lake.schemas import OPTIONAL_COLUMNS
 
 _TAG = "tailwatch."
 
@@ -51,9 +52,9 @@ def to_arrow(frame: pd.DataFrame, schema: pa.Schema) -> pa.Table:
         return schema.empty_table()
     columns = []
     for field in schema:
-        column = frame[field.name]
-        if column.isna().all():
-            columns.append(pa.nulls(len(column), field.type))
+        column = frame.get(field.name) if field.name in OPTIONAL_COLUMNS else frame[field.name]
+        if column is None or column.isna().all():
+            columns.append(pa.nulls(len(frame), field.type))
         else:
             columns.append(pa.array(column, from_pandas=True).cast(field.type))
     return pa.Table.from_arrays(columns, schema=schema)
@@ -87,7 +88,10 @@ def read_parquet(
     wanted = pa.schema([field for field in schema if columns is None or field.name in columns])
     try:
         file = pq.ParquetFile(pa.BufferReader(content), page_checksum_verification=True)
-        table = file.read(wanted.names, use_threads=False).select(wanted.names)
+        table = file.read(wanted.names, use_threads=False)
+        for name in set(OPTIONAL_COLUMNS) & set(wanted.names) - set(table.column_names):
+            table = table.append_column(name, pa.nulls(len(table)))
+        table = table.select(wanted.names)
         footer = file.schema_arrow.metadata or {}
         tags = {key.decode(): value.decode() for key, value in footer.items()}
         ours = {key.removeprefix(_TAG): tags[key] for key in tags if key.startswith(_TAG)}

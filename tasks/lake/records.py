@@ -5,7 +5,7 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict
 
-State = Literal["ok", "held", "stale", "failed", "short", "outdated"]
+State = Literal["ok", "held", "stale", "failed", "short", "gaps", "outdated"]
 
 _OUTDATED = "its forecasts are from earlier prices or settings, until `tailwatch run` redoes them"
 
@@ -31,6 +31,8 @@ class StoredSeries(_Record):
     exact: bool = False
     position: float | None = None
     currency: str | None = None
+    forecast: bool = True
+    universe: str | None = None
 
 
 class RunSettings(_Record):
@@ -59,6 +61,8 @@ class SeriesState(_Record):
     run_id: str | None = None
     #: As of the last run, also if that did not cover it.
     is_outdated: bool = False
+    #: Lasting matters that need attention, as a sentence for each kind.
+    notices: dict[str, str] = {}
 
     def shown(self) -> tuple[State, str | None]:
         """The state and the message for a reader."""

@@ -23,13 +23,35 @@ _FORECAST = {
     "version": _TEXT,
     "run_id": _TEXT,
     "inputs": _COUNT,
+    "exposure": _NUMBER,
 }
 _SUBJECT = {"model": _TEXT, "level": _NUMBER}
+_PUBLISHED = {
+    **_SUBJECT,
+    "as_of": _DAY,
+    "var": _NUMBER,
+    "es": _NUMBER,
+    "is_lead": pa.bool_(),
+    "run_id": _TEXT,
+    "published_at": _MOMENT,
+    "date": _DAY,
+    "loss": _NUMBER,
+    "exposure": _NUMBER,
+    "basis": _TEXT,
+    "seal": _TEXT,
+}
 
 _COLUMNS = {
     "prices": _BAR,
     "returns": {"date": _DAY, "log_return": _NUMBER, "spans_gap": pa.bool_()},
     "forecasts": _FORECAST,
+    "published": _PUBLISHED,
+    "published_revisions": {
+        "reason": _TEXT,
+        "replaced_at": _MOMENT,
+        "replaced_by": _TEXT,
+        **_PUBLISHED,
+    },
     "backtests": {
         **_SUBJECT,
         "period": _TEXT,
@@ -86,6 +108,9 @@ _COLUMNS = {
 }
 
 SCHEMAS: dict[str, pa.Schema] = {table: pa.schema(columns) for table, columns in _COLUMNS.items()}
+
+# Columns that the files of an earlier format lack, and that are null where they are not given.
+OPTIONAL_COLUMNS = ("exposure",)
 
 # Tables that a run rebuilds unasked, since nothing is lost with them.
 REBUILT = ("returns", "backtests", "rankings", "zones", "checks", "warnings")
