@@ -9,6 +9,10 @@ class SettingsError(TailwatchError):
     """The configuration, or an option that refers to it, cannot be used."""
 
 
+class SourceError(TailwatchError):
+    """A file or a feed gave nothing that can be trusted."""
+
+
 class LakeError(TailwatchError):
     """The lake cannot be read or written."""
 

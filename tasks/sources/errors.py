@@ -1,30 +1,6 @@
 """What a source raises, and how its messages name the option that settles a doubt."""
 
-from collections.abc import Iterable
+from tasks.errors import SourceError
+from tasks.tables.messages import listed, option, quoted
 
-from tasks.errors import TailwatchError
-
-
-class SourceError(TailwatchError):
-    """A file or a feed gave nothing that can be trusted."""
-
-
-def option(key: str, *values: str) -> str:
-    """An option with its possible values, spelled as a flag and as a configuration key."""
-    flag = "--" + key.replace("_", "-")
-    typed = [value if value.replace("_", "").isalnum() else f'"{value}"' for value in values]
-    flags = " or ".join(f"{flag} {value}" for value in typed)
-    keys = " or ".join(f'"{value}"' for value in values)
-    return f"{flags} (in the configuration: {key} = {keys})"
-
-
-def quoted(text: str) -> str:
-    """Text from a file, short and free of control characters."""
-    return repr(str(text) if len(text) <= 40 else text[:37] + "...")
-
-
-def listed(names: Iterable[str], most: int = 10) -> str:
-    """The first few of some names from a file."""
-    shown = [quoted(name) for name in names]
-    rest = f" and {len(shown) - most} more" if len(shown) > most else ""
-    return ", ".join(shown[:most]) + rest
+__all__ = ["SourceError", "listed", "option", "quoted"]

@@ -7,8 +7,8 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from tasks.sources import formats
-from tasks.sources.errors import SourceError
+from tasks.errors import SourceError
+from tasks.tables import formats
 from tests.price_samples import TWO_DAYS, A, B, read
 
 

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from tasks.sources.errors import SourceError
-from tasks.sources.table import read_table
+from tasks.errors import SourceError
+from tasks.tables.table import read_table
 
 
 @pytest.fixture

@@ -4,13 +4,14 @@ import unicodedata
 from dataclasses import replace
 from pathlib import Path
 
+from tasks.errors import SourceError
 from tasks.settings.series import SeriesSettings
-from tasks.sources.columns import Header
-from tasks.sources.errors import SourceError, listed, option, quoted
-from tasks.sources.headers import fold, meaning, names_date, names_ticker
-from tasks.sources.side_by_side import tables_side_by_side
-from tasks.sources.table import Table, read_table
-from tasks.sources.text import Grid, filled_forward
+from tasks.tables.columns import Header
+from tasks.tables.headers import fold, meaning, names_date, names_ticker
+from tasks.tables.messages import listed, option, quoted
+from tasks.tables.side_by_side import tables_side_by_side
+from tasks.tables.table import Table, read_table
+from tasks.tables.text import Grid, filled_forward
 
 _CLOSES = ("close", "last", "adj_close")
 

@@ -11,12 +11,13 @@ import pandas as pd
 
 from risk.arrays import Floats
 from risk.backtests.results import counted, percent
+from tasks.errors import SourceError
 from tasks.settings.series import ReadOptions
-from tasks.sources.errors import SourceError, listed, quoted
-from tasks.sources.forecast_headers import level_of, role_of
-from tasks.sources.headers import currencies_in, names_origin
-from tasks.sources.table import Table, read_table
-from tasks.sources.text import filled_forward
+from tasks.sources.forecast_file.headers import level_of, role_of
+from tasks.tables.headers import currencies_in, names_origin
+from tasks.tables.messages import listed, quoted
+from tasks.tables.table import Table, read_table
+from tasks.tables.text import filled_forward
 
 Sign = Literal["positive", "negative"]
 

@@ -2,11 +2,12 @@
 
 import re
 
-from tasks.sources.dates import looks_like_date
-from tasks.sources.errors import SourceError, quoted
-from tasks.sources.headers import names_date, words
-from tasks.sources.numbers import is_missing, looks_like_number
-from tasks.sources.text import Grid, cell_at
+from tasks.errors import SourceError
+from tasks.tables.dates import looks_like_date
+from tasks.tables.headers import names_date, words
+from tasks.tables.messages import quoted
+from tasks.tables.numbers import is_missing, looks_like_number
+from tasks.tables.text import Grid, cell_at
 
 HEADER_ROWS = 6
 

@@ -8,11 +8,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import islice
 
+from tasks.errors import SourceError
 from tasks.settings.series import ReadOptions
-from tasks.sources.dates import MONTHS, looks_like_date
-from tasks.sources.errors import SourceError, option
-from tasks.sources.headers import VOCABULARY, fold, names_date
-from tasks.sources.numbers import looks_like_number
+from tasks.tables.dates import MONTHS, looks_like_date
+from tasks.tables.headers import VOCABULARY, fold, names_date
+from tasks.tables.messages import option
+from tasks.tables.numbers import looks_like_number
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

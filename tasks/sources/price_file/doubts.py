@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from tasks.sources.errors import listed, option, quoted
-from tasks.sources.headers import names_currency
-from tasks.sources.numbers import is_missing
-from tasks.sources.table import Table
+from tasks.tables.headers import names_currency
+from tasks.tables.messages import listed, option, quoted
+from tasks.tables.numbers import is_missing
+from tasks.tables.table import Table
 
 _ENOUGH_ROWS = 10
 

@@ -11,12 +11,13 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
+from tasks.errors import SourceError
 from tasks.settings.series import ReadOptions
-from tasks.sources.dates import looks_like_date
-from tasks.sources.errors import SourceError, listed, option, quoted
-from tasks.sources.headers import names_date
-from tasks.sources.numbers import Stored
-from tasks.sources.text import Grid, clean, decode, split
+from tasks.tables.dates import looks_like_date
+from tasks.tables.headers import names_date
+from tasks.tables.messages import listed, option, quoted
+from tasks.tables.numbers import Stored
+from tasks.tables.text import Grid, clean, decode, split
 
 MAX_BYTES = 100_000_000
 

@@ -2,8 +2,8 @@
 
 import re
 
-from tasks.sources.columns import Header
-from tasks.sources.headers import CURRENCY_CODES, fold, words
+from tasks.tables.columns import Header
+from tasks.tables.headers import CURRENCY_CODES, fold, words
 
 _NAMES = {
     "loss": "loss losses verlust perte pertes pérdida perdita verlies strata",

@@ -10,9 +10,10 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import numpy.typing as npt
 
+from tasks.errors import SourceError
 from tasks.settings.series import ReadOptions
-from tasks.sources.errors import SourceError, option, quoted
-from tasks.sources.headers import words
+from tasks.tables.headers import words
+from tasks.tables.messages import option, quoted
 
 _MONTH_NAMES = """\
 january januar jänner janvier enero gennaio janeiro januari styczeń stycznia января январь

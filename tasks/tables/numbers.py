@@ -8,7 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 import numpy.typing as npt
 
-from tasks.sources.errors import SourceError, option, quoted
+from tasks.errors import SourceError
+from tasks.tables.messages import option, quoted
 
 
 class Stored(str):

@@ -5,9 +5,9 @@ from collections import Counter
 from dataclasses import dataclass
 from itertools import pairwise
 
-from tasks.sources.headers import meaning, names_date, names_ticker
-from tasks.sources.numbers import is_missing, looks_like_number
-from tasks.sources.text import cell_at, filled_forward
+from tasks.tables.headers import meaning, names_date, names_ticker
+from tasks.tables.numbers import is_missing, looks_like_number
+from tasks.tables.text import cell_at, filled_forward
 
 _TICKER = re.compile(r"[A-Z^][A-Z0-9.=_-]*")
 

@@ -4,13 +4,14 @@ import re
 from collections import Counter
 from dataclasses import dataclass
 
-from tasks.sources.columns import Header, find_labels, unique_headers
-from tasks.sources.dates import looks_like_date, same_days
-from tasks.sources.errors import SourceError, listed, option, quoted
-from tasks.sources.headers import fold, names_date, names_origin
-from tasks.sources.numbers import is_missing
-from tasks.sources.text import Grid, cell_at
-from tasks.sources.undated import HEADER_ROWS, check_undated, number_places
+from tasks.errors import SourceError
+from tasks.tables.columns import Header, find_labels, unique_headers
+from tasks.tables.dates import looks_like_date, same_days
+from tasks.tables.headers import fold, names_date, names_origin
+from tasks.tables.messages import listed, option, quoted
+from tasks.tables.numbers import is_missing
+from tasks.tables.text import Grid, cell_at
+from tasks.tables.undated import HEADER_ROWS, check_undated, number_places
 
 _TOP = 200  # rows in which the header is looked for
 _EVENT = re.compile(r"\W?[\d.,:/ ]+(dividend|stock splits?|capital gains?)", re.IGNORECASE)

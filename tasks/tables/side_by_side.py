@@ -3,11 +3,11 @@
 from dataclasses import replace
 from itertools import pairwise
 
-from tasks.sources.dates import looks_like_date
-from tasks.sources.headers import meaning, names_date
-from tasks.sources.layout import date_columns
-from tasks.sources.numbers import looks_like_number
-from tasks.sources.text import Grid, cell_at
+from tasks.tables.dates import looks_like_date
+from tasks.tables.headers import meaning, names_date
+from tasks.tables.layout import date_columns
+from tasks.tables.numbers import looks_like_number
+from tasks.tables.text import Grid, cell_at
 
 
 def tables_side_by_side(grid: Grid, date_column: str | None) -> dict[str, Grid]:

@@ -7,15 +7,16 @@ from pathlib import Path
 import numpy as np
 import numpy.typing as npt
 
+from tasks.errors import SourceError
 from tasks.settings.series import SeriesSettings
 from tasks.sources.bars import VALUES, Delivery, make_bars
-from tasks.sources.columns import Header, counts_rows
-from tasks.sources.doubts import refuse_other_than_daily_prices, remarks_on_dates
-from tasks.sources.errors import SourceError, listed, option, quoted
-from tasks.sources.headers import VOCABULARY, currencies_in, fold, meaning, names_date, words
-from tasks.sources.instruments import holds_tickers, is_plain_price, read_instrument
-from tasks.sources.numbers import is_missing
-from tasks.sources.table import Table
+from tasks.sources.price_file.doubts import refuse_other_than_daily_prices, remarks_on_dates
+from tasks.sources.price_file.instruments import holds_tickers, is_plain_price, read_instrument
+from tasks.tables.columns import Header, counts_rows
+from tasks.tables.headers import VOCABULARY, currencies_in, fold, meaning, names_date, words
+from tasks.tables.messages import listed, option, quoted
+from tasks.tables.numbers import is_missing
+from tasks.tables.table import Table
 
 _TICKER = re.compile(r"(?!LAST|CLOSE|PRICE|PRC|PX)[A-Z]{1,5}")
 

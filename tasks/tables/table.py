@@ -14,15 +14,16 @@ from typing import Self
 import numpy as np
 import numpy.typing as npt
 
+from tasks.errors import SourceError
 from tasks.settings.series import ReadOptions
-from tasks.sources.columns import Header
-from tasks.sources.dates import looks_like_date, read_dates, same_days
-from tasks.sources.errors import SourceError, listed, option, quoted
-from tasks.sources.formats import read_grid
-from tasks.sources.headers import fold
-from tasks.sources.layout import Layout, find_layout
-from tasks.sources.numbers import is_missing, looks_like_number, proven_marks, read_numbers
-from tasks.sources.text import Grid
+from tasks.tables.columns import Header
+from tasks.tables.dates import looks_like_date, read_dates, same_days
+from tasks.tables.formats import read_grid
+from tasks.tables.headers import fold
+from tasks.tables.layout import Layout, find_layout
+from tasks.tables.messages import listed, option, quoted
+from tasks.tables.numbers import is_missing, looks_like_number, proven_marks, read_numbers
+from tasks.tables.text import Grid
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,5 @@
+"""Anyone's VaR forecasts from a file."""
+
+from tasks.sources.forecast_file.reading import ForecastFile, Reading, Sign, read_forecasts
+
+__all__ = ["ForecastFile", "Reading", "Sign", "read_forecasts"]

@@ -1,0 +1,6 @@
+"""The forgiving reader of tables, under the files of prices, forecasts and holdings."""
+
+from tasks.tables.messages import listed, option, quoted
+from tasks.tables.table import Table, read_table
+
+__all__ = ["Table", "listed", "option", "quoted", "read_table"]
