@@ -1,6 +1,7 @@
 """The forgiving reader of tables, under the files of prices, forecasts and holdings."""
 
+from tasks.tables.formats import read_bytes
 from tasks.tables.messages import listed, option, quoted
 from tasks.tables.table import Table, read_table
 
-__all__ = ["Table", "listed", "option", "quoted", "read_table"]
+__all__ = ["Table", "listed", "option", "quoted", "read_bytes", "read_table"]

@@ -15,7 +15,7 @@ from tasks.errors import SourceError
 from tasks.settings.series import ReadOptions
 from tasks.tables.dates import looks_like_date
 from tasks.tables.headers import names_date
-from tasks.tables.messages import listed, option, quoted
+from tasks.tables.messages import about, listed, option, quoted
 from tasks.tables.numbers import Stored
 from tasks.tables.text import Grid, clean, decode, split
 
@@ -29,8 +29,8 @@ _OTHER_FORMATS = {
 }
 
 
-def read_grid(path: Path, options: ReadOptions) -> Grid:
-    data = _read_bytes(path)
+def read_grid(data: bytes, options: ReadOptions) -> Grid:
+    _check_size(len(data), "it is")
     for magic, what in _OTHER_FORMATS.items():
         if data.startswith(magic):
             raise SourceError(f"it is {what}")
@@ -43,6 +43,11 @@ def read_grid(path: Path, options: ReadOptions) -> Grid:
     if start.startswith(("<!doctype", "<html", "<?xml", "<table", '{"', "[{", "{\n", "[\n")):
         raise SourceError("it is a web page, XML or JSON, not a table: export it as CSV or xlsx")
     return split(text, options)
+
+
+def read_bytes(path: Path) -> bytes:
+    with about(path, is_found=path.is_file()):
+        return _read_bytes(path)
 
 
 def _read_bytes(path: Path) -> bytes:

@@ -1,6 +1,10 @@
 """How a message quotes a file, and names the option that settles a doubt."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from tasks.errors import SourceError
 
 
 def option(key: str, *values: str) -> str:
@@ -22,3 +26,13 @@ def listed(names: Iterable[str], most: int = 10) -> str:
     shown = [quoted(name) for name in names]
     rest = f" and {len(shown) - most} more" if len(shown) > most else ""
     return ", ".join(shown[:most]) + rest
+
+
+@contextmanager
+def about(path: Path, *, is_found: bool = True) -> Iterator[None]:
+    """Put the file's name before the message of a SourceError."""
+    try:
+        yield
+    except SourceError as error:
+        # The folder matters only for finding the file; messages end up in reports.
+        raise SourceError(f"{path.name if is_found else path}: {error}") from None

@@ -4,8 +4,6 @@ It reads what the file proves and refuses the rest, naming the option that settl
 """
 
 import re
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from itertools import compress
 from pathlib import Path
@@ -18,10 +16,10 @@ from tasks.errors import SourceError
 from tasks.settings.series import ReadOptions
 from tasks.tables.columns import Header
 from tasks.tables.dates import looks_like_date, read_dates, same_days
-from tasks.tables.formats import read_grid
+from tasks.tables.formats import read_bytes, read_grid
 from tasks.tables.headers import fold
 from tasks.tables.layout import Layout, find_layout
-from tasks.tables.messages import listed, option, quoted
+from tasks.tables.messages import about, listed, option, quoted
 from tasks.tables.numbers import is_missing, looks_like_number, proven_marks, read_numbers
 from tasks.tables.text import Grid
 
@@ -74,7 +72,7 @@ class Table:
 
     def numbers(self, name: str) -> npt.NDArray[np.float64]:
         """A column's values, NaN where it has none. "1.5%" is 0.015, and "(12)" is -12."""
-        with _about(self.path):
+        with about(self.path):
             return read_numbers(
                 self._cells[name], self.lines, name, self._decimal, lambda: self._mark_for(name)
             )
@@ -119,13 +117,18 @@ class Table:
 
 
 def read_table(
-    path: Path | str, options: ReadOptions | None = None, part: Callable[[Grid], Grid] | None = None
+    path: Path | str, options: ReadOptions | None = None, data: bytes | None = None
 ) -> Table:
-    """Read a file, or the `part` of it, with one column of dates. SourceError gives the mend."""
+    """Read a file with one column of dates. SourceError gives the mend."""
     path, options = Path(path), options or ReadOptions()
-    with _about(path):
-        grid = read_grid(path, options)
-        grid = part(grid) if part else grid
+    data = read_bytes(path) if data is None else data
+    with about(path):
+        grid = read_grid(data, options)
+    return table_in(grid, path, options)
+
+
+def table_in(grid: Grid, path: Path, options: ReadOptions) -> Table:
+    with about(path):
         layout = find_layout(grid, options.date_column)
         columns = [list(cells) for cells in zip(*layout.rows, strict=True)]
         written = columns[layout.date_column]
@@ -170,12 +173,3 @@ def _other_dates(layout: Layout, columns: list[list[str]]) -> dict[str, str]:
             if block and not is_ours:
                 found[header.name] = block[0].name
     return found
-
-
-@contextmanager
-def _about(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except SourceError as error:
-        # The folder matters only for finding the file; messages end up in reports.
-        raise SourceError(f"{path.name if path.is_file() else path}: {error}") from None

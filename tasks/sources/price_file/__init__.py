@@ -1,5 +1,5 @@
 """Prices from people's own files."""
 
-from tasks.sources.price_file.reading import read_price_file
+from tasks.sources.price_file.parsed import PriceFile, parse_key, parse_price_file, read_price_file
 
-__all__ = ["read_price_file"]
+__all__ = ["PriceFile", "parse_key", "parse_price_file", "read_price_file"]

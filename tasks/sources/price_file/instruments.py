@@ -2,32 +2,29 @@
 
 import unicodedata
 from dataclasses import replace
-from pathlib import Path
 
 from tasks.errors import SourceError
 from tasks.settings.series import SeriesSettings
 from tasks.tables.columns import Header
 from tasks.tables.headers import fold, meaning, names_date, names_ticker
 from tasks.tables.messages import listed, option, quoted
-from tasks.tables.side_by_side import tables_side_by_side
-from tasks.tables.table import Table, read_table
-from tasks.tables.text import Grid, filled_forward
+from tasks.tables.table import Table
+from tasks.tables.text import filled_forward
 
 _CLOSES = ("close", "last", "adj_close")
 
 
-def read_instrument(path: Path, settings: SeriesSettings) -> Table:
-    is_chosen = False
+def instruments_in(table: Table) -> list[str]:
+    if column := _ticker_column(table, None):
+        return [cell for cell in dict.fromkeys(table.text(column)) if cell]
+    if groups := [header.group for header in table.headers if header.group]:
+        return list(dict.fromkeys(groups))
+    if any(is_plain_price(header.label) for header in table.headers):
+        return []
+    return [name for name in table.names if table.is_numeric(name)]
 
-    def own_table(grid: Grid) -> Grid:
-        nonlocal is_chosen
-        tables = tables_side_by_side(grid, settings.date_column)
-        is_chosen = bool(tables)
-        return tables[_pick(list(tables), settings.ticker)] if tables else grid
 
-    table = read_table(path, settings, own_table)
-    if is_chosen:
-        return table
+def own_part(table: Table, settings: SeriesSettings) -> Table:
     table = _rows_of_price(table, settings.price)
     try:
         column = _ticker_column(table, settings.ticker)
@@ -83,7 +80,7 @@ def _rows_of(table: Table, column: str, wanted: str | None) -> Table:
             "with commas between"
         )
     names = wanted.split(",") if wanted and _key(wanted) not in first_spelling else [wanted]
-    chosen = {_key(_pick(tickers, name and name.strip())) for name in names}
+    chosen = {_key(pick(tickers, name and name.strip())) for name in names}
     table = table.select([_key(cell) in chosen for cell in cells])
     return replace(table, headers=[h for h in table.headers if h.name != column])
 
@@ -99,10 +96,10 @@ def _columns_of(table: Table, settings: SeriesSettings) -> Table:
     if wanted and fold(wanted) not in map(fold, tickers) and table.find(wanted):
         tickers = []
     if tickers and (wanted or (len(tickers) > 1 and not settings.price_column)):
-        ticker = _pick(tickers, wanted)
+        ticker = pick(tickers, wanted)
         return replace(table, headers=[h for h in table.headers if groups.get(h.name) == ticker])
     if wanted:
-        ticker = _pick([name for name in table.names if table.is_numeric(name)], wanted)
+        ticker = pick([name for name in table.names if table.is_numeric(name)], wanted)
         # A column named after its ticker holds prices, even if that is LOW or OPEN.
         only = next(header for header in table.headers if header.name == ticker)
         return replace(table, headers=[replace(only, label=settings.price)])
@@ -136,7 +133,7 @@ def _key(ticker: str) -> str:
     return unicodedata.normalize("NFKC", ticker).casefold()
 
 
-def _pick(tickers: list[str], wanted: str | None) -> str:
+def pick(tickers: list[str], wanted: str | None) -> str:
     if wanted is None:
         raise SourceError(
             f"it holds several tickers: {listed(tickers)}. Choose one with "

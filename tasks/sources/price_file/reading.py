@@ -2,7 +2,6 @@
 
 import re
 from collections import defaultdict
-from pathlib import Path
 
 import numpy as np
 import numpy.typing as npt
@@ -11,7 +10,7 @@ from tasks.errors import SourceError
 from tasks.settings.series import SeriesSettings
 from tasks.sources.bars import VALUES, Delivery, make_bars
 from tasks.sources.price_file.doubts import refuse_other_than_daily_prices, remarks_on_dates
-from tasks.sources.price_file.instruments import holds_tickers, is_plain_price, read_instrument
+from tasks.sources.price_file.instruments import holds_tickers, is_plain_price
 from tasks.tables.columns import Header, counts_rows
 from tasks.tables.headers import VOCABULARY, currencies_in, fold, meaning, names_date, words
 from tasks.tables.messages import listed, option, quoted
@@ -21,8 +20,7 @@ from tasks.tables.table import Table
 _TICKER = re.compile(r"(?!LAST|CLOSE|PRICE|PRC|PX)[A-Z]{1,5}")
 
 
-def read_price_file(path: Path, settings: SeriesSettings) -> Delivery:
-    table = read_instrument(path, settings)
+def bars_in(table: Table, settings: SeriesSettings) -> Delivery:
     fields = _fields(table)
     notes = list(table.notes)
     chosen = _price_column(table, fields, settings, notes)
