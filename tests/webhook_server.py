@@ -7,7 +7,7 @@ from contextlib import suppress
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 SECRET = "T0KEN-8f3a1c"
-HANG = 0
+HANG, DROP = 0, -1
 
 
 def free_port():
@@ -16,10 +16,10 @@ def free_port():
 
 
 class WebhookServer:
-    """Answers with each of `statuses` in turn, then with 200."""
+    """Answers with each of `statuses` in turn, then with 200, after each of `delays`."""
 
     def __init__(self):
-        self.received, self.statuses = [], []
+        self.received, self.statuses, self.delays = [], [], []
         self.closing = threading.Event()
         self._http = ThreadingHTTPServer(("127.0.0.1", 0), _Handler)
         self._http.webhook = self
@@ -45,10 +45,13 @@ class _Handler(BaseHTTPRequestHandler):
         status = webhook.statuses.pop(0) if webhook.statuses else 200
         if self.path != f"/hooks/{SECRET}" or self.headers["Content-Type"] != "application/json":
             status = 400
-        if status in (200, HANG):
+        if status in (200, HANG, DROP):
             webhook.received.append(alert)
+        if webhook.delays:
+            webhook.closing.wait(webhook.delays.pop(0))
         if status == HANG:
             webhook.closing.wait(60)
+        if status in (HANG, DROP):
             return
         with suppress(ConnectionError):
             self.send_response(status)

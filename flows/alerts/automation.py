@@ -1,10 +1,11 @@
 """Alerts as Prefect events, and the automation that posts them to the webhook."""
 
 import hashlib
+import re
 import socket
-import time
 from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import Literal, cast
 from uuid import UUID, uuid5
 
 from prefect.blocks.webhook import Webhook
@@ -15,15 +16,17 @@ from prefect.events.schemas.events import ReceivedEvent
 from prefect.types import SecretDict
 from pydantic import SecretStr
 
+from flows.server.internals import post_events
 from tasks.alerts.ledger import Alert, Status
 
 # The automation takes only events with this label, so it never repeats what a run posts itself,
 # and never sends one lake's alerts to another's webhook.
 ROUTE = "tailwatch.automation"
 _BATCH = 40
-# The server loads a new automation in the background, tells nobody when it has, and until then
-# lets events pass it by.
-_LOADING_SECONDS = 3.0
+# httpx's errors from after a request has left, by which the server tells why a call failed.
+_AFTER_LEAVING = re.compile(r"\b(Read|Write|Close|RemoteProtocol|Decoding)(Error|Timeout)\b")
+
+Readiness = Literal["ready", "loading", "paused"]
 
 
 def automation_name(lake: Path) -> str:
@@ -31,11 +34,15 @@ def automation_name(lake: Path) -> str:
     return f"tailwatch-alerts-{hashlib.sha256(place.encode()).hexdigest()[:8]}"
 
 
-def register(client: SyncPrefectClient, lake: Path, address: SecretStr) -> bool:
-    """Bring the lake's automation and its Webhook block up to date; False if it is paused."""
+def register(client: SyncPrefectClient, lake: Path, address: SecretStr) -> Readiness:
+    """Bring the lake's automation and its Webhook block up to date.
+
+    The server loads a new automation in the background, tells nobody when it has, and until then
+    lets events pass it by. So one that was made or changed just now is not ready.
+    """
     name = automation_name(lake)
     block = Webhook(url=address, headers=SecretDict({"Content-Type": "application/json"}))
-    block_id = block.save(name, overwrite=True, _sync=True)  # type: ignore[call-arg]
+    block_id = cast(UUID, block.save(name, overwrite=True))
     action = CallWebhook(block_document_id=block_id, payload="{{ event.payload | tojson }}")
     existing = next(iter(client.read_automations_by_name(name)), None)
     wanted = AutomationCore(
@@ -54,28 +61,23 @@ def register(client: SyncPrefectClient, lake: Path, address: SecretStr) -> bool:
         client.create_automation(wanted)
     elif existing.actions != [action]:
         client.update_automation(existing.id, wanted)
-    else:
-        return wanted.enabled
-    time.sleep(_LOADING_SECONDS)
-    return wanted.enabled
+    elif wanted.enabled:
+        return "ready"
+    return "loading" if wanted.enabled else "paused"
 
 
 def emit(client: SyncPrefectClient, lake: Path, alerts: Sequence[Alert], *, routed: bool) -> None:
-    """Hand the server one event for each alert that it does not have yet.
-
-    `emit_event` only queues an event. A request tells us that the server took it.
-    """
-    known = emitted(client, lake, alerts)
-    events = [_event(lake, alert, routed) for alert in alerts if alert.id not in known]
-    client.request("POST", "/events", json=[event.model_dump(mode="json") for event in events])
+    """Hand the server an event for each alert. The automation takes only those that are routed."""
+    post_events(client, [_event(lake, alert, routed) for alert in alerts])
 
 
-def emitted(client: SyncPrefectClient, lake: Path, alerts: Sequence[Alert]) -> set[UUID]:
-    """The ids of the alerts whose events this server has stored."""
-    found = set()
+def emitted(client: SyncPrefectClient, lake: Path, alerts: Sequence[Alert]) -> dict[UUID, bool]:
+    """The ids of the alerts whose events this server has stored, and whether they were routed."""
+    found = {}
     for batch in _batches(lake, alerts):
         wanted = filters.EventFilter(id=filters.EventIDFilter(id=list(batch)))
-        found |= {batch[event.id].id for event in client.read_events(wanted, limit=50).events}
+        for event in client.read_events(wanted, limit=50).events:
+            found[batch[event.id].id] = ROUTE in event.resource
     return found
 
 
@@ -102,7 +104,7 @@ def _outcome(call: ReceivedEvent) -> Status:
     # Prefect calls any answer a success, a 500 too.
     if 200 <= call.payload.get("status_code", 0) < 300:
         return "delivered"
-    return "unconfirmed" if "ReadTimeout" in call.payload.get("reason", "") else "waiting"
+    return "unconfirmed" if _AFTER_LEAVING.search(call.payload.get("reason", "")) else "waiting"
 
 
 def _event_id(lake: Path, alert: Alert) -> UUID:

@@ -2,28 +2,30 @@
 
 On a lasting server an automation calls the webhook, and the run reads how that went. A temporary
 server ends with the run, so there the run posts for itself. It also posts whatever the automation
-could not deliver, since an automation never tries twice.
+could not deliver, since an automation never tries twice. Chat and e-mail always come from the run.
 """
 
 import datetime as dt
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 
 from prefect.client.orchestration import SyncPrefectClient, get_client
 from prefect.logging import get_run_logger
-from pydantic import SecretStr
 
 from flows.alerts import automation
 from flows.server.temporary import server_is_temporary
-from tasks.alerts import webhook
-from tasks.alerts.ledger import Ledger, now
+from tasks.alerts import destinations, webhook
+from tasks.alerts.ledger import Ledger, Status, now
 from tasks.alerts.watch import RunKind, after_refusal, after_run, before_run
 from tasks.errors import DamagedFileError, SettingsError, TailwatchError
 from tasks.lake import Lake
 from tasks.settings import Settings
 
 CONFIRM_SECONDS = 30.0
+# Each takes a second or more, and a crash raises hundreds.
+MOST_ROUTED = 5
 AUTOMATION_GRACE = dt.timedelta(minutes=10)
 
 
@@ -51,48 +53,62 @@ def alerting(settings: Settings, lake: Lake, kind: RunKind) -> Iterator[None]:
 
 def deliver(ledger: Ledger, settings: Settings, lake: Lake) -> None:
     """Take each unfinished alert as far as it will go."""
-    address = settings.alerts.address()
+    alerts, log = settings.alerts, get_run_logger()
     if ledger.having("new") or ledger.having("with automation"):
-        with get_client(sync_client=True) as client:
-            _emit_new(client, ledger, settings, lake, address)
-            _await_automation(client, ledger, lake)
-
-    log = get_run_logger()
-    for alert in webhook.abandon_old(ledger):
+        with _only_warning("Prefect gets its events in the next run"):
+            _hand_to_prefect(ledger, settings, lake)
+    for alert in ledger.abandon_old():
         log.warning("No more tries to deliver this alert: %s", alert.text)
-    ledger.save(lake)
-    if settings.alerts.wants_webhook and address is None:
-        log.warning(settings.alerts.missing_address)
-    elif address and ledger.having("waiting"):
-        problem = webhook.post_waiting(ledger, lake, address)
-        if problem:
-            waiting = len(ledger.having("waiting"))
-            log.warning("The webhook %s. Alerts that wait for the next run: %d.", problem, waiting)
+    save = partial(ledger.save, lake)
+    save()
+
+    for doubt in destinations.doubts(alerts):
+        log.warning(doubt)
+    waits = "%s %s. Alerts that wait for the next run: %d."
+    address = alerts.address()
+    if address and (problem := webhook.post(ledger.having("waiting"), address, save)):
+        log.warning(waits, "The webhook", problem, len(ledger.having("waiting")))
+    for name, destination in alerts.destinations.items():
+        url = destination.address()
+        if url and (problem := destinations.send(ledger.waiting_for(name), name, url, save)):
+            log.warning(waits, f"The destination {name}", problem, len(ledger.waiting_for(name)))
 
 
-def _emit_new(
-    client: SyncPrefectClient,
-    ledger: Ledger,
-    settings: Settings,
-    lake: Lake,
-    address: SecretStr | None,
-) -> None:
-    if not (new := ledger.having("new")):
-        return
-    automated = address is not None and not server_is_temporary()
-    routed = automated and address is not None and automation.register(client, lake.root, address)
-    automation.emit(client, lake.root, new, routed=routed)
-    for alert in new:
-        get_run_logger().info("Alert: %s", alert.text)
-        if routed:
-            alert.move_to("with automation")
-        else:
-            wanted = settings.alerts.wants_webhook and not automated
-            alert.move_to("waiting" if wanted else "event only")
-    ledger.save(lake)
+def _hand_to_prefect(ledger: Ledger, settings: Settings, lake: Lake) -> None:
+    """Make an event of each new alert, and route the first few to the automation one by one.
+
+    The server makes two calls at a time over one pool of connections, and the first call to end
+    closes the pool under the other. Nobody then knows whether that alert arrived.
+    """
+    address, new = settings.alerts.address(), ledger.having("new")
+    with get_client(sync_client=True) as client:
+        state = None
+        if new and address and not server_is_temporary():
+            state = automation.register(client, lake.root, address)
+        own: Status = "waiting"
+        if state == "paused" or not settings.alerts.wants_webhook:
+            own = "event only"
+        stored = automation.emitted(client, lake.root, new)  # by a run that was killed
+        for alert in new:
+            get_run_logger().info("Alert: %s", alert.text)
+            if alert.id in stored:
+                alert.move_to("with automation" if stored[alert.id] else own)
+
+        is_free = _await_automation(client, ledger, lake)
+        for alert in ledger.having("new")[: MOST_ROUTED if state == "ready" else 0]:
+            if is_free:
+                automation.emit(client, lake.root, [alert], routed=True)
+                alert.move_to("with automation")
+                ledger.save(lake)
+                is_free = _await_automation(client, ledger, lake)
+        if rest := ledger.having("new"):
+            automation.emit(client, lake.root, rest, routed=False)
+            for alert in rest:
+                alert.move_to(own)
 
 
-def _await_automation(client: SyncPrefectClient, ledger: Ledger, lake: Lake) -> None:
+def _await_automation(client: SyncPrefectClient, ledger: Ledger, lake: Lake) -> bool:
+    """Note how the automation's calls went, and say whether it has none left."""
     while handed := ledger.having("with automation"):
         outcomes = automation.outcomes(client, lake.root, handed)
         for alert in handed:
@@ -101,7 +117,7 @@ def _await_automation(client: SyncPrefectClient, ledger: Ledger, lake: Lake) -> 
         ages = [now() - alert.status_since for alert in ledger.having("with automation")]
         if not ages or min(ages).total_seconds() > CONFIRM_SECONDS:
             break
-        time.sleep(0.5)
+        time.sleep(0.25)
 
     handed = ledger.having("with automation")
     overdue = [alert for alert in handed if now() - alert.status_since > AUTOMATION_GRACE]
@@ -109,6 +125,7 @@ def _await_automation(client: SyncPrefectClient, ledger: Ledger, lake: Lake) -> 
     ignored = automation.emitted(client, lake.root, overdue)
     for alert in overdue:
         alert.move_to("waiting" if alert.id in ignored else "unconfirmed")
+    return not ledger.having("with automation")
 
 
 def _load(lake: Lake) -> Ledger:
@@ -126,6 +143,6 @@ def _only_warning(consequence: str) -> Iterator[None]:
     try:
         yield
     except Exception as error:
-        # Only our own messages are known to be free of the webhook's address.
+        # Only our own messages are known to be free of secret addresses.
         cause = str(error) if isinstance(error, TailwatchError) else type(error).__name__
         get_run_logger().warning("%s: %s", consequence, cause)

@@ -154,7 +154,7 @@ def chart_page(lake: Lake, summary: Summary) -> str:
 
 def alerts_page(lake: Lake, summary: Summary) -> str:
     latest = Ledger.load(lake).alerts[::-1][:LISTED_ROWS]
-    listed = items((f"{formats.moment(one.raised)}, {one.status}", one.text) for one in latest)
+    listed = items((f"{formats.moment(one.raised)}, {one.delivery}", one.text) for one in latest)
     return listed or "No alerts so far."
 
 

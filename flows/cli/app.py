@@ -21,6 +21,7 @@ COMMANDS: list[str] = [
     "serve",
     "deployments",
     "status",
+    "alerts",
     "verify",
     "report",
     "forecast",

@@ -25,6 +25,7 @@ from flows.deployments.registering import register, runner_deployments
 from flows.deployments.schedules import plan_schedules
 from flows.server.own import DEFAULT_PORT, own_server, ui_address
 from flows.server.temporary import TemporaryServer, connected
+from tasks.alerts.destinations import doubts
 from tasks.errors import TailwatchError
 from tasks.settings import Settings
 
@@ -102,8 +103,7 @@ def _welcome(settings: Settings) -> str:
             + ", ".join(names)
             + (f" and {others} more" if others > 0 else "")
         )
-    if settings.alerts.wants_webhook and settings.alerts.address() is None:
-        lines.append(f"Warning: {settings.alerts.missing_address}")
+    lines += [f"Warning: {doubt}" for doubt in doubts(settings.alerts)]
     lines.append("To run daily, backfill or download now, open Deployments in the UI.")
     return "\n".join([*lines, "Serving. Ctrl-C stops."])
 

@@ -1,1 +1,1 @@
-"""Finding the facts that deserve an alert, remembering them, and posting them to a webhook."""
+"""Finding the facts that deserve an alert, remembering them, and sending them once."""

@@ -1,6 +1,7 @@
 """The lake's memory of alerts: how far each series has been looked at, and what was sent."""
 
 import datetime as dt
+from collections.abc import Collection
 from typing import Any, Literal, Self
 from uuid import NAMESPACE_URL, UUID, uuid5
 
@@ -11,8 +12,9 @@ from tasks.lake import Lake
 
 LEDGER = "alerts/ledger.json"
 KEPT_ALERTS = 500
+GIVE_UP_AFTER = dt.timedelta(days=7)
 
-Kind = Literal["breach", "zone-change", "fallback", "held", "stale", "failed"]
+Kind = Literal["breach", "zone-change", "fallback", "held", "stale", "failed", "limit", "test"]
 Status = Literal[
     "new",  # not yet a Prefect event
     "with automation",  # the server has the event, and has not yet told how the call went
@@ -30,7 +32,10 @@ def now() -> dt.datetime:
 
 
 class Alert(BaseModel):
-    """One fact. Its id follows from the fact, so finding it again gives the same alert."""
+    """One fact. Its id follows from the fact, so finding it again gives the same alert.
+
+    `status` is its way to Prefect and the webhook, and `destinations` its way to each of those.
+    """
 
     id: UUID
     kind: Kind
@@ -41,6 +46,7 @@ class Alert(BaseModel):
     raised: dt.datetime = Field(default_factory=now)
     status: Status = "new"
     status_since: dt.datetime = Field(default_factory=now)
+    destinations: dict[str, Status] = {}
 
     @classmethod
     def about(
@@ -59,7 +65,23 @@ class Alert(BaseModel):
 
     def payload(self) -> dict[str, Any]:
         """What the event carries and the webhook receives."""
-        return self.model_dump(mode="json", exclude={"raised", "status", "status_since"})
+        return self.model_dump(
+            mode="json", include={"id", "kind", "series", "date", "text", "details"}
+        )
+
+    @property
+    def delivery(self) -> str:
+        """How it stands everywhere, such as "webhook delivered, risk-desk waiting"."""
+        if not self.destinations:
+            return self.status
+        webhook = {} if self.status == "event only" else {"webhook": self.status}
+        return ", ".join(
+            f"{name} {status}" for name, status in (webhook | self.destinations).items()
+        )
+
+    @property
+    def is_finished(self) -> bool:
+        return {self.status, *self.destinations.values()}.isdisjoint(UNFINISHED)
 
     def move_to(self, status: Status) -> None:
         self.status, self.status_since = status, now()
@@ -91,14 +113,32 @@ class Ledger(BaseModel):
     def save(self, lake: Lake) -> None:
         lake.write_json(LEDGER, self.model_dump(mode="json"))
 
-    def add(self, alerts: list[Alert]) -> None:
+    def add(self, alerts: list[Alert], destinations: Collection[str] = ()) -> None:
         """Add those that are not known, and forget the oldest that are done with."""
         known = {alert.id for alert in self.alerts}
-        self.alerts += [alert for alert in alerts if alert.id not in known]
+        for alert in alerts:
+            if alert.id not in known:
+                alert.destinations = dict.fromkeys(destinations, "waiting")
+                self.alerts.append(alert)
         # The latest of each kind stays: a series may be held for longer than any list is long.
         latest = {(alert.series, alert.kind): alert.id for alert in self.alerts}.values()
         kept = {*latest, *(alert.id for alert in self.alerts[-KEPT_ALERTS:])}
-        self.alerts = [a for a in self.alerts if a.id in kept or a.status in UNFINISHED]
+        self.alerts = [a for a in self.alerts if a.id in kept or not a.is_finished]
 
     def having(self, status: Status) -> list[Alert]:
         return [alert for alert in self.alerts if alert.status == status]
+
+    def waiting_for(self, destination: str) -> list[Alert]:
+        return [alert for alert in self.alerts if alert.destinations.get(destination) == "waiting"]
+
+    def abandon_old(self) -> list[Alert]:
+        """Stop trying for alerts that are no longer news, and give them."""
+        abandoned = []
+        for alert in self.alerts:
+            late = [name for name, status in alert.destinations.items() if status == "waiting"]
+            if (late or alert.status == "waiting") and now() - alert.raised > GIVE_UP_AFTER:
+                alert.destinations |= dict.fromkeys(late, "abandoned")
+                if alert.status == "waiting":
+                    alert.move_to("abandoned")
+                abandoned.append(alert)
+        return abandoned

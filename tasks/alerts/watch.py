@@ -15,7 +15,10 @@ def before_run(ledger: Ledger, settings: Settings, lake: Lake, kind: RunKind) ->
     stored = ledger.model_dump()
     if kind == "backfill" and not ledger.backfilling:
         # A killed daily run may have left news, which must not pass for the backfill's history.
-        ledger.add(forecast_facts(ledger, settings, lake, settings.names, daily=False))
+        ledger.add(
+            forecast_facts(ledger, settings, lake, settings.names, daily=False),
+            settings.alerts.destinations,
+        )
     if kind == "daily":
         adopt_stored_history(ledger, settings, lake, every=ledger.backfilling)
     ledger.marks = {series: marks for series, marks in ledger.marks.items() if marks}
@@ -36,5 +39,8 @@ def after_run(ledger: Ledger, settings: Settings, lake: Lake, kind: RunKind) -> 
         ledger.backfilling = False
     elif run := lake.last_run():
         covered = [name for name in settings.names if name in run.covered]
-        ledger.add(forecast_facts(ledger, settings, lake, covered, daily=True) + state_facts(run))
+        ledger.add(
+            forecast_facts(ledger, settings, lake, covered, daily=True) + state_facts(run),
+            settings.alerts.destinations,
+        )
     ledger.save(lake)

@@ -11,6 +11,7 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from tasks.errors import SettingsError
+from tasks.settings.alerts import DestinationSettings
 from tasks.settings.names import suggest
 from tasks.settings.operations import AlertSettings, ComputeSettings, ScheduleSettings
 from tasks.settings.pipeline import PortfolioSettings, Settings
@@ -128,4 +129,6 @@ def _mend_for_key(place: tuple[int | str, ...], value: object) -> str:
     if len(place) == 3 and isinstance(value, dict) and key != "weight":
         return f'put a name with a dot in quotes, as in [{place[0]}."{place[1]}.{key}"]'
     table = _TABLES.get(place[0], Settings) if len(place) > 1 else Settings
+    if place[:2] == ("alerts", "destinations"):
+        table = DestinationSettings
     return suggest(key, table.model_fields)

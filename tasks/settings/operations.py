@@ -1,16 +1,16 @@
-"""The ``[compute]``, ``[alerts]`` and ``[schedules.NAME]`` tables of the configuration."""
+"""The ``[compute]`` and ``[schedules.NAME]`` tables of the configuration."""
 
-import os
 import re
 from collections.abc import Collection, Iterable, Mapping
 from datetime import UTC, datetime
 from difflib import get_close_matches
 from typing import Annotated, Literal, Self
-from urllib.parse import urlsplit
 from zoneinfo import ZoneInfo, available_timezones
 
 from cronsim import CronSim, CronSimError
-from pydantic import BaseModel, ConfigDict, Field, SecretStr, field_validator, model_validator
+from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
+
+from tasks.settings.alerts import AlertSettings as AlertSettings
 
 
 class ComputeSettings(BaseModel):
@@ -36,53 +36,6 @@ class ComputeSettings(BaseModel):
                 f"address {self.address!r} needs a host and a port, as in tcp://127.0.0.1:8786"
             )
         return self
-
-
-class AlertSettings(BaseModel):
-    """Where alerts go, and which forecasts are watched for breaches and changes of zone."""
-
-    model_config = ConfigDict(frozen=True, extra="forbid", hide_input_in_errors=True)
-
-    webhook: SecretStr | None = None
-    webhook_env: str | None = None
-    models: Annotated[tuple[str, ...], Field(min_length=1)] | None = None
-    levels: Annotated[tuple[float, ...], Field(min_length=1)] | None = None
-
-    @model_validator(mode="after")
-    def _one_address(self) -> Self:
-        # No message here quotes a value: it may be the secret, typed under the wrong key.
-        if self.webhook is not None and self.webhook_env is not None:
-            raise ValueError("give webhook or webhook_env, not both")
-        if self.webhook is not None and not _is_web_address(self.webhook.get_secret_value()):
-            raise ValueError(
-                "webhook must be an http:// or https:// address; to take it from the "
-                'environment, write webhook_env = "NAME_OF_THE_VARIABLE"'
-            )
-        if self.webhook_env is not None and not self.webhook_env.isidentifier():
-            raise ValueError(
-                "webhook_env is the name of an environment variable, such as TAILWATCH_WEBHOOK"
-            )
-        return self
-
-    @property
-    def wants_webhook(self) -> bool:
-        """Whether a webhook is configured, even if its variable is not set here."""
-        return self.webhook is not None or self.webhook_env is not None
-
-    @property
-    def missing_address(self) -> str:
-        """What to say when `webhook_env` gives no address."""
-        return (
-            f"The variable {self.webhook_env}, which [alerts] names, does not hold an http:// or "
-            "https:// address. Alerts wait until it does."
-        )
-
-    def address(self) -> SecretStr | None:
-        """The webhook's address; None without one, or if the variable holds no address."""
-        if self.webhook_env is None:
-            return self.webhook
-        value = os.environ.get(self.webhook_env, "").strip()
-        return SecretStr(value) if _is_web_address(value) else None
 
 
 class ScheduleSettings(BaseModel):
@@ -159,12 +112,3 @@ def _check_among(key: str, given: Iterable[str], known: Collection[str]) -> None
             raise ValueError(
                 f"{key} names {name}, which is not configured: did you mean {' or '.join(choices)}?"
             )
-
-
-def _is_web_address(text: str) -> bool:
-    try:
-        parts = urlsplit(text)
-        has_host = bool(parts.hostname) and parts.port != 0
-    except ValueError:
-        return False
-    return parts.scheme in ("http", "https") and has_host and not re.search(r"\s", text)

@@ -1,17 +1,20 @@
 """From a breach in a real flow run to the webhook."""
 
 import datetime as dt
+from uuid import uuid4
 
 import pytest
+from prefect import get_client
 
 from flows.alerts import automation, delivery
 from flows.backfill import backfill
 from flows.daily import daily
-from tasks.alerts.ledger import LEDGER, Ledger
+from tasks.alerts.ledger import LEDGER, Alert, Ledger
+from tests.chat_server import ADDRESSES, TOKEN, chat_server
 from tests.desk import Desk
 from tests.flows.processes import until
 from tests.tasks.alerts.markets import calming_prices
-from tests.webhook_server import SECRET, free_port
+from tests.webhook_server import DROP, SECRET, free_port
 
 pytestmark = pytest.mark.slow
 
@@ -28,6 +31,21 @@ def desk(tmp_path, hook, monkeypatch):
     return Desk(tmp_path, tables, models=["hs"], levels=[0.99]).add("A", PRICES)
 
 
+def load_automation(desk):
+    """Register it, and wait until the server acts on it."""
+    with get_client(sync_client=True) as client:
+        automation.register(client, desk.lake.root, desk.settings.alerts.address())
+
+        def acts():
+            probe = Alert.about("test", "", None, "Probe.", identity=uuid4())
+            automation.emit(client, desk.lake.root, [probe], routed=True)
+            probes.append(probe)
+            return automation.outcomes(client, desk.lake.root, probes)
+
+        probes = []
+        until(acts, "the automation", pause=1.5)
+
+
 def breach_status(desk):
     (breach,) = [alert for alert in Ledger.load(desk.lake).alerts if alert.kind == "breach"]
     return breach.status
@@ -36,6 +54,7 @@ def breach_status(desk):
 def test_a_breach_reaches_the_webhook_exactly_once(desk, hook, api, run_flow):
     runs = [run_flow(backfill, desk.write(), end=PRICES.index[-2].date())]
     assert hook.received == []
+    load_automation(desk)
     runs += [run_flow(daily, desk.write()) for _ in range(2)]
     runs.append(run_flow(backfill, desk.write()))
 
@@ -58,6 +77,7 @@ def test_a_breach_reaches_the_webhook_exactly_once(desk, hook, api, run_flow):
 def test_a_run_that_dies_after_handing_over_an_alert_causes_no_second(
     desk, hook, run_flow, monkeypatch
 ):
+    load_automation(desk)
     emit = automation.emit
 
     def emit_and_die(client, lake, new, routed):
@@ -96,6 +116,44 @@ def test_an_alert_that_the_webhook_refused_is_sent_again(desk, hook, run_flow):
     assert (len(hook.of_kind("breach")), breach_status(desk)) == (1, "delivered")
 
 
+def test_the_automation_is_never_given_two_alerts_at_once(desk, hook, api, run_flow, monkeypatch):
+    """Of two calls under way, the server would cut off the slower."""
+    monkeypatch.setattr(delivery, "MOST_ROUTED", 3)
+    load_automation(desk)
+    hook.delays = [0.5, 0]
+    run = run_flow(daily, desk.add("B", PRICES).write())
+    raised = Ledger.load(desk.lake).alerts
+    assert [alert.status for alert in raised] == ["delivered"] * 6  # breach, zone and stale
+    posted = [one["id"] for one in hook.received if one["kind"] != "test"]
+    assert posted == [str(alert.id) for alert in raised]
+    until(lambda: len(api.events(run)) == 6, "the events")
+    assert sum(automation.ROUTE in event["resource"] for event in api.events(run)) == 3
+
+
+def test_what_the_automation_posted_without_an_answer_is_not_repeated(desk, hook, api, run_flow):
+    load_automation(desk)
+    hook.statuses = [DROP] * 9
+    run_flow(daily, desk.write())
+    run_flow(daily, desk.write())
+    assert (len(hook.of_kind("breach")), breach_status(desk)) == (1, "unconfirmed")
+    assert len(hook.of_kind("stale")) == 1
+
+
+def test_a_destination_gets_a_breach_once_and_its_address_stays_secret(
+    desk, api, run_flow, monkeypatch
+):
+    desk.tables = f'[alerts.destinations.desk]\nurl = "{ADDRESSES["discord"]}"'
+    with chat_server(monkeypatch) as chat:
+        chat.faults = [500]
+        runs = [run_flow(daily, desk.write()) for _ in range(3)]
+    (shown,) = chat.shown
+    assert shown.count("A breached its 99% VaR") == 1
+    assert "The destination desk refused it with status 500" in api.logs(runs[0])
+    assert "desk delivered" in api.artifacts(runs[2])["tailwatch-alerts"]
+    assert not any(TOKEN in f"{api.logs(run)} {api.artifacts(run)}" for run in runs)
+    assert not any(TOKEN.encode() in content for content, _ in desk.files().values())
+
+
 def test_without_its_variable_an_alert_waits(desk, api, run_flow, monkeypatch):
     monkeypatch.delenv("DESK_WEBHOOK")
     run = run_flow(daily, desk.write())
@@ -104,8 +162,6 @@ def test_without_its_variable_an_alert_waits(desk, api, run_flow, monkeypatch):
 
 
 def test_a_paused_automation_mutes_the_webhook(desk, hook, api, run_flow):
-    from prefect import get_client
-
     name = automation.automation_name(desk.lake.root)
     with get_client(sync_client=True) as client:
         automation.register(client, desk.lake.root, desk.settings.alerts.address())

@@ -11,6 +11,7 @@ import httpx
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+from tasks.alerts.ledger import Ledger
 from tests.browser import launch_chromium
 from tests.desk import Desk, assert_same_lake, random_prices
 from tests.flows.processes import PATIENCE, Api, background, command, is_alive, until
@@ -149,13 +150,13 @@ def test_the_scheduler_starts_a_daily_run_of_the_schedules_series(served, schedu
 
 def test_the_automation_posts_its_breach_once(served, scheduled_run):
     assert len(served.hook.of_kind("breach")) == 1
-    calls = {"event": {"name": ["prefect.automation.action.executed"]}}
-    until(
-        lambda: (
-            served.api("POST", "/events/filter", filter=calls)["total"] == len(served.hook.received)
-        ),
-        "the automation to account for every post",
-    )
+    alerts = Ledger.load(served.desk.lake).alerts
+    assert [alert.status for alert in alerts] == ["delivered"] * len(served.hook.received)
+    # The run has read these events before it ended. A call that failed, it made again itself.
+    calls = {
+        "event": {"name": [f"prefect.automation.action.{end}" for end in ("executed", "failed")]}
+    }
+    assert served.api("POST", "/events/filter", filter=calls)["total"] == len(alerts)
 
 
 def test_the_ui_shows_the_figures_the_chart_and_the_form(served, scheduled_run):

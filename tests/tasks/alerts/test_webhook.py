@@ -7,7 +7,7 @@ from pydantic import SecretStr
 from tasks.alerts import webhook
 from tasks.alerts.ledger import KEPT_ALERTS, Alert, Ledger
 from tasks.lake import Lake
-from tests.webhook_server import HANG, SECRET, WebhookServer
+from tests.webhook_server import DROP, HANG, SECRET, WebhookServer
 
 
 def waiting(day=0, kind="breach"):
@@ -30,7 +30,8 @@ def lake(tmp_path):
 
 
 def post(lake, url):
-    problem = webhook.post_waiting(Ledger.load(lake), lake, SecretStr(url))
+    ledger = Ledger.load(lake)
+    problem = webhook.post(ledger.having("waiting"), SecretStr(url), lambda: ledger.save(lake))
     return problem, [alert.status for alert in Ledger.load(lake).alerts]
 
 
@@ -73,12 +74,21 @@ def test_an_alert_that_got_no_answer_is_not_sent_again(lake, hook, monkeypatch):
     assert len(hook.received) == 2
 
 
+def test_a_receiver_that_reads_and_hangs_up_gets_each_alert_once(lake, hook):
+    hook.statuses = [DROP] * 9
+    assert post(lake, hook.url) == ("closed the connection without an answer", ["unconfirmed"] * 2)
+    assert post(lake, hook.url) == (None, ["unconfirmed"] * 2)
+    assert [alert["date"] for alert in hook.received] == ["2024-01-01", "2024-01-02"]
+
+
 def test_an_alert_is_abandoned_after_a_week():
     old, recent = waiting(0), waiting(1)
+    old.destinations = {"desk": "waiting", "mail": "delivered"}
     old.raised -= dt.timedelta(days=7, minutes=1)
     recent.raised -= dt.timedelta(days=6)
-    assert webhook.abandon_old(Ledger(alerts=[old, recent])) == [old]
+    assert Ledger(alerts=[old, recent]).abandon_old() == [old]
     assert (old.status, recent.status) == ("abandoned", "waiting")
+    assert old.delivery == "webhook abandoned, desk abandoned, mail delivered"
 
 
 def test_the_ledger_forgets_old_alerts_but_no_undelivered_one_and_no_lasting_hold():
