@@ -26,6 +26,7 @@ class History:
 
 def history(values: Values, what: str = "returns") -> History:
     """One series of finite numbers. Dates must ascend, and lose their time zone."""
+    values = dated(values, what)
     if isinstance(values, pd.DataFrame) and values.shape[1] == 1:
         values = values.iloc[:, 0]
     numbers = as_floats(values, what)
@@ -40,6 +41,36 @@ def history(values: Values, what: str = "returns") -> History:
             f"{numbers[bad[0]]} at {label(index[bad[0]])}. Drop or mend those rows."
         )
     return History(numbers, index)
+
+
+def as_pandas(table: Any) -> Any:
+    """A Polars frame or an Arrow table as a pandas frame. Anything else stays as it is."""
+    if hasattr(type(table), "collect") and hasattr(type(table), "collect_schema"):
+        table = table.collect()
+    is_foreign = hasattr(type(table), "to_pandas") and hasattr(type(table), "columns")
+    return table.to_pandas() if is_foreign else table
+
+
+def dated(table: Any, what: str) -> Any:
+    """As `as_pandas`. Such tables have no index, so their column of dates becomes it."""
+    frame = as_pandas(table)
+    if frame is table:
+        return table
+    dates = [
+        name
+        for name, column in frame.items()
+        if column.dtype.kind == "M"
+        or pd.api.types.infer_dtype(column) in ("date", "datetime")
+        or str(name).lower() in ("date", "day", "time", "datetime", "timestamp")
+    ]
+    if len(dates) > 1:
+        raise InputError(f"{what} have several columns of dates: {dates}. Keep one.")
+    if any(frame[name].dtype.kind == "m" for name in frame):
+        raise InputError(f"{what} must be numbers, but one column holds durations. Drop it.")
+    if dates:
+        frame = frame.set_index(dates[0])
+        frame.index = ordered(frame.index, what)
+    return frame
 
 
 def as_floats(values: Any, what: str) -> Floats:

@@ -5,24 +5,32 @@ from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
-from pandas.api.extensions import ExtensionArray
 
-from risk import checks
-from risk.arrays import Floats, Positions, Texts
+from risk import checks, doubts
+from risk.arrays import Floats, Positions
 from risk.cache import FitCache
 from risk.errors import InputError
+from risk.frames import forecast_frame
+from risk.horizons import methods
 from risk.models import catalogue
-from risk.models.base import BLOCK, Model, joined
+from risk.models.base import Model
 from risk.models.catalogue import ModelLike
 from risk.models.timeline import Timeline
-from risk.tails.base import OK
 
 Levels: TypeAlias = float | Iterable[float]
 LEVELS = (0.975, 0.99)
 
 
-def forecast(returns: checks.Values, model: ModelLike, levels: Levels = LEVELS) -> pd.DataFrame:
-    """The next day's VaR and ES, from a fit to all of `returns`.
+def forecast(
+    returns: checks.Values,
+    model: ModelLike,
+    levels: Levels = LEVELS,
+    *,
+    horizon: int = 1,
+    horizon_method: str | None = None,
+    paths: int | None = None,
+) -> pd.DataFrame:
+    """VaR and ES for the next day or days, from a fit to all of `returns`.
 
     Parameters
     ----------
@@ -31,6 +39,13 @@ def forecast(returns: checks.Values, model: ModelLike, levels: Levels = LEVELS) 
     model : Model or str
     levels : float or floats
         Confidence levels.
+    horizon : int
+        The loss is that of so many trading days together: at most a quarter of the window.
+    horizon_method : {"paths", "overlap", "sqrt"}, optional
+        Simulated paths, the default for a model with a volatility; the window's overlapping sums,
+        the default for `hs` and `age`; or the one-day figure times the root of the horizon.
+    paths : int, optional
+        How many to simulate, from 100 to 1,000,000. The default is 20,000. The date seeds them.
 
     Returns
     -------
@@ -39,8 +54,22 @@ def forecast(returns: checks.Values, model: ModelLike, levels: Levels = LEVELS) 
         day forecast; without dates they are positions. Then `level`, `var`, `es`, `sigma` (NaN for
         a model with no volatility), the realised `loss`, its `pit`, and `status`, which is "ok" or
         says what was done instead. `date`, `loss` and `pit` are null on tomorrow's rows.
+        A horizon above 1 adds the column `horizon`, and `date` is then the last of its days.
+
+    Examples
+    --------
+    >>> from arch.data import sp500
+    >>> import risk
+    >>> returns = risk.log_returns(sp500.load()["Close"])
+    >>> risk.forecast(returns[-1000:], "hs")[["level", "var", "es"]].round(3)
+       level    var     es
+    0  0.975  0.021  0.027
+    1  0.990  0.026  0.034
+    >>> risk.forecast(returns[-1000:], "blend", 0.99, horizon=10)["var"].round(2).item()
+    0.17
     """
-    return holdout_forecast(returns, model, last=0, levels=levels)
+    timeline, chosen = holdout_timeline(returns, model, last=0)
+    return _frame(chosen, timeline, timeline.days, levels, horizon, horizon_method, paths)
 
 
 def rolling_forecast(
@@ -52,24 +81,36 @@ def rolling_forecast(
     *,
     as_of: Iterable[Any] | None = None,
     cache: FitCache | None = None,
+    horizon: int = 1,
+    horizon_method: str | None = None,
+    paths: int | None = None,
 ) -> pd.DataFrame:
     """A forecast as of each day that has `window` returns behind it, refitted by the calendar.
 
     Parameters
     ----------
-    returns, model, levels
+    returns, model, levels, horizon, horizon_method, paths
         As for `forecast`, which also describes the result.
     window : int
         How many returns each fit uses.
     last : int, optional
-        Only this many realised days, plus tomorrow.
+        Only the forecasts as of the last day and of this many days before it.
     as_of : dates, optional
         Only the forecasts as of these days. Like `last`, it changes no number.
     cache : FitCache, optional
         Shares fits with other calls.
+
+    Examples
+    --------
+    >>> from arch.data import sp500
+    >>> import risk
+    >>> returns = risk.log_returns(sp500.load()["Close"])
+    >>> frame = risk.rolling_forecast(returns, "fhs-ewma", levels=0.99, last=250)
+    >>> len(frame), int((frame["loss"] > frame["var"]).sum())
+    (251, 3)
     """
     past, chosen = checks.history(returns), catalogue.model(model)
-    window, count = _window(window, chosen), past.values.size
+    window, count = checked_window(window, chosen), past.values.size
     if window > count:
         raise InputError(
             f"The window is {window:,} returns, but there are only {count:,}. "
@@ -85,20 +126,43 @@ def rolling_forecast(
         days = days[-last - 1 :]
     if as_of is not None:
         days = _select(past.index, days, as_of)
-    return _frame(chosen, Timeline(past, window, cache or FitCache()), days, levels)
+    timeline = Timeline(past, window, cache or FitCache())
+    return _frame(chosen, timeline, days, levels, horizon, horizon_method, paths)
 
 
 def holdout_forecast(
-    returns: checks.Values, model: ModelLike, last: int = 250, levels: Levels = LEVELS
+    returns: checks.Values,
+    model: ModelLike,
+    last: int = 250,
+    levels: Levels = LEVELS,
+    *,
+    horizon: int = 1,
+    horizon_method: str | None = None,
+    paths: int | None = None,
 ) -> pd.DataFrame:
     """Fit once, to all but the `last` returns; then forecast each of those days, and tomorrow.
 
     The parameters and the scale stay fixed, whatever the model's `refit`. The volatility, and the
-    sample of a historical or Pareto tail, move on each day. `forecast` describes the rest.
+    sample of a historical or Pareto tail, move on each day.
+
+    Parameters
+    ----------
+    returns, model, levels, horizon, horizon_method, paths
+        As for `forecast`, which also describes the result.
+    last : int
+        How many returns are held out of the fit.
+
+    Examples
+    --------
+    >>> from arch.data import sp500
+    >>> import risk
+    >>> returns = risk.log_returns(sp500.load()["Close"])
+    >>> frame = risk.holdout_forecast(returns, "garch-t", last=250, levels=0.99)
+    >>> len(frame), int((frame["loss"] > frame["var"]).sum())
+    (251, 7)
     """
     timeline, chosen = holdout_timeline(returns, model, last)
-    days = np.arange(timeline.window - 1, timeline.history.values.size)
-    return _frame(chosen, timeline, days, levels)
+    return _frame(chosen, timeline, timeline.days, levels, horizon, horizon_method, paths)
 
 
 def holdout_timeline(returns: checks.Values, model: ModelLike, last: int) -> tuple[Timeline, Model]:
@@ -118,21 +182,36 @@ def first_used(returns: checks.Values, model: ModelLike, window: int = 1000) -> 
     """For each day, the position of the oldest return on which its rolling forecast depends.
 
     Between refits that is further back than `window`. It is -1 on days with too little history.
+
+    Parameters
+    ----------
+    returns, model, window
+        As for `rolling_forecast`.
+
+    Examples
+    --------
+    >>> first_used([0.01, -0.02, 0.0, 0.03, -0.01], "hs", window=3).tolist()
+    [-1, -1, 0, 1, 2]
     """
     past, chosen = checks.history(returns), catalogue.model(model)
-    first = chosen.first_used(Timeline(past, _window(window, chosen), FitCache()))
+    first = chosen.first_used(Timeline(past, checked_window(window, chosen), FitCache()))
     first[: window - 1] = -1
     return first
 
 
 def warm_up() -> None:
-    """Compile the default models' kernels, or load them from disk. First use does so too."""
+    """Compile the default models' kernels, or load them from disk. First use does so too.
+
+    Examples
+    --------
+    >>> warm_up()
+    """
     returns = np.random.default_rng(0).standard_normal(60)
     for name in catalogue.DEFAULT_MODELS:
-        rolling_forecast(returns, name, window=58)
+        rolling_forecast(returns, name, window=58, levels=0.9)
 
 
-def _window(window: int, model: Model) -> int:
+def checked_window(window: int, model: Model) -> int:
     if checks.whole_number(window, "window", 1) < model.least_observations:
         raise InputError(
             f"Model {model.name!r} needs a window of at least {model.least_observations} returns; "
@@ -158,58 +237,32 @@ def _select(index: "pd.Index[Any]", days: Positions, as_of: Iterable[Any]) -> Po
     return np.unique(found).astype(np.int64)
 
 
-def _frame(model: Model, timeline: Timeline, days: Positions, levels: Levels) -> pd.DataFrame:
+def _frame(
+    model: Model, timeline: Timeline, days: Positions, levels: Levels, *ahead: Any
+) -> pd.DataFrame:
+    """`ahead` is the horizon, its method and the number of paths, as the caller gave them."""
     confidence = checks.confidence_levels(levels)
+    read = methods.checked(model, timeline.window, confidence, *ahead)
     values, index = timeline.history.values, timeline.history.index
     if not days.size:
-        plain = catalogue.model("hs")
-        return _frame(plain, timeline, np.array([values.size - 1]), confidence).iloc[:0]
-    loss = 0.0 - np.append(values, np.nan)[days + 1]
-    _keep_freed_memory()
-    known, step = np.nan_to_num(loss), model.days_at_once(timeline)
-    result = joined(
-        [
-            model.outlook(timeline, days[k : k + step]).measures(confidence, known[k : k + step])
-            for k in range(0, days.size, step)
-        ]
+        plain, today = catalogue.model("hs"), np.array([values.size - 1])
+        return _frame(plain, timeline, today, confidence, read.days, "sqrt", None).iloc[:0]
+    doubts.warn([*doubts.about_returns(values), *doubts.about_levels(confidence, timeline.window)])
+    loss = realised_losses(values, read.days)[days]
+    known, step = np.nan_to_num(loss), read.days_at_once(model, timeline)
+    blocks = (
+        model.outlook(timeline, days[k : k + step], read).measures(confidence, known[k : k + step])
+        for k in range(0, days.size, step)
     )
-    rows, per_day = np.repeat(days, confidence.size), confidence.size
     labels = index.astype("Int64") if index.dtype.kind in "iu" else index
-    following = np.where(rows + 1 < values.size, rows + 1, -1)
-    level, var = np.tile(confidence, days.size), result.var.ravel()
-    loss, pit = np.repeat(loss, per_day), np.repeat(result.pit, per_day)
-    return pd.DataFrame(
-        {
-            "as_of": index[rows],
-            "date": labels.array.take(following, allow_fill=True),
-            "level": level,
-            "var": var,
-            "es": result.es.ravel(),
-            "sigma": np.repeat(result.sigma, per_day),
-            "loss": loss,
-            "pit": _on_the_side_of_var(pit, loss, var, level),
-            "status": _as_text(result.status.ravel()),
-        },
-        copy=False,
-    )
+    ends = np.where(days + read.days < values.size, days + read.days, -1)
+    date = labels.array.take(ends, allow_fill=True)
+    return forecast_frame(blocks, index[days], date, confidence, loss, read.days)
 
 
-def _keep_freed_memory() -> None:
-    """glibc hands each block's arrays back to the system and faults them in again, which doubles
-    the time of the quick models. Once it has freed a larger array, it keeps the smaller ones."""
-    np.empty(8 * BLOCK)
-
-
-def _on_the_side_of_var(pit: Floats, loss: Floats, var: Floats, level: Floats) -> Floats:
-    """Where a loss is all but equal to VaR, rounding must not part `pit > level` from a breach."""
-    breach = loss > var
-    wrong = breach != (pit > level)
-    pit[wrong] = np.where(breach[wrong], np.nextafter(level[wrong], 1), level[wrong])
-    return np.where(np.isnan(loss), np.nan, pit)
-
-
-def _as_text(status: Texts) -> ExtensionArray:
-    """Nearly every status is ok, and pandas converts strings one by one."""
-    noted, places = status != OK, np.zeros(status.size, dtype=np.int64)
-    places[noted] = 1 + np.arange(noted.sum())
-    return pd.array([OK, *status[noted]], dtype="str").take(places)
+def realised_losses(returns: Floats, horizon: int) -> Floats:
+    """For each day, the loss of the `horizon` days after it; NaN until they have all passed."""
+    padded, loss = np.append(returns, np.full(horizon, np.nan)), np.zeros(returns.size)
+    for lag in range(1, horizon + 1):
+        loss -= padded[lag : lag + returns.size]
+    return loss

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from risk import checks
+from risk import checks, doubts
 from risk.arrays import Floats
 from risk.errors import InputError, LeverageWarning
 
@@ -29,8 +29,15 @@ def log_returns(prices: Any) -> Any:
 
     Returns
     -------
-    The same kind as `prices`, one row shorter.
+    The same kind as `prices`, one row shorter. A Polars frame gives a pandas frame, with its column
+    of dates as the index.
+
+    Examples
+    --------
+    >>> log_returns([100.0, 110.0, 99.0]).round(4).tolist()
+    [0.0953, -0.1054]
     """
+    prices = checks.dated(prices, "prices")
     if isinstance(prices, pd.DataFrame):
         if prices.columns.empty:
             raise InputError("prices has no column. Give one for each asset.")
@@ -66,11 +73,24 @@ def portfolio_returns(returns: Any, weights: Any = None, *, exact: bool = False)
         Log returns on common dates, as `log_returns` gives for a frame of prices.
     weights : mapping, Series, DataFrame or array, optional
         Equal by default; one for each asset; or one row a day, held from the close before. Labelled
-        weights are matched by label. A sum above 1 raises `LeverageWarning`.
+        weights are matched by label. If their absolute values sum to more than 1, there is a
+        `LeverageWarning`.
     exact : bool
         False gives the first-order sum of w x. True gives the sum of w (exp(x) - 1), which is the
         portfolio's simple return.
+
+    Returns
+    -------
+    A Series for a pandas frame or a Polars frame with a column of dates, and otherwise an array.
+
+    Examples
+    --------
+    >>> assets = pd.DataFrame({"A": [0.01, -0.02], "B": [0.03, 0.0]})
+    >>> portfolio_returns(assets, {"A": 0.75, "B": 0.25}).round(4).tolist()
+    [0.015, -0.015]
     """
+    given, returns = returns, checks.dated(returns, "returns")
+    weights = checks.dated(weights, "weights")
     values = checks.as_floats(returns, "returns")
     if values.ndim != 2 or not values.size:
         raise InputError(f"returns must have a column for each asset; got shape {values.shape}.")
@@ -80,11 +100,16 @@ def portfolio_returns(returns: Any, weights: Any = None, *, exact: bool = False)
             "the frame of prices: it keeps the common dates."
         )
     shares = _weights(returns, weights, values.shape)
-    if (largest := shares.sum(axis=-1).max()) > 1 + 1e-9:
-        message = f"The weights sum to {largest:.4g}, so the portfolio is leveraged."
+    doubts.warn([doubt for column in values.T for doubt in doubts.about_returns(column)][:1])
+    if (largest := np.abs(shares).sum(axis=-1).max()) > 1 + 1e-9:
+        which = "weights" if (shares >= 0).all() else "absolute weights"
+        message = f"The {which} sum to {largest:.4g}, so the portfolio is leveraged."
         warnings.warn(message, LeverageWarning, stacklevel=2)
     total = (shares * (np.expm1(values) if exact else values)).sum(axis=1)
-    return pd.Series(total, returns.index) if isinstance(returns, pd.DataFrame) else total
+    if not isinstance(returns, pd.DataFrame):
+        return total
+    has_labels = returns is given or isinstance(returns.index, pd.DatetimeIndex)
+    return pd.Series(total, returns.index) if has_labels else total
 
 
 def _weights(returns: pd.DataFrame | ArrayLike, weights: Any, shape: tuple[int, ...]) -> Floats:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from risk.arrays import Flags, Floats, Positions
+from risk.models.reading import NEXT_DAY, Reader
 from risk.models.timeline import Timeline
 from risk.tails.base import OK, Measures, Outlook
 
@@ -46,7 +47,11 @@ class Model(ABC):
         """How many days to give `outlook` in one call, so that its arrays stay small."""
 
     @abstractmethod
-    def outlook(self, timeline: Timeline, days: Positions) -> Outlook:
+    def disturbed(self, timeline: Timeline) -> Flags:
+        """For each day, whether its status tells of a run of stale prices or of a break."""
+
+    @abstractmethod
+    def outlook(self, timeline: Timeline, days: Positions, read: Reader = NEXT_DAY) -> Outlook:
         """The forecasts as of these ascending days."""
 
     def __repr__(self) -> str:
@@ -94,7 +99,7 @@ class WithSigma(Outlook):
 
 @dataclass(frozen=True)
 class WithNote(Outlook):
-    """An outlook whose status on some days is a note, where it has no other."""
+    """An outlook whose status on some days is a note, after whatever else it says."""
 
     outlook: Outlook
     days: Flags
@@ -102,7 +107,8 @@ class WithNote(Outlook):
 
     def measures(self, levels: Floats, loss: Floats) -> Measures:
         result = self.outlook.measures(levels, loss)
-        result.status[self.days[:, None] & (result.status == OK)] = self.note
+        before = result.status[self.days]
+        result.status[self.days] = np.where(before == OK, self.note, before + f"; {self.note}")
         return result
 
     def quantile(self, probability: Floats) -> Floats:

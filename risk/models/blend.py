@@ -6,8 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from risk.arrays import Floats, Positions
+from risk.arrays import Flags, Floats, Positions
 from risk.models.base import BLOCK, Model
+from risk.models.reading import NEXT_DAY, Reader
+from risk.models.suspensions import MARK
 from risk.models.timeline import Timeline
 from risk.tails.base import OK, Measures, Outlook, all_ok
 
@@ -43,6 +45,11 @@ class BlendOutlook(Outlook):
                 f"{note} ({name})" if before == OK else f"{before}; {note} ({name})"
                 for before, note in zip(status[noted], part.status[noted], strict=True)
             ]
+        # What all the members say of their window is said once.
+        first = parts[0].status
+        shared = (first != OK) & np.all([part.status == first for part in parts], axis=0)
+        shared[shared] = [MARK in note for note in first[shared]]
+        status[shared] = first[shared]
         return Measures(
             var=np.mean([part.var for part in parts], axis=0),
             es=np.mean([part.es for part in parts], axis=0),
@@ -76,6 +83,9 @@ class Blend(Model):
         own = max(BLOCK // timeline.window, 1)  # Its quantiles sort every day's window.
         return min(own, *(member.days_at_once(timeline) for member in self.members))
 
-    def outlook(self, timeline: Timeline, days: Positions) -> Outlook:
-        names = [member.name for member in self.members]
-        return BlendOutlook(names, [member.outlook(timeline, days) for member in self.members])
+    def disturbed(self, timeline: Timeline) -> Flags:
+        return np.asarray(np.any([member.disturbed(timeline) for member in self.members], axis=0))
+
+    def outlook(self, timeline: Timeline, days: Positions, read: Reader = NEXT_DAY) -> Outlook:
+        outlooks = [member.outlook(timeline, days, read) for member in self.members]
+        return BlendOutlook([member.name for member in self.members], outlooks)

@@ -1,25 +1,26 @@
 """A model made of a scale, a volatility and a tail, and what it falls back on."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
 
-from risk.arrays import Positions
-from risk.models import filtering
+from risk.arrays import Flags, Positions
+from risk.models import filtering, suspensions
 from risk.models.base import BLOCK, Model, Patchwork, WithNote, WithSigma
 from risk.models.filtering import Parts
+from risk.models.reading import NEXT_DAY, Reader, Source
 from risk.models.soundness import is_sound
-from risk.models.timeline import Timeline
-from risk.tails.base import OK, Filtered, Outlook, Windows
+from risk.models.timeline import Stack, Timeline
+from risk.tails.base import OK, Outlook, Windows
 from risk.tails.empirical import Plain
 from risk.volatility.base import NoVolatility
 from risk.volatility.ewma import Ewma
 
 CONSTANT = "constant window: VaR and ES are its one loss"
-STALE_DAYS = 10
-STALE = f"stale prices: the last {STALE_DAYS} returns are equal, so the volatility may be too low"
+MOSTLY_STALE = "fallback: plain historical simulation, as too few days were traded"
 
 Piece = tuple[Positions, Outlook, str]
 
@@ -64,31 +65,72 @@ class Composed(Model):
         fitted = 1 if self.refit is None else timeline.window
         return max(BLOCK // max(fitted, self.parts.tail.numbers_per_day), 1)
 
-    def outlook(self, timeline: Timeline, days: Positions) -> Outlook:
-        constant = timeline.constant[days]
-        pieces = list(self._pieces(timeline, days, np.flatnonzero(~constant)))
+    def disturbed(self, timeline: Timeline) -> Flags:
+        stale, broken = timeline.disturbed(self.refit or "daily")
+        return stale if self.refit is None else stale | broken
+
+    def outlook(self, timeline: Timeline, days: Positions, read: Reader = NEXT_DAY) -> Outlook:
+        constant, disturbed = timeline.constant[days], self.disturbed(timeline)[days]
+        mended = disturbed & ~constant
+        pieces = [
+            *self._pieces(timeline, days, np.flatnonzero(~constant & ~mended), read),
+            *self._without_runs(timeline, days, np.flatnonzero(mended), read),
+        ]
         if constant.any():
             rows = np.flatnonzero(constant)
-            pieces.append((rows, self._last_resort(timeline, days[rows]), CONSTANT))
+            pieces.append((rows, self._last_resort(timeline, days[rows], read), CONSTANT))
         (_, first, status), *others = pieces
         outlook = first if status == OK and not others else Patchwork(pieces)
-        if self.has_volatility and (stale := timeline.repeats[days] >= STALE_DAYS).any():
-            return WithNote(outlook, stale, STALE)
+        if disturbed.any():
+            stale = timeline.disturbed(self.refit or "daily")[0][days]
+            outlook = WithNote(outlook, stale, suspensions.STALE)
+            outlook = WithNote(outlook, disturbed & ~stale, suspensions.COLLAPSED)
         return outlook
 
-    def _pieces(self, timeline: Timeline, days: Positions, rows: Positions) -> Iterator[Piece]:
+    def _pieces(
+        self, timeline: Timeline, days: Positions, rows: Positions, read: Reader
+    ) -> Iterator[Piece]:
         if not rows.size:
             return
         if self.refit is None:
-            yield rows, self._unfitted(timeline, days[rows]), OK
+            yield rows, self._unfitted(timeline, days[rows], read), OK
             return
         fit_days = timeline.fit_days(self.refit)[days[rows]]
         # Daily fits share one array. Any other runs on past its window, for a time of its own.
         fresh = bool((fit_days == days[rows]).all())
         for group in [rows] if fresh else np.split(rows, np.flatnonzero(np.diff(fit_days)) + 1):
-            yield from self._fitted(timeline, group, days[group])
+            yield from self._fitted(timeline, group, days[group], read)
 
-    def _fitted(self, timeline: Timeline, rows: Positions, days: Positions) -> Iterator[Piece]:
+    def _without_runs(
+        self, timeline: Timeline, days: Positions, rows: Positions, read: Reader
+    ) -> Iterator[Piece]:
+        """The model on each day's traded days. Windows of one length are fitted together."""
+        if not rows.size:
+            return
+        first, n = self.first_used(timeline), timeline.window
+        alike: dict[tuple[int, int], dict[int, suspensions.Traded]] = defaultdict(dict)
+        for row, day in zip(rows, days[rows], strict=True):
+            left = suspensions.traded(timeline.history.values[first[day] : day + 1])
+            # Unfiltered, the still days and the jumps of an illiquid asset describe it as it is.
+            usable = self.refit is not None or not left.illiquid
+            alike[int(np.searchsorted(left.kept, n)) * usable, left.kept.size][row] = left
+        for (fitted, _), found in alike.items():
+            group = np.array(list(found))
+            if fitted < max(n / 2, self.least_observations):
+                if self.refit is None:
+                    yield from self._pieces(timeline, days, group, read)
+                else:
+                    yield group, self._last_resort(timeline, days[group], read), MOSTLY_STALE
+                continue
+            values = np.array([left.values for left in found.values()])
+            breaks = np.concatenate([left.breaks for left in found.values()])
+            keys, net = timeline.keys[days[group]], timeline.net(days[group])
+            stack = Stack.of(values, keys, net, timeline.cache, fitted, breaks)
+            yield group, self.outlook(stack, stack.days, read), OK
+
+    def _fitted(
+        self, timeline: Timeline, rows: Positions, days: Positions, read: Reader
+    ) -> Iterator[Piece]:
         fit_days, fit = np.unique(timeline.fit_days(self.refit)[days], return_inverse=True)
         since, n = days - fit_days[fit], timeline.window
         paths = filtering.run(self.parts, timeline, fit_days, int(since.max()))
@@ -98,41 +140,34 @@ class Composed(Model):
         too_heavy = sound & self.parts.tail.law.is_at_limit(paths.estimates.shape)[fit]
         absurd, sound = converged & ~sound, sound & ~too_heavy
         if sound.any():
-            tail, last = self.parts.tail, since[sound] + n - 1
-            filtered = filtering.for_tail(paths, tail, timeline, fit[sound], last, days[sound])
-            yield rows[sound], tail.outlook(filtered), OK
+            source = Source(self.parts, timeline, days, paths, fit, since + n - 1)
+            yield rows[sound], read(source.only(sound)), OK
         for failed, cause in (
             (~converged, "the fit did not converge"),
             (absurd, "the volatility was absurd"),
             (too_heavy, "the tail was too heavy for its law"),
         ):
             if failed.any():
-                outlook, instead = self._instead(timeline.refitting, days[failed])
+                outlook, instead = self._instead(timeline.refitting, days[failed], read)
                 yield rows[failed], outlook, f"fallback: {instead}, as {cause}"
 
-    def _unfitted(self, timeline: Timeline, days: Positions) -> Outlook:
-        """With no scale and no volatility, the tail reads the losses as they are."""
-        ones, values = np.ones(days.size), timeline.history.values
-        filtered = Filtered(
-            losses=Windows(0.0 - values, days, timeline.window),
-            mean=0 * ones,
-            sigma_today=ones,
-            sigma=ones,
-            shape=np.empty((days.size, 0)),
-            keys=lambda: timeline.keys[days],
-        )
-        return WithSigma(self.parts.tail.outlook(filtered), ones * np.nan)
+    def _unfitted(self, timeline: Timeline, days: Positions, read: Reader) -> Outlook:
+        """With no scale and no volatility, there is nothing to filter."""
+        source = Source(self.parts, timeline, days, None, 0 * days, days)
+        return WithSigma(read(source), np.full(days.size, np.nan))
 
-    def _instead(self, timeline: Timeline, days: Positions) -> tuple[Outlook, str]:
+    def _instead(self, timeline: Timeline, days: Positions, read: Reader) -> tuple[Outlook, str]:
         """The same tail on the default EWMA with no scale; failing that, plain simulation."""
         simpler = Parts(None, Ewma(), self.parts.tail)
         if simpler == self.parts or not self.has_volatility:
-            return self._last_resort(timeline, days), "plain historical simulation"
-        return Composed(self.name, simpler, "daily").outlook(timeline, days), "EWMA volatility"
+            return self._last_resort(timeline, days, read), "plain historical simulation"
+        model, rows = Composed(self.name, simpler, "daily"), np.arange(days.size)
+        return Patchwork(list(model._pieces(timeline, days, rows, read))), "EWMA volatility"
 
-    def _last_resort(self, timeline: Timeline, days: Positions) -> Outlook:
-        plain = Composed("hs", Parts(None, NoVolatility(), Plain()), None)._unfitted(timeline, days)
+    def _last_resort(self, timeline: Timeline, days: Positions, read: Reader) -> Outlook:
+        plain = Composed("hs", Parts(None, NoVolatility(), Plain()), None)
+        outlook = plain._unfitted(timeline, days, read)
         if self.refit is None:
-            return plain
+            return outlook
         windows = Windows(timeline.history.values, days, timeline.window).rows()
-        return WithSigma(plain, windows.std(axis=1, ddof=1))
+        return WithSigma(outlook, windows.std(axis=1, ddof=1) * read.days**0.5)

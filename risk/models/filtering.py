@@ -35,6 +35,8 @@ class Paths:
     estimates: Estimates
     #: The returns less the offset, over the scale.
     descaled: Floats
+    #: What is left of those once their fitted mean is taken out. The volatility runs on these.
+    residuals: Floats
     #: Their volatility, with a last column for the day after.
     volatility: Floats
     #: Scale times volatility.
@@ -70,10 +72,10 @@ def run(parts: Parts, timeline: Timeline, fit_days: Positions, after: int) -> Pa
         return fits if fits.shape is not None else replace(fits, shape=_shape(parts, windows, fits))
 
     fits = cache._get((data, smoother, volatility, tail.law, tail.fits_mean), estimate)
-    path = volatility.sigma(fits.parameters, y - fits.mean[:, None] if fits.mean.any() else y)
-    return Paths(
-        x, offset, scale, bandwidth, fits, y, path, path if extended is None else path * extended
-    )
+    e = y - fits.mean[:, None] if fits.mean.any() else y
+    path = volatility.sigma(fits.parameters, e)
+    sigma = path if extended is None else path * extended
+    return Paths(x, offset, scale, bandwidth, fits, y, e, path, sigma)
 
 
 def _shape(parts: Parts, windows: Floats, fits: Estimates) -> Floats:
@@ -97,9 +99,9 @@ def for_tail(
     if tail.reads is not None:
         y = paths.descaled
         if tail.reads == "demeaned":
-            y = y - fits.mean[:, None]
+            y = paths.residuals
             mean = fits.mean * (1 if paths.scale is None else paths.scale[:, -1])
-        z = _standardised_losses(y, paths.volatility)
+        z = _standardised_losses(y, divisors(paths, timeline, rows, last, days))
         losses = Windows(z.ravel(), rows * z.shape[1] + last, timeline.window)
     return Filtered(
         losses=losses,
@@ -109,6 +111,20 @@ def for_tail(
         shape=fits.shape[rows],
         keys=lambda: timeline.keys[days],
     )
+
+
+def divisors(
+    paths: Paths, timeline: Timeline, rows: Positions, last: Positions, days: Positions
+) -> Floats:
+    """What standardises each return: its volatility, or on a break at least the window's."""
+    if timeline.breaks is None or not timeline.breaks.any():
+        return paths.volatility
+    volatility = paths.volatility.copy()
+    for row, column, day in zip(rows, last, days, strict=True):
+        at = np.flatnonzero(timeline.breaks[day - column : day + 1])
+        spread = paths.residuals[row, : column + 1].std()
+        volatility[row, at] = np.maximum(volatility[row, at], spread)
+    return volatility
 
 
 @kernel

@@ -2,14 +2,15 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
-from risk.arrays import Flags, Positions
+from risk.arrays import Flags, Floats, Positions
 from risk.cache import FitCache
 from risk.checks import History
+from risk.models import suspensions
 
 #: Each refit's period, as pandas names it, and in days for returns that have no dates.
 REFITS = {
@@ -21,6 +22,13 @@ REFITS = {
 }
 
 
+def date_keys(index: "pd.Index[Any]") -> Positions:
+    """Dates as numbers such as 20200316, and other labels as their positions."""
+    if isinstance(index, pd.DatetimeIndex):
+        return np.asarray(index.year * 10_000 + index.month * 100 + index.day, dtype=np.int64)
+    return np.arange(len(index))
+
+
 @dataclass(frozen=True)
 class Timeline:
     """A history of returns, and how a forecast moves along it. A day is a position in it."""
@@ -30,7 +38,15 @@ class Timeline:
     cache: FitCache
     #: Whether to fit on the first window only, whatever a model's `refit`.
     fit_once: bool = False
+    #: Set once the runs are left out: the days whose volatility had collapsed all the same.
+    breaks: Flags | None = None
     _refit_days: dict[str, Positions] = field(default_factory=dict)
+    _scans: dict[str, tuple[Flags, Flags]] = field(default_factory=dict, init=False)
+
+    @property
+    def days(self) -> Positions:
+        """The days as of which there is a forecast."""
+        return np.arange(self.window - 1, self.history.values.size)
 
     def fit_days(self, refit: str | None) -> Positions:
         """For each day, the day whose window was last fitted: the first of its calendar period.
@@ -48,6 +64,21 @@ class Timeline:
             self._refit_days[refit] = np.maximum(first, self.window - 1)
         return self._refit_days[refit]
 
+    def net(self, days: Positions) -> Floats:
+        """The share of the exposure on which returns compound. Log returns add up, so it is 0."""
+        return np.zeros(days.size)
+
+    def disturbed(self, refit: str) -> tuple[Flags, Flags]:
+        """For each day, whether the returns that it rests on hold a run, and whether a break."""
+        if refit not in self._scans:
+            days, values = self.days, self.history.values
+            found = np.zeros((2, values.size), dtype=bool)
+            if self.breaks is None:
+                first = self.fit_days(refit)[days] - self.window + 1
+                found[:, days] = suspensions.scan(values, first, days)
+            self._scans[refit] = found[0] & ~self.constant, found[1]
+        return self._scans[refit]
+
     @cached_property
     def refitting(self) -> Self:
         """The same, with each model following its own `refit`."""
@@ -56,10 +87,7 @@ class Timeline:
     @cached_property
     def keys(self) -> Positions:
         """For each day a number that stands for its date, or its position where it has none."""
-        index = self.history.index
-        if isinstance(index, pd.DatetimeIndex):
-            return np.asarray(index.year * 10_000 + index.month * 100 + index.day, dtype=np.int64)
-        return np.arange(len(index))
+        return date_keys(self.history.index)
 
     @cached_property
     def constant(self) -> Flags:
@@ -73,3 +101,47 @@ class Timeline:
         days = np.arange(x.size)
         changed = np.append(True, np.abs(np.diff(x)) > 1e-9 * np.abs(x[1:]))
         return days + 1 - np.maximum.accumulate(days * changed)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Stack(Timeline):
+    """Unrelated rows of returns, end to end. Each is fitted on its first `window`, and has one
+    forecast, as of its last day."""
+
+    row_keys: Positions
+    row_net: Floats
+
+    @classmethod
+    def of(
+        cls,
+        rows: Floats,
+        keys: Positions,
+        net: Floats,
+        cache: FitCache,
+        window: int | None = None,
+        breaks: Flags | None = None,
+    ) -> Self:
+        history = History(rows.ravel(), pd.RangeIndex(rows.size))
+        return cls(
+            history, window or rows.shape[1], cache, True, breaks, row_keys=keys, row_net=net
+        )
+
+    @property
+    def _length(self) -> int:
+        return self.history.values.size // self.row_keys.size
+
+    @property
+    def days(self) -> Positions:
+        return np.arange(self._length - 1, self.history.values.size, self._length)
+
+    def fit_days(self, refit: str | None) -> Positions:
+        if not self.fit_once:
+            return np.arange(self.history.values.size)
+        return np.repeat(self.days - self._length + self.window, self._length)
+
+    def net(self, days: Positions) -> Floats:
+        return self.row_net[days // self._length]
+
+    @cached_property
+    def keys(self) -> Positions:
+        return np.repeat(self.row_keys, self._length)

@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from risk import checks
+from risk import checks, doubts
 from risk.arrays import Floats
 from risk.errors import InputError
 from risk.tails import empirical_kernels as kernels
@@ -128,11 +128,15 @@ class AgeWeighted(Tail):
     def __post_init__(self) -> None:
         object.__setattr__(self, "decay", checks.fraction(self.decay, "decay", example=0.98))
 
+    def weights(self, count: int) -> Floats:
+        """The probability of each of so many days, oldest first."""
+        # The floor keeps the oldest weights out of the range where arithmetic is very slow.
+        weights = np.maximum(self.decay ** np.arange(count)[::-1], 1e-200)
+        return np.asarray(weights / weights.sum())
+
     def outlook(self, filtered: Filtered) -> Outlook:
         assert filtered.losses is not None
-        # The floor keeps the oldest weights out of the range where arithmetic is very slow.
-        weights = np.maximum(self.decay ** np.arange(filtered.losses.size)[::-1], 1e-200)
-        return SampleOutlook(filtered.losses, filtered.sigma, weights / weights.sum())
+        return SampleOutlook(filtered.losses, filtered.sigma, self.weights(filtered.losses.size))
 
 
 def order_statistic_es(returns: checks.Values, level: float = 0.975) -> float:
@@ -140,9 +144,22 @@ def order_statistic_es(returns: checks.Values, level: float = 0.975) -> float:
 
     With the n losses ascending, T(k) is the mean of those at least as large as the k-th. The ES is
     T(n level), interpolated linearly where that rank is not whole.
+
+    Parameters
+    ----------
+    returns : Series or array
+        Finite returns, in any order.
+    level : float
+        The confidence level.
+
+    Examples
+    --------
+    >>> round(order_statistic_es([0.01, -0.02, 0.0, -0.04], level=0.75), 4)
+    0.03
     """
     losses = np.sort(-checks.history(returns).values)
     level = checks.fraction(level, "level", example=0.975)
+    doubts.warn([*doubts.about_returns(-losses), *doubts.about_levels([level], losses.size)])
     rank = losses.size * level
     if math.isclose(rank, round(rank), rel_tol=1e-12):
         rank = round(rank)

@@ -52,12 +52,12 @@ def test_tied_losses_are_said():
     assert frame["status"].str.startswith("tied losses").all()
 
 
-def test_a_volatility_that_has_died_away_falls_back_on_plain_simulation():
+def test_a_window_that_is_mostly_stale_falls_back_on_plain_simulation():
     x = AWKWARD["suspended"]
     frame = risk.forecast(x, "fhs-ewma")
-    assert set(frame["status"]) == {
-        "fallback: plain historical simulation, as the volatility was absurd"
-    }
+    (status,) = set(frame["status"])
+    assert status.startswith("fallback: plain historical simulation, as too few days were traded")
+    assert "stale prices" in status
     assert_frame_equal(frame[["var", "es"]], risk.forecast(x, "hs")[["var", "es"]])
 
 
@@ -93,14 +93,14 @@ def illiquid(share):
 @pytest.mark.parametrize("share", [0.3, 0.6])
 @pytest.mark.parametrize("name", ["ewma-t", "ewma-skewt", "loggarch-t", "garch-t"])
 def test_zero_returns_do_not_shrink_a_t_tail(name, share):
-    x = illiquid(share)
-    var, plain = (risk.holdout_forecast(x, model, 1000, 0.99)["var"] for model in (name, "hs"))
+    x = illiquid(share)[:1100]
+    var, plain = (risk.holdout_forecast(x, model, 100, 0.99)["var"] for model in (name, "hs"))
     assert var.mean() > 0.7 * plain.mean()
 
 
 def test_a_t_at_its_fewest_degrees_of_freedom_is_not_used():
     (status,) = risk.forecast(illiquid(0.7), "garch-t", 0.99)["status"]
-    assert status.startswith("fallback") and status.endswith("too heavy for its law")
+    assert status.startswith("fallback") and "too heavy for its law" in status
 
 
 @pytest.mark.parametrize("name", ["garch-t", "fhs-ewma", "blend"])

@@ -30,6 +30,7 @@ def test_rolling_kernels_equal_their_twins(name, window, digits):
 
 
 @pytest.mark.parametrize("name", ["hs", "age", "vwhs-ewma", "fhs-garch"])
+@pytest.mark.filterwarnings("ignore::risk.DoubtfulInputWarning")
 def test_pit_inverts_the_quantile(name):
     x = simulate.garch(260)
     frame = risk.rolling_forecast(x, name, 200, 0.9)

@@ -1,0 +1,117 @@
+"""Filtered simulation of whole paths (Barone-Adesi, Giannopoulos and Vosper, 1999).
+
+Paths have no drift. A window's mean is mostly noise, which a horizon of h days multiplies by h.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from risk.arrays import Flags, Floats
+from risk.horizons import paths_kernel
+from risk.horizons.responses import RESPONSES, Response
+from risk.models.reading import Source
+from risk.tails.base import Filtered, Windows
+from risk.tails.empirical import Empirical, SampleOutlook, VolatilityWeighted
+
+#: A law is drawn from as this many equally likely values, interpolated between some quantiles.
+_VALUES, _KNOTS = 2**14, 129
+#: Paths have exploded if their worst hundredth loses this many times what the root of time makes
+#: of the window's largest move, and of three times the volatility.
+_EXPLODED = 5.0
+
+
+@dataclass(frozen=True)
+class Simulated:
+    """A row for each day."""
+
+    #: The loss on each path, ascending.
+    losses: Floats
+    #: The root of the summed daily variances, as the paths expect them.
+    sigma: Floats
+    exploded: Flags
+
+
+class SortedOutlook(SampleOutlook):
+    """A sample whose rows lie end to end, and are in order already."""
+
+    @classmethod
+    def of(cls, rows: Floats) -> "SortedOutlook":
+        size = rows.shape[1]
+        ends = np.arange(size - 1, rows.size, size)
+        return cls(Windows(rows.ravel(), ends, size), np.ones(len(rows)))
+
+    @cached_property
+    def _ordered(self) -> tuple[Floats, Floats]:
+        return self.sample.values.reshape(-1, self.sample.size), np.empty(0)
+
+
+@np.errstate(all="ignore")
+def simulate(source: Source, days: int, count: int) -> Simulated:
+    """`count` paths of so many days, from each of the source's days."""
+    filtered, size = source.filtered(), source.days.size
+    response, calm, scale = _volatility(source, days)
+    echo, drift = np.empty((size, 0)), np.zeros((size, days))
+    seed = getattr(source.parts.tail, "seed", 0)
+    seeds = [
+        np.random.SeedSequence([seed, key]).generate_state(1, np.uint64)[0]
+        for key in filtered.keys().tolist()
+    ]
+    losses, variance = np.empty((size, count)), np.empty(size)
+    paths_kernel.simulate(
+        np.array(seeds),
+        _innovations(source, filtered),
+        response.family,
+        response.constants,
+        response.linear(calm),
+        response.weights,
+        echo,
+        drift,
+        scale,
+        source.timeline.net(source.days),
+        losses,
+        variance,
+    )
+    losses.sort(axis=1)
+    largest = np.abs(source.returns()).max(axis=1)
+    if source.paths is not None:
+        largest = np.maximum(largest, 3 * filtered.sigma)
+    worst = losses[:, -max(count // 100, 1) :].mean(axis=1)
+    sound = np.isfinite(variance + losses[:, 0]) & (worst <= _EXPLODED * days**0.5 * largest)
+    return Simulated(losses, np.sqrt(variance), ~sound)
+
+
+def _volatility(source: Source, days: int) -> tuple[Response, Floats, Floats]:
+    """Its response to shocks, its course if none comes, and the scale that multiplies it."""
+    volatility, paths, size = source.parts.volatility, source.paths, source.days.size
+    respond = RESPONSES[type(volatility)]
+    if paths is None:
+        return respond(volatility, np.empty((size, 0)), days), np.ones((size, days)), np.ones(size)
+    # As for one day, the volatility of `vwhs-` has not yet seen the last return.
+    seen = source.last + (not isinstance(source.parts.tail, VolatilityWeighted))
+    parameters = paths.estimates.parameters[source.rows]
+    residuals = np.pad(paths.residuals[source.rows], [(0, 0), (0, days)])
+    residuals[np.arange(residuals.shape[1]) >= seen[:, None]] = 0.0
+    ahead = seen[:, None] + np.arange(days)
+    calm = np.take_along_axis(volatility.sigma(parameters, residuals), ahead, axis=1)
+    scale = np.ones(size) if paths.scale is None else paths.scale[source.rows, -1]
+    return respond(volatility, parameters, days), calm, scale
+
+
+def _innovations(source: Source, filtered: Filtered) -> Floats:
+    """Equally likely standardised returns, with a mean of 0."""
+    tail, size = source.parts.tail, source.days.size
+    if not isinstance(tail, Empirical):
+        ones = np.ones(size)
+        standard = tail.outlook(replace(filtered, mean=0 * ones, sigma=ones, sigma_today=ones))
+        scores = special.ndtri((np.arange(_VALUES) + 0.5) / _VALUES)
+        knots = np.linspace(scores[0], scores[-1], _KNOTS)
+        quantiles = np.array([standard.quantile(p * ones) for p in special.ndtr(knots)])
+        z = np.array([-np.interp(scores, knots, row) for row in quantiles.T])
+    elif source.paths is None:
+        z = source.returns()
+    else:
+        z = source.in_window(source.paths.residuals) / source.divisors()
+    return np.asarray(z - z.mean(axis=1, keepdims=True))

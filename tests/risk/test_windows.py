@@ -1,0 +1,59 @@
+import numpy as np
+import pandas as pd
+import pytest
+from pandas.testing import assert_frame_equal
+
+import risk
+from risk.models.scenarios import filtered_scenarios
+from tests.risk import simulate
+
+ROWS = np.array([simulate.garch(300, seed) for seed in range(4)])
+ROWS[1, 100:130], ROWS[2] = 0.0, 0.001
+DAYS = pd.to_datetime(["2020-01-06", "2020-01-07", "2020-01-07", "2020-02-03"])
+COLUMNS = ["as_of", "level", "var", "es", "sigma", "status"]
+MODELS = ["hs", "age", "blend", "garch-t", risk.model("fhs-garch", refit="yearly", draws=300)]
+
+
+@pytest.mark.parametrize("model", MODELS, ids=str)
+@pytest.mark.parametrize("ahead", [{}, {"horizon": 5, "paths": 500}])
+def test_each_row_is_forecast_as_if_alone(model, ahead):
+    alone = [
+        risk.forecast(pd.Series(row, pd.date_range(end=day, periods=300)), model, **ahead)
+        for row, day in zip(ROWS, DAYS, strict=True)
+    ]
+    together = risk.window_forecasts(ROWS, model, as_of=DAYS, **ahead)
+    expected = pd.concat(alone, ignore_index=True)[COLUMNS]
+    assert_frame_equal(together[COLUMNS], expected, rtol=1e-12, atol=0)
+
+
+def test_a_loss_gives_its_pit():
+    frame = risk.window_forecasts(ROWS[[0, 3]], "hs", 0.99, loss=[np.median(-ROWS[0]), np.nan])
+    np.testing.assert_allclose(frame["pit"], [0.5, np.nan])
+
+
+def test_paths_compound_exactly_for_a_long_and_for_a_short_position():
+    moves = np.tile([0.1, -0.1], 50)
+    frame = risk.window_forecasts(
+        [moves] * 3, "hs", 0.99, horizon=3, horizon_method="paths", net=[1, 0, -1]
+    )
+    np.testing.assert_allclose(frame["var"], [1 - 0.9**3, 0.3, 1.1**3 - 1])
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [({"net": 2}, "between -1 and 1"), ({"loss": [0.1]}, "one number"), ({"as_of": DAYS[:2]}, "4")],
+)
+def test_what_does_not_match_the_rows_is_refused(options, message):
+    with pytest.raises(risk.InputError, match=message):
+        risk.window_forecasts(ROWS, "hs", **options)
+
+
+@pytest.mark.parametrize("model", ["hs", "vwhs-garch", "blend", "semi-fhs-ewma"])
+@pytest.mark.parametrize("row", range(3))
+def test_the_filtered_scenarios_give_the_forecast(model, row):
+    total = 0
+    for each in filtered_scenarios(ROWS[row], model, 0.99):
+        losses = (-ROWS[row] * each.factors)[each.probabilities > 0]
+        assert np.quantile(losses, 0.99) == pytest.approx(each.var[0])
+        total += each.share * each.var[0]
+    assert total == pytest.approx(risk.forecast(ROWS[row], model, 0.99)["var"].item())
