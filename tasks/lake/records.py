@@ -33,6 +33,7 @@ class StoredSeries(_Record):
     currency: str | None = None
     forecast: bool = True
     universe: str | None = None
+    proxy: str | None = None
 
 
 class RunSettings(_Record):
@@ -46,6 +47,10 @@ class RunSettings(_Record):
     custom_models: dict[str, dict[str, Any]] = {}
     series: dict[str, StoredSeries]
     portfolios: dict[str, StoredSeries] = {}
+    books: dict[str, StoredSeries] = {}
+    #: The currency that the exchange rates are for, and the keys of each `[scenarios.NAME]`.
+    fx_base: str | None = None
+    scenarios: dict[str, dict[str, Any]] = {}
 
 
 class SeriesState(_Record):

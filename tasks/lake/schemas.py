@@ -40,6 +40,8 @@ _PUBLISHED = {
     "basis": _TEXT,
     "seal": _TEXT,
 }
+_POSITION = {"position": _TEXT, "group": _TEXT}
+_HOLDING = {"date": _DAY, **_POSITION, "quantity": _NUMBER, "value": _NUMBER, "shares_of": _DAY}
 
 _COLUMNS = {
     "prices": _BAR,
@@ -73,6 +75,39 @@ _COLUMNS = {
         **dict.fromkeys(("peak_to_trough", "rise_1d", "rise_5d", "rise_30d"), _NUMBER),
     },
     "zones": {**_SUBJECT, "date": _DAY, "days": _COUNT, "breaches": _COUNT, "zone": _TEXT},
+    "holdings": _HOLDING,
+    "holdings_revisions": {
+        "reason": _TEXT,
+        "replaced_at": _MOMENT,
+        "replaced_by": _TEXT,
+        **_HOLDING,
+    },
+    "published_holdings": {"as_of": _DAY, "basis": _TEXT, "position": _TEXT, "quantity": _NUMBER},
+    "valuations": {"date": _DAY, **dict.fromkeys(("value", "exposure", "long", "short"), _NUMBER)},
+    "contributions": {
+        **_SUBJECT,
+        "as_of": _DAY,
+        **_POSITION,
+        "currency": _TEXT,
+        **dict.fromkeys(("value", "var", "es", "standalone_var", "standalone_es"), _NUMBER),
+        "quantity": _NUMBER,
+    },
+    "risk_changes": {
+        **_SUBJECT,
+        "as_of": _DAY,
+        "measure": _TEXT,
+        **dict.fromkeys(("before", "market", "trades", "after"), _NUMBER),
+    },
+    "stress": {"as_of": _DAY, "scenario": _TEXT, **_POSITION, "loss": _NUMBER},
+    "stress_totals": {
+        "as_of": _DAY,
+        "scenario": _TEXT,
+        "kind": _TEXT,
+        "start": _DAY,
+        "end": _DAY,
+        **dict.fromkeys(("loss", "proxied", "explained"), _NUMBER),
+        "status": _TEXT,
+    },
     "checks": {
         "rule": _TEXT,
         "outcome": _TEXT,
@@ -113,7 +148,7 @@ SCHEMAS: dict[str, pa.Schema] = {table: pa.schema(columns) for table, columns in
 OPTIONAL_COLUMNS = ("exposure",)
 
 # Tables that a run rebuilds unasked, since nothing is lost with them.
-REBUILT = ("returns", "backtests", "rankings", "zones", "checks", "warnings")
+REBUILT = ("returns", "valuations", "backtests", "rankings", "zones", "checks", "warnings")
 
 
 def partitions(table: str) -> tuple[str, ...]:

@@ -12,6 +12,7 @@ from pydantic_core import ErrorDetails
 
 from tasks.errors import SettingsError
 from tasks.settings.alerts import DestinationSettings
+from tasks.settings.books import BookSettings, FxSettings, ScenarioSettings
 from tasks.settings.names import suggest
 from tasks.settings.operations import AlertSettings, ComputeSettings, ScheduleSettings
 from tasks.settings.pipeline import PortfolioSettings, Settings
@@ -22,6 +23,9 @@ DEFAULT_CONFIG = "tailwatch.toml"
 _TABLES: dict[str | int, type[BaseModel]] = {
     "series": SeriesSettings,
     "portfolios": PortfolioSettings,
+    "books": BookSettings,
+    "fx": FxSettings,
+    "scenarios": ScenarioSettings,
     "compute": ComputeSettings,
     "alerts": AlertSettings,
     "schedules": ScheduleSettings,
@@ -56,6 +60,14 @@ def load_settings(path: Path | str = DEFAULT_CONFIG) -> Settings:
         name: one.model_copy(update={"file": one.file and resolved(one.file)})
         for name, one in settings.series.items()
     }
+    books = {
+        name: one.model_copy(update={"holdings": resolved(one.holdings)})
+        for name, one in settings.books.items()
+    }
+    fx = settings.fx
+    if fx is not None and fx.file is not None:
+        fx = fx.model_copy(update={"file": resolved(fx.file)})
+    settings = settings.model_copy(update={"books": books, "fx": fx})
     return settings.model_copy(update={"lake": resolved(settings.lake), "series": series})
 
 

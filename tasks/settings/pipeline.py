@@ -8,6 +8,13 @@ from typing import TYPE_CHECKING, Annotated, Any, Self
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
+from tasks.settings.books import (
+    BookSettings,
+    FxSettings,
+    ScenarioSettings,
+    check_books,
+    stressed_names,
+)
 from tasks.settings.names import check_distinct, check_name, suggest
 from tasks.settings.operations import (
     AlertSettings,
@@ -81,6 +88,9 @@ class Settings(BaseModel):
 
     series: dict[str, SeriesSettings] = {}
     portfolios: dict[str, PortfolioSettings] = {}
+    books: dict[str, BookSettings] = {}
+    fx: FxSettings | None = None
+    scenarios: dict[str, ScenarioSettings] = {}
     custom_models: dict[str, CustomModel] = {}
 
     compute: ComputeSettings = ComputeSettings()
@@ -89,8 +99,15 @@ class Settings(BaseModel):
 
     @property
     def names(self) -> tuple[str, ...]:
-        """Every series, then every portfolio."""
-        return (*self.series, *self.portfolios)
+        """Every series, then every portfolio, then every book."""
+        return (*self.series, *self.portfolios, *self.books)
+
+    @property
+    def scenario_names(self) -> tuple[str, ...]:
+        """The built-in episodes, the configured scenarios, and stressed VaR and ES."""
+        import risk
+
+        return tuple(dict.fromkeys([*risk.EPISODES, *self.scenarios, *stressed_names(self.levels)]))
 
     @property
     def lead(self) -> str:
@@ -126,6 +143,7 @@ class Settings(BaseModel):
     def _consistent(self) -> Self:
         self._check_series()
         self._check_models()
+        check_books(self.books, self.fx, self.scenarios, self.series)
         check_operations(
             self.schedules, self.alerts, names=self.names, models=self.models, levels=self.levels
         )

@@ -67,6 +67,7 @@ class SeriesSettings(ReadOptions):
     price: Literal["close", "adj_close"] = "close"
     position: Annotated[float, Field(gt=0, allow_inf_nan=False, strict=True)] | None = None
     currency: Text | None = None
+    proxy: Text | None = None
     forecast: Annotated[bool, Field(strict=True)] = True
 
     max_jump: Annotated[float, Field(gt=1, strict=True)] = 4.0

@@ -1,0 +1,51 @@
+"""What today's positions would have gained on each past day."""
+
+import numpy as np
+
+from risk.arrays import Floats, Positions
+from risk.compiled import kernel
+
+#: So many days' windows stay in the processor's cache while four members are added to them.
+_DAYS_AT_ONCE = 16
+
+
+@kernel
+def scenarios(values: Floats, returns: Floats, ends: Positions, window: int) -> Floats:
+    """For each row of `values` (days x members), the gains of the `window` days up to its end.
+
+    `returns` is members x all days. A matrix product would order its sums by the shape of the
+    call, and a fit magnifies last bits. Here members are always added one after the other, so a
+    day's scenarios are the same in a daily run and in a backfill.
+    """
+    count, members = values.shape
+    gains = np.zeros((count, window))
+    for block in range(0, count, _DAYS_AT_ONCE):
+        for p in range(0, members, 4):
+            for row in range(block, min(block + _DAYS_AT_ONCE, count)):
+                out, first, stop = gains[row], ends[row] - window + 1, ends[row] + 1
+                if p + 4 <= members:
+                    a, b, c, d = values[row, p : p + 4]
+                    w, x = returns[p, first:stop], returns[p + 1, first:stop]
+                    y, z = returns[p + 2, first:stop], returns[p + 3, first:stop]
+                    if a != 0 or b != 0 or c != 0 or d != 0:
+                        for k in range(window):
+                            out[k] = out[k] + a * w[k] + b * x[k] + c * y[k] + d * z[k]
+                else:
+                    for q in range(p, members):
+                        a, w = values[row, q], returns[q, first:stop]
+                        for k in range(window):
+                            out[k] = out[k] + a * w[k]
+    return gains
+
+
+def total(amounts: Floats) -> Floats:
+    """The sum of the rows, one after the other, whatever their length."""
+    result = np.zeros(amounts.shape[1:])
+    for row in amounts:
+        result += row
+    return result
+
+
+def over(amounts: Floats, exposure: Floats) -> Floats:
+    """As a fraction of the exposure, and 0 where there is none."""
+    return np.asarray(amounts / np.where(exposure == 0, np.inf, exposure) + 0.0)

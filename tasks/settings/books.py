@@ -1,0 +1,171 @@
+"""The tables ``[books.NAME]``, ``[fx]`` and ``[scenarios.NAME]`` of the configuration."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Collection, Mapping
+from datetime import date
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
+
+from tasks.settings.names import suggest
+from tasks.settings.series import ReadOptions, SeriesSettings, Text
+
+if TYPE_CHECKING:
+    import risk
+
+ECB_HISTORY = "https://www.ecb.europa.eu/stats/eurofxref/eurofxref-hist.zip"
+#: The lake keeps an exchange rate as a series whose name begins so.
+RATE_PREFIX = "FX-"
+
+
+def currency_code(code: str) -> str:
+    """The code of a whole currency, in capitals. Raises ValueError for anything else."""
+    import risk
+
+    if not re.fullmatch(r"[A-Za-z]{3}", code):
+        raise ValueError(f"{code!r} is not a currency's code: write three letters, such as EUR")
+    whole, units = risk.currency_unit(code)
+    if units > 1:
+        raise ValueError(f"{code} is a fraction of a currency: write {whole}")
+    return whole
+
+
+class BookSettings(ReadOptions):
+    """Dated holdings of the configured series, valued in one currency."""
+
+    holdings: Path
+    currency: str
+    calendar: Text | None = None
+    proxy: Text | None = None
+
+    _code = field_validator("currency")(currency_code)
+
+    @field_validator("calendar")
+    @classmethod
+    def _known_calendar(cls, calendar: str | None) -> str | None:
+        from tasks.calendars import calendar_code
+
+        return calendar and calendar_code(calendar)
+
+
+class FxSettings(ReadOptions):
+    """Exchange rates: so many units of each currency for one of the base."""
+
+    file: Path | None = None
+    source: Literal["ecb"] | None = None
+    url: Annotated[str, Field(pattern=r"^https?://")] | None = None
+    per: str | None = None
+
+    max_jump: Annotated[float, Field(gt=1, strict=True)] = 4.0
+    accept_moves: tuple[date, ...] = ()
+    exclude_dates: tuple[date, ...] = ()
+
+    @property
+    def base(self) -> str:
+        return self.per or "EUR"
+
+    def series_name(self, currency: str) -> str:
+        """The name under which the lake keeps a currency's rates, such as FX-EURUSD."""
+        return rate_name(self.base, currency)
+
+    @field_validator("per")
+    @classmethod
+    def _code(cls, per: str | None) -> str | None:
+        return None if per is None else currency_code(per)
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if (self.file is None) == (self.source is None):
+            raise ValueError('give one source of rates: file = "rates.csv" or source = "ecb"')
+        if self.file is not None and self.per is None:
+            raise ValueError(
+                'say which currency the rates are for: per = "EUR" means that each is so many '
+                "units for one euro"
+            )
+        if self.file is not None and self.url is not None:
+            raise ValueError('url goes with source = "ecb", and not with a file')
+        if self.source is not None and self.base != "EUR":
+            raise ValueError("the rates of the European Central Bank are per EUR: remove per")
+        return self
+
+
+def rate_name(base: str, currency: str) -> str:
+    return f"{RATE_PREFIX}{base}{currency}"
+
+
+class ScenarioSettings(BaseModel):
+    """A replay from `start` to `end`, or `shocks`."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    start: date | None = None
+    end: date | None = None
+    shocks: dict[str, Any] | None = None
+    propagate: Annotated[bool, Field(strict=True)] | None = None
+
+    @field_validator("start", "end", mode="before")
+    @classmethod
+    def _whole_date(cls, day: Any) -> Any:
+        if isinstance(day, int | float) or (isinstance(day, str) and day.isdigit()):
+            raise ValueError("write a whole date, as in 2020-02-19")
+        return day
+
+    @model_validator(mode="after")
+    def _buildable(self) -> Self:
+        self.build()
+        return self
+
+    def build(self) -> risk.Replay | risk.Shock:
+        import risk
+
+        if self.shocks is not None and self.start is None and self.end is None:
+            if any(isinstance(size, dict) for size in self.shocks.values()):
+                raise ValueError('put a name with a dot in quotes, as in { "BRK.B" = -0.2 }')
+            return risk.Shock(self.shocks, self.propagate is not False)
+        if self.shocks is not None or self.start is None or self.end is None:
+            raise ValueError(
+                "give either start and end, to replay those days, or shocks = { NAME = -0.20 }"
+            )
+        if self.propagate is not None:
+            raise ValueError("propagate goes with shocks, and not with a replay: remove it")
+        return risk.Replay(self.start, self.end)
+
+
+def stressed_names(levels: Collection[float]) -> list[str]:
+    """What the stress tables call stressed VaR and ES."""
+    return [f"Stressed {each} {100 * level:g}%" for level in levels for each in ("VaR", "ES")]
+
+
+def check_books(
+    books: Mapping[str, BookSettings],
+    fx: FxSettings | None,
+    scenarios: Mapping[str, ScenarioSettings],
+    series: Mapping[str, SeriesSettings],
+) -> None:
+    """Raise ValueError if a proxy or a shock names what is not configured."""
+    for table, entries in (("books", books), ("series", series)):
+        for name, entry in entries.items():
+            if entry.proxy is not None and entry.proxy not in series:
+                raise ValueError(
+                    f"{table}.{name}.proxy is {entry.proxy!r}, which is not a series: "
+                    + suggest(entry.proxy, series)
+                )
+    for name in (*series, *books) if fx else ():
+        if fx and re.fullmatch(fx.series_name("[A-Z]{3}"), name, re.IGNORECASE):
+            raise ValueError(f"the name {name!r} is kept for a rate of [fx]: choose another")
+    if scenarios and not books:
+        raise ValueError("scenarios are run on books, and there is none: add a table [books.NAME]")
+    for name, scenario in scenarios.items():
+        import risk
+
+        if name.startswith(("Stressed VaR ", "Stressed ES ")):
+            raise ValueError(f"the name of scenarios.{name} is kept for a built-in figure")
+        for shocked in scenario.shocks or ():
+            if shocked not in series and not risk.is_currency(shocked):
+                raise ValueError(
+                    f"scenarios.{name}.shocks names {shocked!r}, which is neither a series nor a "
+                    f"currency's code: {suggest(shocked, series)}"
+                )
