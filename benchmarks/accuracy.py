@@ -1,61 +1,141 @@
-"""`python -m benchmarks.accuracy FILE ...`: the tables of docs/accuracy.md, from price files."""
+"""`python -m benchmarks.accuracy FOLDER`: the tables of docs/accuracy.md.
+
+The folder's `catalogue.csv` gives each `file` under `series/` its asset `class`. A file has the
+columns `date` and `close`.
+"""
 
 import sys
+from collections.abc import Iterator
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 import risk
-from flows.cli.file_options import series_settings
-from tasks.ingest import ingest
 
-MODELS = (*risk.DEFAULT_MODELS, "gjr-evt", "semi-garch-t")
+WINDOW, HORIZON = 1000, 10
+MODELS = (*risk.DEFAULT_MODELS, "gjr-evt")
+METHODS = (
+    ("hs", "overlap"),
+    ("hs", "sqrt"),
+    ("blend", "overlap"),
+    ("blend", "sqrt"),
+    ("blend", "paths"),
+    ("fhs-gjr", "paths"),
+)
+CLASSES = {
+    "equity-index": "Indices",
+    "stock": "Stocks",
+    "fx": "Currencies",
+    "commodity": "Commodities",
+    "bond": "Bond funds",
+    "crypto": "Crypto",
+}
+ALL = "All"
 
 
-def scores(path: Path) -> list[dict]:
-    prices = ingest(path.stem, series_settings(file=path), None).prices
-    returns, cache = risk.log_returns(prices.set_index("date")["close"]), risk.FitCache()
-    rows = []
+def histories(folder: Path) -> Iterator[tuple[str, pd.Series]]:
+    """Each series' class and returns."""
+    listed = pd.read_csv(folder / "catalogue.csv")
+    for file, kind in listed[listed["file"].str.startswith("series/")][["file", "class"]].values:
+        closes = pd.read_csv(folder / file, index_col="date", parse_dates=True)["close"]
+        yield CLASSES[kind], risk.log_returns(closes)
+
+
+def fz0(rows: pd.DataFrame) -> pd.Series:
+    """Patton, Ziegel and Chen's (2019) score of each day. It exists only where ES is positive."""
+    es = rows["es"].where(rows["es"] > 0)
+    excess = (rows["loss"] - rows["var"]).clip(lower=0) / (1 - rows["level"])
+    return (excess + rows["var"]) / es + np.log(es) - 1
+
+
+def one_day(returns: pd.Series) -> Iterator[dict]:
+    cache = risk.FitCache()
     for model in MODELS:
-        tests = risk.backtest_forecasts(risk.rolling_forecast(returns, model, cache=cache))
-        for level, found in tests.set_index("test").groupby("level"):
-            rows.append(
-                {
-                    "series": path.stem,
-                    "model": model,
-                    "level": level,
-                    "rate": 100 * found["statistic"]["breaches"] / found["days"]["breaches"],
-                    "p": found["exact_p_value"]["conditional_coverage"],
-                    "fz0": found["statistic"]["fz0_score"],
-                }
-            )
-    return rows
+        rows = risk.rolling_forecast(returns, model, WINDOW, cache=cache).dropna(subset="loss")
+        tests = risk.backtest_forecasts(rows).set_index(["level", "test"])
+        for level, own in rows.groupby("level"):
+            yield {
+                "row": f"`{model}`",
+                "level": level,
+                "breach": (own["loss"] > own["var"]).mean(),
+                "passes": tests["exact_p_value"][level, "conditional_coverage"] > 0.05,
+                "fz0": fz0(own).mean(),
+                "scored": own["es"].min() > 0,
+            }
+
+
+def ten_days(returns: pd.Series) -> Iterator[pd.DataFrame]:
+    """Periods that do not overlap, in thirds by the series' EWMA volatility at their start."""
+    days = returns.index[WINDOW - 1 : -HORIZON : HORIZON]
+    thirds = pd.qcut(risk.ewma_variance(returns).shift(-1)[days], 3, labels=False)
+    for model, method in METHODS:
+        rows = risk.rolling_forecast(
+            returns, model, WINDOW, as_of=days, horizon=HORIZON, horizon_method=method
+        )
+        yield pd.DataFrame(
+            {
+                "row": f"`{model}`, {method}",
+                "as_of": rows["as_of"],
+                "level": rows["level"],
+                "breach": rows["loss"] > rows["var"],
+                "fz0": fz0(rows),
+                "third": thirds[rows["as_of"]].to_numpy(),
+                "exploded": rows["status"].str.contains("exploded"),
+            }
+        )
+
+
+def noise(returns: pd.Series) -> float:
+    """The standard deviation of the last ten-day 99% VaR over 30 seeds, as a share of its mean."""
+    windows = [returns[-WINDOW:]] * 30
+    var = risk.window_forecasts(windows, "blend", 0.99, as_of=returns.index[:30], horizon=HORIZON)
+    return var["var"].std() / var["var"].mean()
+
+
+def by_class(results: pd.DataFrame, column: str, summary: str, form: str) -> pd.DataFrame:
+    both = pd.concat([results, results.assign(kind=ALL)])
+    table = both.pivot_table(column, "row", "kind", summary, sort=False)
+    return table[[kind for kind in (*CLASSES.values(), ALL) if kind in table]].map(form.format)
 
 
 def print_table(corner: str, table: pd.DataFrame) -> None:
     print(f"\n| {corner} | {' | '.join(table.columns)} |\n|---|{'--:|' * table.shape[1]}")
-    for model in MODELS:
-        print(f"| `{model}` | {' | '.join(table.loc[model])} |")
+    for name, cells in table.iterrows():
+        print(f"| {name} | {' | '.join(cells)} |")
 
 
-def main(paths: list[str]) -> None:
-    results = pd.DataFrame([row for path in paths for row in scores(Path(path))])
-    summary = {}
-    for level, rows in results.groupby("level"):
-        models, at = rows.groupby("model"), f"{100 * level:g}%"
-        summary |= {
-            f"{at}: breach rate": models["rate"].mean().map("{:.2f}%".format),
-            f"{at}: passes": models["p"].agg(lambda p: f"{(p > 0.05).sum()} of {p.size}"),
-            f"{at}: FZ0": models["fz0"].mean().map("{:.3f}".format),
-        }
-    print_table("Model", pd.DataFrame(summary))
-    results["cell"] = [
-        f"{row.rate:.2f}, {row.p:.2f}{'*' * (row.p <= 0.05)}, {row.fz0:.2f}".replace("*", r"\*")
-        for row in results.itertuples()
-    ]
-    for level, rows in results.groupby("level"):
-        print_table(f"At {100 * level:g}%", rows.pivot(index="model", columns="series")["cell"])
+def report(short: pd.DataFrame, long: pd.DataFrame, noises: list[float]) -> None:
+    passes = by_class(short, "passes", "sum", "{:.0f}")
+    passes.loc["Cases"] = by_class(short, "passes", "size", "{:.0f}").iloc[0]
+    print_table("Passes", passes)
+    print_table(
+        "99% VaR breached", by_class(short[short["level"] == 0.99], "breach", "mean", "{:.2%}")
+    )
+    scored = short[(short["level"] == 0.975) & short.groupby("series")["scored"].transform("all")]
+    print_table("FZ0 at 97.5%", by_class(scored, "fz0", "mean", "{:.3f}"))
+
+    high, low = (long[long["level"] == level] for level in (0.99, 0.975))
+    rates = by_class(high, "breach", "mean", "{:.2%}")
+    for name, third in (("Calm", 0), ("Turbulent", 2)):
+        rates[name] = by_class(high[high["third"] == third], "breach", "mean", "{:.2%}")[ALL]
+    rates.loc["Periods"] = by_class(high, "breach", "size", "{:,}").iloc[0]
+    print_table("Ten-day 99% VaR breached", rates.fillna(""))
+    scored = low[low["fz0"].notna().groupby([low["series"], low["as_of"]]).transform("all")]
+    print_table("Ten-day FZ0 at 97.5%", by_class(scored, "fz0", "mean", "{:.3f}"))
+    print(f"\nPeriods without a score: {(len(low) - len(scored)) // len(METHODS)}")
+    print(f"Forecasts whose paths exploded: {high['exploded'].sum()}")
+    print(f"Simulation noise: median {np.median(noises):.1%}, at most {max(noises):.1%}")
+
+
+def study(folder: Path) -> tuple[pd.DataFrame, pd.DataFrame, list[float]]:
+    short, long, noises = [], [], []
+    for series, (kind, returns) in enumerate(histories(folder)):
+        short += [row | {"series": series, "kind": kind} for row in one_day(returns)]
+        long += [rows.assign(series=series, kind=kind) for rows in ten_days(returns)]
+        noises.append(noise(returns))
+    return pd.DataFrame(short), pd.concat(long, ignore_index=True), noises
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:] or sys.exit(__doc__))
+    report(*study(Path(sys.argv[1]))) if len(sys.argv) == 2 else sys.exit(__doc__)

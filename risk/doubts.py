@@ -112,7 +112,7 @@ def about_lead(model: _Model) -> list[DoubtfulInputWarning]:
         return []
     return [
         NoisyScaleWarning(
-            f"The lead model, {model.name}, rests on the noisy end of a smoother: on a window of "
+            f"The model {model.name} rests on the noisy end of a smoother: on a window of "
             "1,000 days such semi- models breach their 99% VaR up to twice as often as they "
             "should, however often they are refitted. Let another model lead, such as blend."
         )

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import ast
+import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -56,6 +57,19 @@ def forecast(
     encoding: reading.EncodingOption = None,
     sheet: reading.SheetOption = None,
     timezone: reading.TimezoneOption = None,
+    horizon: Annotated[
+        int, typer.Option(metavar="DAYS", help="Forecast the loss of so many days together.")
+    ] = 1,
+    horizon_method: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME",
+            help="paths, overlap or sqrt. [default: overlap for hs and age, otherwise paths]",
+        ),
+    ] = None,
+    paths: Annotated[
+        int | None, typer.Option(metavar="N", help="How many paths to simulate. [default: 20000]")
+    ] = None,
 ) -> None:
     """Forecast VaR and ES from one file of prices.
 
@@ -66,6 +80,7 @@ def forecast(
     import risk
     from risk.checks import confidence_levels
     from risk.forecasting import LEVELS
+    from risk.horizons.methods import method_name
 
     chosen = risk.model(model, **_options(set_ or []))
     levels = confidence_levels(level or LEVELS).tolist()
@@ -85,8 +100,21 @@ def forecast(
         sheet=sheet,
         timezone=timezone,
     )
-    frame, method = _forecast(risk.log_returns(prices), chosen, levels, window, last, holdout)
-    note(f"{chosen.name}: {method}. The rows with no date are for the next trading day.")
+    ahead = {"horizon": horizon, "horizon_method": horizon_method, "paths": paths}
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", risk.DoubtfulInputWarning)
+        returns = risk.log_returns(prices)
+        frame, fits = _forecast(returns, chosen, levels, window, last, holdout, ahead)
+    for doubt in [*(each.message for each in caught), *risk.doubts.about_lead(chosen)]:
+        note(f"Warning: {doubt}")
+    if horizon == 1:
+        note(f"{chosen.name}: {fits}. The rows with no date are for the next trading day.")
+    else:
+        note(
+            f"{chosen.name}: {fits}. Each row is for the {horizon} trading days after as_of "
+            f"together, by {method_name(chosen, horizon_method)}; date is the last of them, once "
+            "it has come."
+        )
     if unusual := int((frame["status"] != "ok").sum()):
         note(f"{unusual:,} of {len(frame):,} rows have a status other than ok.")
     print_frame(frame, format, percent=("var", "es", "sigma", "loss"))
@@ -101,6 +129,7 @@ def _forecast(
     window: int | None,
     last: int | None,
     holdout: bool,
+    ahead: dict[str, Any],
 ) -> tuple[pd.DataFrame, str]:
     """The forecasts, and in words how they were made."""
     import risk
@@ -114,12 +143,14 @@ def _forecast(
                     f"returns, but there are only {len(returns):,}. Make either smaller."
                 )
             returns = returns.iloc[-window - last :]
-        frame = risk.holdout_forecast(returns, model, last, levels)
+        frame = risk.holdout_forecast(returns, model, last, levels, **ahead)
         return frame, f"one fit to the {len(returns) - last:,} returns before the last {last:,}"
     if window is None and last is None:
-        return risk.forecast(returns, model, levels), f"one fit to all {len(returns):,} returns"
+        return risk.forecast(
+            returns, model, levels, **ahead
+        ), f"one fit to all {len(returns):,} returns"
     window = window or _WINDOW
-    frame = risk.rolling_forecast(returns, model, window, levels, last)
+    frame = risk.rolling_forecast(returns, model, window, levels, last, **ahead)
     return frame, f"a rolling window of {window:,} returns"
 
 

@@ -10,7 +10,7 @@ from risk.arrays import Floats
 from risk.errors import InputError
 from risk.horizons import paths as simulation
 from risk.horizons.responses import RESPONSES
-from risk.models.base import Model, Patchwork, WithSigma
+from risk.models.base import Model, Patchwork
 from risk.models.blend import Blend
 from risk.models.composed import Composed
 from risk.models.reading import NEXT_DAY, Reader, Source
@@ -82,16 +82,12 @@ class Horizon(Reader):
 
     def _paths(self, source: Source) -> Outlook:
         found = simulation.simulate(source, self.days, self.paths)
-        if not found.exploded.any():
-            return WithSigma(simulation.SortedOutlook.of(found.losses), found.sigma)
-        pieces = [
-            (np.flatnonzero(found.exploded), self._sqrt(source.only(found.exploded)), EXPLODED)
-        ]
+        pieces = []
         if (sound := np.flatnonzero(~found.exploded)).size:
-            outlook = WithSigma(
-                simulation.SortedOutlook.of(found.losses[sound]), found.sigma[sound]
-            )
-            pieces.append((sound, outlook, OK))
+            pieces.append((sound, found.outlook(sound), OK))
+        if found.exploded.any():
+            instead = self._sqrt(source.only(found.exploded))
+            pieces.append((np.flatnonzero(found.exploded), instead, EXPLODED))
         return Patchwork(pieces)
 
 

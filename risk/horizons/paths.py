@@ -4,48 +4,42 @@ Paths have no drift. A window's mean is mostly noise, which a horizon of h days 
 """
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 from scipy import special
 
-from risk.arrays import Flags, Floats
+from risk.arrays import Flags, Floats, Positions
 from risk.horizons import paths_kernel
 from risk.horizons.responses import RESPONSES, Response
+from risk.models.base import WithSigma
 from risk.models.reading import Source
-from risk.tails.base import Filtered, Windows
+from risk.tails.base import Filtered, Outlook, Windows
 from risk.tails.empirical import Empirical, SampleOutlook, VolatilityWeighted
 
 #: A law is drawn from as this many equally likely values, interpolated between some quantiles.
 _VALUES, _KNOTS = 2**14, 129
-#: Paths have exploded if their worst hundredth loses this many times what the root of time makes
-#: of the window's largest move, and of three times the volatility.
-_EXPLODED = 5.0
+#: Paths have exploded if they spread this much further than if every day moved by the window's
+#: largest return, or by three times the volatility where that is more.
+_EXPLODED = 1.5
 
 
 @dataclass(frozen=True)
 class Simulated:
     """A row for each day."""
 
-    #: The loss on each path, ascending.
+    #: The loss on each path, and the root mean square of those.
     losses: Floats
+    spread: Floats
     #: The root of the summed daily variances, as the paths expect them.
     sigma: Floats
     exploded: Flags
 
-
-class SortedOutlook(SampleOutlook):
-    """A sample whose rows lie end to end, and are in order already."""
-
-    @classmethod
-    def of(cls, rows: Floats) -> "SortedOutlook":
-        size = rows.shape[1]
-        ends = np.arange(size - 1, rows.size, size)
-        return cls(Windows(rows.ravel(), ends, size), np.ones(len(rows)))
-
-    @cached_property
-    def _ordered(self) -> tuple[Floats, Floats]:
-        return self.sample.values.reshape(-1, self.sample.size), np.empty(0)
+    def outlook(self, rows: Positions) -> Outlook:
+        # In units of their spread, one day's tail shows where to look for the next day's.
+        unit, count = np.where(self.spread[rows] > 0, self.spread[rows], 1.0), self.losses.shape[1]
+        values = (self.losses[rows] / unit[:, None]).ravel()
+        sample = Windows(values, np.arange(count - 1, values.size, count), count)
+        return WithSigma(SampleOutlook(sample, unit), self.sigma[rows])
 
 
 @np.errstate(all="ignore")
@@ -74,13 +68,12 @@ def simulate(source: Source, days: int, count: int) -> Simulated:
         losses,
         variance,
     )
-    losses.sort(axis=1)
     largest = np.abs(source.returns()).max(axis=1)
     if source.paths is not None:
         largest = np.maximum(largest, 3 * filtered.sigma)
-    worst = losses[:, -max(count // 100, 1) :].mean(axis=1)
-    sound = np.isfinite(variance + losses[:, 0]) & (worst <= _EXPLODED * days**0.5 * largest)
-    return Simulated(losses, np.sqrt(variance), ~sound)
+    spread = np.sqrt([np.square(row).mean() for row in losses])
+    sound = np.isfinite(variance) & (spread <= _EXPLODED * days**0.5 * largest)
+    return Simulated(losses, spread, np.sqrt(variance), ~sound)
 
 
 def _volatility(source: Source, days: int) -> tuple[Response, Floats, Floats]:

@@ -23,13 +23,15 @@ _BATCH = 256
 
 @kernel
 def _draw(seed: np.uint64, counter: int, table: Floats, z: Floats) -> None:
-    """SplitMix64 of the seed, day and path: a longer horizon or more paths only add draws."""
+    """SplitMix64 of the seed, day and pair of paths. More days or more paths only add draws."""
     size = np.uint64(table.size)
-    for i in range(z.size):
+    for i in range(z.size // 2):
         word = seed + np.uint64(counter + i) * np.uint64(0x9E3779B97F4A7C15)
         word = (word ^ (word >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
         word = (word ^ (word >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-        z[i] = table[((word >> np.uint64(32)) * size) >> np.uint64(32)]
+        word ^= word >> np.uint64(31)
+        z[2 * i] = table[((word >> np.uint64(32)) * size) >> np.uint64(32)]
+        z[2 * i + 1] = table[((word & np.uint64(0xFFFFFFFF)) * size) >> np.uint64(32)]
 
 
 @kernel
@@ -40,7 +42,7 @@ def _shock(
     u, v, kept, e = past[0], past[1], past[2], past[3]
     if family == SQUARE:
         for i in range(z.size):
-            s[i] = math.sqrt(max(calm + response[i], 0.0))
+            s[i] = math.sqrt(calm + response[i])
     elif family == POWER:
         for i in range(z.size):
             s[i] = (calm + response[i]) ** (1 / constant)

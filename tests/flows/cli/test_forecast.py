@@ -34,6 +34,14 @@ def run(tmp_path, capsys):
             "--model age --window 900 --level 0.95 --set decay=0.9",
             lambda: risk.rolling_forecast(RETURNS, risk.model("age", decay=0.9), 900, 0.95),
         ),
+        (
+            "--horizon 10 --paths 900",
+            lambda: risk.forecast(RETURNS, "blend", horizon=10, paths=900),
+        ),
+        (
+            "--model hs --last 7 --horizon 5 --horizon-method sqrt",
+            lambda: risk.rolling_forecast(RETURNS, "hs", last=7, horizon=5, horizon_method="sqrt"),
+        ),
         ("--model garch-t --holdout", lambda: risk.holdout_forecast(RETURNS, "garch-t")),
         (
             "--model loggarch-t --holdout --last 9 --window 500 --set order=2,1 --set lags=50",
@@ -63,6 +71,10 @@ def test_the_command_prints_what_the_library_gives(run, arguments, expected):
         ("--level 99", "such as 0.99"),
         ("--window 5000", "only 1,019"),
         ("--holdout --window 1000", "needs 1,250 returns"),
+        ("--horizon 0", "at least 1"),
+        ("--horizon 30 --window 100", "too long for a window of 100"),
+        ("--horizon 10 --paths 2000000", "from 100 to 1000000"),
+        ("--horizon 10 --horizon-method root", "paths, overlap, sqrt"),
         ("--set decay", "KEY=VALUE"),
         ("--set name=hs", "KEY=VALUE"),
         ("--model age --set decay=high", "got 'high'"),
@@ -73,6 +85,20 @@ def test_a_mistake_gets_one_message(run, arguments, message):
     status, out, err = run(f"forecast FILE {arguments}")
     assert (status, out) == (2, "")
     assert message in err
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        ("--model hs --level 0.01", "give 0.99"),
+        ("--model hs --window 100 --last 0 --level 0.999", "too short for the level 0.999"),
+        ("--model semi-hs", "noisy end of a smoother"),
+    ],
+)
+def test_a_doubtful_request_gets_its_figures_and_one_line_of_warning(run, arguments, words):
+    status, out, err = run(f"forecast FILE {arguments} --format json")
+    (line,) = (line for line in err.splitlines() if line.startswith("Warning"))
+    assert status == 0 and json.loads(out) and words in line
 
 
 def test_a_held_series_is_forecast_from_its_last_good_day(run):

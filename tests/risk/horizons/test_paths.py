@@ -75,7 +75,7 @@ def test_a_path_is_the_models_own_recursion_run_on_its_draws(model):
         sigma = model.parts.volatility.sigma(parameters, residuals)[:, -1]
         residuals = np.column_stack([residuals, sigma * z])
     scale = 1 if fitted.scale is None else fitted.scale[0, -1]
-    expected = np.sort(-scale * residuals[:, -h:].sum(axis=1))
+    expected = -scale * residuals[:, -h:].sum(axis=1)
     np.testing.assert_allclose(paths.simulate(source, h, count).losses[0], expected, rtol=1e-8)
 
 
