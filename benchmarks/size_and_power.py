@@ -25,11 +25,12 @@ FINITE_SAMPLE = (
     "independence",
     "conditional_coverage",
     "duration",
+    "dynamic_quantile",
     "du_escanciano_unconditional",
     "du_escanciano_conditional",
     "mcneil_frey",
 )
-ASYMPTOTIC = ("dynamic_quantile", "nolde_ziegel", "acerbi_szekely_z2")
+ASYMPTOTIC = ("acerbi_szekely_z2",)
 ZONES = ("traffic_light", "es_traffic_light")
 TESTS = (*FINITE_SAMPLE, *ASYMPTOTIC, *ZONES)
 

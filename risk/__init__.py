@@ -9,12 +9,15 @@ from typing import TYPE_CHECKING
 from risk import doubts
 from risk.backtests import (
     Backtest,
+    ModelBacktests,
     backtest,
     backtest_forecasts,
+    backtest_models,
     compare_models,
     daily_zones,
     explain,
     procyclicality,
+    zone_limits,
 )
 from risk.backtests.results import Finding
 from risk.books import (
@@ -72,6 +75,7 @@ __all__ = [
     "LowLevelWarning",
     "MissingForecastWarning",
     "Model",
+    "ModelBacktests",
     "NoisyScaleWarning",
     "NotReturnsWarning",
     "Replay",
@@ -80,6 +84,7 @@ __all__ = [
     "Stress",
     "backtest",
     "backtest_forecasts",
+    "backtest_models",
     "book",
     "book_forecast",
     "catalogue",
@@ -113,6 +118,7 @@ __all__ = [
     "warm_up",
     "what_if",
     "window_forecasts",
+    "zone_limits",
 ]
 
 if TYPE_CHECKING:

@@ -11,11 +11,16 @@ from risk.errors import InputError
 
 
 class Entry(NamedTuple):
-    """`run` gets the days with a loss, a VaR and the figure it `needs`; with None, all days."""
+    """`run` gets the days with a loss, a VaR and the figure it `needs`; with None, all days.
+
+    Over a horizon of several days it gets the rows that lie `apart`, or `all` if it is valid for
+    losses that overlap, or is not run.
+    """
 
     run: Callable[[Sample], Finding]
     needs: Literal["var", "es", "pit"] | None
     meaning: str
+    over_horizon: Literal["apart", "all", "none"] = "apart"
 
 
 def _loss_functions(figure: Literal["var", "es"], suffix: str, name: str) -> dict[str, Entry]:
@@ -30,37 +35,45 @@ def _loss_functions(figure: Literal["var", "es"], suffix: str, name: str) -> dic
             partial(scores.loss_function, idle, figure),
             figure,
             f"Squared losses beyond {name}{charges[kind]}. Lower is better.",
+            "all",
         )
         for kind, idle in scores.IDLE_CAPITAL.items()
     }
 
 
 TESTS: dict[str, Entry] = {
-    "breaches": Entry(coverage.breaches, "var", "The days on which the loss was larger than VaR."),
+    "breaches": Entry(
+        coverage.breaches, "var", "The days on which the loss was larger than VaR.", "all"
+    ),
     "missing": Entry(
         coverage.missing,
         None,
         "Days without a loss or a VaR: breaches for the FRTB, otherwise left out.",
+        "all",
     ),
     "traffic_light": Entry(
         regulatory.traffic_light,
         "var",
         "Too many breaches? Green: no. Yellow: possibly. Red: yes.",
+        "all",
     ),
     "basel_plus_factor": Entry(
         regulatory.basel_plus_factor,
         None,
         "What the last year's breaches add to Basel's capital multiplier of 3.",
+        "none",
     ),
     "frtb_multiplier": Entry(
         regulatory.frtb_multiplier,
         None,
         "The FRTB's capital multiplier for the last year's breaches, from 1.5 to 2.",
+        "none",
     ),
     "frtb_desk": Entry(
         regulatory.frtb_desk,
         None,
         "May a desk keep its own model? Fail: too many breaches for the FRTB.",
+        "none",
     ),
     "kupiec_pof": Entry(
         coverage.kupiec_pof,
@@ -110,7 +123,7 @@ TESTS: dict[str, Entry] = {
     "nolde_ziegel": Entry(
         calibration.nolde_ziegel,
         "es",
-        "Are VaR and ES both right on average? Reject: one is too high or too low.",
+        "How far VaR and ES are from right on average. Too erratic for a verdict.",
     ),
     "du_escanciano_unconditional": Entry(
         severity.du_escanciano_unconditional,
@@ -126,12 +139,19 @@ TESTS: dict[str, Entry] = {
         severity.wad,
         None,
         "How far breaches and their depth are from expected. Lower is better.",
+        "all",
     ),
     "quantile_score": Entry(
-        scores.quantile_score, "var", "The accuracy of VaR, to compare models. Lower is better."
+        scores.quantile_score,
+        "var",
+        "The accuracy of VaR, to compare models. Lower is better.",
+        "all",
     ),
     "fz0_score": Entry(
-        scores.fz0_score, "es", "The accuracy of VaR and ES, to compare models. Lower is better."
+        scores.fz0_score,
+        "es",
+        "The accuracy of VaR and ES, to compare models. Lower is better.",
+        "all",
     ),
     **_loss_functions("es", "", "ES"),
     **_loss_functions("var", "_var", "VaR"),
@@ -139,7 +159,19 @@ TESTS: dict[str, Entry] = {
 
 
 def explain(test: str) -> str:
-    """What a test asks and what its verdict means, in one line of plain words."""
+    """What a test asks and what its verdict means, in one line of plain words.
+
+    Parameters
+    ----------
+    test
+        A name from the column `test` of a backtest.
+
+    Examples
+    --------
+    >>> import risk
+    >>> risk.explain("traffic_light")
+    'Too many breaches? Green: no. Yellow: possibly. Red: yes.'
+    """
     if test not in TESTS:
         raise InputError(f"There is no test {test!r}. The tests are {', '.join(TESTS)}.")
     return TESTS[test].meaning

@@ -11,8 +11,9 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
 from risk.arrays import Flags, Floats
+from risk.backtests.confidence_set import confidence_p_values
 from risk.backtests.inputs import (
-    check_frame,
+    check_frames,
     check_options,
     day_name,
     line_up,
@@ -41,7 +42,6 @@ RANKING_COLUMNS = (
 
 # On fewer days than this the models are ranked, but their differences are not tested.
 _FEWEST_DAYS = 30
-_RESAMPLES = 1_000
 _MOST_BATCHES = 1_000
 # Daily scores that differ by less than this are one model's, under two names.
 _SAME_SCORE = 1e-9
@@ -53,6 +53,7 @@ def compare_models(
     *,
     significance: float = 0.05,
     seed: int = 0,
+    horizon: int | None = None,
 ) -> pd.DataFrame:
     """Rank models of one series by their FZ0 score, on the days that all of them forecast.
 
@@ -68,6 +69,9 @@ def compare_models(
         The size of the model confidence set: 0.05 gives the 95% set.
     seed
         For the confidence set's bootstrap.
+    horizon
+        As for `backtest_forecasts`. Losses that overlap are compared on days that lie a whole
+        horizon apart, and `days` counts those.
 
     Returns
     -------
@@ -76,11 +80,18 @@ def compare_models(
         `dm_statistic` and the two-sided `dm_p_value` of Diebold and Mariano's test against the
         best (NaN for the best); `mcs_p_value` and `in_confidence_set`; and the measures of
         `procyclicality`. With fewer than 30 days the p-values are NaN and no model is excluded.
+
+    Examples
+    --------
+    >>> import numpy as np, risk
+    >>> returns = np.random.default_rng(0).normal(0, 0.01, 2000)
+    >>> right = risk.rolling_forecast(returns, "hs", levels=[0.975], window=500)
+    >>> low = right.assign(var=right["var"] / 2, es=right["es"] / 2)
+    >>> ranking = risk.compare_models({"low": low, "right": right})
+    >>> ranking[["model", "rank", "in_confidence_set"]].values.tolist()
+    [['right', 1, True], ['low', 2, False]]
     """
-    if not isinstance(forecasts, Mapping):
-        raise InputError("Give the forecasts as a dict from each model's name to its frame.")
-    options = check_options(significance, seed)
-    samples = {model: check_frame(frame, options) for model, frame in forecasts.items()}
+    samples = check_frames(forecasts, check_options(significance, seed), horizon)
     rows = ranking_rows(samples, None if last is None else whole_number(last, "last", least=1))
     if lacking := [
         f"{model} on {counted(count)} at {percent(sample.level)}"
@@ -110,14 +121,18 @@ def ranking_rows(
     for model, at_levels in samples.items():
         for sample in at_levels:
             if (scored := _scored(sample)).any():
-                by_level.setdefault(sample.level, {})[model] = sample.select(scored)
+                kept = sample if scored.all() else sample.select(scored)
+                by_level.setdefault(sample.level, {})[model] = kept
     rows = []
     for _, rivals in sorted(by_level.items()):
         common = reduce(pd.Index.intersection, (sample.dates for sample in rivals.values()))
         if len(common):
-            dates = common[-(last or len(common)) :]
-            rows += _rank({m: s.select(s.dates.searchsorted(dates)) for m, s in rivals.items()})
+            rows += _rank({model: _on(common, one).latest(last) for model, one in rivals.items()})
     return rows
+
+
+def _on(dates: pd.Index, sample: Sample) -> Sample:
+    return sample if sample.days == len(dates) else sample.select(sample.dates.searchsorted(dates))
 
 
 def procyclicality(var: ArrayLike) -> dict[str, float]:
@@ -126,6 +141,11 @@ def procyclicality(var: ArrayLike) -> dict[str, float]:
     Murphy, Vasios and Vause (2014), "An investigation into the procyclicality of risk-based
     initial margin models".
 
+    Parameters
+    ----------
+    var
+        Each day's VaR, oldest first.
+
     Returns
     -------
     dict
@@ -133,18 +153,27 @@ def procyclicality(var: ArrayLike) -> dict[str, float]:
         the largest relative rise from one day to so many days later (0.5 is 50%; 0 if it never
         rose). Days whose VaR is NaN are skipped. A measure is NaN where there are too few days, or
         where a VaR is not positive.
+
+    Examples
+    --------
+    >>> import risk
+    >>> risk.procyclicality([2.0, 3.0, 4.0, 1.0])
+    {'peak_to_trough': 4.0, 'rise_1d': 0.5, 'rise_5d': nan, 'rise_30d': nan}
     """
     figures, labels = line_up({"var": var})
     values = figures["var"]
     refuse_infinite("var", values, labels)
+    return _swings(values)
+
+
+def _swings(values: Floats) -> dict[str, float]:
     measures = dict.fromkeys(("peak_to_trough", *_RISES), nan)
     if np.isnan(values).all() or (values <= 0).any():
         return measures
-    measures["peak_to_trough"] = float(np.nanmax(values) / np.nanmin(values))
+    measures["peak_to_trough"] = float(np.fmax.reduce(values) / np.fmin.reduce(values))
     for name, days in _RISES.items():
-        rises = values[days:] / values[:-days] - 1
-        if not np.isnan(rises).all():
-            measures[name] = max(float(np.nanmax(rises)), 0.0)
+        largest = np.fmax.reduce(values[days:] / values[:-days], initial=nan)
+        measures[name] = float(np.maximum(largest - 1, 0.0))
     return measures
 
 
@@ -169,6 +198,8 @@ def diebold_mariano(differences: Floats) -> tuple[float, float]:
 
 def _rank(samples: Mapping[str, Sample]) -> list[tuple[object, ...]]:
     _check_same_losses(samples)
+    swings = {model: _swings(sample.var).values() for model, sample in samples.items()}
+    samples = {model: sample.apart() for model, sample in samples.items()}
     daily = {model: daily_fz0(sample) for model, sample in samples.items()}
     means = {model: float(scores.mean()) for model, scores in daily.items()}
     best, *others = models = sorted(daily, key=lambda model: (means[model], str(model)))
@@ -184,8 +215,7 @@ def _rank(samples: Mapping[str, Sample]) -> list[tuple[object, ...]]:
     for model, p_value in zip(models, p_values, strict=True):
         rank = 1 + sum(mean < means[model] - _SAME_SCORE for mean in means.values())
         tests = (*against_best[model], p_value, not p_value < options.significance)
-        swings = procyclicality(samples[model].var).values()
-        rows.append((model, level, days, rank, means[model], *tests, *swings))
+        rows.append((model, level, days, rank, means[model], *tests, *swings[model]))
     return rows
 
 
@@ -204,7 +234,7 @@ def _check_same_losses(samples: Mapping[str, Sample]) -> None:
 
 def _confidence_set(scores: list[Floats], options: Options) -> list[float]:
     """Each model's p-value in Hansen, Lunde and Nason's (2011) model confidence set."""
-    # arch cannot standardise the difference of two equal models, so one stands for all its twins.
+    # The difference of two equal models cannot be standardised, so one stands for its twins.
     twins = [
         next(i for i, other in enumerate(scores) if np.abs(own - other).max() < _SAME_SCORE)
         for own in scores
@@ -213,8 +243,6 @@ def _confidence_set(scores: list[Floats], options: Options) -> list[float]:
     if len(distinct) == 1:
         return [1.0] * len(scores)
 
-    from arch.bootstrap import MCS
-
     daily = np.column_stack([scores[i] for i in distinct])
     # The blocks are sqrt(N) days long on average. In a long history they start and end on whole
     # batches of a few days, which leaves the means as they are and bounds the bootstrap's cost.
@@ -222,9 +250,5 @@ def _confidence_set(scores: list[Floats], options: Options) -> list[float]:
     means = daily.mean(axis=0)
     batches = means + np.add.reduceat(daily - means, np.arange(0, len(daily), batch)) / batch
     block = max(int(sqrt(len(daily)) / batch), 1)
-    confidence_set = MCS(batches, options.significance, _RESAMPLES, block, seed=options.seed)
-    # A model that is worse by the same amount each day has an infinite statistic, and rightly so.
-    with np.errstate(divide="ignore", invalid="ignore"):
-        confidence_set.compute()
-    p_values = confidence_set.pvalues["Pvalue"]
-    return [float(p_values.loc[distinct.index(twin)]) for twin in twins]
+    p_values = confidence_p_values(batches, block, options.seed)
+    return [float(p_values[distinct.index(twin)]) for twin in twins]

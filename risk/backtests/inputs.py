@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from risk import checks
 from risk.arrays import Flags, Floats
+from risk.backtests.horizons import check_horizon, over_horizon, rows_of_horizon
 from risk.backtests.results import counted, percent
 from risk.backtests.sample import Options, Sample
 from risk.errors import InputError
@@ -51,6 +52,7 @@ def check_sample(
     pit: ArrayLike | None,
     level: object,
     options: Options,
+    horizon: object = 1,
 ) -> Sample:
     if loss is None or var is None:
         raise InputError(
@@ -59,10 +61,25 @@ def check_sample(
     level = checks.fraction(level, "level", example=0.99)
     figures, dates = line_up({"loss": loss, "var": var, "es": es, "pit": pit})
     sample = Sample(dates, **figures, level=level, options=options, partner=None)
-    return _check_figures(_without_tomorrow(sample))
+    return over_horizon(_check_figures(_without_tomorrow(sample)), check_horizon(horizon))
 
 
-def check_frame(forecasts: pd.DataFrame, options: Options) -> list[Sample]:
+def check_frames(
+    forecasts: Mapping[str, pd.DataFrame], options: Options, horizon: object = None
+) -> dict[str, list[Sample]]:
+    """Each model's samples, all of one horizon."""
+    if not isinstance(forecasts, Mapping):
+        raise InputError("Give the forecasts as a dict from each model's name to its frame.")
+    samples = {model: check_frame(frame, options, horizon) for model, frame in forecasts.items()}
+    _refuse_other_time_zone(*((model, found[0].dates) for model, found in samples.items() if found))
+    horizons = {at_levels[0].horizon: model for model, at_levels in samples.items() if at_levels}
+    if len(horizons) > 1:
+        found = " and ".join(f"{model} is over {counted(h)}" for h, model in horizons.items())
+        raise InputError(f"The horizons differ: {found}. Compare forecasts of one horizon.")
+    return samples
+
+
+def check_frame(forecasts: pd.DataFrame, options: Options, horizon: object = None) -> list[Sample]:
     """A forecast frame's sample at each level that has a day, without tomorrow's rows."""
     needed = ("date", "level", "loss", "var")
     if not isinstance(forecasts, pd.DataFrame) or not set(needed) <= set(forecasts.columns):
@@ -70,6 +87,7 @@ def check_frame(forecasts: pd.DataFrame, options: Options) -> list[Sample]:
             f"The forecasts need the columns {', '.join(needed)}. Give a frame such as "
             "rolling_forecast returns."
         )
+    forecasts, horizon = rows_of_horizon(forecasts, horizon)
     if forecasts.empty:
         return []
     dates = pd.Index(forecasts["date"])
@@ -91,7 +109,7 @@ def check_frame(forecasts: pd.DataFrame, options: Options) -> list[Sample]:
             sample = sample.select(sample.dates.argsort())
         _check_order(sample.dates)
         if sample.days:
-            samples.append(_check_figures(sample))
+            samples.append(over_horizon(_check_figures(sample), horizon))
     return samples
 
 
@@ -101,6 +119,11 @@ def doubts(sample: Sample) -> tuple[str, ...]:
     if sample.level < 0.5:
         notes.append(
             f"level is the confidence level: did you mean {sample.tail:g}, not {sample.level:g}?"
+        )
+    if sample.overlap != sample.horizon:
+        shared = f"only {sample.overlap} in a row overlap" if sample.overlap > 1 else "none overlap"
+        notes.append(
+            f"the dates are several days apart, so of the {sample.horizon}-day losses {shared}"
         )
     if (sample.var < 0).sum() > sample.days / 2:
         notes.append("VaR is negative on most days, but is read as positive for a loss")
@@ -157,16 +180,39 @@ def _labels(given: Mapping[str, ArrayLike | None], days: int) -> pd.Index:
     (first, labels), *others = indexes.items()
     for name, index in others:
         if not index.equals(labels):
+            _refuse_other_time_zone((first, labels), (name, index))
             ours, theirs = next(
                 (pair for pair in zip(labels, index, strict=True) if pair[0] != pair[1]),
                 (labels[0], index[0]),
             )
+            ours, theirs = _told_apart(ours, theirs)
             raise InputError(
-                f"{first} and {name} do not line up: {first} has {day_name(ours)} where {name} has "
-                f"{day_name(theirs)}. Give both the same index, each forecast under the day that "
-                "it is for."
+                f"{first} and {name} do not line up: {first} has {ours} where {name} has "
+                f"{theirs}. Give both the same index, each forecast under the day that it is for."
             )
     return labels
+
+
+def _refuse_other_time_zone(*named: tuple[str, pd.Index]) -> None:
+    zones = {name: index.tz for name, index in named if isinstance(index, pd.DatetimeIndex)}
+    if len(set(map(str, zones.values()))) > 1:
+        found = [
+            f"{name} has {'no time zone' if zone is None else f'the time zone {zone}'}"
+            for name, zone in zones.items()
+        ]
+        raise InputError(
+            f"The time zones of the dates differ: {' and '.join(found)}. Give plain dates, "
+            "as with series.tz_localize(None)."
+        )
+
+
+def _told_apart(*labels: object) -> list[str]:
+    """Names for labels that differ, if only in the time of day or in their type."""
+    if len(set(map(day_name, labels))) > 1:
+        return [day_name(label) for label in labels]
+    if all(isinstance(label, pd.Timestamp) for label in labels):
+        return [str(label) for label in labels]
+    return [f"the {type(label).__name__} {label}" for label in labels]
 
 
 def _without_tomorrow(sample: Sample) -> Sample:

@@ -1,12 +1,17 @@
 """The Basel Committee's traffic light and plus factor, and the FRTB's multiplier and desk test."""
 
+from collections.abc import Sequence
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import bdtr, bdtrc
 
-from risk.arrays import Flags, Positions
+from risk.arrays import Flags, Floats, Positions
+from risk.backtests.horizons import check_horizon
 from risk.backtests.inputs import check_sample
+from risk.backtests.overlap import count_survival
 from risk.backtests.results import (
     FAIL,
     GREEN,
@@ -20,28 +25,37 @@ from risk.backtests.results import (
     percent,
 )
 from risk.backtests.sample import Options, Sample
-from risk.checks import whole_number
+from risk.checks import fraction, whole_number
 
 YEAR = 250
 
 # By the number of breaches in 250 days at 99%; the last entry is for 10 or more.
 _PLUS_FACTORS = (0.0,) * 5 + (0.40, 0.50, 0.65, 0.75, 0.85, 1.00)
 _MULTIPLIERS = (1.50,) * 5 + (1.70, 1.76, 1.83, 1.88, 1.92, 2.00)
+_ZONES, _LIMITS = (GREEN, YELLOW, RED, NOT_APPLICABLE), (0.95, 0.9999)
+_SMALLEST_SIMULATED_P = 1e-5
 _DESK_LIMITS = {0.99: 12, 0.975: 30}
 
 
 def zone(probability: ArrayLike) -> NDArray[np.str_]:
     """From the probability that right forecasts do no worse."""
-    return np.array([GREEN, YELLOW, RED])[np.digitize(np.asarray(probability), [0.95, 0.9999])]
+    return np.array(_ZONES)[np.digitize(np.asarray(probability), _LIMITS)]
 
 
 def traffic_light(sample: Sample) -> Finding:
-    count, days = sample.breaches, sample.days
+    count, days, tail, overlap = sample.breaches, sample.days, sample.tail, sample.overlap
+    detail = f"{counted(count, 'breach')} in {counted(days)}; {sample.expected:.6g} expected"
+    if overlap > 1:
+        green, yellow = _limits(days, tail, overlap)
+        detail += f"; as the losses overlap, green up to {green:,} and yellow up to {yellow:,}"
+        as_many = max(float(count_survival(days, tail, overlap)[count]), _SMALLEST_SIMULATED_P)
+    else:
+        as_many = float(bdtrc(count - 1, days, tail)) if count else 1.0
     return Finding(
-        float(bdtr(count, days, sample.tail)),
-        exact_p_value=float(bdtrc(count - 1, days, sample.tail)) if count else 1.0,
-        verdict=str(_breach_zone(count, days, sample.tail)),
-        detail=f"{counted(count, 'breach')} in {counted(days)}; {sample.expected:.6g} expected",
+        float(_no_more_than(count, days, tail, overlap)),
+        exact_p_value=as_many,
+        verdict=_ZONES[int(_breach_zone(count, days, tail, overlap))],
+        detail=detail,
     )
 
 
@@ -67,13 +81,13 @@ def frtb_desk(sample: Sample) -> Finding:
 
 
 def daily_zones(
-    loss: ArrayLike, var: ArrayLike, level: float = 0.99, window: int = YEAR
+    loss: ArrayLike, var: ArrayLike, level: float = 0.99, window: int = YEAR, *, horizon: int = 1
 ) -> pd.DataFrame:
     """The traffic light on each day, over the trailing `window` days.
 
     Parameters
     ----------
-    loss, var, level
+    loss, var, level, horizon
         As for `backtest`.
     window
         The number of days to look back, the day itself included.
@@ -84,22 +98,58 @@ def daily_zones(
         A row for each day: `date`, `days`, `breaches` and `zone`. `days` is below `window` at the
         start and where figures are missing, and the zone is then that of so many days. With no
         day at all it is "not applicable".
+
+    Examples
+    --------
+    >>> import risk
+    >>> zones = risk.daily_zones(loss=[0.0] * 245 + [2.0] * 5, var=[1.0] * 250, level=0.99)
+    >>> zones[["days", "breaches", "zone"]].tail(2).values.tolist()
+    [[249, 4, 'green'], [250, 5, 'yellow']]
     """
-    sample = check_sample(loss, var, None, None, level, Options())
-    return zones_by_day(sample, whole_number(window, "window", least=1))
+    sample = check_sample(loss, var, None, None, level, Options(), horizon)
+    return pd.DataFrame(zone_columns([sample], whole_number(window, "window", least=1)))
 
 
-def zones_by_day(sample: Sample, window: int = YEAR) -> pd.DataFrame:
-    days, breaches = _trailing(~sample.missing, window), _trailing(sample.breached, window)
-    # Few pairs of days and breaches occur, and the binomial law is the slow part.
-    _, examples, pair = np.unique(
-        days * (sample.days + 1) + breaches, return_index=True, return_inverse=True
-    )
-    known = _breach_zone(breaches[examples], days[examples], sample.tail)
-    zones = pd.array(np.where(days[examples] > 0, known, NOT_APPLICABLE), dtype="str")
-    return pd.DataFrame(
-        {"date": sample.dates, "days": days, "breaches": breaches, "zone": zones.take(pair)}
-    )
+def zone_limits(days: int = YEAR, level: float = 0.99, horizon: int = 1) -> tuple[int, int]:
+    """The most breaches that are green, and the most that are yellow.
+
+    Parameters
+    ----------
+    days
+        The number of days under test.
+    level, horizon
+        As for `backtest`.
+
+    Examples
+    --------
+    >>> import risk
+    >>> risk.zone_limits(250, 0.99)
+    (4, 9)
+    >>> risk.zone_limits(250, 0.99, horizon=10)
+    (8, 24)
+    """
+    tail = 1 - fraction(level, "level", example=0.99)
+    return _limits(whole_number(days, "days", least=1), tail, check_horizon(horizon))
+
+
+def zone_columns(samples: Sequence[Sample], window: int) -> dict[str, Any]:
+    """The columns of `daily_zones`, for one sample after another."""
+    days = [_trailing(~sample.missing, window) for sample in samples]
+    breaches = [_trailing(sample.breached, window) for sample in samples]
+    zones = np.concatenate(list(map(_zones_by_day, samples, days, breaches)))
+    return {
+        "date": samples[0].dates.append([sample.dates for sample in samples[1:]]),
+        "days": np.concatenate(days),
+        "breaches": np.concatenate(breaches),
+        "zone": pd.array(_ZONES, dtype="str").take(zones),
+    }
+
+
+def _zones_by_day(sample: Sample, days: Positions, breaches: Positions) -> Positions:
+    # The zone changes only with the days or the breaches, and their law is the slow part.
+    is_new = np.append(True, (np.diff(days) != 0) | (np.diff(breaches) != 0))
+    known = _breach_zone(breaches[is_new], days[is_new], sample.tail, sample.overlap)
+    return np.where(days > 0, known[is_new.cumsum() - 1], _ZONES.index(NOT_APPLICABLE))
 
 
 def _trailing(flags: Flags, window: int) -> Positions:
@@ -108,9 +158,29 @@ def _trailing(flags: Flags, window: int) -> Positions:
     return totals
 
 
-def _breach_zone(count: int | Positions, days: int | Positions, tail: float) -> NDArray[np.str_]:
+def _limits(days: int, tail: float, overlap: int) -> tuple[int, int]:
+    zones = _breach_zone(np.arange(days + 1), days, tail, overlap)
+    return int((zones < 1).sum()) - 1, int((zones < 2).sum()) - 1
+
+
+def _breach_zone(
+    count: int | Positions, days: int | Positions, tail: float, overlap: int
+) -> Positions:
+    """Positions in `_ZONES`."""
     # In a few days even no breach has a cumulative probability above 95%.
-    return zone(np.where(count == 0, 0.0, bdtr(count, days, tail)))
+    return np.digitize(
+        np.where(count == 0, 0.0, _no_more_than(count, days, tail, overlap)), _LIMITS
+    )
+
+
+def _no_more_than(
+    count: int | Positions, days: int | Positions, tail: float, overlap: int
+) -> Floats:
+    """The probability that right forecasts have at most so many breaches."""
+    if overlap == 1:
+        return np.asarray(bdtr(count, days, tail))
+    beyond = np.vectorize(lambda k, n: count_survival(int(n), tail, overlap)[k + 1], [float])
+    return np.asarray(1 - beyond(count, days))
 
 
 def _last_year(sample: Sample, count_missing: bool) -> tuple[int, str]:
@@ -132,7 +202,7 @@ def _look_up(table: tuple[float, ...], sample: Sample, count_missing: bool) -> F
     if not sample.is_at(0.99):
         raise NotApplicable("it is defined at 99% only")
     count, detail = _last_year(sample, count_missing)
-    verdict = str(_breach_zone(count, YEAR, 0.01))
+    verdict = _ZONES[int(_breach_zone(count, YEAR, 0.01, 1))]
     return Finding(table[min(count, len(table) - 1)], verdict=verdict, detail=detail)
 
 

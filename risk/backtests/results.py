@@ -59,6 +59,8 @@ class Backtest:
         Whatever in the input looks like a mistake, in words.
     findings
         By test: `statistic`, `p_value`, `exact_p_value`, `verdict` and `detail`.
+    horizon
+        The days that each loss spans.
     """
 
     level: float
@@ -67,6 +69,7 @@ class Backtest:
     breaches: int
     notes: tuple[str, ...]
     findings: Mapping[str, Finding]
+    horizon: int = 1
 
     def __getitem__(self, test: str) -> Finding:
         return self.findings[test]
@@ -80,8 +83,9 @@ class Backtest:
         return pd.DataFrame(rows, columns=list(COLUMNS))
 
     def __repr__(self) -> str:
+        over = f" over {counted(self.horizon)}" if self.horizon > 1 else ""
         heading = (
-            f"Backtest at {percent(self.level)}: {counted(self.breaches, 'breach')} in "
+            f"Backtest at {percent(self.level)}{over}: {counted(self.breaches, 'breach')} in "
             f"{counted(self.days)}, {self.missing:,} missing"
         )
         table = self.to_frame().set_index("test").drop(columns="detail").rename_axis(None)

@@ -1,12 +1,12 @@
 """Run every test on a model's forecasts."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from risk.backtests.catalogue import TESTS, Entry
+from risk.backtests.catalogue import TESTS, Entry, explain
 from risk.backtests.inputs import (
     check_frame,
     check_options,
@@ -38,6 +38,8 @@ def backtest(
     significance: float = 0.05,
     beta: float = 1e-4,
     seed: int = 0,
+    horizon: int = 1,
+    tests: Iterable[str] | None = None,
 ) -> Backtest:
     """Test forecasts of VaR, and of ES, against the losses that followed.
 
@@ -59,15 +61,37 @@ def backtest(
         The daily cost of capital in the loss functions.
     seed
         For the p-values that are simulated. The same input and seed give the same result.
+    horizon
+        The trading days that each loss and forecast span. With a row for each day, the losses then
+        overlap: the traffic light allows for that, the other tests take rows that share no day,
+        and the rules that are defined for one day are "not applicable".
+    tests
+        The names of the tests to run. By default, all.
 
     Raises
     ------
     InputError
         If the series do not line up, a figure is infinite, ES is below VaR, or pit is no
         probability. No breach, all breaches and a single day are ordinary input.
+
+    Examples
+    --------
+    >>> import risk
+    >>> loss, var = [0.0] * 243 + [2.0] * 7, [1.0] * 250
+    >>> result = risk.backtest(loss, var, level=0.99)
+    >>> result.breaches, result["traffic_light"].verdict, result["basel_plus_factor"].statistic
+    (7, 'yellow', 0.65)
+
+    One bad day can breach a ten-day VaR seven times in a row.
+
+    >>> risk.backtest(loss, var, level=0.99, horizon=10)["traffic_light"].verdict
+    'green'
     """
     options = check_options(significance, seed, beta)
-    return _run_all(check_sample(loss, var, es, pit, level, options))
+    names = list(TESTS if tests is None else [tests] if isinstance(tests, str) else tests)
+    for name in names:
+        explain(name)  # refuses an unknown one
+    return _run_all(check_sample(loss, var, es, pit, level, options, horizon), names)
 
 
 def backtest_forecasts(
@@ -77,6 +101,7 @@ def backtest_forecasts(
     significance: float = 0.05,
     beta: float = 1e-4,
     seed: int = 0,
+    horizon: int | None = None,
 ) -> pd.DataFrame:
     """Backtest a forecast frame at each of its levels.
 
@@ -91,14 +116,25 @@ def backtest_forecasts(
         Test only so many of the latest days.
     significance, beta, seed
         As for `backtest`.
+    horizon
+        As for `backtest`. By default it is that of the frame's column `horizon`, or else 1. Of a
+        frame with several horizons, it picks one.
 
     Returns
     -------
     DataFrame
         A row for each level and test: `level`, `start`, `end`, `days` (those with a loss and a
         VaR), and the columns of `Backtest.to_frame`. No rows if no day is realised yet.
+
+    Examples
+    --------
+    >>> import numpy as np, risk
+    >>> returns = np.random.default_rng(0).normal(0, 0.01, 800)
+    >>> rows = risk.backtest_forecasts(risk.rolling_forecast(returns, "hs", window=500), last=250)
+    >>> rows.query("test == 'frtb_desk'")[["level", "days", "verdict"]].values.tolist()
+    [[0.975, 250, 'pass'], [0.99, 250, 'pass']]
     """
-    samples = check_frame(forecasts, check_options(significance, seed, beta))
+    samples = check_frame(forecasts, check_options(significance, seed, beta), horizon)
     rows = backtest_rows(samples, None if last is None else whole_number(last, "last", least=1))
     return pd.DataFrame(rows, columns=list(FORECAST_COLUMNS))
 
@@ -121,21 +157,39 @@ def _partner(sample: Sample, samples: Sequence[Sample]) -> Sample | None:
     return None
 
 
-def _run_all(record: Sample) -> Backtest:
-    samples = {
-        needs: record.having(needs) if needs else record for needs in (None, "var", "es", "pit")
-    }
-    findings = {name: _run(test, samples[test.needs], record) for name, test in TESTS.items()}
-    complete = samples["var"]
+def _run_all(record: Sample, tests: Iterable[str] = TESTS) -> Backtest:
+    every = _by_need(record)
+    apart = _by_need(record.apart()) if record.overlap > 1 else every
+    findings = {}
+    for name in tests:
+        test = TESTS[name]
+        samples = apart if test.over_horizon == "apart" else every
+        findings[name] = finding = _run(test, samples[test.needs], samples[None])
+        if samples is not every and samples[test.needs].days:
+            periods = counted(samples[test.needs].days, "period")
+            findings[name] = finding._replace(
+                detail=f"{finding.detail}; on {periods} with no overlap"
+            )
+    complete = every["var"]
     notes = doubts(complete) + doubts_on_last_day(record)
     # A frame has no other place for the notes, and they must not get lost on the way to a report.
-    count = findings["breaches"]
-    findings["breaches"] = count._replace(detail="; ".join([count.detail, *notes]))
+    if count := findings.get("breaches"):
+        findings["breaches"] = count._replace(detail="; ".join([count.detail, *notes]))
     missing = record.days - complete.days
-    return Backtest(record.level, complete.days, missing, complete.breaches, notes, findings)
+    return Backtest(
+        record.level, complete.days, missing, complete.breaches, notes, findings, record.horizon
+    )
+
+
+def _by_need(record: Sample) -> dict[str | None, Sample]:
+    return {
+        needs: record.having(needs) if needs else record for needs in (None, "var", "es", "pit")
+    }
 
 
 def _run(test: Entry, sample: Sample, record: Sample) -> Finding:
+    if record.horizon > 1 and test.over_horizon == "none":
+        return Finding(verdict=NOT_APPLICABLE, detail="it is defined for one-day VaR only")
     try:
         if not sample.days:
             raise NotApplicable(

@@ -25,7 +25,8 @@ class Options:
 class Sample:
     """Losses and forecasts at one level, oldest first. A figure that is missing is NaN.
 
-    `partner` is the same model at 99% where this is at 97.5%, and the other way round.
+    `partner` is the same model at 99% where this is at 97.5%, and the other way round. Each loss
+    spans `horizon` days, and rows that are `overlap` or more apart share none of them.
     """
 
     dates: pd.Index
@@ -36,6 +37,8 @@ class Sample:
     level: float
     options: Options
     partner: "Sample | None" = None
+    horizon: int = 1
+    overlap: int = 1
 
     @property
     def days(self) -> int:
@@ -78,6 +81,13 @@ class Sample:
 
     def latest(self, days: int | None) -> Self:
         return self if days is None or days >= self.days else self.select(slice(-days, None))
+
+    def apart(self) -> Self:
+        """As many rows as share no day, counted back from the latest that has its figures."""
+        if self.overlap == 1:
+            return self
+        last = self.days - 1 - int(self.missing[::-1].argmin())
+        return replace(self.select(slice(last % self.overlap, None, self.overlap)), overlap=1)
 
     def having(self, figure: str) -> Self:
         """The days with a loss, a VaR and the figure: "var", "es" or "pit"."""

@@ -1,17 +1,24 @@
 """Tests of ES through the size of the losses on the days of a breach."""
 
+from collections.abc import Iterator
+from functools import lru_cache
 from math import ceil, sqrt
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import ndtr
 
-from risk.arrays import Floats
+from risk.arrays import Floats, Positions
 from risk.backtests.nulls import BATCH, Null
 from risk.backtests.results import GREEN, RED, YELLOW, Finding, NotApplicable, counted
 from risk.backtests.sample import Sample
+from risk.compiled import kernel
 
 _RESAMPLES = 1_999
 _Z2_YELLOW, _Z2_RED = -0.70, -1.8
+# Periods that do not overlap are few, and on so few breaches the normal law rejects too often.
+_Z2_FEWEST = 5
 
 
 def acerbi_szekely_z2(sample: Sample) -> Finding:
@@ -21,6 +28,8 @@ def acerbi_szekely_z2(sample: Sample) -> Finding:
     forecasts a breach has the probability a and loss / ES has the mean 1, so only the spread of
     loss / ES has to be estimated.
     """
+    if sample.horizon > 1 and sample.expected < _Z2_FEWEST:
+        raise NotApplicable(f"it needs {_Z2_FEWEST} expected breaches, not {sample.expected:.3g}")
     ratios = _losses_over_es(sample)
     statistic = 1 - ratios.sum() / sample.expected
     spread = ratios.var() / ratios.mean() ** 2 if ratios.sum() > 0 else 0.0
@@ -65,12 +74,32 @@ def _losses_over_es(sample: Sample) -> Floats:
 
 def _bootstrap(centred: Floats, seed: int) -> Null:
     """The law of the t statistic. A resample of one repeated value has an infinite one."""
-    random, count = np.random.default_rng(seed), len(centred)
-    rows = ceil(BATCH / count)
-    statistics = []
+    count = len(centred)
+    batches = _few_resamples(count, seed) if count < 2**8 else _resamples(count, seed)
+    return Null.simulated(np.concatenate([_t_statistics(centred, rows) for rows in batches]))
+
+
+def _resamples(count: int, seed: int) -> Iterator[Positions]:
+    random, rows = np.random.default_rng(seed), ceil(BATCH / count)
     for done in range(0, _RESAMPLES, rows):
-        draws = centred.take(random.integers(count, size=(min(rows, _RESAMPLES - done), count)))
-        means = np.einsum("ij->i", draws) / count
-        variances = (np.einsum("ij,ij->i", draws, draws) / count - means**2) / (count - 1)
-        statistics.append(means / np.sqrt(np.maximum(variances, 1e-300)))
-    return Null.simulated(np.concatenate(statistics))
+        yield random.integers(count, size=(min(rows, _RESAMPLES - done), count))
+
+
+@lru_cache(128)
+def _few_resamples(count: int, seed: int) -> list[NDArray[np.uint8]]:
+    """Many models have the same number of breaches."""
+    return [np.concatenate(list(_resamples(count, seed))).astype(np.uint8)]
+
+
+@kernel
+def _t_statistics(values: Floats, resamples: NDArray[np.integer[Any]]) -> Floats:
+    statistics, count = np.empty(len(resamples)), len(values)
+    for row in range(len(resamples)):
+        total, squares = 0.0, 0.0
+        for i in range(count):
+            value = values[resamples[row, i]]
+            total += value
+            squares += value * value
+        mean = total / count
+        statistics[row] = mean / sqrt(max((squares / count - mean * mean) / (count - 1), 1e-300))
+    return statistics

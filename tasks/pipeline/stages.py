@@ -10,7 +10,7 @@ from typing import Any, Protocol
 import pandas as pd
 
 import risk
-from tasks.backtests import SeriesBacktests, backtest_series
+from tasks.backtests import METHODS, SeriesBacktests, backtest_series
 from tasks.errors import TailwatchError
 from tasks.forecasts import Recipe, compute
 from tasks.ingest import Ingested, ingest
@@ -104,6 +104,7 @@ def backtest_tags(run: Run, name: str) -> tuple[dict[str, str], bool]:
         "forecasts": run.lake.digest("forecasts", name, run.settings.models),
         "levels": str(run.settings.levels),
         "version": run.version,
+        **METHODS,
     }
     return tags, all(run.lake.tags(table, name) == tags for table in BACKTEST_TABLES)
 

@@ -129,7 +129,12 @@ def test_the_seed_moves_only_simulated_p_values():
         backtest(**normal_forecasts(500), seed=s).to_frame().set_index("test") for s in (0, 1)
     )
     moved = first.compare(second)
-    assert set(moved.index) == {"duration", "mcneil_frey", "du_escanciano_conditional"}
+    assert set(moved.index) == {
+        "duration",
+        "dynamic_quantile",
+        "mcneil_frey",
+        "du_escanciano_conditional",
+    }
     assert set(moved.columns.get_level_values(0)) == {"exact_p_value"}
 
 

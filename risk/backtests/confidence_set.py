@@ -1,0 +1,57 @@
+"""Hansen, Lunde and Nason (2011), "The model confidence set", with the range statistic.
+
+The p-values are those of arch's `MCS` for the same seed. The resamples depend only on the number
+of days, so here they are drawn once for all the series and levels that have as many.
+"""
+
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from risk.arrays import Floats, Positions
+from risk.compiled import kernel
+
+RESAMPLES = 1_000
+
+
+def confidence_p_values(scores: Floats, block: int, seed: int) -> Floats:
+    """For each column of daily scores. `block` is the mean length of a resample's blocks."""
+    days, models = scores.shape
+    means = scores.mean(axis=0)
+    errors = _times_drawn(days, block, seed) @ (scores - means) / days
+    errors = errors[:, :, None] - errors[:, None, :]
+    spread = np.sqrt((errors**2).mean(axis=0) + np.eye(models))
+    # A model that is worse by the same amount each day has an infinite statistic, and rightly so.
+    with np.errstate(divide="ignore", invalid="ignore"):
+        observed = (means[:, None] - means) / spread
+        resampled = np.ascontiguousarray((errors / spread).transpose(1, 2, 0))
+
+    p_values, p_value, left = np.ones(models), 0.0, list(range(models))
+    while len(left) > 1:
+        pairs = np.ix_(left, left)
+        largest = resampled[pairs].max(axis=(0, 1))
+        p_value = max(p_value, float((observed[pairs].max() < largest).mean()))
+        p_values[left.pop(int(observed[pairs].argmax()) // len(left))] = p_value
+    return p_values
+
+
+@lru_cache(16)
+def _times_drawn(days: int, block: int, seed: int) -> NDArray[np.uint16]:
+    """How often each resample of Politis and Romano's stationary bootstrap holds each day."""
+    random, counts = np.random.default_rng(seed), np.zeros((RESAMPLES, days), np.uint16)
+    for row in counts:
+        _count_days(random.integers(days, size=days), random.random(days), 1 / block, row)
+    return counts
+
+
+@kernel
+def _count_days(
+    starts: Positions, uniforms: Floats, restart: float, counts: NDArray[np.uint16]
+) -> None:
+    day = 0
+    for i in range(len(starts)):
+        day = starts[i] if i == 0 or uniforms[i] <= restart else day + 1
+        if day == len(starts):
+            day = 0
+        counts[day] += 1

@@ -1,0 +1,52 @@
+"""Losses that span several days: which rows are meant, and how many of them overlap."""
+
+from dataclasses import replace
+from math import ceil
+
+import numpy as np
+import pandas as pd
+
+from risk import checks
+from risk.backtests.results import counted
+from risk.backtests.sample import Sample
+from risk.errors import InputError
+
+# The simulated law of the breaches takes blocks of 1,500 days for independent.
+LONGEST_HORIZON = 500
+
+
+def check_horizon(horizon: object) -> int:
+    days = checks.whole_number(horizon, "horizon", least=1)
+    if days > LONGEST_HORIZON:
+        raise InputError(f"horizon is {days:,}; a backtest takes at most {LONGEST_HORIZON} days.")
+    return days
+
+
+def rows_of_horizon(forecasts: pd.DataFrame, horizon: object) -> tuple[pd.DataFrame, int]:
+    """The horizon that was asked for, or else the frame's own, and its rows."""
+    asked = None if horizon is None else check_horizon(horizon)
+    if "horizon" not in forecasts or forecasts.empty:
+        return forecasts, asked or 1
+    # Frames of one day have no such column, so it is NaN where they were joined to others.
+    horizons = forecasts["horizon"].fillna(1)
+    found = sorted(
+        check_horizon(int(h) if isinstance(h, float) and h.is_integer() else h)
+        for h in horizons.unique().tolist()
+    )
+    if asked is None and len(found) == 1:
+        return forecasts, found[0]
+    if asked is None or asked not in found:
+        named = " and ".join(map(counted, found))
+        raise InputError(f"The forecasts are over {named}. Give one of their horizons.")
+    return forecasts[horizons == asked], asked
+
+
+def over_horizon(sample: Sample, horizon: int) -> Sample:
+    """Rows are a day apart, unless their dates say otherwise, as in a weekly file."""
+    if horizon == 1:
+        return sample
+    step = 1.0
+    if isinstance(sample.dates, pd.DatetimeIndex) and sample.days > 2:
+        days = sample.dates.tz_localize(None).to_numpy("datetime64[D]")
+        step = max(float(np.median(np.busday_count(days[:-1], days[1:]))), step)
+    return replace(sample, horizon=horizon, overlap=ceil(horizon / step))

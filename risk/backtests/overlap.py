@@ -1,0 +1,77 @@
+"""The law of the number of breaches when each loss spans several days and a new one starts daily.
+
+Such losses share most of their days, so their breaches come in clusters even if the forecasts are
+right. The law is that of overlapping sums of independent normals, as in ORE's traffic light. It
+is simulated on one long path with a fixed seed, so that a zone depends on nothing but the count.
+"""
+
+from functools import lru_cache
+from math import ceil, sqrt
+
+import numpy as np
+from scipy.special import ndtri
+
+from risk.arrays import Floats, Positions
+from risk.backtests.nulls import LAWS_KEPT
+from risk.compiled import kernel
+
+_SEED = 250
+_CHUNK = 500_000
+_LONGEST_PATH = 32_000_000
+
+
+@lru_cache(LAWS_KEPT)
+def count_survival(days: int, tail: float, overlap: int) -> Floats:
+    """The probability of k breaches or more, for k from 0 to `days` + 1."""
+    table = _survival_table(tail, overlap)
+    # A longer sample is cut into blocks, which are so long that few clusters straddle two.
+    blocks = ceil(days / (len(table) - 1))
+    law = np.ones(1)
+    for block in range(blocks):
+        law = np.convolve(law, np.trim_zeros(-np.diff(table[(days + block) // blocks]), "b"))
+    survival = np.zeros(days + 2)
+    survival[: len(law)] = np.cumsum(law[::-1])[::-1]
+    return np.clip(survival, 0.0, 1.0)
+
+
+@lru_cache(8)
+def _survival_table(tail: float, overlap: int) -> Floats:
+    """P(k or more breaches in n days) in row n and column k, over every n days of the path.
+
+    With F(n, k) the sum of max(n - span, 0) over the spans of all k successive breaches,
+    F(n, k) - F(n, k + 1) stretches of n days hold k breaches or more.
+    """
+    longest = min(max(500, 25 * overlap), 1500)
+    breach_days, days = _simulate(tail, overlap)
+    spans = np.zeros((longest + 3, longest + 1), np.int64)
+    _count_spans(breach_days, spans)
+    sums = spans.cumsum(axis=1).cumsum(axis=1)
+    table: Floats = np.ascontiguousarray((sums[:-1] - sums[1:]).T / days)
+    table[:, 0] = 1.0
+    return table[:, : np.flatnonzero(table[-1])[-1] + 2].copy()
+
+
+def _simulate(tail: float, overlap: int) -> tuple[Positions, int]:
+    """The days of the breaches, and the number of days. Each chunk serves with both signs."""
+    random = np.random.default_rng(_SEED)
+    limit = -ndtri(tail) * sqrt(overlap)
+    # Frequent breaches cost more to count, and need a shorter path.
+    chunks = ceil(min(_LONGEST_PATH, max(20_000 / tail**2, _CHUNK)) / _CHUNK)
+    found = []
+    for chunk in range(chunks):
+        totals = random.standard_normal(_CHUNK + overlap).cumsum()
+        sums = totals[overlap:] - totals[:-overlap]
+        found.append(np.flatnonzero(sums > limit) + 2 * chunk * _CHUNK)
+        found.append(np.flatnonzero(sums < -limit) + (2 * chunk + 1) * _CHUNK)
+    return np.concatenate(found), 2 * chunks * _CHUNK
+
+
+@kernel
+def _count_spans(breach_days: Positions, spans: Positions) -> None:
+    """spans[k, n] counts the times that k successive breaches took n days from first to last."""
+    for first in range(len(breach_days)):
+        for last in range(first, len(breach_days)):
+            length = breach_days[last] - breach_days[first] + 1
+            if length >= spans.shape[1]:
+                break
+            spans[last - first + 1, length] += 1
