@@ -1,6 +1,24 @@
-"""The report stage: static pages and dated exports, built from the lake alone."""
+"""The report stage: a page for each series, and then the overview and the dated exports."""
 
-from tasks.report.headlines import Figure, SeriesSummary, Summary, summary
-from tasks.report.publishing import publish_summary
+from tasks.report.figures import Figure
+from tasks.report.headlines import SeriesSummary, Summary
+from tasks.report.inputs import REVISION_COLUMNS, SeriesTables, Subject
+from tasks.report.page import Page, build_page
+from tasks.report.publishing import Report, open_report, publish_summary
+from tasks.report.reading import read_tables, summary
 
-__all__ = ["Figure", "SeriesSummary", "Summary", "publish_summary", "summary"]
+__all__ = [
+    "REVISION_COLUMNS",
+    "Figure",
+    "Page",
+    "Report",
+    "SeriesSummary",
+    "SeriesTables",
+    "Subject",
+    "Summary",
+    "build_page",
+    "open_report",
+    "publish_summary",
+    "read_tables",
+    "summary",
+]

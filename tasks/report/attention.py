@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from datetime import timedelta
 
 from tasks.report import formats
-from tasks.report.headlines import Figure, SeriesSummary, Summary
+from tasks.report.figures import Figure
+from tasks.report.headlines import SeriesSummary, Summary
 
 # The heading and the tone of each kind of notice, in the order in which they are shown.
 KINDS = {
@@ -14,13 +15,22 @@ KINDS = {
     "breach": ("New breach", "red"),
     "red": ("Red zone", "red"),
     "stale": ("Stale", "yellow"),
+    "gaps": ("Gaps in a member", "yellow"),
+    "split": ("Possible split", "yellow"),
+    "suspension": ("Stale prices", "yellow"),
+    "collapse": ("Collapsed volatility", "yellow"),
     "outdated": ("Outdated", "yellow"),
     "behind": ("Not up to date", "yellow"),
     "yellow": ("Yellow zone", "yellow"),
     "recent": ("Recent breach", "yellow"),
     "fallback": ("Fallback fit", "yellow"),
+    "proxy": ("Proxy", "yellow"),
+    "leverage": ("Leveraged", "yellow"),
+    "note": ("Note", "yellow"),
     "short": ("Too little history", "plain"),
 }
+# How a status names what it says of the data. All else in it is about the fit.
+_ON_THE_DATA = {"stale prices": "suspension", "collapsed volatility": "collapse", "proxy:": "proxy"}
 # The last breach of a series that stopped longer ago than this is no longer news.
 _NEWS = timedelta(days=7)
 
@@ -53,6 +63,8 @@ def standing(series: SeriesSummary, model: str) -> Notice | None:
     """Why a model's figures for a series are old or absent, if they are."""
     if series.state != "ok":
         return Notice(series.state, series, formats.sentence(series.message, series.name))
+    if not series.is_forecast:
+        return None
     as_of = min((figure.as_of for figure in series.figures if figure.model == model), default=None)
     if as_of is None:
         return Notice("behind", series, f"There is no forecast from {model} yet.")
@@ -62,16 +74,38 @@ def standing(series: SeriesSummary, model: str) -> Notice | None:
     return None
 
 
+def lasting(series: SeriesSummary) -> Iterator[Notice]:
+    """The doubts that stay with a series whatever its state, but for one that its state tells."""
+    for kind, text in series.notices.items():
+        if kind != series.state:
+            kind = kind if kind in KINDS else "note"
+            yield Notice(kind, series, formats.sentence(text, series.name))
+
+
+def of_status(series: SeriesSummary, figure: Figure) -> list[Notice]:
+    """What a forecast's status says, as a notice of each kind that it names."""
+    return [Notice(kind, series, formats.sentence(figure.status)) for kind in kinds(figure.status)]
+
+
+def kinds(status: str) -> list[str]:
+    found = [
+        next((kind for words, kind in _ON_THE_DATA.items() if words in part), "fallback")
+        for part in status.split("; ")
+    ]
+    return [] if status == "ok" else list(dict.fromkeys(found))
+
+
 def _notices(summary: Summary, series: SeriesSummary) -> Iterator[Notice]:
     if notice := standing(series, summary.lead_model):
         yield notice
+    yield from lasting(series)
     figures = [figure for figure in series.figures if figure.model == summary.lead_model]
     figures.sort(key=lambda figure: (figure.level != summary.var_level, -figure.level))
     if figures and min(summary.as_of, summary.run.finished.date()) - figures[0].as_of <= _NEWS:
         yield from _breaches(summary, series, figures)
     yield from _zones(summary, series, figures)
-    if figures and figures[0].status != "ok":
-        yield Notice("fallback", series, formats.sentence(figures[0].status))
+    if figures:
+        yield from of_status(series, figures[0])
 
 
 def _breaches(summary: Summary, series: SeriesSummary, figures: list[Figure]) -> Iterator[Notice]:
@@ -99,6 +133,7 @@ def _zones(summary: Summary, series: SeriesSummary, figures: list[Figure]) -> It
         by_es = [f for f in figures if f.es_zone == colour and f.level == summary.es_level]
         parts = [
             f"{formats.counted(f.zone_breaches or 0, 'breach')} at {formats.level(f.level)}"
+            + (f" ({f.model_zone} by the present model)" if f.zones_differ else "")
             for f in by_var
         ]
         parts += [f"ES test at {formats.level(figure.level)}" for figure in by_es]

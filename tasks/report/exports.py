@@ -2,7 +2,7 @@
 
 import json
 import re
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from datetime import UTC, date, datetime
 from pathlib import Path
 from typing import Any
@@ -18,7 +18,7 @@ COLUMNS = (
     *("series", "state", "model", "is_lead", "level", "as_of", "var", "es"),
     *("var_change", "es_change", "position", "currency", "var_money", "es_money"),
     *("loss", "breach", "zone", "zone_breaches", "zone_days", "es_zone"),
-    *("status", "message", "run_id"),
+    *("status", "message", "run_id", "days_on_record"),
 )
 
 _STAMP = "%Y%m%dT%H%M%SZ"
@@ -84,12 +84,13 @@ def _records(summary: Summary) -> list[dict[str, Any]]:
             "currency": series.currency,
         }
         figures = [
-            asdict(figure)
+            vars(figure)
             | {
                 "as_of": figure.as_of.isoformat(),
                 "is_lead": figure.model == summary.lead_model,
-                "var_money": series.money(figure.var),
-                "es_money": series.money(figure.es),
+                "var_money": series.money(figure.var, figure),
+                "es_money": series.money(figure.es, figure),
+                "position": series.money(1.0, figure),
             }
             for figure in series.figures
         ]

@@ -101,6 +101,10 @@ def slug(name: str) -> str:
     return f"{readable}~{hashlib.sha256(name.encode()).hexdigest()[:10]}"
 
 
+def with_minus(figures: str) -> str:
+    return figures.replace("-", _MINUS)
+
+
 def _option(value: object) -> str:
     if isinstance(value, Mapping):
         return f"({options(value)})"
@@ -113,4 +117,4 @@ def _spell(value: float | None, style: str) -> str:
     if value is None or math.isnan(value):
         return MISSING
     # "z" keeps a figure that rounds to zero from showing a minus sign.
-    return format(value, f"z{style}").replace("inf", "\N{INFINITY}").replace("-", _MINUS)
+    return with_minus(format(value, f"z{style}")).replace("inf", "\N{INFINITY}")

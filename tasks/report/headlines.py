@@ -1,57 +1,29 @@
 """The day's figures: what the overview shows and the exports hold."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from datetime import date
-from typing import Any
+from functools import cached_property
 
 import pandas as pd
 
-from tasks.errors import LakeError
-from tasks.lake import Lake, RunRecord, State
-from tasks.report.reading import History, last_run, read_history
+from tasks.lake import RunRecord, State
+from tasks.official import OfficialDays
+from tasks.report.figures import Figure, latest_figures
+from tasks.report.inputs import Shown, Subject
 
-RECENT_DAYS = 5
 TREND_DAYS = 60
 
 _NO_FORECASTS = "the lake has no forecasts of it, until `tailwatch run` makes them"
 
 
 @dataclass(frozen=True)
-class Breach:
-    date: date
-    loss: float
-    var: float
-
-
-@dataclass(frozen=True)
-class Figure:
-    """One model's latest forecast at one level. Changes are differences from the day before.
-
-    `loss` and `breach` are those of the day `as_of`. The zones are over `zone_days`, at most 250.
-    """
-
-    model: str
-    level: float
-    as_of: date
-    var: float
-    es: float
-    status: str
-    run_id: str
-    var_change: float | None = None
-    es_change: float | None = None
-    loss: float | None = None
-    breach: bool | None = None
-    zone: str | None = None
-    zone_days: int | None = None
-    zone_breaches: int | None = None
-    es_zone: str | None = None
-    recent_breaches: tuple[Breach, ...] = ()
-
-
-@dataclass(frozen=True)
 class SeriesSummary:
-    """`last_date` is that of the last return, and `trend` the lead model's recent VaR."""
+    """`last_date` is that of the last return, and `trend` the lead model's recent VaR.
+
+    `notices` has a sentence for each kind of doubt on the figures that the state does not tell.
+    `quarantined` and `warnings` count price rows, the latest of which is dated `last_finding`.
+    """
 
     name: str
     state: State
@@ -63,12 +35,25 @@ class SeriesSummary:
     last_date: date | None = None
     figures: tuple[Figure, ...] = ()
     trend: tuple[float, ...] = ()
+    is_forecast: bool = True
+    has_shorts: bool = False
+    notices: dict[str, str] = field(default_factory=dict, hash=False)
+    quarantined: int = 0
+    warnings: int = 0
+    last_finding: date | None = None
+
+    @property
+    def is_book(self) -> bool:
+        """A book's figures are fractions of its exposure, so its money is exact."""
+        return any(figure.exposure is not None for figure in self.figures)
 
     def figure(self, model: str, level: float) -> Figure | None:
-        return next((f for f in self.figures if (f.model, f.level) == (model, level)), None)
+        return next((f for f in self.figures if f.model == model and f.level == level), None)
 
-    def money(self, fraction: float) -> float | None:
-        return None if self.position is None else self.position * fraction
+    def money(self, fraction: float, figure: Figure | None = None) -> float | None:
+        """A fraction of the position. A book's is its exposure, as of the day of `figure`."""
+        position = self.position if figure is None or figure.exposure is None else figure.exposure
+        return None if position is None else position * fraction
 
 
 @dataclass(frozen=True)
@@ -81,9 +66,24 @@ class Summary:
     @property
     def as_of(self) -> date:
         """The latest close that any forecast uses."""
+        return self._latest_close
+
+    @cached_property
+    def _latest_close(self) -> date:
         days = [figure.as_of for series in self.series for figure in series.figures]
         days = days or [series.last_date for series in self.series if series.last_date]
         return max(days, default=self.run.as_of or self.run.finished.date())
+
+    @property
+    def other_zones(self) -> list[str]:
+        """The zones of all models but the lead, at the headline level."""
+        level = self.var_level
+        return [
+            figure.zone
+            for series in self.series
+            for figure in series.figures
+            if figure.zone and figure.level == level and figure.model != self.lead_model
+        ]
 
     @property
     def lead_model(self) -> str:
@@ -98,18 +98,6 @@ class Summary:
         return headline_levels(self.run.settings.levels)[1]
 
 
-def summary(lake: Lake) -> Summary:
-    """The figures of the last run, as of its day."""
-    run = last_run(lake)
-    series = []
-    for name in run.states:
-        try:
-            series.append(summarise(run, name, read_history(lake, run, name)))
-        except LakeError as error:
-            series.append(unreadable(lake, run, name, error))
-    return Summary(run, tuple(series))
-
-
 def headline_levels(levels: Iterable[float]) -> tuple[float, float]:
     """For VaR and for ES: the regulators' 99% and 97.5%, or the nearest that are configured."""
     highest_first = sorted(levels, reverse=True)
@@ -120,86 +108,45 @@ def headline_levels(levels: Iterable[float]) -> tuple[float, float]:
     return var, es
 
 
-def summarise(run: RunRecord, name: str, history: History) -> SeriesSummary:
-    lights = history.backtests[history.backtests["period"] == "last_250"]
-    lights = lights[lights["test"].isin(["breaches", "traffic_light", "es_traffic_light"])]
-    tests = {(row["model"], row["level"], row["test"]): row for row in lights.to_dict("records")}
-    latest: dict[tuple[str, float], list[dict[Any, Any]]] = {}
-    tails = history.forecasts.groupby(["model", "level"]).tail(RECENT_DAYS + 1)
-    for row in tails.to_dict("records"):
-        latest.setdefault((row["model"], row["level"]), []).append(row)
-    figures = [
-        _with_zones(_figure(latest[model, level]), tests)
-        for model in run.settings.models
-        for level in run.settings.levels
-        if (model, level) in latest
-    ]
-    forecasts, level = history.forecasts, headline_levels(run.settings.levels)[0]
-    is_lead = (forecasts["model"] == run.settings.lead_model) & (forecasts["level"] == level)
-    standing = _standing(run, name)
-    if standing.state == "ok" and not figures:
+def summarise(
+    subject: Subject, shown: Shown, official: Mapping[tuple[str, float], OfficialDays]
+) -> SeriesSummary:
+    figures = latest_figures(subject, shown, official)
+    forecasts, level = shown["forecasts"], headline_levels(subject.levels)[0]
+    is_lead = (forecasts["model"] == subject.lead) & (forecasts["level"] == level)
+    standing = without_figures(subject)
+    if standing.state == "ok" and standing.is_forecast and not figures:
         standing = replace(standing, state="outdated", message=_NO_FORECASTS)
+    lead_first = sorted(figures, key=lambda figure: figure.model != subject.lead)
+    findings = [shown[table]["date"].max() for table in ("quarantine", "warnings")]
     return replace(
         standing,
-        last_date=history.returns["date"].iloc[-1].date() if len(history.returns) else None,
-        figures=tuple(figures),
-        trend=tuple(forecasts["var"][is_lead].tail(TREND_DAYS).tolist()),
+        position=next((one.exposure for one in lead_first if one.exposure), standing.position),
+        last_date=shown["returns"]["date"].iloc[-1].date() if len(shown["returns"]) else None,
+        figures=figures,
+        trend=tuple(forecasts["var"].to_numpy()[is_lead.to_numpy()][-TREND_DAYS:].tolist()),
+        quarantined=len(shown["quarantine"]),
+        warnings=len(shown["warnings"]),
+        last_finding=max((day.date() for day in findings if not pd.isna(day)), default=None),
     )
 
 
-def unreadable(lake: Lake, run: RunRecord, name: str, error: LakeError) -> SeriesSummary:
-    """One damaged file must not take the other series' figures with it."""
-    message = str(error).replace(str(lake.root), lake.root.name, 1)
-    return replace(_standing(run, name), state="failed", message=message, is_readable=False)
-
-
-def _standing(run: RunRecord, name: str) -> SeriesSummary:
-    state = run.states[name]
-    return SeriesSummary(name, *state.shown(), state.is_portfolio, state.position, state.currency)
-
-
-def _figure(rows: list[dict[Any, Any]]) -> Figure:
-    last = rows[-1]
-    figure = Figure(
-        **{key: last[key] for key in ("model", "level", "var", "es", "status", "run_id")},
-        as_of=last["as_of"].date(),
-        recent_breaches=tuple(
-            Breach(row["date"].date(), row["loss"], row["var"])
-            for row in _unbroken(rows)[-RECENT_DAYS:]
-            if row["loss"] > row["var"]
-        ),
-    )
-    # A backfill may have left days out: only the day before is a basis for a change.
-    if len(rows) < 2 or rows[-2]["date"] != last["as_of"]:
-        return figure
-    before = rows[-2]
-    return replace(
-        figure,
-        var_change=last["var"] - before["var"],
-        es_change=last["es"] - before["es"],
-        loss=before["loss"],
-        breach=before["loss"] > before["var"],
-    )
-
-
-def _unbroken(rows: list[dict[Any, Any]]) -> list[dict[Any, Any]]:
-    """The realised rows since the last hole in the forecasts."""
-    holes = [i for i in range(1, len(rows)) if rows[i - 1]["date"] != rows[i]["as_of"]]
-    return [row for row in rows[max(holes, default=0) :] if not pd.isna(row["date"])]
-
-
-def _with_zones(figure: Figure, tests: dict[tuple[Any, ...], dict[Any, Any]]) -> Figure:
-    def zone(test: str) -> str | None:
-        verdict = tests.get((figure.model, figure.level, test), {}).get("verdict")
-        return verdict if verdict in ("green", "yellow", "red") else None
-
-    if zone("traffic_light") is None:
-        return figure
-    count = tests[figure.model, figure.level, "breaches"]
-    return replace(
-        figure,
-        zone=zone("traffic_light"),
-        zone_days=count["days"],
-        zone_breaches=int(count["statistic"]),
-        es_zone=zone("es_traffic_light"),
+def without_figures(subject: Subject) -> SeriesSummary:
+    state, origin = subject.state, subject.origin
+    weights, notices = (origin.weights or {}).values(), dict(state.notices)
+    if (gross := sum(map(abs, weights))) > 1 + 1e-9:
+        notices.setdefault(
+            "leverage",
+            f"its weights add up to {gross:g} without their signs, so it is leveraged "
+            "(write 40% as 0.4)",
+        )
+    return SeriesSummary(
+        subject.name,
+        *state.shown(),
+        is_portfolio=state.is_portfolio or origin.weights is not None,
+        position=origin.position,
+        currency=origin.currency,
+        is_forecast=bool(subject.models),
+        has_shorts=any(weight < 0 for weight in weights),
+        notices=notices,
     )

@@ -9,11 +9,16 @@ Bytes of equal rank are put side by side, where they compress well.
 import base64
 import json
 import zlib
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from markupsafe import Markup
 from numpy.typing import NDArray
+
+# So many of the eight bytes of a measured figure are noise, on which compression only costs time.
+_NOISY_BYTES = 6
 
 
 class Pack:
@@ -22,46 +27,73 @@ class Pack:
     def __init__(self) -> None:
         self._tables: dict[str, list[dict[str, Any]]] = {}
         self._offsets: dict[tuple[int, bytes], int] = {}
-        self._blob = bytearray()
+        self._pieces: list[tuple[bytes, bool]] = []
+        self._size = 0
 
-    def add(self, name: str, frame: pd.DataFrame, by: tuple[str, ...] = ()) -> None:
-        """Add a table, in one part for each value of the columns `by`."""
-        names = sorted(frame.columns, key=lambda name: (name != "series", name != "model"))
-        columns = {str(column): _numbers(frame[column]) for column in names}
-        keys = pd.DataFrame({column: columns[column][1] for column in by})
-        groups = list(keys.groupby(list(by)).indices.values()) if by else []
-        self._tables[name] = [
-            {
-                "rows": len(rows),
-                "columns": [
-                    {"name": column, **self._column(kind, values[rows], labels)}
-                    for column, (kind, values, labels) in columns.items()
-                ],
-            }
-            for rows in groups or [np.arange(len(frame))]
+    def add(
+        self,
+        name: str,
+        frame: pd.DataFrame,
+        constants: Mapping[str, str] | None = None,
+        parts: Iterable[NDArray[np.intp]] = (),
+    ) -> None:
+        """Add to a table a part for each array of row positions, or else one for all rows.
+
+        `constants` are further columns, with one text for every row.
+        """
+        columns = {str(column): _numbers(values) for column, values in frame.items()}
+        for column, text in (constants or {}).items():
+            columns[column] = "text", np.zeros(len(frame)), [text]
+        names = sorted(columns, key=lambda name: (name != "series", name != "model"))
+        stored = [self._prepare(column, *columns[column]) for column in names]
+        self._tables.setdefault(name, []).extend(
+            {"rows": len(rows), "columns": [one | self._cells(all_, rows) for one, all_ in stored]}
+            for rows in list(parts) or [np.arange(len(frame))]
+        )
+
+    def as_json(self) -> Markup:
+        """For a script element. The blob is one deflate stream, of pieces made in two ways."""
+        packers = [zlib.compressobj(level, wbits=-zlib.MAX_WBITS) for level in (1, 0)]
+        stream = [
+            packers[is_noise].compress(piece) + packers[is_noise].flush(zlib.Z_FULL_FLUSH)
+            for piece, is_noise in self._pieces
         ]
+        blob = base64.b64encode(b"".join([*stream, packers[0].flush()])).decode()
+        tables = json.dumps(self._tables, separators=(",", ":")).replace("<", "\\u003c")
+        return Markup(f'{{"tables":{tables},"blob":"{blob}"}}')
 
-    def contents(self) -> dict[str, Any]:
-        blob = zlib.compress(self._blob, level=1)
-        return {"tables": self._tables, "blob": base64.b64encode(blob).decode()}
-
-    def _column(self, kind: str, values: NDArray[Any], labels: list[str] | None) -> dict[str, Any]:
-        numbers = values.astype("<i8" if kind == "integer" else "<f8", copy=False)
-        bits = numbers.view(np.int64)
-        if (bits == bits[:1]).all():
-            numbers = numbers[:1]
-        column = {"kind": kind, "at": self._store(numbers.tobytes(), 8), "stored": len(numbers)}
+    def _prepare(
+        self, name: str, kind: str, values: NDArray[Any], labels: list[str] | None
+    ) -> tuple[dict[str, Any], NDArray[np.int64]]:
+        """What the parts of a column share, and the bits of its numbers."""
+        column: dict[str, Any] = {"name": name, "kind": kind}
         if labels is not None:
             text = json.dumps(labels).encode()
             column["labels"] = [self._store(text, 1), len(text)]
-        return column
+        return column, values.astype("<i8" if kind == "integer" else "<f8", copy=False).view("<i8")
+
+    def _cells(self, bits: NDArray[np.int64], rows: NDArray[np.intp]) -> dict[str, int]:
+        bits = bits[rows]
+        if not np.count_nonzero(bits[1:] != bits[:-1]):
+            bits = bits[:1]
+        return {"at": self._store(bits.tobytes(), 8), "stored": len(bits)}
 
     def _store(self, data: bytes, width: int) -> int:
         """Where the data are in the blob: the first byte of each item, then the second..."""
         if (width, data) not in self._offsets:
-            self._offsets[width, data] = len(self._blob)
-            self._blob += np.frombuffer(data, np.uint8).reshape(-1, width).T.tobytes()
+            self._offsets[width, data] = self._size
+            self._size += len(data)
+            ranks = np.frombuffer(data, np.uint8).reshape(-1, width).T
+            changes = np.count_nonzero(ranks[0, 1:] != ranks[0, :-1])
+            is_measured = width > 1 and changes > max(0.8 * ranks.shape[1], 50)
+            noisy = _NOISY_BYTES if is_measured and ranks[_NOISY_BYTES - 1].any() else 0
+            self._append(ranks[:noisy].tobytes(), is_noise=True)
+            self._append(ranks[noisy:].tobytes(), is_noise=False)
         return self._offsets[width, data]
+
+    def _append(self, piece: bytes, is_noise: bool) -> None:
+        if piece:
+            self._pieces.append((piece, is_noise))
 
 
 def _numbers(column: "pd.Series[Any]") -> tuple[str, NDArray[Any], list[str] | None]:

@@ -1,26 +1,28 @@
-"""Build the report, one series at a time, and publish it in one step."""
+"""Collect the pages as they arrive, keep those that still stand, and publish all in one step."""
 
 import hashlib
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 
 from pydantic import TypeAdapter, ValidationError
 
-from tasks.errors import LakeError
 from tasks.lake import Lake, RunRecord
-from tasks.lake.disk import explaining, read_bytes
+from tasks.lake.disk import explaining
 from tasks.lake.schemas import SCHEMAS
 from tasks.report import formats
 from tasks.report.attention import notices
 from tasks.report.edition import INDEX, Edition, next_edition
 from tasks.report.exports import write_exports
-from tasks.report.headlines import SeriesSummary, Summary, summarise, unreadable
-from tasks.report.quality import Quality, assess, read_inputs
-from tasks.report.reading import last_run, read_history
+from tasks.report.headlines import SeriesSummary, Summary
+from tasks.report.inputs import Subject
+from tasks.report.page import Page
+from tasks.report.quality import Quality
+from tasks.report.reading import last_run, page_from_lake, subjects
 from tasks.report.rendering import design_digest, page_of, plotly_script, render
-from tasks.report.series_page import empty_page, series_page
 
 _CACHE = ".cache"
+_WRITING = "write the report in"
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,88 @@ class _Built:
 _BUILT = TypeAdapter(_Built)
 
 
+class Report:
+    """The next edition of a lake's report. Readers see nothing of it before `publish`."""
+
+    def __init__(self, lake: Lake, edition: Edition) -> None:
+        self._lake = lake
+        self._edition = edition
+        self._built: dict[str, _Built | None] = {}
+
+    def is_current(self, subject: Subject) -> bool:
+        """Whether its page was made from this subject and from the files that it has now."""
+        with explaining(_WRITING, self._lake.reports):
+            if subject.name not in self._built:
+                self._built[subject.name] = self._stored(subject.name)
+            built = self._built[subject.name]
+            return built is not None and built.inputs == self._inputs(subject)
+
+    def add(self, page: Page) -> None:
+        """Take a page, once the tables that it was made from are in the lake."""
+        name = page.subject.name
+        with explaining(_WRITING, self._lake.reports):
+            built = _Built(
+                self._inputs(page.subject), _digest(page.html), page.summary, page.quality
+            )
+            self._edition.write(page_of(name), page.html)
+            # What could not be read may be readable by the next run.
+            if page.summary.is_readable:
+                self._edition.write(_cache_of(name), _BUILT.dump_json(built))
+        self._built[name] = built
+
+    def summary(self, run: RunRecord) -> Summary:
+        """The run's figures. A series whose page is not current gets one from the lake."""
+        return Summary(run, tuple(series.summary for series in self._every_series(run)))
+
+    def publish(self, run: RunRecord) -> Summary:
+        """Add the overview, the quality page and the exports, and swap the edition in."""
+        built, edition = self._every_series(run), self._edition
+        summary = Summary(run, tuple(series.summary for series in built))
+        with explaining(_WRITING, self._lake.reports):
+            current, publications = write_exports(edition, summary)
+            shared = {"root": "", "summary": summary, "run": run, "publication": current}
+            qualities = [series.quality for series in built]
+            edition.write("quality.html", render("quality.html", **shared, qualities=qualities))
+            edition.write(
+                "exports.html", render("exports.html", **shared, publications=publications)
+            )
+            edition.write(INDEX, render("overview.html", **shared, notices=notices(summary)))
+            script, source = plotly_script()
+            edition.write(script, source.read_bytes())
+            edition.commit(pruned=("series", "assets", _CACHE))
+        return summary
+
+    def _every_series(self, run: RunRecord) -> list[_Built]:
+        for subject in subjects(run):
+            if not self.is_current(subject):
+                self.add(page_from_lake(self._lake, subject))
+            self._edition.keep(page_of(subject.name))
+            self._edition.keep(_cache_of(subject.name))
+        return [built for name in run.states if (built := self._built[name])]
+
+    def _stored(self, name: str) -> _Built | None:
+        try:
+            built = _BUILT.validate_json(self._edition.published(_cache_of(name)) or b"")
+        except ValidationError:
+            return None
+        is_intact = built.page == _digest(self._edition.published(page_of(name)) or b"")
+        return built if is_intact else None
+
+    def _inputs(self, subject: Subject) -> str:
+        """A digest of all that a series' page is made from."""
+        parts = [design_digest(), repr(subject), _stamp(self._lake, subject.name)]
+        return _digest("\n".join(parts).encode())
+
+
+@contextmanager
+def open_report(lake: Lake) -> Iterator[Report]:
+    """Begin the next edition. The caller holds the lake's lock, and is the only writer."""
+    with ExitStack() as stack:
+        with explaining(_WRITING, lake.reports):
+            edition = stack.enter_context(next_edition(lake.reports))
+        yield Report(lake, edition)
+
+
 def publish_summary(lake: Lake, rebuild: bool = False) -> Summary:
     """Publish the report on the lake's last run, and give its figures.
 
@@ -43,63 +127,21 @@ def publish_summary(lake: Lake, rebuild: bool = False) -> Summary:
     that has not changed is kept, unless `rebuild` is set.
     """
     run = last_run(lake)
-    with explaining("write the report in", lake.reports), next_edition(lake.reports) as edition:
-        built = [_series(edition, lake, run, name, rebuild) for name in run.states]
-        summary = Summary(run, tuple(series.summary for series in built))
-        current, publications = write_exports(edition, summary)
-        shared = {"root": "", "summary": summary, "run": run, "publication": current}
-        qualities = [series.quality for series in built]
-        edition.write("quality.html", render("quality.html", **shared, qualities=qualities))
-        edition.write("exports.html", render("exports.html", **shared, publications=publications))
-        edition.write(INDEX, render("overview.html", **shared, notices=notices(summary)))
-        script, source = plotly_script()
-        edition.write(script, source.read_bytes())
-        edition.commit(pruned=("series", "assets", _CACHE))
-    return summary
+    with open_report(lake) as report:
+        for subject in subjects(run) if rebuild else ():
+            report.add(page_from_lake(lake, subject))
+        return report.publish(run)
 
 
-def _series(edition: Edition, lake: Lake, run: RunRecord, name: str, rebuild: bool) -> _Built:
-    page_name, cache_name = page_of(name), f"{_CACHE}/{formats.slug(name)}.json"
-    try:
-        inputs = _inputs_digest(lake, run, name)
-        with suppress(ValidationError):
-            built = _BUILT.validate_json(edition.published(cache_name) or b"")
-            page_digest = _digest(edition.published(page_name) or b"")
-            if not rebuild and (built.inputs, built.page) == (inputs, page_digest):
-                edition.keep(page_name)
-                edition.keep(cache_name)
-                return built
-        history, tables = read_history(lake, run, name), read_inputs(lake, run, name)
-        quality = assess(lake, run, name, history, tables)
-    except LakeError as error:
-        summary = unreadable(lake, run, name, error)
-        edition.write(page_name, empty_page(run, summary))
-        return _Built("", "", summary, Quality())
-    summary = summarise(run, name, history)
-    page = series_page(run, summary, history, tables).encode()
-    built = _Built(inputs, _digest(page), summary, quality)
-    edition.write(page_name, page)
-    edition.write(cache_name, _BUILT.dump_json(built))
-    return built
+def _stamp(lake: Lake, name: str) -> str:
+    files = [path for table in SCHEMAS if table != "runs" for path in lake.files(table, name)]
+    found = [(path.relative_to(lake.root).as_posix(), path.stat()) for path in files]
+    return repr([(path, file.st_size, file.st_mtime_ns) for path, file in found])
 
 
-def _inputs_digest(lake: Lake, run: RunRecord, name: str) -> str:
-    """Of all that a series' page is made from. Contents count, not the times of files."""
-    parts = [
-        design_digest(),
-        f"{run.as_of} {run.version}",
-        run.settings.model_dump_json(exclude={"series", "portfolios"}),
-        repr((run.settings.series.get(name), run.settings.portfolios.get(name))),
-        run.states[name].model_dump_json(exclude={"run_id"}),
-    ]
-    parts += [
-        f"{path.relative_to(lake.root)} {_digest(read_bytes(path) or b'')}"
-        for table in SCHEMAS
-        if table != "runs"
-        for path in lake.files(table, name)
-    ]
-    return _digest("\n".join(parts).encode())
+def _cache_of(name: str) -> str:
+    return f"{_CACHE}/{formats.slug(name)}.json"
 
 
 def _digest(content: bytes) -> str:
-    return hashlib.sha256(content).hexdigest()
+    return hashlib.md5(content, usedforsecurity=False).hexdigest()

@@ -1,17 +1,16 @@
 """One series' part of the page on data quality and provenance."""
 
 from dataclasses import dataclass, field
+from datetime import date
 from typing import Any
 
 import pandas as pd
 
-from tasks.lake import Lake, RunRecord
-from tasks.report.reading import History, up_to
+from tasks.report.attention import kinds
+from tasks.report.inputs import REVISION_COLUMNS, Shown, Subject, up_to
 from tasks.report.rendering import records, render
 
 LONGEST_LIST = 25
-
-_REVISION = ["kind", "reason", "replaced_at", "replaced_by", "date", "as_of", "model"]
 
 
 @dataclass(frozen=True)
@@ -28,40 +27,33 @@ class Quality:
     section: str = ""
 
 
-def read_inputs(lake: Lake, run: RunRecord, series: str) -> dict[str, pd.DataFrame]:
-    """The prices, and what validation made of them."""
-    dated = ("prices", "quarantine", "warnings")
-    tables = {table: up_to(lake.read(table, series), run.as_of) for table in dated}
-    return tables | {"checks": lake.read("checks", series)}
-
-
-def assess(
-    lake: Lake, run: RunRecord, series: str, history: History, inputs: dict[str, pd.DataFrame]
-) -> Quality:
-    revisions = _revisions(lake, run, series)
-    is_fallback = history.forecasts["status"] != "ok"
-    checks = records(inputs["checks"])
+def assess(subject: Subject, shown: Shown) -> Quality:
+    forecasts, returns = shown["forecasts"], shown["returns"]
+    revisions = _revisions(shown["revisions"], subject.as_of)
+    statuses = forecasts["status"]
+    is_fallback = statuses.isin([one for one in statuses.unique() if "fallback" in kinds(one)])
+    checks = records(shown["checks"])
     results = [
         "pass" if row["success"] else "warn" if row["outcome"] == "warn" else "fail"
         for row in checks
     ]
     section = render(
         "quality_series.html",
-        name=series,
+        name=subject.name,
         checks=list(zip(checks, results, strict=True)),
-        quarantine=_newest(inputs["quarantine"]),
-        warnings=_newest(inputs["warnings"]),
+        quarantine=_newest(shown["quarantine"]),
+        warnings=_newest(shown["warnings"]),
         revisions=(revisions[:LONGEST_LIST], len(revisions)),
-        fallbacks=_fallbacks(history.forecasts, history.forecasts[is_fallback]),
-        origins=_origins(history.forecasts),
-        returns=history.returns["date"],
-        gaps=int(history.returns["spans_gap"].sum()),
+        fallbacks=_fallbacks(forecasts, forecasts[is_fallback]),
+        origins=_origins(forecasts),
+        returns=returns["date"],
+        gaps=int(returns["spans_gap"].sum()),
     )
     return Quality(
-        returns=len(history.returns),
+        returns=len(returns),
         checks={name: results.count(name) for name in ("pass", "warn", "fail") if name in results},
-        quarantined=len(inputs["quarantine"]),
-        warnings=len(inputs["warnings"]),
+        quarantined=len(shown["quarantine"]),
+        warnings=len(shown["warnings"]),
         revised_prices=sum(row["rows"] for row in revisions if not row["models"]),
         revised_forecasts=sum(row["rows"] for row in revisions if row["models"]),
         fallback_share=float(is_fallback.mean()) if len(is_fallback) else None,
@@ -70,16 +62,18 @@ def assess(
 
 
 def _newest(rows: pd.DataFrame) -> tuple[list[dict[str, Any]], int]:
+    if rows.empty:
+        return [], 0
     newest_first = rows.sort_values("date", ascending=False, kind="stable")
     return records(newest_first.head(LONGEST_LIST)), len(rows)
 
 
-def _revisions(lake: Lake, run: RunRecord, series: str) -> list[dict[str, Any]]:
+def _revisions(rows: pd.DataFrame, as_of: date | None) -> list[dict[str, Any]]:
     """A line for each run's replaced prices, and one for its forecasts: a split replaces all."""
-    rows = lake.read("revisions", series, columns=_REVISION)
     if rows.empty:
         return []
-    rows = up_to(rows.assign(day=rows["as_of"].fillna(rows["date"])), run.as_of, "day")
+    rows = rows[list(REVISION_COLUMNS)]
+    rows = up_to(rows.assign(day=rows["as_of"].fillna(rows["date"])), as_of, "day")
     lines = rows.groupby(["replaced_by", "kind"], as_index=False).agg(
         replaced_at=("replaced_at", "max"),
         rows=("day", "size"),
@@ -104,5 +98,7 @@ def _fallbacks(forecasts: pd.DataFrame, fallbacks: pd.DataFrame) -> list[dict[st
 
 def _origins(forecasts: pd.DataFrame) -> list[dict[str, Any]]:
     """What the rows themselves say made them, which may not be today's configuration."""
+    if forecasts.empty:
+        return []
     days = forecasts.groupby(["model", "settings", "window", "version"])["as_of"]
     return records(days.agg(["min", "max"]).reset_index())

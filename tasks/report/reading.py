@@ -1,26 +1,22 @@
-"""Read one series from the lake as it stood on the day of the report."""
-
-from dataclasses import dataclass
-from datetime import date
+"""Make a series' page from the lake alone."""
 
 import pandas as pd
 
+from tasks.backtests import METHODS
 from tasks.errors import LakeError
 from tasks.lake import Lake, RunRecord
+from tasks.lake.schemas import SCHEMAS
+from tasks.report.headlines import Summary
+from tasks.report.inputs import BACKTEST_TABLES, REVISION_COLUMNS, TABLES, SeriesTables, Subject
+from tasks.report.page import Page, build_page, unreadable_page
 
-_OUTCOME = ["date", "loss", "pit"]
-_BACKTEST_TABLES = ("backtests", "rankings", "zones")
+_COLUMNS = {"revisions": REVISION_COLUMNS}
 
 
-@dataclass(frozen=True)
-class History:
-    """A series' rows, of the configured models and levels only."""
-
-    returns: pd.DataFrame
-    forecasts: pd.DataFrame
-    backtests: pd.DataFrame
-    rankings: pd.DataFrame
-    zones: pd.DataFrame
+def summary(lake: Lake) -> Summary:
+    """The figures of the last run, as of its day."""
+    run = last_run(lake)
+    return Summary(run, tuple(page_from_lake(lake, one).summary for one in subjects(run)))
 
 
 def last_run(lake: Lake) -> RunRecord:
@@ -33,50 +29,37 @@ def last_run(lake: Lake) -> RunRecord:
     return run
 
 
-def read_history(lake: Lake, run: RunRecord, series: str) -> History:
-    stored = _configured(lake.read("forecasts", series), run)
-    forecasts = _known_on(stored, run.as_of)
-    is_whole = forecasts["date"].count() == stored["date"].count()
-    results = (is_whole and _stored_backtests(lake, run, series)) or _backtest(forecasts, run)
-    return History(
-        up_to(lake.read("returns", series), run.as_of),
-        forecasts,
-        *(rows.assign(series=series) for rows in results),
-    )
+def subjects(run: RunRecord) -> list[Subject]:
+    return [
+        Subject.of(name, run.settings, state, run.as_of, run.version)
+        for name, state in run.states.items()
+    ]
 
 
-def up_to(rows: pd.DataFrame, day: date | None, column: str = "date") -> pd.DataFrame:
-    """Without the rows dated after `day`. Rows with no date stay."""
-    return rows if day is None else rows[~(rows[column] > pd.Timestamp(day))]
+def page_from_lake(lake: Lake, subject: Subject) -> Page:
+    try:
+        return build_page(subject, read_tables(lake, subject))
+    except LakeError as error:
+        return unreadable_page(subject, str(error).replace(str(lake.root), lake.root.name, 1))
 
 
-def _configured(rows: pd.DataFrame, run: RunRecord) -> pd.DataFrame:
-    wanted = rows["model"].isin(list(run.settings.models)) & rows["level"].isin(run.settings.levels)
-    return rows if wanted.all() else rows[wanted]
-
-
-def _known_on(forecasts: pd.DataFrame, day: date | None) -> pd.DataFrame:
-    if day is None:
-        return forecasts
-    rows = up_to(forecasts, day, "as_of").copy()
-    rows.loc[rows["date"] > pd.Timestamp(day), _OUTCOME] = None
-    return rows
-
-
-def _stored_backtests(lake: Lake, run: RunRecord, series: str) -> list[pd.DataFrame] | None:
-    """None if they are not those of the stored forecasts, as after a run that was killed."""
-    made_from = {
-        "forecasts": lake.digest("forecasts", series, run.settings.models),
-        "levels": str(run.settings.levels),
+def read_tables(lake: Lake, subject: Subject) -> SeriesTables:
+    """All the rows that the subject's page is made from."""
+    tables = {
+        table: lake.read(table, subject.name, columns=_COLUMNS.get(table))
+        for table in TABLES
+        if table in SCHEMAS and table not in BACKTEST_TABLES
     }
-    files = [lake.read_file(table, series) for table in _BACKTEST_TABLES]
-    is_current = all(made_from.items() <= tags.items() for _, tags in files)
-    return [rows for rows, _ in files] if is_current else None
+    return SeriesTables(**tables, **_stored_backtests(lake, subject))
 
 
-def _backtest(forecasts: pd.DataFrame, run: RunRecord) -> list[pd.DataFrame]:
-    from tasks.backtests import backtest_series  # slow to import, and seldom needed
-
-    realised = dict(list(forecasts[forecasts["date"].notna()].groupby("model")))
-    result = backtest_series({m: realised[m] for m in run.settings.models if m in realised})
-    return [getattr(result, table) for table in _BACKTEST_TABLES]
+def _stored_backtests(lake: Lake, subject: Subject) -> dict[str, pd.DataFrame]:
+    """Nothing if they are not those of the stored forecasts, as after a run that was killed."""
+    made_from = {
+        "forecasts": lake.digest("forecasts", subject.name, subject.models),
+        "levels": str(subject.levels),
+        **METHODS,
+    }
+    files = {table: lake.read_file(table, subject.name) for table in BACKTEST_TABLES}
+    is_current = all(made_from.items() <= tags.items() for _, tags in files.values())
+    return {table: rows for table, (rows, _) in files.items()} if is_current else {}

@@ -13,7 +13,7 @@ import pandas as pd
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
-from tasks.report import attention, formats, headlines
+from tasks.report import attention, formats, headlines, inputs
 
 _HERE = Path(__file__).parent
 
@@ -80,12 +80,14 @@ def _environment() -> Environment:
         lstrip_blocks=True,
         auto_reload=False,
     )
-    environment.filters.update(getmembers(formats, isfunction))
+    environment.filters.update(getmembers(formats, isfunction), as_set=frozenset)
     environment.globals.update(
         static=_static,
         page_of=page_of,
         sparkline=sparkline,
         standing=attention.standing,
+        of_status=attention.of_status,
+        origin_of=inputs.origin_of,
         PLOTLY=plotly_script()[0],
         KINDS=attention.KINDS,
         TREND_DAYS=headlines.TREND_DAYS,

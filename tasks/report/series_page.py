@@ -1,110 +1,106 @@
 """The page of one series. It holds its own data, for the charts and the downloads."""
 
 from collections import defaultdict
-from functools import cache
+from collections.abc import Iterable, Mapping
 from typing import Any
 
-import numpy as np
 import pandas as pd
-from markupsafe import escape
 
-from tasks.lake import RunRecord
+import risk
+from tasks.official import YEAR, OfficialDays, positions
 from tasks.report import formats
-from tasks.report.attention import standing
+from tasks.report.attention import lasting, standing
 from tasks.report.headlines import SeriesSummary, headline_levels
+from tasks.report.inputs import BACKTEST_TABLES, Shown, Subject
+from tasks.report.long_tables import breach_rows, findings_by
 from tasks.report.packing import Pack
-from tasks.report.reading import History
 from tasks.report.rendering import records, render
-from tasks.report.wording import describe_test
 
-_YEAR = 250
-_SUBJECT = ("model", "level")
+_PACKED = ("prices", "quarantine", "warnings", "checks", "returns", "forecasts", *BACKTEST_TABLES)
 _PRICE_NAMES = {"adj_close": "Adjusted close"}
+
+_Track = tuple[str, float]
 
 
 def series_page(
-    run: RunRecord, series: SeriesSummary, history: History, inputs: dict[str, pd.DataFrame]
+    subject: Subject, series: SeriesSummary, shown: Shown, official: Mapping[_Track, OfficialDays]
 ) -> str:
-    forecasts = history.forecasts[[*_SUBJECT, "date", "loss", "var", "es", "status"]]
+    if shown["returns"].empty:
+        return empty_page(subject, series)
+    forecasts = shown["forecasts"]
     breaches = forecasts[forecasts["loss"] > forecasts["var"]]
-    tests = history.backtests
-    tables = {**inputs, **vars(history)}
+    recorded = {track: days.to_frame() for track, days in official.items() if days.departs}
     return render(
         "series.html",
-        **_heading(run, series),
-        breaches=_breach_rows(breaches),
-        rankings=_grouped(history.rankings, "level", "period"),
-        backtests=_grouped(tests, *_SUBJECT, "period"),
-        tests={test: describe_test(test) for test in tests["test"].unique()},
-        sizes={name: len(rows) for name, rows in tables.items()} | {"breaches": len(breaches)},
-        data=_data(run, series.name, tables) if len(history.returns) else None,
+        **_heading(subject, series),
+        breaches=breach_rows(breaches),
+        recorded={track: _breaches_on_record(days) for track, days in recorded.items()},
+        rankings=_grouped(shown["rankings"], "level", "period"),
+        backtests=findings_by(shown["backtests"], "model", "level", "period"),
+        sizes={name: len(shown[name]) for name in _PACKED} | {"breaches": len(breaches)},
+        data=_data(subject, shown),
+        pack=_pack(subject.name, shown, recorded),
     )
 
 
-def empty_page(run: RunRecord, series: SeriesSummary) -> str:
-    return render("series.html", **_heading(run, series), data=None)
+def empty_page(subject: Subject, series: SeriesSummary) -> str:
+    return render("series.html", **_heading(subject, series), data=None)
 
 
-def _heading(run: RunRecord, series: SeriesSummary) -> dict[str, Any]:
-    """Nothing here names the run, so the page stands for as long as its figures do."""
-    settings = run.settings
+def _heading(subject: Subject, series: SeriesSummary) -> dict[str, Any]:
     forecast = {figure.model for figure in series.figures}
-    models = [model for model in settings.models if model in forecast]
-    models.sort(key=lambda model: model != settings.lead_model)
+    models = [model for model in subject.models if model in forecast]
+    models.sort(key=lambda model: model != subject.lead)
     return {
         "root": "../",
         "series": series,
-        "notice": standing(series, settings.lead_model),
-        "origin": (settings.portfolios if series.is_portfolio else settings.series)[series.name],
+        "notice": standing(series, subject.lead),
+        "lasting": list(lasting(series)),
+        "origin": subject.origin,
         "models": models,
-        "lead": settings.lead_model,
+        "lead": subject.lead,
         "first_model": next(iter(models), None),
-        "window": settings.window,
-        "version": run.version,
-        "levels": sorted(settings.levels, reverse=True),
-        "first_level": headline_levels(settings.levels)[0],
+        "window": subject.window,
+        "version": subject.version,
+        "levels": sorted(subject.levels, reverse=True),
+        "first_level": headline_levels(subject.levels)[0],
     }
 
 
-def _data(run: RunRecord, name: str, tables: dict[str, pd.DataFrame]) -> dict[str, Any]:
-    pack = Pack()
-    for table, rows in tables.items():
-        pack.add(table, rows, by=_SUBJECT if table in ("forecasts", "zones") else ())
-    origin = run.settings.series.get(name)
-    price = origin.price if origin and origin.price else "close"
-    days = pd.concat([tables["prices"]["date"].head(1), tables["returns"]["date"]])
+def _data(subject: Subject, shown: Shown) -> dict[str, Any]:
+    price = subject.origin.price or "close"
+    days = [shown[table]["date"] for table in ("prices", "returns") if len(shown[table])]
     return {
-        "file": formats.slug(name),
-        "first": formats.day(days.iloc[0]),
-        "last": formats.day(days.iloc[-1]),
+        "file": formats.slug(subject.name),
+        "first": formats.day(days[0].iloc[0]),
+        "last": formats.day(days[-1].iloc[-1]),
         "price_column": price,
         "price_name": _PRICE_NAMES.get(price, formats.words(price)),
-        "limits": {str(level): _zone_limits(level) for level in run.settings.levels},
-        "pack": pack.contents(),
+        "limits": {str(level): _zone_limits(level) for level in subject.levels},
     }
 
 
-@cache
+def _pack(name: str, shown: Shown, recorded: Mapping[_Track, pd.DataFrame]) -> Pack:
+    pack = Pack()
+    for table in _PACKED:
+        rows, is_split = shown[table], table in ("forecasts", "zones")
+        parts: Iterable[Any] = positions(rows).values() if is_split else ()
+        pack.add(table, rows, {"series": name}, parts)
+    for (model, _), days in recorded.items():
+        published = days["var"].where(days["on_record"])
+        columns = ["level", "date", "loss", "days", "breaches", "zone"]
+        pack.add("official", days[columns].assign(var=published), {"model": model})
+    return pack
+
+
 def _zone_limits(level: float) -> dict[str, int]:
     """The fewest breaches in 250 days that are yellow, and red."""
-    from risk.backtests import daily_zones
-
-    # After a calm year every day is a breach, so each count occurs once.
-    year = daily_zones(np.repeat([0.0, 2.0], _YEAR), np.ones(2 * _YEAR), level).iloc[_YEAR - 1 :]
-    zones = year["zone"].tolist()
-    return {"yellow": zones.count("green"), "red": len(zones) - zones.count("red")}
+    green, yellow = risk.zone_limits(YEAR, level)
+    return {"yellow": green + 1, "red": yellow + 1}
 
 
-def _breach_rows(breaches: pd.DataFrame) -> dict[tuple[str, float], list[str]]:
-    """Table rows as HTML, newest first. There are thousands, too many for a template's loop."""
-    days = breaches["date"].to_numpy().astype("datetime64[D]").astype(str)
-    groups = defaultdict(list)
-    for row in reversed(records(breaches.assign(date=days))):
-        loss, var, es, status = row["loss"], row["var"], row["es"], row["status"]
-        figures = "<td>".join([*map(formats.percent, (loss, var, es)), formats.points(loss - var)])
-        note = ("Beyond ES " if loss > es else "") + ("" if status == "ok" else str(escape(status)))
-        groups[row["model"], row["level"]].append(f"<tr><td>{row['date']}<td>{figures}<td>{note}")
-    return dict(groups)
+def _breaches_on_record(days: pd.DataFrame) -> list[dict[str, Any]]:
+    return records(days[days["on_record"] & (days["loss"] > days["var"])])[::-1]
 
 
 def _grouped(rows: pd.DataFrame, *keys: str) -> dict[tuple[Any, ...], list[dict[str, Any]]]:

@@ -1,5 +1,6 @@
 """The names under which the pages show the backtests."""
 
+from risk import InputError, explain
 from tasks.report import formats
 
 # Each group starts at the test that is named here, in the order of a backtest's rows.
@@ -36,9 +37,6 @@ _TITLES = {
 
 def describe_test(test: str) -> dict[str, str | None]:
     """A test's title, what it asks, and the heading of the group that it opens, if any."""
-    from risk import InputError
-    from risk.backtests import explain
-
     try:
         meaning = explain(test)
     except InputError:  # stored by another version

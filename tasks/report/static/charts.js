@@ -40,11 +40,25 @@ function lossChart(view) {
       marker: { color: COLOURS.breach, size: 9, symbol: "x", line: { color: "#fff", width: 0.5 } },
     },
   ];
+  if (view.official) traces.push(...published(view));
   return { traces, yaxis: percentAxis("Daily loss (gains below 0)") };
 }
 
+// Where the record is not what the present model says.
+function published(view) {
+  const [days, loss, limit] = ["date", "loss", "var"].map(view.official.get);
+  const breaches = inRange(view, days.map((day, row) => (loss[row] > limit[row] ? day : NaN)), loss);
+  return [
+    line("VaR as published", inRange(view, days, limit), { color: COLOURS.ink, width: 1.3 }),
+    {
+      name: `Breach on record (${breaches.x.length})`, ...breaches, mode: "markers",
+      marker: { color: COLOURS.breach, size: 14, symbol: "circle-open", line: { width: 1.5 } },
+    },
+  ];
+}
+
 function zoneChart(view) {
-  const part = view.zones;
+  const part = view.official ?? view.zones;
   if (!part) return null;
   const [days, counts, lengths] = ["date", "breaches", "days"].map((name) => part.get(name).map(Number));
   const zones = part.get("zone");
@@ -60,6 +74,10 @@ function zoneChart(view) {
     steps("Breaches in 250 days", (length) => length >= 250),
     steps("Under 250 days: bands do not apply", (length) => length < 250, "dot"),
   ].filter((trace) => trace.x.length);
+  if (view.official && view.zones) {
+    const present = inRange(view, view.zones.get("date"), view.zones.get("breaches").map(Number));
+    traces.push(line("By the present model", present, { color: COLOURS.blue, width: 1.3, shape: "hv", dash: "dash" }));
+  }
   const { yellow, red } = view.limits;
   const highest = traces.flatMap((trace) => trace.y).reduce((a, b) => Math.max(a, b), red);
   const top = Math.ceil(1.15 * highest) + 1;

@@ -7,7 +7,7 @@ const PRINT_WIDTH = 680;
 
 async function start() {
   const page = JSON.parse(byId("data").textContent);
-  const tables = await unpack(page.pack);
+  const tables = await unpack(JSON.parse(byId("pack").textContent));
   const charts = all("[data-chart]");
   const choices = ["model", "level", "period"].map(byId).filter(Boolean);
   const [first, last] = [page.first, page.last].map(dayNumber);
@@ -23,6 +23,7 @@ async function start() {
       from, to, priceColumn: page.price_column, priceName: page.price_name,
       levelName: byId("level")?.selectedOptions[0].text, limits: page.limits[chosen("level")],
       forecasts: tables.forecasts.find(isChosen), zones: tables.zones.find(isChosen),
+      official: tables.official?.find(isChosen),
       prices: tables.prices[0], returns: tables.returns[0],
     };
     return Promise.all(charts.map((chart) => drawChart(chart, view, width)));

@@ -1,0 +1,195 @@
+"""The official figures: from what was published on each day, and the present model on the others.
+
+A supervisor backtests what a firm reported on the evening before, not what today's settings would
+have said. The report, the exports, the alerts and the terminal all take their zones from here.
+"""
+
+from dataclasses import dataclass, replace
+from datetime import date
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+import risk
+
+YEAR = 250
+
+_FIGURES = ("var", "es", "loss", "exposure")
+_RULES = ("traffic_light", "basel_plus_factor", "frtb_multiplier", "frtb_desk")
+
+
+@dataclass(frozen=True)
+class Standing:
+    """The regulatory figures over the last `days`, at most 250. None where one is not defined."""
+
+    zone: str
+    days: int
+    breaches: int
+    days_on_record: int
+    plus_factor: float | None
+    frtb_multiplier: float | None
+    frtb_desk: str | None
+
+
+@dataclass(frozen=True)
+class OfficialDays:
+    """Forecasts at one level whose outcome is known, oldest first, as an array for each column.
+
+    `model` made the forecast. `follows` is false where days were left out before it, as between
+    two backfills, since those make no one year. The record `departs` if on any day it is not
+    what the present model has.
+    """
+
+    level: float
+    departs: bool
+    as_of: NDArray[np.datetime64]
+    date: NDArray[np.datetime64]
+    var: NDArray[np.float64]
+    es: NDArray[np.float64]
+    loss: NDArray[np.float64]
+    exposure: NDArray[np.float64]
+    model: NDArray[np.object_]
+    on_record: NDArray[np.bool_]
+    follows: NDArray[np.bool_]
+
+    def __len__(self) -> int:
+        return len(self.date)
+
+    def latest(self, days: int) -> Self:
+        """At most so many of the last days, and none from before a hole."""
+        holes = np.flatnonzero(~self.follows)
+        start = max(len(self) - days, holes[-1] if len(holes) else 0)
+        return replace(self, **{name: values[start:] for name, values in self._columns().items()})
+
+    def standing(self) -> Standing | None:
+        """The zone, the plus factor and the FRTB's tests, or None without any day."""
+        year = self.latest(YEAR)
+        if not len(year):
+            return None
+        result = risk.backtest(year.loss, year.var, self.level, tests=_RULES)
+        light, plus, multiplier, desk = (result[test] for test in _RULES)
+        return Standing(
+            zone=light.verdict,
+            days=result.days,
+            breaches=result.breaches,
+            days_on_record=int(year.on_record.sum()),
+            plus_factor=None if np.isnan(plus.statistic) else plus.statistic,
+            frtb_multiplier=None if np.isnan(multiplier.statistic) else multiplier.statistic,
+            frtb_desk=None if np.isnan(desk.statistic) else desk.verdict,
+        )
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each day, with the `days`, `breaches` and `zone` of the 250 up to it."""
+        rows = pd.DataFrame(self._columns()).drop(columns="follows").assign(level=self.level)
+        if rows.empty:
+            return rows.assign(days=0, breaches=0, zone="")
+        stretches = np.split(np.arange(len(self)), np.flatnonzero(~self.follows[1:]) + 1)
+        zones = [risk.daily_zones(self.loss[i], self.var[i], self.level) for i in stretches]
+        return rows.join(pd.concat(zones, ignore_index=True).drop(columns="date"))
+
+    def _columns(self) -> dict[str, NDArray[Any]]:
+        return {name: value for name, value in vars(self).items() if isinstance(value, np.ndarray)}
+
+
+def official_days(
+    forecasts: pd.DataFrame, published: pd.DataFrame | None, lead: str
+) -> dict[tuple[str, float], OfficialDays]:
+    """The days that count for each model and level of one series.
+
+    Parameters
+    ----------
+    forecasts
+        The series' rows of the table `forecasts`, with `model`. Any of the models will do.
+    published
+        Its rows of the table `published`. A row counts once its outcome is known, and not beyond
+        the last day of the model's `forecasts`. Without any, the days are the present model's.
+    lead
+        The lead model. Its record follows whichever model led on the day.
+
+    Examples
+    --------
+    >>> day = {"level": 0.99, "as_of": pd.Timestamp("2020-06-10"), "es": 0.09, "loss": 0.06}
+    >>> day["date"] = pd.Timestamp("2020-06-11")
+    >>> present = pd.DataFrame([{**day, "model": "blend", "var": 0.07}])
+    >>> record = pd.DataFrame([{**day, "model": "hs", "var": 0.05, "is_lead": True}])
+    >>> standing = official_days(present, record, "blend")["blend", 0.99].standing()
+    >>> standing.breaches, standing.days_on_record
+    (1, 1)
+    """
+    present = _arrays(forecasts)
+    if published is None or published.empty:
+        published = forecasts.iloc[:0].assign(is_lead=False)
+    record = _arrays(published)
+    issuers = published["model"].to_numpy(object)
+    led = published["is_lead"].to_numpy(bool)
+    is_known = ~np.isnat(record["date"]) & ~np.isnan(record["loss"])
+    own = positions(published)
+
+    days = {}
+    for (model, level), rows in positions(forecasts).items():
+        issued = own.get((model, level), rows[:0])
+        if model == lead:
+            issued = np.concatenate([np.flatnonzero(led & (record["level"] == level)), issued])
+        last = np.fmax.reduce(np.fmax(present["as_of"][rows], present["date"][rows]))
+        issued = issued[is_known[issued] & (record["date"][issued] <= last)]
+        rows = rows[~np.isnat(present["date"][rows])]
+        columns = {
+            name: np.concatenate([record[name][issued], present[name][rows]])
+            for name in ("as_of", "date", *_FIGURES)
+        }
+        columns["model"] = np.concatenate(
+            [issuers[issued], np.repeat(np.array([model], object), len(rows))]
+        )
+        columns["on_record"] = np.arange(len(issued) + len(rows)) < len(issued)
+        days[model, level] = _first_of_each_day(level, columns)
+    return days
+
+
+def positions(rows: pd.DataFrame) -> dict[tuple[str, float], NDArray[np.intp]]:
+    """Where the rows of each model and level are, in the frame's order."""
+    (codes, models), levels = rows["model"].factorize(), rows["level"].to_numpy()
+    at_level = {level: levels == level for level in sorted(pd.unique(levels).tolist())}
+    found = {
+        (model, level): np.flatnonzero(chosen & (codes == code))
+        for code, model in enumerate(models)
+        for level, chosen in at_level.items()
+    }
+    return {key: where for key, where in found.items() if len(where)}
+
+
+def as_date(day: np.datetime64) -> date:
+    plain: date = day.astype("datetime64[D]").item()
+    return plain
+
+
+def _arrays(rows: pd.DataFrame) -> dict[str, NDArray[Any]]:
+    days = {name: rows[name].to_numpy("datetime64[us]") for name in ("as_of", "date")}
+    return days | {
+        name: rows[name].to_numpy(float) if name in rows else np.full(len(rows), np.nan)
+        for name in ("level", *_FIGURES)
+    }
+
+
+def _first_of_each_day(level: float, columns: dict[str, NDArray[Any]]) -> OfficialDays:
+    """Of the rows that were made on one day, or for one day, the first stands.
+
+    Both can happen apart, since a portfolio's days change with its members.
+    """
+    as_of, day = columns["as_of"].view(np.int64), columns["date"].view(np.int64)
+    order = np.argsort(as_of, kind="stable")
+    follows = np.zeros(len(order), bool)
+    covered = np.maximum.accumulate(day[order])
+    earlier = np.searchsorted(as_of[order], as_of[order]) - 1
+    follows[order] = (earlier >= 0) & (covered[earlier] >= as_of[order])
+
+    kept = np.sort(np.unique(as_of, return_index=True)[1])
+    kept = kept[np.unique(day[kept], return_index=True)[1]]
+    present = ~columns["on_record"]
+    departs = not all(
+        np.array_equal(columns[name][kept], columns[name][present])
+        for name in ("date", "var", "loss")
+    )
+    chosen = {name: values[kept] for name, values in columns.items()}
+    return OfficialDays(level, departs, **chosen, follows=follows[kept])

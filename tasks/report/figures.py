@@ -1,0 +1,151 @@
+"""Each model's latest forecast, with the official figures that go with it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from datetime import date
+from math import isnan
+from typing import Any
+
+import pandas as pd
+
+from tasks.official import OfficialDays, as_date, positions
+from tasks.report.inputs import Shown, Subject
+
+RECENT_DAYS = 5
+
+_COLOURS = ("green", "yellow", "red")
+
+
+@dataclass(frozen=True)
+class Breach:
+    date: date
+    loss: float
+    var: float
+
+
+@dataclass(frozen=True)
+class Figure:
+    """One model's latest forecast at one level. Changes are differences from the day before.
+
+    `loss` and `breach` are those of the day `as_of`. The zones are over `zone_days`, at most 250.
+    All of these are official: they rest on what was published, on `days_on_record` of those days.
+    `model_zone`, `model_breaches` and `es_zone` are what the present model would have had.
+    """
+
+    model: str
+    level: float
+    as_of: date
+    var: float
+    es: float
+    status: str
+    run_id: str
+    var_change: float | None = None
+    es_change: float | None = None
+    loss: float | None = None
+    breach: bool | None = None
+    zone: str | None = None
+    zone_days: int | None = None
+    zone_breaches: int | None = None
+    es_zone: str | None = None
+    recent_breaches: tuple[Breach, ...] = ()
+    days_on_record: int = 0
+    plus_factor: float | None = None
+    frtb_multiplier: float | None = None
+    frtb_desk: str | None = None
+    model_zone: str | None = None
+    model_breaches: int | None = None
+    exposure: float | None = None
+
+    @property
+    def zones_differ(self) -> bool:
+        return self.model_zone not in (None, self.zone)
+
+    @property
+    def departs(self) -> bool:
+        """Whether the present model would have had another zone or number of breaches."""
+        present = (self.model_zone, self.model_breaches)
+        return self.model_zone is not None and present != (self.zone, self.zone_breaches)
+
+
+def latest_figures(
+    subject: Subject, shown: Shown, official: Mapping[tuple[str, float], OfficialDays]
+) -> tuple[Figure, ...]:
+    """In the order of the configured models, and then of the levels."""
+    forecasts, where = shown["forecasts"], positions(shown["forecasts"])
+    keys = [(m, level) for m in subject.models for level in subject.levels if (m, level) in where]
+    last_rows = forecasts.iloc[[where[key][-1] for key in keys]].to_dict("records")
+    lights = _lights(shown["backtests"])
+    figures = [
+        _with_zones(_figure(row, official[key]), official[key], lights)
+        for key, row in zip(keys, last_rows, strict=True)
+    ]
+    # A desk that is over the limit at either level fails at both.
+    failed = {figure.model for figure in figures if figure.frtb_desk == "fail"}
+    return tuple(
+        replace(one, frtb_desk="fail") if one.frtb_desk and one.model in failed else one
+        for one in figures
+    )
+
+
+def _figure(last: dict[Any, Any], days: OfficialDays) -> Figure:
+    # A backfill may end on a forecast that has its outcome.
+    is_realised = not pd.isna(last["date"])
+    recent, as_of = days.latest(RECENT_DAYS + is_realised), last["as_of"].date()
+    known = [
+        Breach(as_date(day), float(loss), float(var))
+        for day, loss, var in zip(recent.date, recent.loss, recent.var, strict=True)
+    ]
+    before = next((i for i, day in enumerate(known) if day.date == as_of), None)
+    exposure = last.get("exposure", float("nan"))
+    figure = Figure(
+        **{key: last[key] for key in ("model", "level", "var", "es", "status", "run_id")},
+        as_of=as_of,
+        exposure=None if pd.isna(exposure) else exposure,
+    )
+    # A backfill may have left days out: only the day before is a basis for a change.
+    if before is None and not is_realised:
+        return figure
+    breaches = tuple(day for day in known[-RECENT_DAYS:] if day.loss > day.var)
+    if before is None:
+        return replace(figure, recent_breaches=breaches)
+    return replace(
+        figure,
+        var_change=last["var"] - known[before].var,
+        es_change=last["es"] - float(recent.es[before]),
+        loss=known[before].loss,
+        breach=known[before].loss > known[before].var,
+        recent_breaches=breaches,
+    )
+
+
+def _lights(backtests: pd.DataFrame) -> dict[tuple[Any, ...], tuple[str, float]]:
+    """The verdict and the statistic of the last year's lights, by model, level and test."""
+    wanted = backtests["test"].isin(["breaches", "traffic_light", "es_traffic_light"])
+    rows = backtests[wanted & (backtests["period"] == "last_250")]
+    columns = (rows[name].tolist() for name in ("model", "level", "test", "verdict", "statistic"))
+    return {tuple(row[:3]): (row[3], row[4]) for row in zip(*columns, strict=True)}
+
+
+def _with_zones(
+    figure: Figure, days: OfficialDays, lights: dict[tuple[Any, ...], tuple[str, float]]
+) -> Figure:
+    def light(test: str) -> tuple[str | None, float]:
+        verdict, statistic = lights.get((figure.model, figure.level, test), ("", float("nan")))
+        return verdict if verdict in _COLOURS else None, statistic
+
+    standing, count = days.standing(), light("breaches")[1]
+    if standing is None:
+        return figure
+    return replace(
+        figure,
+        zone=standing.zone,
+        zone_days=standing.days,
+        zone_breaches=standing.breaches,
+        days_on_record=standing.days_on_record,
+        plus_factor=standing.plus_factor,
+        frtb_multiplier=standing.frtb_multiplier,
+        frtb_desk=standing.frtb_desk,
+        es_zone=light("es_traffic_light")[0],
+        model_zone=light("traffic_light")[0],
+        model_breaches=None if isnan(count) else int(count),
+    )

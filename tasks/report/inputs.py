@@ -1,0 +1,146 @@
+"""What a series' page is made from: its tables, its state and a few of the settings."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields, replace
+from datetime import date
+from functools import cache
+from typing import Self
+
+import pandas as pd
+
+from tasks.backtests import backtest_series
+from tasks.lake import RunSettings, SeriesState, StoredSeries
+from tasks.lake.schemas import SCHEMAS
+
+REVISION_COLUMNS = ("kind", "reason", "replaced_at", "replaced_by", "date", "as_of", "model")
+BACKTEST_TABLES = ("backtests", "rankings", "zones")
+
+
+@dataclass(frozen=True)
+class Subject:
+    """A series, a portfolio or a book, with all but its tables that bears on its page.
+
+    Nothing here names a run, so a page stands for as long as its figures do.
+    """
+
+    name: str
+    origin: StoredSeries
+    state: SeriesState
+    models: tuple[str, ...]
+    lead: str
+    levels: tuple[float, ...]
+    window: int
+    as_of: date | None
+    version: str
+
+    @classmethod
+    def of(
+        cls, name: str, settings: RunSettings, state: SeriesState, as_of: date | None, version: str
+    ) -> Self:
+        """`as_of` is the day of a run that was told one. The page shows nothing later."""
+        origin = origin_of(settings, name)
+        return cls(
+            name,
+            origin,
+            state.model_copy(update={"run_id": None}),
+            tuple(settings.models) if origin.forecast else (),
+            settings.lead_model,
+            settings.levels,
+            settings.window,
+            as_of,
+            version,
+        )
+
+
+@dataclass(frozen=True)
+class SeriesTables:
+    """One series' rows of the lake's tables. A table that is None has no rows.
+
+    `forecasts` has a column `model`, or is a frame for each model. Without `backtests`, `rankings`
+    and `zones`, the page works them out. `revisions` needs only the `REVISION_COLUMNS`.
+    """
+
+    prices: pd.DataFrame | None = None
+    returns: pd.DataFrame | None = None
+    forecasts: pd.DataFrame | Mapping[str, pd.DataFrame] | None = None
+    published: pd.DataFrame | None = None
+    backtests: pd.DataFrame | None = None
+    rankings: pd.DataFrame | None = None
+    zones: pd.DataFrame | None = None
+    checks: pd.DataFrame | None = None
+    warnings: pd.DataFrame | None = None
+    quarantine: pd.DataFrame | None = None
+    revisions: pd.DataFrame | None = None
+    horizon_forecasts: pd.DataFrame | None = None
+    contributions: pd.DataFrame | None = None
+    stress: pd.DataFrame | None = None
+    limits: pd.DataFrame | None = None
+
+
+TABLES = tuple(field.name for field in fields(SeriesTables))
+
+# A frame for each of the `TABLES`, with the rows that a page shows.
+Shown = Mapping[str, pd.DataFrame]
+
+
+def origin_of(settings: RunSettings, name: str) -> StoredSeries:
+    return settings.series.get(name) or settings.portfolios[name]
+
+
+def shown_rows(subject: Subject, tables: SeriesTables) -> Shown:
+    """The rows of the configured models and levels, as they stood on the day of the report."""
+    if isinstance(tables.forecasts, Mapping):
+        frames = [rows.assign(model=model) for model, rows in tables.forecasts.items() if len(rows)]
+        tables = replace(tables, forecasts=pd.concat(frames, ignore_index=True) if frames else None)
+    given = {name: rows for name, rows in vars(tables).items() if rows is not None}
+    shown = {name: given[name] if name in given else _no_rows(name) for name in TABLES}
+
+    day, stored = subject.as_of, _configured(shown["forecasts"], subject)
+    shown["forecasts"] = _known_on(stored, day)
+    shown["published"] = _known_on(shown["published"], day)
+    for name in ("prices", "returns", "quarantine", "warnings"):
+        shown[name] = up_to(shown[name], day)
+    for name in ("contributions", "stress", "limits"):
+        shown[name] = up_to(shown[name], day, "as_of")
+
+    is_whole = shown["forecasts"]["date"].count() == stored["date"].count()
+    if stored.empty:
+        shown |= {name: _no_rows(name) for name in BACKTEST_TABLES}
+    elif not (is_whole and given.keys() >= set(BACKTEST_TABLES)):
+        shown |= _backtest(shown["forecasts"], subject)
+    return shown
+
+
+def up_to(rows: pd.DataFrame, day: date | None, column: str = "date") -> pd.DataFrame:
+    """Without the rows dated after `day`. Rows with no date stay."""
+    if day is None or rows.empty:
+        return rows
+    is_later = rows[column] > pd.Timestamp(day)
+    return rows[~is_later] if is_later.any() else rows
+
+
+@cache
+def _no_rows(table: str) -> pd.DataFrame:
+    if table not in SCHEMAS:
+        return pd.DataFrame()
+    rows: pd.DataFrame = SCHEMAS[table].empty_table().to_pandas()
+    return rows.assign(model=pd.Series(dtype="str")) if table == "forecasts" else rows
+
+
+def _configured(rows: pd.DataFrame, subject: Subject) -> pd.DataFrame:
+    wanted = rows["model"].isin(subject.models) & rows["level"].isin(subject.levels)
+    return rows if wanted.all() else rows[wanted]
+
+
+def _known_on(forecasts: pd.DataFrame, day: date | None) -> pd.DataFrame:
+    rows = up_to(forecasts, day, "as_of")
+    if day is None or rows.empty or not (is_later := rows["date"] > pd.Timestamp(day)).any():
+        return rows
+    outcome = [name for name in ("date", "loss", "pit") if name in rows]
+    return rows.assign(**{name: rows[name].mask(is_later) for name in outcome})
+
+
+def _backtest(forecasts: pd.DataFrame, subject: Subject) -> dict[str, pd.DataFrame]:
+    realised = dict(list(forecasts[forecasts["date"].notna()].groupby("model")))
+    result = backtest_series({m: realised[m] for m in subject.models if m in realised})
+    return {table: getattr(result, table) for table in BACKTEST_TABLES}

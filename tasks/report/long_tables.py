@@ -1,0 +1,96 @@
+"""The rows of the backtests and the breaches as HTML. They are too many for a template's loop."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from datetime import date
+from functools import cache
+from html import escape
+from math import isnan
+from typing import Any
+
+import pandas as pd
+from markupsafe import Markup
+
+from tasks.report import formats
+from tasks.report.wording import describe_test
+
+_TONES = {"green": "green", "pass": "green", "yellow": "yellow"}
+_TONES |= dict.fromkeys(("red", "reject", "fail"), "red")
+_FINDING = ("test", "verdict", "detail", "statistic", "p_value", "exact_p_value")
+
+
+@dataclass(frozen=True)
+class Findings:
+    """The tests of one model, level and period. `doubted` has a tone and a title for each."""
+
+    start: date
+    end: date
+    days: int
+    verdicts: int
+    doubted: list[tuple[str, str | None]]
+    rows: Markup
+
+
+def findings_by(backtests: pd.DataFrame, *keys: str) -> dict[tuple[Any, ...], Findings]:
+    """For each value of the columns `keys`."""
+    groups, first = defaultdict(list), {}
+    for position, (key, finding) in enumerate(
+        zip(_rows(backtests, keys), _rows(backtests, _FINDING), strict=True)
+    ):
+        groups[key].append(finding)
+        first.setdefault(key, position)
+    periods = _rows(backtests.iloc[list(first.values())], ("start", "end", "days"))
+    return {
+        key: Findings(
+            *period,
+            verdicts=sum(verdict in _TONES for _, verdict, *_ in findings),
+            doubted=[
+                (_TONES[verdict], describe_test(test)["title"])
+                for test, verdict, *_ in findings
+                if _TONES.get(verdict, "green") != "green"
+            ],
+            rows=Markup("\n".join([_test_row(*finding) for finding in findings])),
+        )
+        for (key, findings), period in zip(groups.items(), periods, strict=True)
+    }
+
+
+def breach_rows(breaches: pd.DataFrame) -> dict[tuple[str, float], list[str]]:
+    """For each model and level, newest first."""
+    days = breaches["date"].to_numpy().astype("datetime64[D]").astype(str).tolist()
+    rows = _rows(breaches, ("model", "level", "loss", "var", "es", "status"))
+    groups = defaultdict(list)
+    for day, (model, level, loss, var, es, status) in zip(days[::-1], rows[::-1], strict=True):
+        figures = formats.with_minus(f"{loss:z,.2%}<td>{var:z,.2%}<td>{es:z,.2%}")
+        note = ("Beyond ES " if loss > es else "") + ("" if status == "ok" else escape(status))
+        groups[model, level].append(
+            f"<tr><td>{day}<td>{figures}<td>{formats.points(loss - var)}<td>{note}"
+        )
+    return dict(groups)
+
+
+def _rows(table: pd.DataFrame, columns: tuple[str, ...]) -> list[tuple[Any, ...]]:
+    return list(zip(*(table[name].to_numpy(object).tolist() for name in columns), strict=True))
+
+
+def _test_row(
+    test: str, verdict: str, detail: str, statistic: float, p: float, exact: float
+) -> str:
+    return (
+        f"{_row_start(test, verdict)}<td>{escape(detail)}"
+        f"<td>{'' if isnan(statistic) else formats.statistic(statistic)}"
+        f"<td>{'' if isnan(p) else escape(formats.p_value(p))}"
+        f"<td>{'' if isnan(exact) else escape(formats.p_value(exact))}"
+    )
+
+
+@cache
+def _row_start(test: str, verdict: str) -> str:
+    words = describe_test(test)
+    group = Markup('<tr class="group"><th colspan="6">{group}</th></tr>' if words["group"] else "")
+    row = Markup('<tr data-test="{test}"><th scope="row">{title}<small>{meaning}</small></th><td>')
+    badge = Markup("" if verdict == "info" else '<span class="badge {tone}">{verdict}</span>')
+    tone = _TONES.get(verdict, "plain")
+    return str(
+        (group + row + badge).format(test=test, tone=tone, verdict=formats.words(verdict), **words)
+    )
