@@ -51,6 +51,7 @@ from risk.errors import (
 )
 from risk.fitting import Fit, fit
 from risk.forecasting import first_used, forecast, holdout_forecast, rolling_forecast, warm_up
+from risk.limits import limit_use
 from risk.models.base import Model
 from risk.models.catalogue import DEFAULT_MODELS, catalogue, model
 from risk.returns import log_returns, portfolio_returns
@@ -102,6 +103,7 @@ __all__ = [
     "forecast",
     "holdout_forecast",
     "is_currency",
+    "limit_use",
     "local_polynomial",
     "log_returns",
     "model",
