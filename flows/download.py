@@ -16,11 +16,11 @@ from flows.server.internals import tidy_logs
 from tasks.errors import SettingsError, TailwatchError
 from tasks.escaping import markdown_text, to_csv
 from tasks.ingest import Ingested
+from tasks.ingest.download import download
 from tasks.lake import disk
 from tasks.report import formats
 from tasks.settings import load_settings
 from tasks.settings.series import SeriesSettings
-from tasks.sources.download import download
 
 LISTED_FINDINGS = 25
 

@@ -13,7 +13,7 @@ from flows.server.internals import tidy_logs
 from flows.server.temporary import expect_task_run
 from tasks import forecasts
 from tasks.ingest import Ingested
-from tasks.lake import Lake
+from tasks.lake import Lake, SeriesState
 from tasks.pipeline import Run, Stages, stages
 from tasks.report import Summary, publish_summary
 
@@ -27,9 +27,9 @@ _UNCACHED: dict[str, Any] = {"cache_policy": NO_CACHE, "persist_result": False}
 
 
 @task(task_run_name="ingest {series}", **_UNCACHED)
-def ingest(run: Run, series: str) -> Ingested:
+def ingest(run: Run, series: str, before: SeriesState | None) -> Ingested:
     """Read a source, and validate its prices with Great Expectations."""
-    return stages.fetch_prices(run, series)
+    return stages.fetch_prices(run, series, before)
 
 
 @task(task_run_name="returns {series}", **_UNCACHED)

@@ -7,10 +7,10 @@ import threading
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
 from difflib import get_close_matches
+from functools import cache
 from typing import Any
 from zoneinfo import ZoneInfo
 
-import exchange_calendars
 import numpy as np
 import numpy.typing as npt
 import pandas as pd
@@ -43,8 +43,11 @@ class _Sessions:
     calendar: Any
 
 
+@cache
 def calendar_code(name: str) -> str:
     """The canonical code of a calendar ("nyse" gives "XNYS"); ValueError if there is none."""
+    import exchange_calendars
+
     known = {code.upper(): code for code in exchange_calendars.get_calendar_names()}
     if name.upper() not in known:
         nearest = get_close_matches(name.upper(), known, n=3) or ["XNYS", "XLON", "XETR"]
@@ -56,8 +59,21 @@ def calendar_code(name: str) -> str:
 
 def exchange(calendar: str) -> Exchange:
     """Where and when the exchange closes nowadays."""
-    rules = _sessions(calendar).calendar
+    rules = object.__new__(_kind(calendar))  # Building its days would take half a second.
     return Exchange(str(rules.tz), rules.close_times[-1][1])
+
+
+def last_known_day(calendar: str) -> date:
+    """The last day of which the calendar knows whether it is a trading day.
+
+    Args:
+        calendar: A code of exchange_calendars.
+
+    >>> last_known_day("XNYS").year
+    2200
+    """
+    bound: datetime = _kind(calendar).bound_max() or datetime.max
+    return min(_WIDEST[1], bound.date())
 
 
 def spans_gap(dates: npt.ArrayLike, calendar: str | None) -> npt.NDArray[np.bool_]:
@@ -76,7 +92,8 @@ def missing_days(dates: npt.ArrayLike, calendar: str | None) -> Days:
     days = _days(dates)
     if calendar is None or not len(days):
         return days[:0]
-    return np.setdiff1d(trading_days(calendar, days.min().item(), days.max().item()), days)
+    sessions = trading_days(calendar, days.min().item(), days.max().item())
+    return sessions[~_among(sessions, days)]
 
 
 def trading_days(calendar: str, first: date, last: date) -> Days:
@@ -92,7 +109,7 @@ def is_holiday(dates: npt.ArrayLike, calendar: str | None) -> npt.NDArray[np.boo
         return np.zeros(len(days), dtype=bool)
     known = _sessions(calendar, days.min().item(), days.max().item())
     covered = (days >= np.datetime64(known.first)) & (days <= np.datetime64(known.last))
-    return covered & ~np.isin(days, known.days)
+    return covered & ~_among(days, known.days)
 
 
 def first_unfinished_day(calendar: str, now: datetime) -> date:
@@ -112,13 +129,16 @@ def _days(dates: npt.ArrayLike) -> Days:
     return np.asarray(dates, dtype="datetime64[D]")
 
 
-def _sessions(calendar: str, first: date = _USUAL_START, last: date = _USUAL_START) -> _Sessions:
+def _among(days: Days, others: Days) -> npt.NDArray[np.bool_]:
+    return np.isin(days.view(np.int64), others.view(np.int64))  # as integers, by a table
+
+
+def _sessions(calendar: str, first: date, last: date) -> _Sessions:
     code = calendar_code(calendar)
-    kind = _kinds(exchange_calendars.ExchangeCalendar)[code]
+    kind = _kind(code)
     earliest = max(_WIDEST[0], (kind.bound_min() or datetime.min).date())
-    latest = min(_WIDEST[1], (kind.bound_max() or datetime.max).date())
     first = max(earliest, min(first, _USUAL_START))
-    last = min(latest, date(max(last, date.today()).year, 12, 31))
+    last = min(last_known_day(code), date(max(last, date.today()).year, 12, 31))
     with _building:
         known = _built.get(code)
         if known is None or first < known.first or last > known.last:
@@ -129,11 +149,11 @@ def _sessions(calendar: str, first: date = _USUAL_START, last: date = _USUAL_STA
         return known
 
 
-def _kinds(base: Any) -> dict[str, Any]:
-    """The calendar classes by code: only they know their bounds before a calendar is built."""
-    found: dict[str, Any] = {}
-    for kind in base.__subclasses__():
-        found |= _kinds(kind)
-        if isinstance(kind.name, str):
-            found[kind.name] = kind
-    return found
+def _kind(calendar: str) -> Any:
+    """The calendar's class: only it knows its bounds before a calendar is built.
+
+    Two classes may have one name, so it must come from the library's own registry.
+    """
+    from exchange_calendars.calendar_utils import global_calendar_dispatcher
+
+    return global_calendar_dispatcher._calendar_factories[calendar_code(calendar)]

@@ -13,6 +13,14 @@ class SourceError(TailwatchError):
     """A file or a feed gave nothing that can be trusted."""
 
 
+class SourceUnavailableError(SourceError):
+    """A feed limits its requests or is down. It may answer after `retry_after` seconds."""
+
+    def __init__(self, message: str, retry_after: float = 0.0) -> None:
+        super().__init__(message)
+        self.retry_after = retry_after
+
+
 class LakeError(TailwatchError):
     """The lake cannot be read or written."""
 

@@ -178,7 +178,7 @@ class _Handler(BaseHTTPRequestHandler):
 @pytest.fixture
 def server(monkeypatch):
     """A server to which this process sends what is meant for Yahoo, with no wait before a retry."""
-    from tasks.sources import yahoo_client
+    from tasks.sources.yahoo import client as yahoo_client
 
     monkeypatch.setattr(yahoo_client, "FIRST_WAIT", 0.0)
     with YahooServer() as running:

@@ -74,7 +74,7 @@ def prices(
         _deliver(_search(source), output, format)
         return
 
-    from tasks.sources.download import download
+    from tasks.ingest.download import download
 
     is_file = _is_file(source, path)
     settings = reading.series_settings(

@@ -118,6 +118,7 @@ _COLUMNS = {
     },
     "warnings": {"date": _DAY, "rule": _TEXT, "detail": _TEXT},
     "quarantine": {**_BAR, "reason": _TEXT, "quarantined_at": _MOMENT, "run_id": _TEXT},
+    "splits": {"date": _DAY, "ratio": _NUMBER, "found_at": _MOMENT, "run_id": _TEXT},
     "revisions": {
         "kind": _TEXT,
         "reason": _TEXT,

@@ -12,10 +12,7 @@ from tasks.forecasts import Recipe, Span
 from tasks.lake import Lake, RunSettings, StoredSeries
 from tasks.settings import Settings
 from tasks.settings.names import suggest
-from tasks.settings.series import SeriesSettings
-
-# The options that choose a file's prices, or the days that they belong to.
-_WHICH_PRICES = {"sheet", "ticker", "price_column", "date_column", "date_order", "timezone"}
+from tasks.sources.origin import source_name
 
 
 class Run:
@@ -88,7 +85,7 @@ def describe(settings: Settings) -> RunSettings:
         },
         series={
             name: StoredSeries(
-                source=_source(series),
+                source=source_name(series),
                 **series.model_dump(include={"price", "calendar", "position", "currency"}),
             )
             for name, series in settings.series.items()
@@ -97,16 +94,6 @@ def describe(settings: Settings) -> RunSettings:
             name: StoredSeries(source="portfolio", **portfolio.model_dump())
             for name, portfolio in settings.portfolios.items()
         },
-    )
-
-
-def _source(series: SeriesSettings) -> str:
-    """The source in words. Prices stored under other words are another instrument's."""
-    if series.file is None:
-        return f"Yahoo {series.yahoo.upper()}" if series.yahoo else f"embedded {series.embedded}"
-    parts = series.model_dump(include=_WHICH_PRICES, exclude_none=True)
-    return ", ".join(
-        [f"file {series.file.name}", *(f"{key} {parts[key]}" for key in sorted(parts))]
     )
 
 

@@ -13,11 +13,12 @@ import risk
 from tasks import forecasts
 from tasks.errors import DamagedFileError, LakeError, TailwatchError
 from tasks.ingest import Ingested
+from tasks.ingest.keeping import store
 from tasks.lake import SeriesState
 from tasks.lake.history import keep_revisions
 from tasks.pipeline.journal import Journal
 from tasks.pipeline.run import Run
-from tasks.pipeline.stages import Pending, Stages, backtest_tags, store_prices
+from tasks.pipeline.stages import Pending, Stages, backtest_tags
 from tasks.returns import as_series
 
 logger = logging.getLogger("tailwatch")
@@ -46,7 +47,6 @@ class SeriesWork:
         self._before = before
         self._fetched: Ingested | None = None
         self._returns: pd.DataFrame | None = None
-        self._looks_back = False
 
     @staticmethod
     def steps(run: Run) -> int:
@@ -71,9 +71,7 @@ class SeriesWork:
         self._check_not_stopping()
         with self.noting_faults():
             if fetched is not None:
-                self.quarantined = store_prices(
-                    self._run, self.name, fetched, keep_findings=self._looks_back
-                )
+                self.quarantined = store(self._run.lake, self.name, fetched, self._run.run_id)
             self.steps_done = 1
             if returns is not None:
                 self._run.lake.write("returns", returns, self.name)
@@ -100,18 +98,9 @@ class SeriesWork:
                 self.faults.append(f"model {model}: {message}" if model else message)
 
     def _fetch(self) -> None:
-        run, before = self._run, self._before
-        self._fetched = fetched = self._stages.fetch_prices(run, self.name)
-        self.checks = fetched.checks.to_json(orient="records")
+        self._fetched = fetched = self._stages.fetch_prices(self._run, self.name, self._before)
+        self.checks = fetched.checks_json
         self.held, self.held_at, self.stale = fetched.held, fetched.held_at, fetched.stale
-        if before is None or before.last_date is None or run.as_of is None:
-            return
-        # A run as of a past day cannot tell that a later hold or silence is over.
-        self._looks_back = run.as_of <= before.last_date and not fetched.changed
-        if self._looks_back and self.held is None:
-            if before.state == "held":
-                self.held, self.held_at = before.message, before.held_at
-            self.stale = before.message if before.state == "stale" else None
 
     def _has_stored_prices(self) -> bool:
         source = self._run.described.series[self.name].source

@@ -4,12 +4,14 @@ import codecs
 import re
 from datetime import date
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 from zoneinfo import ZoneInfo
 
-from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
+from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, field_validator, model_validator
 
 Text = Annotated[str, Field(min_length=1)]
+
+_SPLITS = TypeAdapter(dict[date, Annotated[float, Field(gt=0, allow_inf_nan=False)]])
 
 
 class ReadOptions(BaseModel):
@@ -73,6 +75,9 @@ class SeriesSettings(ReadOptions):
     max_jump: Annotated[float, Field(gt=1, strict=True)] = 4.0
     accept_moves: tuple[date, ...] = ()
     exclude_dates: tuple[date, ...] = ()
+    splits: tuple[tuple[date, float], ...] = ()
+    adjust_splits: Annotated[bool, Field(strict=True)] = False
+    accept_new_history: date | None = None
 
     price_column: Text | None = None
     ticker: Text | None = None
@@ -93,6 +98,18 @@ class SeriesSettings(ReadOptions):
         from tasks.calendars import calendar_code
 
         return calendar and calendar_code(calendar)
+
+    @field_validator("splits", mode="before")
+    @classmethod
+    def _ratios_by_day(cls, splits: Any) -> object:
+        """Written as a table, and kept as pairs so that the settings stay hashable."""
+        try:
+            return tuple(sorted(_SPLITS.validate_python(dict(splits)).items()))
+        except (TypeError, ValueError):
+            raise ValueError(
+                "give each split's first day and its new shares for each old one, "
+                "as in { 2024-06-10 = 10, 2021-08-02 = 0.125 }"
+            ) from None
 
     @field_validator("position", mode="before")
     @classmethod

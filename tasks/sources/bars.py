@@ -22,6 +22,11 @@ class Delivery:
     """New shares for each old one, by the first day of trading after the split."""
     unfinished_from: pd.Timestamp | None = None
     """The first day that the source says has not closed."""
+    stated: pd.DataFrame | None = None
+    """What a file says beside its prices, in a row for each `date`: the simple `return`, the
+    cumulative adjustment `factor`, and that day's `split` in new shares for each old one."""
+    notices: Mapping[str, str] = field(default_factory=dict)
+    """What needs attention for as long as this source is used: a sentence for each kind."""
 
 
 def make_bars(dates: npt.ArrayLike = (), **values: npt.ArrayLike) -> pd.DataFrame:
@@ -36,3 +41,29 @@ def make_bars(dates: npt.ArrayLike = (), **values: npt.ArrayLike) -> pd.DataFram
 def as_bars(frame: pd.DataFrame) -> pd.DataFrame:
     """The bars in a frame that may have other columns, another order or other types."""
     return make_bars(frame["date"], **{name: frame[name] for name in VALUES})
+
+
+def is_usable(bars: pd.DataFrame, column: str) -> npt.NDArray[np.bool_]:
+    """Marks one row of each day on which ordered bars have one positive, finite `column`.
+
+    >>> is_usable(make_bars(["2024-03-14", "2024-03-15"], close=[0, 101]), "close").tolist()
+    [False, True]
+    """
+    days, values = bars["date"].to_numpy(), bars[column].to_numpy()
+    usable: npt.NDArray[np.bool_] = (values > 0) & (values < np.inf)
+    repeats = np.flatnonzero(days[1:] == days[:-1])
+    if len(repeats):
+        usable[repeats] = False
+        usable &= ~np.isin(days, days[repeats[values[repeats] != values[repeats + 1]]])
+    return usable
+
+
+def among(days: npt.ArrayLike, others: npt.ArrayLike) -> npt.NDArray[np.bool_]:
+    """Is each of `days` one of `others`? Several times as fast as `isin` on dates in order.
+
+    >>> among(["2024-03-14", "2024-03-15"], ["2024-03-15"]).tolist()
+    [False, True]
+    """
+    wanted = np.asarray(days, dtype="datetime64[us]").view(np.int64)
+    known = np.sort(np.asarray(others, dtype="datetime64[us]").view(np.int64), kind="stable")
+    return np.searchsorted(known, wanted, "right") > np.searchsorted(known, wanted, "left")

@@ -1,64 +1,105 @@
-"""Runs suites with Great Expectations, and gives back the rows that fail each expectation."""
+"""Finds the rows that fail each rule, and asks Great Expectations nothing twice.
 
-from typing import Any
+An expectation costs about 13 ms, whatever the number of rows, and its answer depends on the value
+alone. So rows that an earlier run judged keep their answers, and so do the few counts and flags
+that nearly all rows of all series share.
+"""
 
-import great_expectations as gx
-import pandas as pd
-from great_expectations.data_context.types.base import (
-    DataContextConfig,
-    InMemoryStoreBackendDefaults,
-    ProgressBarsConfig,
-)
+import gc
+import hashlib
+import json
+import threading
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from importlib import import_module
 
-_EVERY_ROW = {
-    "result_format": "COMPLETE",
-    "partial_unexpected_count": 0,
-    "return_unexpected_index_query": False,
-}
+import numpy as np
+import numpy.typing as npt
+
+from tasks.validation.rules import Rule
+
+Floats = npt.NDArray[np.float64]
+Rows = npt.NDArray[np.intp]
+
+_COUNTS = np.arange(10.0)
+
+# Great Expectations keeps its current context in a global, and holds the GIL in any case.
+_one_at_a_time = threading.RLock()
+_failing_counts: dict[tuple[float | None, float], Floats] = {}
 
 
 class Checker:
-    """One series' validation. Threads that share a context get each other's results."""
+    """One series' validation. `judged` is what `Checker.judged` was after an earlier one."""
 
-    def __init__(self) -> None:
-        config = DataContextConfig(
-            store_backend_defaults=InMemoryStoreBackendDefaults(),
-            progress_bars=ProgressBarsConfig(globally=False),
-            analytics_enabled=False,
-        )
-        config.data_docs_sites = {}
-        context = gx.get_context(project_config=config, mode="ephemeral")
-        asset = context.data_sources.add_pandas("source").add_dataframe_asset("prices")
-        self._batches = asset.add_batch_definition_whole_dataframe("history")
-        self.checks: list[tuple[str, str, bool, int, str]] = []
-        """Rule, outcome, success, count and description of each expectation run so far."""
+    def __init__(self, judged: str = "") -> None:
+        self._earlier = json.loads(judged or "{}")
+        self._answers: dict[str, dict[str, tuple[int, list[int]]]] = defaultdict(dict)
 
-    def failures(self, suite: gx.ExpectationSuite, measures: pd.DataFrame) -> pd.DataFrame:
-        """Each failure's rule, outcome and reason, under the row's label, in the suite's order."""
-        batch = self._batches.get_batch({"dataframe": measures})
-        report = batch.validate(suite, result_format=_EVERY_ROW)
-        results: dict[str, Any] = {
-            result.expectation_config.meta["rule"]: result
-            for result in report.results
-            if result.expectation_config
-        }
-        labels: list[int] = []
-        found = []
-        for expectation in suite.expectations:
-            meta = expectation.meta or {}
-            result = results[meta["rule"]]
-            failed = result.result.get("unexpected_index_list") or []
-            # An expectation that could not run names no row, which would let every row pass.
-            if len(failed) != result.result.get("unexpected_count"):
-                raise RuntimeError(f"the rule {meta['rule']} did not run: {result.exception_info}")
-            description = expectation.description or ""
-            self.checks.append(
-                (meta["rule"], meta["outcome"], bool(result.success), len(failed), description)
-            )
-            labels += failed
-            found += [
-                (meta["rule"], meta["outcome"], meta["reason"].format_map(row))
-                for row in (measures.loc[failed].to_dict("records") if failed else [])
-            ]
-        index = pd.Index(labels, dtype="int64")
-        return pd.DataFrame(found, index, ["rule", "outcome", "reason"], dtype="str")
+    @property
+    def judged(self) -> str:
+        """For each rule: a digest of the values that it saw, their number, and which failed."""
+        return json.dumps(self._answers, separators=(",", ":"))
+
+    def failures(self, suite: Sequence[Rule], measures: Mapping[str, Floats]) -> dict[Rule, Rows]:
+        """The places of the rows that fail each rule, in the suite's order."""
+        columns = {rule: np.asarray(measures[rule.measure], dtype=float) for rule in suite}
+        earlier = {rule: self._recall(rule, column) for rule, column in columns.items()}
+        news = {rule: column[earlier[rule][0] :] for rule, column in columns.items()}
+        failing = _failing({rule: np.unique(new[~np.isnan(new)]) for rule, new in news.items()})
+        found = {}
+        for rule, (known, failed) in earlier.items():
+            failed = failed + (known + np.flatnonzero(np.isin(news[rule], failing[rule]))).tolist()
+            self._answers[rule.name][_digest(rule, columns[rule])] = len(columns[rule]), failed
+            found[rule] = np.array(failed, dtype=np.intp)
+        return found
+
+    def _recall(self, rule: Rule, column: Floats) -> tuple[int, list[int]]:
+        """How many of the first values were judged before, and which of them failed."""
+        answers = {**self._earlier.get(rule.name, {}), **self._answers[rule.name]}
+        same = [
+            (rows, failed)
+            for digest, (rows, failed) in answers.items()
+            if digest == _digest(rule, column[:rows])
+        ]
+        return max(same, default=(0, []))
+
+
+def warm_up() -> None:
+    """Import Great Expectations, which takes seconds.
+
+    >>> warm_up()
+    """
+    with _one_at_a_time:
+        was_collecting = gc.isenabled()
+        gc.disable()  # It would go through the new modules again and again, and find nothing.
+        try:
+            import_module("tasks.validation.expectations")
+        finally:
+            if was_collecting:
+                gc.enable()
+
+
+def _failing(values: Mapping[Rule, Floats]) -> dict[Rule, Floats]:
+    """Of the values given for each rule, at least those that fail it."""
+    found = {}
+    asked = {}
+    for rule, column in values.items():
+        counts = _failing_counts.get((rule.least, rule.most))
+        if not len(column) or (counts is not None and np.isin(column, _COUNTS).all()):
+            found[rule] = column if counts is None else counts
+        else:
+            asked[rule] = np.union1d(column, _COUNTS)
+    if asked:
+        with _one_at_a_time:
+            warm_up()
+            from tasks.validation.expectations import failing
+
+            for rule, failed in failing(asked).items():
+                found[rule] = failed
+                _failing_counts[rule.least, rule.most] = np.intersect1d(failed, _COUNTS)
+    return found
+
+
+def _digest(rule: Rule, column: Floats) -> str:
+    bounds = f"{rule.least!r} {rule.most!r}".encode()
+    return hashlib.sha256(bounds + column.tobytes()).hexdigest()[:24]

@@ -1,148 +1,131 @@
-"""Every rule that prices must meet, as three Great Expectations suites.
+"""Every rule that prices must meet, as three suites.
 
-Each suite sees the rows that the one before it kept, through the columns of measures.py. An
-expectation's `meta` holds the rule's name, its outcome, and the reason given for a row that fails.
+Each suite sees the rows that the one before it kept, through the columns of measures.py. Each rule
+becomes an expectation of Great Expectations in expectations.py.
 """
 
 import sys
-from typing import Any, Literal
-
-from great_expectations import ExpectationSuite
-from great_expectations.expectations.core.expect_column_values_to_be_between import (
-    ExpectColumnValuesToBeBetween,
-)
-from great_expectations.expectations.core.expect_column_values_to_not_be_null import (
-    ExpectColumnValuesToNotBeNull,
-)
+from dataclasses import dataclass
+from math import ulp
+from typing import Literal
 
 from tasks.settings.series import SeriesSettings
-
-Outcome = Literal["quarantine", "hold", "warn"]
 
 UNIT_ERROR = 4.0
 LARGE_MOVE = 0.10
 LONGEST_HOLIDAY = 3  # weekdays; one fewer than lie between weekly prices
 
+_STEP = "from {previous:.10g} to {price:.10g}"
 
-def rows(settings: SeriesSettings) -> ExpectationSuite:
+
+@dataclass(frozen=True)
+class Rule:
+    """The values of `measure` lie from `least` to `most`, or are missing."""
+
+    name: str
+    outcome: Literal["quarantine", "hold", "warn"]
+    measure: str
+    expects: str
+    reason: str
+    """Said of a row that fails, with its measures filled in."""
+    most: float = 0
+    least: float | None = None
+
+
+def rows(settings: SeriesSettings) -> list[Rule]:
+    """What each row must meet by itself."""
     name = settings.price
-    excluded = _at_most(
-        "excluded", 0,
-        rule="excluded_date", outcome="quarantine",
+    excluded = Rule(
+        "excluded_date", "quarantine", "excluded",
         expects="The date is not in exclude_dates",
         reason="the date is excluded by the settings",
     )  # fmt: skip
-    expectations = [
+    return [
         *([excluded] if settings.exclude_dates else []),
-        # A range passes over nulls, so they need a rule of their own.
-        ExpectColumnValuesToNotBeNull(
-            column="price",
-            description=f"Each row has a value for {name}",
-            meta=_meta("missing_price", "quarantine", f"the {name} is missing"),
+        Rule(
+            "missing_price", "quarantine", "missing",
+            expects=f"Each row has a value for {name}",
+            reason=f"the {name} is missing",
         ),
-        ExpectColumnValuesToBeBetween(
-            column="price",
-            min_value=0,
-            strict_min=True,
-            max_value=sys.float_info.max,
-            description=f"The {name} is positive and finite",
-            meta=_meta(
-                "invalid_price",
-                "quarantine",
-                f"the {name} is {{price:.10g}}, which is not a positive, finite price",
-            ),
+        Rule(
+            "invalid_price", "quarantine", "price", least=ulp(0), most=sys.float_info.max,
+            expects=f"The {name} is positive and finite",
+            reason=f"the {name} is {{price:.10g}}, which is not a positive, finite price",
         ),
-        _at_most(
-            "prices_that_day", 1,
-            rule="conflicting_duplicate", outcome="quarantine",
+        Rule(
+            "conflicting_duplicate", "quarantine", "prices_that_day", most=1,
             expects=f"Rows of the same date have the same {name}",
             reason="duplicate rows for this date disagree; this one says {price:.10g}",
         ),
     ]  # fmt: skip
-    return ExpectationSuite("rows", expectations)
 
 
-def excursions() -> ExpectationSuite:
-    unit_error = _at_most(
-        "excursion", UNIT_ERROR,
-        rule="unit_error", outcome="quarantine",
-        expects=f"No price jumps more than {UNIT_ERROR:g} times and back the next day",
-        reason="a one-day unit error: {price:.10g} after {previous:.10g} reverts the next day "
-        "(if it is real, accept the move)",
-    )  # fmt: skip
-    return ExpectationSuite("excursions", [unit_error])
+def excursions() -> list[Rule]:
+    """What a price must meet between its neighbours."""
+    return [
+        Rule(
+            "unit_error", "quarantine", "excursion", most=UNIT_ERROR,
+            expects=f"No price jumps more than {UNIT_ERROR:g} times and back the next day",
+            reason="a one-day unit error: {price:.10g} after {previous:.10g} reverts the next day "
+            "(if it is real, accept the move)",
+        ),
+    ]  # fmt: skip
 
 
-def moves(settings: SeriesSettings, *, has_splits: bool) -> ExpectationSuite:
-    step = "from {previous:.10g} to {price:.10g}"
-    split = _at_most(
-        "share_of_split", 0.7,
-        rule="unadjusted_split", outcome="hold",
+def moves(settings: SeriesSettings, *, has_splits: bool) -> list[Rule]:
+    """What each move from one sound price to the next must meet."""
+    split = Rule(
+        "unadjusted_split", "hold", "unadjusted",
         expects="Prices before a split are adjusted for it",
-        reason=f"the price moves {step} on a split of {{split:g}} for 1, "
-        "for which the source has not yet adjusted the earlier prices",
+        reason=f"the price moves {_STEP}, and the source shows a split of {{split:.4g}} for 1 "
+        "for which it has not adjusted the earlier prices",
     )  # fmt: skip
     calendar = [
-        _at_most(
-            "on_holiday", 0,
-            rule="not_a_trading_day", outcome="warn",
+        Rule(
+            "not_a_trading_day", "warn", "on_holiday",
             expects=f"Each date is a trading day of {settings.calendar}",
             reason=f"there is a price, but {settings.calendar} was closed",
         ),
-        _at_most(
-            "missing_before", 0,
-            rule="missing_trading_day", outcome="warn",
+        Rule(
+            "missing_trading_day", "warn", "missing_before",
             expects=f"No trading day of {settings.calendar} is missing",
             reason=f"the return spans {{missing_before:g}} missing {settings.calendar} "
             "trading day(s)",
         ),
     ]  # fmt: skip
-    long_gap = _at_most(
-        "weekdays_before", LONGEST_HOLIDAY,
-        rule="long_gap", outcome="warn",
+    long_gap = Rule(
+        "long_gap", "warn", "weekdays_before", most=LONGEST_HOLIDAY,
         expects=f"At most {LONGEST_HOLIDAY} weekdays in a row have no price",
         reason="the return spans {weekdays_before:g} weekdays without a price, and counts as "
         "one day's",
     )  # fmt: skip
-    expectations = [
+    return [
         *([split] if has_splits else []),
-        _at_most(
-            "jump", min(settings.max_jump, sys.float_info.max),
-            rule="lasting_jump", outcome="hold",
+        Rule(
+            "lasting_jump", "hold", "jump", most=min(settings.max_jump, sys.float_info.max),
             expects=f"No lasting jump is more than {settings.max_jump:g} times, unless accepted",
-            reason=f"the price jumps {{jump:.3g}} times, {step}",
+            reason=f"the price jumps {{jump:.3g}} times, {_STEP}",
         ),
-        ExpectColumnValuesToBeBetween(
-            column="change",
-            min_value=-LARGE_MOVE,
-            max_value=LARGE_MOVE,
-            description=f"The price moves at most {LARGE_MOVE:.0%} in a day",
-            meta=_meta("large_move", "warn", f"a large move of {{change:+.1%}}, {step}"),
+        Rule(
+            "possible_split", "warn", "like_a_split",
+            expects="No move is near a usual split ratio, unless accepted",
+            reason="a possible split of {new_shares:g} for {old_shares:g}: the price moves "
+            f"{{change:+.1%}}, {_STEP}",
         ),
-        _at_most(
-            "repeats", 0,
-            rule="repeated_price", outcome="warn",
+        Rule(
+            "large_move", "warn", "change", least=-LARGE_MOVE, most=LARGE_MOVE,
+            expects=f"The price moves at most {LARGE_MOVE:.0%} in a day",
+            reason=f"a large move of {{change:+.1%}}, {_STEP}",
+        ),
+        Rule(
+            "repeated_price", "warn", "repeats",
             expects="The price differs from the day before",
             reason="the price {price:.10g} is repeated from the day before",
         ),
-        _at_most(
-            "outside_range", 1e-6,
-            rule="inconsistent_bar", outcome="warn",
+        Rule(
+            "inconsistent_bar", "warn", "outside_range", most=1e-6,
             expects="Open and close lie between low and high",
             reason="open, high, low and close are inconsistent",
         ),
         *(calendar if settings.calendar else [long_gap]),
     ]  # fmt: skip
-    return ExpectationSuite("moves", expectations)
-
-
-def _at_most(
-    column: str, limit: float, *, rule: str, outcome: Outcome, expects: str, reason: str
-) -> Any:
-    return ExpectColumnValuesToBeBetween(
-        column=column, max_value=limit, description=expects, meta=_meta(rule, outcome, reason)
-    )
-
-
-def _meta(rule: str, outcome: Outcome, reason: str) -> dict[str, str]:
-    return {"rule": rule, "outcome": outcome, "reason": reason}

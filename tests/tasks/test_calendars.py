@@ -17,9 +17,23 @@ def test_a_calendar_is_known_by_any_of_its_names():
         calendars.calendar_code("XETRA1")
 
 
-def test_every_code_that_is_accepted_has_its_rules():
-    codes = map(calendars.calendar_code, exchange_calendars.get_calendar_names())
-    assert set(codes) <= set(calendars._kinds(exchange_calendars.ExchangeCalendar))
+@pytest.mark.parametrize("name", exchange_calendars.get_calendar_names())
+def test_every_calendar_has_the_rules_that_the_library_gives_it(name, monkeypatch):
+    kind = calendars._kind(name)
+    for one in {kind, exchange_calendars.ExchangeCalendar}:  # To build them all takes a minute.
+        monkeypatch.setattr(one, "__init__", lambda *_, **__: None)
+    dispatcher = exchange_calendars.calendar_utils.global_calendar_dispatcher
+    monkeypatch.setattr(dispatcher, "_factory_output_cache", {})
+    theirs = exchange_calendars.get_calendar(name)
+    assert type(theirs) is kind
+    assert calendars.exchange(name) == calendars.Exchange(str(theirs.tz), theirs.close_times[-1][1])
+
+
+@pytest.mark.slow
+def test_korean_holidays_are_holidays():
+    # An election, Chuseok, and the day of the armed forces; then a trading day.
+    dates = days("2024-04-10", "2024-09-17", "2024-10-01", "2024-10-02")
+    assert calendars.is_holiday(dates, "XKRX").tolist() == [True, True, True, False]
 
 
 def test_a_holiday_is_no_gap_and_a_missing_trading_day_is():

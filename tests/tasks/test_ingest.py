@@ -85,8 +85,11 @@ def test_a_short_file_after_a_split_rescales_the_days_that_it_lacks(run):
 
 
 def test_a_short_file_of_another_instrument_is_not_joined(run):
+    other = walk(CLOSES.index, seed=1) * 2
+    result = run(other[-8:])
+    assert "may be another instrument" in result.held and not result.changed
     with pytest.raises(SourceError, match="cannot be joined"):
-        run(walk(CLOSES.index, seed=1)[-8:] * 2)
+        run(other[-3:])
 
 
 def test_adjusted_closes_without_a_day_in_common_get_a_warning(run):

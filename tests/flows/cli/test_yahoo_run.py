@@ -10,8 +10,8 @@ import pytest
 from flows.cli.app import main
 from tasks.calendars import exchange, trading_days
 from tasks.settings import load_settings
-from tasks.sources import yahoo_client
 from tasks.sources.bars import PRICES
+from tasks.sources.yahoo import client as yahoo_client
 from tests.price_samples import closes_of, walk
 from tests.yahoo_server import HANG, HTML_ERROR, RATE_LIMITED, server
 

@@ -7,7 +7,8 @@ import pytest
 
 from tasks.settings.series import SeriesSettings
 from tasks.sources.bars import make_bars
-from tasks.validation import validate
+from tasks.validation import Checker, rules, validate
+from tests.price_samples import walk
 
 DAYS = pd.bdate_range("2024-03-04", periods=15)
 
@@ -92,7 +93,10 @@ def test_a_jump_that_is_not_taken_back_holds(closes):
 def test_a_jump_within_the_limit_or_accepted_is_kept_with_a_warning(closes, options):
     verdict = judge(closes, **options)
     assert verdict.kept["close"].tolist() == closes
-    assert by_place(verdict.warnings) == [(1, "large_move")]
+    accepted = "accept_moves" in options or closes[1] == 900
+    assert by_place(verdict.warnings) == [(1, "possible_split")] * (not accepted) + [
+        (1, "large_move")
+    ]
 
 
 def test_accepting_one_jump_accepts_no_other():
@@ -149,8 +153,51 @@ def test_threads_get_their_own_results():
 
 
 def test_a_rule_that_cannot_run_passes_nothing():
-    from tasks.validation import rules
-    from tasks.validation.checker import Checker
+    from tasks.validation.expectations import failing
 
     with pytest.raises(RuntimeError, match="unit_error did not run"):
-        Checker().failures(rules.excursions(), pd.DataFrame({"price": [1.0]}))
+        failing({rules.excursions()[0]: np.array(["no number"], dtype=object)})
+
+
+@pytest.fixture
+def asked(monkeypatch):
+    """For each question to Great Expectations, how many values each rule was given."""
+    from tasks.validation import expectations
+
+    real, questions = expectations.failing, []
+
+    def failing(values):
+        questions.append({rule.name: len(column) for rule, column in values.items()})
+        return real(values)
+
+    monkeypatch.setattr(expectations, "failing", failing)
+    return questions
+
+
+def test_what_was_judged_is_not_judged_again_and_the_answer_is_the_same(asked):
+    days = pd.bdate_range("2020-01-01", periods=300)
+    closes = walk(days).to_numpy(copy=True)
+    closes[[20, 50, 90, 298]] *= [0, 100, 1.2, 100]
+    settings, judged = SeriesSettings(embedded="sp500"), ""
+
+    def again(closes):
+        nonlocal judged
+        bars, checker = make_bars(days[: len(closes)], close=closes), Checker(judged)
+        fresh = validate(bars, settings)
+        asked.clear()
+        verdict = validate(bars, settings, checker=checker)
+        judged = checker.judged
+        for table in ("kept", "quarantined", "warnings", "checks"):
+            pd.testing.assert_frame_equal(getattr(verdict, table), getattr(fresh, table))
+        assert verdict.jump == fresh.jump
+        return max((count for question in asked for count in question.values()), default=0)
+
+    assert again(closes[:297]) > 250
+    assert again(closes[:297]) == 0
+    assert 0 < again(closes[:298]) < 15
+    assert 0 < again(closes[:299]) < 15  # held
+    again(closes)  # the jump is taken back
+    closes[100] *= 1.3
+    assert again(closes) > 250
+    settings = SeriesSettings(embedded="sp500", max_jump=1.25)
+    assert again(closes) > 250

@@ -9,9 +9,9 @@ import pandas as pd
 import yfinance
 
 from tasks.calendars import SETTLING, missing_days
-from tasks.sources import yahoo_client
 from tasks.sources.bars import VALUES, Delivery, make_bars
-from tasks.sources.history import FEED_TOLERANCE, restates
+from tasks.sources.comparing import FEED_TOLERANCE, allowing_for_accruals, restates
+from tasks.sources.yahoo import client
 
 OVERLAP = timedelta(days=30)
 GAPS_RETRIED_FOR = timedelta(days=366)
@@ -25,6 +25,7 @@ def read_yahoo(
     since: date | None,
     *,
     whole: bool = False,
+    price: str = "close",
 ) -> Delivery:
     """The bars to join to `stored`; with nothing stored, those from a little before `since`."""
     if stored.empty:
@@ -32,7 +33,8 @@ def read_yahoo(
     recent = _fetch(symbol, _first_day_wanted(stored, calendar), calendar, now)
     if recent.bars["close"].isna().all():
         return recent
-    is_unchanged = _overlaps(recent, stored) and not restates(stored, recent.bars, FEED_TOLERANCE)
+    tolerance = allowing_for_accruals(FEED_TOLERANCE, stored, recent.bars, price)
+    is_unchanged = _overlaps(recent, stored) and not restates(stored, recent.bars, tolerance)
     if is_unchanged and not whole:
         return recent
     for delivery in (_fetch(symbol, None, calendar, now), recent):
@@ -47,7 +49,7 @@ def search(name: str) -> pd.DataFrame:
     """The tickers that Yahoo offers for a name, best first."""
 
     def request(session: Any) -> Any:
-        timeout = yahoo_client.TIMEOUT
+        timeout = client.TIMEOUT
         found = yfinance.Search(name, 10, news_count=0, session=session, timeout=timeout)
         return found.quotes
 
@@ -58,7 +60,7 @@ def search(name: str) -> pd.DataFrame:
             quote.get("exchDisp") or quote.get("exchange") or "",
             quote.get("typeDisp") or quote.get("quoteType") or "",
         )
-        for quote in yahoo_client.ask(repr(name), request)
+        for quote in client.ask(repr(name), request)
     ]
     return pd.DataFrame(rows, columns=["ticker", "name", "exchange", "type"])
 
@@ -79,12 +81,12 @@ def _fetch(symbol: str, start: date | None, calendar: str | None, now: datetime)
         ticker = yfinance.Ticker(symbol, session=session)
         # No `end`: yfinance would remember the reply, and serve it to every later call.
         span = {"start": start.isoformat()} if start else {"period": "max"}
-        frame = ticker.history(**span, auto_adjust=False, keepna=True, timeout=yahoo_client.TIMEOUT)
+        frame = ticker.history(**span, auto_adjust=False, keepna=True, timeout=client.TIMEOUT)
         return frame, ticker.get_history_metadata()
 
     try:
-        frame, about = yahoo_client.ask(symbol, request)
-    except yahoo_client.NothingFound:
+        frame, about = client.ask(symbol, request)
+    except client.NothingFound:
         return Delivery(make_bars())
     if frame.empty:
         return Delivery(make_bars())

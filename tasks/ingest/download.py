@@ -8,7 +8,8 @@ import pandas as pd
 
 from tasks.calendars import spans_gap
 from tasks.errors import SettingsError
-from tasks.ingest import Ingested, ingest
+from tasks.ingest.delivering import ingest
+from tasks.ingest.results import Ingested
 from tasks.settings.series import SeriesSettings
 from tasks.sources.errors import SourceError
 

@@ -1,0 +1,95 @@
+"""Mends a source's bars, joins them to the stored ones, and has the whole history validated."""
+
+from dataclasses import dataclass, replace
+
+import pandas as pd
+
+from tasks import validation
+from tasks.ingest import history, splits, units
+from tasks.ingest.results import Scope
+from tasks.settings.series import SeriesSettings
+from tasks.sources.bars import Delivery, among, as_bars
+from tasks.sources.comparing import Tolerance
+from tasks.validation import Checker, Remark, Verdict
+
+_BAD_TICKS = ("invalid_price", "unit_error", "conflicting_duplicate", "before_jump")
+
+
+@dataclass(frozen=True)
+class Judged:
+    verdict: Verdict
+    taken: pd.DataFrame
+    """The source's bars, without those for which the stored one stays."""
+    applied: list[splits.Split]
+    remarks: list[Remark]
+
+
+def judge(
+    delivery: Delivery,
+    settings: SeriesSettings,
+    stored: pd.DataFrame,
+    tolerance: Tolerance,
+    scope: Scope,
+    checker: Checker,
+) -> Judged:
+    """Validate the joined history. A bad tick never displaces the good price stored for its day."""
+    first = _judge(delivery, settings, stored, tolerance, scope, checker)
+    fresh, rejected = delivery.bars, first.verdict.quarantined
+    displaces = among(rejected["date"], stored["date"]) & among(rejected["date"], fresh["date"])
+    if (
+        not displaces.any()
+        or (ticks := rejected[displaces & rejected["rule"].isin(_BAD_TICKS)]).empty
+    ):
+        return first
+    delivery = replace(delivery, bars=fresh[~among(fresh["date"], ticks["date"])])
+    second = _judge(delivery, settings, stored, tolerance, scope, checker)
+    rejected = pd.concat([ticks, second.verdict.quarantined])
+    rejected = rejected.drop_duplicates(["date", settings.price])
+    checks = first.verdict.checks.query("outcome == 'quarantine'")
+    verdict = replace(
+        second.verdict,
+        quarantined=rejected.sort_values("date", kind="stable", ignore_index=True),
+        checks=pd.concat([checks, second.verdict.checks[len(checks) :]]),
+    )
+    return replace(second, verdict=verdict)
+
+
+def _judge(
+    delivery: Delivery,
+    settings: SeriesSettings,
+    stored: pd.DataFrame,
+    tolerance: Tolerance,
+    scope: Scope,
+    checker: Checker,
+) -> Judged:
+    fresh, applied = splits.adjusted(delivery.bars, settings, delivery)
+    excluded = among(stored["date"], settings.exclude_dates)
+    joined = history.fill_from_stored(fresh, stored[~excluded], settings.price, tolerance)
+    if excluded.any():
+        joined = as_bars(pd.concat([stored[excluded], joined]))
+    if joined is not fresh:  # A split may lie between the source's days and the stored ones.
+        joined, between = splits.adjusted(joined, settings, delivery)
+        applied += between
+    joined, originals, remarks = units.repaired(joined, settings)
+    verdict = validation.validate(
+        joined,
+        settings,
+        delivery.splits,
+        scope.since,
+        stated=delivery.stated,
+        forecasts_from=(scope.start, scope.window) if scope.start and scope.window else None,
+        checker=checker,
+    )
+    if originals is not None:
+        rejected = pd.concat([originals.assign(rule="repaired_unit"), verdict.quarantined])
+        rejected = rejected.sort_values("date", kind="stable", ignore_index=True)
+        verdict = replace(verdict, quarantined=rejected)
+    remarks += [
+        (
+            day,
+            "adjusted_split",
+            f"earlier prices were adjusted for a split of {ratio:.4g} for 1",
+        )
+        for day, ratio in applied
+    ]
+    return Judged(verdict, delivery.bars, applied, remarks)

@@ -1,0 +1,106 @@
+"""Reads from the lake what ingestion needs, and writes what it gives."""
+
+import hashlib
+import os
+from datetime import UTC, datetime
+
+import pandas as pd
+
+from tasks.ingest.results import Ingested, Stored
+from tasks.lake import Lake, SeriesState
+from tasks.lake.history import keep_quarantined, keep_revisions
+from tasks.settings.series import SeriesSettings
+from tasks.sources.origin import source_name
+
+TABLES = ("prices", "splits", "checks", "warnings", "quarantine", "revisions")
+"""The tables in which `read_stored` and `store` use a series' own file."""
+
+
+def origin(lake: Lake, settings: SeriesSettings) -> dict[str, str]:
+    """The `source` and the `folder` that a series' prices are tagged with.
+
+    The folder is a digest of the way from the lake, so that no path is kept.
+
+    Args:
+        lake: The lake that keeps the prices.
+        settings: The series.
+
+    >>> origin(Lake("data_lake"), SeriesSettings(yahoo="WMT"))["source"]
+    'Yahoo WMT'
+    """
+    file = settings.file
+    try:
+        way = os.path.relpath(file.parent, lake.root) if file else ""
+    except ValueError:  # on another drive
+        way = str(file and file.parent)
+    folder = hashlib.sha256(way.encode(errors="replace")).hexdigest()[:16]
+    return {"source": source_name(settings), "folder": folder}
+
+
+def read_stored(
+    lake: Lake, name: str, settings: SeriesSettings, before: SeriesState | None = None
+) -> Stored:
+    """What ingestion needs to know of a series' past.
+
+    Args:
+        lake: The lake.
+        name: The series.
+        settings: Its settings now.
+        before: How it stood after its last run.
+
+    >>> read_stored(Lake("data_lake"), "NEW", SeriesSettings(yahoo="WMT")).prices.empty
+    True
+    """
+    prices, tags = lake.read_file("prices", name)
+    return Stored(
+        prices=prices,
+        splits=lake.read_file("splits", name)[0][["date", "ratio"]],
+        origin=tags,
+        configured=origin(lake, settings),
+        judged=lake.tags("checks", name).get("judged", ""),
+        before=before,
+    )
+
+
+def store(lake: Lake, name: str, ingested: Ingested, run_id: str) -> int:
+    """Write what has changed, and give the number of rows that are new to the quarantine.
+
+    What is replaced or rejected goes first, so that a kill at any point loses nothing.
+
+    Args:
+        lake: The lake, which the caller has locked.
+        name: The series.
+        ingested: What `ingest_delivery` gave.
+        run_id: The run, for the rows that name it.
+
+    >>> from tempfile import TemporaryDirectory
+    >>> from tasks.ingest import ingest
+    >>> ingested = ingest("SP500", SeriesSettings(embedded="sp500"), None)
+    >>> with TemporaryDirectory() as folder:
+    ...     store(Lake(folder), "SP500", ingested, "first")
+    0
+    """
+    quarantined = keep_quarantined(lake, name, ingested.quarantined, run_id)
+    keep_revisions(lake, name, None, ingested.replaced, run_id)
+    _keep_splits(lake, name, ingested.splits, run_id)
+    if ingested.changed:
+        lake.write("prices", ingested.prices, name, tags=ingested.origin)
+    if ingested.looks_back:
+        return quarantined
+    lake.write("warnings", ingested.warnings, name)
+    results = hashlib.sha256(ingested.checks.to_csv().encode()).hexdigest()
+    tags = {"results": results, "judged": ingested.judged}
+    if ingested.changed or lake.tags("checks", name) != tags:
+        lake.write("checks", ingested.checks.assign(run_id=run_id), name, tags=tags)
+    return quarantined
+
+
+def _keep_splits(lake: Lake, name: str, splits: pd.DataFrame, run_id: str) -> None:
+    """The list only grows, until another history replaces the one that it belongs to."""
+    known, _ = lake.read_file("splits", name)
+    if len(known) and not known[["date", "ratio"]].equals(splits[: len(known)]):
+        lake.remove("splits", name)
+        known = known[:0]
+    if len(splits) > len(known):
+        news = splits[len(known) :].assign(found_at=datetime.now(UTC), run_id=run_id)
+        lake.write("splits", pd.concat([known, news]), name)

@@ -1,0 +1,24 @@
+"""Where a series' prices come from, in words that the lake keeps."""
+
+from tasks.settings.series import SeriesSettings
+
+# The options that choose a file's prices, or the days that they belong to.
+_WHICH_PRICES = {"sheet", "ticker", "price_column", "date_column", "date_order", "timezone"}
+
+
+def source_name(settings: SeriesSettings) -> str:
+    """The source in words. Prices stored under other words may be another instrument's.
+
+    Args:
+        settings: The series.
+
+    >>> source_name(SeriesSettings(file="prices/us.csv", ticker="WMT"))
+    'file us.csv, ticker WMT'
+    """
+    if settings.file is None:
+        symbol = settings.yahoo
+        return f"Yahoo {symbol.upper()}" if symbol else f"embedded {settings.embedded}"
+    parts = settings.model_dump(include=_WHICH_PRICES, exclude_none=True)
+    return ", ".join(
+        [f"file {settings.file.name}", *(f"{key} {parts[key]}" for key in sorted(parts))]
+    )
