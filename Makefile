@@ -33,5 +33,5 @@ $(BIN)/python:
 
 .venv/.installed-dev: pyproject.toml constraints.txt | $(BIN)/python
 	@echo "Installing Tailwatch and its test tools into .venv (a minute or two, once)"
-	@$(INSTALL) -e ".[dask,dev]"
+	@$(INSTALL) -e ".[dask,s3,dev]"
 	@touch $@ .venv/.installed

@@ -1,7 +1,6 @@
 """The price download: a ticker and dates in, a chart and a CSV file out."""
 
 from datetime import date
-from pathlib import Path
 from typing import Literal
 
 import pandas as pd
@@ -17,10 +16,10 @@ from tasks.errors import SettingsError, TailwatchError
 from tasks.escaping import markdown_text, to_csv
 from tasks.ingest import Ingested
 from tasks.ingest.download import download
-from tasks.lake import disk
 from tasks.report import formats
 from tasks.settings import load_settings
 from tasks.settings.series import SeriesSettings
+from tasks.storage import Location, write_file
 
 LISTED_FINDINGS = 25
 
@@ -34,7 +33,7 @@ def download_prices(
     end: date | None = None,
     price: Literal["close", "adj_close"] = "close",
     config: str = "tailwatch.toml",
-) -> Path:
+) -> Location:
     """Download and validate a ticker's daily prices, and publish a chart and a CSV file.
 
     Args:
@@ -68,13 +67,12 @@ def fetch(ticker: str, source: SeriesSettings, start: date | None, end: date | N
 
 
 @task(task_run_name="publish {ticker}", cache_policy=NO_CACHE, persist_result=False)
-def publish(ticker: str, found: Ingested, price: str, folder: Path) -> Path:
+def publish(ticker: str, found: Ingested, price: str, folder: Location) -> Location:
     prices = found.prices
     first, last = prices["date"].iloc[0].date(), prices["date"].iloc[-1].date()
     path = folder / f"{ticker.replace('^', '_')}_{price}_{first}_{last}.csv"
     csv = to_csv(prices)
-    # Not the lake's scratch folder, which a run that starts meanwhile would clear.
-    disk.replace_file(path, csv.encode(), folder / ".scratch")
+    write_file(path, csv.encode())
 
     title = f"{ticker}, {first} to {last}"
     create_markdown_artifact(f"```\n{csv}```", "tailwatch-prices-csv", markdown_text(title))
@@ -83,7 +81,7 @@ def publish(ticker: str, found: Ingested, price: str, folder: Path) -> Path:
     return path
 
 
-def _charts_page(ticker: str, found: Ingested, price: str, path: Path) -> str:
+def _charts_page(ticker: str, found: Ingested, price: str, path: Location) -> str:
     bars = found.prices.set_index("date")
     parts = [f"**{markdown_text(text)}**" for text in (found.held, found.stale) if text]
     parts.append(chart.picture(ticker, [chart.Trace(price, bars[price], chart.BLUE)]))

@@ -18,6 +18,7 @@ from pydantic import SecretStr
 
 from flows.server.internals import post_events
 from tasks.alerts.ledger import Alert, Status
+from tasks.storage import Location
 
 # The automation takes only events with this label, so it never repeats what a run posts itself,
 # and never sends one lake's alerts to another's webhook.
@@ -29,12 +30,13 @@ _AFTER_LEAVING = re.compile(r"\b(Read|Write|Close|RemoteProtocol|Decoding)(Error
 Readiness = Literal["ready", "loading", "paused"]
 
 
-def automation_name(lake: Path) -> str:
-    place = f"{socket.gethostname()}:{lake.resolve()}"
+def automation_name(lake: Location) -> str:
+    """A bucket is the same lake from every machine, as a path is not."""
+    place = f"{socket.gethostname()}:{lake.resolve()}" if isinstance(lake, Path) else str(lake)
     return f"tailwatch-alerts-{hashlib.sha256(place.encode()).hexdigest()[:8]}"
 
 
-def register(client: SyncPrefectClient, lake: Path, address: SecretStr) -> Readiness:
+def register(client: SyncPrefectClient, lake: Location, address: SecretStr) -> Readiness:
     """Bring the lake's automation and its Webhook block up to date.
 
     The server loads a new automation in the background, tells nobody when it has, and until then
@@ -66,12 +68,14 @@ def register(client: SyncPrefectClient, lake: Path, address: SecretStr) -> Readi
     return "loading" if wanted.enabled else "paused"
 
 
-def emit(client: SyncPrefectClient, lake: Path, alerts: Sequence[Alert], *, routed: bool) -> None:
+def emit(
+    client: SyncPrefectClient, lake: Location, alerts: Sequence[Alert], *, routed: bool
+) -> None:
     """Hand the server an event for each alert. The automation takes only those that are routed."""
     post_events(client, [_event(lake, alert, routed) for alert in alerts])
 
 
-def emitted(client: SyncPrefectClient, lake: Path, alerts: Sequence[Alert]) -> dict[UUID, bool]:
+def emitted(client: SyncPrefectClient, lake: Location, alerts: Sequence[Alert]) -> dict[UUID, bool]:
     """The ids of the alerts whose events this server has stored, and whether they were routed."""
     found = {}
     for batch in _batches(lake, alerts):
@@ -81,7 +85,9 @@ def emitted(client: SyncPrefectClient, lake: Path, alerts: Sequence[Alert]) -> d
     return found
 
 
-def outcomes(client: SyncPrefectClient, lake: Path, alerts: Sequence[Alert]) -> dict[UUID, Status]:
+def outcomes(
+    client: SyncPrefectClient, lake: Location, alerts: Sequence[Alert]
+) -> dict[UUID, Status]:
     """How the automation's calls went, for the alerts that it has finished with."""
     found = {}
     for batch in _batches(lake, alerts):
@@ -107,17 +113,17 @@ def _outcome(call: ReceivedEvent) -> Status:
     return "unconfirmed" if _AFTER_LEAVING.search(call.payload.get("reason", "")) else "waiting"
 
 
-def _event_id(lake: Path, alert: Alert) -> UUID:
+def _event_id(lake: Location, alert: Alert) -> UUID:
     """The same for a retry, and different for the same fact in another lake or a rebuilt one."""
     return uuid5(alert.id, f"{automation_name(lake)} {alert.raised.isoformat()}")
 
 
-def _batches(lake: Path, alerts: Sequence[Alert]) -> Iterator[dict[UUID, Alert]]:
+def _batches(lake: Location, alerts: Sequence[Alert]) -> Iterator[dict[UUID, Alert]]:
     for first in range(0, len(alerts), _BATCH):
         yield {_event_id(lake, alert): alert for alert in alerts[first : first + _BATCH]}
 
 
-def _event(lake: Path, alert: Alert, routed: bool) -> Event:
+def _event(lake: Location, alert: Alert, routed: bool) -> Event:
     resource = {
         "prefect.resource.id": f"tailwatch.alert.{alert.id}",
         "prefect.resource.name": f"{alert.series} {alert.date or ''}".strip(),

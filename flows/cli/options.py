@@ -12,6 +12,7 @@ from tasks.errors import LakeError, SettingsError
 
 if TYPE_CHECKING:
     from tasks.lake import Lake
+    from tasks.storage import Location
 
 DEFAULT_CONFIG = Path("tailwatch.toml")
 DEMO_LAKE = Path("demo_lake")
@@ -21,8 +22,12 @@ ConfigOption = Annotated[
     typer.Option("--config", metavar="FILE", help="The configuration.  [default: tailwatch.toml]"),
 ]
 LakeOption = Annotated[
-    Path | None,
-    typer.Option("--lake", metavar="DIR", help="A lake, in place of the configuration's."),
+    str | None,
+    typer.Option(
+        "--lake",
+        metavar="DIR",
+        help="A folder or s3:// address, not the configuration's.",
+    ),
 ]
 SeriesOption = Annotated[
     list[str] | None,
@@ -44,7 +49,7 @@ def day_option(flag: str, help: str) -> Any:
     return typer.Option(flag, parser=_day, metavar="DATE", help=help)
 
 
-def open_lake(config: Path | None, lake: Path | None) -> Lake:
+def open_lake(config: Path | None, lake: Location | str | None) -> Lake:
     """The lake that the options name, which must exist. With no configuration, the demo's."""
     from tasks.lake import Lake
 
@@ -59,7 +64,7 @@ def open_lake(config: Path | None, lake: Path | None) -> Lake:
     found = Lake(lake)
     if not found.exists:
         raise LakeError(
-            f"There is no lake at {lake} yet. Fill it with `tailwatch run`, or name another "
+            f"There is no lake at {found.root} yet. Fill it with `tailwatch run`, or name another "
             "with --lake."
         )
     return found

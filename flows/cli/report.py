@@ -1,5 +1,7 @@
 """`tailwatch report`."""
 
+from pathlib import Path
+
 import typer
 
 from flows.cli.options import ConfigOption, LakeOption, open_lake
@@ -20,6 +22,7 @@ def report(config: ConfigOption = None, lake: LakeOption = None) -> None:
     damaged = [series for series in summary.series if not series.is_readable]
     for series in damaged:
         note(f"{series.name} is reported without figures: {series.message}")
-    print((store.reports / INDEX).resolve())
+    index = store.reports / INDEX
+    print(index.resolve() if isinstance(index, Path) else index)
     if damaged:
         raise typer.Exit(1)

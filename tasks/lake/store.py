@@ -1,23 +1,23 @@
-"""The one place that knows the lake's paths."""
+"""The lake's tables and documents, in whatever storage it has."""
 
 import hashlib
 import json
-import shutil
+import threading
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
-from pathlib import Path
-from typing import Any
-from urllib.parse import quote, unquote
+from typing import Any, Self
 
 import pandas as pd
 import pyarrow as pa
-from filelock import FileLock, Timeout
 from pydantic import ValidationError
 
-from tasks.errors import DamagedFileError, LakeBusyError, LakeError
+from tasks.errors import DamagedFileError, LakeError
 from tasks.lake import disk
+from tasks.lake.keys import TableFile, table_files, table_folder, table_key
 from tasks.lake.records import RunRecord, SeriesState
 from tasks.lake.schemas import FORMAT_VERSION, REBUILT, SCHEMAS, partitions
+from tasks.storage import Location, Storage, open_storage
+from tasks.storage.base import md5
 
 _MARKER = "lake.json"
 _LAST_RUN = "last_run.json"
@@ -31,57 +31,75 @@ _HISTORY_MEND = f"{_RESTORE}; the history in it cannot be recomputed."
 
 
 class Lake:
-    """A folder of tables. Anyone may read it at any time; a writer holds `lock()`.
+    """Tables in a folder or a bucket. Anyone may read them at any time; a writer holds `lock()`.
 
-    Opening a lake creates nothing, and refuses a format newer than this version's.
+    Opening a lake creates nothing, and refuses a format newer than this version's. Any thread may
+    call any method.
+
+    Args:
+        root: A local folder, or `s3://bucket/prefix`.
+
+    >>> lake = Lake("no_such_folder")
+    >>> lake.exists, lake.series("prices"), list(lake.read("returns"))
+    (False, [], ['date', 'log_return', 'spans_gap', 'series'])
     """
 
-    def __init__(self, root: Path | str) -> None:
-        self.root = Path(root)
-        self._scratch = self.root / ".scratch"
-        if self.root.exists() and not self.root.is_dir():
-            raise LakeError(f"The lake {self.root} is a file: name a folder instead.")
+    def __init__(self, root: Location | str) -> None:
+        self._open(open_storage(root))
         self._marked = self._check_format()
+
+    @classmethod
+    def over(cls, storage: Storage) -> Self:
+        """A lake in any storage, such as an excerpt in memory. Its format is taken on trust."""
+        lake = cls.__new__(cls)
+        lake._open(storage)
+        return lake
+
+    def _open(self, storage: Storage) -> None:
+        self.storage, self.root = storage, storage.root
+        self._marked, self._marking = True, threading.Lock()
 
     @property
     def exists(self) -> bool:
         """Whether anything was ever stored here."""
-        return self._marked or any(self.root.glob("*/series=*"))
+        return self._marked or any(self.series(table) for table in SCHEMAS)
 
     @property
-    def reports(self) -> Path:
+    def reports(self) -> Location:
         return self.root / "reports"
 
-    def path(self, table: str, series: str, model: str | None = None) -> Path:
+    def path(self, table: str, series: str, model: str | None = None) -> Location:
         """A table's file. In `revisions`, a model names the file of its replaced forecasts."""
-        folder = self.root / table / _folder("series", series)
-        if model is None:
-            return folder / "data.parquet"
-        if table == "revisions":
-            return folder / f"forecasts-{quote(model, safe='')}.parquet"
-        return folder / _folder("model", model) / "data.parquet"
+        return self.root / table_key(table, series, model)
 
     def series(self, table: str) -> list[str]:
         """The series and portfolios that have a file in a table, sorted."""
-        names = _values(self.root / table, "series")
-        return [name for name in names if self.files(table, name)]
+        return sorted({file.series for file in self._listed(table)})
 
     def models(self, series: str) -> list[str]:
         """The models with stored forecasts of a series, configured or not, sorted."""
-        names = _values(self.path("forecasts", series).parent, "model")
-        return [name for name in names if self.path("forecasts", series, name).exists()]
+        return [file.model for file in self._listed("forecasts", series) if file.model]
 
-    def files(self, table: str, series: str) -> list[Path]:
-        return [path for path, _ in self._filed(table, series) if path.exists()]
+    def files(self, table: str, series: str) -> list[Location]:
+        return [self.root / file.key for file in self._listed(table, series)]
 
-    def _filed(self, table: str, series: str) -> list[tuple[Path, str | None]]:
-        """Where a series' rows may be, each place with the model that it is filed under."""
-        if table == "forecasts":
-            return [(self.path(table, series, name), name) for name in self.models(series)]
-        main = self.path(table, series)
-        others = sorted(main.parent.glob("forecasts-*.parquet")) if table == "revisions" else []
-        named = [(path, unquote(path.stem.removeprefix("forecasts-"))) for path in others]
-        return [(main, None), *named]
+    def stamp(self, series: str) -> str:
+        """A text that changes whenever a file of the series does, `runs` apart. None is read."""
+        tables = (table for table in SCHEMAS if table != "runs")
+        stamps = [self.storage.list(table_folder(table, series)) for table in tables]
+        return md5(repr([sorted(found.items()) for found in stamps if found]).encode())
+
+    def _listed(self, table: str, series: str | None = None) -> list[TableFile]:
+        prefix = f"{table}/" if series is None else table_folder(table, series)
+        return table_files(self.storage.list(prefix))
+
+    def _candidates(self, table: str, series: str | None, model: str | None) -> list[TableFile]:
+        """Where such rows may be. A listing is asked for only if the names do not tell."""
+        filed = model if table == "forecasts" else None
+        if series is not None and (filed or table not in ("forecasts", "revisions")):
+            return [TableFile(table_key(table, series, filed), table, series, filed)]
+        files = self._listed(table, series)
+        return [file for file in files if model is None or file.model in (None, model)]
 
     def read(
         self,
@@ -93,11 +111,9 @@ class Lake:
         """Rows with their partition columns; empty, with the same columns, if there are none."""
         wanted = None if columns is None else [*columns, "model"]
         parts = []
-        for name in self.series(table) if series is None else [series]:
-            for path, filed_under in self._filed(table, name):
-                if model is None or filed_under in (None, model):
-                    rows, _ = self._load(table, path, wanted)
-                    parts.append(_with_partitions(rows, table, name, filed_under))
+        for file in self._candidates(table, series, model):
+            rows, _ = self._load(table, file.key, wanted)
+            parts.append(_with_partitions(rows, table, file.series, file.model))
         if not parts:
             parts = [_with_partitions(SCHEMAS[table].empty_table(), table, "", "")]
         frame: pd.DataFrame = pa.concat_tables(parts).to_pandas(use_threads=False)
@@ -109,13 +125,13 @@ class Lake:
         self, table: str, series: str, model: str | None = None
     ) -> tuple[pd.DataFrame, dict[str, str]]:
         """The rows of one file, without partition columns, and the tags it was written with."""
-        rows, tags = self._load(table, self.path(table, series, model), None)
+        rows, tags = self._load(table, table_key(table, series, model), None)
         return rows.to_pandas(use_threads=False), tags
 
     def tags(self, table: str, series: str) -> dict[str, str]:
         """A file's tags; none if it is missing or damaged."""
         with suppress(DamagedFileError):
-            return self._load(table, self.path(table, series), None)[1]
+            return self._load(table, table_key(table, series), None)[1]
         return {}
 
     def digest(self, table: str, series: str, models: Iterable[str]) -> str:
@@ -123,7 +139,7 @@ class Lake:
         digest = hashlib.sha256()
         for model in models:
             digest.update(model.encode())
-            digest.update(disk.read_bytes(self.path(table, series, model)) or b"")
+            digest.update(self.storage.read(table_key(table, series, model)) or b"")
         return digest.hexdigest()
 
     def write(
@@ -136,16 +152,19 @@ class Lake:
     ) -> None:
         """Replace one file atomically. A file that would not change is not touched."""
         content = disk.encode(disk.to_arrow(frame, SCHEMAS[table]), tags or {})
-        self._replace(self.path(table, series, model), content)
+        self._replace(table_key(table, series, model), content)
+
+    def put(self, key: str, content: bytes) -> str:
+        """Replace one file with ready bytes, without reading it first. Gives its stamp."""
+        self._mark()
+        return self.storage.write(key, content)
 
     def remove(self, table: str, series: str, model: str | None = None) -> None:
-        path = self.path(table, series, model)
-        with disk.explaining("remove", path):
-            path.unlink(missing_ok=True)
+        self.storage.remove(table_key(table, series, model))
 
     def read_json(self, name: str) -> Any:
         """A small document at a path under the root, or None."""
-        content = disk.read_bytes(self.root / name)
+        content = self.storage.read(name)
         try:
             return None if content is None else json.loads(content)
         except ValueError:
@@ -154,7 +173,7 @@ class Lake:
             ) from None
 
     def write_json(self, name: str, document: Any) -> None:
-        self._replace(self.root / name, _as_json(document))
+        self._replace(name, _as_json(document))
 
     def last_run(self) -> RunRecord | None:
         """The last run that finished, with or without failed series."""
@@ -180,46 +199,35 @@ class Lake:
     ) -> Iterator[None]:
         """Be the only writer. `wait` is in seconds, and None waits for as long as it takes.
 
-        The operating system holds the lock, so it ends with the process however that ends.
+        A folder's lock ends with its process. In a bucket it runs out a minute after that.
         """
-        path = self.root / ".lock"
-        lock = FileLock(path)
-        with disk.explaining("lock", path):
-            self.root.mkdir(parents=True, exist_ok=True)
-            if not _acquire(lock, 0):
-                if on_wait is not None and wait != 0:
-                    on_wait()
-                if not _acquire(lock, wait):
-                    raise LakeBusyError(
-                        f"Another run is writing to the lake {self.root}. "
-                        "Try again when it has finished."
-                    )
-        try:
+        with self.storage.lock(wait, on_wait):
             self._marked = self._check_format()
-            shutil.rmtree(self._scratch, ignore_errors=True)  # drafts of a killed run
             yield
-        finally:
-            lock.release()
 
     def _load(
-        self, table: str, path: Path, columns: Sequence[str] | None
+        self, table: str, key: str, columns: Sequence[str] | None
     ) -> tuple[pa.Table, dict[str, str]]:
         schema = SCHEMAS[table]
         if columns is not None:
             columns = [*columns, schema.names[0]]  # a table without columns has no length
-        found = disk.read_parquet(path, schema, columns, _MENDS.get(table, _HISTORY_MEND))
-        if found is not None:
-            return found
+        content = self.storage.read(key)
+        if content is not None:
+            damaged = f"{self.root / key} is damaged. {_MENDS.get(table, _HISTORY_MEND)}"
+            return disk.decode(content, schema, columns, damaged)
         names = [name for name in schema.names if columns is None or name in columns]
         return schema.empty_table().select(names), {}
 
-    def _replace(self, path: Path, content: bytes | memoryview) -> None:
-        if not self._marked:
-            marker = _as_json({"format": FORMAT_VERSION})
-            disk.replace_file(self.root / _MARKER, marker, self._scratch)
-            self._marked = True
-        if disk.read_bytes(path) != bytes(content):
-            disk.replace_file(path, content, self._scratch)
+    def _replace(self, key: str, content: bytes) -> None:
+        self._mark()
+        if not self.storage.holds(key, md5(content)):
+            self.storage.write(key, content)
+
+    def _mark(self) -> None:
+        with self._marking:
+            if not self._marked:
+                self.storage.write(_MARKER, _as_json({"format": FORMAT_VERSION}))
+                self._marked = True
 
     def _check_format(self) -> bool:
         marker = self.read_json(_MARKER)
@@ -236,26 +244,8 @@ class Lake:
         return True
 
 
-def _acquire(lock: FileLock, wait: float | None) -> bool:
-    try:
-        lock.acquire(timeout=-1 if wait is None else wait)
-    except Timeout:
-        return False
-    return True
-
-
 def _as_json(document: Any) -> bytes:
     return (json.dumps(document, indent=2) + "\n").encode()
-
-
-def _folder(key: str, value: str) -> str:
-    encoded = quote(value, safe="")
-    # Windows drops a folder's last dot.
-    return f"{key}={encoded[:-1]}%2E" if encoded.endswith(".") else f"{key}={encoded}"
-
-
-def _values(folder: Path, key: str) -> list[str]:
-    return sorted(unquote(path.name.partition("=")[2]) for path in folder.glob(f"{key}=*"))
 
 
 def _with_partitions(rows: pa.Table, table: str, series: str, model: str | None) -> pa.Table:

@@ -5,43 +5,60 @@ import errno
 import os
 import shutil
 import sys
+import tempfile
+import uuid
 from collections.abc import Collection, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
 
 from filelock import FileLock
 
+from tasks.lake import Lake
+from tasks.storage import Storage
+from tasks.storage.base import OVERLAP, md5
+from tasks.storage.folder import Folder
+
 INDEX = "index.html"
+_REPORTS = "reports/"
 
 
 class Edition:
-    """The next state of a folder. Nothing shows in the folder before `commit`.
+    """The next state of the lake's report. Nothing shows there before `commit`.
 
-    Files are named by their path within the folder, with forward slashes.
+    Files are named by their path within the report, with forward slashes. They wait on local disk.
     """
 
-    def __init__(self, folder: Path, scratch: Path) -> None:
-        self.folder = folder
+    def __init__(self, storage: Storage, scratch: Path) -> None:
+        self.folder = storage.root / "reports"
+        self._storage = storage
         self._scratch = scratch
         self._staged: dict[str, Path] = {}
         self._kept: set[str] = set()
 
     def published(self, name: str) -> bytes | None:
         """What readers see now."""
-        try:
-            return (self.folder / name).read_bytes()
-        except FileNotFoundError:
-            return None
+        return self._storage.read(_REPORTS + name)
+
+    def holds(self, name: str, digest: str) -> bool:
+        """Whether readers now see the content with this `md5`. A bucket tells without a request."""
+        return self._storage.holds(_REPORTS + name, digest)
+
+    def names(self, subfolder: str = "") -> list[str]:
+        """The files that readers see now, in the whole report or in a part such as `exports`."""
+        keys = self._storage.list(_REPORTS + (subfolder and f"{subfolder}/"))
+        return [key.removeprefix(_REPORTS) for key in keys]
 
     def keep(self, name: str) -> None:
         self._kept.add(name)
 
     def write(self, name: str, content: str | bytes) -> None:
         data = content.encode() if isinstance(content, str) else content
-        if data == self.published(name):
+        if self.holds(name, md5(data)):
+            self._staged.pop(name, None)
             self.keep(name)
             return
-        self._staged[name] = self._scratch / f"{len(self._staged)}.staged"
+        self._staged[name] = self._scratch / f"{uuid.uuid4().hex}.staged"
         with self._staged[name].open("xb") as file:
             file.write(data)
             file.flush()
@@ -49,11 +66,37 @@ class Edition:
 
     def commit(self, pruned: Collection[str]) -> None:
         """Publish. The subfolders in `pruned` lose the files that were neither written nor kept."""
-        present = set(_files(self.folder))
+        present = set(self.names())
         obsolete = {name for name in present if name.split("/")[0] in pruned}
         obsolete -= self._kept | self._staged.keys()
-        if not self._staged and not obsolete:
-            return
+        if self._staged or obsolete:
+            self._publish(present, obsolete)
+
+    def _publish(self, present: set[str], obsolete: set[str]) -> None:
+        """File by file, each whole: the series' pages together, then the rest in their order."""
+
+        def upload(name: str) -> None:
+            self._storage.write(_REPORTS + name, self._staged[name].read_bytes())
+
+        # An export's version goes before `latest`, and the overview after all that it links to.
+        ordered = [name for name in self._staged if name.startswith("exports/") or "/" not in name]
+        with ThreadPoolExecutor(OVERLAP) as pool:
+            list(pool.map(upload, self._staged.keys() - set(ordered)))
+            for name in sorted(ordered, key=lambda name: name == INDEX):
+                upload(name)
+            list(pool.map(self._storage.remove, [_REPORTS + name for name in obsolete]))
+
+
+class _FolderEdition(Edition):
+    """In a local folder, the whole report changes in one step."""
+
+    folder: Path
+
+    def __init__(self, storage: Folder, scratch: Path) -> None:
+        super().__init__(storage, scratch)
+        self.folder = (storage.root / _REPORTS).resolve()
+
+    def _publish(self, present: set[str], obsolete: set[str]) -> None:
         self.folder.mkdir(exist_ok=True)
         stand_in = self._scratch / "stand-in"
         sources = {name: self.folder / name for name in present - obsolete} | self._staged
@@ -76,16 +119,21 @@ class Edition:
 
 
 @contextmanager
-def next_edition(folder: Path) -> Iterator[Edition]:
+def next_edition(lake: Lake) -> Iterator[Edition]:
     """Take turns with other publishers, and clear away what a killed one left."""
-    workplace = folder.parent / ".publishing"
+    storage = lake.storage
+    if not isinstance(storage, Folder):
+        with tempfile.TemporaryDirectory(prefix="tailwatch-report-") as temporary:
+            yield Edition(storage, Path(temporary))
+        return
+    workplace = storage.root / ".publishing"
     scratch = workplace / "next"
     workplace.mkdir(exist_ok=True)
     with FileLock(workplace / "lock"):
         shutil.rmtree(scratch, ignore_errors=True)
         scratch.mkdir()
         try:
-            yield Edition(folder.resolve(), scratch)
+            yield _FolderEdition(storage, scratch)
         finally:
             shutil.rmtree(scratch, ignore_errors=True)
 
@@ -99,12 +147,6 @@ def exchange(first: Path, second: Path) -> bool:
     if sys.platform == "linux" and hasattr(library, "renameat2"):
         return bool(library.renameat2(here, paths[0], here, paths[1], swap) == 0)
     return hasattr(library, "renamex_np") and bool(library.renamex_np(*paths, swap) == 0)
-
-
-def _files(folder: Path) -> Iterator[str]:
-    for parent, _, names in os.walk(folder):
-        within = Path(parent).relative_to(folder)
-        yield from ((within / name).as_posix() for name in names)
 
 
 def _link_all(sources: dict[str, Path], folder: Path, like: Path) -> bool:

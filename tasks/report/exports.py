@@ -4,7 +4,6 @@ import json
 import re
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -12,6 +11,7 @@ import pandas as pd
 from tasks.escaping import to_csv
 from tasks.report.edition import Edition
 from tasks.report.headlines import Summary
+from tasks.storage import Location, open_storage
 
 FOLDER = "exports"
 COLUMNS = (
@@ -38,10 +38,9 @@ class Publication:
         return f"{FOLDER}/{self.as_of}/v{self.number}-{self.published_at:{_STAMP}}"
 
 
-def publications(reports: Path) -> list[Publication]:
+def publications(reports: Location) -> list[Publication]:
     """Oldest first. A version's JSON is written after its CSV, so it stands for both."""
-    paths = (reports / FOLDER).glob("*/v*.json")
-    matches = (_VERSION.fullmatch(f"{path.parent.name}/{path.name}") for path in paths)
+    matches = map(_VERSION.fullmatch, open_storage(reports / FOLDER).list())
     return sorted(
         Publication(date.fromisoformat(m[1]), int(m[2]), datetime.fromisoformat(m[3]))
         for m in matches

@@ -1,6 +1,5 @@
 """Collect the pages as they arrive, keep those that still stand, and publish all in one step."""
 
-import hashlib
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
@@ -8,8 +7,6 @@ from dataclasses import dataclass
 from pydantic import TypeAdapter, ValidationError
 
 from tasks.lake import Lake, RunRecord
-from tasks.lake.disk import explaining
-from tasks.lake.schemas import SCHEMAS
 from tasks.report import formats
 from tasks.report.attention import notices
 from tasks.report.edition import INDEX, Edition, next_edition
@@ -20,6 +17,8 @@ from tasks.report.page import Page
 from tasks.report.quality import Quality
 from tasks.report.reading import last_run, page_from_lake, subjects
 from tasks.report.rendering import design_digest, page_of, plotly_script, render
+from tasks.storage.base import md5
+from tasks.storage.folder import explaining
 
 _CACHE = ".cache"
 _WRITING = "write the report in"
@@ -58,9 +57,7 @@ class Report:
         """Take a page, once the tables that it was made from are in the lake."""
         name = page.subject.name
         with explaining(_WRITING, self._lake.reports):
-            built = _Built(
-                self._inputs(page.subject), _digest(page.html), page.summary, page.quality
-            )
+            built = _Built(self._inputs(page.subject), md5(page.html), page.summary, page.quality)
             self._edition.write(page_of(name), page.html)
             # What could not be read may be readable by the next run.
             if page.summary.is_readable:
@@ -102,13 +99,12 @@ class Report:
             built = _BUILT.validate_json(self._edition.published(_cache_of(name)) or b"")
         except ValidationError:
             return None
-        is_intact = built.page == _digest(self._edition.published(page_of(name)) or b"")
-        return built if is_intact else None
+        return built if self._edition.holds(page_of(name), built.page) else None
 
     def _inputs(self, subject: Subject) -> str:
         """A digest of all that a series' page is made from."""
-        parts = [design_digest(), repr(subject), _stamp(self._lake, subject.name)]
-        return _digest("\n".join(parts).encode())
+        parts = [design_digest(), repr(subject), self._lake.stamp(subject.name)]
+        return md5("\n".join(parts).encode())
 
 
 @contextmanager
@@ -116,7 +112,7 @@ def open_report(lake: Lake) -> Iterator[Report]:
     """Begin the next edition. The caller holds the lake's lock, and is the only writer."""
     with ExitStack() as stack:
         with explaining(_WRITING, lake.reports):
-            edition = stack.enter_context(next_edition(lake.reports))
+            edition = stack.enter_context(next_edition(lake))
         yield Report(lake, edition)
 
 
@@ -133,15 +129,5 @@ def publish_summary(lake: Lake, rebuild: bool = False) -> Summary:
         return report.publish(run)
 
 
-def _stamp(lake: Lake, name: str) -> str:
-    files = [path for table in SCHEMAS if table != "runs" for path in lake.files(table, name)]
-    found = [(path.relative_to(lake.root).as_posix(), path.stat()) for path in files]
-    return repr([(path, file.st_size, file.st_mtime_ns) for path, file in found])
-
-
 def _cache_of(name: str) -> str:
     return f"{_CACHE}/{formats.slug(name)}.json"
-
-
-def _digest(content: bytes) -> str:
-    return hashlib.md5(content, usedforsecurity=False).hexdigest()

@@ -5,12 +5,12 @@ from __future__ import annotations
 import re
 from collections.abc import Collection, Mapping
 from datetime import date
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
 from tasks.settings.names import suggest
+from tasks.settings.places import Place
 from tasks.settings.series import ReadOptions, SeriesSettings, Text
 
 if TYPE_CHECKING:
@@ -36,7 +36,7 @@ def currency_code(code: str) -> str:
 class BookSettings(ReadOptions):
     """Dated holdings of the configured series, valued in one currency."""
 
-    holdings: Path
+    holdings: Place
     currency: str
     calendar: Text | None = None
     proxy: Text | None = None
@@ -54,7 +54,7 @@ class BookSettings(ReadOptions):
 class FxSettings(ReadOptions):
     """Exchange rates: so many units of each currency for one of the base."""
 
-    file: Path | None = None
+    file: Place | None = None
     source: Literal["ecb"] | None = None
     url: Annotated[str, Field(pattern=r"^https?://")] | None = None
     per: str | None = None

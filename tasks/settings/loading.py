@@ -17,6 +17,7 @@ from tasks.settings.names import suggest
 from tasks.settings.operations import AlertSettings, ComputeSettings, ScheduleSettings
 from tasks.settings.pipeline import PortfolioSettings, Settings
 from tasks.settings.series import SeriesSettings
+from tasks.storage import Location
 
 DEFAULT_CONFIG = "tailwatch.toml"
 
@@ -53,7 +54,9 @@ def load_settings(path: Path | str = DEFAULT_CONFIG) -> Settings:
         lead = " " if len(problems) == 1 else "\n  "
         raise SettingsError(f"{path}:{lead}{lead.join(problems)}") from None
 
-    def resolved(relative: Path) -> Path:
+    def resolved(relative: Location) -> Location:
+        if not isinstance(relative, Path):
+            return relative
         return Path(os.path.normpath(path.absolute().parent / os.path.expanduser(relative)))  # noqa: PTH111
 
     series = {

@@ -22,6 +22,7 @@ from tasks.settings.operations import (
     ScheduleSettings,
     check_operations,
 )
+from tasks.settings.places import Place
 from tasks.settings.series import SeriesSettings
 
 if TYPE_CHECKING:
@@ -79,7 +80,7 @@ class Settings(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid", hide_input_in_errors=True)
 
-    lake: Path = Path("data_lake")
+    lake: Place = Path("data_lake")
     levels: tuple[Number, ...] = (0.975, 0.99)
     window: Annotated[int, Field(strict=True, ge=2)] = 1000
     start: date | None = None

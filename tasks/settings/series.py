@@ -3,11 +3,12 @@
 import codecs
 import re
 from datetime import date
-from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 from zoneinfo import ZoneInfo
 
 from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, field_validator, model_validator
+
+from tasks.settings.places import Place
 
 Text = Annotated[str, Field(min_length=1)]
 
@@ -62,7 +63,7 @@ class SeriesSettings(ReadOptions):
     """One price series."""
 
     yahoo: str | None = None
-    file: Path | None = None
+    file: Place | None = None
     embedded: Literal["sp500", "nasdaq"] | None = None
 
     calendar: Text | None = None

@@ -13,6 +13,7 @@ from typing import Any
 
 from tasks.errors import SourceError
 from tasks.settings.series import ReadOptions
+from tasks.storage import Location, StorageError, file_size, read_file
 from tasks.tables.dates import looks_like_date
 from tasks.tables.headers import names_date
 from tasks.tables.messages import about, listed, option, quoted
@@ -45,18 +46,22 @@ def read_grid(data: bytes, options: ReadOptions) -> Grid:
     return split(text, options)
 
 
-def read_bytes(path: Path) -> bytes:
-    with about(path, is_found=path.is_file()):
+def read_bytes(path: Location) -> bytes:
+    with about(path, is_found=isinstance(path, Path) and path.is_file()):
         return _read_bytes(path)
 
 
-def _read_bytes(path: Path) -> bytes:
+def _read_bytes(path: Location) -> bytes:
     try:
-        _check_size(path.stat().st_size, "it is")
+        _check_size(file_size(path), "it is")
+        if not isinstance(path, Path):
+            return read_file(path)
         with path.open("rb") as file:
             data = file.read(MAX_BYTES + 1)  # A pipe has no size to ask for.
     except FileNotFoundError:
         raise SourceError("there is no such file") from None
+    except StorageError as error:
+        raise SourceError(str(error).removesuffix(".")) from None
     except IsADirectoryError:
         raise SourceError("it is a folder: name a file in it") from None
     except OSError as error:

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from pathlib import Path
 
 from tasks.errors import SourceError
+from tasks.storage import Location
 
 
 def option(key: str, *values: str) -> str:
@@ -29,7 +29,7 @@ def listed(names: Iterable[str], most: int = 10) -> str:
 
 
 @contextmanager
-def about(path: Path, *, is_found: bool = True) -> Iterator[None]:
+def about(path: Location, *, is_found: bool = True) -> Iterator[None]:
     """Put the file's name before the message of a SourceError."""
     try:
         yield

@@ -6,7 +6,6 @@ It reads what the file proves and refuses the rest, naming the option that settl
 import re
 from dataclasses import dataclass, replace
 from itertools import compress
-from pathlib import Path
 from typing import Self
 
 import numpy as np
@@ -14,6 +13,7 @@ import numpy.typing as npt
 
 from tasks.errors import SourceError
 from tasks.settings.series import ReadOptions
+from tasks.storage import Location, locate
 from tasks.tables.columns import Header
 from tasks.tables.dates import looks_like_date, read_dates, same_days
 from tasks.tables.formats import read_bytes, read_grid
@@ -28,7 +28,7 @@ from tasks.tables.text import Grid
 class Table:
     """A file's dated rows, in the file's order and with its duplicates."""
 
-    path: Path
+    path: Location
     dates: npt.NDArray[np.datetime64]
     lines: list[int]
     headers: list[Header]
@@ -117,17 +117,17 @@ class Table:
 
 
 def read_table(
-    path: Path | str, options: ReadOptions | None = None, data: bytes | None = None
+    path: Location | str, options: ReadOptions | None = None, data: bytes | None = None
 ) -> Table:
     """Read a file with one column of dates. SourceError gives the mend."""
-    path, options = Path(path), options or ReadOptions()
+    path, options = locate(path), options or ReadOptions()
     data = read_bytes(path) if data is None else data
     with about(path):
         grid = read_grid(data, options)
     return table_in(grid, path, options)
 
 
-def table_in(grid: Grid, path: Path, options: ReadOptions) -> Table:
+def table_in(grid: Grid, path: Location, options: ReadOptions) -> Table:
     with about(path):
         layout = find_layout(grid, options.date_column)
         columns = [list(cells) for cells in zip(*layout.rows, strict=True)]

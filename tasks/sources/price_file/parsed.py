@@ -2,13 +2,13 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass
-from pathlib import Path
 
 from tasks.errors import SourceError
 from tasks.settings.series import ReadOptions, SeriesSettings
 from tasks.sources.bars import Delivery
 from tasks.sources.price_file.instruments import instruments_in, own_part, pick
 from tasks.sources.price_file.reading import bars_in
+from tasks.storage import Location, locate
 from tasks.tables.formats import read_bytes, read_grid
 from tasks.tables.messages import about
 from tasks.tables.side_by_side import tables_side_by_side
@@ -19,7 +19,7 @@ from tasks.tables.table import Table, table_in
 class PriceFile:
     """What `parse_price_file` gives. Threads may share it, and it can be pickled."""
 
-    path: Path
+    path: Location
     _whole: Table | None
     _side_by_side: dict[str, Table | SourceError]
 
@@ -37,9 +37,9 @@ class PriceFile:
 
 
 def parse_price_file(
-    path: Path | str, options: ReadOptions | None = None, data: bytes | None = None
+    path: Location | str, options: ReadOptions | None = None, data: bytes | None = None
 ) -> PriceFile:
-    path, options = Path(path), options or ReadOptions()
+    path, options = locate(path), options or ReadOptions()
     data = read_bytes(path) if data is None else data
     with about(path):
         grid = read_grid(data, options)
@@ -57,5 +57,7 @@ def parse_key(settings: SeriesSettings) -> Hashable:
     return settings.file, *(getattr(settings, key) for key in ReadOptions.model_fields)
 
 
-def read_price_file(path: Path, settings: SeriesSettings, data: bytes | None = None) -> Delivery:
+def read_price_file(
+    path: Location, settings: SeriesSettings, data: bytes | None = None
+) -> Delivery:
     return parse_price_file(path, settings, data).deliver(settings)

@@ -75,7 +75,7 @@ def test_an_absent_table_is_empty_with_its_columns_and_creates_nothing(lake, tab
 def test_a_reader_sees_whole_files_while_a_writer_replaces_them(lake):
     versions = [returns(2000, 0.01), returns(500, 0.02)]
     lake.write("returns", versions[0], "A")
-    stop = threading.Event()
+    stop, seen = threading.Event(), []
 
     def write():
         while not stop.is_set():
@@ -85,11 +85,13 @@ def test_a_reader_sees_whole_files_while_a_writer_replaces_them(lake):
     writer = threading.Thread(target=write)
     writer.start()
     try:
-        frames = [pd.read_parquet(lake.root / "returns") for _ in range(60)]
+        while len(seen) < 60 or (len(set(seen)) < 2 and len(seen) < 5000):
+            frame = pd.read_parquet(lake.root / "returns")
+            seen.append((len(frame), *set(frame["log_return"])))
     finally:
         stop.set()
         writer.join()
-    assert {(len(one), *set(one["log_return"])) for one in frames} == {(2000, 0.01), (500, 0.02)}
+    assert set(seen) == {(2000, 0.01), (500, 0.02)}
 
 
 def test_a_full_disk_names_the_file_and_keeps_the_old_one(lake, monkeypatch):

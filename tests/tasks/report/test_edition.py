@@ -2,6 +2,7 @@ import sys
 
 import pytest
 
+from tasks.lake import Lake
 from tasks.report import edition
 from tasks.report.edition import next_edition
 from tests.tasks.report.lakes import contents
@@ -12,7 +13,7 @@ AFTER = NEW | {"exports/1": b"1"}
 
 
 def publish(folder, files):
-    with next_edition(folder) as draft:
+    with next_edition(Lake(folder.parent)) as draft:
         for name, content in files.items():
             draft.write(name, content)
         draft.commit(pruned=["series"])
@@ -66,7 +67,7 @@ def test_without_a_swap_each_file_is_whole_and_the_overview_comes_last(folder, m
 
 
 def test_a_fault_while_building_leaves_the_report_as_it_was(folder):
-    with pytest.raises(OSError, match="full"), next_edition(folder) as draft:
+    with pytest.raises(OSError, match="full"), next_edition(Lake(folder.parent)) as draft:
         draft.write("index.html", "half")
         raise OSError("the disk is full")
 

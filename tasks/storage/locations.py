@@ -1,0 +1,90 @@
+"""Where a file or a folder is: a local path, or an address in object storage."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path, PurePath, PurePosixPath
+from typing import Self
+
+from tasks.errors import SettingsError
+
+# A `Path` makes one slash of two. One letter before the colon is a Windows drive.
+_SCHEME = re.compile(r"\s*([A-Za-z][A-Za-z0-9+.-]+):[/\\]+(.*)", re.DOTALL)
+_FORM = "write it as in s3://bucket/prefix"
+
+
+@dataclass(frozen=True)
+class Address:
+    """A key, or a prefix of keys, in a bucket. It is joined and taken apart like a path.
+
+    >>> prices = Address("desk", "feeds") / "dax.csv"
+    >>> str(prices), prices.name, prices.suffix
+    ('s3://desk/feeds/dax.csv', 'dax.csv', '.csv')
+    """
+
+    bucket: str
+    key: str = ""
+
+    def __str__(self) -> str:
+        return f"s3://{self.bucket}/{self.key}".removesuffix("/")
+
+    def __truediv__(self, name: str) -> Self:
+        return type(self)(self.bucket, f"{self.key}/{name}".strip("/"))
+
+    @property
+    def parent(self) -> Self:
+        return type(self)(self.bucket, self.key.rpartition("/")[0])
+
+    @property
+    def name(self) -> str:
+        return self.key.rpartition("/")[2] or self.bucket
+
+    @property
+    def stem(self) -> str:
+        return PurePosixPath(self.name).stem
+
+    @property
+    def suffix(self) -> str:
+        return PurePosixPath(self.name).suffix
+
+
+Location = Path | Address
+
+
+class AddressError(SettingsError, ValueError):
+    """An address cannot be used. As a ValueError, it is reported under its configuration key."""
+
+
+def locate(place: Location | str) -> Location:
+    """What a user's words for a file or a folder mean. Nothing is opened.
+
+    Args:
+        place: A local path, or `s3://bucket/key`. Any other scheme is refused.
+
+    >>> locate("s3://desk/lake/")
+    Address(bucket='desk', key='lake')
+    >>> locate("data_lake").name
+    'data_lake'
+    """
+    if isinstance(place, Address):
+        return place
+    found = _SCHEME.fullmatch(place.as_posix() if isinstance(place, PurePath) else place)
+    if found is None:
+        return Path(place)
+    # No message quotes what follows the scheme, which may hold a password or a signature.
+    scheme, (bucket, *parts) = found[1].lower(), found[2].rstrip("/").split("/")
+    if scheme != "s3":
+        raise AddressError(
+            f"{scheme}:// addresses are not supported: name a local path, or s3://bucket/prefix"
+        )
+    if ":" in bucket or "@" in bucket or re.search(r"\?.*=", found[2]):
+        raise AddressError(
+            f"an address holds no credentials, endpoint or options: {_FORM}, and set "
+            "AWS_ACCESS_KEY_ID, AWS_SECRET_ACCESS_KEY and AWS_ENDPOINT_URL"
+        )
+    if not re.fullmatch(r"[A-Za-z0-9][\w.-]*", bucket, re.ASCII):
+        raise AddressError(f"the address does not begin with a bucket's name: {_FORM}")
+    if any(part in ("", ".", "..") or re.search(r"[\x00-\x1f\x7f\\]", part) for part in parts):
+        raise AddressError(
+            f"the address has an empty part, `.`, `..`, a backslash or a control character: {_FORM}"
+        )
+    return Address(bucket, "/".join(parts))
