@@ -46,9 +46,10 @@ def carry_out(run: Run) -> Outcome:
     """source -> validate -> prices -> returns -> forecasts -> backtests -> report"""
     settings, lake = run.settings, run.lake
     with task_runner(settings) as runner, _locked(run):
-        with alerting(settings, lake, run.kind):
+        with alerting(settings, lake, run.kind) as raise_alerts:
             result = process(run, steps.as_tasks(runner), lanes=_lanes(settings), progress=_shown())
-        summary = steps.counted(steps.report)(lake)
+            summary = steps.counted(steps.report)(lake)
+            raise_alerts(summary)
         publish_artifacts(lake, summary)
     _log(result)
     outcome = Outcome(result, summary, lake.reports / INDEX)

@@ -7,7 +7,7 @@ could not deliver, since an automation never tries twice. Chat and e-mail always
 
 import datetime as dt
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
 
@@ -19,8 +19,9 @@ from flows.server.temporary import server_is_temporary
 from tasks.alerts import destinations, webhook
 from tasks.alerts.ledger import Ledger, Status, now
 from tasks.alerts.watch import RunKind, after_refusal, after_run, before_run
-from tasks.errors import DamagedFileError, SettingsError, TailwatchError
+from tasks.errors import DamagedFileError, LakeError, SettingsError, TailwatchError
 from tasks.lake import Lake
+from tasks.report import Summary
 from tasks.settings import Settings
 
 CONFIRM_SECONDS = 30.0
@@ -30,25 +31,34 @@ AUTOMATION_GRACE = dt.timedelta(minutes=10)
 
 
 @contextmanager
-def alerting(settings: Settings, lake: Lake, kind: RunKind) -> Iterator[None]:
-    """Wrap all of a run's writing, inside the lake's lock. Trouble with alerts fails no run."""
+def alerting(settings: Settings, lake: Lake, kind: RunKind) -> Iterator[Callable[[Summary], None]]:
+    """Wrap all of a run's writing, inside the lake's lock. Trouble with alerts fails no run.
+
+    It gives the function that raises and delivers the alerts, to be called with the run's summary.
+    """
     ledger = None
     with _only_warning("Alerts are off for this run"):
         loaded = _load(lake)
         was_backfilling = loaded.backfilling
         before_run(loaded, settings, lake, kind)
         ledger = loaded
-    if ledger is None:
-        yield
-        return
+
+    def raise_alerts(summary: Summary | None) -> None:
+        with _only_warning("Alerts wait for the next run"):
+            if ledger is not None:
+                after_run(ledger, settings, lake, kind, summary)
+                deliver(ledger, settings, lake)
+
     try:
-        yield
+        yield raise_alerts
     except SettingsError:
-        after_refusal(ledger, lake, was_backfilling=was_backfilling)
+        if ledger is not None:
+            after_refusal(ledger, lake, was_backfilling=was_backfilling)
         raise
-    with _only_warning("Alerts wait for the next run"):
-        after_run(ledger, settings, lake, kind)
-        deliver(ledger, settings, lake)
+    except LakeError:
+        if kind == "daily":  # a report that cannot be written must not silence a breach
+            raise_alerts(None)
+        raise
 
 
 def deliver(ledger: Ledger, settings: Settings, lake: Lake) -> None:

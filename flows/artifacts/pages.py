@@ -1,25 +1,30 @@
 """The day's figures in the Prefect UI, under keys that never change. They are the report's."""
 
-from collections.abc import Callable
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
+from datetime import date
 
 import pandas as pd
 from prefect.artifacts import create_markdown_artifact
 from prefect.logging import get_run_logger
 
 from flows.artifacts import chart
+from flows.artifacts.link import report_link
+from flows.artifacts.listing import listed_series, most_urgent_first
 from flows.artifacts.markdown import Bold, items, page, table
 from tasks.alerts.ledger import Ledger
 from tasks.errors import LakeError
 from tasks.escaping import markdown_text
 from tasks.lake import Lake
+from tasks.official import official_days
 from tasks.report import Figure, SeriesSummary, Summary, formats
-from tasks.report.attention import KINDS, notices, standing
-from tasks.report.edition import INDEX
+from tasks.report.attention import KINDS, standing
+from tasks.report.inputs import up_to
 
-CHARTED_SERIES = 8
+# All else comes from the summary, so a large desk reads no more tables than a small one.
+READ_SERIES = 8
 CHARTED_DAYS = 250
-PICTURED_LIGHTS = 40
 LISTED_ROWS = 25
 
 
@@ -34,7 +39,8 @@ def publish_artifacts(lake: Lake, summary: Summary) -> None:
     }
     for key, (title, write) in pages.items():
         try:
-            create_markdown_artifact(write(lake, summary), key, f"{summary.as_of}: {title}")
+            text = page(report_link(lake), write(lake, summary))
+            create_markdown_artifact(text, key, f"{summary.as_of}: {title}")
         except Exception as error:
             get_run_logger().warning("The artifact %s was not published: %r", key, error)
 
@@ -43,7 +49,8 @@ def forecasts_page(lake: Lake, summary: Summary) -> str:
     lead, var_level, es_level = summary.lead_model, summary.var_level, summary.es_level
     var_title, es_title = f"VaR {formats.level(var_level)}", f"ES {formats.level(es_level)}"
     rows, amounts = [], []
-    for series in summary.series:
+    listed, others = listed_series(summary, forecast_only=True)
+    for series in listed:
         var, es = series.figure(lead, var_level), series.figure(lead, es_level)
         cells = [formats.MISSING] * 5
         if var and es:
@@ -51,25 +58,25 @@ def forecasts_page(lake: Lake, summary: Summary) -> str:
             cells = [str(var.as_of), formats.percent(var.var), change, formats.percent(es.es)]
             cells.append(_light(var.zone))
             if series.position is not None:
-                money = [series.position, series.money(var.var), series.money(es.es)]
+                money = [series.position, series.money(var.var, var), series.money(es.es, es)]
                 amounts.append([series.name, *(formats.money(x, series.currency) for x in money)])
         rows.append([series.name, *cells, _remark(series, lead)])
 
     parts = [
         f"One-day forecasts by **{markdown_text(lead)}**, for the trading day after each close.",
         table(["Series", "As of", var_title, "Change", es_title, "Zone", "Note"], rows),
+        others,
     ]
     if amounts:
         parts += ["### In money", table(["Series", "Position", var_title, es_title], amounts)]
     if len(summary.run.settings.models) > 1:
         parts += [
             f"### {var_title} by model",
-            _by_model(summary, var_level, lambda one: _forecast(one, one.var)),
+            _by_model(summary, listed, var_level, lambda one: _forecast(one, one.var)),
             f"### {es_title} by model",
-            _by_model(summary, es_level, lambda one: _forecast(one, one.es)),
+            _by_model(summary, listed, es_level, lambda one: _forecast(one, one.es)),
         ]
-    report = markdown_text(str(lake.reports / INDEX))
-    return page(*parts, f"Every level, and the backtests: {report}")
+    return page(*parts)
 
 
 def lights_page(lake: Lake, summary: Summary) -> str:
@@ -81,72 +88,68 @@ def lights_page(lake: Lake, summary: Summary) -> str:
         return chart.Lamp(figure.zone, breaches(figure)) if figure and figure.zone else None
 
     models, level = _models(summary), summary.var_level
-    lamps = {
-        series.name: [lamp(series.figure(model, level)) for model in models]
-        for series in summary.series
-    }
+    listed, others = listed_series(summary, forecast_only=True)
+    lamps = {one.name: [lamp(one.figure(model, level)) for model in models] for one in listed}
+    leads = (one.figure(summary.lead_model, level) for one in summary.series)
+    zones = Counter(figure.zone for figure in leads if figure)
+    tally = ", ".join(f"{zones[colour]} {colour}" for colour in ("red", "yellow", "green"))
     return page(
         f"### VaR at {formats.level(level)}",
         "The Basel zone, and the number of breaches in the last 250 days.",
+        others and f"By {markdown_text(summary.lead_model)}: {tally}. {others}",
         items(
             (series.name, f"{series.state}, with prices up to {formats.day(series.last_date)}")
-            for series in summary.series
+            for series in listed
             if series.state != "ok"
         ),
-        chart.lights(models, lamps) if len(lamps) <= PICTURED_LIGHTS else "",
-        _by_model(summary, level, lambda one: _light(one.zone, f" ({breaches(one)})")),
+        chart.lights(models, lamps) if lamps else "",
+        _by_model(summary, listed, level, lambda one: _light(one.zone, f" ({breaches(one)})")),
         f"### ES at {formats.level(summary.es_level)}",
-        _by_model(summary, summary.es_level, lambda one: _light(one.es_zone)),
+        _by_model(summary, listed, summary.es_level, lambda one: _light(one.es_zone)),
     )
 
 
 def quality_page(lake: Lake, summary: Summary) -> str:
-    rows, findings = [], []
-    for series in summary.series:
-        counts: list[object] = [formats.MISSING] * 2
-        with suppress(LakeError):  # the series' state names the damaged file
-            if not series.is_portfolio:
-                rejected = _findings(lake, summary, series.name, "quarantine", "reason")
-                warned = _findings(lake, summary, series.name, "warnings", "detail")
-                counts = [len(rejected), len(warned)]
-                findings += [(day, series.name, "quarantined", why) for day, why in rejected]
-                findings += [(day, series.name, "kept", why) for day, why in warned]
-        state = series.state if series.state == "ok" else Bold(series.state)
-        last = formats.day(series.last_date)
-        rows.append([series.name, state, last, *counts])
+    listed, others = listed_series(summary, forecast_only=False)
+    rows = []
+    for one in listed:
+        has_prices = one.is_readable and not (one.is_portfolio or one.is_book)
+        counts = [one.quarantined, one.warnings] if has_prices else [formats.MISSING] * 2
+        state = one.state if one.state == "ok" else Bold(one.state)
+        rows.append([one.name, state, formats.day(one.last_date), *counts])
 
+    findings = []
+    found = [one for one in summary.series if one.quarantined or one.warnings]
+    for one in sorted(found, key=lambda one: one.last_finding or date.max)[-READ_SERIES:]:
+        with suppress(LakeError):  # the series' state names the damaged file
+            findings += _findings(lake, summary, one.name)
     # A finding without a day is about the whole series; its dash sorts above every date.
     latest = sorted(findings, reverse=True)[:LISTED_ROWS]
-    listed = [
-        "### Latest findings",
-        items((f"{day}, {name}, {fate}", why) for day, name, fate, why in latest),
-    ]
+    whose = f" of the {READ_SERIES} series with the latest" if len(found) > READ_SERIES else ""
     return page(
         table(["Series", "State", "Last day", "Quarantined", "Warnings"], rows),
+        others,
         items(
-            (series.name, series.message.removeprefix(f"{series.name} is "))
-            for series in summary.series
-            if series.message
+            (one.name, one.message.removeprefix(f"{one.name} is ")) for one in listed if one.message
         ),
-        *(listed if latest else []),
+        (f"### Findings{whose}" if whose else "### Latest findings") if latest else "",
+        items((f"{day}, {name}, {fate}", why) for day, name, fate, why in latest),
     )
 
 
 def chart_page(lake: Lake, summary: Summary) -> str:
-    """The series that need attention come first, then those that this run covered."""
-    urgent = [notice.series.name for group in notices(summary).values() for notice in group]
-    names = dict.fromkeys([*urgent, *summary.run.covered, *(one.name for one in summary.series)])
-    pictures: list[str] = []
-    for name in names:
+    drawn = [one.name for one in most_urgent_first(summary) if one.figures]
+    pictures = []
+    for name in drawn[:READ_SERIES]:
         with suppress(LakeError):
-            if len(pictures) < CHARTED_SERIES and (traces := _traces(lake, summary, name)):
+            if traces := _traces(lake, summary, name):
                 pictures.append(chart.picture(name, traces, percent=True))
     if not pictures:
         return "No forecast has met its day yet."
-    others = len(names) - len(pictures)
+    others = len(drawn) - len(pictures)
     return page(
         f"Daily loss against the forecasts of **{markdown_text(summary.lead_model)}**, over the "
-        f"last {CHARTED_DAYS} days. Gains are below zero.",
+        f"last {CHARTED_DAYS} days, as published where that is on record. Gains are below zero.",
         *pictures,
         f"The report has the other {formats.counted(others, 'series')}." if others else "",
     )
@@ -159,13 +162,17 @@ def alerts_page(lake: Lake, summary: Summary) -> str:
 
 
 def _traces(lake: Lake, summary: Summary, series: str) -> list[chart.Trace]:
-    columns = ["date", "level", "var", "es", "loss"]
-    rows = lake.read("forecasts", series, summary.lead_model, columns)
-    rows = rows[rows["date"] <= pd.Timestamp(summary.as_of)].set_index("date").sort_index()
-    var, es = (
-        rows[rows["level"] == level].tail(CHARTED_DAYS)
-        for level in (summary.var_level, summary.es_level)
-    )
+    lead, columns = summary.lead_model, ["model", "as_of", "date", "level", "var", "es", "loss"]
+    stored = lake.read("forecasts", series, lead, columns), lake.read("published", series)
+    official = official_days(*stored, lead)
+
+    def latest(level: float) -> pd.DataFrame:
+        days = official.get((lead, level))
+        figures = {name: getattr(days, name, []) for name in ("var", "es", "loss")}
+        rows = pd.DataFrame(figures, pd.DatetimeIndex(getattr(days, "date", [])))
+        return rows[rows.index <= pd.Timestamp(summary.as_of)].tail(CHARTED_DAYS)
+
+    var, es = latest(summary.var_level), latest(summary.es_level)
     if var.empty:
         return []
     return [
@@ -176,13 +183,14 @@ def _traces(lake: Lake, summary: Summary, series: str) -> list[chart.Trace]:
     ]
 
 
-def _findings(
-    lake: Lake, summary: Summary, series: str, source: str, column: str
-) -> list[tuple[str, str]]:
-    rows = lake.read(source, series, columns=["date", column])
-    if summary.run.as_of:
-        rows = rows[~(rows["date"] > pd.Timestamp(summary.run.as_of))]
-    return list(zip(map(formats.day, rows["date"]), rows[column], strict=True))
+def _findings(lake: Lake, summary: Summary, series: str) -> Iterator[tuple[str, str, str, str]]:
+    for name, column, fate in (
+        ("quarantine", "reason", "quarantined"),
+        ("warnings", "detail", "kept"),
+    ):
+        rows = up_to(lake.read(name, series, columns=["date", column]), summary.run.as_of)
+        for day, why in zip(rows["date"], rows[column], strict=True):
+            yield formats.day(day), series, fate, why
 
 
 def _remark(series: SeriesSummary, model: str) -> str:
@@ -198,7 +206,9 @@ def _models(summary: Summary) -> list[str]:
     return sorted(summary.run.settings.models, key=lambda model: model != summary.lead_model)
 
 
-def _by_model(summary: Summary, level: float, spell: Callable[[Figure], str]) -> str:
+def _by_model(
+    summary: Summary, listed: Sequence[SeriesSummary], level: float, spell: Callable[[Figure], str]
+) -> str:
     """A figure that is older than its series' prices, as after a backfill, shows its day."""
 
     def cell(series: SeriesSummary, model: str) -> str:
@@ -208,7 +218,7 @@ def _by_model(summary: Summary, level: float, spell: Callable[[Figure], str]) ->
         return Bold(f"{spell(figure)} as of {figure.as_of}") if is_old else spell(figure)
 
     models = _models(summary)
-    rows = ([one.name, *(cell(one, model) for model in models)] for one in summary.series)
+    rows = ([one.name, *(cell(one, model) for model in models)] for one in listed)
     return table(["Series", *models], rows)
 
 

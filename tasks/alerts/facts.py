@@ -1,21 +1,24 @@
 """What has happened in the lake since the ledger last looked.
 
 Facts are read from the stored tables, never from a run's memory. So whichever run comes next
-finds those of a run that was killed, and a repeated run finds none.
+finds those of a run that was killed, and a repeated run finds none. The report's summary only
+tells which tables need not be opened. Breaches and zones are the official ones.
 """
 
 import datetime as dt
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import suppress
 
 import pandas as pd
 
-from risk.backtests.results import percent
 from tasks.alerts.ledger import Alert, Ledger, Mark
+from tasks.alerts.quiet import is_fallback, moves_quietly, seen_in, watched_by
 from tasks.errors import DamagedFileError
 from tasks.lake import Lake
 from tasks.lake.records import RunRecord
+from tasks.official import official_days
+from tasks.report import SeriesSummary, formats
 from tasks.settings import Settings
 
 # A run that adds more than this to a series is loading history, not catching up.
@@ -24,7 +27,7 @@ LONGEST_CATCH_UP = pd.Timedelta(days=366)
 LOOK_BACK = pd.Timedelta(days=7)
 
 _FOR_FALLBACKS = ["as_of", "date", "status"]
-_FOR_BREACHES = [*_FOR_FALLBACKS, "level", "var", "loss"]
+_FOR_BREACHES = [*_FOR_FALLBACKS, "model", "level", "var", "es", "loss"]
 
 
 def adopt_stored_history(ledger: Ledger, settings: Settings, lake: Lake, *, every: bool) -> None:
@@ -33,7 +36,7 @@ def adopt_stored_history(ledger: Ledger, settings: Settings, lake: Lake, *, ever
     That is so for a model without a mark, which is new or whose first load was killed, and for
     `every` model after a backfill was stopped.
     """
-    for series in settings.names:
+    for series in _forecast(settings, settings.names):
         marks = ledger.marks.setdefault(series, {})
         models = [model for model in settings.models if every or model not in marks]
         with suppress(DamagedFileError):
@@ -43,26 +46,38 @@ def adopt_stored_history(ledger: Ledger, settings: Settings, lake: Lake, *, ever
 
 
 def forecast_facts(
-    ledger: Ledger, settings: Settings, lake: Lake, names: Iterable[str], *, daily: bool
+    ledger: Ledger,
+    settings: Settings,
+    lake: Lake,
+    summaries: Mapping[str, SeriesSummary | None],
+    *,
+    daily: bool,
 ) -> list[Alert]:
     """Breaches, changes of zone and fallback fits beyond the marks, which are moved on.
 
     Of a whole history that has just been loaded, the last day is news if the run is `daily`.
     """
     alerts: list[Alert] = []
-    for series in names:
+    for series in _forecast(settings, summaries):
         with suppress(DamagedFileError):  # the run reports it as a failed series
             marks = ledger.marks.setdefault(series, {})
-            alerts += _series_facts(marks, settings, lake, series, daily=daily)
+            seen = {m: seen_in(summaries[series], m, settings) for m in settings.models}
+            models = [m for m in settings.models if not moves_quietly(marks.get(m), seen[m])]
+            alerts += _series_facts(marks, settings, lake, series, models, daily=daily)
+            for model in marks.keys() & models:
+                now = seen[model]
+                marks[model].seen = (
+                    now.text if now and now.day == marks[model].checked_until else ""
+                )
     return sorted(alerts, key=lambda alert: alert.date or dt.date.max)
 
 
 def mark_as_history(ledger: Ledger, settings: Settings, lake: Lake) -> None:
     """Move every mark to the end of what is stored, without a word."""
-    for series in settings.names:
+    for series in _forecast(settings, settings.names):
         marks: dict[str, Mark] = {}
         with suppress(DamagedFileError):
-            _series_facts(marks, settings, lake, series, daily=False)
+            _series_facts(marks, settings, lake, series, settings.models, daily=False)
         before = ledger.marks.setdefault(series, {})
         for model, mark in marks.items():
             if model not in before or mark.checked_until >= before[model].checked_until:
@@ -72,12 +87,12 @@ def mark_as_history(ledger: Ledger, settings: Settings, lake: Lake) -> None:
 def state_facts(run: RunRecord) -> list[Alert]:
     """The series that the run left held, stale or failed."""
     troubled = {n: s for n, s in run.states.items() if s.state in ("held", "stale", "failed")}
-    alerts = []
+    alerts, covered = [], set(run.covered)
     for name, state in troubled.items():
         portfolio = run.settings.portfolios.get(name)
         through_member = portfolio is not None and troubled.keys() & (portfolio.weights or {})
         if (
-            name in run.covered
+            name in covered
             and not through_member
             and state.state not in ("ok", "short", "outdated")
         ):
@@ -88,17 +103,26 @@ def state_facts(run: RunRecord) -> list[Alert]:
     return alerts
 
 
+def _forecast(settings: Settings, names: Iterable[str]) -> list[str]:
+    return [name for name in names if name not in settings.series or settings.series[name].forecast]
+
+
 def _series_facts(
-    marks: dict[str, Mark], settings: Settings, lake: Lake, series: str, *, daily: bool
+    marks: dict[str, Mark],
+    settings: Settings,
+    lake: Lake,
+    series: str,
+    models: Collection[str],
+    *,
+    daily: bool,
 ) -> list[Alert]:
-    watched = settings.alerts.models or (settings.lead,)
-    levels = settings.alerts.levels or settings.levels
+    watched, levels = watched_by(settings)
     # Read everything first: a damaged file must not leave some marks moved.
     stored = {
         m: lake.read("forecasts", series, m, _FOR_BREACHES if m in watched else _FOR_FALLBACKS)
-        for m in settings.models
+        for m in models
     }
-    all_zones = lake.read("zones", series)
+    published = lake.read("published", series) if stored.keys() & watched else None
 
     alerts: list[Alert] = []
     fallbacks: defaultdict[dt.date, dict[str, str]] = defaultdict(dict)
@@ -116,9 +140,12 @@ def _series_facts(
         for day, status in _new_fallbacks(forecasts, mark):
             fallbacks[day][model] = status
         if model in watched:
-            zones = all_zones[(all_zones["model"] == model) & all_zones["level"].isin(levels)]
-            alerts += _breaches(series, model, forecasts[forecasts["level"].isin(levels)], mark)
-            alerts += _zone_changes(series, model, zones, mark)
+            chosen = forecasts[forecasts["level"].isin(levels)]
+            official = official_days(chosen, published, settings.lead).values()
+            if frames := [days.to_frame() for days in official if len(days)]:
+                days = pd.concat(frames, ignore_index=True)
+                alerts += _breaches(series, days, mark)
+                alerts += _zone_changes(series, model, days, mark)
         else:
             mark.history_until, mark.zones = max(mark.history_until, last.date()), {}
         mark.checked_until = max(mark.checked_until, last.date())
@@ -132,8 +159,8 @@ def _series_facts(
     return alerts
 
 
-def _breaches(series: str, model: str, forecasts: pd.DataFrame, mark: Mark) -> list[Alert]:
-    """One alert a day, for the highest level breached."""
+def _breaches(series: str, forecasts: pd.DataFrame, mark: Mark) -> list[Alert]:
+    """One alert a day, for the highest level breached. It names the model that was published."""
     recent = pd.Timestamp(mark.checked_until) - LOOK_BACK
     since = max(recent, pd.Timestamp(mark.history_until))
     breached = forecasts[(forecasts["date"] > since) & (forecasts["loss"] > forecasts["var"])]
@@ -142,10 +169,11 @@ def _breaches(series: str, model: str, forecasts: pd.DataFrame, mark: Mark) -> l
     alerts = []
     for row in highest.to_dict("records"):
         day, level, loss, var = row["date"].date(), row["level"], row["loss"], row["var"]
+        model = row["model"]
         if level > mark.recent_breaches.get(day, 0):
             mark.recent_breaches[day] = level
             text = (
-                f"{series} breached its {percent(level)} VaR on {day}: "
+                f"{series} breached its {formats.level(level)} VaR on {day}: "
                 f"a loss of {loss:.2%} against a VaR of {var:.2%} ({model})."
             )
             details = {"model": model, "level": level, "loss": loss, "var": var}
@@ -168,7 +196,7 @@ def _zone_changes(series: str, model: str, zones: pd.DataFrame, mark: Mark) -> I
             text = (
                 f"{series} went from the {before} zone to the {zone} zone on {day}: "
                 f"{breaches} {'breach' if breaches == 1 else 'breaches'} of its "
-                f"{percent(level)} VaR in {days} days ({model})."
+                f"{formats.level(level)} VaR in {days} days ({model})."
             )
             yield Alert.about(
                 "zone-change",
@@ -188,9 +216,9 @@ def _zone_changes(series: str, model: str, zones: pd.DataFrame, mark: Mark) -> I
 def _new_fallbacks(forecasts: pd.DataFrame, mark: Mark) -> Iterator[tuple[dt.date, str]]:
     """The first day of each spell: with a monthly refit, one failed fit lasts a month."""
     recent = forecasts[forecasts["as_of"] >= pd.Timestamp(mark.checked_until)]
-    was_fallback = False
+    fell_back = False
     for as_of, status in sorted(dict(zip(recent["as_of"], recent["status"], strict=True)).items()):
-        is_fallback = status.startswith("fallback")
-        if is_fallback and not was_fallback and as_of.date() > mark.checked_until:
+        falls_back = is_fallback(status)
+        if falls_back and not fell_back and as_of.date() > mark.checked_until:
             yield as_of.date(), status.removeprefix("fallback:").strip()
-        was_fallback = is_fallback
+        fell_back = falls_back

@@ -88,12 +88,16 @@ class Alert(BaseModel):
 
 
 class Mark(BaseModel):
-    """How far one model's forecasts of one series have been looked at."""
+    """How far one model's forecasts of one series have been looked at.
+
+    `seen` is what the report's summary said of them then. While it says the same, there is no news.
+    """
 
     history_until: dt.date
     checked_until: dt.date
     recent_breaches: dict[dt.date, float] = {}
     zones: dict[float, str] = {}
+    seen: str = ""
 
 
 class Ledger(BaseModel):
@@ -120,6 +124,7 @@ class Ledger(BaseModel):
             if alert.id not in known:
                 alert.destinations = dict.fromkeys(destinations, "waiting")
                 self.alerts.append(alert)
+                known.add(alert.id)
         # The latest of each kind stays: a series may be held for longer than any list is long.
         latest = {(alert.series, alert.kind): alert.id for alert in self.alerts}.values()
         kept = {*latest, *(alert.id for alert in self.alerts[-KEPT_ALERTS:])}

@@ -5,6 +5,7 @@ from typing import Literal
 from tasks.alerts.facts import adopt_stored_history, forecast_facts, mark_as_history, state_facts
 from tasks.alerts.ledger import Ledger
 from tasks.lake import Lake
+from tasks.report import Summary
 from tasks.settings import Settings
 
 RunKind = Literal["daily", "backfill"]
@@ -15,10 +16,8 @@ def before_run(ledger: Ledger, settings: Settings, lake: Lake, kind: RunKind) ->
     stored = ledger.model_dump()
     if kind == "backfill" and not ledger.backfilling:
         # A killed daily run may have left news, which must not pass for the backfill's history.
-        ledger.add(
-            forecast_facts(ledger, settings, lake, settings.names, daily=False),
-            settings.alerts.destinations,
-        )
+        facts = forecast_facts(ledger, settings, lake, dict.fromkeys(settings.names), daily=False)
+        ledger.add(facts, settings.alerts.destinations)
     if kind == "daily":
         adopt_stored_history(ledger, settings, lake, every=ledger.backfilling)
     ledger.marks = {series: marks for series, marks in ledger.marks.items() if marks}
@@ -33,14 +32,19 @@ def after_refusal(ledger: Ledger, lake: Lake, *, was_backfilling: bool) -> None:
         ledger.save(lake)
 
 
-def after_run(ledger: Ledger, settings: Settings, lake: Lake, kind: RunKind) -> None:
+def after_run(
+    ledger: Ledger, settings: Settings, lake: Lake, kind: RunKind, summary: Summary | None = None
+) -> None:
+    """With the run's `summary`, only the tables of series with news are read."""
     if kind == "backfill":
         mark_as_history(ledger, settings, lake)
         ledger.backfilling = False
-    elif run := lake.last_run():
-        covered = [name for name in settings.names if name in run.covered]
-        ledger.add(
-            forecast_facts(ledger, settings, lake, covered, daily=True) + state_facts(run),
-            settings.alerts.destinations,
+    elif run := summary.run if summary else lake.last_run():
+        known, covered = (
+            {one.name: one for one in summary.series} if summary else {},
+            {*run.covered},
         )
+        summaries = {name: known.get(name) for name in settings.names if name in covered}
+        facts = forecast_facts(ledger, settings, lake, summaries, daily=True) + state_facts(run)
+        ledger.add(facts, settings.alerts.destinations)
     ledger.save(lake)

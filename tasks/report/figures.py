@@ -55,6 +55,7 @@ class Figure:
     model_zone: str | None = None
     model_breaches: int | None = None
     exposure: float | None = None
+    previous_as_of: date | None = None
 
     @property
     def zones_differ(self) -> bool:
@@ -110,6 +111,7 @@ def _figure(last: dict[Any, Any], days: OfficialDays) -> Figure:
         return replace(figure, recent_breaches=breaches)
     return replace(
         figure,
+        previous_as_of=as_date(recent.as_of[before]),
         var_change=last["var"] - known[before].var,
         es_change=last["es"] - float(recent.es[before]),
         loss=known[before].loss,

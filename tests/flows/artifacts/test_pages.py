@@ -2,6 +2,7 @@
 
 import base64
 import re
+from dataclasses import replace
 from xml.etree import ElementTree
 
 import pytest
@@ -10,6 +11,7 @@ from markdown_it import MarkdownIt
 from flows.artifacts import pages
 from flows.daily import daily
 from flows.operations import progress
+from tasks.lake import Lake
 from tasks.report import summary
 from tests.desk import Desk, random_prices
 from tests.tasks.alerts.markets import calming_prices
@@ -91,6 +93,26 @@ def test_the_chart_marks_each_breach_and_puts_trouble_first(desk):
     per_percent = (heights["0%"] - heights["2%"]) / 2
     losses = [(heights["0%"] - float(dot.get("cy"))) / per_percent for dot in breaches]
     assert losses == pytest.approx([5, 6], abs=0.02)
+
+
+def test_500_series_fill_short_tables_and_read_few_files(desk, monkeypatch):
+    small = summary(desk.lake)
+    sound, held = small.series
+    calm = tuple(replace(one, breach=False, recent_breaches=()) for one in sound.figures)
+    many = [replace(sound, name=f"S{number}", figures=calm, warnings=1) for number in range(499)]
+    large, read, names = replace(small, series=(*many, held)), Lake.read, set()
+
+    def counting(lake, table, series, *arguments, **options):
+        names.add(series)
+        return read(lake, table, series, *arguments, **options)
+
+    monkeypatch.setattr(Lake, "read", counting)
+    for make in (pages.forecasts_page, pages.lights_page, pages.quality_page):
+        text = make(desk.lake, large)
+        rows = tables(text)[0]
+        assert (len(rows), next(iter(rows))) == (40, AWKWARD) and "40 of 500 series" in text
+    assert "other 499 series" in pages.chart_page(desk.lake, large)
+    assert len(names) <= 2 * pages.READ_SERIES
 
 
 @pytest.mark.slow

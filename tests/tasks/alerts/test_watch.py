@@ -5,6 +5,8 @@ import pytest
 
 from tasks.alerts.ledger import Ledger
 from tasks.alerts.watch import after_run, before_run
+from tasks.lake import Lake
+from tasks.report import summary
 from tests.desk import Desk
 from tests.tasks.alerts.markets import calming_prices
 
@@ -29,7 +31,7 @@ def watched(desk, kind, work, killed=False):
     before_run(ledger, desk.settings, desk.lake, kind)
     work()
     if not killed:
-        after_run(ledger, desk.settings, desk.lake, kind)
+        after_run(ledger, desk.settings, desk.lake, kind, summary(desk.lake))
     return Ledger.load(desk.lake).alerts[known:]
 
 
@@ -147,6 +149,20 @@ def test_a_change_of_zone_is_raised_once(tmp_path):
         "days": 250,
     }
     assert daily(desk) == []
+
+
+def test_a_day_without_news_reads_no_table(desk, monkeypatch):
+    desk.keys["models"] = ["hs", "age"]
+    daily(desk, NEW - 2)
+    for position in (NEW - 2, NEW - 1):
+        ledger, settings = Ledger.load(desk.lake), desk.settings
+        desk.run(DAYS[position])
+        figures = summary(desk.lake)
+        with monkeypatch.context() as shut:
+            shut.delattr(Lake, "read")
+            before_run(ledger, settings, desk.lake, "daily")
+            after_run(ledger, settings, desk.lake, "daily", figures)
+    assert facts(daily(desk, NEW)) == [("breach", NEW)]
 
 
 def test_a_spell_of_fallbacks_is_raised_on_its_first_day(desk):

@@ -1,0 +1,49 @@
+"""Telling from the report's summary that a series has no news, so that its tables stay shut."""
+
+import datetime as dt
+from typing import NamedTuple
+
+from tasks.alerts.ledger import Mark
+from tasks.report import SeriesSummary
+from tasks.settings import Settings
+
+
+def watched_by(settings: Settings) -> tuple[tuple[str, ...], tuple[float, ...]]:
+    return settings.alerts.models or (settings.lead,), settings.alerts.levels or settings.levels
+
+
+class Seen(NamedTuple):
+    day: dt.date
+    day_before: dt.date | None
+    is_watched: bool
+    text: str
+
+
+def seen_in(summary: SeriesSummary | None, model: str, settings: Settings) -> Seen | None:
+    """All that a summary says of one model which would change with any news of it."""
+    figures = [figure for figure in summary.figures if figure.model == model] if summary else []
+    if not summary or not figures or figures[0].as_of != summary.last_date:
+        return None
+    watched, levels = watched_by(settings)
+    parts = ["fallback" if is_fallback(figures[0].status) else "ok"] + [
+        f"{one.level} {one.zone} {one.zone_breaches} {[str(b.date) for b in one.recent_breaches]}"
+        for one in figures
+        if model in watched and one.level in levels
+    ]
+    return Seen(figures[0].as_of, figures[0].previous_as_of, model in watched, "; ".join(parts))
+
+
+def moves_quietly(mark: Mark | None, seen: Seen | None) -> bool:
+    """Move the mark on, if at most one day has come since and that has changed nothing."""
+    if not (mark and seen and mark.seen == seen.text):
+        return False
+    if mark.checked_until not in (seen.day, seen.day_before):
+        return False
+    mark.checked_until = seen.day
+    if not seen.is_watched:
+        mark.history_until = max(mark.history_until, seen.day)
+    return True
+
+
+def is_fallback(status: str) -> bool:
+    return any(part.startswith("fallback") for part in status.split("; "))
