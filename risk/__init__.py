@@ -50,13 +50,21 @@ from risk.errors import (
     ShortWindowWarning,
 )
 from risk.fitting import Fit, fit
-from risk.forecasting import first_used, forecast, holdout_forecast, rolling_forecast, warm_up
+from risk.forecasting import (
+    first_used,
+    forecast,
+    holdout_forecast,
+    realised_losses,
+    rolling_forecast,
+    warm_up,
+)
+from risk.horizons.methods import check_horizon
 from risk.limits import limit_use
 from risk.models.base import Model
 from risk.models.catalogue import DEFAULT_MODELS, catalogue, model
 from risk.returns import log_returns, portfolio_returns
 from risk.scale import Bandwidth, local_polynomial, select_bandwidth
-from risk.staleness import stale_days, stale_runs
+from risk.staleness import STALE_MARK, stale_days, stale_runs
 from risk.tails.empirical import order_statistic_es
 from risk.volatility.ewma import ewma_variance
 from risk.windows import window_forecasts
@@ -64,6 +72,7 @@ from risk.windows import window_forecasts
 __all__ = [
     "DEFAULT_MODELS",
     "EPISODES",
+    "STALE_MARK",
     "Backtest",
     "Bandwidth",
     "Book",
@@ -89,6 +98,7 @@ __all__ = [
     "book",
     "book_forecast",
     "catalogue",
+    "check_horizon",
     "compare_models",
     "contributions",
     "currency_unit",
@@ -110,6 +120,7 @@ __all__ = [
     "order_statistic_es",
     "portfolio_returns",
     "procyclicality",
+    "realised_losses",
     "risk_change",
     "rolling_book_forecast",
     "rolling_forecast",

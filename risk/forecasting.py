@@ -261,7 +261,20 @@ def _frame(
 
 
 def realised_losses(returns: Floats, horizon: int) -> Floats:
-    """For each day, the loss of the `horizon` days after it; NaN until they have all passed."""
+    """For each day, the loss of the `horizon` days after it; NaN until they have all passed.
+
+    Parameters
+    ----------
+    returns : array
+        Log returns, oldest first.
+    horizon : int
+
+    Examples
+    --------
+    >>> realised_losses(np.array([0.01, -0.02, -0.03, 0.01]), 2).round(2).tolist()
+    [0.05, 0.02, nan, nan]
+    """
+    horizon = checks.whole_number(horizon, "horizon", 1)
     padded, loss = np.append(returns, np.full(horizon, np.nan)), np.zeros(returns.size)
     for lag in range(1, horizon + 1):
         loss -= padded[lag : lag + returns.size]

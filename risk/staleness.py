@@ -12,7 +12,7 @@ from risk.models.catalogue import ModelLike
 from risk.models.timeline import Timeline
 
 #: The status of a forecast on one of the `stale_days` has these words in it.
-MARK = suspensions.MARK
+STALE_MARK = MARK = suspensions.MARK
 
 
 def stale_runs(returns: checks.Values) -> pd.DataFrame:

@@ -80,7 +80,6 @@ def forecast(
     import risk
     from risk.checks import confidence_levels
     from risk.forecasting import LEVELS
-    from risk.horizons.methods import method_name
 
     chosen = risk.model(model, **_options(set_ or []))
     levels = confidence_levels(level or LEVELS).tolist()
@@ -110,9 +109,10 @@ def forecast(
     if horizon == 1:
         note(f"{chosen.name}: {fits}. The rows with no date are for the next trading day.")
     else:
+        how = risk.check_horizon(chosen, horizon, len(returns), levels, horizon_method, paths)
         note(
             f"{chosen.name}: {fits}. Each row is for the {horizon} trading days after as_of "
-            f"together, by {method_name(chosen, horizon_method)}; date is the last of them, once "
+            f"together, by {how['method']}; date is the last of them, once "
             "it has come."
         )
     if unusual := int((frame["status"] != "ok").sum()):

@@ -1,7 +1,9 @@
 """The three ways to read a model over several days, and the checks on a request for one."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -10,8 +12,10 @@ from risk.arrays import Floats
 from risk.errors import InputError
 from risk.horizons import paths as simulation
 from risk.horizons.responses import RESPONSES
+from risk.models import catalogue
 from risk.models.base import Model, Patchwork
 from risk.models.blend import Blend
+from risk.models.catalogue import ModelLike
 from risk.models.composed import Composed
 from risk.models.reading import NEXT_DAY, Reader, Source
 from risk.models.timeline import Timeline
@@ -123,9 +127,36 @@ def checked(
     return Horizon(days, method, paths)
 
 
-def method_name(model: Model, method: str | None) -> str:
-    """The method that is used. The members of a blend may differ, as in "overlap+paths"."""
-    return method or "+".join(sorted({_default(member) for member in _members(model)}))
+def check_horizon(
+    model: ModelLike,
+    horizon: int,
+    window: int = 1000,
+    levels: float | Iterable[float] = 0.99,
+    horizon_method: str | None = None,
+    paths: int | None = None,
+) -> dict[str, Any]:
+    """Raise `InputError` if such a forecast cannot be made. Otherwise, say how it would be.
+
+    Parameters
+    ----------
+    model, horizon, window, levels, horizon_method, paths
+        As for `rolling_forecast`.
+
+    Returns
+    -------
+    dict
+        The `method`, and the number of `paths` if any are simulated. The members of a blend may
+        differ in their methods, as in "overlap+paths".
+
+    Examples
+    --------
+    >>> check_horizon("blend", 10), check_horizon("hs", 10)
+    ({'method': 'paths', 'paths': 20000}, {'method': 'overlap'})
+    """
+    chosen, confidence = catalogue.model(model), checks.confidence_levels(levels)
+    read = checked(chosen, window, confidence, horizon, horizon_method, paths)
+    used = sorted({horizon_method or _default(member) for member in _members(chosen)})
+    return {"method": "+".join(used)} | ({"paths": read.paths} if "paths" in used else {})
 
 
 def _default(model: Composed) -> str:

@@ -5,6 +5,21 @@ beside its model's settings, so a run that follows a killed one finds the same w
 """
 
 from tasks.forecasts.merging import Merged, merge
-from tasks.forecasts.planning import Plan, Recipe, Span, compute, outdated, plan
+from tasks.forecasts.planning import Basis, Plan, Recipe, Span, compute, outdated, plan
+from tasks.forecasts.stale import member_notes
+from tasks.forecasts.subjects import Returns, Subject
 
-__all__ = ["Merged", "Plan", "Recipe", "Span", "compute", "merge", "outdated", "plan"]
+__all__ = [
+    "Basis",
+    "Merged",
+    "Plan",
+    "Recipe",
+    "Returns",
+    "Span",
+    "Subject",
+    "compute",
+    "member_notes",
+    "merge",
+    "outdated",
+    "plan",
+]

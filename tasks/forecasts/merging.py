@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+import risk
 from tasks.forecasts.planning import Mask, Plan, Recipe
 
 KEY = ["as_of", "level"]
@@ -65,9 +66,11 @@ def merge(
         values[place[unchanged]] = old[column].to_numpy()[unchanged]
         fresh[column] = values
 
+    now_stale = np.array([risk.STALE_MARK in status for status in new["status"]], dtype=bool)
+    now_stale &= (old["status"] != new["status"]).to_numpy()
     reason = np.select(
-        [~same_recipe, same_figures, (old["inputs"] != new["inputs"]).to_numpy()],
-        ["settings changed", "loss restated", "returns changed"],
+        [~same_recipe, same_figures, (old["inputs"] != new["inputs"]).to_numpy(), now_stale],
+        ["settings changed", "loss restated", "returns changed", "stale prices"],
         "recomputed",
     )
     revised = old.assign(reason=reason)[~(same_figures & same_outcome)]

@@ -1,8 +1,10 @@
 """Which forecasts of one series and model are due, and computing them."""
 
 import json
+import warnings
 from dataclasses import dataclass
 from datetime import date
+from typing import Any
 
 import numpy as np
 import numpy.typing as npt
@@ -11,9 +13,14 @@ import pandas as pd
 import risk
 from tasks.errors import TailwatchError
 from tasks.forecasts.fingerprints import fingerprints
+from tasks.forecasts.stale import says_so
 
 Mask = npt.NDArray[np.bool_]
 Days = npt.NDArray[np.datetime64]
+Places = npt.NDArray[np.intp]
+
+# A run says these once, and its report shows them.
+warnings.filterwarnings("ignore", category=risk.DoubtfulInputWarning, module=__name__)
 
 
 @dataclass(frozen=True)
@@ -23,10 +30,27 @@ class Recipe:
     model: risk.Model
     window: int
     levels: tuple[float, ...]
+    horizon: int = 1
+    horizon_method: str | None = None
+    paths: int | None = None
+
+    @property
+    def ahead(self) -> dict[str, Any]:
+        """The horizon, as the library's forecast functions take it."""
+        return {"horizon": self.horizon, "horizon_method": self.horizon_method, "paths": self.paths}
+
+    @property
+    def method(self) -> str:
+        return str(self._how["method"])
 
     @property
     def settings(self) -> str:
-        return json.dumps(self.model.settings(), sort_keys=True)
+        how = {"horizon": self._how} if self.horizon > 1 else {}
+        return json.dumps(self.model.settings() | how, sort_keys=True)
+
+    @property
+    def _how(self) -> dict[str, Any]:
+        return risk.check_horizon(self.model, window=self.window, levels=self.levels, **self.ahead)
 
 
 @dataclass(frozen=True)
@@ -71,21 +95,52 @@ class Plan:
         return pd.DatetimeIndex(self.due.index)
 
 
+@dataclass(frozen=True)
+class Basis:
+    """What the stored forecasts of one recipe must agree with. Each array has an entry a day."""
+
+    days: pd.DatetimeIndex
+    possible: Mask  # whether there is a forecast as of the day
+    inputs: npt.NDArray[np.int64]  # the fingerprint of the data behind it
+    loss: npt.NDArray[np.float64]  # over the horizon that follows; NaN until known
+    stale: Mask  # whether its status must tell of stale prices
+    notes: pd.Series | None = None  # for a portfolio, what its members add to the status
+
+    def later(self, count: int) -> Days:
+        """For each day, the one so many days after it."""
+        return self.days.to_series().shift(-count).to_numpy()
+
+
+def basis_of(returns: pd.Series, recipe: Recipe, notes: pd.Series | None = None) -> Basis:
+    """For a series, or for a portfolio with its `member_notes`."""
+    first_used, stale = np.full(len(returns), -1), np.zeros(len(returns), dtype=bool)
+    if len(returns) >= recipe.window:
+        first_used = risk.first_used(returns, recipe.model, recipe.window)
+        stale = risk.stale_days(returns, recipe.model, recipe.window)
+    days, loss = (
+        pd.DatetimeIndex(returns.index),
+        risk.realised_losses(returns.to_numpy(), recipe.horizon),
+    )
+    return Basis(days, first_used >= 0, fingerprints(returns, first_used), loss, stale, notes)
+
+
 def plan(
-    returns: pd.Series, recipe: Recipe, stored: pd.DataFrame, span: Span, recompute: bool = False
+    returns: pd.Series | Basis,
+    recipe: Recipe,
+    stored: pd.DataFrame,
+    span: Span,
+    recompute: bool = False,
 ) -> Plan:
     """With `recompute`, rows that look up to date are due too."""
-    count = len(returns)
-    possible, inputs = _inputs(returns, recipe)
-
-    position = returns.index.get_indexer(pd.DatetimeIndex(stored["as_of"]))
-    has_day = np.append(possible, False)[position]  # a day that is not found has position -1
+    basis = returns if isinstance(returns, Basis) else basis_of(returns, recipe)
+    position = basis.days.get_indexer(pd.DatetimeIndex(stored["as_of"]))
+    has_day = np.append(basis.possible, False)[position]  # a day that is not found has position -1
     valid = has_day & stored["level"].isin(recipe.levels).to_numpy()
-    current = valid.copy()
-    current[valid] = _up_to_date(stored[valid], position[valid], returns, inputs, recipe)
-    complete = np.bincount(position[current], minlength=count) == len(recipe.levels)
+    current, rows, at = valid.copy(), stored[valid], position[valid]
+    current[valid] = _same_making(rows, at, basis, recipe) & _same_outcome(rows, at, basis, recipe)
+    complete = np.bincount(position[current], minlength=len(basis.days)) == len(recipe.levels)
 
-    wanted = span.of(returns) & possible
+    wanted = span.holds(basis.days.to_numpy(), basis.later(1)) & basis.possible
     if span.closed:
         inside = span.holds(stored["as_of"].to_numpy(), stored["date"].to_numpy())
         inside[has_day] = wanted[position[has_day]]
@@ -94,30 +149,21 @@ def plan(
         wanted[position[has_day]] = True
     due = wanted if recompute else wanted & ~complete
     return Plan(
-        due=pd.Series(inputs[due], returns.index[due]),
+        due=pd.Series(basis.inputs[due], basis.days[due]),
         obsolete=inside & ~valid,
         left_out_of_date=int((~inside & ~current).sum()),
     )
 
 
-def outdated(returns: pd.Series, recipe: Recipe, stored: pd.DataFrame) -> bool:
+def outdated(returns: pd.Series | Basis, recipe: Recipe, stored: pd.DataFrame) -> bool:
     """Was a stored forecast made from other returns or settings, or judged by another loss?"""
+    basis = returns if isinstance(returns, Basis) else basis_of(returns, recipe)
     rows = stored[stored["level"].isin(recipe.levels)]
-    possible, inputs = _inputs(returns, recipe)
-    position = returns.index.get_indexer(pd.DatetimeIndex(rows["as_of"]))
-    if not np.append(possible, False)[position].all():
+    at = basis.days.get_indexer(pd.DatetimeIndex(rows["as_of"]))
+    if not np.append(basis.possible, False)[at].all():
         return True
-    awaits_outcome = rows["date"].isna().to_numpy() & _same_making(rows, inputs[position], recipe)
-    return not (_up_to_date(rows, position, returns, inputs, recipe) | awaits_outcome).all()
-
-
-def _inputs(returns: pd.Series, recipe: Recipe) -> tuple[Mask, npt.NDArray[np.int64]]:
-    """For each day, whether it has a forecast, and the fingerprint of the returns behind that."""
-    if len(returns) < recipe.window:
-        first_used = np.full(len(returns), -1)
-    else:
-        first_used = risk.first_used(returns, recipe.model, recipe.window)
-    return first_used >= 0, fingerprints(returns, first_used)
+    judged_rightly = rows["date"].isna().to_numpy() | _same_outcome(rows, at, basis, recipe)
+    return not (judged_rightly & _same_making(rows, at, basis, recipe)).all()
 
 
 def compute(
@@ -125,7 +171,13 @@ def compute(
 ) -> pd.DataFrame:
     """The forecasts as of the given days. Needs no lake, so it runs on any worker."""
     frame = risk.rolling_forecast(
-        returns, recipe.model, window=recipe.window, levels=recipe.levels, as_of=as_of, cache=cache
+        returns,
+        recipe.model,
+        recipe.window,
+        recipe.levels,
+        as_of=as_of,
+        cache=cache,
+        **recipe.ahead,
     )
     whole = len(frame) == len(as_of) * len(recipe.levels)
     if not (whole and np.isfinite(frame[["var", "es"]].to_numpy()).all()):
@@ -136,25 +188,16 @@ def compute(
     return frame
 
 
-def _up_to_date(
-    rows: pd.DataFrame,
-    position: npt.NDArray[np.intp],
-    returns: pd.Series,
-    inputs: npt.NDArray[np.int64],
-    recipe: Recipe,
-) -> Mask:
-    """Made from today's returns and settings, and showing the outcome as it is known today."""
-    day, loss = _next_days(returns)[position], -np.append(returns.to_numpy()[1:], np.nan)[position]
-    stored_day = rows["date"].to_numpy()
-    same_outcome = np.where(
-        np.isnat(day), np.isnat(stored_day), (stored_day == day) & (rows["loss"] == loss)
-    )
-    return np.asarray(same_outcome & _same_making(rows, inputs[position], recipe))
+def _same_outcome(rows: pd.DataFrame, at: Places, basis: Basis, recipe: Recipe) -> Mask:
+    day, stored_day = basis.later(recipe.horizon)[at], rows["date"].to_numpy()
+    same = (stored_day == day) & (rows["loss"].to_numpy() == basis.loss[at])
+    return np.asarray(np.where(np.isnat(day), np.isnat(stored_day), same))
 
 
-def _same_making(rows: pd.DataFrame, inputs: npt.NDArray[np.int64], recipe: Recipe) -> Mask:
+def _same_making(rows: pd.DataFrame, at: Places, basis: Basis, recipe: Recipe) -> Mask:
     same_recipe = (rows["window"] == recipe.window) & (rows["settings"] == recipe.settings)
-    return np.asarray(same_recipe & (rows["inputs"] == inputs))
+    same = np.asarray(same_recipe & (rows["inputs"] == basis.inputs[at]))
+    return same & says_so(rows, basis.stale[at], basis.notes)
 
 
 def _next_days(returns: pd.Series) -> Days:

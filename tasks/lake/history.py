@@ -34,6 +34,17 @@ def keep_revisions(
         lake.write("revisions", pd.concat([known, news]), series, model)
 
 
+def keep_horizon_revisions(lake: Lake, series: str, replaced: pd.DataFrame, run_id: str) -> None:
+    """As `keep_revisions`, for rows of `horizon_forecasts`."""
+    table, key = "horizon_revisions", ["model", "horizon"]
+    if len(replaced):
+        known, _ = lake.read_file(table, series)
+        latest = known.drop_duplicates(key + _FORECAST[:2], keep="last")
+        news = replaced.assign(replaced_at=_now(), replaced_by=run_id)
+        if len(news := _unseen(table, news, latest, key + _FORECAST)):
+            lake.write(table, pd.concat([known, news]), series)
+
+
 def keep_quarantined(lake: Lake, series: str, rows: pd.DataFrame, run_id: str) -> int:
     """A source offers its bad rows on every run. Each is kept, and counted, the first time."""
     if rows.empty:

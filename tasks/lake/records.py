@@ -45,6 +45,10 @@ class RunSettings(_Record):
     lead_model: str
     models: dict[str, dict[str, Any]]
     custom_models: dict[str, dict[str, Any]] = {}
+    horizons: tuple[int, ...] = (1,)
+    horizon_models: tuple[str, ...] = ()
+    horizon_method: str | None = None
+    horizon_paths: int | None = None
     series: dict[str, StoredSeries]
     portfolios: dict[str, StoredSeries] = {}
     books: dict[str, StoredSeries] = {}

@@ -25,6 +25,7 @@ _FORECAST = {
     "inputs": _COUNT,
     "exposure": _NUMBER,
 }
+_HORIZON = {"model": _TEXT, "horizon": _COUNT, "method": _TEXT, **_FORECAST}
 _SUBJECT = {"model": _TEXT, "level": _NUMBER}
 _PUBLISHED = {
     **_SUBJECT,
@@ -47,6 +48,13 @@ _COLUMNS = {
     "prices": _BAR,
     "returns": {"date": _DAY, "log_return": _NUMBER, "spans_gap": pa.bool_()},
     "forecasts": _FORECAST,
+    "horizon_forecasts": _HORIZON,
+    "horizon_revisions": {
+        "reason": _TEXT,
+        "replaced_at": _MOMENT,
+        "replaced_by": _TEXT,
+        **_HORIZON,
+    },
     "published": _PUBLISHED,
     "published_revisions": {
         "reason": _TEXT,
