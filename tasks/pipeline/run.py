@@ -77,6 +77,10 @@ def describe(settings: Settings) -> RunSettings:
         window=settings.window,
         start=settings.start,
         lead_model=settings.lead,
+        horizons=settings.horizons,
+        horizon_models=settings.models_with_horizons,
+        horizon_method=settings.horizon_method,
+        horizon_paths=settings.horizon_paths,
         models={name: settings.model(name).settings() for name in settings.models},
         custom_models={
             name: custom.model_dump(mode="json")

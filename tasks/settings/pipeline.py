@@ -15,6 +15,7 @@ from tasks.settings.books import (
     check_books,
     stressed_names,
 )
+from tasks.settings.horizons import Horizons, check_horizons
 from tasks.settings.names import check_distinct, check_name, suggest
 from tasks.settings.operations import (
     AlertSettings,
@@ -86,6 +87,10 @@ class Settings(BaseModel):
     start: date | None = None
     models: tuple[str, ...] = Field(default_factory=_default_models)
     lead_model: str | None = None
+    horizons: Horizons = (1,)
+    horizon_method: str | None = None
+    horizon_models: tuple[str, ...] | None = None
+    horizon_paths: Annotated[int, Field(strict=True)] | None = None
 
     series: dict[str, SeriesSettings] = {}
     portfolios: dict[str, PortfolioSettings] = {}
@@ -117,6 +122,15 @@ class Settings(BaseModel):
             _PREFERRED_LEAD if _PREFERRED_LEAD in self.models else self.models[0]
         )
 
+    @property
+    def models_with_horizons(self) -> tuple[str, ...]:
+        """`horizon_models`, else the lead."""
+        return (
+            (self.lead,)
+            if self.horizon_models is None
+            else tuple(dict.fromkeys(self.horizon_models))
+        )
+
     def model(self, name: str) -> risk.Model:
         import risk
 
@@ -144,6 +158,16 @@ class Settings(BaseModel):
     def _consistent(self) -> Self:
         self._check_series()
         self._check_models()
+        check_horizons(
+            self.horizons,
+            self.horizon_method,
+            self.horizon_paths,
+            chosen=self.models_with_horizons,
+            models=self.models,
+            build=self.model,
+            window=self.window,
+            levels=self.levels,
+        )
         check_books(self.books, self.fx, self.scenarios, self.series)
         check_operations(
             self.schedules, self.alerts, names=self.names, models=self.models, levels=self.levels
