@@ -18,10 +18,19 @@ def serve(
             help="The port of the server and its UI.  [default: 4200]",
         ),
     ] = None,
+    report_port: Annotated[
+        int | None,
+        typer.Option(
+            min=1,
+            max=65535,
+            metavar="N",
+            help="The port of the report.  [default: 100 above --port, or any free one]",
+        ),
+    ] = None,
 ) -> None:
-    """Run the schedules, with a Prefect server and its UI, until Ctrl-C.
+    """Run the schedules, with a Prefect server, its UI and the report, until Ctrl-C.
 
-    The server listens on 127.0.0.1 only. With PREFECT_API_URL set, that server is used instead.
+    Both listen on 127.0.0.1 only. With PREFECT_API_URL set, that Prefect server is used instead.
     """
     from flows.operations.runners import check_compute
     from tasks.settings import load_settings
@@ -32,4 +41,4 @@ def serve(
 
     from flows.deployments.serving import serve_deployments
 
-    serve_deployments(settings, path.expanduser().absolute(), port)
+    serve_deployments(settings, path.expanduser().absolute(), port, report_port)

@@ -22,19 +22,25 @@ from prefect.settings import (
 
 from flows.cli.output import note
 from flows.deployments.registering import register, runner_deployments
+from flows.deployments.report_server import served_report
 from flows.deployments.schedules import plan_schedules
 from flows.server.own import DEFAULT_PORT, own_server, ui_address
 from flows.server.temporary import TemporaryServer, connected
 from tasks.alerts.destinations import doubts
 from tasks.errors import TailwatchError
+from tasks.lake import Lake
 from tasks.settings import Settings
 
 POLL_SECONDS = 3
+# Not the next port, which a second configuration's server is likely to be given.
+REPORT_PORT_OFFSET = 100
 _NAMED_SERIES = 8
 _PACKAGES = ("flows", "tasks", "risk")
 
 
-def serve_deployments(settings: Settings, config: Path, port: int | None) -> None:
+def serve_deployments(
+    settings: Settings, config: Path, port: int | None, report_port: int | None = None
+) -> None:
     """Return after Ctrl-C or SIGTERM, once all that was started has ended."""
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with suppress(KeyboardInterrupt), ExitStack() as stack:
@@ -47,6 +53,10 @@ def serve_deployments(settings: Settings, config: Path, port: int | None) -> Non
             home = get_current_settings().home
             server = stack.enter_context(own_server(home, port or DEFAULT_PORT))
             note("Starting the Prefect server (the first time takes a minute)")
+        usual = (port or DEFAULT_PORT) + REPORT_PORT_OFFSET
+        report = stack.enter_context(
+            served_report(Lake(settings.lake), report_port or usual, or_any=report_port is None)
+        )
         _leave_namesakes()
         deployments = runner_deployments(settings, config)
         if server is not None:
@@ -62,7 +72,7 @@ def serve_deployments(settings: Settings, config: Path, port: int | None) -> Non
         except httpx.HTTPError as error:
             raise TailwatchError(f"The Prefect server took no deployments: {error}") from None
         with _ending_runs(), _sparing_runs_ctrl_c():
-            asyncio.run(_run(runner, server, _welcome(settings)))
+            asyncio.run(_run(runner, server, _welcome(settings, report)))
     note("Stopped.")
 
 
@@ -91,11 +101,11 @@ def _leave_namesakes() -> None:
         os.chdir(Path(__file__).parents[2])
 
 
-def _welcome(settings: Settings) -> str:
+def _welcome(settings: Settings, report: str) -> str:
     now = dt.datetime.now(dt.UTC)
     ui = httpx.URL(get_current_settings().ui_url or "").copy_with(userinfo=b"")
-    lines = [f"Prefect UI: {ui}", f"Figures:    {ui}/artifacts", f"Lake:       {settings.lake}"]
-    lines.append("Next daily runs:")
+    lines = [f"Prefect UI: {ui}", f"Figures:    {ui}/artifacts", f"Report:     {report}"]
+    lines += [f"Lake:       {settings.lake}", "Next daily runs:"]
     for schedule in sorted(plan_schedules(settings), key=lambda one: one.next_run(now)):
         names, others = schedule.series[:_NAMED_SERIES], len(schedule.series) - _NAMED_SERIES
         lines.append(
