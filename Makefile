@@ -8,6 +8,7 @@ demo: .venv/.installed
 	@$(BIN)/tailwatch demo
 
 test: .venv/.installed-dev
+	@$(BIN)/python -m tests.browser
 	$(BIN)/pytest -n 2 --dist loadgroup
 
 quick: .venv/.installed-dev

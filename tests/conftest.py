@@ -4,7 +4,11 @@ import shutil
 import signal
 import tempfile
 
+import pytest
 from hypothesis import settings
+
+from tests.browser import NO_BROWSER
+from tests.s3_server import S3Server, environment
 
 # Prefect and Great Expectations read these when they are imported.
 os.environ["PREFECT_SERVER_ANALYTICS_ENABLED"] = "false"
@@ -23,7 +27,27 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    """Tests skipped for want of a browser are given one place, so the summary has one line."""
+    report = yield
+    if report.skipped and NO_BROWSER in str(report.longrepr):
+        report.longrepr = ("tests/browser.py", 1, NO_BROWSER)
+    return report
+
+
 def pytest_collection_modifyitems(items):
     """The longest tests go early, or one worker would be left with them at the end."""
     longest = ("test_installed.py", "test_real_histories.py", "test_kills.py")
     items.sort(key=lambda item: item.path.name not in longest)
+
+
+@pytest.fixture
+def s3(monkeypatch):
+    """An object store on loopback, which is the only one that clients can now reach."""
+    with S3Server() as server:
+        for name in [name for name in os.environ if name.startswith("AWS_")]:
+            monkeypatch.delenv(name)
+        for name, value in environment(server.url).items():
+            monkeypatch.setenv(name, value)
+        yield server

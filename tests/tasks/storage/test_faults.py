@@ -1,0 +1,143 @@
+"""Passing faults are retried. Lasting ones get one clear message, with no secret in it."""
+
+import itertools
+import sys
+import threading
+import traceback
+
+import pytest
+
+from tasks.lake import Lake
+from tasks.storage import Address, StorageError, client, open_storage
+from tests.s3_server import KEY, SECRET, TOKEN, error
+from tests.webhook_server import free_port
+
+
+@pytest.fixture
+def root(s3, monkeypatch):
+    monkeypatch.setattr(client, "FIRST_PATIENCE_SECONDS", 0.2)
+    return Address(s3.new_bucket(), "lake")
+
+
+def refusal(root):
+    with pytest.raises(StorageError) as raised, Lake(root).lock():
+        pass
+    told = "".join(traceback.format_exception(raised.value))
+    assert not [secret for secret in (KEY, SECRET, TOKEN, "hunter2") if secret in told]
+    return str(raised.value)
+
+
+def test_a_missing_bucket_is_named_at_the_first_request(s3):
+    assert "has no bucket named nowhere" in refusal(Address("nowhere", "lake"))
+    assert len(s3.requests) == 1
+
+
+def test_refused_credentials_are_not_retried(s3, root, monkeypatch):
+    monkeypatch.setenv("AWS_ACCESS_KEY_ID", "hunter2")
+    assert "refused the credentials (403 InvalidAccessKeyId)" in refusal(root)
+    assert len(s3.requests) == 1
+
+
+def test_without_credentials_no_client_is_made(root, monkeypatch):
+    """It would go and ask the cloud's metadata address."""
+    monkeypatch.setattr("obstore.store.S3Store", lambda *_, **__: pytest.fail("a client was made"))
+    monkeypatch.delenv("AWS_SECRET_ACCESS_KEY")
+    assert "no credentials" in refusal(root)
+
+
+def test_without_the_extra_the_message_names_it(root, monkeypatch):
+    monkeypatch.setitem(sys.modules, "obstore.store", None)
+    assert ".[s3]" in refusal(root)
+
+
+def test_an_unreachable_endpoint_is_named(root, monkeypatch):
+    closed = f"http://127.0.0.1:{free_port()}"
+    monkeypatch.setenv("AWS_ENDPOINT_URL", closed)
+    assert f"{closed} does not answer" in refusal(root)
+
+
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [
+        ("AWS_ENDPOINT_URL", "{}/?password=hunter2"),
+        ("AWS_SESSION_TOKEN", "hunter2\n"),
+        ("AWS_CA_BUNDLE", "no-such-file.pem"),
+        ("TAILWATCH_LEASE_SECONDS", "soon"),
+    ],
+)
+def test_a_faulty_variable_is_named_and_not_quoted(s3, root, monkeypatch, name, value):
+    monkeypatch.setenv(name, value.format(s3.url))
+    assert name in refusal(root)
+
+
+@pytest.mark.parametrize(
+    ("reply", "expected"),
+    [
+        (error(503, "SlowDown"), "keeps answering 503 SlowDown"),
+        (error(400, "ExpiredToken"), "refused the credentials"),
+        (error(301, "PermanentRedirect"), "Set AWS_REGION"),
+    ],
+)
+def test_a_lasting_fault_is_explained(s3, root, monkeypatch, reply, expected):
+    monkeypatch.setattr(client, "PATIENCE_SECONDS", 0.2)
+    s3.front = lambda request: reply
+    assert expected in refusal(root)
+
+
+@pytest.mark.parametrize("ignored", ["if-match", "if-none-match", None])
+def test_a_store_without_conditional_writes_is_refused(s3, root, ignored):
+    def front(request):
+        if ignored is None and {"if-match", "if-none-match"} & set(request.headers):
+            return error(501, "NotImplemented")
+        request.headers.pop(ignored, None)
+        return s3.answer(request)
+
+    s3.front = front
+    assert "conditional writes" in refusal(root)
+    assert open_storage(root).list() == {}
+
+
+@pytest.mark.parametrize(
+    "fault", ["503", "500 after the work", "hang up", "hang up after the work"]
+)
+def test_every_request_may_fail_once(s3, root, fault):
+    turns = itertools.cycle([True, False])
+
+    def front(request):
+        if not next(turns):
+            return s3.answer(request)
+        if "after" in fault:
+            s3.answer(request)
+        return error(int(fault[:3]), "InternalError") if fault[0] == "5" else None
+
+    storage = open_storage(root)
+    storage.list()
+    s3.front = front
+    for content in (b"1", b"2"):
+        with storage.lock():
+            storage.write("kept", content)
+            storage.write("removed", content)
+            storage.remove("removed")
+    assert s3.objects(root.bucket).keys() == {"lake/.lease", "lake/kept"}
+    assert storage.read("kept") == b"2"
+
+
+@pytest.mark.slow
+def test_a_write_that_timed_out_and_arrives_late_undoes_no_later_one(s3, root, monkeypatch):
+    monkeypatch.setenv("TAILWATCH_REQUEST_SECONDS", "1")
+    late, over = [], threading.Event()
+
+    def front(request):
+        if request.is_copy and not late:
+            late.append(request)
+            over.wait(60)
+            return None
+        return s3.answer(request)
+
+    s3.front, storage = front, open_storage(root)
+    with storage.lock():
+        storage.write("ledger", b"first")
+        storage.write("ledger", b"second")
+        assert s3.answer(late[0])[0] == 404
+    over.set()
+    assert storage.read("ledger") == b"second"
