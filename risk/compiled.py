@@ -1,15 +1,18 @@
 """The ways in which kernels are compiled.
 
 Each compiles on first use, keeps its machine code on disk, and releases the GIL while it runs.
-numba renews that cache only when the kernel's own file changes, so a kernel calls only kernels
-of its own file.
+numba renews that cache only when the kernel's own file changes. So a kernel calls the kernels of
+its own file by name, and those of another file by address, as a `Callback`.
 """
 
+import threading
 from collections.abc import Callable
 from functools import partial
-from typing import TypeVar, cast
+from typing import Any, TypeVar, cast
 
 import numba
+from llvmlite import ir
+from numba.extending import intrinsic, register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., object])
 
@@ -38,3 +41,50 @@ def vector_kernel(function: Function) -> Function:
     unrounded. NaN and infinity keep their meaning.
     """
     return _compile(function, "reassoc")
+
+
+def subroutine(function: Function) -> Function:
+    """A kernel that only other kernels call. It compiles sooner, with no wrapper for Python."""
+    return cast(Function, register_jitable(error_model="numpy")(function))
+
+
+class Callback:
+    """A kernel that another is handed while it runs, and calls by its address.
+
+    Each of the two is compiled once and cached on its own, however they are paired. An address
+    holds only in its process.
+    """
+
+    def __init__(self, signature: Any, function: Callable[..., float]) -> None:
+        self._compile = lambda cache: numba.cfunc(signature, cache=cache, error_model="numpy")(
+            function
+        )
+        self._compiled: Any = None
+        self._lock = threading.Lock()
+
+    @property
+    def address(self) -> int:
+        with self._lock:
+            if self._compiled is None:
+                try:
+                    self._compiled = self._compile(True)
+                except RuntimeError:  # As in `_compile`.
+                    self._compiled = self._compile(False)
+            return int(self._compiled.address)
+
+
+def callbacks(*arguments: Any) -> tuple[Callable[[Callable[..., float]], Callback], Any]:
+    """A decorator for callbacks with these numba types, and a kernel function that calls one.
+
+    The latter is `call(address, (argument, ...))`. It does not compile with any other types.
+    """
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        kind = ir.FunctionType(ir.DoubleType(), [context.get_value_type(t) for t in arguments])
+        given = [builder.extract_value(values[1], k) for k in range(len(arguments))]
+        return builder.call(builder.inttoptr(values[0], kind.as_pointer()), given)
+
+    def call(typing_context: Any, address: Any, given: Any) -> Any:
+        return numba.float64(numba.int64, numba.types.Tuple(arguments)), lower
+
+    return partial(Callback, numba.float64(*arguments)), intrinsic(call)

@@ -1,14 +1,15 @@
 """One fit of a model, opened up."""
 
+import math
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from risk import checks
+from risk import checks, doubts
 from risk.forecasting import LEVELS, holdout_timeline
-from risk.models import filtering
+from risk.models import filtering, uncertainty
 from risk.models.base import Model
 from risk.models.blend import Blend
 from risk.models.catalogue import ModelLike
@@ -35,13 +36,60 @@ class Fit:
     bandwidth: float | None = None
     #: The fits of a blend's members.
     members: tuple["Fit", ...] = ()
+    #: From the curvature of the likelihood, for the parameters that have them. NaN where a
+    #: parameter is at a limit that leaves it none, or the data do not determine it.
+    standard_errors: dict[str, float] = field(default_factory=dict)
+    #: Those that also hold if the law is wrong (Bollerslev and Wooldridge, 1992).
+    robust_standard_errors: dict[str, float] = field(default_factory=dict)
+    #: How many of the likelihood's parameters come from the data. A scale is not counted.
+    parameter_count: int | None = None
+
+    @property
+    def information_criteria(self) -> dict[str, float]:
+        """`aic` and `bic` as in arch, then rugarch's four, which are per return. Less is better."""
+        if self.log_likelihood is None or self.parameter_count is None:
+            return {}
+        n, k, deviance = self.returns.size, self.parameter_count, -2 * self.log_likelihood
+        return {
+            "aic": deviance + 2 * k,
+            "bic": deviance + k * math.log(n),
+            "akaike": (deviance + 2 * k) / n,
+            "bayes": (deviance + k * math.log(n)) / n,
+            "shibata": deviance / n + math.log((n + 2 * k) / n),
+            "hannan_quinn": (deviance + 2 * k * math.log(math.log(n))) / n,
+        }
+
+    @property
+    def aic(self) -> float | None:
+        """Akaike's information criterion."""
+        return self.information_criteria.get("aic")
+
+    @property
+    def bic(self) -> float | None:
+        """Schwarz's Bayesian information criterion."""
+        return self.information_criteria.get("bic")
 
     def summary(self) -> str:
-        """The estimates as a small table of text."""
+        """The estimates, their standard errors and the information criteria, as text.
+
+        Examples
+        --------
+        >>> from arch.data import sp500
+        >>> percent = 100 * np.log(sp500.load()["Close"]).diff().iloc[-1000:]
+        >>> print(fit(percent, "fhs-garch").summary())  # doctest: +ELLIPSIS
+        fhs-garch: ...
+          AIC               2...
+          standard error ...
+            of beta[1] ...
+        """
         first, last = (checks.label(key) for key in self.returns.index[[0, -1]])
         rows = {"returns": f"{self.returns.size:,}, from {first} to {last}", "status": self.status}
         if self.log_likelihood is not None:
             rows["log-likelihood"] = f"{self.log_likelihood:.3f}"
+        if criteria := self.information_criteria:
+            rows |= {name.upper(): f"{criteria.pop(name):.3f}" for name in ("aic", "bic")}
+            for name, value in criteria.items():
+                rows[name.replace("_", "-").title()] = f"{value:.5f} per return"
         figures = dict(self.parameters)
         if self.scale is not None and self.bandwidth is not None:
             figures |= {"bandwidth": self.bandwidth, "last scale": self.scale.iloc[-1]}
@@ -49,16 +97,50 @@ class Fit:
             figures["last volatility"] = self.volatility.iloc[-1]
         rows |= {name: f"{value:.6g}" for name, value in figures.items()}
         lines = [f"  {name:<18}{text}" for name, text in rows.items()]
-        own = "\n".join([f"{self.model.name}: {self.model.description}", *lines])
+        own = "\n".join([f"{self.model.name}: {self.model.description}", *lines, *self._errors()])
         return "\n\n".join([own, *(member.summary() for member in self.members)])
+
+    def _errors(self) -> list[str]:
+        """The table of standard errors, each with its t statistic and two-sided p-value."""
+        if not self.standard_errors:
+            return []
+        heads = "".join(f"{kind:>12}{'t':>9}{'p':>7}" for kind in ("plain", "robust"))
+        lines = [f"  {'standard error':<18}{heads}"]
+        for name, plain in self.standard_errors.items():
+            cells = ""
+            for error in (plain, self.robust_standard_errors[name]):
+                t = self.parameters[name] / error
+                cells += f"{error:>12.4g}{t:>9.2f}{math.erfc(abs(t) / math.sqrt(2)):>7.3f}"
+            none = "none: it is at a limit, or the data do not determine it"
+            lines.append(f"    of {name:<13}{none if math.isnan(plain) else cells}")
+        return lines
 
     def __repr__(self) -> str:
         return self.summary()
 
 
 def fit(returns: checks.Values, model: ModelLike) -> Fit:
-    """Fit a model to all of `returns`, exactly as `forecast` does, and show the estimates."""
+    """Fit a model to all of `returns`, exactly as `forecast` does, and show the estimates.
+
+    Parameters
+    ----------
+    returns : Series or array
+        Finite log returns, oldest first. The estimates are in their unit.
+    model : Model or str
+
+    Returns
+    -------
+    Fit
+
+    Examples
+    --------
+    >>> from arch.data import sp500
+    >>> found = fit(np.log(sp500.load()["Close"]).diff().iloc[-1000:], "garch-t")
+    >>> round(found.parameters["beta[1]"], 2), round(found.standard_errors["beta[1]"], 2)
+    (0.81, 0.03)
+    """
     timeline, chosen = holdout_timeline(returns, model, last=0)
+    doubts.warn(doubts.about_returns(timeline.history.values))
     return _fit(chosen, timeline)
 
 
@@ -79,13 +161,13 @@ def _estimates(model: Composed, timeline: Timeline) -> dict[str, Any]:
     if not is_sound(model.parts, paths, timeline.window, row, today)[0]:
         return {}
     filtered = filtering.for_tail(paths, tail, timeline, row, today, today)
-    mean = {"mean": float(paths.offset[0] + paths.estimates.mean[0])}
-    z = (paths.descaled[0] - paths.estimates.mean[0]) / paths.volatility[0, :-1]
-    sigma = paths.sigma[0, :-1]
+    z, sigma = paths.residuals[0] / paths.volatility[0, :-1], paths.sigma[0, :-1]
+    plain, robust = uncertainty.standard_errors(model.parts, paths)
     found: dict[str, Any] = {
-        "parameters": mean
-        | model.parts.volatility.describe(paths.estimates.parameters[0])
-        | tail.describe(filtered),
+        "parameters": uncertainty.named(model.parts, paths) | tail.describe(filtered),
+        "standard_errors": plain,
+        "robust_standard_errors": robust,
+        "parameter_count": uncertainty.parameter_count(model.parts, paths),
         "log_likelihood": float(np.sum(tail.law.log_density(z, filtered.shape[0]) - np.log(sigma))),
         "volatility": pd.Series(sigma, index, name="volatility"),
     }

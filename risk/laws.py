@@ -14,6 +14,7 @@ from scipy import special
 from risk.arrays import Flags, Floats
 
 MIN_DF, MAX_DF = 2.05, 500.0
+MAX_SKEW = 0.99
 #: A shape that was fitted with a standard deviation above this says little about one of 1.
 _MAX_FREE_SIGMA = 1.5
 
@@ -146,7 +147,7 @@ class SkewedT(Law):
                 [0.0, -0.1, 1 / 8, 0.0][:count],
                 method="L-BFGS-B",
                 jac="3-point",
-                bounds=[(-1, 1), (-3, 3), (1 / MAX_DF, 1 / MIN_DF), (-0.99, 0.99)][:count],
+                bounds=[(-1, 1), (-3, 3), (1 / MAX_DF, 1 / MIN_DF), (-MAX_SKEW, MAX_SKEW)][:count],
                 options={"ftol": 1e-14, "gtol": 1e-8},
             )
             return np.asarray(best.x)

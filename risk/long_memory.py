@@ -54,16 +54,3 @@ def fractional_innovations(x: Floats, d: float) -> Floats:
         row[:m] = np.convolve(taper * head, weights)[:m] / (taper * np.sqrt(variances))
     mean = np.sum(errors * of_constant) / np.sum(of_constant**2)
     return np.asarray((errors - mean * of_constant) * np.exp(np.log(variances).sum() / (2 * n)))
-
-
-def fit_fractional_noise(x: Floats) -> tuple[float, float]:
-    """d and the innovation variance of FARIMA(0, d, 0)."""
-    from scipy.optimize import minimize_scalar
-
-    best = minimize_scalar(
-        lambda d: np.mean(fractional_innovations(x, d) ** 2),
-        bounds=(0, MAX_D),
-        method="bounded",
-        options={"xatol": 1e-6},
-    )
-    return float(best.x), float(best.fun)

@@ -72,6 +72,9 @@ class Horizon(Reader):
         """The model's tail on sums of its standardised losses. For a law, the empirical tail."""
         if source.parts.tail.reads is None:
             source = replace(source, parts=replace(source.parts, tail=Plain()))
+        if source.paths is not None:
+            # The sums are to keep the returns' own correlation.
+            source = replace(source, paths=source.paths.about_constant_mean())
         one = source.filtered()
         assert one.losses is not None
         rows, size = one.losses.rows(), one.losses.size - self.days + 1

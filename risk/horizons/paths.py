@@ -1,6 +1,7 @@
 """Filtered simulation of whole paths (Barone-Adesi, Giannopoulos and Vosper, 1999).
 
 Paths have no drift. A window's mean is mostly noise, which a horizon of h days multiplies by h.
+An ARMA mean brings only its movements about that level.
 """
 
 from dataclasses import dataclass, replace
@@ -8,6 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import special
 
+from risk import arma
 from risk.arrays import Flags, Floats, Positions
 from risk.horizons import paths_kernel
 from risk.horizons.responses import RESPONSES, Response
@@ -47,7 +49,7 @@ def simulate(source: Source, days: int, count: int) -> Simulated:
     """`count` paths of so many days, from each of the source's days."""
     filtered, size = source.filtered(), source.days.size
     response, calm, scale = _volatility(source, days)
-    echo, drift = np.empty((size, 0)), np.zeros((size, days))
+    echo, drift = _mean(source, days)
     seed = getattr(source.parts.tail, "seed", 0)
     seeds = [
         np.random.SeedSequence([seed, key]).generate_state(1, np.uint64)[0]
@@ -91,6 +93,18 @@ def _volatility(source: Source, days: int) -> tuple[Response, Floats, Floats]:
     calm = np.take_along_axis(volatility.sigma(parameters, residuals), ahead, axis=1)
     scale = np.ones(size) if paths.scale is None else paths.scale[source.rows, -1]
     return respond(volatility, parameters, days), calm, scale
+
+
+def _mean(source: Source, days: int) -> tuple[Floats, Floats]:
+    """Its response to a shock on each later day, and its course if none comes."""
+    size, paths = source.days.size, source.paths
+    if paths is None or (ar := paths.estimates.ar) is None or (ma := paths.estimates.ma) is None:
+        return np.empty((size, 0)), np.zeros((size, days))
+    echo, drift = np.empty((size, days - 1)), np.empty((size, days))
+    for k, (row, last) in enumerate(zip(source.rows, source.last, strict=True)):
+        echo[k] = arma.ahead(np.ones(1), ar[row], ma[row], days - 1)
+        drift[k] = arma.ahead(paths.residuals[row, : last + 1], ar[row], ma[row], days)
+    return echo, drift
 
 
 def _innovations(source: Source, filtered: Filtered) -> Floats:

@@ -32,7 +32,10 @@ class Model(ABC):
 
     @abstractmethod
     def settings(self) -> dict[str, Any]:
-        """The name and every option, defaults included. `risk.model(**settings)` gives it back."""
+        """The name and the options. `risk.model(**settings)` gives the model back.
+
+        Defaults are included, but for those of `arma` and the smoother's rarer options.
+        """
 
     @property
     @abstractmethod

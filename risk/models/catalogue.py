@@ -160,7 +160,9 @@ def catalogue() -> pd.DataFrame:
     rows = []
     for each in map(model, NAMES):
         settings = each.settings()
-        options = ", ".join(key for key in settings if key != "name")
+        parts = vars(each.parts).values() if isinstance(each, Composed) else ()
+        known = [*settings, *(field.name for part in parts if part for field in fields(part))]
+        options = ", ".join(key for key in dict.fromkeys(known) if key != "name")
         default, refit = each.name in DEFAULT_MODELS, settings.get("refit", "")
         rows.append((each.name, default, refit, each.description, options))
     return pd.DataFrame(rows, columns=["name", "default", "refit", "description", "options"])

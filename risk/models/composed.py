@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from risk.models.filtering import Parts
 from risk.models.reading import NEXT_DAY, Reader, Source
 from risk.models.soundness import is_sound
 from risk.models.timeline import Stack, Timeline
+from risk.options import stored
 from risk.tails.base import OK, Outlook, Windows
 from risk.tails.empirical import Plain
 from risk.volatility.base import NoVolatility
@@ -49,9 +50,8 @@ class Composed(Model):
     def settings(self) -> dict[str, Any]:
         options: dict[str, Any] = {"name": self.name}
         for part in (self.parts.scale, self.parts.volatility, self.parts.tail):
-            options |= {} if part is None else asdict(part)
-        options |= {} if self.refit is None else {"refit": self.refit}
-        return {key: list(v) if isinstance(v, tuple) else v for key, v in options.items()}
+            options |= {} if part is None else stored(part)
+        return options | ({} if self.refit is None else {"refit": self.refit})
 
     @property
     def least_observations(self) -> int:
@@ -138,12 +138,14 @@ class Composed(Model):
         sound = is_sound(self.parts, paths, n, fit, since + n - 1)
         assert paths.estimates.shape is not None
         too_heavy = sound & self.parts.tail.law.is_at_limit(paths.estimates.shape)[fit]
-        absurd, sound = converged & ~sound, sound & ~too_heavy
+        wandering = converged & ~paths.estimates.has_admissible_mean[fit]
+        absurd, sound = converged & ~sound & ~wandering, sound & ~too_heavy
         if sound.any():
             source = Source(self.parts, timeline, days, paths, fit, since + n - 1)
             yield rows[sound], read(source.only(sound)), OK
         for failed, cause in (
             (~converged, "the fit did not converge"),
+            (wandering, "the mean was not stationary or not invertible"),
             (absurd, "the volatility was absurd"),
             (too_heavy, "the tail was too heavy for its law"),
         ):

@@ -8,7 +8,7 @@ import numpy as np
 from risk.arrays import Floats, Positions
 from risk.compiled import kernel
 from risk.models.timeline import Timeline
-from risk.scale.part import Scale
+from risk.scale.part import DataDrivenScale, Scale
 from risk.tails.base import Filtered, Tail, Windows
 from risk.volatility.base import Estimates, Volatility, rounded
 
@@ -20,6 +20,15 @@ class Parts:
     scale: Scale | None
     volatility: Volatility
     tail: Tail
+
+    def __post_init__(self) -> None:
+        if isinstance(self.scale, DataDrivenScale):
+            self.scale.check_memory(self.volatility.long_memory)
+
+    @property
+    def fits_mean(self) -> bool:
+        """Whether the volatility fits a mean. If not, the window's mean is taken out beforehand."""
+        return self.tail.fits_mean or self.volatility.has_arma
 
 
 @dataclass(frozen=True)
@@ -42,6 +51,11 @@ class Paths:
     #: Scale times volatility.
     sigma: Floats
 
+    def about_constant_mean(self) -> "Paths":
+        """The same volatility, with what an ARMA mean explains left in the residuals."""
+        fits = replace(self.estimates, ar=None, ma=None)
+        return replace(self, estimates=fits, residuals=fits.residuals(self.descaled))
+
 
 # What goes wrong here is caught by `soundness`, and named in the status.
 @np.errstate(all="ignore")
@@ -54,8 +68,8 @@ def run(parts: Parts, timeline: Timeline, fit_days: Positions, after: int) -> Pa
         hashlib.sha256(values[fit_days[0] - n + 1 : fit_days[-1] + 1].data).digest(),
         (fit_days - fit_days[0]).tobytes(),
     )
-    offset = np.zeros(len(x)) if tail.fits_mean else x[:, :n].mean(axis=1)
-    y = x if tail.fits_mean else x - offset[:, None]
+    offset = np.zeros(len(x)) if parts.fits_mean else x[:, :n].mean(axis=1)
+    y = x if parts.fits_mean else x - offset[:, None]
 
     scale = bandwidth = extended = None
     if (smoother := parts.scale) is not None:
@@ -68,11 +82,11 @@ def run(parts: Parts, timeline: Timeline, fit_days: Positions, after: int) -> Pa
 
     def estimate() -> Estimates:
         windows = np.ascontiguousarray(y[:, :n])
-        fits = volatility.estimate(windows, tail.law, tail.fits_mean)
+        fits = volatility.estimate(windows, tail.law, parts.fits_mean)
         return fits if fits.shape is not None else replace(fits, shape=_shape(parts, windows, fits))
 
-    fits = cache._get((data, smoother, volatility, tail.law, tail.fits_mean), estimate)
-    e = y - fits.mean[:, None] if fits.mean.any() else y
+    fits = cache._get((data, smoother, volatility, tail.law, parts.fits_mean), estimate)
+    e = fits.residuals(y)
     path = volatility.sigma(fits.parameters, e)
     sigma = path if extended is None else path * extended
     return Paths(x, offset, scale, bandwidth, fits, y, e, path, sigma)
@@ -83,7 +97,8 @@ def _shape(parts: Parts, windows: Floats, fits: Estimates) -> Floats:
     law = parts.tail.law
     shape = np.full((len(windows), len(law.shape_names)), np.nan)
     if shape.size:
-        z = windows / parts.volatility.sigma(fits.parameters, windows)[:, :-1]
+        e = fits.residuals(windows)
+        z = e / parts.volatility.sigma(fits.parameters, e)[:, :-1]
         for row in np.flatnonzero(np.isfinite(z).all(axis=1)):
             shape[row] = law.estimate(rounded(z[row]))
     return shape
@@ -93,19 +108,19 @@ def for_tail(
     paths: Paths, tail: Tail, timeline: Timeline, rows: Positions, last: Positions, days: Positions
 ) -> Filtered:
     """What the tail needs on `days`, each of which is the column `last` in its row of `paths`."""
-    fits, mean = paths.estimates, paths.offset
+    fits, mean = paths.estimates, paths.offset[rows]
     assert fits.shape is not None
+    if tail.reads == "demeaned" or fits.ar is not None:
+        scale = 1 if paths.scale is None else paths.scale[rows, -1]
+        mean = fits.expected(paths.descaled)[rows, last + 1] * scale
     losses = None
     if tail.reads is not None:
-        y = paths.descaled
-        if tail.reads == "demeaned":
-            y = paths.residuals
-            mean = fits.mean * (1 if paths.scale is None else paths.scale[:, -1])
+        y = paths.residuals if tail.reads == "demeaned" else paths.descaled
         z = _standardised_losses(y, divisors(paths, timeline, rows, last, days))
         losses = Windows(z.ravel(), rows * z.shape[1] + last, timeline.window)
     return Filtered(
         losses=losses,
-        mean=mean[rows],
+        mean=mean,
         sigma_today=paths.sigma[rows, last],
         sigma=paths.sigma[rows, last + 1],
         shape=fits.shape[rows],

@@ -21,6 +21,7 @@ def is_sound(parts: Parts, paths: Paths, window: int, rows: Positions, last: Pos
     """For the forecasts that follow the column `last` in these rows of `paths`."""
     assert paths.estimates.shape is not None
     fitted = paths.estimates.converged & np.isfinite(paths.estimates.shape).all(axis=1)
+    fitted &= paths.estimates.has_admissible_mean
     sound = fitted[rows] & (_first_absurd(paths.returns, paths.sigma, window)[rows] > last + 1)
     if parts.scale is None and not parts.volatility.is_estimated:
         return sound

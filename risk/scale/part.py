@@ -8,16 +8,13 @@ import numpy as np
 from risk import checks
 from risk.arrays import Floats
 from risk.long_memory import log_squares
-from risk.scale.bandwidth import LEAST_OBSERVATIONS, search, search_options
-from risk.scale.smoother import MAX_KERNEL_EXPONENT, smooth
+from risk.scale.bandwidth import LEAST_OBSERVATIONS, PlugIn
+from risk.scale.smoother import Smoother
 
 
 @dataclass(frozen=True)
-class Scale(ABC):
+class Scale(Smoother, ABC):
     """C exp(g / 2), where g is the trend of the log squares. Its fields are the user's options."""
-
-    degree: int
-    kernel_exponent: int = 1
 
     least_observations = LEAST_OBSERVATIONS
 
@@ -31,7 +28,7 @@ class Scale(ABC):
             deviations = windows[row] - windows[row].mean()
             y = log_squares(deviations, float(np.sqrt(np.mean(deviations**2))))
             bandwidths[row] = bandwidth = self.choose_bandwidth(y, long_memory)
-            shape = np.exp(smooth(y, bandwidth, self.degree, self.kernel_exponent) / 2)
+            shape = np.exp(self.smooth(y, bandwidth) / 2)
             scales[row] = shape * np.sqrt(np.mean((deviations / shape) ** 2))
         return scales, bandwidths
 
@@ -44,8 +41,7 @@ class FixedScale(Scale):
     bandwidth: float = 0.15
 
     def __post_init__(self) -> None:
-        checks.whole_number(self.degree, "degree", 0, 5)
-        checks.whole_number(self.kernel_exponent, "kernel_exponent", 0, MAX_KERNEL_EXPONENT)
+        super().__post_init__()
         checks.fraction(self.bandwidth, "bandwidth", example=0.15, below=0.5)
 
     def choose_bandwidth(self, y: Floats, long_memory: bool) -> float:
@@ -53,20 +49,10 @@ class FixedScale(Scale):
 
 
 @dataclass(frozen=True)
-class DataDrivenScale(Scale):
+class DataDrivenScale(PlugIn, Scale):
     """With the iterative plug-in bandwidth."""
 
     degree: int = 3
-    start_bandwidth: float = 0.15
-    inflation: str = "optimal"
-
-    def __post_init__(self) -> None:
-        self._options()
-
-    def _options(self) -> tuple[int, int, float, str]:
-        return search_options(
-            self.degree, self.kernel_exponent, self.start_bandwidth, self.inflation
-        )
 
     def choose_bandwidth(self, y: Floats, long_memory: bool) -> float:
-        return search(y, long_memory, *self._options()).bandwidth
+        return self.search(y, long_memory).bandwidth

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from risk import checks
+from risk import checks, doubts
 from risk.arrays import Floats
 from risk.compiled import kernel, vector_kernel
 from risk.errors import InputError
@@ -85,12 +85,28 @@ class Ewma(Volatility):
 def ewma_variance(returns: checks.Values, decay: float = 0.94) -> Any:
     """The EWMA variance of each day, from the returns before it.
 
-    The first value is the sample variance of all of `returns`, as in quarks. The result is a
-    Series for a Series, and otherwise an array.
+    The first value is the sample variance of all of `returns`, as in quarks.
+
+    Parameters
+    ----------
+    returns : Series or array
+        Finite log returns, oldest first.
+    decay : float
+        The weight of each day against the next, between 0 and 1.
+
+    Returns
+    -------
+    A Series for a Series, and otherwise an array.
+
+    Examples
+    --------
+    >>> ewma_variance([2.0, -2.0, 0.0, 0.0], decay=0.5).round(2)
+    array([2.67, 3.33, 3.67, 1.83])
     """
     past, ewma = checks.history(returns), Ewma(decay)
     if past.values.size < ewma.least_observations:
         raise InputError(f"A variance needs at least 2 returns; got {past.values.size}.")
+    doubts.warn(doubts.about_returns(past.values))
     window = past.values[None, :]
     variance = ewma.sigma(_sample_variances(window), window)[0, :-1] ** 2
     return pd.Series(variance, past.index) if isinstance(returns, pd.Series) else variance

@@ -9,15 +9,49 @@ import numpy as np
 from risk.arrays import Floats
 from risk.compiled import kernel
 from risk.laws import MAX_DF, MIN_DF, Law, Normal, StudentT
-from risk.volatility import garch_kernel
 from risk.volatility.base import Estimates, standardised
-from risk.volatility.through_arch import ArchVolatility, spread_over, univariate
+from risk.volatility.elementary import take_logs
+from risk.volatility.garch_kernel import fused_likelihood
+from risk.volatility.likelihood import recursion
+from risk.volatility.optimiser import Region, maximise
+from risk.volatility.through_arch import spread_over, univariate
+from risk.volatility.through_kernel import (
+    MAX_PERSISTENCE,
+    MIN_OMEGA,
+    KernelVolatility,
+    Search,
+)
 
 # (alpha, beta) from which to climb. A window with a few large jumps can have one maximum with a
-# long memory, one with a short memory, and one where the variance only drifts. Where the first
-# three starts agree on a long window, the others add nothing.
+# long memory, one with a short memory, and one where the variance only drifts.
 _STARTS = [(0.09, 0.88), (0.01, 0.988), (0.25, 0.05), (0.0, 0.9995), (0.2, 0.55), (0.04, 0.93)]
-_QUORUM, _LONG_WINDOW = 3, 750
+
+
+@recursion
+def _recursion(theta: Floats, e: Floats, days: int, out: Floats) -> float:
+    """Order (1, 1), from the mean squared residual."""
+    omega, alpha, gamma, beta = theta[0], theta[1], theta[2], theta[3]
+    variance = by_omega = by_alpha = by_gamma = by_beta = 0.0
+    for t in range(days):
+        variance += e[0, t] * e[0, t]
+    variance /= days
+    for t in range(e.shape[1]):
+        square, fall = e[0, t] * e[0, t], min(e[0, t], 0.0) ** 2
+        out[1, t], by_omega = by_omega, beta * by_omega + 1
+        out[2, t], by_alpha = by_alpha, beta * by_alpha + square
+        out[3, t], by_gamma = by_gamma, beta * by_gamma + fall
+        out[4, t], by_beta = by_beta, beta * by_beta + variance
+        out[0, t], variance = variance, beta * variance + (omega + alpha * square + gamma * fall)
+    for k in range(1, e.shape[0]):
+        slope = 0.0
+        for t in range(days):
+            slope += e[0, t] * e[k, t]
+        slope *= 2 / days
+        for t in range(e.shape[1]):
+            response = alpha * e[0, t] + gamma * min(e[0, t], 0.0)
+            out[4 + k, t], slope = slope, beta * slope + 2 * response * e[k, t]
+    take_logs(out, 1.0)
+    return 0.0
 
 
 @kernel
@@ -50,8 +84,8 @@ def _sigmas(e: Floats, parameters: Floats, p: int, o: int, q: int) -> Floats:
 
 
 @dataclass(frozen=True)
-class Garch(ArchVolatility):
-    """Order (1, 1) with normal or t errors is fitted by our kernel, and all else by arch."""
+class Garch(KernelVolatility):
+    """s_t^2 = omega + alpha e^2 + beta s_{t-1}^2, with a persistence below 1."""
 
     title = "GARCH"
     asymmetric: ClassVar[bool] = False
@@ -78,35 +112,49 @@ class Garch(ArchVolatility):
     def is_compiled(self, law: Law) -> bool:
         return self.order == (1, 1) and law in (Normal(), StudentT())
 
+    def search(self) -> Search:
+        lean = float(self.asymmetric)
+        starts = [(1 - a - b, a * (1 - lean / 2), a * lean, b) for a, b in _STARTS]
+        gamma = (-np.inf, np.inf) if self.asymmetric else (0.0, 0.0)
+        bounds = [(MIN_OMEGA, np.inf), (0.0, np.inf), gamma, (0.0, np.inf)]
+        constraints = [(0, -1, -0.5, -1, -MAX_PERSISTENCE), *[(0, 1, 1, 0, 0)] * self.asymmetric]
+        return Search(_recursion, starts, bounds, constraints, agreeing=3)
+
     def estimate(self, windows: Floats, law: Law, with_mean: bool) -> Estimates:
-        if self.is_compiled(law):
-            return self._estimate_compiled(windows, law == StudentT(), with_mean)
+        if self.is_compiled(law) and not self.has_arma:
+            return self._estimate_fused(windows, law == StudentT(), with_mean)
         fits = super().estimate(windows, law, with_mean)
-        p, o, q = self._lags
-        # arch lets persistence reach 1, and pass it by its tolerance.
-        dynamics = fits.parameters[:, 2:]
-        persistence = dynamics @ np.repeat([1.0, 0.5, 1.0], [p, o, q])
-        dynamics /= np.maximum(persistence / garch_kernel.MAX_PERSISTENCE, 1)[:, None]
+        unit, omega, dynamics = np.split(fits.parameters, [1, 2], axis=1)
+        if self.order == (1, 1):
+            # The recursion starts at the mean squared residual, which becomes the unit.
+            mean_square = np.square(fits.residuals(windows) / unit).mean(axis=1, keepdims=True)
+            unit *= np.sqrt(mean_square)
+            omega /= mean_square
+        else:
+            # arch lets persistence reach 1, and pass it by its tolerance.
+            persistence = dynamics @ np.repeat([1.0, 0.5, 1.0], self._lags)
+            dynamics /= np.maximum(persistence / MAX_PERSISTENCE, 1)[:, None]
         return fits
 
-    def _estimate_compiled(self, windows: Floats, student: bool, with_mean: bool) -> Estimates:
+    def _estimate_fused(self, windows: Floats, student: bool, with_mean: bool) -> Estimates:
         rows, centre, unit = standardised(windows, with_mean)
         low, high, extra = (1 / MAX_DF, 1 / MIN_DF, 1 / 7) if student else (-1.0, 1.0, 0.0)
         limits = [
-            [1, 0, 0, 0, 0, garch_kernel.MIN_OMEGA],
+            [1, 0, 0, 0, 0, MIN_OMEGA],
             [0, 1, 0, 0, 0, 0],
             [0, 1, 1, 0, 0, 0],
             [0, 0, 0, 1, 0, 0],
-            [0, -1, -0.5, -1, 0, -garch_kernel.MAX_PERSISTENCE],
+            [0, -1, -0.5, -1, 0, -MAX_PERSISTENCE],
             [0, 0, 0, 0, 1, low],
             [0, 0, 0, 0, -1, -high],
         ]
-        lean = float(self.asymmetric)
-        starts = [[1 - a - b, a * (1 - lean / 2), a * lean, b, extra] for a, b in _STARTS]
         free = np.array([True, True, self.asymmetric, True, student or with_mean])
-        quorum = _QUORUM if windows.shape[1] >= _LONG_WINDOW else len(starts)
-        fits, objective = garch_kernel.fit_windows(
-            rows, student, free, np.array(limits), np.array(starts), quorum
+        search = self.search()
+        fits, objective = maximise(
+            fused_likelihood(rows, student),
+            Region(np.array(limits), floors=4, free=free, smooth=free),
+            np.array([[*start, extra] for start in search.starts]),
+            search.quorum(rows),
         )
         mean = np.zeros(len(fits)) if student else fits[:, 4]
         # The recursion starts at the mean squared residual, which becomes the unit.

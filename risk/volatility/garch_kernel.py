@@ -1,13 +1,11 @@
-"""Maximum likelihood for GARCH(1,1) and GJR(1,1), compiled.
+"""The likelihood of GARCH(1,1) and GJR(1,1) under normal or t errors, in one pass.
+
+The default models spend most of their time here, so the recursion and the law are fused, and the
+window is cut into eight stretches, which run side by side in vector registers.
 
 The parameters are (omega, alpha, gamma, beta, extra), for data with a mean square of 1. `extra`
 is the mean under normal errors, and one over the degrees of freedom under Student's t. The
 objective is minus the log-likelihood, less a constant.
-
-The window is cut into eight stretches, which run side by side in vector registers.
-
-Each step solves a quadratic programme under the linear constraints. Its curvature is Fisher's
-information far from the optimum, and is refined by BFGS near it.
 """
 
 import math
@@ -15,45 +13,23 @@ from typing import Any
 
 import numpy as np
 
-from risk.arrays import Flags, Floats
-from risk.compiled import kernel
+from risk.arrays import Floats, Positions
+from risk.compiled import subroutine
+from risk.volatility.elementary import gamma_gaps
 from risk.volatility.lanes import WIDTH, add_up, fma, lane, load, minimum
+from risk.volatility.optimiser import Objective, objective
 
 OMEGA, ALPHA, GAMMA, BETA, EXTRA = range(5)
-MAX_PERSISTENCE = 1 - 1e-6
-MIN_OMEGA = 1e-8
-
 GRADIENT = _VARIANCE = 5  # What follows the five parameters in `out`, and in a state.
-_CONVERGED = 1e-9
-_NEAR_MAXIMUM = 1.0
-_SAME_MAXIMUM = 0.5
-_MAX_STEPS = 200
 
 
-@kernel
-def _gamma_gaps(df: float) -> tuple[float, float]:
-    """Digamma and trigamma at (df + 1) / 2, each less its value at df / 2."""
-    first = second = 0.0
-    for sign, x in ((1.0, (df + 1) / 2), (-1.0, df / 2)):
-        while x < 12:
-            first -= sign / x
-            second += sign / (x * x)
-            x += 1
-        r = 1 / (x * x)
-        first += sign * (
-            math.log(x) - 0.5 / x - r * (1 / 12 - r * (1 / 120 - r * (1 / 252 - r / 240)))
-        )
-        second += sign * (1 + 0.5 / x + r * (1 / 6 - r * (1 / 30 - r * (1 / 42 - r / 30)))) / x
-    return first, second
-
-
-@kernel
+@subroutine
 def _total(lanes: Any) -> float:
     total: float = add_up(lanes, 0.0)
     return total
 
 
-@kernel
+@subroutine
 def _total_log(lanes: Any) -> float:
     total = 0.0
     for k in range(WIDTH):
@@ -61,7 +37,7 @@ def _total_log(lanes: Any) -> float:
     return total
 
 
-@kernel
+@subroutine
 def _advance(state: Any, e: Any, theta: Any) -> Any:
     """From one day's variance and its five derivatives to the next day's."""
     d_omega, d_alpha, d_gamma, d_beta, d_mean, h = state
@@ -78,7 +54,7 @@ def _advance(state: Any, e: Any, theta: Any) -> Any:
     )
 
 
-@kernel
+@subroutine
 def _opening_state(x: Floats, theta: Any, mean: float, rows: Floats) -> Any:
     """The state on the first day of each stretch.
 
@@ -101,16 +77,15 @@ def _opening_state(x: Floats, theta: Any, mean: float, rows: Floats) -> Any:
     return load(rows, 0), load(rows, 1), load(rows, 2), load(rows, 3), load(rows, 4), load(rows, 5)
 
 
-@kernel
-def objective(
-    x: Floats, live: Floats, at: Floats, student: bool, rows: Floats, out: Floats
-) -> float:
+@objective
+def _objective(x: Floats, at: Floats, setup: Positions, live: Floats, out: Floats) -> float:
     """The objective at the parameters `at`.
 
     Each column of `x` is one stretch of the window, and `live` is 0 on the padding after its end.
-    `out[:5]` receives Fisher's information and `out[5]` the gradient. Under normal errors the
-    information takes the mean as orthogonal to the other parameters.
+    Its last six rows are room to work in. Under normal errors the information takes the mean as
+    orthogonal to the other parameters.
     """
+    student, rows = setup[0] == 1, live[x.shape[0] :]
     theta = (at[OMEGA], at[ALPHA], at[GAMMA], at[BETA])
     mean, df = (0.0, 1.0 / at[EXTRA]) if student else (at[EXTRA], math.inf)
     shrink = 1.0 / (df - 2.0)
@@ -148,7 +123,7 @@ def objective(
             log_spreads += _total_log(spreads)
 
     if student:
-        n, (digamma, trigamma) = _total(days), _gamma_gaps(df)
+        n, (digamma, trigamma) = _total(days), gamma_gaps(df)
         constant = math.lgamma((df + 1) / 2) - math.lgamma(df / 2) - 0.5 * math.log(df - 2)
         value = 0.5 * (df + 1) * log_spreads - n * constant
         by_df = 0.5 * (log_spreads - _total(weights) * shrink - n * (digamma - shrink))
@@ -173,168 +148,14 @@ def objective(
     return value + 0.5 * log_variances
 
 
-@kernel
-def _pivot(table: Floats, k: int) -> None:
-    """Exchange the variable of row k with that of column k."""
-    inverse = 1.0 / table[k, k]
-    for j in range(13):
-        table[k, j] *= -inverse
-    table[k, k] = inverse
-    for i in range(12):
-        factor = table[i, k]
-        if i != k and factor != 0.0:
-            table[i, k] = 0.0
-            for j in range(13):
-                table[i, j] += factor * table[k, j]
+def _in_stretches(rows: Floats) -> Floats:
+    """For each row, a column for each of `WIDTH` stretches in turn, with zeros after the end."""
+    if spare := -rows.shape[1] % WIDTH:
+        rows = np.pad(rows, [(0, 0), (0, spare)])
+    return np.ascontiguousarray(rows.reshape(len(rows), WIDTH, -1).transpose(0, 2, 1))
 
 
-@kernel
-def _step(theta: Floats, here: Floats, free: Flags, limits: Floats, table: Floats) -> None:
-    """Minimise the quadratic model within `limits`, by Murty's principal pivoting.
-
-    A row (a, c) of `limits` asks that a . theta >= c. The step is left in `table[:5, 12]`.
-    """
-    table.fill(0.0)
-    for i in range(5):
-        if free[i]:
-            for j in range(5):
-                table[i, j] = here[i, j]
-            table[i, i] *= 1 + 1e-10  # With alpha at 0, omega and beta are collinear.
-            table[i, i] += 1e-10
-            table[i, 12] = here[GRADIENT, i]
-        for k in range(7):
-            table[5 + k, 12] += limits[k, i] * theta[i]
-            if free[i]:
-                table[5 + k, i], table[i, 5 + k] = limits[k, i], -limits[k, i]
-    for k in range(7):
-        table[5 + k, 12] -= limits[k, 5]
-    for i in range(5):
-        if free[i]:
-            _pivot(table, i)
-    for _ in range(50):
-        k = 5
-        while k < 12 and not (table[k, 12] < -1e-13 and table[k, k] > 0):
-            k += 1
-        if k == 12:
-            return
-        _pivot(table, k)
-
-
-@kernel
-def _refine(here: Floats, there: Floats, move: Floats, image: Floats) -> None:
-    """Give `there` the BFGS update of the curvature `here`, if the objective curved upwards."""
-    before, after = here[GRADIENT], there[GRADIENT]
-    seen = expected = 0.0
-    for i in range(5):
-        image[i] = 0.0
-        for j in range(5):
-            image[i] += here[i, j] * move[j]
-        seen += move[i] * (after[i] - before[i])
-        expected += move[i] * image[i]
-    if not seen > 0.01 * expected > 0:
-        return
-    for i in range(5):
-        for j in range(5):
-            change = (after[i] - before[i]) * (after[j] - before[j])
-            there[i, j] = here[i, j] + change / seen - image[i] * image[j] / expected
-
-
-@kernel
-def _distance(a: Floats, b: Floats, curvature: Floats) -> float:
-    total = 0.0
-    for i in range(5):
-        for j in range(5):
-            total += (a[i] - b[i]) * curvature[i, j] * (a[j] - b[j])
-    return total
-
-
-@kernel
-def _climb(
-    x: Floats,
-    live: Floats,
-    theta: Floats,
-    student: bool,
-    free: Flags,
-    limits: Floats,
-    best: Floats,
-    best_value: float,
-) -> float:
-    """Move `theta` to a maximum of the likelihood, and return the objective there.
-
-    Infinity means that it did not converge, or that it was only arriving at `best` again.
-    """
-    trial, move, image = np.empty(5), np.empty(5), np.empty(5)
-    here, there = np.empty((6, 5)), np.empty((6, 5))
-    rows, table = np.empty((6, WIDTH)), np.empty((12, 13))
-    value = objective(x, live, theta, student, rows, here)
-    for _ in range(_MAX_STEPS):
-        _step(theta, here, free, limits, table)
-        gain = 0.0
-        for i in range(5):
-            move[i] = table[i, 12]
-            gain -= here[GRADIENT, i] * move[i]
-            trial[i] = theta[i] + move[i]
-        if abs(gain) < _CONVERGED:
-            return value
-        if value > best_value and _distance(trial, best, here) < _SAME_MAXIMUM:
-            return math.inf
-        length = 1.0
-        while True:
-            for i in range(5):
-                trial[i] = theta[i] + length * move[i]
-            # Rounding may leave a parameter a hair outside its bound.
-            trial[OMEGA], trial[ALPHA] = max(trial[OMEGA], MIN_OMEGA), max(trial[ALPHA], 0.0)
-            trial[GAMMA], trial[BETA] = max(trial[GAMMA], -trial[ALPHA]), max(trial[BETA], 0.0)
-            next_value = objective(x, live, trial, student, rows, there)
-            if -math.inf < next_value <= value - 1e-4 * length * gain + 1e-10:
-                break
-            parabola = 0.5 * gain * length / (next_value - value + gain * length)
-            length *= min(parabola, 0.5) if parabola > 0.1 else 0.1
-            if length < 1e-9:
-                return value if abs(gain) < 1e-4 else math.inf
-        for i in range(5):
-            move[i], theta[i] = trial[i] - theta[i], trial[i]
-        if gain < _NEAR_MAXIMUM:
-            _refine(here, there, move, image)
-        value, here, there = next_value, there, here
-    return math.inf
-
-
-@kernel
-def in_stretches(values: Floats) -> Floats:
-    """A column for each of `WIDTH` consecutive stretches, with zeros after the end."""
-    steps = -(-values.size // WIDTH)
-    columns = np.empty((steps, WIDTH))
-    for t in range(steps):
-        for k in range(WIDTH):
-            day = k * steps + t
-            columns[t, k] = values[day] if day < values.size else 0.0
-    return columns
-
-
-@kernel
-def fit_windows(
-    windows: Floats, student: bool, free: Flags, limits: Floats, starts: Floats, quorum: int
-) -> tuple[Floats, Floats]:
-    """Fit each row afresh: the best parameters, and their objective.
-
-    Every row of `starts` is tried, unless the first `quorum` all lead to the same maximum.
-    """
-    count, n = windows.shape
-    fits, values, theta = np.empty((count, 5)), np.empty(count), np.empty(5)
-    live = in_stretches(np.ones(n))
-    for row in range(count):
-        x, values[row] = in_stretches(windows[row]), math.inf
-        maxima = 0
-        for start in range(starts.shape[0]):
-            if start == quorum and maxima == 1:
-                break
-            for i in range(5):
-                theta[i] = starts[start, i]
-            value = _climb(x, live, theta, student, free, limits, fits[row], values[row])
-            maxima += value < math.inf
-            if start == 0 or value < values[row] - 1e-6:
-                values[row] = value
-                for i in range(5):
-                    fits[row, i] = theta[i]
-    return fits, values
+def fused_likelihood(rows: Floats, student: bool) -> Objective:
+    """The objective for each of these windows."""
+    work = np.vstack([_in_stretches(np.ones((1, rows.shape[1])))[0], np.zeros((6, WIDTH))])
+    return Objective(_objective.address, _in_stretches(rows), np.array([int(student)]), work)

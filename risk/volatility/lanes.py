@@ -77,7 +77,9 @@ _arithmetic(operator.truediv, "fdiv")
 
 #: `minimum(a, b)`: lane by lane.
 minimum = _operation(_LANES, lambda ir_, a, b: ir_.select(ir_.fcmp_ordered("<", a, b), a, b))
-#: `load(array, row)`: a row of a contiguous array that is `WIDTH` wide.
+#: `maximum(a, b)`: likewise. Both give b where a is NaN.
+maximum = _operation(_LANES, lambda ir_, a, b: ir_.select(ir_.fcmp_ordered(">", a, b), a, b))
+#: `load(array, row)`: a row of a contiguous array, taken as `WIDTH` wide.
 load = _operation(_LANES, lambda ir_, rows, row: ir_.load(ir_.gep(rows, [row]), align=8))
 #: `lane(lanes, k)`: the k-th number.
 lane = _operation(types.float64, lambda ir_, lanes, k: ir_.extract_element(lanes, k))
@@ -102,3 +104,25 @@ def _fold(builder: Any, lanes: Any, start: Any) -> Any:
 
 #: `add_up(lanes, start)`: their sum, plus a number.
 add_up = _operation(types.float64, _fold)
+
+
+def _load_from(builder: Any, values: Any, first: Any) -> Any:
+    place = builder.gep(builder.bitcast(values, ir.DoubleType().as_pointer()), [first])
+    return builder.load(builder.bitcast(place, _VECTOR.as_pointer()), align=8)
+
+
+def _store(builder: Any, rows: Any, row: Any, lanes: Any) -> Any:
+    builder.store(lanes, builder.gep(rows, [row]), align=8)
+    return lanes
+
+
+def _sign(builder: Any, lanes: Any, size: Any) -> Any:
+    return builder.select(builder.fcmp_ordered("<", lanes, _VECTOR(None)), builder.fneg(size), size)
+
+
+#: `load_from(array, first)`: `WIDTH` numbers, from any place in a contiguous array.
+load_from = _operation(_LANES, _load_from)
+#: `store(array, row, lanes)`: the reverse of `load`.
+store = _operation(_LANES, _store, ternary=True)
+#: `signed(lanes, size)`: minus `size` where the lane is negative, and `size` elsewhere.
+signed = _operation(_LANES, _sign)

@@ -3,14 +3,17 @@
 Both are linear models of the centred log squares y: phi(B) (1 - B)^d y = theta(B) e, fitted by
 least squares: conditional on the start for the ARMA part, and with Haslett and Raftery's weights
 for the fractional difference.
+
+An ARMA mean of the returns is fitted first, by least squares too. A joint fit would have no
+minimum: it could take any one log square to minus infinity.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import numpy as np
 
-from risk import checks
+from risk import arma, checks
 from risk.arrays import Floats
 from risk.laws import Law
 from risk.long_memory import MAX_D, difference_weights, fractional_innovations, log_squares
@@ -63,7 +66,9 @@ class LogGarch(OrderedVolatility):
 
     @property
     def least_observations(self) -> int:
-        return OBSERVATIONS_PER_PARAMETER * (2 + self.long_memory + sum(self.order))
+        return OBSERVATIONS_PER_PARAMETER * (
+            2 + self.long_memory + sum(self.order) + sum(self.arma)
+        )
 
     def _polynomials(self, theta: Floats) -> tuple[Floats, Floats]:
         ar, ma = np.split(theta[1:], [self.order[0]])
@@ -71,6 +76,15 @@ class LogGarch(OrderedVolatility):
 
     def estimate(self, windows: Floats, law: Law, with_mean: bool) -> Estimates:
         rows, centre, unit = standardised(windows, with_mean)
+        if not self.has_arma:
+            return self._estimate(rows, centre, unit)
+        ar, ma = (np.full((len(rows), lags), np.nan) for lags in self.arma)
+        for k in np.flatnonzero(np.isfinite(rows).all(axis=1)):
+            ar[k], ma[k], _ = arma.least_squares(rounded(rows[k]), *self.arma)
+        rows, _, share = standardised(rows - arma.predictions(rows, ar, ma)[:, :-1], False)
+        return replace(self._estimate(rows, centre, unit * share), ar=ar, ma=ma)
+
+    def _estimate(self, rows: Floats, centre: Floats, unit: Floats) -> Estimates:
         parameters = np.full((len(rows), 4 + sum(self.order)), np.nan)
         for k in np.flatnonzero(np.isfinite(rows).all(axis=1)):
             y = log_squares(rows[k], 1.0)
@@ -79,17 +93,27 @@ class LogGarch(OrderedVolatility):
             parameters[k] = [unit[k], y.mean(), np.sqrt(np.mean((rows[k] / shape) ** 2)), *theta]
         return Estimates(parameters, centre, np.isfinite(parameters).all(axis=1))
 
+    @property
+    def searched(self) -> slice:
+        return slice(4 - self.long_memory, None)
+
+    def own_errors(self, parameters: Floats, residuals: Floats) -> Floats:
+        return self._errors(parameters[3:], log_squares(residuals, parameters[0]) - parameters[1])
+
+    def _errors(self, theta: Floats, y: Floats) -> Floats:
+        from scipy.signal import lfilter
+
+        differenced = fractional_innovations(y, theta[0]) if self.long_memory else y
+        return np.asarray(lfilter(*self._polynomials(theta), differenced))
+
     def _least_squares(self, y: Floats) -> Floats:
         from scipy.optimize import least_squares
-        from scipy.signal import lfilter
 
         p, q = self.order
         skip = int(not self.long_memory)  # Without long memory, d is no parameter.
 
         def errors(free: Floats) -> Floats:
-            theta = np.append([0.0] * skip, free)
-            differenced = y if skip else fractional_innovations(y, theta[0])
-            return np.asarray(lfilter(*self._polynomials(theta), differenced))
+            return self._errors(np.append([0.0] * skip, free), y)
 
         high = np.array([MAX_D] + [_MAX_PARTIAL] * (p + q))
         low = np.append(0.0, -high[1:])

@@ -6,16 +6,18 @@ from abc import abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
 from types import ModuleType
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
+from risk import arma
 from risk.arrays import Floats
-from risk.laws import Law
+from risk.laws import MAX_DF, MAX_SKEW, MIN_DF, Law
 from risk.volatility.base import (
     OBSERVATIONS_PER_PARAMETER,
     Estimates,
     OrderedVolatility,
+    most_likely,
     rounded,
     standardised,
 )
@@ -40,6 +42,9 @@ class ArchVolatility(OrderedVolatility):
     A row of parameters is the unit of the data, then arch's parameters.
     """
 
+    #: Whether `is_stable` can be false.
+    may_be_unstable: ClassVar[bool] = False
+
     @abstractmethod
     def process(self) -> Any:
         """arch's volatility process."""
@@ -58,7 +63,11 @@ class ArchVolatility(OrderedVolatility):
 
     @property
     def least_observations(self) -> int:
-        return OBSERVATIONS_PER_PARAMETER * self.parameter_count
+        return OBSERVATIONS_PER_PARAMETER * (self.parameter_count + sum(self.arma))
+
+    @property
+    def searched(self) -> slice:
+        return slice(1, None)
 
     def attempts(self) -> Iterator[tuple[Any, list[float] | None]]:
         """Each process and start to try, until one gives a usable fit."""
@@ -71,17 +80,24 @@ class ArchVolatility(OrderedVolatility):
 
     def estimate(self, windows: Floats, law: Law, with_mean: bool) -> Estimates:
         rows, centre, unit = standardised(windows, with_mean)
-        fits = np.array([self._fit(rounded(row), law, with_mean) for row in rows])
-        mean, theta, shape = np.split(fits, [1, 1 + self.parameter_count], axis=1)
+        fits = self.fit_rows(rounded(rows), law, with_mean)
+        edges = np.cumsum([1, *self.arma, self.parameter_count])
+        mean, ar, ma, theta, shape = np.split(fits, edges, axis=1)
         return Estimates(
             parameters=np.column_stack([unit, theta]),
             mean=centre + unit * mean[:, 0],
             converged=np.isfinite(fits).all(axis=1),
             shape=shape,
+            ar=ar if self.has_arma else None,
+            ma=ma if self.has_arma else None,
         )
 
+    def fit_rows(self, rows: Floats, law: Law, with_mean: bool) -> Floats:
+        """For each standardised window: the mean, its AR and MA terms, the volatility's parameters
+        and the law's. All are NaN where no attempt is usable."""
+        return np.array([self._fit(row, law, with_mean) for row in rows])
+
     def _fit(self, x: Floats, law: Law, with_mean: bool) -> Floats:
-        """The mean, the volatility's parameters and the law's; all NaN if no attempt is usable."""
         arch, count, shapes = univariate(), self.parameter_count, len(law.shape_names)
         for process, start in self.attempts() if np.isfinite(x).all() else ():
             model = (arch.ConstantMean if with_mean else arch.ZeroMean)(
@@ -104,11 +120,55 @@ class ArchVolatility(OrderedVolatility):
             if (
                 result.convergence_flag == 0
                 and result.loglikelihood > flat - 1
-                and abs(fit[0]) < 1
+                and (abs(fit[0]) < 1 or self.has_arma)
                 and self.is_stable(fit[1 : 1 + count], np.asarray(result.std_resid))
             ):
-                return fit
-        return np.full(1 + count + shapes, np.nan)
+                if self.has_arma:
+                    fit = self._with_arma(x, law, process, fit)
+                if np.isfinite(fit).all():
+                    return fit
+        return np.full(1 + sum(self.arma) + count + shapes, np.nan)
+
+    def _with_arma(self, x: Floats, law: Law, process: Any, constant: Floats) -> Floats:
+        """From the fit with a constant mean, to the joint one. arch itself has no MA terms."""
+        from scipy.optimize import LinearConstraint, minimize
+
+        lags, shapes = sum(self.arma), len(law.shape_names)
+        edges = np.cumsum([1, *self.arma, self.parameter_count])
+        limits, variance = np.tile(_NO_LIMITS, (x.size, 1)), np.empty(x.size)
+
+        def standardised_residuals(point: Floats) -> Floats:
+            mean, ar, ma, theta, _ = np.split(point, edges)
+            e = np.fmax(np.fmin(arma.innovations(x - mean, ar, ma), 1e6), -1e6)
+            process.compute_variance(theta, e, variance, process.backcast_transform(1.0), limits)
+            return np.asarray(e / np.sqrt(variance))
+
+        def objective(point: Floats) -> float:
+            density = law.log_density(standardised_residuals(point), point[edges[-1] :])
+            return float(np.fmin(np.mean(0.5 * np.log(variance) - density), 1e6))
+
+        (own, least), of_mean = process.constraints(), arma.limits(*self.arma)
+        constraints = [
+            LinearConstraint(np.pad(own, [(0, 0), (1 + lags, shapes)]), least),
+            LinearConstraint(np.pad(of_mean[:, :-1], [(0, 0), (1, constant.size - 1)]), -1.0),
+        ]
+        bounds = [(None, None)] * (1 + lags) + process.bounds(x)
+        bounds += [(MIN_DF, MAX_DF), (-MAX_SKEW, MAX_SKEW)][:shapes]
+        tries = []
+        for terms in arma.starts(*self.arma):
+            found = minimize(
+                objective,
+                np.insert(constant, 1, terms),
+                method="SLSQP",
+                bounds=bounds,
+                constraints=constraints,
+                options={"maxiter": 300, "ftol": 1e-9},
+            )
+            theta, z = found.x[edges[-2] : edges[-1]], standardised_residuals(found.x)
+            usable = found.success and self.is_stable(theta, z)
+            tries.append((found.x[None], np.array([x.size * found.fun if usable else np.inf])))
+        fits, values = most_likely(tries, 1, self.arma)
+        return np.where(np.isfinite(values), fits[0], np.nan)
 
     def sigma(self, parameters: Floats, residuals: Floats) -> Floats:
         process, days = self.process(), residuals.shape[1] + 1

@@ -1,7 +1,7 @@
 """The kernels' formulas in plain Python and NumPy, written for reading and not for speed."""
 
 import numpy as np
-from scipy import stats
+from scipy import special, stats
 
 
 def plain(losses, level):
@@ -50,3 +50,51 @@ def local_polynomial(y, bandwidth, degree, derivative=0, exponent=1):
         fit = np.polynomial.Polynomial.fit(offsets / n, y[offsets + t], degree, w=np.sqrt(weights))
         estimates.append(fit.deriv(derivative)(0.0))
     return np.array(estimates)
+
+
+def egarch_sigma(e, omega, alpha, gamma, beta):
+    """For data with a mean square of about 1, like the next two."""
+    logs = [omega]
+    for value in e:
+        z = value / np.exp(logs[-1] / 2)
+        logs.append(omega + alpha * (abs(z) - np.sqrt(2 / np.pi)) + gamma * z + beta * logs[-1])
+    return np.exp(np.array(logs) / 2)
+
+
+def aparch_sigma(e, omega, alpha, gamma, beta, delta):
+    powers = [omega + alpha + beta]
+    for value in e:
+        powers.append(omega + alpha * (abs(value) - gamma * value) ** delta + beta * powers[-1])
+    return np.array(powers) ** (1 / delta)
+
+
+def figarch_sigma(e, omega, phi, d, beta, lags=1000):
+    fractional, weights = d, [phi - beta + d]
+    for i in range(1, lags):
+        before, fractional = fractional, fractional * (i - d) / (i + 1)
+        weights.append(beta * weights[-1] + fractional - phi * before)
+    squares = np.append(np.ones(lags), np.square(e))
+    return np.sqrt(omega / (1 - beta) + np.convolve(squares, weights, "valid"))
+
+
+def arma_residuals(x, mean, ar=(), ma=()):
+    """Then the forecast of the next return. Days before the first are at the mean."""
+    y, e = [0.0] * len(ar), [0.0] * len(ma)
+    for value in [*x, mean]:
+        expected = sum(a * y[-i] for i, a in enumerate(ar, 1))
+        expected += sum(b * e[-j] for j, b in enumerate(ma, 1))
+        y.append(value - mean)
+        e.append(value - mean - expected)
+    return np.array(e[len(ma) : -1]), mean + expected
+
+
+def log_likelihood(e, sigma, df=None, skew=0.0):
+    """Under the normal law, or Hansen's skewed t."""
+    z = e / sigma
+    if df is None:
+        return np.sum(stats.norm.logpdf(z) - np.log(sigma))
+    c = special.gamma((df + 1) / 2) / (np.sqrt(np.pi * (df - 2)) * special.gamma(df / 2))
+    a = 4 * skew * c * (df - 2) / (df - 1)
+    b = np.sqrt(1 + 3 * skew**2 - a**2)
+    y = (b * z + a) / np.where(z < -a / b, 1 - skew, 1 + skew)
+    return np.sum(np.log(b * c / sigma) - (df + 1) / 2 * np.log1p(y**2 / (df - 2)))

@@ -5,7 +5,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import risk
-from risk.volatility import garch_kernel
+from risk.volatility import garch
 from tests.risk import simulate
 
 X = simulate.garch(300)
@@ -62,14 +62,14 @@ def test_a_window_that_is_mostly_stale_falls_back_on_plain_simulation():
 
 
 def test_a_failed_fit_falls_back_on_ewma_on_its_day_alone(monkeypatch):
-    sound, fit_windows = risk.rolling_forecast(X, "fhs-gjr", 298, 0.99), garch_kernel.fit_windows
+    sound, maximise = risk.rolling_forecast(X, "fhs-gjr", 298, 0.99), garch.maximise
 
     def second_fails(*arguments):
-        fits, values = fit_windows(*arguments)
+        fits, values = maximise(*arguments)
         values[1] = np.inf
         return fits, values
 
-    monkeypatch.setattr(garch_kernel, "fit_windows", second_fails)
+    monkeypatch.setattr(garch, "maximise", second_fails)
     frame, ewma = (risk.rolling_forecast(X, name, 298, 0.99) for name in ("fhs-gjr", "fhs-ewma"))
     status = "fallback: EWMA volatility, as the fit did not converge"
     assert list(frame["status"]) == ["ok", status, "ok"]

@@ -2,30 +2,10 @@ import numpy as np
 import pytest
 from arch import arch_model
 from pytest import approx
-from scipy.optimize import approx_fprime
 
 import risk
-from risk.volatility import garch_kernel
 from tests.reference import HISTORIES, real_returns
 from tests.risk import simulate, twins
-
-
-@pytest.mark.parametrize("n", [33, 250, 1000])
-@pytest.mark.parametrize("student", [False, True])
-def test_the_kernels_objective_and_gradient_equal_the_twins(n, student):
-    x = simulate.garch(n).to_numpy()
-    x = (x - x.mean()) / x.std()
-    at = np.array([0.04, 0.05, 0.07, 0.87, 0.15])
-
-    def twin(theta):
-        if student:
-            return -twins.garch_log_likelihood(x, *theta[:4], 1 / theta[4]) - n * np.log(np.pi) / 2
-        return -twins.garch_log_likelihood(x - theta[4], *theta[:4]) - n * np.log(2 * np.pi) / 2
-
-    out, (columns, live) = np.empty((6, 5)), map(garch_kernel.in_stretches, (x, np.ones(n)))
-    value = garch_kernel.objective(columns, live, at, student, np.empty((6, 8)), out)
-    assert value == approx(twin(at), rel=1e-12)
-    assert out[5] == approx(approx_fprime(at, twin, 1e-8), rel=1e-4, abs=1e-3)
 
 
 def shortfall_against_arch(window, name):

@@ -1,0 +1,28 @@
+"""Options that came after a model's settings were first stored."""
+
+from dataclasses import field, fields
+from typing import Any, TypeVar
+
+Value = TypeVar("Value")
+
+
+def unstored_default(default: Value) -> Value:
+    """A dataclass field that `stored` leaves out while it has this value.
+
+    Forecasts are kept with their settings, and computed again when those change. So a new option
+    must not show in the settings of a model that does not use it.
+    """
+    return field(default=default, kw_only=True, metadata={"unstored": True})
+
+
+def stored(part: Any) -> dict[str, Any]:
+    """The options of a model's part, as JSON would give them back."""
+    return {
+        each.name: _plain(getattr(part, each.name))
+        for each in fields(part)
+        if not (each.metadata.get("unstored") and getattr(part, each.name) == each.default)
+    }
+
+
+def _plain(value: Any) -> Any:
+    return [_plain(item) for item in value] if isinstance(value, tuple) else value
