@@ -13,6 +13,16 @@ class FitCache:
     `vwhs-garch` and `fhs-garch` are such a pair, and so are `fhs-gjr` and `blend`. Entries are
     found by the data that they were made from, so a cache never changes a result. Threads may share
     one. It grows for as long as it lives, and is empty after pickling.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import risk
+    >>> returns, cache = np.random.default_rng(0).normal(0, 0.01, 300), risk.FitCache()
+    >>> for name in ("vwhs-garch", "fhs-garch"):  # The second makes no fit of its own.
+    ...     print(len(risk.rolling_forecast(returns, name, window=250, cache=cache)))
+    102
+    102
     """
 
     def __init__(self) -> None:

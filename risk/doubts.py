@@ -20,6 +20,8 @@ from risk.errors import (
     ShortWindowWarning,
 )
 
+__all__ = ["about_lead", "about_levels", "about_returns"]
+
 #: Cash also gains on every day, but far less than this.
 _MOST_INTEREST = 0.002
 

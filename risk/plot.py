@@ -20,7 +20,18 @@ _GREY, _BLUE, _ORANGE, _RED = "#9aa3ad", "#0072b2", "#e69f00", "#c4281c"
 
 
 def losses(data: "pd.DataFrame | checks.Values") -> go.Figure:
-    """The realised losses of a forecast frame, or minus a series of returns."""
+    """The realised losses of a forecast frame, or minus a series of returns.
+
+    Parameters
+    ----------
+    data : DataFrame, Series or array
+        Forecasts, or log returns.
+
+    Examples
+    --------
+    >>> losses([0.01, -0.02]).data[0].y.tolist()
+    [-0.01, 0.02]
+    """
     if isinstance(data, pd.DataFrame) and data.shape[1] > 1:
         rows = _realised(data).drop_duplicates("date")
         days, loss = rows["date"].to_numpy(), rows["loss"].to_numpy()
@@ -31,13 +42,45 @@ def losses(data: "pd.DataFrame | checks.Values") -> go.Figure:
 
 
 def value_at_risk(forecasts: pd.DataFrame, level: float | None = None) -> go.Figure:
-    """Losses against VaR, with the breaches marked. `level` is by default the frame's highest."""
+    """Losses against VaR, with the breaches marked.
+
+    Parameters
+    ----------
+    forecasts : DataFrame
+        As `rolling_forecast` or `holdout_forecast` gives it, for one series and model.
+    level : float, optional
+        By default the frame's highest.
+
+    Examples
+    --------
+    >>> import risk
+    >>> returns = np.random.default_rng(0).normal(0, 0.01, 300)
+    >>> forecasts = risk.rolling_forecast(returns, "hs", window=200)
+    >>> value_at_risk(forecasts).layout.title.text
+    'Losses and 99% VaR'
+    """
     rows, label = _at_level(forecasts, level, max)
     return _figure(f"Losses and {label} VaR", "Loss", _against_var(rows, label))
 
 
 def shortfall(forecasts: pd.DataFrame, level: float | None = None) -> go.Figure:
-    """Losses against VaR and ES, with both kinds of breach. `level` is by default the lowest."""
+    """Losses against VaR and ES, with both kinds of breach.
+
+    Parameters
+    ----------
+    forecasts : DataFrame
+        As `rolling_forecast` or `holdout_forecast` gives it, for one series and model.
+    level : float, optional
+        By default the frame's lowest.
+
+    Examples
+    --------
+    >>> import risk
+    >>> returns = np.random.default_rng(0).normal(0, 0.01, 300)
+    >>> forecasts = risk.rolling_forecast(returns, "hs", window=200)
+    >>> shortfall(forecasts).layout.title.text
+    'Losses, 97.5% VaR and ES'
+    """
     rows, label = _at_level(forecasts, level, min)
     traces = [
         *_against_var(rows, label),
@@ -48,7 +91,20 @@ def shortfall(forecasts: pd.DataFrame, level: float | None = None) -> go.Figure:
 
 
 def volatility(fit: Fit) -> go.Figure:
-    """A fit's in-sample volatility, and its scale if it has one, over the size of each return."""
+    """A fit's in-sample volatility, and its scale if it has one, over the size of each return.
+
+    Parameters
+    ----------
+    fit : Fit
+        Of a model with a volatility.
+
+    Examples
+    --------
+    >>> import risk
+    >>> returns = np.random.default_rng(0).normal(0, 0.01, 300)
+    >>> [trace.name for trace in volatility(risk.fit(returns, "fhs-ewma")).data]
+    ['Absolute return', 'Volatility']
+    """
     if not isinstance(fit, Fit):
         raise InputError("volatility draws a fit. Make one with risk.fit(returns, model).")
     if fit.volatility is None:

@@ -81,6 +81,13 @@ def model(name: ModelLike, **options: Any) -> Model:
     **options
         Those that `catalogue()` lists for it, such as `decay`, `order` or `refit`. Any model takes
         `bandwidth`, which gives it a scale with that fixed bandwidth.
+
+    Examples
+    --------
+    >>> model("age", decay=0.99)
+    model('age', decay=0.99)
+    >>> model("fhs-gjr").description
+    'Filtered historical simulation, GJR volatility'
     """
     if isinstance(name, Model):
         return model(**_changed(name.settings(), options)) if options else name
@@ -156,7 +163,13 @@ def _refuse_unknown(name: str, options: dict[str, Any], known: list[str]) -> Non
 
 
 def catalogue() -> pd.DataFrame:
-    """A row for each model: `name`, `default`, `refit`, `description` and `options`."""
+    """A row for each model: `name`, `default`, `refit`, `description` and `options`.
+
+    Examples
+    --------
+    >>> catalogue().set_index("name").loc["garch-t", ["default", "refit"]].to_dict()
+    {'default': True, 'refit': 'daily'}
+    """
     rows = []
     for each in map(model, NAMES):
         settings = each.settings()
