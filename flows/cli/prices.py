@@ -17,23 +17,15 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _FILE_ENDINGS = (
-    ".csv",
-    ".tsv",
-    ".txt",
-    ".xlsx",
-    ".xlsm",
-    ".xls",
-    ".parquet",
-    ".json",
-    ".gz",
-    ".zip",
+    *(".csv", ".tsv", ".txt", ".parquet", ".json", ".gz", ".zip"),
+    *(".xlsx", ".xlsm", ".xls", ".xlsb", ".ods", ".xml", ".html", ".htm"),
 )
 _SAVED_AS = (".csv", ".json", ".parquet", ".xlsx")
 
 
 def prices(
     source: Annotated[
-        str, typer.Argument(help="A Yahoo ticker, or a CSV, TSV, xlsx or Parquet file.")
+        str, typer.Argument(help="A Yahoo ticker, or a file: CSV, a workbook or Parquet.")
     ],
     start: Annotated[date | None, day_option("--start", "The first day.")] = None,
     end: Annotated[date | None, day_option("--end", "The last day.")] = None,

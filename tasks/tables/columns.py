@@ -2,12 +2,16 @@
 
 import re
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass
-from itertools import pairwise
 
+import numpy as np
+import pyarrow as pa
+
+from tasks.tables.cells import Cells
+from tasks.tables.grid import Grid, cell_at, filled_forward
 from tasks.tables.headers import meaning, names_date, names_ticker
 from tasks.tables.numbers import is_missing, looks_like_number
-from tasks.tables.text import cell_at, filled_forward
 
 _TICKER = re.compile(r"[A-Z^][A-Z0-9.=_-]*")
 
@@ -23,11 +27,10 @@ class Header:
     """The column's cells in the three rows above the first day, nearest first."""
 
 
-def find_labels(
-    above: list[list[str]], rows: list[list[str]], column: int
-) -> tuple[list[str], list[str]]:
+def find_labels(above: list[list[str]], rows: Grid, column: int) -> tuple[list[str], list[str]]:
     """The header's cells, and the ticker of each column where a second header row gives one."""
-    sample = rows[:20] + rows[:: max(1, len(rows) // 20)]  # A step of 7 would miss the weekends.
+    # An even step alone might be 7, and miss the weekends.
+    sample = rows.rows(0, 20) + rows.rows(step=max(1, len(rows) // 20))
     filled = {place for row in sample for place, cell in enumerate(row) if cell} - {column}
 
     def aligned(row: list[str]) -> list[str]:
@@ -57,7 +60,8 @@ def find_labels(
     places = [
         place
         for place, label in enumerate(labels)
-        if label and not names_date(label) and place != column and not _is_text(sample, place)
+        if label and not names_date(label) and place != column
+        if not _is_text(cell_at(row, place) for row in sample)
     ]
     return labels, _groups(labels, others, places)
 
@@ -66,12 +70,12 @@ def _is_ticker(label: str) -> bool:
     return bool(_TICKER.fullmatch(label)) and meaning(label).field is None
 
 
-def _is_own_column(rows: list[list[str]], labels: list[str]) -> bool:
+def _is_own_column(rows: Grid, labels: list[str]) -> bool:
     """Is the last, unnamed column remarks or row numbers, and not half of a number?"""
-    last = len(labels) - 1
-    if len(rows) > 2 and counts_rows([cell_at(row, last) for row in rows]):
+    cells = rows.column(len(labels) - 1)
+    if len(rows) > 2 and counts_rows(cells):
         return True
-    return _is_text(rows, last) and meaning(labels[last - 1]).field is not None
+    return meaning(labels[-2]).field is not None and _is_text(cells.distinct)
 
 
 def _groups(labels: list[str], others: list[list[str]], places: list[int]) -> list[str]:
@@ -104,12 +108,13 @@ def unique_headers(
     return headers
 
 
-def counts_rows(cells: list[str]) -> bool:
+def counts_rows(cells: Cells) -> bool:
     """Is each cell a whole number, one away from the one before?"""
-    numbers = [int(cell) for cell in cells if cell.isdecimal() and len(cell) < 10]
-    return len(numbers) == len(cells) and all(abs(a - b) == 1 for a, b in pairwise(numbers))
+    if not cells.matching(r"\d{1,9}").all():
+        return False
+    return bool((np.abs(np.diff(cells.text.cast(pa.int64()))) == 1).all())
 
 
-def _is_text(rows: list[list[str]], place: int) -> bool:
-    cells = [cell for row in rows if not is_missing(cell := cell_at(row, place))]
-    return bool(cells) and not any(map(looks_like_number, cells))
+def _is_text(cells: Iterable[str]) -> bool:
+    values = [cell for cell in cells if not is_missing(cell)]
+    return bool(values) and not any(map(looks_like_number, values))

@@ -14,28 +14,32 @@ def words(text: str) -> list[str]:
     return re.findall(r"[^\W_]+", "".join(c for c in letters if not unicodedata.combining(c)))
 
 
+@lru_cache(maxsize=16_384)
 def fold(text: str) -> str:
     """A name without case, accents, spaces and punctuation."""
     return "".join(words(text))
 
 
-def _folded(names: str) -> frozenset[str]:
+def folded(names: str) -> frozenset[str]:
     return frozenset(fold(name) for name in names.split())
 
 
-_DATES = _folded(
+_DATES = folded(
     """date dates day datetime timestamp time tradedate tradingdate tradingday refdate pricedate
     observationdate valuedate valuationdate navdate businessdate cobdate closedate exchangedate
     datadate effectivedate asof asofdate timeperiod dt datum tag handelstag stichtag kursdatum zeit
     jour séance fecha día data giorno dato dag päivä päivämäärä pvm tarih ημερομηνία дата 日付 日期
-    날짜"""
+    날짜 일자 거래일 기준일 기준일자 年月日 日時 交易日期 交易日 时间 時間 日付け
+    trddt caldt dlycaldt תאריך التاريخ วันที่"""
 )
-_TICKERS = _folded(
+_TICKERS = folded(
     """ticker tickers symbol symbols sym tic ric isin wkn cusip sedol permno secid security
     instrument code name stock asset fund symbole simbolo valeur titre titolo nome nom nombre naam
-    nazwa wertpapier тикер"""
+    nazwa wertpapier тикер permco gvkey stkcd tscode stockcode securitycode secucode fundcode
+    schemecode scripcode stockid securityid instrumentid 代码 股票代码 证券代码 代號 證券代號
+    股票代號 コード 銘柄コード 종목코드 종목명"""
 )
-_CURRENCIES = _folded("currency ccy crncy curcdd währung devise divisa moneda moeda valuta waluta")
+_CURRENCIES = folded("currency ccy crncy curcdd währung devise divisa moneda moeda valuta waluta")
 
 # "last" holds the names that mean the day's price only where no column is called close.
 _FIELDS = {
@@ -43,39 +47,44 @@ _FIELDS = {
         clôture fermeture cierre chiusura fechamento fecho slot slotkoers zamknięcie zamknięcia
         stängning stängningskurs slutkurs sluttkurs lukkekurs päätös päätöskurssi závěr závěrečný
         zavírací záró záróár închidere kapanis κλείσιμο закрытие закрытия 終値 收盘 收盘价 종가
-        unadjustedclose unadjclose rawclose prccd clot""",
+        unadjustedclose unadjclose rawclose prccd clot clsprc clsidx dlyclose
+        收盤 收盤價 收市價 收市价 закриття סגירה שערסגירה שערנעילה إغلاق الإغلاق ราคาปิด""",
     "last": """last lasttrade lasttraded latest settle settlement nav navpershare netassetvalue
         letzter zuletzt dernier último laatste ostatnio ostatni senaste senast siste sidste seneste
-        viimeisin şimdi vl valeurliquidative valorliquidativo anteilswert rücknahmepreis""",
+        viimeisin şimdi vl valeurliquidative valorliquidativo anteilswert rücknahmepreis
+        dlyprc 현재가 기준가 基準価額 单位净值 淨值 最新价""",
     "adj_close": """adjclose adjustedclose adjustedclosing adjclosing closeadj closeadjusted adj
         adjusted adjlast adjschluss adjschlusskurs bereinigt bereinigterschluss schlussbereinigt
         bereinigterschlusskurs schlusskursbereinigt clôtureajustée clôtureajusté cierreajustado
         chiusuraaggiustata chiusurarettificata chiusuraadj fechamentoajustado fechoajustado
-        aangepastslot aangepasteslotkoers""",
+        aangepastslot aangepasteslotkoers 수정종가 調整後終値 終値調整値 复权收盘价""",
     "open": """open opening first eröffnung eroeffnung eröffnungskurs erster ouverture ouv apertura
         abertura openingskoers otwarcie otwarcia öppning öppningskurs åpning åbning avaus nyitó
-        acilis άνοιγμα открытие откр 始値 开盘""",
+        acilis άνοιγμα открытие откр 始値 开盘 开盘价 開盤 開盤價 시가 opnprc openprc""",
     "high": """high highest max maximum hoch höchst höchstkurs tageshoch haut plushaut máximo máxima
         massimo hoog hoogste najwyższy maks maksymalny högsta høy høj ylin yüksek υψηλό максимум
-        макс 高値 最高""",
+        макс 高値 最高 最高价 最高價 고가 hiprc""",
     "low": """low lowest min minimum tief tiefst tiefstkurs tagestief bas plusbas mínimo mínima laag
-        laagste najniższy minimalny lägsta lav alin düşük χαμηλό минимум мин 安値 最低""",
+        laagste najniższy minimalny lägsta lav alin düşük χαμηλό минимум мин 安値 最低
+        最低价 最低價 저가 loprc""",
     "volume": """volume vol totalvolume volumen stück stücke stückzahl volumi wolumen volym volum
-        objem hacim όγκος объём 出来高 成交量""",
+        objem hacim όγκος объём 出来高 成交量 成交股數 거래량""",
 }
-_FIELD_OF = {name: field for field, names in _FIELDS.items() for name in _folded(names)}
-_PRICE = _folded(
+_FIELD_OF = {name: field for field, names in _FIELDS.items() for name in folded(names)}
+_PRICE = folded(
     "price prices px prc kurs preis cours prix precio prezzo preço koers prijs cena pris hinta "
     "kurz cotización cotação quotazione fiyat цена"
 )
-CURRENCY_CODES = _folded("usd eur gbp gbx chf jpy cad aud hkd cny sek nok dkk pln czk huf inr brl")
+CURRENCY_CODES = folded("usd eur gbp gbx chf jpy cad aud hkd cny sek nok dkk pln czk huf inr brl")
 _SIGNS = str.maketrans({"€": " eur ", "£": " gbp "})
-_FILLER = _folded("de di du del in en la of daily euro") | CURRENCY_CODES
-_NO_PRICE = _folded(
+_FILLER = folded("de di du del in en la of daily euro") | CURRENCY_CODES
+_NO_PRICE = folded(
     """change chg changes return returns ret cumret log pct percent perf performance yield diff
     dividend dividends splits split gains openint interest turnover trades shares prev previous
     prior vortag veille anterior precedente veränderung änderung rendite umsatz variation var
-    variación variazione variação rendement zmiana obrót pnl loss volatility factor"""
+    variación variazione variação rendement zmiana obrót pnl loss volatility factor breach
+    breaches violation violations exception exceptions exceedance exceedances flag 대비 전일대비
+    등락률 前日比 涨跌 涨跌幅 漲跌 漲跌幅"""
 )
 # A column's number, as in "4. close", and the footnote that is copied with Yahoo's web table.
 _REMARK = re.compile(r"^\d+\. |(?<=close).(adjusted )?close price adjusted for.*", re.IGNORECASE)
@@ -95,6 +104,7 @@ class Meaning:
     qualifier: str = ""
 
 
+@lru_cache(maxsize=16_384)
 def names_date(header: str) -> bool:
     plain = re.sub(r"\(.*\)|\[.*\]|\b(utc|gmt)\b", "", header, flags=re.IGNORECASE)
     return fold(plain) in _DATES
@@ -117,7 +127,7 @@ def names_ticker(header: str) -> bool:
     return fold(header) in _TICKERS
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=16_384)
 def meaning(header: str) -> Meaning:
     if _LISTED_TICKER.fullmatch(header):
         return Meaning(None)

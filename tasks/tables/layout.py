@@ -1,89 +1,85 @@
 """Finds the table in a grid: its date column, its header and its rows, between title and footer."""
 
 import re
-from collections import Counter
 from dataclasses import dataclass
 
+import numpy as np
+
 from tasks.errors import SourceError
+from tasks.tables.cells import Coded, Mask
 from tasks.tables.columns import Header, find_labels, unique_headers
-from tasks.tables.dates import looks_like_date, same_days
+from tasks.tables.date_cells import looks_like_date
+from tasks.tables.date_columns import date_columns
+from tasks.tables.dates import same_days, spelled_out
+from tasks.tables.grid import Grid, cell_at
 from tasks.tables.headers import fold, names_date, names_origin
 from tasks.tables.messages import listed, option, quoted
-from tasks.tables.numbers import is_missing
-from tasks.tables.text import Grid, cell_at
+from tasks.tables.numbers import is_missing, looks_like_number
 from tasks.tables.undated import HEADER_ROWS, check_undated, number_places
+from tasks.tables.widths import check_widths
 
 _TOP = 200  # rows in which the header is looked for
-_EVENT = re.compile(r"\W?[\d.,:/ ]+(dividend|stock splits?|capital gains?)", re.IGNORECASE)
+_EVENT = r"(?i)\W?[\d.,:/ ]+(dividend|stock splits?|capital gains?)"
 
 
 @dataclass(frozen=True)
 class Layout:
     headers: list[Header]
     date_column: int
-    rows: list[list[str]]
-    lines: list[int]
+    """-1 if there is none, and then `dates` means nothing."""
+    dates: Coded
+    rows: Grid
     notes: list[str]
 
 
 def find_layout(grid: Grid, date_column: str | None) -> Layout:
-    if not grid.rows:
+    if not grid:
         raise SourceError("it is empty")
-    if any(
-        sum(map(looks_like_date, row[:20])) > max(3, 0.7 * len(row[:20])) for row in grid.rows[:3]
-    ):
+    starts = (row[:20] for row in grid.rows(0, 3))
+    if any(sum(map(looks_like_date, cells)) > max(3, 0.7 * len(cells)) for cells in starts):
         raise SourceError("its dates run along a row: turn the table, so that each day is a row")
-    candidates, counted = date_columns(grid.rows, date_column)
+    candidates, counted = date_columns(grid, date_column)
     layout = _around(grid, candidates[0], counted)
     chosen = _choose_date_column(layout, candidates, date_column)
     return layout if chosen == candidates[0] else _around(grid, chosen, counted)
 
 
-def date_columns(rows: list[list[str]], wanted: str | None) -> tuple[list[int], bool]:
-    """The columns of dates, fullest first, and whether bare numbers count as dates."""
-    # From the bottom, so that a tie goes against the dates in a title.
-    sample = rows[:: -max(1, len(rows) // 40)] + rows[-2:]
-    named = {
-        column
-        for row in rows[: min(_TOP, len(rows) - 1)][:40]
-        for column, cell in enumerate(row[:50])
-        if cell[:1].isalpha() or cell[:1] in "<#"
-        if (fold(cell) == fold(wanted) if wanted else names_date(cell))
-    }
-    for counted in (False, True):
-        counts = Counter(
-            column
-            for row in sample
-            if sum(map(bool, row)) > 1
-            for column, cell in enumerate(row)
-            if (not counted or column in named) and looks_like_date(cell, counted=counted)
-        )
-        most = max(counts.values(), default=0)
-        # A date or two in a title does not make a column.
-        if most > len(sample) / 4 or (most and counted):
-            asked = named if wanted else ()
-            return [c for c, n in counts.most_common() if n > most / 3 or c in asked], counted
-        if most and not named:
-            return [counts.most_common(1)[0][0]], False
-    if len(rows) == 1 and any(map(names_date, rows[0])):
-        raise SourceError("it has a header, but no rows")
-    raise SourceError(
-        "no column of dates was found beside a column of numbers. It needs whole dates such as "
-        f"2024-03-04, one day a row. If it has them, try {option('date_column', 'NAME')} or "
-        f"{option('separator', ';')}"
+def layout_without_dates(grid: Grid) -> Layout | None:
+    """The rows under the first header that is as full as most rows. None if there is no header."""
+    usual = max(2, int(np.median(grid.filled)))
+    for index, row in enumerate(grid.take(slice(min(_TOP, len(grid) - 1)))):
+        if grid.filled[index] >= usual and not any(map(looks_like_number, row)):
+            break
+    else:
+        return None
+    if any(map(names_date, row)):
+        return None  # It has dates, and they cannot be read.
+    rows = grid.take(slice(index + 1, None))
+    rows = rows.take(~rows.column(0).matching("(#|//) .*"))
+    while len(rows) > 1 and rows.filled[-1] == 1 and " " in "".join(rows[-1]):
+        rows = rows.take(slice(-1))  # A sentence below the table.
+    if not rows:
+        return None
+    labels = row[: max(place for place, label in enumerate(row) if label) + 1]
+    if grid.separator is not None and check_widths(rows, labels, len(row)):
+        raise SourceError(f"line {rows.lines[-1]} is cut short: complete or remove it")
+    return Layout(
+        unique_headers(labels, [], [row], len(labels)), -1, rows.column(0).coded, rows, []
     )
 
 
 def _choose_date_column(layout: Layout, candidates: list[int], wanted: str | None) -> int:
+    last = layout.rows.take(slice(-50, None))
     names = {
         column: layout.headers[column].name
         for column in sorted(candidates)
+        if column < len(layout.headers)
         if column == layout.date_column
-        or any(looks_like_date(cell_at(row, column), counted=True) for row in layout.rows[-50:])
+        or any(looks_like_date(cell, counted=True) for cell in last.column(column).distinct)
     }
     if wanted is not None:
         for column, name in names.items():
-            if fold(name) == fold(wanted):
+            if fold(wanted) in (fold(name), f"column{column + 1}"):
                 return column
         raise SourceError(
             f"no column of dates is called {quoted(wanted)}. Choose among "
@@ -92,8 +88,10 @@ def _choose_date_column(layout: Layout, candidates: list[int], wanted: str | Non
     named = [column for column in names if names_date(layout.headers[column].label)]
     if all(names_origin(layout.headers[column].label) for column in named):
         named = []
-    values = {column: tuple(row[column] for row in layout.rows) for column in named or names}
-    varying = [column for column, cells in values.items() if len(set(cells)) > 1] or list(values)
+    if len(named or names) == 1:
+        return next(iter(named or names))
+    values = {c: spelled_out(layout.rows.column(c), counted=False) for c in named or names}
+    varying = [c for c, cells in values.items() if cells.count > 1] or list(values)
     if not all(same_days(values[varying[0]], values[column]) for column in varying[1:]):
         raise SourceError(
             f"several columns hold dates: {listed(names[column] for column in varying)}. "
@@ -103,43 +101,45 @@ def _choose_date_column(layout: Layout, candidates: list[int], wanted: str | Non
 
 
 def _around(grid: Grid, column: int, counted: bool) -> Layout:
-    dated = [looks_like_date(cell_at(row, column), counted=counted) for row in grid.rows]
-    start = _first_record(grid.rows, dated, column)
+    dates = spelled_out(grid.column(column), counted=counted)
+    dated = dates.where(lambda cell: looks_like_date(cell, counted=counted))
+    if not dated.any():
+        raise SourceError("its dates are numbers of no known kind: write them as in 2024-03-04")
+    start = _first_record(grid, dated, column)
     end = len(dated)
-    while end > start + 1 and not (dated[end - 1] and _has_values(grid.rows[end - 1], column)):
+    while end > start + 1 and not (dated[end - 1] and _has_values(grid[end - 1], column)):
         end -= 1
-    above = grid.rows[max(0, start - HEADER_ROWS) : start]
-    places = number_places(grid.rows[start:end], column)
-    widest = max(map(len, [*above[-1:], *grid.rows[start:end]]))
-    while end < len(dated) and dated[end] and _is_day_without(grid.rows[end], places, widest):
+    above = grid.rows(max(0, start - HEADER_ROWS), start)
+    places = number_places(grid.take(slice(start, end)), column)
+    widest = grid.take(slice(max(0, start - 1), end)).width
+    while end < len(dated) and dated[end] and _is_day_without(grid[end], places, widest):
         end += 1
-    records = [i for i in range(start, end) if dated[i] and not _is_event(grid.rows[i])]
-    if not records:
+    is_record = dated & ~_are_events(grid)
+    is_record[:start] = is_record[end:] = False
+    if not is_record.any():
         raise SourceError("it has dividends or splits, but no prices")
-    rows, lines = [grid.rows[i] for i in records], [grid.lines[i] for i in records]
+    rows = grid.take(slice(start, end) if is_record[start:end].all() else is_record)
     labels, groups = find_labels(above, rows, column)
 
     notes = [
-        f"line {grid.lines[index]} has a date but no number, and was taken for a footer"
-        for index in range(end, len(dated))
-        if dated[index]
+        f"line {line} has a date but no number, and was taken for a footer"
+        for line in grid.lines[end:][dated[end:]]
     ]
     notes += check_undated(grid, dated, column, start, end)
-    for index in range(start, end):
-        row = grid.rows[index]
-        if not dated[index] and _is_other_header(row, above, column):
+    for index in start + np.flatnonzero(~dated[start:end]):
+        if _is_other_header(grid[index], above, column):
             raise SourceError(
                 f"line {grid.lines[index]} starts a second table with other columns: "
                 "save each table in a file of its own"
             )
-    width = len(labels) or max(map(len, rows))
+    width = len(labels) or rows.width
     if grid.separator is None:
-        width = max(width, *map(len, rows))
-    elif _check_widths(rows, lines, width, grid.separator):
-        notes.append(f"line {lines[-1]} is cut short, and its values were not read")
-        rows[-1] = [cell if place == column else "" for place, cell in enumerate(rows[-1])]
-    rows = [row if len(row) == width else (row + [""] * width)[:width] for row in rows]
-    return Layout(unique_headers(labels, groups, above, width), column, rows, lines, notes)
+        width = max(width, rows.width)
+    elif check_widths(rows, labels, max(map(len, above), default=0)):
+        notes.append(f"line {rows.lines[-1]} is cut short, and its values were not read")
+        rows = rows.with_last_row_empty()
+    headers = unique_headers(labels, groups, above, max(width, column + 1))
+    return Layout(headers, column, dates.take(is_record), rows, notes)
 
 
 def _has_values(row: list[str], column: int) -> bool:
@@ -157,23 +157,25 @@ def _is_day_without(row: list[str], places: set[int], width: int) -> bool:
     return not any(row[width:]) and all(is_missing(cell_at(row, place)) for place in places)
 
 
-def _is_event(row: list[str]) -> bool:
+def _are_events(grid: Grid) -> Mask:
     """Yahoo's web table has rows such as "0.24 Dividend" between the days."""
-    return len(row) - row.count("") == 2 and any(map(_EVENT.fullmatch, row))
+    events = grid.filled == 2
+    events[events] = grid.take(events).holding(_EVENT)
+    return events
 
 
-def _first_record(rows: list[list[str]], dated: list[bool], column: int) -> int:
+def _first_record(grid: Grid, dated: Mask, column: int) -> int:
     """The first dated row, unless that is part of a title above the header."""
-    first = dated.index(True)
-    run = next((i for i in range(first, len(rows)) if all(dated[i : i + 3])), len(rows))
+    first = int(dated.argmax())
+    run = next((i for i in range(first, min(_TOP, len(grid))) if dated[i : i + 3].all()), len(grid))
 
     def is_header(row: list[str]) -> bool:
         return names_date(cell_at(row, column)) and not any(map(looks_like_date, row))
 
-    if not any(is_header(row) and len(row) > 1 for row in rows[:first]):
+    if not any(is_header(row) and len(row) > 1 for row in grid.rows(0, min(first, _TOP))):
         for index in range(min(run, _TOP) - 1, first, -1):
-            if is_header(rows[index]) and True in dated[index:]:
-                return dated.index(True, index)
+            if is_header(grid[index]) and dated[index:].any():
+                return index + int(dated[index:].argmax())
     return first
 
 
@@ -183,29 +185,3 @@ def _is_other_header(row: list[str], above: list[list[str]], column: int) -> boo
 
     is_header = names_date(cell_at(row, column)) and len(folded(row)) > 1
     return is_header and folded(row) not in map(folded, above)
-
-
-def _check_widths(rows: list[list[str]], lines: list[int], width: int, separator: str) -> bool:
-    """Refuse rows whose cells may have slipped into other columns. Is the last row cut short?"""
-    uneven = [index for index, row in enumerate(rows) if len(row) != width]
-    if not uneven:
-        return False
-    filled = [sum(bool(cell_at(row, place)) for row in rows) for place in range(width)]
-    needed = max(p + 1 for p in range(width) if filled[p] >= len(rows) / 2)
-    if separator.isspace() and separator != "\t":
-        needed = width
-    for index in uneven:
-        row = rows[index]
-        if any(row[width:]):
-            mend = "Put quotation marks around values that contain the separator"
-        elif len(row) >= needed or sum(map(bool, row)) == 1:
-            continue
-        elif index == len(rows) - 1 and index:
-            return True
-        else:
-            mend = "Leave an empty cell where a value is missing"
-        raise SourceError(
-            f"line {lines[index]} has {len(row)} cells for {width} columns. {mend}, or name "
-            f"another separator, as in {option('separator', ';')}"
-        )
-    return False

@@ -29,10 +29,22 @@ def listed(names: Iterable[str], most: int = 10) -> str:
 
 
 @contextmanager
-def about(path: Location, *, is_found: bool = True) -> Iterator[None]:
-    """Put the file's name before the message of a SourceError."""
+def about(path: Location) -> Iterator[None]:
+    """Put the file's name before the message of a SourceError, and tell of a lack of memory."""
+    with enough_memory(path):
+        try:
+            yield
+        except SourceError as error:
+            # The folder matters only for finding the file; messages end up in reports.
+            raise SourceError(f"{path.name}: {error}") from None
+
+
+@contextmanager
+def enough_memory(path: Location) -> Iterator[None]:
     try:
         yield
-    except SourceError as error:
-        # The folder matters only for finding the file; messages end up in reports.
-        raise SourceError(f"{path.name if is_found else path}: {error}") from None
+    except MemoryError:
+        raise SourceError(
+            f"{path.name}: there is not enough memory to read it. Allow more memory, or save only "
+            "the rows and columns that are needed"
+        ) from None

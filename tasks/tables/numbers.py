@@ -2,21 +2,19 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 import numpy.typing as npt
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from tasks.errors import SourceError
+from tasks.tables.cells import Cells, Indexes, Mask, Stored
 from tasks.tables.messages import option, quoted
 
-
-class Stored(str):
-    """A cell that a workbook or a Parquet file holds as a number, so that no mark is in doubt."""
-
-    __slots__ = ()
-
+Floats = npt.NDArray[np.float64]
 
 _MISSING = re.compile(
     r"[-.?\u2013\u2014]*|n[./]?[adv]\.?|k\.a\.|s\.o\.|-?nan|nat|null|none|nil|<na>|\\n|missing|"
@@ -33,7 +31,6 @@ _NUMBER = re.compile(
 _ACCOUNTING_ZERO = re.compile(r"[$€£¥]\s*-|-\s*[$€£¥]")
 _POWERS = {"": 0, "%": -2, "k": 3, "m": 6, "mio": 6, "b": 9, "bn": 9, "mrd": 9}
 _PLAIN = re.compile(r"-?[0-9]+(?:\.[0-9]+)?(?:[eE][-+]?[0-9]+)?")
-_MAY_BE_THOUSANDS = re.compile(r"-?(?:[1-9][0-9]{0,2}\.[0-9]{3}|[0-9]+)")
 _INFINITE = re.compile(r"[-+]?inf(inity)?", re.IGNORECASE)
 _TYPOGRAPHY = str.maketrans("\u2212\u2013\u2019\u02bc`", "--'''")
 
@@ -64,61 +61,96 @@ def looks_like_number(cell: str) -> bool:
     return bool(_PLAIN.fullmatch(cell)) or _written(cell) is not None
 
 
-def proven_marks(cells: Iterable[str]) -> set[str]:
+def holds_numbers(cells: Cells) -> bool:
+    """Are most of the cells that hold a value numbers? A sample decides."""
+    rows = np.flatnonzero(cells.filled())
+    sample = cells.take(rows[:: max(1, len(rows) // 50)]).tolist()
+    values = [cell for cell in sample if not is_missing(cell)]
+    if len(values) < min(10, len(rows)):
+        rows = np.flatnonzero(~cells.coded.where(is_missing))
+        values = cells.take(rows[:: max(1, len(rows) // 50)]).tolist()
+    return sum(map(looks_like_number, values)) > len(values) / 2
+
+
+def proven_marks(cells: Cells) -> set[str]:
     """The decimal marks that some cell cannot be read without."""
-    readings = filter(None, map(_written, cells))
-    return {mark for one in readings if len(one.values) == 1 for mark in one.values}
+    point, comma = (~np.isnan(_usual_numbers(cells, mark)) for mark in ".,")
+    marks = {mark for mark, only in ((".", point & ~comma), (",", comma & ~point)) if only.any()}
+    readings = filter(None, map(_written, cells.take(np.flatnonzero(~point & ~comma)).distinct))
+    return marks | {mark for one in readings if len(one.values) == 1 for mark in one.values}
 
 
 def read_numbers(
-    cells: Sequence[str],
-    lines: Sequence[int],
+    cells: Cells,
+    lines: Indexes,
     name: str,
     decimal: str | None,
     elsewhere: Callable[[], str | None],
-) -> npt.NDArray[np.float64]:
-    """One column's values, NaN where missing.
+    *,
+    lenient: bool = False,
+) -> Floats:
+    """One column's values: NaN where missing and, if `lenient`, where a cell is no number.
 
     `elsewhere` gives the decimal mark that the rest of the file proves, for a column that proves
     none itself.
     """
-    if decimal != "," and all(map(_PLAIN.fullmatch, cells)):
-        proven = decimal or not all(map(_MAY_BE_THOUSANDS.fullmatch, cells))
-        if proven or all(map(str.isdigit, cells)):
-            return np.array(list(map(float, cells)))
 
     def at(row: int) -> str:
         return f"{quoted(cells[row])} on line {lines[row]}"
 
-    written = {}
-    for row, cell in enumerate(cells):
-        if found := _written(cell):
-            written[row] = found
-        elif not is_missing(cell):
-            unreadable = "" if cell.isascii() else f", or try {option('encoding', 'NAME')}"
+    readings = {mark: _usual_numbers(cells, mark) for mark in _GRAMMARS}
+    rest = np.flatnonzero(np.isnan(readings["."]) & np.isnan(readings[","]) & cells.filled())
+    if len(rest):
+        others = cells.take(rest).coded
+        written, currencies = [], {}
+        for cell, row in zip(others.distinct, rest[others.first_rows()].tolist(), strict=True):
+            found = _written(cell)
+            if not (found or lenient or is_missing(cell)):
+                unreadable = "" if cell.isascii() else f", or try {option('encoding', 'NAME')}"
+                raise SourceError(
+                    f"{at(row)}, in column {quoted(name)}, is not a number: correct it{unreadable}"
+                )
+            written.append(found.values if found else {})
+            if found and found.currency:
+                currencies[found.currency] = row
+        if len(currencies) > 1:
+            examples = " and ".join(at(row) for row in list(currencies.values())[:2])
             raise SourceError(
-                f"{at(row)}, in column {quoted(name)}, is not a number: correct it{unreadable}"
+                f"column {quoted(name)} mixes currencies: {examples}. Convert it to one"
             )
-    currencies = {one.currency: row for row, one in written.items() if one.currency}
-    if len(currencies) > 1:
-        examples = " and ".join(at(row) for row in list(currencies.values())[:2])
-        raise SourceError(f"column {quoted(name)} mixes currencies: {examples}. Convert it to one")
-    mark = _decimal_mark(written, at, decimal, elsewhere)
+        for mark, values in readings.items():
+            values[rest] = np.array([one.get(mark, np.nan) for one in written])[others.codes]
+    return readings[_decimal_mark(readings, at, decimal, elsewhere)]
+
+
+def _usual_numbers(cells: Cells, mark: str) -> Floats:
+    """Under this decimal mark, and NaN for all but bare digits and thousands in groups of three."""
+    thousands = ".,".replace(mark, "")
+    fraction = rf"(?:[{mark}]\d+)?"
+    fits = cells.matching(
+        rf"-?(?:\d+{fraction}(?:[eE][-+]?\d\d?)?|[1-9]\d?\d?(?:[{thousands}]\d\d\d)+{fraction})"
+    )
     values = np.full(len(cells), np.nan)
-    values[list(written)] = [one.values[mark] for one in written.values()]
+    if fits.any():
+        digits = pc.replace_substring(cells.text.filter(fits), thousands, "")
+        pointed = pc.replace_substring(digits, ",", ".") if mark == "," else digits
+        values[fits] = pointed.cast(pa.float64())
+    if cells.stored is not None:
+        values[cells.stored] = cells.text.filter(cells.stored).cast(pa.float64())
     return values
 
 
 def _decimal_mark(
-    written: dict[int, _Written],
+    readings: dict[str, Floats],
     at: Callable[[int], str],
     given: str | None,
     elsewhere: Callable[[], str | None],
 ) -> str:
-    misfit = {
-        mark: next((row for row, one in written.items() if mark not in one.values), None)
-        for mark in _GRAMMARS
-    }
+    def first(rows: Mask) -> int | None:
+        return int(rows.argmax()) if rows.any() else None
+
+    is_number = ~(np.isnan(readings["."]) & np.isnan(readings[","]))
+    misfit = {mark: first(is_number & np.isnan(values)) for mark, values in readings.items()}
     if given:
         if (row := misfit[given]) is not None:
             raise SourceError(f"{at(row)} is not a number under {option('decimal', given)}")
@@ -131,12 +163,12 @@ def _decimal_mark(
         )
     if no_point is not None or no_comma is not None:
         return "." if no_point is None else ","
-    row = next((row for row, one in written.items() if one.values["."] != one.values[","]), None)
+    row = first(is_number & (readings["."] != readings[","]))
     if row is None:
         return "."
     if mark := elsewhere():
         return mark
-    low, high = sorted(written[row].values.values())
+    low, high = sorted(values[row] for values in readings.values())
     raise SourceError(
         f"the numbers are ambiguous: {at(row)} may be {low:g} or {high:g}, and no cell tells the "
         f"decimal mark from the thousands mark. Say which with {option('decimal', '.', ',')}"

@@ -1,20 +1,19 @@
 """Tables that stand side by side, each with its own dates, as a terminal's add-in fills a sheet."""
 
-from dataclasses import replace
 from itertools import pairwise
 
-from tasks.tables.dates import looks_like_date
+from tasks.tables.date_cells import looks_like_date
+from tasks.tables.date_columns import date_columns
+from tasks.tables.grid import Grid, cell_at
 from tasks.tables.headers import meaning, names_date
-from tasks.tables.layout import date_columns
 from tasks.tables.numbers import looks_like_number
-from tasks.tables.text import Grid, cell_at
 
 
 def tables_side_by_side(grid: Grid, date_column: str | None) -> dict[str, Grid]:
     """Each table by its title. Empty unless the same prices follow each of several dates."""
-    if not grid.rows:
+    if not grid:
         return {}
-    fullest, counted = date_columns(grid.rows, date_column)
+    fullest, counted = date_columns(grid, date_column)
 
     def is_date(cell: str) -> bool:
         return looks_like_date(cell, counted=counted)
@@ -25,20 +24,24 @@ def tables_side_by_side(grid: Grid, date_column: str | None) -> dict[str, Grid]:
     def is_day(row: list[str]) -> bool:
         return bool(set(fullest) & set(dates_in(row))) and any(map(looks_like_number, row))
 
-    top = next((index for index, row in enumerate(grid.rows[:200]) if is_day(row)), 0)
-    above, body = grid.rows[:top], grid.rows[top:]
+    top = next((index for index, row in enumerate(grid.take(slice(200))) if is_day(row)), 0)
+    above, body = grid.rows(0, top), grid.take(slice(top, None))
     header = above[-1] if above else []
     # A short table is among the dates of the first row, and a late one among the fullest columns.
-    first_rows = {
-        place: row
+    places = [
+        place
         for place in sorted({*dates_in(body[0]), *fullest})
         if not counted or names_date(cell_at(header, place))  # 45365 may be a price.
-        if (row := next((r for r in body if is_date(cell_at(r, place))), None))
-    }
-    spans = list(pairwise([*first_rows, max(map(len, grid.rows))]))
+    ]
+    if len(places) < 2:
+        return {}
+    dated = {place: body.column(place).coded.where(is_date) for place in places}
+    first_rows = {place: body[rows.argmax()] for place, rows in dated.items() if rows.any()}
+    sample = body.rows(0, 20)
+    spans = list(pairwise([*first_rows, grid.width]))
 
     def fields(start: int, end: int) -> tuple[str | None, ...]:
-        rows = [first_rows[start], *body[:20]]
+        rows = [first_rows[start], *sample]
         places = [
             place
             for place in range(start + 1, end)
@@ -51,7 +54,7 @@ def tables_side_by_side(grid: Grid, date_column: str | None) -> dict[str, Grid]:
     if len(spans) < 2 or len(kinds) > 1 or not kinds.pop():
         return {}
     titles = _titles(above, spans)
-    return {title: _cut(grid, *span) for title, span in zip(titles, spans, strict=True)}
+    return {title: grid.between(*span) for title, span in zip(titles, spans, strict=True)}
 
 
 def _titles(above: list[list[str]], spans: list[tuple[int, int]]) -> list[str]:
@@ -61,9 +64,3 @@ def _titles(above: list[list[str]], spans: list[tuple[int, int]]) -> list[str]:
         if len(set(titles) - {""}) == len(spans):
             return titles
     return [f"table {number}" for number in range(1, len(spans) + 1)]
-
-
-def _cut(grid: Grid, start: int, end: int) -> Grid:
-    kept = [index for index, row in enumerate(grid.rows) if any(row[start:end])]
-    rows = [grid.rows[index][start:end] for index in kept]
-    return replace(grid, rows=rows, lines=[grid.lines[index] for index in kept])

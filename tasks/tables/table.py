@@ -1,11 +1,11 @@
-"""The forgiving reader: a dated table from a CSV, TSV, xlsx or Parquet file, as people save them.
+"""The forgiving reader: a table from a text file, a workbook or Parquet, as people save them.
 
 It reads what the file proves and refuses the rest, naming the option that settles the doubt.
 """
 
 import re
-from dataclasses import dataclass, replace
-from itertools import compress
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -14,23 +14,34 @@ import numpy.typing as npt
 from tasks.errors import SourceError
 from tasks.settings.series import ReadOptions
 from tasks.storage import Location, locate
+from tasks.tables.cells import Cells
 from tasks.tables.columns import Header
-from tasks.tables.dates import looks_like_date, read_dates, same_days
-from tasks.tables.formats import read_bytes, read_grid
+from tasks.tables.date_cells import looks_like_date
+from tasks.tables.date_columns import NoDatesError
+from tasks.tables.dates import read_dates, same_days, spelled_out
+from tasks.tables.formats import read_grid
+from tasks.tables.grid import Grid, cell_at
 from tasks.tables.headers import fold
-from tasks.tables.layout import Layout, find_layout
+from tasks.tables.layout import Layout, find_layout, layout_without_dates
 from tasks.tables.messages import about, listed, option, quoted
-from tasks.tables.numbers import is_missing, looks_like_number, proven_marks, read_numbers
-from tasks.tables.text import Grid
+from tasks.tables.numbers import (
+    Floats,
+    holds_numbers,
+    is_missing,
+    looks_like_number,
+    proven_marks,
+    read_numbers,
+)
+
+_SAMPLE_ROWS = 50_000
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Table:
     """A file's dated rows, in the file's order and with its duplicates."""
 
     path: Location
     dates: npt.NDArray[np.datetime64]
-    lines: list[int]
     headers: list[Header]
     """Of every column but the dates."""
     notes: list[str]
@@ -38,13 +49,24 @@ class Table:
     date_name: str
     _other_dates: dict[str, str]
     _date_is_given: bool
-    _cells: dict[str, list[str]]
+    _rows: Grid
+    _places: dict[str, int]
     _decimal: str | None
     _point_by_custom: bool
+    _sample: Grid
+    """Of the whole file, whatever rows and columns have been chosen since."""
+    _in_table: list[int]
+    """The places of all columns but unnamed notes beside the table, which are typed by hand."""
+    _numeric: dict[str, bool] = field(default_factory=dict, init=False)
 
-    @property
+    @cached_property
     def names(self) -> list[str]:
         return [header.name for header in self.headers]
+
+    @cached_property
+    def lines(self) -> list[int]:
+        """Each row's line in the file."""
+        return list(self._rows.lines.tolist())
 
     def find(self, *names: str) -> list[str]:
         """The columns with any of these names, whatever their case, accents and punctuation."""
@@ -53,7 +75,7 @@ class Table:
 
     def column(self, name: str) -> str:
         """The one column that a user means by `name`."""
-        if name in self._cells:
+        if name in self._places:
             return name
         found = [known for known in self.names if fold(known) == fold(name)] or self.find(name)
         if len(found) != 1:
@@ -61,32 +83,39 @@ class Table:
             raise self.error(f"{problem} called {quoted(name)}: it has {listed(self.names)}")
         return found[0]
 
+    def cells(self, name: str) -> Cells:
+        return self._rows.column(self._places[name])
+
     def text(self, name: str) -> list[str]:
-        return self._cells[name]
+        return self.cells(name).tolist()
 
     def is_numeric(self, name: str) -> bool:
         """Does the column hold values, most of them numbers?"""
-        cells = [cell for cell in self._cells[name] if not is_missing(cell)]
-        sample = cells[:: max(1, len(cells) // 50)]
-        return sum(map(looks_like_number, sample)) > len(sample) / 2
+        if name not in self._numeric:
+            spread = self._rows.take(slice(None, None, 1 + len(self._rows) // _SAMPLE_ROWS))
+            cells = spread.column(self._places[name])
+            self._numeric[name] = holds_numbers(cells if cells.filled().any() else self.cells(name))
+        return self._numeric[name]
 
-    def numbers(self, name: str) -> npt.NDArray[np.float64]:
-        """A column's values, NaN where it has none. "1.5%" is 0.015, and "(12)" is -12."""
+    def numbers(self, name: str, *, lenient: bool = False) -> Floats:
+        """A column's values, NaN where it has none. "1.5%" is 0.015, and "(12)" is -12.
+
+        A cell that is no number raises SourceError, or is NaN too if `lenient`.
+        """
         with about(self.path):
             return read_numbers(
-                self._cells[name], self.lines, name, self._decimal, lambda: self._mark_for(name)
+                self.cells(name),
+                self._rows.lines,
+                name,
+                self._decimal,
+                lambda: self._mark_for(name),
+                lenient=lenient,
             )
 
     def select(self, mask: npt.ArrayLike) -> Self:
         """The rows where `mask` is true."""
-        keep = np.asarray(mask, dtype=bool)
-        flags = keep.tolist()
-        return replace(
-            self,
-            dates=self.dates[keep],
-            lines=list(compress(self.lines, flags)),
-            _cells={name: list(compress(cells, flags)) for name, cells in self._cells.items()},
-        )
+        rows = np.flatnonzero(np.asarray(mask, dtype=bool))
+        return replace(self, dates=self.dates[rows], _rows=self._rows.take(rows))
 
     def check_dates_of(self, name: str) -> list[str]:
         """Refuse a column that may go with other dates; or note it, if the user chose the dates."""
@@ -104,70 +133,119 @@ class Table:
         )
 
     def error(self, problem: str) -> SourceError:
+        guessed = self._rows.guessed_encoding
+        if guessed and not problem.isascii():
+            problem += f". It was read as {guessed}: if names look garbled, give "
+            problem += option("encoding", "NAME")
         return SourceError(f"{self.path.name}: {problem}")
 
     def _mark_for(self, name: str) -> str | None:
-        """The decimal mark of a column that fits both, from the rest of the file."""
-        numeric = (self._cells[other][:2000] for other in self.names if self.is_numeric(other))
-        marks = {mark for cells in numeric for mark in proven_marks(cells)}
+        """The decimal mark of a column that fits both: from its neighbours, or the whole file."""
+        near = [self._places[other] for other in self.names[:20]]
+        marks = _marks_in(self._rows.take(slice(2000)), [p for p in near if p in self._in_table])
+        marks = marks or _marks_in(self._sample, self._in_table[:200])
         if len(marks) == 1:
             return marks.pop()
-        all_pointed = all("." in cell or is_missing(cell) for cell in self._cells[name])
+        all_pointed = all("." in cell or is_missing(cell) for cell in self.cells(name).distinct)
         return "." if not marks and self._point_by_custom and all_pointed else None
 
 
 def read_table(
-    path: Location | str, options: ReadOptions | None = None, data: bytes | None = None
+    path: Location | str,
+    options: ReadOptions | None = None,
+    data: bytes | None = None,
+    *,
+    dates_optional: bool = False,
 ) -> Table:
-    """Read a file with one column of dates. SourceError gives the mend."""
+    """Read a file with one column of dates. SourceError gives the cause and the mend.
+
+    Parameters
+    ----------
+    path
+        The file. With `data`, it only names the file in messages.
+    options
+        What settles a doubt, such as the order of day and month.
+    data
+        The file's bytes, if they have been read already.
+    dates_optional
+        Also read a file that has a header and no dates. Its `dates` are all NaT, and its
+        `date_name` is empty.
+
+    Examples
+    --------
+    >>> table = read_table("desk.csv", data=b"Datum;P&L\\n14.03.2024;(1.200,50)")
+    >>> str(table.dates[0])[:10], table.numbers("P&L").tolist()
+    ('2024-03-14', [-1200.5])
+    """
     path, options = locate(path), options or ReadOptions()
-    data = read_bytes(path) if data is None else data
-    with about(path):
-        grid = read_grid(data, options)
-    return table_in(grid, path, options)
+    return table_in(read_grid(path, options, data), path, options, dates_optional=dates_optional)
 
 
-def table_in(grid: Grid, path: Location, options: ReadOptions) -> Table:
+def table_in(
+    grid: Grid, path: Location, options: ReadOptions, *, dates_optional: bool = False
+) -> Table:
     with about(path):
-        layout = find_layout(grid, options.date_column)
-        columns = [list(cells) for cells in zip(*layout.rows, strict=True)]
-        written = columns[layout.date_column]
-        dates = read_dates(written, layout.lines, options)
-    kept = {
-        header: cells
-        for place, (header, cells) in enumerate(zip(layout.headers, columns, strict=True))
-        if place != layout.date_column and (header.label or any(cells))
-    }
+        try:
+            layout = find_layout(grid, options.date_column)
+        except NoDatesError:
+            if not (dates_optional and (undated := layout_without_dates(grid))):
+                raise
+            layout = undated
+        rows, is_dated = layout.rows, layout.date_column >= 0
+        if is_dated:
+            dates = read_dates(layout.dates, rows.lines, options)
+        else:
+            dates = np.full(len(rows), "NaT", dtype="datetime64[us]")
+        places = {
+            header: place
+            for place, header in enumerate(layout.headers)
+            if place != layout.date_column and (header.label or rows.is_filled(place).any())
+        }
+        other_dates = _other_dates(layout) if is_dated else {}
     # Those who write dates with points also write thousands with them.
-    point_by_custom = grid.bare_commas and not re.match(r"\d+\.", written[0])
+    point_by_custom = grid.bare_commas and not (
+        is_dated and re.match(r"\d+\.", layout.dates.distinct[0])
+    )
     return Table(
         path,
-        dates.astype("datetime64[us]"),
-        layout.lines,
-        list(kept),
+        dates,
+        list(places),
         layout.notes,
-        layout.headers[layout.date_column].name,
-        _other_dates(layout, columns),
+        layout.headers[layout.date_column].name if is_dated else "",
+        other_dates,
         options.date_column is not None,
-        {header.name: cells for header, cells in kept.items()},
+        rows,
+        {header.name: place for header, place in places.items()},
         options.decimal,
         point_by_custom,
+        rows.take(slice(None, None, max(1, len(rows) // 40))),
+        [p for header, p in places.items() if header.label or rows.is_filled(p).mean() > 0.5],
     )
 
 
-def _other_dates(layout: Layout, columns: list[list[str]]) -> dict[str, str]:
+def _marks_in(rows: Grid, places: list[int]) -> set[str]:
+    columns = map(rows.column, places)
+    return {mark for cells in columns if holds_numbers(cells) for mark in proven_marks(cells)}
+
+
+def _other_dates(layout: Layout) -> dict[str, str]:
     """For each column that stands in a block with dates of its own, the name of those."""
-    chosen, found = columns[layout.date_column], {}
+    top, found = layout.rows.rows(0, 50), {}
     # Dates with no numbers between them head the same block.
     block: list[Header] = []
     is_ours = has_numbers = False
-    for header, cells in zip(layout.headers, columns, strict=True):
-        sample = set(cells[:50]) - {""}
-        if cells is chosen or (len(sample) > 1 and all(map(looks_like_date, sample))):
+    for place, header in enumerate(layout.headers):
+        sample = {cell_at(row, place) for row in top} - {""}
+        is_chosen = place == layout.date_column
+        if is_chosen or (len(sample) > 1 and all(map(looks_like_date, sample))):
             if has_numbers:
                 block, is_ours, has_numbers = [], False, False
             block.append(header)
-            is_ours = is_ours or same_days(cells, chosen)
+            is_ours = (
+                is_ours
+                or is_chosen
+                or same_days(spelled_out(layout.rows.column(place), counted=False), layout.dates)
+            )
         elif any(map(looks_like_number, sample)):
             has_numbers = True
             if block and not is_ours:

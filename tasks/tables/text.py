@@ -1,77 +1,31 @@
-"""From the bytes of a text file to rows of cells: its encoding, then its separator."""
+"""From text to rows of cells: the separator, the quotation marks and the padding."""
 
-import codecs
 import csv
 import io
 import re
-from collections.abc import Iterator
-from dataclasses import dataclass
-from itertools import islice
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from itertools import chain, islice
+
+import numpy as np
+import numpy.typing as npt
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from tasks.errors import SourceError
 from tasks.settings.series import ReadOptions
-from tasks.tables.dates import MONTHS, looks_like_date
-from tasks.tables.headers import VOCABULARY, fold, names_date
-from tasks.tables.messages import option
+from tasks.tables.cells import Cells, Indexes
+from tasks.tables.date_cells import looks_like_date
+from tasks.tables.grid import Grid, GridBuilder
+from tasks.tables.headers import names_date
 from tasks.tables.numbers import looks_like_number
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-_CODE_PAGES = (
-    *("cp1252", "cp1250", "iso8859-2", "cp1251", "cp1253", "cp1254", "mac-roman", "cp850"),
-    *("cp932", "gb18030"),
-)
 _ALIGNED = "  "  # columns lined up with spaces, where one space may be inside a cell
 _INVISIBLE = re.compile("[\ufeff\u200b-\u200f\u202a-\u202e\u2060\x1a]")
+_WHOLE_LINES = re.compile(r'(?:"(?:[^"\n]|"")*+"[,;]*+(?:\n+|\Z))++')
+_QUOTED_THOUSANDS = r'''"[^"\w,]*\d+[.,]\d{3}[^\w"]*"'''
 _SAMPLE_ROWS = 300
-
-
-@dataclass(frozen=True)
-class Grid:
-    """The rows of a file that are not empty, each with its line number."""
-
-    rows: list[list[str]]
-    lines: list[int]
-    separator: str | None = None
-    """None where the format itself keeps cells in their columns."""
-    bare_commas: bool = False
-    """Commas part unquoted numbers, so that none of those can have a decimal comma."""
-
-
-def cell_at(row: list[str], column: int) -> str:
-    return row[column] if column < len(row) else ""
-
-
-def filled_forward(cells: list[str]) -> list[str]:
-    """Each empty cell takes the text of the one before."""
-    text = ""
-    return [text := cell or text for cell in cells]
-
-
-def decode(data: bytes, encoding: str | None) -> str:
-    """The text, by its byte-order mark, `encoding`, or the code page in which it makes sense."""
-    marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    encoding = marked or encoding or _wide_encoding(data)
-    try:
-        text = data.decode(encoding or "utf-8")
-    except UnicodeError:
-        if encoding:
-            raise SourceError(
-                f"it is not whole {encoding} text. Save it again, or name its encoding, as in "
-                f"{option('encoding', 'cp1252')}"
-            ) from None
-        # Digits are the same in all of these: a wrong choice costs a name, never a value.
-        page = max(_CODE_PAGES, key=lambda page: _sense(data[:20_000].decode(page, "replace")))
-        text = data.decode(page, "replace")
-    text = text.rstrip("\0")
-    if "\0" in text:
-        raise SourceError("it is neither text, an xlsx workbook nor Parquet")
-    return text
+_LONGEST_CELL = 131_072  # as in the csv module
 
 
 def clean(cell: str) -> str:
@@ -80,44 +34,103 @@ def clean(cell: str) -> str:
     return cell[2:-1].strip() if cell.startswith('="') and cell.endswith('"') else cell
 
 
-def split(text: str, options: ReadOptions) -> Grid:
+def split(pieces: Iterable[str], options: ReadOptions) -> Grid:
     """The cells, under the separator that gives the most rows with a date and a number."""
-    text = _INVISIBLE.sub("", text).replace("\r\n", "\n").replace("\r", "\n")
-    separator = options.separator
-    if declared := re.match(r'"?sep=(.)"?[,;\t]*(?=\n)', text, re.IGNORECASE):
-        separator, text = separator or declared[1], text[declared.end() :]
-    if re.fullmatch(r'(?:"(?:[^"\n]|"")*+"[,;]*+(?:\n+|\Z))++', text):
-        # Opened with the wrong separator and saved again: each line has become one cell.
-        text = "\n".join(cells[0] if cells else "" for _, cells in _rows(text, ",", tidy=False))
-    separator = separator or _best_separator(text)
-    rows, lines = [], []
-    for line, cells in _rows(text, separator):
-        if any(cells):
-            rows.append(cells)
-            lines.append(line)
-    bare_commas = separator == "," and not re.search(r'"[^"\w,]*\d+[.,]\d{3}\W*?"', text)
-    return Grid(rows, lines, separator, bare_commas)
+    blocks = _blocks(pieces)
+    first, separator = next(blocks, ""), options.separator
+    if declared := re.match(r'"?sep=(.)"?[,;\t]*(?=\n)', first, re.IGNORECASE):
+        separator, first = separator or declared[1], first[declared.end() :]
+    if _WHOLE_LINES.fullmatch(first):
+        first, blocks = _unwrapped(first), map(_unwrapped, blocks)
+    separator = separator or _best_separator(first, counted=options.date_column is not None)
+    builder, line, bare_commas = GridBuilder(), 1, separator == ","
+    for block in chain([first], blocks):
+        if plain := _split_plain(block, separator):
+            cells, counts = plain
+            builder.add(cells, counts, line + np.arange(len(counts)))
+            line += len(counts) - 1
+        else:
+            rows = list(_rows(block, separator, line))
+            builder.add_rows([cells for _, cells in rows], [number for number, _ in rows])
+            line += block.count("\n")
+        if bare_commas and '"' in block:
+            bare_commas = not pc.match_substring_regex(block, _QUOTED_THOUSANDS).as_py()
+    return replace(builder.grid(), separator=separator, bare_commas=bare_commas)
 
 
-def _wide_encoding(data: bytes) -> str | None:
-    """UTF-16 or UTF-32 without a mark, known by where its zero bytes fall."""
-    sample = data[:2000]
-    zeros = tuple(sample[place::4].count(0) > len(sample) / 8 for place in range(4))
-    return {
-        (False, True, False, True): "utf-16-le",
-        (True, False, True, False): "utf-16-be",
-        (False, True, True, True): "utf-32-le",
-        (True, True, True, False): "utf-32-be",
-    }.get((zeros[0], zeros[1], zeros[2], zeros[3]))
+def _blocks(pieces: Iterable[str]) -> Iterator[str]:
+    """The text in blocks of whole rows, with one kind of line end and no invisible marks."""
+    text = held = ""
+    for piece in pieces:
+        if end := _end_of_rows(text):
+            yield text[:end]
+            text = text[end:]
+        if not piece.isascii() or "\x1a" in piece:
+            piece = _INVISIBLE.sub("", piece)
+        piece = held + piece
+        held = "\r" if piece.endswith("\r") else ""  # Its line feed may be in the next piece.
+        if "\r" in piece:
+            piece = piece.removesuffix("\r").replace("\r\n", "\n").replace("\r", "\n")
+        text += piece
+    yield text
 
 
-def _sense(text: str) -> int:
-    accented = {fold(word) for word in re.findall(r"[^\W\d_]+", text) if not word.isascii()}
-    known = sum(word in VOCABULARY or word in MONTHS for word in accented)
-    return 2 * known + bool(re.search(r"\d\xa0\d|[€£] ?\d|\d\s?(?:€|zł|Kč)", text))
+def _end_of_rows(text: str) -> int:
+    """After the last line that does not end inside quotation marks."""
+    end = last = text.rfind("\n") + 1
+    marks = text.count('"', 0, end) if '"' in text else 0
+    while marks % 2:
+        start = text.rfind("\n", 0, end - 1) + 1
+        marks, end = marks - text.count('"', start, end), start
+        if last - end > _LONGEST_CELL:
+            return last  # A stray mark, as in 5" disks.
+    return end
 
 
-def _best_separator(text: str) -> str:
+def _unwrapped(text: str) -> str:
+    """Opened with the wrong separator and saved again, each line has become one cell."""
+    if not _WHOLE_LINES.fullmatch(text.lstrip("\n")):
+        return text
+    return "".join(f"{cells[0] if cells else ''}\n" for _, cells in _rows(text, ",", tidy=False))
+
+
+def _split_plain(text: str, separator: str) -> tuple[Cells, Indexes] | None:
+    """All cells, and how many each line has. None if it takes the csv module to tell them."""
+    if not separator.isascii() or (separator.isspace() and separator != "\t"):
+        return None
+    codes = np.frombuffer(bytearray(f"{text}\n", "utf-8"), np.uint8)
+    ends = np.flatnonzero((codes == ord(separator)) | (codes == ord("\n")))
+    sizes = _sizes(codes, ends) if '"' in text else np.diff(ends, prepend=-1) - 1
+    if sizes is None:
+        # Some separators may stand inside quotation marks. A line's end must not.
+        is_inside = np.searchsorted(np.flatnonzero(codes == ord('"')), ends) % 2 == 1
+        if (codes[ends[is_inside]] == ord("\n")).any():
+            return None
+        ends = ends[~is_inside]
+        if (sizes := _sizes(codes, ends)) is None:
+            return None
+    counts = np.diff(np.flatnonzero(codes[ends] == ord("\n")), prepend=-1)
+    codes[ends] = ord('"')
+    offsets = np.zeros(len(ends) + 1, np.int32)
+    np.cumsum(sizes, out=offsets[1:])
+    buffers = map(pa.py_buffer, (offsets, codes.tobytes().translate(None, b'"')))
+    cells = pa.StringArray.from_buffers(len(ends), *buffers)
+    if not text.isascii() or any(space in text for space in " \t\v\f" if space != separator):
+        cells = pc.utf8_trim_whitespace(cells)
+    return Cells(cells), counts
+
+
+def _sizes(codes: npt.NDArray[np.uint8], ends: Indexes) -> Indexes | None:
+    """The length of each cell's text, if quotation marks only ever enclose whole cells."""
+    sizes = np.diff(ends, prepend=-1) - 1
+    is_mark = codes == ord('"')
+    is_quoted = is_mark[ends - sizes] & is_mark[ends - 1] & (sizes > 1)
+    if np.count_nonzero(is_mark) != 2 * np.count_nonzero(is_quoted):
+        return None
+    return np.asarray(sizes - 2 * is_quoted)
+
+
+def _best_separator(text: str, *, counted: bool) -> str:
     sample = "\n".join(text[:200_000].split("\n")[:_SAMPLE_ROWS])
 
     def score(separator: str) -> tuple[int, int]:
@@ -126,7 +139,7 @@ def _best_separator(text: str) -> str:
         except SourceError:
             return 0, 0
         headed = any(names_date(cell) for cells in rows[:30] for cell in cells[:20])
-        return sum(_is_record(cells, counted=headed) for cells in rows[-40:]), headed
+        return sum(_is_record(cells, counted=headed or counted) for cells in rows[-40:]), headed
 
     for candidates in (("\t", ";", "|", ","), (_ALIGNED, " ")):
         scores = {separator: score(separator) for separator in candidates}
@@ -146,22 +159,24 @@ def _is_record(cells: list[str], *, counted: bool = False) -> bool:
     return False
 
 
-def _rows(text: str, separator: str, *, tidy: bool = True) -> Iterator[tuple[int, list[str]]]:
+def _rows(
+    text: str, separator: str, first: int = 1, *, tidy: bool = True
+) -> Iterator[tuple[int, list[str]]]:
     if separator == _ALIGNED:
-        for number, line in enumerate(text.split("\n"), start=1):
+        for number, line in enumerate(text.split("\n"), start=first):
             yield number, [cell.strip('"') for cell in re.split(r"\s{2,}", line.strip())]
         return
     if separator == " ":
         text = re.sub(r"(?m)^ +| +$", "", text)
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
     tidy_cell = clean if '="' in text else str.strip
-    start = 1
+    start = first
     try:
         for cells in reader:
-            if reader.line_num > start and _swallows_rows(cells, separator):
+            if first + reader.line_num - 1 > start and _swallows_rows(cells, separator):
                 raise csv.Error
             yield start, list(map(tidy_cell, cells)) if tidy else cells
-            start = reader.line_num + 1
+            start = first + reader.line_num
     except csv.Error:
         raise SourceError(
             f"line {start} opens a quotation mark that it does not close, or is far too long"

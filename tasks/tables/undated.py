@@ -2,12 +2,15 @@
 
 import re
 
+import numpy as np
+
 from tasks.errors import SourceError
-from tasks.tables.dates import looks_like_date
+from tasks.tables.cells import Mask
+from tasks.tables.date_cells import looks_like_date
+from tasks.tables.grid import Grid, cell_at
 from tasks.tables.headers import names_date, words
 from tasks.tables.messages import quoted
 from tasks.tables.numbers import is_missing, looks_like_number
-from tasks.tables.text import Grid, cell_at
 
 HEADER_ROWS = 6
 
@@ -21,26 +24,28 @@ _SUMMARIES = frozenset(
 )
 
 
-def number_places(records: list[list[str]], column: int) -> set[int]:
+def number_places(records: Grid, column: int) -> set[int]:
     """The columns, other than that of the dates, in which some day has a number."""
-    sample = records[:20] + records[-20:]
+    sample = records.rows(0, 20) + records.rows(-20)
     places = {p for row in sample for p, cell in enumerate(row) if looks_like_number(cell)}
     return places - {column}
 
 
-def check_undated(grid: Grid, dated: list[bool], column: int, start: int, end: int) -> list[str]:
+def check_undated(grid: Grid, dated: Mask, column: int, start: int, end: int) -> list[str]:
     """Refuse a day without its date, in or beside the rows `start` to `end`.
 
     The result notes the rows below them that are left out although they may be days.
     """
-    rows, lines = grid.rows, grid.lines
-    places = number_places(rows[start:end], column)
-    headers = [i for i in range(start) if names_date(cell_at(rows[i], column))]
-    first = headers[-1] + 1 if headers else start
+    lines = grid.lines
+    places = number_places(grid.take(slice(start, end)), column)
+    headers = np.flatnonzero(grid.take(slice(start)).column(column).coded.where(names_date))
+    first = int(headers[-1]) + 1 if len(headers) else start
+    top = min(first, max(0, start - HEADER_ROWS))
     left_out = []
-    for index in range(min(first, max(0, start - HEADER_ROWS)), len(rows)):
-        row, cell = rows[index], cell_at(rows[index], column)
-        if dated[index] or _COMMENT.match(row[0]):
+    for index in top + np.flatnonzero(~dated[top:]):
+        row = grid[index]
+        cell = cell_at(row, column)
+        if _COMMENT.match(row[0]):
             continue
         numbers = any(looks_like_number(other) for p, other in enumerate(row) if p != column)
         if start <= index < end:

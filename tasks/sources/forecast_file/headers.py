@@ -21,6 +21,25 @@ _FILLER = {
     *words("percent k m mn mio bn teur tchf"),
     *CURRENCY_CODES,
 }
+# Beside "VaR" or "P&L", these make it another figure.
+_OTHER_FIGURES = frozenset(
+    words(
+        """breach breaches breached violation violations exception exceptions exceedance exceeded
+        exceed excess hit hits flag indicator count limit utilisation utilization usage ratio change
+        chg diff delta error stressed stress component marginal incremental contribution
+        undiversified variance residual resid squared sq abs absolute cum cumulative total ytd mtd
+        weekly monthly annual annualised annualized week month year ten lag lagged prev previous
+        upper lower short test zone multiplier capital level date window horizon"""
+    )
+)
+_NO_OUTCOMES = frozenset(
+    words(
+        """expected predicted pred mean average avg rolling max min worst std vol volatility
+        benchmark theoretical simulated tail stop neg negative minus standardised standardized"""
+    )
+)
+_WORD = re.compile(r"[^\W\d_]+")
+_CAMEL = re.compile(r"(?<=[a-z])(?!L\b)(?=[A-Z])|(?<=ES)(?=[A-Z][a-z])")
 _ONE_DAY = re.compile(
     r"(?<![\d.])(1|one)[-_ ]?(day|d)(?![a-z])|(?<![\d.,])1_(?=9\d)|(?<=9\d)_1$", re.IGNORECASE
 )
@@ -54,6 +73,32 @@ def role_of(label: str) -> str | None:
     if role in ("loss", "either") and _NEGATIVE_LOSS.search(label):
         return "pnl" if role == "either" else None
     return None if role == "either" else role
+
+
+def loose_role_of(label: str) -> tuple[str | None, frozenset[str]]:
+    """The role of a header such as "rolling_var" or "GarchES95", and the words that qualify it."""
+    if role := role_of(label):
+        return role, frozenset()
+    spaced = _CAMEL.sub(" ", re.sub("(C?)VaR", r" \1VAR ", label))
+    parts = list(_WORD.finditer(spaced))
+    every = [fold(part[0]) for part in parts]
+    if not _OTHER_FIGURES.isdisjoint(every) or re.search(r"[<>=*]|\S */ *\S{2}", label):
+        return None, frozenset()
+    for size in (3, 2, 1):
+        for start in range(len(parts) - size + 1):
+            if "".join(every[start : start + size]) not in _ROLES:
+                continue
+            others = {*every[:start], *every[start + size :]} - _FILLER - {"d", "day", "one"}
+            bare = "".join(" " if fold(w) in others else w for w in re.split(r"([\W\d_]+)", spaced))
+            role = role_of(bare.strip()) if others.isdisjoint(_ROLES) else None
+            is_forecast = role in ("loss", "pnl", "return") and others & _NO_OUTCOMES
+            return (None if is_forecast else role), frozenset(others)
+    return None, frozenset()
+
+
+def mentions_es(label: str) -> bool:
+    spaced = _CAMEL.sub(" ", label)
+    return bool({"es", "cvar", "shortfall", "etl", "tvar"} & {*map(fold, _WORD.findall(spaced))})
 
 
 def level_of(header: Header) -> float | None:

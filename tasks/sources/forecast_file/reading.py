@@ -13,11 +13,11 @@ from risk.arrays import Floats
 from risk.backtests.results import counted, percent
 from tasks.errors import SourceError
 from tasks.settings.series import ReadOptions
-from tasks.sources.forecast_file.headers import level_of, role_of
+from tasks.sources.forecast_file.headers import level_of, loose_role_of, mentions_es, role_of
+from tasks.tables.grid import filled_forward
 from tasks.tables.headers import currencies_in, names_origin
 from tasks.tables.messages import listed, quoted
 from tasks.tables.table import Table, read_table
-from tasks.tables.text import filled_forward
 
 Sign = Literal["positive", "negative"]
 
@@ -111,7 +111,25 @@ def _header_level(table: Table, name: str) -> float | None:
 def _candidates(table: Table, role: str, reading: Reading) -> list[str]:
     if role in reading.columns:
         return [table.column(reading.columns[role])]
-    return [header.name for header in table.headers if role_of(header.label) == role]
+    exact = [header.name for header in table.headers if role_of(header.label) == role]
+    return exact or _qualified(table, role)
+
+
+def _qualified(table: Table, role: str) -> list[str]:
+    """The columns of numbers that have the role under a longer name, such as "rolling_var"."""
+    names = (header.name for header in table.headers if loose_role_of(header.label)[0] == role)
+    return list(filter(table.is_numeric, names))
+
+
+def _es_columns(table: Table, var_name: str, reading: Reading) -> list[str]:
+    """Of several models in one file, "garch_es" goes with "garch_var" and with no other."""
+    if "es" in reading.columns:
+        return _candidates(table, "es", reading)
+    model = {header.name: loose_role_of(header.label)[1] for header in table.headers}
+    own = [name for name in _qualified(table, "es") if model[name] == model[var_name]]
+    if own or len({model[name] for name in _qualified(table, "var")} | {model[var_name]}) > 1:
+        return own
+    return [name for name in _qualified(table, "es") if not (model[name] and model[var_name])]
 
 
 def _row_levels(table: Table) -> Floats | None:
@@ -149,6 +167,7 @@ def _rows_at(table: Table, level: float) -> Table:
 def _losses(table: Table, reading: Reading, notes: list[str]) -> tuple[str, Floats]:
     roles = [role for role in _OUTCOMES if role in reading.columns] or list(_OUTCOMES)
     found = [(role, name) for role in roles for name in _candidates(table, role, reading)]
+    found = [(role, name) for role, name in found if role_of(name) == role] or found
     flags = "--loss-column, --pnl-column or --return-column"
     if not found:
         raise table.error(
@@ -203,13 +222,15 @@ def _forecasts(
     figures = {}
     var_sign = reading.var_sign or _sign(table, var_name)
     several_levels = len({_header_level(table, name) for name in var_names}) > 1
-    es_names = _candidates(table, "es", reading)
+    es_names = _es_columns(table, var_name, reading)
     es_name = _at_level(table, "es", es_names, level)
     if es_name and not _header_level(table, es_name) and several_levels:
         notes.append(f"{quoted(es_name)} does not say which VaR it goes with, and was not used")
         es_name = None
     elif es_names and not es_name:
         notes.append(f"{listed(es_names)} is not at {percent(level)}, and was not used there")
+    elif not es_name and (unused := [n for n in table.names if mentions_es(n) and n != var_name]):
+        notes.append(f"{listed(unused)} was not read as ES. If it is, name it with --es-column")
     for role, title, name in (("var", "VaR", var_name), ("es", "ES", es_name)):
         if name:
             _check_currency(table, loss_name, name)

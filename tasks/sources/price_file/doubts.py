@@ -1,34 +1,91 @@
 """Signs that a file, though it can be read, does not hold one instrument's daily prices."""
 
 import numpy as np
-import pandas as pd
 
-from tasks.tables.headers import names_currency
+from tasks.sources.forecast_file.headers import loose_role_of
+from tasks.tables.headers import fold, meaning, names_currency
 from tasks.tables.messages import listed, option, quoted
-from tasks.tables.numbers import is_missing
+from tasks.tables.numbers import Floats, is_missing
 from tasks.tables.table import Table
 
 _ENOUGH_ROWS = 10
 
 
-def refuse_other_than_daily_prices(table: Table, column: str, dated_prices: pd.DataFrame) -> None:
-    """`dated_prices` has the dates, and then the values of `column`."""
-    distinct = dated_prices.dropna().drop_duplicates()
-    days, prices = distinct["date"], distinct.iloc[:, 1]
-    if days[days.duplicated()].nunique() > max(2, days.nunique() / 2):
+def refuse_other_than_daily_prices(table: Table, column: str, values: Floats) -> None:
+    days, prices = table.dates[~np.isnan(values)], values[~np.isnan(values)]
+    order = np.lexsort((prices, days))
+    days, prices = days[order], prices[order]
+    is_repeat = days[1:] == days[:-1]
+    disputed = np.unique(days[1:][is_repeat & (prices[1:] != prices[:-1])])
+    if len(disputed) > max(2, (len(days) - is_repeat.sum()) / 2):
         raise table.error(
             "most dates have several prices. It needs one close a day; for several instruments, "
             f"add a column called ticker and choose with {option('ticker', 'NAME')}"
+        )
+    if _are_flags(prices, beside_forecasts=bool(forecast_columns(table))):
+        raise table.error(
+            f"{quoted(column)} holds flags or counts, and prices are needed. Check "
+            f"{option('price_column', 'NAME')}{pointer_to_backtest(table)}"
         )
     if len(prices) >= _ENOUGH_ROWS and 0.25 < (prices < 0).mean() < 0.75:
         raise table.error(
             f"{quoted(column)} is often negative, like returns or profits, and prices are needed. "
             f"Compound the returns into prices, or check {option('price_column', 'NAME')}"
+            f"{pointer_to_backtest(table)}"
         )
     for name in filter(names_currency, table.names):
-        currencies = [cell for cell in dict.fromkeys(table.text(name)) if not is_missing(cell)]
+        currencies = [cell for cell in table.cells(name).distinct if not is_missing(cell)]
         if len({cell.replace("GBp", "GBX").upper() for cell in currencies}) > 1:
             raise table.error(f"it mixes currencies: {listed(currencies)}. Convert it to one")
+
+
+def forecast_columns(table: Table) -> list[str]:
+    """The VaR, the ES and the outcome, in a file that has a VaR and an outcome."""
+    roles = {header.name: loose_role_of(header.label)[0] for header in table.headers}
+    found = set(roles.values())
+    is_backtest = "var" in found and not found.isdisjoint(("loss", "pnl", "return"))
+    return [name for name, role in roles.items() if role and is_backtest]
+
+
+def pointer_to_backtest(table: Table) -> str:
+    """The end of a refusal."""
+    if not forecast_columns(table):
+        return ""
+    return ". The file seems to hold VaR forecasts: to test those, use `tailwatch backtest`"
+
+
+def without_midpoint_signs(table: Table, column: str, prices: Floats, notes: list[str]) -> Floats:
+    """On a day without a trade, CRSP gives the middle of bid and ask, with a minus sign."""
+    if not (count := int(np.sum(prices < 0))):
+        return prices
+    label = next(header.label for header in table.headers if header.name == column)
+    is_crsp = fold(label) in ("prc", "dlyprc", "altprc") or table.find("permno", "permco")
+    is_price = meaning(label).field in ("close", "last", "adj_close") or fold(label) == "altprc"
+    if not (is_price and (is_crsp or _only_the_sign_changes(prices[np.argsort(table.dates)]))):
+        return prices
+    notes.append(
+        f"{quoted(column)} has a minus sign on {count} of its days, by which CRSP marks the middle "
+        "of bid and ask on a day without a trade. The sign was dropped"
+    )
+    return np.abs(prices)
+
+
+def _only_the_sign_changes(prices: Floats) -> bool:
+    """Again and again. A price that really turns negative passes through zero, or jumps."""
+    prices = prices[np.isfinite(prices) & (prices != 0)]
+    moves = np.abs(np.diff(np.log(np.abs(prices))))
+    across = moves[np.sign(prices[1:]) != np.sign(prices[:-1])]
+    is_smooth = len(across) >= _ENOUGH_ROWS and np.quantile(across, 0.9) < 0.15
+    return bool(is_smooth and len(np.unique(np.abs(prices))) > 3)
+
+
+def _are_flags(values: Floats, *, beside_forecasts: bool) -> bool:
+    """Zeros and ones; or, beside a VaR, a count of its breaches."""
+    if len(values) < _ENOUGH_ROWS or values.min() < 0 or (values != values.round()).any():
+        return False
+    if beside_forecasts:
+        return bool(values.max() <= len(values) and len(np.unique(values)) <= len(values) / 2)
+    return bool(values.min() == 0 and values.max() == 1)
 
 
 def remarks_on_dates(table: Table, calendar: str | None) -> list[str]:
@@ -40,7 +97,7 @@ def remarks_on_dates(table: Table, calendar: str | None) -> list[str]:
     if steps.sum() and 0 < len(against) <= len(steps) / _ENOUGH_ROWS:
         first, second = table.lines[against[0] : against[0] + 2]
         remarks.append(f"lines {first} and {second} are out of order: check their dates")
-    weekdays = set(pd.DatetimeIndex(table.dates).day_of_week)
+    weekdays = set(np.unique((table.dates.astype("datetime64[D]").view(np.int64) + 3) % 7).tolist())
     if calendar is None and weekdays == {6, 0, 1, 2, 3}:
         remarks.append(
             "the weeks run from Sunday to Thursday. Unless the exchange trades so, the dates are "

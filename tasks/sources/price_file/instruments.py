@@ -1,36 +1,189 @@
-"""One instrument's part of a file: a table of its own, its rows, or its columns."""
+"""The instruments in a table, and the rows or columns of each."""
 
-import unicodedata
-from dataclasses import replace
+import re
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+import pyarrow.compute as pc
 
 from tasks.errors import SourceError
 from tasks.settings.series import SeriesSettings
-from tasks.tables.columns import Header
-from tasks.tables.headers import fold, meaning, names_date, names_ticker
-from tasks.tables.messages import listed, option, quoted
-from tasks.tables.table import Table
-from tasks.tables.text import filled_forward
+from tasks.sources.price_file.tickers import (
+    TickerColumn,
+    are_codes,
+    holds_tickers,
+    pick,
+    several,
+    ticker_column,
+)
+from tasks.tables import Table
+from tasks.tables.cells import Cells
+from tasks.tables.columns import Header, counts_rows
+from tasks.tables.headers import fold, meaning, names_date
+from tasks.tables.numbers import is_missing, looks_like_number
+
+MAY_BE_TICKER = re.compile(r"(?!LAST|CLOSE|PRICE|PRC|PX)[A-Z]{1,5}")
 
 _CLOSES = ("close", "last", "adj_close")
+_FIELD_COLUMNS = ("field", "variable", "attribute", "price", "type", "item", "measure")
+_MOST_TICKERS = 100_000
+_ROW_NUMBERS = ("", "unnamed0", "index", "id", "no", "nr", "row", "x")
 
 
-def instruments_in(table: Table) -> list[str]:
-    if column := _ticker_column(table, None):
-        return [cell for cell in dict.fromkeys(table.text(column)) if cell]
-    if groups := [header.group for header in table.headers if header.group]:
-        return list(dict.fromkeys(groups))
-    if any(is_plain_price(header.label) for header in table.headers):
-        return []
-    return [name for name in table.names if table.is_numeric(name)]
+@dataclass(frozen=True, eq=False)
+class Instruments:
+    """What takes a pass over the whole table is worked out once, for all its series."""
 
+    table: Table
+    _by_price: dict[str, "Instruments"] = field(default_factory=dict)
 
-def own_part(table: Table, settings: SeriesSettings) -> Table:
-    table = _rows_of_price(table, settings.price)
-    try:
-        column = _ticker_column(table, settings.ticker)
-        return _rows_of(table, column, settings.ticker) if column else _columns_of(table, settings)
-    except SourceError as error:
-        raise table.error(str(error)) from None
+    def names(self) -> list[str]:
+        priced = self._of_price("close")
+        if columns := priced._varying_columns:
+            return list(columns[0].tickers)
+        headers, groups = priced._value_columns, priced._groups
+        # One "Benchmark close" among funds does not make the others its fields.
+        if any(header.group for header in headers) or len(groups) > len(headers) / 2:
+            return list(dict.fromkeys(groups.values()))
+        # LOW, OPEN and NAV are tickers too, where they stand among others.
+        known = [h for h in headers if meaning(h.label).field and not meaning(h.label).qualifier]
+        has_price = any(is_plain_price(header.label) for header in headers)
+        are_tickers = all(MAY_BE_TICKER.fullmatch(h.label) for h in known)
+        if has_price and not (are_tickers and len(known) < len(headers) / 2):
+            return [ticker for column in priced._ticker_columns[:1] for ticker in column.tickers]
+        if priced._ticker_columns and priced._ticker_columns[0].tickers:
+            return list(priced._ticker_columns[0].tickers)
+        return [header.name for header in headers]
+
+    def part_of(self, settings: SeriesSettings) -> Table:
+        priced = self._of_price(settings.price)
+        try:
+            if column := priced._column_with(settings.ticker):
+                return priced._rows_of(column, settings.ticker)
+            return priced._columns_of(settings)
+        except SourceError as error:
+            raise self.table.error(str(error)) from None
+
+    def _of_price(self, price: str) -> "Instruments":
+        if not self.table.find(*_FIELD_COLUMNS) or self._repeats < len(self.table.dates) / 4:
+            return self
+        if price not in self._by_price:
+            rows = _rows_of_price(self.table, price)
+            self._by_price[price] = self if rows is self.table else Instruments(rows)
+        return self._by_price[price]
+
+    @cached_property
+    def _repeats(self) -> int:
+        """How many rows have the date of an earlier one."""
+        return len(self.table.dates) - len(pc.unique(self.table.dates.view(np.int64)))
+
+    @cached_property
+    def _ticker_columns(self) -> list[TickerColumn]:
+        table = self.table
+        names = [header.name for header in table.headers if holds_tickers(table, header)]
+        columns = [ticker_column(name, table.cells(name)) for name in names]
+        is_told = any(len(column.tickers) > 1 for column in columns)
+        others = [name for name in table.names if name not in names and not names_date(name)]
+        others = [name for name in others if not (is_told and table.is_numeric(name))]
+        if others and self._repeats > len(table.dates) / 10:
+            columns += [
+                ticker_column(name, cells)
+                for name in others
+                if not (meaning(name).field and table.is_numeric(name))
+                if self._tells_rows_apart(name, cells := table.cells(name))
+            ]
+        return columns
+
+    @cached_property
+    def _varying_columns(self) -> list[TickerColumn]:
+        return [column for column in self._ticker_columns if len(column.tickers) > 1]
+
+    def _tells_rows_apart(self, name: str, cells: Cells) -> bool:
+        """Under any header, a few words or codes that make the dates unique are tickers."""
+        if self.table.is_numeric(name):
+            sample = filter(None, cells.tolist(0, 200))
+            if not all(c.isdigit() and len(c) > 3 for c in sample):
+                return False
+            if not are_codes(cells):
+                return False
+        elif cells.coded.count > len(cells) / 2:
+            return False
+        pairs = (
+            self.table.dates.astype("datetime64[D]").view(np.int64) * len(cells) + cells.coded.codes
+        )
+        pairs.sort()
+        return bool(np.sum(pairs[1:] == pairs[:-1]) < self._repeats / 10)
+
+    def _column_with(self, wanted: str | None) -> TickerColumn | None:
+        """The column that says whose price each row is, where that matters."""
+        if not wanted:
+            return next(iter(self._varying_columns), None)
+        for column in self._ticker_columns:
+            if column.has(wanted):
+                return column
+        is_header = wanted in self.table.names or self.table.find(wanted) or self._groups
+        if not (is_header or self._varying_columns):
+            # One instrument, or one after another, under a header that says nothing.
+            for name in self.table.names[:20]:
+                cells = self.table.cells(name)
+                is_code = not self.table.is_numeric(name) or are_codes(cells)
+                if is_code and not meaning(name).field and cells.coded.count < _MOST_TICKERS:
+                    column = ticker_column(name, cells)
+                    if column.has(wanted):
+                        return column
+        return next(iter(self._varying_columns or self._ticker_columns), None)
+
+    def _rows_of(self, column: TickerColumn, wanted: str | None) -> Table:
+        if wanted is None:
+            renamed = "; if one instrument was renamed, give all its names, with commas between"
+            raise SourceError(several(column.tickers) + ("" if self._repeats else renamed))
+        table = self.table.select(column.rows_of(wanted))
+        return replace(table, headers=[h for h in table.headers if h.name != column.name])
+
+    @cached_property
+    def _groups(self) -> dict[str, str]:
+        """The ticker of each column, where a second header row or the column's name gives it."""
+        headers = self.table.headers
+        groups = {header.name: header.group for header in headers if header.group}
+        if groups or any(is_plain_price(header.label) for header in headers):
+            return groups
+        meanings = {header.name: meaning(header.label) for header in headers}
+        priced = {m.qualifier for m in meanings.values() if m.field in _CLOSES} - {""}
+        written = {m.qualifier: _as_written(m.qualifier, name) for name, m in meanings.items()}
+        return {name: written[m.qualifier] for name, m in meanings.items() if m.qualifier in priced}
+
+    @cached_property
+    def _value_columns(self) -> list[Header]:
+        """Also one that is empty or mostly spoilt: it should fail as a series, and not vanish."""
+        table = self.table
+
+        def has_values(header: Header) -> bool:
+            if table.is_numeric(header.name):
+                return not is_bookkeeping(table, header)
+            cells = [cell for cell in table.cells(header.name).distinct if not is_missing(cell)]
+            return bool(header.label) and (not cells or any(map(looks_like_number, cells[:200])))
+
+        return list(filter(has_values, table.headers))
+
+    def _columns_of(self, settings: SeriesSettings) -> Table:
+        table, wanted, groups = self.table, settings.ticker, self._groups
+        tickers = list(dict.fromkeys(groups.values()))
+        if tickers and wanted and fold(wanted) not in map(fold, tickers) and table.find(wanted):
+            tickers = []
+        if tickers and (wanted or (len(tickers) > 1 and not settings.price_column)):
+            ticker = pick(tickers, wanted)
+            return replace(
+                table, headers=[h for h in table.headers if groups.get(h.name) == ticker]
+            )
+        if wanted:
+            name = wanted
+            if wanted not in table.names:
+                name = pick([header.name for header in self._value_columns], wanted)
+            # A column named after its ticker holds prices, even if that is LOW or OPEN.
+            only = table.headers[table.names.index(name)]
+            return replace(table, headers=[replace(only, label=settings.price)])
+        return table
 
 
 def is_plain_price(label: str) -> bool:
@@ -38,26 +191,37 @@ def is_plain_price(label: str) -> bool:
     return found.field in _CLOSES and not found.qualifier
 
 
-def holds_tickers(table: Table, header: Header) -> bool:
-    """By its name, unless it has prices: those may stand under "Fund" or "Stock" too."""
-    if not names_ticker(header.label):
+def is_bookkeeping(table: Table, header: Header) -> bool:
+    """Row numbers, codes, times, percentages and sums beside the table are no prices."""
+    cells, label = table.cells(header.name), header.label
+    if names_date(label):  # DAY and DT are tickers too, but times and days are whole numbers.
+        return (
+            not label.isupper() or len(label) > 3 or not cells.matching(r".*[.,]\d*[1-9].*").any()
+        )
+    if holds_tickers(table, header) or any("%" in cell for cell in cells.tolist(0, 20)):
+        return True
+    if len(table.headers) < 2 or fold(label) not in _ROW_NUMBERS:
         return False
-    cells = set(table.text(header.name)) - {""}
-    are_codes = all(map(str.isalnum, cells)) and len(cells) <= max(1, len(table.dates) / 2)
-    return are_codes or not table.is_numeric(header.name)
+    is_side_note = not label and any(h.label for h in table.headers) and cells.filled().mean() < 0.5
+    return bool(is_side_note) or (len(cells) > 2 and counts_rows(cells))
+
+
+def _as_written(qualifier: str, name: str) -> str:
+    """BRK-B, from the "brkb" of "BRK-B.Close"."""
+    found = re.search(r"\^?" + r"[\W_]*".join(map(re.escape, qualifier)), name, re.IGNORECASE)
+    return found[0] if found else qualifier
 
 
 def _rows_of_price(table: Table, price: str) -> Table:
     """Where a column says of each row whether it is the open, the close and so on."""
-    if len(set(table.dates.tolist())) > 0.75 * len(table.dates):
-        return table
-    for name in table.find("field", "variable", "attribute", "price", "type", "item", "measure"):
+    for name in table.find(*_FIELD_COLUMNS):
         if table.is_numeric(name):
             continue
-        for field in ("close", "last") if price == "close" else (price,):
-            names = {c for c in set(table.text(name)) if meaning(c).field == field}
+        cells = table.cells(name)
+        for kind in ("close", "last") if price == "close" else (price,):
+            names = {c for c in cells.distinct if meaning(c).field == kind}
             if len(names) == 1:
-                table = table.select([cell in names for cell in table.text(name)])
+                table = table.select(cells.coded.where(names.__contains__))
                 values = [n for n in table.names if table.is_numeric(n) and not meaning(n).field]
                 headers = [
                     replace(header, label=price) if header.name in values else header
@@ -66,84 +230,3 @@ def _rows_of_price(table: Table, price: str) -> Table:
                 ]
                 return replace(table, headers=headers)
     return table
-
-
-def _rows_of(table: Table, column: str, wanted: str | None) -> Table:
-    # A ticker may be named only at the top of its rows, and not always in the same letter case.
-    cells = filled_forward(table.text(column))
-    first_spelling = {_key(cell): cell for cell in reversed(dict.fromkeys(cells))}
-    tickers = [cell for cell in dict.fromkeys(cells) if first_spelling[_key(cell)] == cell]
-    if wanted is None and len(set(table.dates.tolist())) == len(cells):
-        raise SourceError(
-            f"it holds several tickers: {listed(tickers)}. Choose one with "
-            f"{option('ticker', tickers[0])}; if one instrument was renamed, give all its names, "
-            "with commas between"
-        )
-    names = wanted.split(",") if wanted and _key(wanted) not in first_spelling else [wanted]
-    chosen = {_key(pick(tickers, name and name.strip())) for name in names}
-    table = table.select([_key(cell) in chosen for cell in cells])
-    return replace(table, headers=[h for h in table.headers if h.name != column])
-
-
-def _columns_of(table: Table, settings: SeriesSettings) -> Table:
-    wanted = settings.ticker
-    groups = {header.name: header.group for header in table.headers if header.group}
-    if not groups and not any(is_plain_price(header.label) for header in table.headers):
-        meanings = {header.name: meaning(header.label) for header in table.headers}
-        priced = {m.qualifier for m in meanings.values() if m.field in _CLOSES}
-        groups = {name: m.qualifier for name, m in meanings.items() if m.qualifier in priced - {""}}
-    tickers = list(dict.fromkeys(groups.values()))
-    if wanted and fold(wanted) not in map(fold, tickers) and table.find(wanted):
-        tickers = []
-    if tickers and (wanted or (len(tickers) > 1 and not settings.price_column)):
-        ticker = pick(tickers, wanted)
-        return replace(table, headers=[h for h in table.headers if groups.get(h.name) == ticker])
-    if wanted:
-        ticker = pick([name for name in table.names if table.is_numeric(name)], wanted)
-        # A column named after its ticker holds prices, even if that is LOW or OPEN.
-        only = next(header for header in table.headers if header.name == ticker)
-        return replace(table, headers=[replace(only, label=settings.price)])
-    return table
-
-
-def _ticker_column(table: Table, wanted: str | None) -> str | None:
-    """The column that says whose price each row is, where that matters."""
-    named = [header.name for header in table.headers if holds_tickers(table, header)]
-    days = table.dates.tolist()
-    repeats = len(days) - len(set(days))
-    if repeats > len(days) / 10:
-        # Under any header, a few words that make the dates unique are tickers.
-        named += [
-            name
-            for name in table.names
-            if not table.is_numeric(name)
-            and not names_date(name)
-            and len(set(table.text(name))) <= len(days) / 2
-            and len(days) - len(set(zip(days, table.text(name), strict=True))) < repeats / 10
-        ]
-    several = [name for name in named if len(set(map(_key, set(table.text(name)))) - {""}) > 1]
-    if wanted:
-        spellings = {fold(wanted), fold(wanted.split(",")[0])}
-        holding = [n for n in named if spellings.intersection(map(fold, set(table.text(n))))]
-        return next(iter(holding + several + named), None)
-    return next(iter(several), None)
-
-
-def _key(ticker: str) -> str:
-    return unicodedata.normalize("NFKC", ticker).casefold()
-
-
-def pick(tickers: list[str], wanted: str | None) -> str:
-    if wanted is None:
-        raise SourceError(
-            f"it holds several tickers: {listed(tickers)}. Choose one with "
-            f"{option('ticker', tickers[0])}"
-        )
-    for spelling in (str, _key, fold):
-        found = [ticker for ticker in tickers if spelling(ticker) == spelling(wanted)]
-        if len(found) == 1:
-            return found[0]
-    raise SourceError(
-        f"it has no ticker {quoted(wanted)}. Choose among {listed(tickers)} with "
-        f"{option('ticker', 'NAME')}"
-    )

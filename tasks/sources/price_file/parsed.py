@@ -6,11 +6,12 @@ from dataclasses import dataclass
 from tasks.errors import SourceError
 from tasks.settings.series import ReadOptions, SeriesSettings
 from tasks.sources.bars import Delivery
-from tasks.sources.price_file.instruments import instruments_in, own_part, pick
+from tasks.sources.price_file.instruments import Instruments
 from tasks.sources.price_file.reading import bars_in
+from tasks.sources.price_file.tickers import pick
 from tasks.storage import Location, locate
-from tasks.tables.formats import read_bytes, read_grid
-from tasks.tables.messages import about
+from tasks.tables.formats import read_grid
+from tasks.tables.messages import about, enough_memory
 from tasks.tables.side_by_side import tables_side_by_side
 from tasks.tables.table import Table, table_in
 
@@ -20,29 +21,61 @@ class PriceFile:
     """What `parse_price_file` gives. Threads may share it, and it can be pickled."""
 
     path: Location
-    _whole: Table | None
+    _whole: Instruments | None
     _side_by_side: dict[str, Table | SourceError]
 
     def instruments(self) -> list[str]:
-        return instruments_in(self._whole) if self._whole else list(self._side_by_side)
+        """The names that a series may give as its `ticker`, in the file's order.
+
+        They are the tickers of a long file, the columns of a wide one, or the titles of tables
+        that stand side by side. A file of one instrument that it does not name has none.
+        """
+        with enough_memory(self.path):
+            return self._whole.names() if self._whole else list(self._side_by_side)
 
     def deliver(self, settings: SeriesSettings) -> Delivery:
+        """The bars of one series. A SourceError here says nothing about the file's other series.
+
+        Of `settings`, the `ticker`, `price`, `price_column` and `calendar` count.
+        """
+        with enough_memory(self.path):
+            return bars_in(self._part_of(settings), settings)
+
+    def _part_of(self, settings: SeriesSettings) -> Table:
         if self._whole:
-            return bars_in(own_part(self._whole, settings), settings)
+            return self._whole.part_of(settings)
         with about(self.path):
             table = self._side_by_side[pick(list(self._side_by_side), settings.ticker)]
         if isinstance(table, SourceError):
             raise SourceError(str(table))
-        return bars_in(table, settings)
+        return table
 
 
 def parse_price_file(
     path: Location | str, options: ReadOptions | None = None, data: bytes | None = None
 ) -> PriceFile:
+    """Find the table and the dates in a file. SourceError means that no series can use it.
+
+    Parameters
+    ----------
+    path
+        The file. With `data`, it only names the file in messages.
+    options
+        What settles a doubt, such as the order of day and month. A series' settings will do.
+    data
+        The file's bytes, if they have been read already.
+
+    Examples
+    --------
+    >>> file = parse_price_file("us.csv", data=b"Date,AAA,BBB\\n2024-03-14,10.5,20.25")
+    >>> file.instruments()
+    ['AAA', 'BBB']
+    >>> file.deliver(SeriesSettings(file="us.csv", ticker="BBB")).bars["close"].tolist()
+    [20.25]
+    """
     path, options = locate(path), options or ReadOptions()
-    data = read_bytes(path) if data is None else data
+    grid = read_grid(path, options, data)
     with about(path):
-        grid = read_grid(data, options)
         parts = tables_side_by_side(grid, options.date_column)
     tables: dict[str, Table | SourceError] = {}
     for title, part in parts.items():
@@ -50,14 +83,31 @@ def parse_price_file(
             tables[title] = table_in(part, path, options)
         except SourceError as error:
             tables[title] = error
-    return PriceFile(path, None if parts else table_in(grid, path, options), tables)
+    return PriceFile(path, None if parts else Instruments(table_in(grid, path, options)), tables)
 
 
 def parse_key(settings: SeriesSettings) -> Hashable:
+    """Series whose `settings` have equal keys can share one `PriceFile`.
+
+    Examples
+    --------
+    >>> one, other = (SeriesSettings(file="us.csv", ticker=name) for name in ("AAA", "BBB"))
+    >>> parse_key(one) == parse_key(other)
+    True
+    """
     return settings.file, *(getattr(settings, key) for key in ReadOptions.model_fields)
 
 
 def read_price_file(
     path: Location, settings: SeriesSettings, data: bytes | None = None
 ) -> Delivery:
+    """One series' bars, from the file at `path` or from its `data`, as `settings` say.
+
+    Examples
+    --------
+    >>> settings = SeriesSettings(file="fund.csv")
+    >>> data = b"Datum;Kurs\\n14.03.2024;4.700,05"
+    >>> read_price_file(settings.file, settings, data).bars["close"].tolist()
+    [4700.05]
+    """
     return parse_price_file(path, settings, data).deliver(settings)

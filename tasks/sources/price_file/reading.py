@@ -1,6 +1,5 @@
 """One instrument's bars from a file: which column is the price, and which are the rest."""
 
-import re
 from collections import defaultdict
 
 import numpy as np
@@ -9,15 +8,19 @@ import numpy.typing as npt
 from tasks.errors import SourceError
 from tasks.settings.series import SeriesSettings
 from tasks.sources.bars import VALUES, Delivery, make_bars
-from tasks.sources.price_file.doubts import refuse_other_than_daily_prices, remarks_on_dates
-from tasks.sources.price_file.instruments import holds_tickers, is_plain_price
-from tasks.tables.columns import Header, counts_rows
-from tasks.tables.headers import VOCABULARY, currencies_in, fold, meaning, names_date, words
+from tasks.sources.price_file.doubts import (
+    forecast_columns,
+    pointer_to_backtest,
+    refuse_other_than_daily_prices,
+    remarks_on_dates,
+    without_midpoint_signs,
+)
+from tasks.sources.price_file.instruments import MAY_BE_TICKER, is_bookkeeping, is_plain_price
+from tasks.sources.price_file.stated import stated_by
+from tasks.tables.headers import VOCABULARY, currencies_in, meaning, words
 from tasks.tables.messages import listed, option, quoted
 from tasks.tables.numbers import is_missing
 from tasks.tables.table import Table
-
-_TICKER = re.compile(r"(?!LAST|CLOSE|PRICE|PRC|PX)[A-Z]{1,5}")
 
 
 def bars_in(table: Table, settings: SeriesSettings) -> Delivery:
@@ -25,7 +28,9 @@ def bars_in(table: Table, settings: SeriesSettings) -> Delivery:
     notes = list(table.notes)
     chosen = _price_column(table, fields, settings, notes)
     notes += table.check_dates_of(chosen)
-    values: dict[str, npt.ArrayLike] = {settings.price: table.numbers(chosen)}
+    prices = without_midpoint_signs(table, chosen, table.numbers(chosen), notes)
+    refuse_other_than_daily_prices(table, chosen, prices)
+    values: dict[str, npt.ArrayLike] = {settings.price: prices}
     closes = fields["close"] + fields["last"]
     if chosen in fields["adj_close"]:
         if settings.price == "close":  # The open, high and low are not adjusted.
@@ -41,8 +46,8 @@ def bars_in(table: Table, settings: SeriesSettings) -> Delivery:
             except SourceError as error:
                 notes.append(f"the column {quoted(fields[field][0])} was left out: {error}")
     bars = make_bars(table.dates, **values)
-    refuse_other_than_daily_prices(table, chosen, bars[["date", settings.price]])
-    return Delivery(bars, notes + remarks_on_dates(table, settings.calendar))
+    notes += remarks_on_dates(table, settings.calendar)
+    return Delivery(bars, notes, stated=stated_by(table, prices))
 
 
 def _fields(table: Table) -> defaultdict[str | None, list[str]]:
@@ -60,18 +65,9 @@ def _fields(table: Table) -> defaultdict[str | None, list[str]]:
         if found.field and (trusted or found.field not in ("close", "last")):
             if trusted or not has_plain_price:
                 fields[found.field].append(name)
-        elif table.is_numeric(name) and not _is_bookkeeping(table, header):
+        elif table.is_numeric(name) and not is_bookkeeping(table, header):
             fields[None].append(name)
     return fields
-
-
-def _is_bookkeeping(table: Table, header: Header) -> bool:
-    """Row numbers, codes, times and percentages are no prices."""
-    cells, label = table.text(header.name), header.label
-    if names_date(label) or holds_tickers(table, header) or any("%" in cell for cell in cells[:20]):
-        return True
-    unnamed = fold(label) in ("", "unnamed0", "index", "id", "no", "nr", "row", "x")
-    return unnamed and len(table.headers) > 1 and len(cells) > 2 and counts_rows(cells)
 
 
 def _price_column(
@@ -94,20 +90,23 @@ def _price_column(
             )
     else:
         candidates = fields["close"] or _last_and_its_rivals(fields)
-        if len(fields[None]) > 1 and all(map(_TICKER.fullmatch, candidates + fields[None])):
+        if len(fields[None]) > 1 and all(map(MAY_BE_TICKER.fullmatch, candidates + fields[None])):
             # NAV is a ticker too.
             candidates = candidates and list(dict.fromkeys(candidates + fields[None]))
     if not candidates:
-        candidates = fields[None] + fields["adj_close"]
-        if fields[None]:
+        forecasts = forecast_columns(table)
+        candidates = [name for name in fields[None] if name not in forecasts]
+        if candidates:
             candidates += [name for name in fields["other"] if _may_be_a_fund(table, name)]
+            candidates = [name for name in candidates if name not in forecasts]
+        candidates += fields["adj_close"]
         if len(candidates) == 1 and not _fits_the_bar(table, fields, candidates[0]):
             candidates = []
         if len(candidates) == 1 and len(table.names) > 1:
             notes.append(
                 f"no column is called close: {quoted(candidates[0])} was read as the price"
             )
-    if len({tuple(table.text(name)) for name in candidates}) == 1:
+    if candidates and all(table.text(name) == table.text(candidates[0]) for name in candidates[1:]):
         return candidates[0]
     if not table.names:
         raise table.error("it has dates but no prices")
@@ -116,7 +115,8 @@ def _price_column(
         if candidates
         else f"no column is a closing price: it has {listed(table.names)}"
     )
-    raise table.error(f"{problem}. Choose one with {option('price_column', 'NAME')}")
+    mend = f"Choose one with {option('price_column', 'NAME')}"
+    raise table.error(f"{problem}. {mend}{pointer_to_backtest(table)}")
 
 
 def _last_and_its_rivals(fields: defaultdict[str | None, list[str]]) -> list[str]:
@@ -130,7 +130,7 @@ def _last_and_its_rivals(fields: defaultdict[str | None, list[str]]) -> list[str
 def _may_be_a_fund(table: Table, name: str) -> bool:
     """For all its last word, "Global High Yield" may hold prices."""
     is_named = "%" not in name and not VOCABULARY.issuperset(words(name))
-    values = [cell for cell in table.text(name) if not is_missing(cell)]
+    values = [cell for cell in table.cells(name).distinct if not is_missing(cell)]
     return is_named and table.is_numeric(name) and not any("-" in v or "%" in v for v in values)
 
 

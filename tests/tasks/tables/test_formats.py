@@ -3,23 +3,17 @@
 import zipfile
 from datetime import date, datetime
 
-import openpyxl
 import pandas as pd
 import pytest
 
 from tasks.errors import SourceError
-from tasks.tables import formats
+from tasks.tables import size
 from tests.price_samples import TWO_DAYS, A, B, read
+from tests.workbooks import as_xlsx
 
 
 def workbook(path, **sheets):
-    book = openpyxl.Workbook()
-    book.remove(book.active)
-    for title, rows in sheets.items():
-        sheet = book.create_sheet(title)
-        for row in rows:
-            sheet.append(row)
-    book.save(path)
+    path.write_bytes(as_xlsx(**sheets))
     return path
 
 
@@ -100,13 +94,13 @@ def test_a_cut_off_binary_file_is_called_damaged(tmp_path, kind):
 
 def test_a_file_over_the_limit_is_refused(tmp_path):
     with (tmp_path / "big.csv").open("wb") as sparse:
-        sparse.truncate(formats.MAX_BYTES + 1)
+        sparse.truncate(size.MAX_BYTES + 1)
     with pytest.raises(SourceError, match="over the size limit of 100 MB"):
         read(tmp_path / "big.csv")
 
 
 def test_packed_files_are_judged_by_their_unpacked_size(tmp_path, monkeypatch):
-    monkeypatch.setattr(formats, "MAX_BYTES", 100_000)
+    monkeypatch.setattr(size, "MAX_BYTES", 100_000)
     book = workbook(tmp_path / "a.xlsx", Data=ROWS)
     with zipfile.ZipFile(book, "a", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/padding.xml", " " * 200_000)
