@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import signal, stats
 
 import risk
 from risk.cache import FitCache
@@ -92,3 +92,13 @@ def test_noise_in_the_default_figure_is_under_three_percent():
     x = X.to_numpy()
     same = risk.window_forecasts([x] * 40, "blend", 0.99, as_of=X.index[:40], horizon=10)["var"]
     assert 0 < same.std() / same.mean() < 0.03
+
+
+def test_paths_carry_an_autoregressive_mean():
+    x = signal.lfilter([1], [1, -0.5], 0.01 * simulate.innovations(4000, 3))
+    x[-1] = 0.03
+    model = risk.model("garch-normal", arma=(1, 0))
+    a = risk.fit(x, model).parameters["ar[1]"]
+    found, reach = paths.simulate(source_of(x, model), 10, 100_000), np.cumsum(a ** np.arange(10))
+    assert -found.losses.mean() == pytest.approx(a * reach[-1] * (x[-1] - x.mean()), rel=0.03)
+    assert found.losses.std() == pytest.approx(found.sigma[0] * np.mean(reach**2) ** 0.5, rel=0.02)
