@@ -23,6 +23,18 @@ MAINTENANCE = (200, "<html><body>Will be right back...</body></html>")
 HANG = (0, "")
 
 
+# By the end of a ticker: its kind and time zone. Their trading hours are 00:00 to 23:59.
+ROUND_THE_CLOCK = {
+    "=F": ("FUTURE", "America/New_York"),
+    "=X": ("CURRENCY", "Europe/London"),
+    "-USD": ("CRYPTOCURRENCY", "UTC"),
+}
+
+
+def rate_limited(retry_after):
+    return *RATE_LIMITED, {"Retry-After": str(retry_after)}
+
+
 def chart_error(status, description):
     error = {"code": "Error", "description": description}
     return status, json.dumps({"chart": {"result": None, "error": error}})
@@ -39,6 +51,8 @@ class Listing:
     session_end: pd.Timestamp | None = None
     splits: dict = field(default_factory=dict)
     dividends: dict = field(default_factory=dict)
+    kind: str = "EQUITY"
+    last_quote: pd.Timestamp | None = None
 
 
 def bars_of(closes):
@@ -53,6 +67,10 @@ class YahooServer:
         """By ticker or search: (status, body) replies to give first. None is a good reply."""
         self.requests = []
         """(ticker, query) of each chart request; those with "range" only ask for the time zone."""
+        self.refusal = None
+        """The reply to every request of any kind, as when Yahoo limits an address."""
+        self.arrivals = []
+        """(time.monotonic(), path) of every request, those for cookies too."""
         self.delay = 0.0
         self.most_at_once = 0
         self._at_once = 0
@@ -78,6 +96,20 @@ class YahooServer:
         self.listings[ticker] = Listing(bars, **details)
         return self.listings[ticker]
 
+    def add_round_the_clock(self, ticker, closes, now, quote=None):
+        """List a future, a currency or a coin as it looks at `now`.
+
+        A live `quote` is the close of the local day's bar, on a weekend too.
+        """
+        kind, zone = next(one for end, one in ROUND_THE_CLOCK.items() if ticker.endswith(end))
+        now = pd.Timestamp(now).tz_convert(zone)
+        closes, end = closes.copy(), now.replace(hour=23, minute=59)
+        last_quote = (closes.index[-1] + pd.Timedelta("16:59:00")).tz_localize(zone)
+        if quote is not None:
+            closes[now.tz_localize(None).normalize()], last_quote = quote, now
+        hours = {"opens": "00:00", "session_end": end, "last_quote": last_quote}
+        return self.add(ticker, closes, timezone=zone, kind=kind, **hours)
+
     def starts(self, ticker):
         """The first day asked for by each request for this ticker's bars."""
         asked = [query for name, query in self.requests if name == ticker and "period1" in query]
@@ -85,6 +117,9 @@ class YahooServer:
         return [pd.Timestamp(int(query["period1"]), unit="s", tz=zone).date() for query in asked]
 
     def reply(self, path, query):
+        self.arrivals.append((time.monotonic(), path))
+        if self.refusal:
+            return self.refusal
         if path == "/v1/test/getcrumb":
             return 200, "crumb"
         if path == "/v7/finance/quote":
@@ -135,13 +170,16 @@ class YahooServer:
         meta = {
             "currency": "USD",
             "symbol": ticker,
-            "instrumentType": "EQUITY",
+            "instrumentType": listing.kind,
             "exchangeTimezoneName": listing.timezone,
             "validRanges": ["1d", "5d", "1mo", "max"],
         }
+        if listing.last_quote is not None:
+            meta["regularMarketTime"] = int(listing.last_quote.timestamp())
         if listing.session_end is not None:
             end = int(listing.session_end.timestamp())
-            period = {"start": end - 6 * 3600, "end": end, "gmtoffset": 0, "timezone": "UTC"}
+            length = 6 * 3600 if listing.kind == "EQUITY" else 24 * 3600 - 60
+            period = {"start": end - length, "end": end, "gmtoffset": 0, "timezone": "UTC"}
             meta["currentTradingPeriod"] = dict.fromkeys(("pre", "regular", "post"), period)
         result = {"meta": meta, "indicators": {"quote": [{}], "adjclose": [{}]}}
         if len(bars):
@@ -163,11 +201,15 @@ class YahooServer:
 class _Handler(BaseHTTPRequestHandler):
     def do_GET(self):
         address = urlsplit(self.path)
-        status, text = self.server.yahoo.reply(address.path, dict(parse_qsl(address.query)))
+        status, text, *headers = self.server.yahoo.reply(
+            address.path, dict(parse_qsl(address.query))
+        )
         body = text.encode()
         with suppress(ConnectionError):  # The client may have timed out.
             self.send_response(status)
             self.send_header("Content-Length", str(len(body)))
+            for name, value in dict(*headers).items():
+                self.send_header(name, value)
             self.end_headers()
             self.wfile.write(body)
 

@@ -59,6 +59,13 @@ AcceptMoveOption = Annotated[
 ExcludeDateOption = Annotated[
     list[date] | None, day_option("--exclude-date", "Quarantine this day. Repeatable.")
 ]
+SplitOption = Annotated[
+    list[str] | None,
+    _option("--split", "DAY=RATIO", "Adjust for a split, such as 2024-06-10=10. Repeatable."),
+]
+AdjustSplitsOption = Annotated[
+    bool, typer.Option("--adjust-splits", help="Adjust for the splits that the source shows.")
+]
 
 
 def read_options(**options: Any) -> ReadOptions:
@@ -70,13 +77,15 @@ def read_options(**options: Any) -> ReadOptions:
 def series_settings(
     accept_move: list[date] | None = None,
     exclude_date: list[date] | None = None,
+    split: list[str] | None = None,
     **options: Any,
 ) -> SeriesSettings:
     """A source and its options, under the names of the command's parameters."""
     from tasks.settings.series import SeriesSettings
 
     days = {"accept_moves": accept_move or [], "exclude_dates": exclude_date or []}
-    return _checked(SeriesSettings, options | days)
+    splits = {"splits": dict(one.partition("=")[::2] for one in split or [])}
+    return _checked(SeriesSettings, options | days | splits)
 
 
 def clean_prices(**options: Any) -> tuple[pd.Series[float], bool]:
@@ -91,17 +100,29 @@ def clean_prices(**options: Any) -> tuple[pd.Series[float], bool]:
 
 def explain(result: Ingested) -> None:
     """Say on standard error what was quarantined, doubted or held."""
-    rejected = result.quarantined
-    for day, reason in zip(rejected["date"], rejected["reason"], strict=True):
-        note(f"Quarantined {day:%Y-%m-%d}: {reason}")
+    for reason, rows in result.quarantined.groupby("reason", sort=False):
+        first, last = rows["date"].iloc[[0, -1]]
+        days = f"{len(rows):,} days from {first:%Y-%m-%d} to " if len(rows) > 1 else ""
+        note(f"Quarantined {days}{last:%Y-%m-%d}: {reason}")
     for rule, rows in result.warnings.groupby("rule", sort=False):
-        shown = rows.tail(_NOTES_OF_A_KIND)
+        shown, which = rows.tail(_NOTES_OF_A_KIND), "last"
+        if rule in ("large_move", "possible_split"):
+            shown, which = _largest_first(rows).head(_NOTES_OF_A_KIND), "largest"
         if len(rows) > len(shown):
-            note(f"Warning: {len(rows)} days of {rule}, of which the last {len(shown)} follow")
+            note(f"Warning: {len(rows)} days of {rule}, of which the {which} {len(shown)} follow")
         for day, detail in zip(shown["date"], shown["detail"], strict=True):
-            note(f"Warning: {detail}" if rule == "source" else f"Warning {day:%Y-%m-%d}: {detail}")
+            is_dated = rule not in ("source", "ended", "calendar_ended")
+            note(f"Warning {day:%Y-%m-%d}: {detail}" if is_dated else f"Warning: {detail}")
+        if rule == "possible_split":
+            note("Adjust for a split with --split DAY=RATIO, or accept a move with --accept-move.")
     if result.held:
         note(f"{result.held}.")
+
+
+def _largest_first(moves: pd.DataFrame) -> pd.DataFrame:
+    """A halving is as large as a doubling."""
+    times = 1 + moves["detail"].str.extract(r"([+-][\d.]+)%")[0].astype(float) / 100
+    return moves.loc[times.where(times < 1, 1 / times).sort_values(kind="stable").index]
 
 
 def _checked(kind: type[Options], options: dict[str, Any]) -> Options:
@@ -112,5 +133,9 @@ def _checked(kind: type[Options], options: dict[str, Any]) -> Options:
     except ValidationError as error:
         first = error.errors()[0]
         keys = [str(key) for key in first["loc"][:1] if key not in ("yahoo", "file")]
+        if keys == ["splits"]:
+            raise SettingsError(
+                "--split: give its day and the new shares for each old one, as in 2024-06-10=10"
+            ) from None
         flag = "".join(f"--{key.replace('_', '-')}: " for key in keys)
         raise SettingsError(flag + first["msg"].removeprefix("Value error, ")) from None

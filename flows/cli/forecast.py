@@ -70,6 +70,8 @@ def forecast(
     paths: Annotated[
         int | None, typer.Option(metavar="N", help="How many paths to simulate. [default: 20000]")
     ] = None,
+    split: reading.SplitOption = None,
+    adjust_splits: reading.AdjustSplitsOption = False,
 ) -> None:
     """Forecast VaR and ES from one file of prices.
 
@@ -89,6 +91,8 @@ def forecast(
         max_jump=max_jump,
         accept_move=accept_move,
         exclude_date=exclude_date,
+        split=split,
+        adjust_splits=adjust_splits,
         ticker=ticker,
         price_column=price_column,
         date_column=date_column,

@@ -53,6 +53,8 @@ def prices(
     encoding: reading.EncodingOption = None,
     sheet: reading.SheetOption = None,
     timezone: reading.TimezoneOption = None,
+    split: reading.SplitOption = None,
+    adjust_splits: reading.AdjustSplitsOption = False,
 ) -> None:
     """Print or save clean prices and log returns.
 
@@ -77,6 +79,8 @@ def prices(
         max_jump=max_jump,
         accept_move=accept_move,
         exclude_date=exclude_date,
+        split=split,
+        adjust_splits=adjust_splits,
         ticker=ticker,
         price_column=price_column,
         date_column=date_column,

@@ -4,18 +4,19 @@ from __future__ import annotations
 
 import datetime as dt
 from dataclasses import dataclass
+from functools import cache
 from typing import TYPE_CHECKING
 from zoneinfo import ZoneInfo
 
-from cronsim import CronSim
-
+from flows.server.internals import next_due
 from tasks.errors import SettingsError
 from tasks.settings.operations import REGIONAL_SCHEDULES
 
 if TYPE_CHECKING:
+    from tasks.calendars import Exchange
     from tasks.settings import Settings
 
-_SETTLING = dt.timedelta(minutes=30)
+_REGIONS = ("asia", "europe", "us")
 # Wednesdays in winter and in summer, since regions change their clocks differently.
 _SEASONS = (dt.date(2025, 1, 15), dt.date(2025, 7, 16))
 
@@ -28,7 +29,14 @@ class Schedule:
     series: tuple[str, ...]
 
     def next_run(self, after: dt.datetime) -> dt.datetime:
-        return next(CronSim(self.cron, after.astimezone(ZoneInfo(self.timezone))))
+        """As Prefect's scheduler reads the cron line; SettingsError if it cannot run it."""
+        try:
+            return next_due(self.cron, after.astimezone(ZoneInfo(self.timezone)))
+        except ValueError:
+            raise SettingsError(
+                f"schedules.{self.name}.cron: Prefect cannot run the cron line {self.cron!r}. "
+                'Give days or weekdays, not both, as in "30 18 * * 1-5".'
+            ) from None
 
 
 def plan_schedules(settings: Settings) -> list[Schedule]:
@@ -44,7 +52,7 @@ def plan_schedules(settings: Settings) -> list[Schedule]:
         return [schedule for schedule, table in tables.items() if name in (table.series or ())]
 
     homes = {
-        name: naming(name) or general or [region(series.calendar)]
+        name: naming(name) or general or [region(series.calendar, series.yahoo)]
         for name, series in settings.series.items()
     }
     for name, portfolio in settings.portfolios.items():
@@ -59,6 +67,8 @@ def plan_schedules(settings: Settings) -> list[Schedule]:
         )
         for name, table in tables.items()
     ]
+    for schedule in schedules:
+        schedule.next_run(dt.datetime.now(dt.UTC))  # One that Prefect cannot run is refused here.
     return [schedule for schedule in schedules if schedule.series]
 
 
@@ -73,21 +83,38 @@ def scheduled_series(settings: Settings, schedule: str) -> list[str]:
     return [name for one in plan_schedules(settings) if one.name == schedule for name in one.series]
 
 
-def region(calendar: str | None) -> str:
-    """The first regional schedule after an exchange's close all year; else the day's last."""
-    if calendar is not None:
-        from tasks.calendars import exchange
+def region(calendar: str | None, ticker: str | None = None) -> str:
+    """The first schedule after a market's close all year; for a market unknown, `us`.
 
-        market = exchange(calendar)
-        closes = [dt.datetime.combine(d, market.close, ZoneInfo(market.timezone)) for d in _SEASONS]
-        for name, table in REGIONAL_SCHEDULES.items():
-            zone = ZoneInfo(str(table.timezone))
-            runs = [
-                next(CronSim(table.cron, dt.datetime.combine(d, dt.time(), zone))) for d in _SEASONS
-            ]
-            # A market that never closes has midnight for its close.
-            if market.close != dt.time() and all(
-                close + _SETTLING <= run for close, run in zip(closes, runs, strict=True)
-            ):
-                return name
-    return list(REGIONAL_SCHEDULES)[-1]
+    Args:
+        calendar: The series' calendar.
+        ticker: Its ticker at Yahoo, which tells futures, currencies and coins.
+
+    >>> region("XETR"), region("XNYS", "GC=F"), region(None, "BTC-USD")
+    ('europe', 'us-futures', 'utc-midnight')
+    """
+    from tasks.calendars import exchange
+    from tasks.sources.markets import MARKETS, market_of
+
+    market = market_of(ticker) or (exchange(calendar) if calendar else None)
+    if market is None:
+        return _REGIONS[-1]
+    if market is MARKETS["FUTURE"]:
+        return "us-futures"
+    if market.close == dt.time():
+        return "utc-midnight"
+    return _first_after_close(market)
+
+
+@cache
+def _first_after_close(market: Exchange) -> str:
+    from tasks.calendars import SETTLING
+
+    closes = [dt.datetime.combine(d, market.close, ZoneInfo(market.timezone)) for d in _SEASONS]
+    for name in _REGIONS:
+        table = REGIONAL_SCHEDULES[name]
+        zone = ZoneInfo(str(table.timezone))
+        runs = [next_due(table.cron, dt.datetime.combine(d, dt.time(), zone)) for d in _SEASONS]
+        if all(close + SETTLING <= run for close, run in zip(closes, runs, strict=True)):
+            return name
+    return _REGIONS[-1]

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Collection, Sequence
+from datetime import datetime
 from typing import TYPE_CHECKING, Any
 
 from tasks.errors import TailwatchError
@@ -49,6 +50,17 @@ def ended_task_runs(client: SyncPrefectClient, flow_runs: Collection[str]) -> in
         "task_runs": {"state": {"type": {"any_": ["COMPLETED", "FAILED", "CRASHED", "CANCELLED"]}}},
     }
     return int(client.request("POST", "/task_runs/count", json=ended).json())
+
+
+def next_due(cron: str, after: datetime) -> datetime:
+    """When the scheduler would next run a cron line; ValueError if it cannot run it.
+
+    Prefect's own reading of cron differs from others', and only its server offers it.
+    """
+    from prefect._vendor.croniter import croniter
+
+    due: datetime = croniter(cron, after.replace(tzinfo=None)).get_next(datetime)
+    return due.replace(tzinfo=after.tzinfo)
 
 
 def tidy_logs() -> None:

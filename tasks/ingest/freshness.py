@@ -60,7 +60,8 @@ def final_bars(
     placeholder |= blank & calendars.is_holiday(days, settings.calendar)
     placeholder |= ~priced & (among(days, stored) | among(days, days[priced]))
 
-    limits = [delivery.unfinished_from, clock(settings, now)[1], _NEVER]
+    by_calendar = None if delivery.has_own_hours else clock(settings, now)[1]
+    limits = [delivery.unfinished_from, by_calendar, _NEVER]
     is_open = days >= min(np.datetime64(limit, "us") for limit in limits if limit is not None)
     newest = [*days[priced & ~is_open][-1:], *stored[-1:]]
     unfinished = (is_open | (days > max(newest) if newest else True)) & ~placeholder

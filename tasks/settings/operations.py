@@ -53,6 +53,17 @@ class ScheduleSettings(BaseModel):
         form = 'write minute, hour, day, month and weekday, as in "30 18 * * 1-5"'
         if len(cron.split()) != 5:
             raise ValueError(f"the cron line {cron!r} does not have five fields: {form}")
+        _, _, days, _, weekdays = (field.split(",") for field in cron.upper().split())
+        if any("L" in day and day != "L" for day in days) or "L" in "".join(weekdays):
+            raise ValueError(
+                f"the cron line {cron!r} has a form that Prefect cannot run: L may stand only by "
+                "itself, for the last day of the month"
+            )
+        if len({"#" in weekday for weekday in weekdays}) > 1:
+            raise ValueError(
+                f"the cron line {cron!r} has a form that Prefect cannot run: give every weekday "
+                "with # or none"
+            )
         try:
             next(CronSim(cron, datetime(2000, 1, 1, tzinfo=UTC)))
         except CronSimError as error:
@@ -78,11 +89,15 @@ class ScheduleSettings(BaseModel):
         return timezone
 
 
-# Each leaves an hour or more after the last close of its region, for the feed to settle.
+# The first three leave an hour or more after their region's last close, for the feed to settle.
 REGIONAL_SCHEDULES = {
     "asia": ScheduleSettings(cron="30 19 * * 1-5", timezone="Asia/Hong_Kong"),
     "europe": ScheduleSettings(cron="0 19 * * 1-5", timezone="Europe/Berlin"),
     "us": ScheduleSettings(cron="30 18 * * 1-5", timezone="America/New_York"),
+    # Between the close of futures at 17:00 and their next session at 18:00.
+    "us-futures": ScheduleSettings(cron="40 17 * * 1-5", timezone="America/New_York"),
+    # For markets that never close, whose day ends at midnight in UTC or in London.
+    "utc-midnight": ScheduleSettings(cron="45 0 * * *", timezone="UTC"),
 }
 
 

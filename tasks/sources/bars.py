@@ -25,6 +25,8 @@ class Delivery:
     stated: pd.DataFrame | None = None
     """What a file says beside its prices, in a row for each `date`: the simple `return`, the
     cumulative adjustment `factor`, and that day's `split` in new shares for each old one."""
+    has_own_hours: bool = False
+    """`unfinished_from` holds whatever the series' calendar says."""
     notices: Mapping[str, str] = field(default_factory=dict)
     """What needs attention for as long as this source is used: a sentence for each kind."""
 

@@ -11,10 +11,17 @@ import yfinance
 from tasks.calendars import SETTLING, missing_days
 from tasks.sources.bars import VALUES, Delivery, make_bars
 from tasks.sources.comparing import FEED_TOLERANCE, allowing_for_accruals, restates
+from tasks.sources.markets import MARKETS, Market, market_of
 from tasks.sources.yahoo import client
 
 OVERLAP = timedelta(days=30)
 GAPS_RETRIED_FOR = timedelta(days=366)
+
+_OPENING_RATE = (
+    "Yahoo's close of a currency is the rate at that day's opening, so each move shows a day "
+    "late. The reference rates of the European Central Bank (ECB) are dated rightly: read its "
+    "eurofxref-hist.csv as a file"
+)
 
 
 def read_yahoo(
@@ -33,8 +40,9 @@ def read_yahoo(
     recent = _fetch(symbol, _first_day_wanted(stored, calendar), calendar, now)
     if recent.bars["close"].isna().all():
         return recent
-    tolerance = allowing_for_accruals(FEED_TOLERANCE, stored, recent.bars, price)
-    is_unchanged = _overlaps(recent, stored) and not restates(stored, recent.bars, tolerance)
+    final = recent.bars[recent.bars["date"] < (recent.unfinished_from or pd.Timestamp.max)]
+    tolerance = allowing_for_accruals(FEED_TOLERANCE, stored, final, price)
+    is_unchanged = _overlaps(recent, stored) and not restates(stored, final, tolerance)
     if is_unchanged and not whole:
         return recent
     for delivery in (_fetch(symbol, None, calendar, now), recent):
@@ -97,10 +105,27 @@ def _fetch(symbol: str, start: date | None, calendar: str | None, now: datetime)
     # yfinance writes a volume of 0 into a bar that has nothing.
     frame["volume"] = frame["volume"].where(frame["close"].notna() | (frame["volume"] > 0))
     split = frame["stock_splits"] > 0
-    return Delivery(
+    delivery = Delivery(
         make_bars(days, **{column: frame[column] for column in VALUES}),
         splits=dict(zip(days[split], frame["stock_splits"][split], strict=True)),
         unfinished_from=_first_unfinished_day(about, now.astimezone(index.tz), calendar),
+    )
+    market = MARKETS.get(about.get("instrumentType")) or market_of(symbol)
+    return delivery if market is None else _round_the_clock(delivery, market, about, now)
+
+
+def _round_the_clock(
+    delivery: Delivery, market: Market, about: Mapping[str, Any], now: datetime
+) -> Delivery:
+    """Yahoo's hours say nothing here, and a bar dated on a weekend is a quote of the moment."""
+    bars, quoted = delivery.bars, about.get("regularMarketTime")
+    unfinished = market.first_unfinished_day(now, quoted if isinstance(quoted, datetime) else None)
+    return replace(
+        delivery,
+        bars=bars if market.trades_on_weekends else bars[bars["date"].dt.day_of_week < 5],
+        unfinished_from=pd.Timestamp(unfinished),
+        has_own_hours=True,
+        notices={"opening_rate": _OPENING_RATE} if market is MARKETS["CURRENCY"] else {},
     )
 
 

@@ -1,10 +1,12 @@
 import datetime as dt
+from zoneinfo import ZoneInfo
 
 import pytest
 
 from flows.deployments.schedules import plan_schedules, region, scheduled_series
 from tasks.errors import SettingsError
 from tasks.settings import load_settings
+from tasks.sources.markets import market_of
 
 SERIES = """
 [series.NIK225]
@@ -38,11 +40,40 @@ def plan(settings):
     [
         *((code, "asia") for code in ("XTKS", "XHKG", "XASX", "XBOM")),
         *((code, "europe") for code in ("XETR", "XLON", "XJSE")),
-        *((code, "us") for code in ("XNYS", "XTSE", "BVMF", "24/7", None)),
+        *((code, "us") for code in ("XNYS", "XTSE", "BVMF", "CMES", None)),
+        *((code, "utc-midnight") for code in ("24/7", "24/5")),
     ],
 )
 def test_an_exchange_runs_on_the_first_schedule_after_its_close(calendar, expected):
     assert region(calendar) == expected
+
+
+@pytest.mark.parametrize("ticker", ["GC=F", "EURUSD=X", "BTC-USD"])
+@pytest.mark.parametrize("month", [1, 7])
+def test_a_market_without_hours_runs_within_two_hours_of_fridays_close(configure, ticker, month):
+    settings = configure(f'[series.NEW]\nyahoo = "{ticker}"\ncalendar = "XNYS"')
+    (schedule,) = [one for one in plan_schedules(settings) if "NEW" in one.series]
+    market, friday = market_of(ticker), dt.date(2025, month, 17 if month == 1 else 18)
+    day = friday + dt.timedelta(days=market.close == dt.time())
+    close = dt.datetime.combine(day, market.close, ZoneInfo(market.timezone))
+    run = schedule.next_run(close)
+    assert run - close < dt.timedelta(hours=2)
+    assert market.first_unfinished_day(run, last_quote=run) == friday + dt.timedelta(days=1)
+
+
+@pytest.mark.parametrize(
+    "days",
+    ["LW * *", "lw * *", "L/2 * *", "* * 5L", "* * 5l,1", "* * 1,5#2", "1 * 5#2", "31 2 1"],
+)
+def test_a_cron_line_that_prefect_cannot_run_is_refused(configure, days):
+    with pytest.raises(SettingsError, match=r"schedules.us.cron: .*Prefect cannot run"):
+        plan_schedules(configure(f'[schedules.us]\ncron = "0 19 {days}"'))
+
+
+@pytest.mark.parametrize(("days", "due"), [("L * *", 31), ("* JUL,JAN 5#2", 10), ("*/9 * 1", 6)])
+def test_the_next_run_is_the_one_that_prefect_will_start(configure, days, due):
+    *_, us = plan_schedules(configure(f'[schedules.us]\ncron = "0 19 {days}"'))
+    assert us.next_run(dt.datetime(2025, 1, 3, tzinfo=dt.UTC)).date() == dt.date(2025, 1, due)
 
 
 def test_each_region_has_its_own_series_and_a_portfolio_follows_its_members(configure):

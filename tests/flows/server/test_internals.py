@@ -20,6 +20,13 @@ def test_the_server_is_still_made_by_create_app():
     assert {"ephemeral", "final"} <= set(inspect.signature(create_app).parameters), CHANGED
 
 
+def test_cron_lines_are_still_read_by_the_vendored_croniter():
+    from prefect._vendor.croniter import croniter
+    from prefect.server.schemas import schedules
+
+    assert schedules.croniter is croniter, CHANGED
+
+
 def test_the_engine_still_words_its_error_so():
     assert internals.ENGINE_ERROR in inspect.getsource(flow_engine), CHANGED
 

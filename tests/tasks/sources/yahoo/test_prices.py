@@ -13,7 +13,7 @@ from tasks.ingest import ingest
 from tasks.settings.series import SeriesSettings
 from tasks.sources import yahoo
 from tasks.sources.bars import PRICES, make_bars
-from tasks.sources.errors import SourceError
+from tasks.sources.errors import SourceError, SourceUnavailableError
 from tasks.sources.yahoo import client as yahoo_client
 from tests.price_samples import closes_of, walk
 from tests.yahoo_server import HANG, HTML_ERROR, MAINTENANCE, RATE_LIMITED, bars_of, chart_error
@@ -50,12 +50,12 @@ def test_first_run_takes_all_history_and_the_next_only_an_overlap(server):
     assert recent == date(2024, 2, 26)
 
 
-# yfinance itself sends a request once more after an HTTP error, so each of those comes twice.
+# yfinance itself sends a request once more after an error other than 429, so those come twice.
 @pytest.mark.parametrize("good_replies_first", [0, 1], ids=["time zone probe", "bars"])
 @pytest.mark.parametrize(
     "faults",
     [
-        [RATE_LIMITED] * 2,
+        [RATE_LIMITED],
         [HTML_ERROR] * 2,
         [chart_error(503, "Unavailable")] * 2,
         [(401, '{"finance": {"error": {"description": "Invalid Crumb"}}}')] * 2,
@@ -79,8 +79,8 @@ def test_retries_back_off_with_jitter_and_then_give_the_cause(server, monkeypatc
     waits = []
     monkeypatch.setattr(yahoo_client, "FIRST_WAIT", 1.0)
     monkeypatch.setattr(yahoo_client, "sleep", waits.append)
-    server.faults["ACME"] = [RATE_LIMITED] * 100
-    with pytest.raises(SourceError, match=r"ACME in 4 attempts.*429"):
+    server.faults["ACME"] = [HTML_ERROR] * 100
+    with pytest.raises(SourceUnavailableError, match=r"no answer for ACME.*500"):
         fetch()
     shares = np.array(waits) / [1, 2, 4]
     assert ((shares >= 0.5) & (shares <= 1.5)).all()
