@@ -98,6 +98,6 @@ def least_squares(y: Floats, p: int, q: int, given: int = 0) -> tuple[Floats, Fl
     terms = np.zeros(p + q)
     if p + q:
         terms, *_ = leastsq(
-            errors, terms, Dfun=slopes, col_deriv=True, full_output=True, ftol=1e-10, maxfev=100
+            errors, terms, Dfun=slopes, col_deriv=True, full_output=True, ftol=1e-8, maxfev=60
         )
     return terms[:p], terms[p:], float(np.mean(errors(terms) ** 2))

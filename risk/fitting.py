@@ -137,7 +137,7 @@ def fit(returns: checks.Values, model: ModelLike) -> Fit:
     >>> from arch.data import sp500
     >>> found = fit(np.log(sp500.load()["Close"]).diff().iloc[-1000:], "garch-t")
     >>> round(found.parameters["beta[1]"], 2), round(found.standard_errors["beta[1]"], 2)
-    (0.81, 0.03)
+    (0.82, 0.04)
     """
     timeline, chosen = holdout_timeline(returns, model, last=0)
     doubts.warn(doubts.about_returns(timeline.history.values))

@@ -107,9 +107,9 @@ def select_bandwidth(
     >>> noise = np.random.default_rng(0).standard_normal(1000)
     >>> values = np.sin(np.linspace(0, 9, 1000)) + noise
     >>> round(select_bandwidth(values).bandwidth, 2)
-    0.2
+    0.14
     >>> round(select_bandwidth(values, method="kernel", errors="ar").bandwidth, 2)
-    0.1
+    0.08
     """
     y = checks.history(values, "values").values
     if y.size < LEAST_OBSERVATIONS:

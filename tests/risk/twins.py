@@ -39,14 +39,15 @@ def garch_log_likelihood(e, omega, alpha, gamma, beta, df=None):
     return stats.t.logpdf(e, df, scale=sigma * np.sqrt((df - 2) / df)).sum()
 
 
-def local_polynomial(y, bandwidth, degree, derivative=0, exponent=1):
+def local_polynomial(y, bandwidth, degree, derivative=0, exponent=1, cut=False, margin=1):
     """One weighted regression for each point."""
     n, h = len(y), int(len(y) * bandwidth + 0.5)
     estimates = []
     for t in range(n):
         first = min(max(t - h, 0), n - 2 * h - 1)
         offsets = np.arange(first, first + 2 * h + 1) - t
-        weights = (1 - (offsets / (np.abs(offsets).max() + 1)) ** 2) ** exponent
+        offsets = offsets[np.abs(offsets) <= h] if cut else offsets
+        weights = (1 - (offsets / (np.abs(offsets).max() + margin)) ** 2) ** exponent
         fit = np.polynomial.Polynomial.fit(offsets / n, y[offsets + t], degree, w=np.sqrt(weights))
         estimates.append(fit.deriv(derivative)(0.0))
     return np.array(estimates)

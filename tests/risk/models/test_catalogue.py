@@ -81,3 +81,20 @@ def test_a_copy_can_gain_and_lose_a_bandwidth(name):
 def test_a_blend_checks_a_refit_that_no_member_takes():
     with pytest.raises(risk.InputError, match="refit must be one of"):
         risk.model("blend", members=["hs", "age"], refit="often")
+
+
+def test_later_options_are_stored_only_where_they_are_used():
+    assert risk.model("semi-garch-t", arma=[0, 0], boundary="shift", trim=0.05).settings() == {
+        "name": "semi-garch-t",
+        "degree": 3,
+        "kernel_exponent": 1,
+        "start_bandwidth": 0.15,
+        "inflation": "optimal",
+        "order": [1, 1],
+        "refit": "monthly",
+    }
+    model = risk.model("semi-figarch-t", arma=(1, 0), error_orders=((0, 1), (0, 2)))
+    assert risk.model(**json.loads(json.dumps(model.settings()))) == model
+    assert risk.model(model, arma=(0, 0), bandwidth=0.1) == risk.model(model.name, bandwidth=0.1)
+    listed = risk.catalogue().set_index("name")["options"]["semi-garch-t"].split(", ")
+    assert {"arma", "boundary", "trim", "method", "enlarge", "errors"} < set(listed)
