@@ -24,6 +24,7 @@ COMMANDS: list[str] = [
     "alerts",
     "verify",
     "report",
+    "copy",
     "forecast",
     "backtest",
     "models",

@@ -15,6 +15,7 @@ from flows.artifacts.link import announced
 from tasks.errors import LakeError, TailwatchError
 from tasks.lake import Lake
 from tasks.report.edition import INDEX
+from tasks.storage import StorageError
 
 _LOOPBACK = ("127.0.0.1", "localhost", "::1")
 
@@ -57,7 +58,7 @@ class _Handler(BaseHTTPRequestHandler):
         name = unquote(urlsplit(self.path).path).removeprefix("/") or INDEX
         try:
             content = self._lake.storage.read(f"reports/{name}") if _is_plain(name) else None
-        except LakeError as error:
+        except (LakeError, StorageError) as error:
             return self.send_error(HTTPStatus.SERVICE_UNAVAILABLE, explain=str(error))
         if content is None:
             why = "There is no report yet: the first run writes it" if name == INDEX else None

@@ -20,6 +20,7 @@ from tasks.storage import Location, Storage, open_storage
 from tasks.storage.base import md5
 
 _MARKER = "lake.json"
+UNFINISHED_COPY = "unfinished_copy"
 _LAST_RUN = "last_run.json"
 _RESTORE = "Restore it from a backup, or delete it and run again"
 _MENDS = {
@@ -236,6 +237,8 @@ class Lake:
         version = marker.get("format") if isinstance(marker, dict) else None
         if not isinstance(version, int):
             raise DamagedFileError(f"{self.root / _MARKER} is damaged. Delete it and run again.")
+        if marker.get(UNFINISHED_COPY):
+            raise LakeError(f"{self.root} is an unfinished copy: run `tailwatch copy` again.")
         if version > FORMAT_VERSION:
             raise LakeError(
                 f"The lake {self.root} has format {version}, and this Tailwatch knows only "

@@ -1,10 +1,13 @@
 """Faults of the storage as a whole, unlike damage to one file."""
 
-from tasks.errors import LakeError
+from tasks.errors import TailwatchError
 
 
-class StorageError(LakeError):
-    """An object store cannot be reached or used. No other file would fare better."""
+class StorageError(TailwatchError):
+    """An object store cannot be reached or used.
+
+    It is no LakeError, which fails one series: no other would fare better, so it ends the run.
+    """
 
 
 class LeaseLostError(StorageError):
