@@ -63,6 +63,7 @@ def forecasts_page(lake: Lake, summary: Summary) -> str:
         rows.append([series.name, *cells, _remark(series, lead)])
 
     parts = [
+        _limits(summary),
         f"One-day forecasts by **{markdown_text(lead)}**, for the trading day after each close.",
         table(["Series", "As of", var_title, "Change", es_title, "Zone", "Note"], rows),
         others,
@@ -159,6 +160,21 @@ def alerts_page(lake: Lake, summary: Summary) -> str:
     latest = Ledger.load(lake).alerts[::-1][:LISTED_ROWS]
     listed = items((f"{formats.moment(one.raised)}, {one.delivery}", one.text) for one in latest)
     return listed or "No alerts so far."
+
+
+def _limits(summary: Summary) -> str:
+    rows = [
+        [
+            f"{series.name} {limit.name}",
+            limit.state if limit.state == "kept" else Bold(limit.state),
+            limit.days or formats.MISSING,
+            limit.use,
+            formats.day(limit.as_of),
+            limit.terms,
+        ]
+        for series, limit in summary.limits[:LISTED_ROWS]
+    ]
+    return table(["Limit", "State", "Days", "Used", "As of", "Terms"], rows) if rows else ""
 
 
 def _traces(lake: Lake, summary: Summary, series: str) -> list[chart.Trace]:

@@ -100,11 +100,27 @@ class Mark(BaseModel):
     seen: str = ""
 
 
+class LimitMark(BaseModel):
+    """What has been told of a limit, up to `day`.
+
+    `known` is its last state other than "unknown", which had lasted `days`. `count` tells apart
+    changes on one day, as when a price is restated and then restored.
+    """
+
+    of: str
+    day: dt.date | None = None
+    state: str = "kept"
+    known: str = "kept"
+    days: int = 0
+    count: int = 0
+
+
 class Ledger(BaseModel):
     """Marks and alerts are saved together, so a killed run leaves both or neither."""
 
     backfilling: bool = False
     marks: dict[str, dict[str, Mark]] = {}
+    limits: dict[str, LimitMark] = {}
     alerts: list[Alert] = []
 
     @classmethod

@@ -4,6 +4,7 @@ from typing import Literal
 
 from tasks.alerts.facts import adopt_stored_history, forecast_facts, mark_as_history, state_facts
 from tasks.alerts.ledger import Ledger
+from tasks.alerts.limits import limit_facts
 from tasks.lake import Lake
 from tasks.report import Summary
 from tasks.settings import Settings
@@ -36,15 +37,15 @@ def after_run(
     ledger: Ledger, settings: Settings, lake: Lake, kind: RunKind, summary: Summary | None = None
 ) -> None:
     """With the run's `summary`, only the tables of series with news are read."""
+    run = summary.run if summary else lake.last_run()
+    known = {one.name: one for one in summary.series} if summary else {}
+    facts = limit_facts(ledger, run, lake, known) if run else []
     if kind == "backfill":
         mark_as_history(ledger, settings, lake)
         ledger.backfilling = False
-    elif run := summary.run if summary else lake.last_run():
-        known, covered = (
-            {one.name: one for one in summary.series} if summary else {},
-            {*run.covered},
-        )
+    elif run:
+        covered = set(run.covered)
         summaries = {name: known.get(name) for name in settings.names if name in covered}
-        facts = forecast_facts(ledger, settings, lake, summaries, daily=True) + state_facts(run)
-        ledger.add(facts, settings.alerts.destinations)
+        facts += forecast_facts(ledger, settings, lake, summaries, daily=True) + state_facts(run)
+    ledger.add(facts, settings.alerts.destinations)
     ledger.save(lake)

@@ -36,6 +36,15 @@ class StoredSeries(_Record):
     proxy: str | None = None
 
 
+class StoredLimit(_Record):
+    """`terms` says all that its figures depend on, in words."""
+
+    of: str
+    terms: str
+    in_money: bool = False
+    warn_at: float | None = None
+
+
 class RunSettings(_Record):
     """The settings behind the numbers. They hold no secret and no absolute path."""
 
@@ -55,6 +64,7 @@ class RunSettings(_Record):
     #: The currency that the exchange rates are for, and the keys of each `[scenarios.NAME]`.
     fx_base: str | None = None
     scenarios: dict[str, dict[str, Any]] = {}
+    limits: dict[str, StoredLimit] = {}
 
 
 class SeriesState(_Record):

@@ -116,6 +116,15 @@ _COLUMNS = {
         **dict.fromkeys(("loss", "proxied", "explained"), _NUMBER),
         "status": _TEXT,
     },
+    "limits": {
+        "limit": _TEXT,
+        "as_of": _DAY,
+        **dict.fromkeys(("figure", "allowed", "used"), _NUMBER),
+        "state": _TEXT,
+        "days": _COUNT,
+        "note": _TEXT,
+        "terms": _TEXT,
+    },
     "checks": {
         "rule": _TEXT,
         "outcome": _TEXT,
@@ -157,7 +166,16 @@ SCHEMAS: dict[str, pa.Schema] = {table: pa.schema(columns) for table, columns in
 OPTIONAL_COLUMNS = ("exposure",)
 
 # Tables that a run rebuilds unasked, since nothing is lost with them.
-REBUILT = ("returns", "valuations", "backtests", "rankings", "zones", "checks", "warnings")
+REBUILT = (
+    "returns",
+    "valuations",
+    "backtests",
+    "rankings",
+    "zones",
+    "limits",
+    "checks",
+    "warnings",
+)
 
 
 def partitions(table: str) -> tuple[str, ...]:

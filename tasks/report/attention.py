@@ -10,10 +10,13 @@ from tasks.report.headlines import SeriesSummary, Summary
 
 # The heading and the tone of each kind of notice, in the order in which they are shown.
 KINDS = {
+    "limit-passed": ("Limit passed", "red"),
     "failed": ("Failed", "red"),
     "held": ("Held", "red"),
+    "limit-unknown": ("Limit not computed", "red"),
     "breach": ("New breach", "red"),
     "red": ("Red zone", "red"),
+    "limit-near": ("Near its limit", "yellow"),
     "stale": ("Stale", "yellow"),
     "gaps": ("Gaps in a member", "yellow"),
     "split": ("Possible split", "yellow"),
@@ -99,6 +102,9 @@ def _notices(summary: Summary, series: SeriesSummary) -> Iterator[Notice]:
     if notice := standing(series, summary.lead_model):
         yield notice
     yield from lasting(series)
+    for limit in series.limits:
+        if limit.kind in KINDS:
+            yield Notice(limit.kind, series, f"{limit.text}.", weight=limit.used or 0)
     figures = [figure for figure in series.figures if figure.model == summary.lead_model]
     figures.sort(key=lambda figure: (figure.level != summary.var_level, -figure.level))
     if figures and min(summary.as_of, summary.run.finished.date()) - figures[0].as_of <= _NEWS:

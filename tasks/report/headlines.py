@@ -11,6 +11,7 @@ from tasks.lake import RunRecord, State
 from tasks.official import OfficialDays
 from tasks.report.figures import Figure, latest_figures
 from tasks.report.inputs import Shown, Subject
+from tasks.report.limits import LimitStanding, limit_standings
 
 TREND_DAYS = 60
 
@@ -41,6 +42,7 @@ class SeriesSummary:
     quarantined: int = 0
     warnings: int = 0
     last_finding: date | None = None
+    limits: tuple[LimitStanding, ...] = ()
 
     @property
     def is_book(self) -> bool:
@@ -73,6 +75,12 @@ class Summary:
         days = [figure.as_of for series in self.series for figure in series.figures]
         days = days or [series.last_date for series in self.series if series.last_date]
         return max(days, default=self.run.as_of or self.run.finished.date())
+
+    @property
+    def limits(self) -> list[tuple[SeriesSummary, LimitStanding]]:
+        """Those that are passed, then those that are not known, then the rest, each by its use."""
+        found = [(series, limit) for series in self.series for limit in series.limits]
+        return sorted(found, key=lambda pair: pair[1].urgency, reverse=True)
 
     @property
     def other_zones(self) -> list[str]:
@@ -124,6 +132,7 @@ def summarise(
         position=next((one.exposure for one in lead_first if one.exposure), standing.position),
         last_date=shown["returns"]["date"].iloc[-1].date() if len(shown["returns"]) else None,
         figures=figures,
+        limits=limit_standings(subject, shown),
         trend=tuple(forecasts["var"].to_numpy()[is_lead.to_numpy()][-TREND_DAYS:].tolist()),
         quarantined=len(shown["quarantine"]),
         warnings=len(shown["warnings"]),
@@ -149,4 +158,5 @@ def without_figures(subject: Subject) -> SeriesSummary:
         is_forecast=bool(subject.models),
         has_shorts=any(weight < 0 for weight in weights),
         notices=notices,
+        limits=limit_standings(subject, None),
     )

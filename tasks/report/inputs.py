@@ -1,7 +1,7 @@
 """What a series' page is made from: its tables, its state and a few of the settings."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from datetime import date
 from functools import cache
 from typing import Self
@@ -10,6 +10,7 @@ import pandas as pd
 
 from tasks.backtests import backtest_series
 from tasks.lake import RunSettings, SeriesState, StoredSeries
+from tasks.lake.records import StoredLimit
 from tasks.lake.schemas import SCHEMAS
 
 REVISION_COLUMNS = ("kind", "reason", "replaced_at", "replaced_by", "date", "as_of", "model")
@@ -32,6 +33,7 @@ class Subject:
     window: int
     as_of: date | None
     version: str
+    limits: Mapping[str, StoredLimit] = field(default_factory=dict, hash=False)
 
     @classmethod
     def of(
@@ -49,6 +51,7 @@ class Subject:
             settings.window,
             as_of,
             version,
+            {limit: terms for limit, terms in settings.limits.items() if terms.of == name},
         )
 
 
@@ -77,7 +80,7 @@ class SeriesTables:
     limits: pd.DataFrame | None = None
 
 
-TABLES = tuple(field.name for field in fields(SeriesTables))
+TABLES = tuple(table.name for table in fields(SeriesTables))
 
 # A frame for each of the `TABLES`, with the rows that a page shows.
 Shown = Mapping[str, pd.DataFrame]

@@ -12,6 +12,7 @@ from tasks.report import formats
 from tasks.report.attention import lasting, standing
 from tasks.report.headlines import SeriesSummary, headline_levels
 from tasks.report.inputs import BACKTEST_TABLES, Shown, Subject
+from tasks.report.limits import limit_charts
 from tasks.report.long_tables import breach_rows, findings_by
 from tasks.report.packing import Pack
 from tasks.report.rendering import records, render
@@ -39,6 +40,7 @@ def series_page(
         backtests=findings_by(shown["backtests"], "model", "level", "period"),
         sizes={name: len(shown[name]) for name in _PACKED} | {"breaches": len(breaches)},
         data=_data(subject, shown),
+        limit_use=limit_charts(subject, shown["limits"]),
         pack=_pack(subject.name, shown, recorded),
     )
 

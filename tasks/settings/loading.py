@@ -13,6 +13,7 @@ from pydantic_core import ErrorDetails
 from tasks.errors import SettingsError
 from tasks.settings.alerts import DestinationSettings
 from tasks.settings.books import BookSettings, FxSettings, ScenarioSettings
+from tasks.settings.limits import LimitSettings
 from tasks.settings.names import suggest
 from tasks.settings.operations import AlertSettings, ComputeSettings, ScheduleSettings
 from tasks.settings.pipeline import PortfolioSettings, Settings
@@ -27,6 +28,7 @@ _TABLES: dict[str | int, type[BaseModel]] = {
     "books": BookSettings,
     "fx": FxSettings,
     "scenarios": ScenarioSettings,
+    "limits": LimitSettings,
     "compute": ComputeSettings,
     "alerts": AlertSettings,
     "schedules": ScheduleSettings,

@@ -16,6 +16,7 @@ from tasks.settings.books import (
     stressed_names,
 )
 from tasks.settings.horizons import Horizons, check_horizons
+from tasks.settings.limits import Computed, LimitSettings, check_limits
 from tasks.settings.names import check_distinct, check_name, suggest
 from tasks.settings.operations import (
     AlertSettings,
@@ -97,6 +98,7 @@ class Settings(BaseModel):
     books: dict[str, BookSettings] = {}
     fx: FxSettings | None = None
     scenarios: dict[str, ScenarioSettings] = {}
+    limits: dict[str, LimitSettings] = {}
     custom_models: dict[str, CustomModel] = {}
 
     compute: ComputeSettings = ComputeSettings()
@@ -169,6 +171,7 @@ class Settings(BaseModel):
             levels=self.levels,
         )
         check_books(self.books, self.fx, self.scenarios, self.series)
+        self._check_limits()
         check_operations(
             self.schedules, self.alerts, names=self.names, models=self.models, levels=self.levels
         )
@@ -187,6 +190,21 @@ class Settings(BaseModel):
                         f"portfolios.{name}.weights names {member!r}, which is not a series: "
                         + suggest(member, self.series)
                     )
+
+    def _check_limits(self) -> None:
+        positions = {name: one.position for name, one in (self.series | self.portfolios).items()}
+        computed = Computed(
+            names=self.names,
+            prices_only=[name for name, one in self.series.items() if not one.forecast],
+            in_money=[*filter(positions.get, positions), *self.books],
+            books=self.books,
+            scenarios=self.scenario_names,
+            levels=self.levels,
+            horizons=self.horizons,
+            lead=self.lead,
+            horizon_models=self.models_with_horizons,
+        )
+        check_limits(self.limits, computed)
 
     def _check_models(self) -> None:
         import risk

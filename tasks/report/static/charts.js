@@ -146,7 +146,7 @@ const CHARTS = {
 
 // Plotly reads markup in titles and names, so no name from a user or a feed is ever given to it.
 function drawChart(element, view, width) {
-  const { traces = [], yaxis = {}, ...rest } = CHARTS[element.dataset.chart](view) ?? {};
+  const { traces = [], yaxis = {}, ...rest } = CHARTS[element.dataset.chart](view, element) ?? {};
   const empty = !traces.some((trace) => trace.y.some(Number.isFinite));
   const margin = Math.max(1, (view.to - view.from) / 120);
   const axis = { gridcolor: COLOURS.grid, zerolinecolor: COLOURS.bars, automargin: true };

@@ -1,0 +1,132 @@
+"""How each limit stands, in figures and in words. One that is not known is never shown as kept."""
+
+from dataclasses import dataclass, replace
+from datetime import date
+from typing import Any
+
+import pandas as pd
+
+from tasks.lake.records import StoredLimit
+from tasks.report import formats
+from tasks.report.inputs import Shown, Subject
+
+TREND_DAYS = 250
+_TREND_POINTS = 50
+
+
+@dataclass(frozen=True)
+class LimitStanding:
+    """`state` is passed, near, kept or unknown, and has lasted `days`. `note` says why unknown.
+
+    `figure` and `allowed` are money if `in_money`, else shares of net value. `trend` is the highest
+    use of each of the last weeks, and None for one without any.
+    """
+
+    name: str
+    terms: str
+    in_money: bool = False
+    currency: str | None = None
+    warn_at: float | None = None
+    state: str = "unknown"
+    note: str | None = None
+    as_of: date | None = None
+    figure: float | None = None
+    allowed: float | None = None
+    used: float | None = None
+    days: int = 0
+    trend: tuple[float | None, ...] = ()
+
+    @property
+    def kind(self) -> str:
+        """That of its notice."""
+        return f"limit-{self.state}"
+
+    @property
+    def urgency(self) -> tuple[int, float]:
+        return ("kept", "near", "unknown", "passed").index(self.state), self.used or 0
+
+    def spell(self, value: float | None) -> str:
+        return formats.money(value, self.currency) if self.in_money else formats.percent(value)
+
+    @property
+    def use(self) -> str:
+        """With as many digits as it takes to tell a use that is over 100% from one that is not."""
+        digits = 0
+        while self.used and self.used > 1 and round(100 * self.used, digits) == 100 and digits < 4:
+            digits += 1
+        return formats.percent(self.used, digits)
+
+    @property
+    def comparison(self) -> str:
+        return f"{self.spell(self.figure)} against {self.spell(self.allowed)}, a use of {self.use}"
+
+    @property
+    def text(self) -> str:
+        """What follows the name of its book, portfolio or series."""
+        if self.state == "unknown":
+            return f"has no figure for its limit {self.name}: {self.note}"
+        where = {"passed": "over", "near": "near", "kept": "within"}[self.state]
+        lasted = formats.counted(self.days, "trading day")
+        return f"has been {where} its limit {self.name} for {lasted}: {self.comparison}"
+
+
+def limit_standings(subject: Subject, shown: Shown | None) -> tuple[LimitStanding, ...]:
+    """The subject's limits on its latest day. Without its tables, none is known."""
+    if not subject.limits:
+        return ()
+    rows = shown["limits"] if shown else pd.DataFrame()
+    last = shown["returns"]["date"].iloc[-1].date() if shown and len(shown["returns"]) else None
+    state, message = subject.state.shown()
+    standings = []
+    for name, limit in subject.limits.items():
+        own = rows_of(name, limit, rows)
+        standing = standing_on(name, limit, subject.origin.currency, own.tail(TREND_DAYS))
+        if standing.state == "kept" and state != "ok":
+            standing = _in_doubt(
+                standing, f"{subject.name} is {state}" if state != "gaps" else message
+            )
+        elif standing.state == "kept" and last and standing.as_of != last:
+            standing = _in_doubt(standing, "the next run brings it up to date")
+        standings.append(standing)
+    return tuple(standings)
+
+
+def rows_of(name: str, limit: StoredLimit, rows: pd.DataFrame) -> pd.DataFrame:
+    """Without any that were measured against other terms than today's."""
+    return rows[(rows["limit"] == name) & (rows["terms"] == limit.terms)] if len(rows) else rows
+
+
+def standing_on(
+    name: str, limit: StoredLimit, currency: str | None, rows: pd.DataFrame
+) -> LimitStanding:
+    """How a limit stood on the last of these rows."""
+    standing = LimitStanding(name, limit.terms, limit.in_money, currency, limit.warn_at)
+    if rows.empty:
+        return replace(standing, note="it has not been computed")
+    last: dict[Any, Any] = {key: None if pd.isna(x) else x for key, x in rows.iloc[-1].items()}
+    step = -(-len(rows) // _TREND_POINTS)
+    peaks = rows["used"].groupby((pd.RangeIndex(len(rows)) - len(rows)).to_numpy() // step).max()
+    return replace(
+        standing,
+        **{key: last[key] for key in ("state", "note")},
+        **{key: last[key] and float(last[key]) for key in ("figure", "allowed", "used")},
+        as_of=last["as_of"].date(),
+        days=int(last["days"]),
+        trend=tuple(None if pd.isna(used) else round(used, 4) for used in peaks.tolist()),
+    )
+
+
+def limit_charts(subject: Subject, rows: pd.DataFrame) -> list[dict[str, Any]]:
+    """For each limit, what its chart draws: days since 1970, and the use on each."""
+    charts = []
+    for name, limit in subject.limits.items():
+        own = rows_of(name, limit, rows)
+        days = own["as_of"].to_numpy("datetime64[D]").astype(int).tolist() if len(own) else []
+        used = [None if pd.isna(x) else round(x, 6) for x in own.get("used", ())]
+        charts.append({"days": days, "used": used, "warn_at": limit.warn_at})
+    return charts
+
+
+def _in_doubt(standing: LimitStanding, why: str | None) -> LimitStanding:
+    note = f"{why}. Its use was {standing.use} on {standing.as_of}"
+    return replace(standing, state="unknown", note=note, figure=None, used=None, days=0)

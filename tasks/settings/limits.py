@@ -1,0 +1,162 @@
+"""The ``[limits.NAME]`` tables of the configuration."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from typing import Annotated, Self
+
+from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
+
+from tasks.settings.names import suggest
+
+Positive = Annotated[float, Field(strict=True, gt=0, allow_inf_nan=False)]
+
+_USUAL_LEVELS = {"var": 0.99, "es": 0.975}
+
+
+class LimitSettings(BaseModel):
+    """The most that a book, a portfolio or a series may risk, by one measure."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    of: str
+    measure: str = "var"
+    level: Positive | None = None
+    horizon: Annotated[int, Field(strict=True, ge=1)] = 1
+    share: Positive | None = None
+    amount: Positive | None = None
+    times: Positive | None = None
+    benchmark: str | None = None
+    warn_at: Positive | None = None
+
+    @property
+    def is_stress(self) -> bool:
+        """Whether `measure` names a scenario."""
+        return self.measure not in _USUAL_LEVELS
+
+    @property
+    def confidence(self) -> float:
+        """`level`, or else the regulators' for VaR and for ES."""
+        return self.level or _USUAL_LEVELS[self.measure]
+
+    @property
+    def subjects(self) -> tuple[str, ...]:
+        """Those whose figures it needs."""
+        return (self.of,) if self.benchmark is None else (self.of, self.benchmark)
+
+    @property
+    def terms(self) -> str:
+        """In words, such as "20-day 99% VaR, at most 20% of net value"."""
+        if self.is_stress:
+            figure = f"Loss in {self.measure}"
+        else:
+            name = "VaR" if self.measure == "var" else "ES"
+            figure = f"{self.horizon}-day {_percent(self.confidence)} {name}"
+        if self.share:
+            most = f"{_percent(self.share)} of net value"
+        elif self.amount:
+            most = f"{self.amount:,.15g}"
+        else:
+            most = f"{self.times:.10g} times that of {self.benchmark}"
+        warning = f", with a warning at {_percent(self.warn_at)} of that" if self.warn_at else ""
+        return f"{figure}, at most {most}{warning}"
+
+    @field_validator("measure")
+    @classmethod
+    def _any_case(cls, measure: str) -> str:
+        return measure.lower() if measure.lower() in _USUAL_LEVELS else measure
+
+    @field_validator("level", "share", "warn_at")
+    @classmethod
+    def _fraction(cls, value: float | None) -> float | None:
+        if value is not None and value > 1:
+            raise ValueError(f"it is a fraction: write {value / 100:g} for {value:g}%")
+        return value
+
+    @model_validator(mode="after")
+    def _one_bound(self) -> Self:
+        if [self.share, self.amount, self.times].count(None) != 2:
+            raise ValueError(
+                "give one of share = 0.20 (of net value), amount = 1_000_000, or times = 2 "
+                "with a benchmark"
+            )
+        if (self.times is None) != (self.benchmark is None):
+            raise ValueError('times and benchmark go together, as in times = 2, benchmark = "DAX"')
+        if self.benchmark == self.of:
+            raise ValueError(f"{self.of} is its own benchmark: name another")
+        if self.warn_at == 1:
+            raise ValueError("warn_at must be under 1, which is the limit itself")
+        return self
+
+
+@dataclass(frozen=True)
+class Computed:
+    """What the rest of a configuration computes, for limits to be set on."""
+
+    names: Collection[str]
+    prices_only: Collection[str]
+    in_money: Collection[str]
+    books: Collection[str]
+    scenarios: Collection[str]
+    levels: Collection[float]
+    horizons: Collection[int]
+    lead: str
+    horizon_models: Collection[str]
+
+
+def check_limits(limits: Mapping[str, LimitSettings], computed: Computed) -> None:
+    """Raise ValueError if a limit is on something that no run would compute."""
+    for name, limit in limits.items():
+        if not name.strip() or not name.isprintable():
+            raise ValueError(f"the limit's name {name!r} is blank or has a control character")
+        problem = _with_subjects(limit, computed) or (
+            _with_scenario(limit, computed) if limit.is_stress else _with_forecast(limit, computed)
+        )
+        if problem:
+            raise ValueError(f"limits.{name} {problem}")
+
+
+def _with_subjects(limit: LimitSettings, computed: Computed) -> str | None:
+    for subject in limit.subjects:
+        if subject not in computed.names:
+            return f"names {subject!r}, which is not configured: {suggest(subject, computed.names)}"
+        if subject in computed.prices_only:
+            return f"needs forecasts of {subject}, which has forecast = false: set it to true"
+    if limit.amount and limit.of not in computed.in_money:
+        return f"is an amount, but {limit.of} has no position: give it one, or use share"
+    return None
+
+
+def _with_scenario(limit: LimitSettings, computed: Computed) -> str | None:
+    if limit.measure not in computed.scenarios:
+        hint = suggest(limit.measure, [*_USUAL_LEVELS, *computed.scenarios])
+        return f"has the measure {limit.measure!r}, which is not var, es or a scenario: {hint}"
+    for subject in limit.subjects:
+        if subject not in computed.books:
+            return (
+                f"is on a scenario, which is computed only for books, and {subject} is none: "
+                "use var or es, or put it in a book"
+            )
+    if limit.level or limit.horizon != 1:
+        return "is on a scenario, which has no level and no horizon: remove them"
+    return None
+
+
+def _with_forecast(limit: LimitSettings, computed: Computed) -> str | None:
+    if limit.confidence not in computed.levels:
+        return (
+            f"needs the level {limit.confidence:g}, which is not computed: add it to levels, or "
+            f"give the limit a level among {', '.join(map(str, computed.levels))}"
+        )
+    if limit.horizon > 1 and limit.horizon not in computed.horizons:
+        wanted = sorted({1, *computed.horizons, limit.horizon})
+        return (
+            f"needs a horizon of {limit.horizon} days, which is not computed: "
+            f"write horizons = {wanted} at the top of the file"
+        )
+    if limit.horizon > 1 and computed.lead not in computed.horizon_models:
+        return f"needs horizons of the lead model: add {computed.lead!r} to horizon_models"
+    return None
+
+
+def _percent(fraction: float) -> str:
+    return f"{100 * fraction:.10g}%"
