@@ -18,7 +18,7 @@ import risk
 from benchmarks import peers
 from benchmarks.desks import cost, eight_histories, furnish, rotated_history
 from benchmarks.ratios import Ratio, best_time
-from flows.operations.runners import THREADS_PER_CORE
+from flows.runners.choosing import THREADS_PER_CORE
 from tasks import backtests, forecasts
 
 RUN = ("-m", "flows.cli", "run")

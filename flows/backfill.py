@@ -5,7 +5,8 @@ from datetime import date
 from prefect import flow
 from prefect.runtime import flow_run
 
-from flows.running import Outcome, carry_out
+from flows.outcome import Outcome
+from flows.pipeline import pipeline
 from tasks.pipeline import Run
 from tasks.settings import load_settings
 
@@ -32,4 +33,4 @@ def backfill(
         series: Recompute only these series and portfolios. Leave empty for all.
         models: Recompute only these models of the configuration. Leave empty for all.
     """
-    return carry_out(Run.backfill(load_settings(config), start, end, series, models))
+    return pipeline(Run.backfill(load_settings(config), start, end, series, models))

@@ -6,7 +6,8 @@ from prefect import flow, get_run_logger
 from prefect.runtime import flow_run
 
 from flows.deployments.schedules import scheduled_series
-from flows.running import Outcome, carry_out
+from flows.outcome import Outcome
+from flows.pipeline import pipeline
 from tasks.pipeline import Run
 from tasks.settings import load_settings
 
@@ -39,4 +40,4 @@ def daily(
             get_run_logger().info("The schedule %s has no series to run", schedule)
             return None
         run = Run.daily(settings, as_of, scheduled)
-    return carry_out(run)
+    return pipeline(run)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from tasks.lake import Lake
-from tasks.pipeline import Run, Stages, process, run_pipeline
+from tasks.pipeline import Run, process, run_pipeline
 from tasks.settings import load_settings
 
 FIGURES = [
@@ -74,12 +74,12 @@ class Desk:
     def run(self, as_of=None, series=None):
         return run_pipeline(self.settings, as_of and as_of.date(), series)
 
-    def backfill(self, start=None, end=None, series=None, models=None, stages=None):
+    def backfill(self, start=None, end=None, series=None, models=None):
         run = Run.backfill(
             self.settings, start and start.date(), end and end.date(), series, models
         )
         with run.lake.lock():
-            return process(run, stages or Stages(), lanes=1)
+            return process(run)
 
     def table(self, name):
         """A whole table, read as someone without Tailwatch would."""

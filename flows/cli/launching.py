@@ -17,7 +17,7 @@ from flows.cli.output import note
 from flows.server.temporary import connected, server_unless_configured
 
 if TYPE_CHECKING:
-    from flows.running import Outcome
+    from flows.outcome import Outcome
     from tasks.pipeline import Run
 
 
@@ -32,12 +32,13 @@ def launch(plan: Callable[[], Run], flow: Callable[[], Outcome | None]) -> None:
     with _stopping_quietly(), server_unless_configured() as server:
         with _importing():
             run = plan()
-            from flows.operations.runners import check_compute
+            from flows.runners.checks import check_compute
 
             check_compute(run.settings.compute)
             note("Starting Prefect and loading the models (the first time takes a minute)")
+            from flows.artifacts.progress import watcher
             from flows.cli.summary import print_outcome
-            from flows.running import SeriesFailedError, watcher
+            from flows.outcome import SeriesFailedError
 
             _warm_up(run, kernels=server is not None)
         with connected(server), _showing_warnings():
@@ -111,9 +112,16 @@ def _showing_warnings() -> Iterator[None]:
 
 
 def _warm_up(run: Run, kernels: bool) -> None:
+    """Load, while the server starts, what this process is going to need."""
+    import flows.pipeline  # noqa: F401
     import risk
+    from flows.runners.choosing import uses_processes
     from tasks import backtests, ingest
 
+    if uses_processes(run) or run.settings.compute.runner == "dask":
+        for settings in {one.calendar: one for one in run.sources.values()}.values():
+            ingest.clock(settings, run.started)
+        return
     ingest.warm_up(run.settings.series.values())
     if kernels:
         risk.warm_up()

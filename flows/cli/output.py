@@ -17,6 +17,9 @@ from tasks.escaping import to_csv
 if TYPE_CHECKING:
     import pandas as pd
 
+#: Beyond so many series a terminal shows only those that need attention.
+MOST_SERIES = 12
+
 _COLOURS = {"green": "green", "yellow": "yellow", "red": "bold red"}
 _LONG_TABLE = 200  # Rich needs about a millisecond a row
 _WRAPPED_WIDTH = 30

@@ -15,9 +15,11 @@ def report(config: ConfigOption = None, lake: LakeOption = None) -> None:
     """
     from tasks.report import publish_summary
     from tasks.report.edition import INDEX
+    from tasks.upgrade import upgrade
 
     store = open_lake(config, lake)
     with store.lock():
+        upgrade(store)
         summary = publish_summary(store, rebuild=True)
     damaged = [series for series in summary.series if not series.is_readable]
     for series in damaged:

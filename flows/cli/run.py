@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 from flows.cli.options import DEFAULT_CONFIG, ConfigOption, SeriesOption, day_option
 
 if TYPE_CHECKING:
-    from flows.running import Outcome
+    from flows.outcome import Outcome
     from tasks.pipeline import Run
 
 

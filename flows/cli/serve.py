@@ -32,7 +32,7 @@ def serve(
 
     Both listen on 127.0.0.1 only. With PREFECT_API_URL set, that Prefect server is used instead.
     """
-    from flows.operations.runners import check_compute
+    from flows.runners.checks import check_compute
     from tasks.settings import load_settings
 
     path = config or DEFAULT_CONFIG

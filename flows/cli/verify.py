@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from flows.cli.options import ConfigOption, LakeOption, ModelOption, SeriesOption, open_lake
-from flows.cli.output import Format, FormatOption, note, print_frame
+from flows.cli.output import MOST_SERIES, Format, FormatOption, note, print_frame
 
 
 def verify(
@@ -21,14 +21,14 @@ def verify(
 ) -> None:
     """Recompute the lake from its prices, and compare.
 
-    It checks returns, forecasts and backtests with the settings of the last run, and changes
-    nothing. The exit status is 1 if a file is damaged or a figure differs by more than 1e-10.
+    It checks returns, forecasts, the record and backtests with the settings of the last run, and
+    changes nothing. The exit status is 1 if a file is damaged or a figure is off by over 1e-10.
     """
     from concurrent.futures import ThreadPoolExecutor
 
     import pandas as pd
 
-    from flows.operations.runners import cores
+    from flows.runners.checks import cores
     from tasks.pipeline.verifying import Verification
 
     verification = Verification(open_lake(config, lake), series, model, last)
@@ -36,8 +36,11 @@ def verify(
     with ThreadPoolExecutor(cores()) as pool:
         findings = [one for found in pool.map(verification.of, verification.names) for one in found]
     table = pd.DataFrame(findings)
-    print_frame(table, format)
     wrong = table[table["result"] != "ok"]
+    if format is not Format.TABLE or len(verification.names) <= MOST_SERIES:
+        print_frame(table, format)
+    elif len(wrong):
+        print_frame(wrong, format)
     if wrong.empty:
         note(f"All {table['rows'].sum():,} rows agree.")
         return
@@ -45,4 +48,6 @@ def verify(
         f"{len(wrong)} of {len(table)} checks failed. `tailwatch run` rebuilds what is missing or "
         "out of date, and `tailwatch backfill` recomputes everything, keeping what it replaces."
     )
+    if (wrong["table"] == "published").any():
+        note("A run corrects the record's losses. Other rows of it can only come from a backup.")
     raise typer.Exit(1)

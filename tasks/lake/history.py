@@ -27,11 +27,32 @@ def keep_revisions(
         ("price", ["date"], _PRICE) if model is None else ("forecast", _FORECAST[:2], _FORECAST)
     )
     news = replaced.assign(kind=kind, model=model, replaced_at=_now(), replaced_by=run_id)
-    known, _ = lake.read_file("revisions", series, model)
+    _keep(lake, "revisions", series, model, news, key, identity)
+
+
+def keep_published_revisions(lake: Lake, series: str, replaced: pd.DataFrame, run_id: str) -> None:
+    """Keep rows of the record as they stood, each with its `reason`."""
+    news = replaced.assign(replaced_at=_now(), replaced_by=run_id) if len(replaced) else replaced
+    key = ["as_of", "model", "level"]
+    _keep(lake, "published_revisions", series, None, news, key, [*key, "date", "loss", "seal"])
+
+
+def _keep(
+    lake: Lake,
+    table: str,
+    series: str,
+    model: str | None,
+    news: pd.DataFrame,
+    key: list[str],
+    identity: list[str],
+) -> None:
+    if news.empty:
+        return
+    known, _ = lake.read_file(table, series, model)
     # Only against the latest: a value that comes back and is replaced again is news again.
-    news = _unseen("revisions", news, known.drop_duplicates(key, keep="last"), identity)
+    news = _unseen(table, news, known.drop_duplicates(key, keep="last"), identity)
     if len(news):
-        lake.write("revisions", pd.concat([known, news]), series, model)
+        lake.write(table, pd.concat([known, news]), series, model)
 
 
 def keep_horizon_revisions(lake: Lake, series: str, replaced: pd.DataFrame, run_id: str) -> None:

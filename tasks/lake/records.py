@@ -1,5 +1,6 @@
 """What the lake remembers of its last run, so that reports need no configuration."""
 
+from collections.abc import Sequence
 from datetime import date, datetime
 from typing import Any, Literal
 
@@ -65,6 +66,21 @@ class RunSettings(_Record):
     fx_base: str | None = None
     scenarios: dict[str, dict[str, Any]] = {}
     limits: dict[str, StoredLimit] = {}
+
+    def origin(self, name: str) -> StoredSeries:
+        """Of a series, a portfolio or a book."""
+        return self.series.get(name) or self.portfolios.get(name) or self.books[name]
+
+    def members(self, name: str) -> dict[str, StoredSeries]:
+        """A portfolio's. Nothing else has any."""
+        return {member: self.series[member] for member in self.origin(name).weights or {}}
+
+    def spelled_out(self, names: Sequence[str] | None) -> list[str]:
+        """The names, with its members in the place of each universe."""
+        members: dict[str | None, list[str]] = {}
+        for name, one in self.series.items():
+            members.setdefault(one.universe, []).append(name)
+        return [member for name in names or () for member in members.get(name, [name])]
 
 
 class SeriesState(_Record):

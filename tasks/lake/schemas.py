@@ -2,7 +2,7 @@
 
 import pyarrow as pa
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 _DAY = pa.timestamp("us")
 _MOMENT = pa.timestamp("us", tz="UTC")
@@ -164,6 +164,9 @@ SCHEMAS: dict[str, pa.Schema] = {table: pa.schema(columns) for table, columns in
 
 # Columns that the files of an earlier format lack, and that are null where they are not given.
 OPTIONAL_COLUMNS = ("exposure",)
+
+# Tables that keep what others lose, and so are written before them.
+HISTORIES = tuple(table for table in SCHEMAS if table.endswith(("quarantine", "revisions")))
 
 # Tables that a run rebuilds unasked, since nothing is lost with them.
 REBUILT = (

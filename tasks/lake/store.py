@@ -47,7 +47,7 @@ class Lake:
 
     def __init__(self, root: Location | str) -> None:
         self._open(open_storage(root))
-        self._marked = self._check_format()
+        self.format = self._check_format()
 
     @classmethod
     def over(cls, storage: Storage) -> Self:
@@ -58,12 +58,14 @@ class Lake:
 
     def _open(self, storage: Storage) -> None:
         self.storage, self.root = storage, storage.root
-        self._marked, self._marking = True, threading.Lock()
+        #: None until something is stored. `tasks.upgrade` brings an older one up to date.
+        self.format: int | None = FORMAT_VERSION
+        self._marking = threading.Lock()
 
     @property
     def exists(self) -> bool:
         """Whether anything was ever stored here."""
-        return self._marked or any(self.series(table) for table in SCHEMAS)
+        return self.format is not None or any(self.series(table) for table in SCHEMAS)
 
     @property
     def reports(self) -> Location:
@@ -203,7 +205,7 @@ class Lake:
         A folder's lock ends with its process. In a bucket it runs out a minute after that.
         """
         with self.storage.lock(wait, on_wait):
-            self._marked = self._check_format()
+            self.format = self._check_format()
             yield
 
     def _load(
@@ -226,14 +228,17 @@ class Lake:
 
     def _mark(self) -> None:
         with self._marking:
-            if not self._marked:
-                self.storage.write(_MARKER, _as_json({"format": FORMAT_VERSION}))
-                self._marked = True
+            if self.format is None:
+                self.mark_format(FORMAT_VERSION)
 
-    def _check_format(self) -> bool:
+    def mark_format(self, version: int) -> None:
+        self.storage.write(_MARKER, _as_json({"format": version}))
+        self.format = version
+
+    def _check_format(self) -> int | None:
         marker = self.read_json(_MARKER)
         if marker is None:
-            return False
+            return None
         version = marker.get("format") if isinstance(marker, dict) else None
         if not isinstance(version, int):
             raise DamagedFileError(f"{self.root / _MARKER} is damaged. Delete it and run again.")
@@ -244,7 +249,7 @@ class Lake:
                 f"The lake {self.root} has format {version}, and this Tailwatch knows only "
                 f"format {FORMAT_VERSION}. Upgrade Tailwatch, or use another lake."
             )
-        return True
+        return version
 
 
 def _as_json(document: Any) -> bytes:

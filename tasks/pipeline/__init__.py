@@ -1,11 +1,10 @@
-"""One run over the stages: source, validate, prices, returns, forecasts, backtests.
+"""One run over the stages, as far as that needs no Prefect.
 
-Nothing here knows Prefect. The flows pass in a `Stages` whose members are Prefect tasks.
+`stages` holds the pure functions, each with the jobs that it has for a series. `OpenRun` reads
+their files and stores their results. The flows hand the jobs to Prefect.
 """
 
 from tasks.pipeline.driver import process, run_pipeline
-from tasks.pipeline.recording import RunResult
-from tasks.pipeline.run import Run
-from tasks.pipeline.stages import Stages
+from tasks.pipeline.run import Run, RunResult
 
-__all__ = ["Run", "RunResult", "Stages", "process", "run_pipeline"]
+__all__ = ["Run", "RunResult", "process", "run_pipeline"]

@@ -1,15 +1,16 @@
 """What a run is asked to do, checked before the lake is touched."""
 
-import threading
 import uuid
 from collections.abc import Sequence
+from dataclasses import dataclass, field
 from datetime import UTC, date, datetime
 from importlib.metadata import version
 from typing import Literal, Self
 
+from risk.doubts import about_lead, about_levels
 from tasks.errors import SettingsError
 from tasks.forecasts import Recipe, Span
-from tasks.lake import Lake, RunSettings, StoredSeries
+from tasks.lake import Lake, RunRecord, RunSettings, SeriesState, StoredSeries
 from tasks.settings import Settings
 from tasks.settings.names import suggest
 from tasks.sources.origin import source_name
@@ -31,17 +32,32 @@ class Run:
         self.kind = kind
         self.as_of = as_of
         self.span = span
-        self.names = chosen("series", series, settings.names)
-        self.recipes = {
-            name: Recipe(settings.model(name), settings.window, settings.levels)
-            for name in chosen("model", models, settings.models)
-        }
         self.described = describe(settings)
+        #: The series that have a source of prices.
+        self.sources = dict(settings.series)
+        self.all_names = settings.names
+        #: Those that this run covers.
+        self.names = chosen("series", self.described.spelled_out(series), self.all_names)
+        self.all_recipes = {
+            name: Recipe(settings.model(name), settings.window, settings.levels)
+            for name in settings.models
+        }
+        models = chosen("model", models, settings.models)
+        self.recipes = {name: self.all_recipes[name] for name in models}
         self.lake = Lake(settings.lake)
         self.version = version("tailwatch")
         self.started = datetime.now(UTC)
         self.run_id = f"{self.started:%Y%m%dT%H%M%SZ}-{uuid.uuid4().hex[:6]}"
-        self.stopping = threading.Event()
+
+    def doubts(self) -> list[str]:
+        """About settings that can be run, but give misleading figures."""
+        settings = self.settings
+        found = about_levels(settings.levels, settings.window)
+        return [str(doubt) for doubt in (*found, *about_lead(settings.model(settings.lead)))]
+
+    def members(self, name: str) -> tuple[str, ...]:
+        """The series that it is made of."""
+        return tuple(self.described.members(name))
 
     @classmethod
     def daily(
@@ -70,8 +86,32 @@ class Run:
         return cls(settings, "backfill", end, Span(first, end, closed=True), series, models)
 
 
+@dataclass(frozen=True)
+class RunResult:
+    """What a run did. The counts are of forecast rows."""
+
+    record: RunRecord
+    computed: int
+    revised: int
+    left_out_of_date: int
+    #: Price rows that this run was the first to reject.
+    quarantined: int
+    #: The series whose source asked for a pause, and for how many seconds.
+    unavailable: dict[str, float] = field(default_factory=dict)
+    #: The series that have gone from the file of their universe since the last run.
+    dropped: tuple[str, ...] = ()
+
+    @property
+    def problems(self) -> dict[str, SeriesState]:
+        """The series of this run that failed or are held."""
+        states = {name: self.record.states[name] for name in self.record.covered}
+        return {name: one for name, one in states.items() if one.state in ("failed", "held")}
+
+
 def describe(settings: Settings) -> RunSettings:
     """The part of a configuration that the lake keeps."""
+    home = {member: name for name, one in settings.universes.items() for member in one.members}
+    kept = {"price", "calendar", "position", "currency", "forecast", "proxy"}
     return RunSettings(
         levels=settings.levels,
         window=settings.window,
@@ -90,7 +130,8 @@ def describe(settings: Settings) -> RunSettings:
         series={
             name: StoredSeries(
                 source=source_name(series),
-                **series.model_dump(include={"price", "calendar", "position", "currency"}),
+                universe=home.get(name),
+                **series.model_dump(include=kept),
             )
             for name, series in settings.series.items()
         },
@@ -106,4 +147,5 @@ def chosen(what: str, asked: Sequence[str] | None, known: Sequence[str]) -> tupl
     for name in asked or ():
         if name not in known:
             raise SettingsError(f"The configuration has no {what} {name!r}: {suggest(name, known)}")
-    return tuple(name for name in known if not asked or name in asked)
+    wanted = set(asked or known)
+    return tuple(name for name in known if name in wanted)

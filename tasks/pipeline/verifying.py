@@ -1,20 +1,23 @@
 """Recompute what the lake derives from its prices, and compare. Writes nothing."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 import pandas as pd
 
 import risk
+from tasks import record
 from tasks.errors import DamagedFileError, LakeError, TailwatchError
 from tasks.forecasts import Recipe, Span, compute
 from tasks.lake import Lake, RunRecord, RunSettings
 from tasks.lake.disk import to_arrow
 from tasks.lake.schemas import SCHEMAS
 from tasks.pipeline.run import chosen
-from tasks.pipeline.stages import BACKTEST_TABLES, backtest_stored, stored_returns
+from tasks.pipeline.stages.backtest import TABLES as BACKTEST_TABLES
+from tasks.pipeline.stages.backtest import backtest_stored
+from tasks.pipeline.stages.returns import returns_of, stored_prices
 from tasks.returns import as_series
 from tasks.settings.pipeline import CustomModel
 
@@ -24,6 +27,7 @@ _NEGLIGIBLE = 1e-14  # beside which a relative difference means nothing
 _KEYS = {
     "returns": ["date"],
     "forecasts": ["as_of", "level"],
+    "published": ["as_of", "model", "level"],
     "backtests": ["model", "level", "period", "test"],
     "rankings": ["model", "level", "period"],
     "zones": ["model", "level", "date"],
@@ -60,7 +64,7 @@ class Verification:
         self._run: RunRecord = run
         self._last = last
         self._models = chosen("model", models, list(run.settings.models))
-        self.names = chosen("series", series, list(run.states))
+        self.names = chosen("series", run.settings.spelled_out(series), list(run.states))
 
     def of(self, name: str) -> list[Finding]:
         unreadable = list(self._unreadable(name))
@@ -68,19 +72,23 @@ class Verification:
             return unreadable
         lake, settings = self._lake, self._run.settings
         stored = lake.read("returns", name)
+        origin, members = settings.origin(name), settings.members(name)
         try:
-            returns = stored_returns(lake, settings, name)
+            returns = returns_of(stored_prices(lake, name, members), name, origin, members)
         except TailwatchError as error:
             result = "differs" if len(stored) else "ok"
             return [Finding(name, "returns", None, len(stored), len(stored), result, str(error))]
 
         findings = [_compare(name, "returns", None, stored, returns)]
+        if not origin.forecast:
+            return findings
         cache = risk.FitCache()
         for model in self._models:
             check = partial(self._forecasts, name, model, as_series(returns), cache)
             findings.append(_or_differs(check, name, "forecasts", model))
+        findings.append(_or_differs(partial(self._record, name), name, "published", None))
         try:
-            results = backtest_stored(lake, settings, name)
+            results = backtest_stored(lake, name, list(settings.models), settings.levels)
         except risk.InputError as error:
             return [*findings, Finding(name, "backtests", None, 0, 0, "differs", str(error))]
         return findings + [
@@ -95,6 +103,22 @@ class Verification:
                     self._lake.read(table, name, model)
                 except DamagedFileError as error:
                     yield Finding(name, table, model, 0, 0, "unreadable", str(error))
+
+    def _record(self, name: str) -> Finding:
+        """Its losses are recomputed. What was issued cannot be, so that is held to its seals."""
+        lake, run = self._lake, self._run
+        stored, _ = lake.read_file("published", name)
+        outcomes = record.outcomes(stored, lambda one: lake.read("prices", one))
+        expected = record.sealed(stored).assign(**outcomes)
+        finding = _compare(name, "published", None, stored, expected)
+        newest = lake.read("forecasts", name, run.settings.lead_model, ["as_of"])["as_of"].max()
+        has_issued = run.kind == "daily" and name in run.covered and lake.format != 1
+        if has_issued and run.states[name].state != "failed" and not pd.isna(newest):
+            is_reported = newest.date() <= (run.as_of or newest.date())
+            if is_reported and not (stored["as_of"] >= newest).any():
+                detail = f"the forecast as of {newest:%Y-%m-%d} is missing"
+                return replace(finding, differing=1, result="differs", detail=detail)
+        return finding
 
     def _forecasts(
         self, name: str, model: str, returns: pd.Series, cache: risk.FitCache
@@ -129,7 +153,7 @@ def _recipe(settings: RunSettings, model: str) -> Recipe:
     return Recipe(built, settings.window, settings.levels)
 
 
-def _or_differs(check: Callable[[], Finding], name: str, table: str, model: str) -> Finding:
+def _or_differs(check: Callable[[], Finding], name: str, table: str, model: str | None) -> Finding:
     try:
         return check()
     except (TailwatchError, risk.InputError) as error:

@@ -17,13 +17,16 @@ from tasks.settings.limits import LimitSettings
 from tasks.settings.names import suggest
 from tasks.settings.operations import AlertSettings, ComputeSettings, ScheduleSettings
 from tasks.settings.pipeline import PortfolioSettings, Settings
+from tasks.settings.places import Place
 from tasks.settings.series import SeriesSettings
+from tasks.settings.universes import expand
 from tasks.storage import Location
 
 DEFAULT_CONFIG = "tailwatch.toml"
 
 _TABLES: dict[str | int, type[BaseModel]] = {
     "series": SeriesSettings,
+    "universes": SeriesSettings,
     "portfolios": PortfolioSettings,
     "books": BookSettings,
     "fx": FxSettings,
@@ -46,20 +49,35 @@ _EXPECTED = {
 }
 
 
+class _Lake(BaseModel):
+    lake: Place = Settings.model_fields["lake"].default
+
+
 def load_settings(path: Path | str = DEFAULT_CONFIG) -> Settings:
     """Read and check a configuration. Its paths are relative to the file."""
     path = Path(path).expanduser()
-    try:
-        settings = Settings.model_validate(_read_toml(path))
-    except ValidationError as error:
-        problems = list(dict.fromkeys(_explain(problem) for problem in _causes(error)))
-        lead = " " if len(problems) == 1 else "\n  "
-        raise SettingsError(f"{path}:{lead}{lead.join(problems)}") from None
+    document = _read_toml(path)
 
     def resolved(relative: Location) -> Location:
         if not isinstance(relative, Path):
             return relative
         return Path(os.path.normpath(path.absolute().parent / os.path.expanduser(relative)))  # noqa: PTH111
+
+    def instruments(universe: str, prefix: str, source: SeriesSettings) -> list[str]:
+        from tasks import universes
+
+        lake = _Lake.model_validate(document).lake
+        source = source.model_copy(update={"file": source.file and resolved(source.file)})
+        return universes.instruments(universe, prefix, source, resolved(lake))
+
+    try:
+        settings = Settings.model_validate(expand(document, instruments))
+    except ValidationError as error:
+        problems = list(dict.fromkeys(_explain(problem) for problem in _causes(error)))
+        lead = " " if len(problems) == 1 else "\n  "
+        raise SettingsError(f"{path}:{lead}{lead.join(problems)}") from None
+    except ValueError as error:
+        raise SettingsError(f"{path}: {error}") from None
 
     series = {
         name: one.model_copy(update={"file": one.file and resolved(one.file)})

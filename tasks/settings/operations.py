@@ -14,11 +14,11 @@ from tasks.settings.alerts import AlertSettings as AlertSettings
 
 
 class ComputeSettings(BaseModel):
-    """Where forecasts are computed."""
+    """Where the stages run. `auto` takes threads for a small desk and processes for a large one."""
 
     model_config = ConfigDict(frozen=True, extra="forbid")
 
-    runner: Literal["threads", "dask"] = "threads"
+    runner: Literal["auto", "threads", "processes", "dask"] = "auto"
     address: str | None = None
     workers: Annotated[int, Field(ge=1, strict=True)] | None = None
 

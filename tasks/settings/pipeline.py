@@ -26,6 +26,7 @@ from tasks.settings.operations import (
 )
 from tasks.settings.places import Place
 from tasks.settings.series import SeriesSettings
+from tasks.settings.universes import UniverseSettings
 
 if TYPE_CHECKING:
     import risk
@@ -94,6 +95,7 @@ class Settings(BaseModel):
     horizon_paths: Annotated[int, Field(strict=True)] | None = None
 
     series: dict[str, SeriesSettings] = {}
+    universes: dict[str, UniverseSettings] = {}
     portfolios: dict[str, PortfolioSettings] = {}
     books: dict[str, BookSettings] = {}
     fx: FxSettings | None = None
@@ -182,7 +184,7 @@ class Settings(BaseModel):
             raise ValueError('there is no series: add a table [series.NAME] with file = "NAME.csv"')
         for name in self.names:
             check_name(name)
-        check_distinct(self.names)
+        check_distinct([*self.names, *self.universes])
         for name, portfolio in self.portfolios.items():
             for member in portfolio.weights:
                 if member not in self.series:

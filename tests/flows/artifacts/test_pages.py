@@ -8,9 +8,8 @@ from xml.etree import ElementTree
 import pytest
 from markdown_it import MarkdownIt
 
-from flows.artifacts import pages
+from flows.artifacts import pages, progress
 from flows.daily import daily
-from flows.operations import progress
 from tasks.lake import Lake
 from tasks.report import summary
 from tests.desk import Desk, random_prices

@@ -2,7 +2,6 @@ import pandas as pd
 import pytest
 
 from tasks.errors import SettingsError
-from tasks.pipeline import Stages
 from tests.desk import assert_same_lake, random_prices
 
 
@@ -66,26 +65,21 @@ def test_forecasts_that_come_out_the_same_are_not_rewritten(desk):
 
 
 @pytest.mark.parametrize("filled", [False, True])
-def test_a_stopped_backfill_resumes_without_redoing_finished_work(desk, filled):
+def test_a_stopped_backfill_resumes_without_redoing_finished_work(desk, jobs, filled):
     desk.add("B", random_prices(1))
     if filled:
         desk.run()
-    submitted = []
 
-    def watching(stop_at):
-        def submit(name, model, *arguments):
-            if name == stop_at:
-                raise KeyboardInterrupt
-            submitted.append((name, model))
-            return Stages().submit_forecast(name, model, *arguments)
+    def stop(call):
+        if call.name == "B" and call.model:
+            raise KeyboardInterrupt
 
-        return Stages(submit_forecast=submit)
-
+    jobs.before = stop
     with pytest.raises(KeyboardInterrupt):
-        desk.backfill(stages=watching("B"))
-    desk.backfill(stages=watching(None))
+        desk.backfill()
+    jobs.before = None
 
-    assert submitted == [(name, model) for name in "AB" for model in ("hs", "fhs-ewma")]
+    assert desk.backfill().computed == 240
     assert_same_lake(desk, desk.afresh())
     assert desk.backfill().computed == 480  # once it has finished, it starts over
 

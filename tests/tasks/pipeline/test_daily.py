@@ -4,8 +4,7 @@ import pytest
 
 import risk
 from tasks.errors import LakeError, SettingsError
-from tasks.pipeline import Run, Stages, process
-from tasks.pipeline.stages import update_backtests
+from tasks.pipeline.stages import backtest
 from tests.desk import Desk, assert_same_lake, random_prices
 
 STORED = ("prices", "returns", "forecasts", "backtests", "rankings", "zones", "checks", "warnings")
@@ -42,17 +41,19 @@ def test_successive_runs_equal_one_backfill_across_a_refit(tmp_path):
     assert daily.forecasts()["date"].min() == pd.Timestamp("2022-01-25")
 
 
-def test_a_repeated_run_touches_no_table_and_redoes_no_backtest(desk):
-    desk.run()
-    before = desk.files(*STORED)
-    backtested = []
+@pytest.mark.parametrize("memo", ["kept", "lost", "damaged"])
+def test_a_repeated_run_touches_no_table_and_redoes_no_backtest(desk, monkeypatch, memo):
+    first = desk.run()
+    before = desk.files(*STORED, "published")
+    monkeypatch.delattr(backtest, "backtest_series")
+    if memo != "kept":
+        (desk.lake.root / "memo.json").write_text("{}" if memo == "lost" else '{"A": {"ingest": 1')
 
-    result = process(
-        Run.daily(desk.settings), Stages(update_backtests=lambda *a: backtested.append(a))
-    )
+    result = desk.run()
 
-    assert (result.computed, result.revised, backtested) == (0, 0, [])
-    assert desk.files(*STORED) == before
+    assert (result.computed, result.revised) == (0, 0)
+    assert result.record.states["A"].message == first.record.states["A"].message
+    assert desk.files(*STORED, "published") == before
     assert len(desk.table("runs")) == 2
 
 
@@ -142,15 +143,18 @@ def test_stored_prices_get_their_forecasts_while_the_source_is_down(desk):
     assert len(desk.lake.read("forecasts", "A", "age")) == 120
 
 
-def test_an_unforeseen_fault_stops_no_other_series(desk):
+def test_an_unforeseen_fault_stops_no_other_series(desk, monkeypatch):
     desk.add("B", random_prices(1))
+    sound = backtest.backtest_stored
 
-    def fragile(run, name, tags):
+    def fragile(lake, name, *arguments):
         if name == "A":
             raise ZeroDivisionError("by zero")
-        update_backtests(run, name, tags)
+        return sound(lake, name, *arguments)
 
-    result = process(Run.daily(desk.settings), Stages(update_backtests=fragile))
+    with monkeypatch.context() as patch:
+        patch.setattr(backtest, "backtest_stored", fragile)
+        result = desk.run()
 
     assert result.problems["A"].message == "unexpected ZeroDivisionError: by zero"
     assert desk.lake.series("backtests") == ["B"]
@@ -222,7 +226,7 @@ def test_a_damaged_derived_table_is_rebuilt(desk, table):
     pd.testing.assert_frame_equal(desk.table(table)[expected.columns], expected)
 
 
-@pytest.mark.parametrize("table", ["quarantine", "revisions", "runs"])
+@pytest.mark.parametrize("table", ["quarantine", "revisions", "runs", "published"])
 def test_a_damaged_history_fails_its_series_and_is_not_overwritten(desk, table):
     desk.run()
     path = desk.lake.path(table, "A")

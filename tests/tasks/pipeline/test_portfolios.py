@@ -95,3 +95,39 @@ def test_a_portfolio_runs_alone_on_its_members_stored_prices(desk):
 def test_weights_in_percent_are_pointed_out(desk):
     desk.tables = MIX.format(40, 60)
     assert "sum to 100" in desk.run().record.states["MIX"].message
+
+
+@pytest.mark.filterwarnings("ignore::risk.LeverageWarning")
+def test_long_and_short_weights_do_not_hide_leverage(desk):
+    desk.tables = MIX.format(50, -50)
+    assert "sum to 100, so it is leveraged" in desk.run().record.states["MIX"].message
+
+
+@pytest.mark.parametrize("calendar", ["XETR", None])
+@pytest.mark.parametrize(
+    ("kept", "state", "words"),
+    [
+        (lambda p: p.drop(p.index[20:40]), "gaps", "member DE has no price on the 20 "),
+        (lambda p: p[p.index.day_of_week == 4], "gaps", "member DE has no price on"),
+        (
+            lambda p: p[p.index.day_of_week != 2][p.index[0] :: 2],
+            "gaps",
+            "member DE has no price on",
+        ),
+        (lambda p: p[:-4], "stale", "member DE ends on 2021-08-09, 4 "),
+    ],
+    ids=["missing", "weekly", "twice a week", "lagging"],
+)
+def test_a_member_that_costs_the_portfolio_days_is_named(desk, calendar, kept, state, words):
+    last = desk.prices["US"].index[-1]
+    desk.keys["window"] = 20
+    desk.add("DE", kept(desk.prices["DE"]), calendar=calendar)
+    found = desk.run(last).record.states["MIX"]
+    assert found.state == state or calendar
+    assert found.state != "ok" and words in found.message
+
+
+def test_ordinary_holidays_are_no_gaps_without_a_calendar_either(desk):
+    for keys in desk.series.values():
+        del keys["calendar"]
+    assert desk.run(desk.prices["US"].index[-1]).record.states["MIX"].message is None

@@ -1,40 +1,14 @@
-"""The task runner for forecasts, chosen from the configuration when the flow runs."""
-
-from __future__ import annotations
+"""What can be told of `[compute]` without loading Prefect or Dask."""
 
 import os
 import socket
 import time
 from importlib.util import find_spec
-from typing import TYPE_CHECKING, Any
 
 from tasks.errors import TailwatchError
-
-if TYPE_CHECKING:
-    from prefect.task_runners import TaskRunner
-
-    from tasks.settings import Settings
-    from tasks.settings.operations import ComputeSettings
+from tasks.settings.operations import ComputeSettings
 
 SCHEDULER_SECONDS = 5.0
-# A model that shares another's fits waits for them, and would leave its core idle.
-THREADS_PER_CORE = 2
-
-
-def task_runner(settings: Settings) -> TaskRunner[Any]:
-    """A runner to enter and submit to. Entering one for Dask checks the cluster first."""
-    from prefect.task_runners import ThreadPoolTaskRunner
-
-    compute = settings.compute
-    if compute.runner == "threads":
-        return ThreadPoolTaskRunner(max_workers=compute.workers or THREADS_PER_CORE * cores())
-    check_compute(compute)
-
-    from flows.operations.cluster import ClusterRunner
-
-    if compute.address:
-        return ClusterRunner.at(compute.address)
-    return ClusterRunner.local(compute.workers or cores())
 
 
 def check_compute(compute: ComputeSettings) -> None:

@@ -7,10 +7,9 @@ from types import SimpleNamespace
 import pytest
 from distributed import Client
 
-from flows import steps
 from flows.daily import daily
-from flows.operations import cluster as cluster_module
-from flows.operations import runners
+from flows.runners import checks, submitting
+from flows.runners import cluster as cluster_module
 from tasks.errors import TailwatchError
 from tests.desk import Desk, assert_same_lake, random_prices
 from tests.flows.processes import PATIENCE, background, command, is_alive
@@ -105,7 +104,7 @@ def test_a_lost_scheduler_fails_the_series_with_one_message(
     cluster, tmp_path, run_flow, monkeypatch
 ):
     cluster.client.close()
-    monkeypatch.setattr(steps, "expect_task_run", cluster.scheduler.kill)
+    monkeypatch.setattr(submitting, "expect_task_run", cluster.scheduler.kill)
     run = run_flow(daily, make_desk(tmp_path, cluster.address).write())
     assert run["state_type"] == "FAILED"
     assert run["state"]["message"].count("the Dask scheduler was lost") == 2
@@ -119,7 +118,7 @@ def test_a_local_cluster_gives_the_same_forecasts(tmp_path, api, run_flow):
 
 
 def test_an_unreachable_scheduler_is_refused(tmp_path, prefect_server, monkeypatch):
-    monkeypatch.setattr(runners, "SCHEDULER_SECONDS", 0.5)
+    monkeypatch.setattr(checks, "SCHEDULER_SECONDS", 0.5)
     desk = make_desk(tmp_path, f"tcp://127.0.0.1:{free_port()}")
     with pytest.raises(TailwatchError, match=r"No Dask scheduler answers at tcp://127\.0\.0\.1"):
         daily(desk.write())
@@ -129,4 +128,4 @@ def test_an_unreachable_scheduler_is_refused(tmp_path, prefect_server, monkeypat
 def test_without_the_extra_the_message_gives_the_install_command(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "prefect_dask", None)
     with pytest.raises(TailwatchError, match=r'pip install "\.\[dask\]"'):
-        runners.task_runner(make_desk(tmp_path).settings)
+        checks.check_compute(make_desk(tmp_path).settings.compute)

@@ -16,7 +16,7 @@ from prefect.logging.handlers import APILogWorker
 from prefect.settings import PREFECT_API_URL, temporary_settings
 from prefect_dask.task_runners import DaskTaskRunner
 
-from flows.operations.runners import no_scheduler
+from flows.runners.checks import no_scheduler
 from tasks.errors import TailwatchError
 
 CONNECT_SECONDS = 10
@@ -56,6 +56,10 @@ class ClusterRunner(DaskTaskRunner):
             super().__exit__(None, None, None)
             raise
         return self
+
+    def threads(self) -> int:
+        """How many tasks the cluster can work on at once, as the run begins."""
+        return max(1, sum(self.client.nthreads().values()))
 
     def submit(self, *args: Any, **kwargs: Any) -> Any:
         # Workers inherit these settings. Without an address each would start a server of its own.
@@ -103,6 +107,7 @@ class _Explained:
 
     def __init__(self, future: Any) -> None:
         self._future = future
+        self.task_run_id = future.task_run_id
 
     def add_done_callback(self, callback: Callable[[Any], None]) -> None:
         self._future.add_done_callback(callback)
@@ -122,7 +127,7 @@ def _explaining_losses() -> Iterator[None]:
         ) from None
     except KilledWorker:
         raise TailwatchError(
-            "each Dask worker that took this forecast died: see their logs and memory limits"
+            "each Dask worker that took its task died: see their logs and memory limits"
         ) from None
 
 

@@ -1,0 +1,52 @@
+"""Prefect's process pool, made safe for a caller that knows nothing of it."""
+
+import gc
+import multiprocessing
+import os
+import signal
+import sys
+import threading
+from types import ModuleType
+from typing import Any, Self
+
+from prefect.task_runners import ProcessPoolTaskRunner
+
+
+class ProcessRunner(ProcessPoolTaskRunner):
+    """Its workers do not run the caller's script again, and end when the flow's process does."""
+
+    def __init__(self, max_workers: int) -> None:
+        super().__init__(max_workers, initializer=_prepare_worker)
+
+    def __enter__(self) -> Self:
+        # A new process imports `__main__`: a script without the usual guard would start its flow
+        # again in each. The tasks need nothing of it.
+        self._main = sys.modules["__main__"]
+        blank = ModuleType("__main__")
+        vars(blank).update({key: vars(self._main)[key] for key in _plain(self._main)})
+        sys.modules["__main__"] = blank
+        return super().__enter__()
+
+    def __exit__(self, *exception: Any) -> None:
+        try:
+            super().__exit__(*exception)
+        finally:
+            sys.modules["__main__"] = self._main
+
+
+def _plain(module: ModuleType) -> list[str]:
+    return [key for key in vars(module) if key not in ("__file__", "__spec__")]
+
+
+def _prepare_worker() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the flow, which ends the pool
+    threading.Thread(target=_end_with_flow, daemon=True).start()
+    import flows.runners.tasks  # noqa: F401
+
+    gc.freeze()  # modules live as long as the process, so the collector need never look at them
+
+
+def _end_with_flow() -> None:
+    if flow := multiprocessing.parent_process():
+        flow.join()
+        os._exit(1)

@@ -1,0 +1,157 @@
+"""Handing a stage's jobs to Prefect, so many at a time that memory stays bounded."""
+
+import queue
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import BrokenExecutor
+from dataclasses import dataclass
+from itertools import count
+from typing import Any, TypeVar
+from uuid import UUID
+
+from prefect import Task
+from prefect.client.schemas.objects import TaskRunResult
+from prefect.futures import PrefectFuture
+from prefect.task_runners import TaskRunner
+
+from flows.runners.choosing import Runners
+from flows.runners.tasks import JobsFailedError, Parcel, task_for
+from flows.server.temporary import expect_task_run
+from tasks.errors import TailwatchError
+from tasks.pipeline.jobs import Job, Result, fault
+from tasks.pipeline.open_run import OpenRun, Stage
+from tasks.pipeline.series import Series
+
+Answer = TypeVar("Answer")
+Work = list[tuple[Series, Job]]
+
+SMALL_DESK = 16
+LARGEST_BATCH = 5
+
+
+@dataclass
+class _Batch:
+    """Series that go through a stage together, in `tasks` that have not come back yet."""
+
+    series: list[Series]
+    tasks: int = 0
+
+
+class Submitter:
+    """A result is stored as soon as it arrives, whichever stage the flow is waiting for."""
+
+    def __init__(self, current: OpenRun, runners: Runners, advance: Callable[[], None]) -> None:
+        self._current, self._runners, self._advance = current, runners, advance
+        # A task costs as much as a day's forecasts of a series. A desk that is small, or has a
+        # worker for every few series, gets a task for each series and model all the same.
+        size = len(current.run.names)
+        share = 1 if size <= SMALL_DESK else size // (4 * runners.workers)
+        self._batch_size = max(1, min(LARGEST_BATCH, share))
+        self._numbers = count()
+        self._arrivals: queue.SimpleQueue[int] = queue.SimpleQueue()
+        self._under_way: dict[int, tuple[PrefectFuture[Any], Stage, Work, _Batch, Parcel[Any]]] = {}
+        #: The tasks from which each series came last, for the edges of the graph.
+        self._latest: defaultdict[str, set[UUID]] = defaultdict(set)
+
+    def stage(self, stage: Stage, incoming: Iterable[Series]) -> Iterator[Series]:
+        """Submit what is due for each series, and give the series once its results are stored."""
+        batches: list[_Batch] = []
+        work: dict[str, Work] = {}
+        for series in incoming:
+            if jobs := self._current.due(stage, series):
+                work[series.name] = [(series, job) for job in jobs]
+            else:
+                self._advance()
+                yield series
+            if len(work) == self._batch_size:
+                batches.append(self._submit(stage, list(work.values())))
+                work = {}
+            yield from self._finished(batches, leaving=self._runners.workers)
+        if work:
+            batches.append(self._submit(stage, list(work.values())))
+        yield from self._finished(batches, leaving=0)
+
+    def last(self, task: Task[..., Answer], **parameters: Any) -> Answer:
+        """Run a task that needs the lake, in the flow's process and after all the others."""
+        upstream = {run for runs in self._latest.values() for run in runs}
+        future = _submit(self._runners.here, task, parameters, upstream)
+        answer: Answer = future.result()
+        return answer
+
+    def _submit(self, stage: Stage, by_series: Sequence[Work]) -> _Batch:
+        batch = _Batch([work[0][0] for work in by_series])
+        sources = {
+            one.name: set().union(*map(self._latest.__getitem__, self._inputs(one.name)))
+            for one in batch.series
+        }
+        self._latest.update({name: set() for name in sources})
+        pairs = [pair for work in by_series for pair in work]
+        is_alone = [self._batch_size == 1 or job.is_heavy for _, job in pairs]
+        tasks = [[pair] for pair, alone in zip(pairs, is_alone, strict=True) if alone]
+        tasks += [[pair for pair, alone in zip(pairs, is_alone, strict=True) if not alone]]
+        is_much = len(by_series) == self._batch_size
+        for work in filter(None, tasks):
+            names = list(dict.fromkeys(series.name for series, _ in work))
+            model = work[0][1].model if len(work) == 1 else None
+            title = " ".join(filter(None, [stage.name, ", ".join(names), model]))
+            jobs = Parcel(self._current.calls(work))
+            try:
+                future = _submit(
+                    self._runners.pick(is_much),
+                    task_for(stage.name, stage.description),
+                    {"title": title, "jobs": jobs},
+                    set().union(*(sources[name] for name in names)),
+                )
+            except TailwatchError as error:
+                self._current.store(stage, work, [Result(fault(error))] * len(work))
+                continue
+            for name in names:
+                self._latest[name].add(future.task_run_id)
+            number, batch.tasks = next(self._numbers), batch.tasks + 1
+            self._under_way[number] = future, stage, work, batch, jobs
+            future.add_done_callback(lambda _, number=number: self._arrivals.put(number))  # type: ignore[misc]
+        return batch
+
+    def _inputs(self, name: str) -> Sequence[str]:
+        return [name] if self._latest[name] else self._current.run.members(name)
+
+    def _finished(self, batches: list[_Batch], leaving: int) -> Iterator[Series]:
+        """The series of the batches that are done. Waits until only so many others are left."""
+        while True:
+            while not self._arrivals.empty():
+                self._store(self._arrivals.get())
+            for batch in [batch for batch in batches if not batch.tasks]:
+                batches[:] = [other for other in batches if other is not batch]
+                while batch.series:
+                    self._advance()
+                    yield batch.series.pop(0)
+            if len(batches) <= leaving:
+                return
+            if all(batch.tasks for batch in batches):
+                self._store(self._arrivals.get())
+
+    def _store(self, number: int) -> None:
+        future, stage, work, batch, jobs = self._under_way.pop(number)
+        try:
+            results = future.result().take()
+        except JobsFailedError as error:
+            results = error.results.take()
+        except BrokenExecutor:
+            raise TailwatchError(
+                "A worker process died, most likely for lack of memory. What was stored is intact: "
+                "run again, with fewer `workers` under [compute]."
+            ) from None
+        except Exception as error:
+            results = [Result(fault(error))] * len(work)
+        jobs.take()
+        self._current.store(stage, work, results)
+        batch.tasks -= 1
+
+
+def _submit(
+    runner: TaskRunner[Any], task: Task[..., Any], parameters: dict[str, Any], upstream: set[UUID]
+) -> Any:
+    """What a task hands to the next passes through the flow, so the edge is given by its id."""
+    expect_task_run()
+    edges: Any = {next(reversed(parameters)): {TaskRunResult(id=run) for run in upstream}}
+    return runner.submit(task, parameters, dependencies=edges)

@@ -1,0 +1,55 @@
+"""The Prefect task around a stage's jobs. Its name is the stage, then the series and the model."""
+
+from collections.abc import Sequence
+from functools import cache
+from typing import Any, Generic, TypeVar
+
+from prefect import Task
+from prefect.cache_policies import NO_CACHE
+
+from flows.server.internals import tidy_logs
+from tasks.errors import TailwatchError
+from tasks.pipeline.jobs import Call, Result, perform
+
+Item = TypeVar("Item")
+
+tidy_logs()
+
+# The lake is the only cache, and the only place for results.
+UNCACHED: dict[str, Any] = {"cache_policy": NO_CACHE, "persist_result": False}
+
+
+class Parcel(Generic[Item]):
+    """No collection, which Prefect would search for futures. Taking its items frees them."""
+
+    def __init__(self, items: Sequence[Item]) -> None:
+        self.items = items
+
+    def take(self) -> Sequence[Item]:
+        items, self.items = self.items, ()
+        return items
+
+
+class JobsFailedError(TailwatchError):
+    """Fails a task in the UI, and still brings home the results of all its jobs."""
+
+    results: Parcel[Result]
+
+
+def perform_jobs(title: str, jobs: Parcel[Call]) -> Parcel[Result]:
+    results = [perform(call) for call in jobs.items]
+    faults = [
+        f"{call.name}: {fault}"
+        for call, result in zip(jobs.items, results, strict=True)
+        for fault in result.faults
+    ]
+    if faults:
+        error = JobsFailedError("\n".join(dict.fromkeys(faults)))
+        error.results = Parcel(results)
+        raise error
+    return Parcel(results)
+
+
+@cache
+def task_for(stage: str, description: str) -> Task[..., Parcel[Result]]:
+    return Task(perform_jobs, stage, description, task_run_name="{title}", **UNCACHED)

@@ -1,0 +1,94 @@
+"""Members that cost a portfolio its days: it has a return only when all of them have a price."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import timedelta
+
+import numpy as np
+import pandas as pd
+
+from tasks.calendars import Days, trading_days
+
+# Without a calendar a few weekdays may be holidays, as around the New Year in Asia.
+_LAG = {True: 2, False: 3}
+_HOLE = {True: 3, False: 5}
+# Holidays make up to 7% of a market's weekdays. Prices twice a week would lack 60%.
+_SPARSE = 0.2
+_SPARSE_DAYS = 60
+
+
+@dataclass(frozen=True)
+class Gaps:
+    """Sentences that name the members, or None."""
+
+    #: The portfolio ends early, because a member does.
+    lag: str | None
+    #: Some of its "daily" returns span many days.
+    holes: str | None
+
+
+def member_gaps(
+    days: Mapping[str, pd.DatetimeIndex], calendars: Mapping[str, str | None], span: int
+) -> Gaps:
+    """Look at the portfolio's last `span` returns, which its figures and backtests rest on.
+
+    >>> week = pd.bdate_range("2024-01-01", periods=10)
+    >>> member_gaps({"A": week, "B": week[:-4]}, {"A": None, "B": None}, 250).lag
+    'its member B ends on 2024-01-08, 4 weekdays before A, so its figures are not for tomorrow'
+    """
+    own = {name: index.to_numpy().astype("datetime64[D]") for name, index in days.items()}
+    common, *others = own.values()
+    for other in others:
+        common = np.intersect1d(common, other)
+    if not len(common):
+        return Gaps(None, None)
+    first, newest = common[max(0, len(common) - span - 1)], max(own, key=lambda one: own[one][-1])
+    lags, holes = [], []
+    for name, priced in own.items():
+        calendar = calendars[name]
+        unit = "trading days" if calendar else "weekdays"
+        expected = _expected(calendar, first, own[newest][-1])
+        behind = int((expected > priced[-1]).sum())
+        if behind >= _LAG[bool(calendar)]:
+            lags.append(f"{name} ends on {priced[-1]}, {behind} {unit} before {newest}")
+        if hole := _hole(priced, expected[expected <= priced[-1]], bool(calendar), unit):
+            holes.append(f"{name} {hole}")
+    return Gaps(
+        _sentence(lags, "its figures are not for tomorrow"),
+        _sentence(holes, "several days count as one, and its VaR and breaches are distorted"),
+    )
+
+
+def _expected(calendar: str | None, first: np.datetime64, last: np.datetime64) -> Days:
+    if calendar:
+        return trading_days(calendar, first.item(), last.item())
+    days = np.arange(first, np.datetime64(last.item() + timedelta(days=1)))
+    return days[np.is_busday(days)]
+
+
+def _hole(priced: Days, expected: Days, has_calendar: bool, unit: str) -> str | None:
+    is_missing = ~np.isin(expected, priced)
+    missing = expected[is_missing]
+    if not len(missing):
+        return None
+    # Missing days with no price between them have the same place among the priced ones.
+    _, starts, lengths = np.unique(
+        np.searchsorted(priced, missing), return_index=True, return_counts=True
+    )
+    start, length = starts[lengths.argmax()], lengths.max()
+    if length >= _HOLE[has_calendar]:
+        first, last = missing[start], missing[start + length - 1]
+        return f"has no price on the {length} {unit} from {first} to {last}"
+    width = min(_SPARSE_DAYS, len(expected))
+    counts = np.convolve(is_missing, np.ones(width, int), "valid")
+    if counts.max() > _SPARSE * _SPARSE_DAYS:
+        end = expected[len(counts) - counts[::-1].argmax() + width - 2]
+        return f"has no price on {counts.max()} of the {width} {unit} up to {end}"
+    return None
+
+
+def _sentence(causes: list[str], effect: str) -> str | None:
+    if not causes:
+        return None
+    more = f", like {len(causes) - 5} more" if len(causes) > 5 else ""
+    return f"its member {', and its member '.join(causes[:5])}{more}, so {effect}"

@@ -1,0 +1,65 @@
+"""Asking the sources. The flow does that itself, since workers have neither files nor network."""
+
+from collections import Counter
+from collections.abc import Hashable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+
+from tasks.errors import DamagedFileError, LakeError
+from tasks.ingest import Stored, deliver
+from tasks.ingest.keeping import read_stored
+from tasks.pipeline.run import Run
+from tasks.pipeline.series import Series
+from tasks.settings.series import SeriesSettings
+from tasks.sources.bars import Delivery
+from tasks.sources.price_file import PriceFile, parse_key
+from tasks.sources.shared_files import forget, parsed_once
+
+_DOWNLOADS_AT_ONCE = 4
+
+
+def deliveries(run: Run, names: Sequence[str]) -> Iterator[Series]:
+    """Each series with its delivery, a few at a time. A file is parsed once for all its series."""
+    sources = {name: run.sources[name] for name in names}
+    waiting = Counter(parse_key(one) for one in sources.values() if one.file)
+    files: dict[Hashable, PriceFile | Exception] = {}
+
+    def from_file(settings: SeriesSettings) -> Delivery | Exception:
+        key = parse_key(settings)
+        waiting[key] -= 1
+        try:
+            if key not in files:
+                files[key] = _parsed(settings)
+            file = files[key]
+            return file if isinstance(file, Exception) else file.deliver(settings)
+        except Exception as error:
+            return error
+        finally:
+            if not waiting[key]:
+                del files[key]
+                forget(settings)
+
+    def download(name: str) -> Delivery | Exception:
+        settings = sources[name]
+        try:
+            stored = read_stored(run.lake, name, settings) if settings.yahoo else Stored()
+            return deliver(settings, stored, run.started, whole=run.kind == "backfill")
+        except Exception as error:
+            if isinstance(error, LakeError) and not isinstance(error, DamagedFileError):
+                raise
+            return error
+
+    for name, settings in sources.items():
+        if settings.file:
+            yield Series(name, from_file(settings))
+    others = [name for name, settings in sources.items() if not settings.file]
+    with ThreadPoolExecutor(_DOWNLOADS_AT_ONCE, "download") as pool:
+        for first in range(0, len(others), _DOWNLOADS_AT_ONCE):
+            group = others[first : first + _DOWNLOADS_AT_ONCE]
+            yield from map(Series, group, pool.map(download, group))
+
+
+def _parsed(settings: SeriesSettings) -> PriceFile | Exception:
+    try:
+        return parsed_once(settings)
+    except Exception as error:
+        return error

@@ -1,0 +1,102 @@
+"""A run's reads and writes of the tables. Requests overlap, which counts in object storage."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
+from typing import TypeVar
+
+from tasks.lake import Lake
+from tasks.lake.schemas import HISTORIES, SCHEMAS
+from tasks.pipeline.excerpt import Changes
+from tasks.storage.base import OVERLAP
+
+Item = TypeVar("Item")
+Answer = TypeVar("Answer")
+
+
+class LakeFiles:
+    """Lists the tables once. The lake is locked, so only our own writes change them after that.
+
+    Until `release`, changes are only held, so that a run that is refused leaves no trace.
+    """
+
+    def __init__(self, lake: Lake) -> None:
+        self._lake = lake
+        self._held: Changes | None = {}
+        self._stamps: defaultdict[str, dict[str, str]] = defaultdict(dict)
+        self._pool = ThreadPoolExecutor(2 * OVERLAP, "lake")
+        for listing in self.at_once(lake.storage.list, [f"{table}/" for table in SCHEMAS]):
+            for key, stamp in listing.items():
+                self._stamps[_folder(key)][key] = stamp
+
+    @property
+    def is_holding(self) -> bool:
+        return self._held is not None
+
+    def folders(self) -> list[str]:
+        return [folder for folder, files in self._stamps.items() if files]
+
+    def stamps(self, needs: Iterable[str]) -> dict[str, str]:
+        """Of the files that exist among these keys and folders."""
+        return {
+            key: stamp
+            for need in needs
+            for key, stamp in self._stamps.get(_folder(need), {}).items()
+            if key.startswith(need)
+        }
+
+    def read(self, keys: Iterable[str]) -> dict[str, bytes]:
+        held = self._held or {}
+        keys = list(keys)
+        stored = [key for key in keys if key not in held]
+        found = dict(zip(stored, self.at_once(self._lake.storage.read, stored), strict=True))
+        found |= {key: held[key] for key in keys if key in held}
+        return {key: content for key, content in found.items() if content is not None}
+
+    def write(self, changes: Changes) -> None:
+        """What is replaced or rejected goes first, so that a kill at any point loses nothing."""
+        if self._held is not None:
+            self._held |= changes
+            for key, content in changes.items():
+                self._note(key, None if content is None else "held")
+            return
+        for histories in (True, False):
+            part = [item for item in changes.items() if _is_history(item[0]) == histories]
+            for (key, _), stamp in zip(part, self.at_once(self._put, part), strict=True):
+                self._note(key, stamp)
+
+    def release(self) -> None:
+        held, self._held = self._held, None
+        self.write(held or {})
+
+    def at_once(self, request: Callable[[Item], Answer], items: Sequence[Item]) -> list[Answer]:
+        """Returns, or raises the first error, only when no request is under way any more."""
+        futures = [self._pool.submit(request, item) for item in items]
+        wait(futures)
+        return [future.result() for future in futures]
+
+    def close(self) -> None:
+        """Nothing may write once the lake is unlocked."""
+        self._pool.shutdown(cancel_futures=True)
+
+    def _put(self, change: tuple[str, bytes | None]) -> str | None:
+        key, content = change
+        if content is not None:
+            return self._lake.put(key, content)
+        self._lake.storage.remove(key)
+        return None
+
+    def _note(self, key: str, stamp: str | None) -> None:
+        if stamp is None:
+            self._stamps[_folder(key)].pop(key, None)
+        else:
+            self._stamps[_folder(key)][key] = stamp
+
+
+def _folder(key: str) -> str:
+    """That of a table and series."""
+    return "/".join(key.split("/")[:2]) + "/"
+
+
+def _is_history(key: str) -> bool:
+    return key.partition("/")[0] in HISTORIES

@@ -1,0 +1,41 @@
+"""Mistakes that show only beside the lake or the prices, and that end a run before it writes."""
+
+from collections.abc import Mapping
+from urllib.parse import unquote
+
+from tasks.errors import LakeError, SettingsError
+from tasks.lake import table_folder
+from tasks.pipeline.files import LakeFiles
+from tasks.pipeline.run import Run
+
+
+def check_names(run: Run, files: LakeFiles) -> None:
+    """On Windows and macOS, a name that differs only in case would write into another's folder."""
+
+    def by_case(keys: list[str], depth: int) -> dict[str, str]:
+        names = (unquote(key.split("/")[depth].partition("=")[2]) for key in keys)
+        return {name.casefold(): name for name in names}
+
+    stored = by_case([folder for folder in files.folders() if folder.startswith("returns/")], 1)
+    pairs = [(name, stored.get(name.casefold())) for name in run.names]
+    for name in run.names:
+        models = by_case(list(files.stamps([table_folder("forecasts", name)])), 2)
+        pairs += [(model, models.get(model.casefold())) for model in run.recipes]
+    for name, other in pairs:
+        if other not in (None, name):
+            raise LakeError(
+                f"The lake {run.lake.root} holds {other!r}, which differs from {name!r} only in "
+                f"case. Write {other!r} in the configuration, or choose a different name."
+            )
+
+
+def check_work(run: Run, reasons: Mapping[str, str | None]) -> None:
+    """One young series among sound ones is no mistake, even when a run covers it alone."""
+    others = [name for name in run.settings.series if name not in run.names]
+    lengths = (len(run.lake.read("prices", name, columns=["date"])) for name in others)
+    if run.kind == "daily" and any(length > run.settings.window for length in lengths):
+        return
+    lines = [f"  {name}: {reasons[name]}." for name in run.names if name in reasons]
+    more = [f"  and {len(lines) - 5} more."] if len(lines) > 5 else []
+    heading = "There is nothing to forecast, so the lake is unchanged."
+    raise SettingsError("\n".join([heading, *lines[:5], *more]))

@@ -1,0 +1,55 @@
+"""Whether forecasts that a run left alone still follow from the lake's prices and its settings."""
+
+from collections.abc import Mapping
+
+from tasks import forecasts
+from tasks.errors import TailwatchError
+from tasks.lake import Lake, StoredSeries, table_folder
+from tasks.pipeline.findings import Findings
+from tasks.pipeline.jobs import Issuer, Job
+from tasks.pipeline.open_run import OpenRun, Stage
+from tasks.pipeline.series import Series
+from tasks.pipeline.stages.returns import price_keys, returns_of, stored_prices
+from tasks.returns import as_series
+
+
+def _jobs(current: OpenRun, series: Series) -> list[Job]:
+    run, name = current.run, series.name
+    origin, members = run.described.origin(name), run.described.members(name)
+    folder = table_folder("forecasts", name)
+    # A failure speaks for itself.
+    if series.findings.faults or not (origin.forecast and current.files.stamps([folder])):
+        return []
+    is_redone = run.kind == "daily" and name in run.names
+    arguments = {"origin": origin, "members": members, "recipes": run.all_recipes}
+    needs = [*price_keys(name, members), folder]
+    return [Job(name, check, needs, arguments, foregone=Findings() if is_redone else None)]
+
+
+def check(
+    excerpt: Lake,
+    issuer: Issuer,
+    name: str,
+    origin: StoredSeries,
+    members: Mapping[str, StoredSeries],
+    recipes: Mapping[str, forecasts.Recipe],
+) -> Findings:
+    """Days that merely have no forecast yet do not count."""
+    models = [model for model in excerpt.models(name) if model in recipes]
+    if not models:
+        return Findings()
+    if not members and excerpt.tags("prices", name).get("source") != origin.source:
+        return Findings(is_outdated=True)
+    try:
+        prices = stored_prices(excerpt, name, members)
+        returns = as_series(returns_of(prices, name, origin, members))
+        stored = (excerpt.read_file("forecasts", name, model)[0] for model in models)
+        pairs = zip(models, stored, strict=True)
+        return Findings(
+            is_outdated=any(forecasts.outdated(returns, recipes[m], rows) for m, rows in pairs)
+        )
+    except TailwatchError:  # what cannot be checked is not vouched for
+        return Findings(is_outdated=True)
+
+
+CHECK = Stage("check", "Find out whether forecasts that this run leaves alone still stand.", _jobs)

@@ -1,0 +1,78 @@
+"""What became of a forecast on record, for the weights for which it was issued."""
+
+import json
+from collections.abc import Callable, Mapping
+from dataclasses import asdict, dataclass
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from tasks.errors import TailwatchError
+from tasks.lake import StoredSeries
+from tasks.returns import portfolio_returns, series_returns
+
+
+@dataclass(frozen=True)
+class Basis:
+    """The price column of each series that an outcome rests on, and a portfolio's weights."""
+
+    prices: dict[str, str]
+    weights: dict[str, float] | None = None
+    exact: bool = False
+
+    @classmethod
+    def of(cls, name: str, origin: StoredSeries, members: Mapping[str, StoredSeries]) -> Self:
+        prices = {key: one.price or "close" for key, one in (members or {name: origin}).items()}
+        return cls(prices, origin.weights, origin.exact)
+
+    @classmethod
+    def read(cls, text: str) -> Self:
+        return cls(**json.loads(text))
+
+    def text(self) -> str:
+        return json.dumps(asdict(self), sort_keys=True)
+
+
+def outcomes(published: pd.DataFrame, prices_of: Callable[[str], pd.DataFrame]) -> pd.DataFrame:
+    """The `date` and `loss` of each row by today's prices.
+
+    Both are null where the next day has not come, or the day of the forecast was withdrawn. A row
+    from before the prices begin keeps what it has, since nothing can correct it any more.
+    """
+    date = published["date"].to_numpy("datetime64[us]", copy=True)
+    loss = published["loss"].to_numpy(float, copy=True)
+    as_of = published["as_of"].to_numpy("datetime64[us]")
+    for text, rows in published.groupby("basis").indices.items():
+        first = as_of[rows].min()
+        try:
+            days, returns = _history(Basis.read(str(text)), prices_of, first)
+        except TailwatchError:
+            continue  # a former price column is gone, or the former weights lost everything
+        rows = rows[as_of[rows] >= days[0]] if len(days) else rows[:0]
+        place = pd.Index(days[:-1]).get_indexer(as_of[rows])  # -1 picks the null at the end
+        date[rows] = np.append(days[1:], np.datetime64("NaT"))[place]
+        loss[rows] = np.append(0.0 - returns, np.nan)[place]
+    return pd.DataFrame({"date": date, "loss": loss}, published.index)
+
+
+def _history(
+    basis: Basis, prices_of: Callable[[str], pd.DataFrame], first: np.datetime64
+) -> tuple[np.ndarray, np.ndarray]:
+    """The days on which all its series have a price, and the returns between them."""
+    members = {name: StoredSeries(source="", price=price) for name, price in basis.prices.items()}
+    prices = {name: prices_of(name) for name in members}
+    days, *others = (rows["date"].to_numpy() for rows in prices.values())
+    for other in others:
+        days = np.intersect1d(days, other)
+    if not len(days):
+        return days, np.empty(0)
+    days = days[max(0, np.searchsorted(days, first, "right") - 1) :]
+    prices = {name: rows[rows["date"] >= days[0]] for name, rows in prices.items()}
+    if basis.weights is None:
+        (name,) = members
+        table = series_returns(prices[name], members[name])
+    else:
+        portfolio = StoredSeries(source="", weights=basis.weights, exact=basis.exact)
+        table = portfolio_returns(prices, members, portfolio)
+    return days, table["log_return"].to_numpy()
