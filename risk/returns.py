@@ -41,7 +41,9 @@ def log_returns(prices: Any) -> Any:
     if isinstance(prices, pd.DataFrame):
         if prices.columns.empty:
             raise InputError("prices has no column. Give one for each asset.")
-        return pd.concat([log_returns(column) for _, column in prices.dropna().items()], axis=1)
+        return pd.concat(
+            [log_returns(column) for _, column in _common_days(prices).items()], axis=1
+        )
     past = checks.history(prices, "prices")
     if past.values.size < 2:
         raise InputError(f"A return needs at least 2 prices; got {past.values.size}.")
@@ -112,6 +114,34 @@ def portfolio_returns(returns: Any, weights: Any = None, *, exact: bool = False)
     return pd.Series(total, returns.index) if has_labels else total
 
 
+def _common_days(prices: pd.DataFrame) -> pd.DataFrame:
+    """Midnight in Tokyo and in New York are two rows, once pandas has joined the two markets."""
+    index, common = prices.index, prices.dropna()
+    if len(common) == len(prices) or prices.shape[1] < 2:
+        return common
+
+    def has_day_twice(times: "pd.Index[Any]") -> bool:
+        instants = pd.to_datetime(times, utc=True).sort_values()
+        return bool((instants[1:] - instants[:-1] <= pd.Timedelta(hours=12)).any())
+
+    is_dated = index.inferred_type in ("datetime64", "datetime") and index.is_unique
+    own_days = (column.dropna().index for _, column in prices.items())
+    if is_dated and has_day_twice(index) and not any(map(has_day_twice, own_days)):
+        raise InputError(
+            "The columns of prices have their days at different times, as when their time zones "
+            "differ. Give each plain dates before you join them, as with "
+            "series.tz_localize(None).rename(pd.Timestamp.normalize)."
+        )
+    if len(common) < 2 <= len(prices):
+        counts = prices.count()
+        raise InputError(
+            f"A return needs at least 2 prices, and the columns have {len(common)} dates in "
+            f"common. {counts.idxmin()!r} has the fewest prices, {counts.min()}: drop it, or "
+            "check that the dates overlap."
+        )
+    return common
+
+
 def _weights(returns: pd.DataFrame | ArrayLike, weights: Any, shape: tuple[int, ...]) -> Floats:
     if weights is None:
         return np.full(shape[1], 1 / shape[1])
@@ -134,6 +164,13 @@ def _weights(returns: pd.DataFrame | ArrayLike, weights: Any, shape: tuple[int, 
         if isinstance(weights, pd.DataFrame):
             if not weights.index.is_unique:
                 raise InputError("weights have a day twice. Keep one row for each day.")
+            zones = [getattr(frame.index, "tz", None) for frame in (weights, returns)]
+            if str(zones[0]) != str(zones[1]) and not returns.index.isin(weights.index).all():
+                raise InputError(
+                    f"The time zones of the dates differ: weights have {zones[0] or 'none'} and "
+                    f"returns have {zones[1] or 'none'}. Give plain dates, as with "
+                    "frame.tz_localize(None)."
+                )
             weights = weights.reindex(returns.index)
     shares = checks.as_floats(weights, "weights")
     if shares.shape not in (shape, shape[1:]):

@@ -72,3 +72,31 @@ def test_a_masked_figure_is_missing_whatever_lies_under_the_mask():
 def test_named_weights_need_named_returns():
     with pytest.raises(risk.InputError, match="weights have names, but returns do not"):
         risk.portfolio_returns(RETURNS.to_numpy(), {"B": 0.9, "A": 0.1})
+
+
+def market(zone, start="2024-03-18"):
+    return pd.Series(np.linspace(100, 110, 20), pd.bdate_range(start, periods=20, tz=zone))
+
+
+@pytest.mark.parametrize("zones", [("Asia/Tokyo", "America/New_York"), ("Europe/London", "UTC")])
+def test_markets_joined_in_different_time_zones_are_refused_with_the_cause(zones):
+    """London and UTC agree in winter, so only the summer would go missing."""
+    markets = {str(zone): market(zone) for zone in zones}
+    with pytest.raises(risk.InputError, match="time zones differ"):
+        risk.log_returns(pd.concat(markets, axis=1, sort=False))
+    plain = {k: one.tz_localize(None).rename(pd.Timestamp.normalize) for k, one in markets.items()}
+    assert len(risk.log_returns(pd.DataFrame(plain))) == 19
+
+
+def test_markets_with_no_day_in_common_are_told_so():
+    prices = pd.DataFrame({"OLD": market(None, "2020-01-01")[:5], "NEW": market(None)})
+    with pytest.raises(
+        risk.InputError, match=r"0 dates in common\. 'OLD' has the fewest prices, 5"
+    ):
+        risk.log_returns(prices)
+
+
+def test_weights_in_another_time_zone_are_told_so():
+    prices = pd.DataFrame({"A": market("Asia/Tokyo")})
+    with pytest.raises(risk.InputError, match="weights have Asia/Tokyo and returns have none"):
+        risk.portfolio_returns(risk.log_returns(prices), prices * 0 + 1)
