@@ -1,6 +1,6 @@
 """Every model's name, and how its options reach its parts."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import fields
 from typing import Any, TypeAlias
 
@@ -55,6 +55,7 @@ _COMPOSED: dict[str, tuple[type[Volatility], type[Tail]]] = {
         for name, volatility in VOLATILITIES.items()
     },
 }
+_DEEPEST_BLEND = 40
 _SEMI, _BLEND, _BLEND_MEMBERS = "semi-", "blend", ("fhs-ewma", "fhs-gjr")
 NAMES = tuple(prefix + name for prefix in ("", _SEMI) for name in (*_COMPOSED, _BLEND))
 
@@ -137,6 +138,7 @@ def _blend(name: str, options: dict[str, Any]) -> Model:
     given = options.get("members", _BLEND_MEMBERS)
     if not isinstance(given, list | tuple) or not given:
         raise InputError(f"members must be a list of models, such as {list(_BLEND_MEMBERS)}.")
+    _refuse_deep_nesting(given)
     members = []
     for member in given:
         if isinstance(member, Mapping) and "name" in member:
@@ -151,6 +153,20 @@ def _blend(name: str, options: dict[str, Any]) -> Model:
             settings["refit"] = options["refit"]
         members.append(model(**settings))
     return Blend(name, tuple(members))
+
+
+def _refuse_deep_nesting(members: Sequence[Any]) -> None:
+    for _ in range(_DEEPEST_BLEND):
+        inner = [
+            one.get("members") if isinstance(one, Mapping) else getattr(one, "members", None)
+            for one in members
+        ]
+        members = [one for some in inner if isinstance(some, list | tuple) for one in some]
+        if not members:
+            return
+    raise InputError(
+        f"Blends are nested more than {_DEEPEST_BLEND} deep. List their members in one blend."
+    )
 
 
 def _refuse_unknown(name: str, options: dict[str, Any], known: list[str]) -> None:

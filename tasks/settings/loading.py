@@ -24,6 +24,7 @@ from tasks.storage import Location
 
 DEFAULT_CONFIG = "tailwatch.toml"
 
+_DEEPEST = 100
 _TABLES: dict[str | int, type[BaseModel]] = {
     "series": SeriesSettings,
     "universes": SeriesSettings,
@@ -115,9 +116,27 @@ def _read_toml(path: Path) -> dict[str, Any]:
     if "\0" in text:
         raise SettingsError(f"{path} is not UTF-8 text: save it as UTF-8.")
     try:
-        return tomllib.loads(text)
+        document = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         raise SettingsError(f"{path} is not valid TOML: {error}.{_hint(text, error)}") from None
+    except ValueError:
+        raise SettingsError(f"{path} has a number of thousands of digits: correct it.") from None
+    except RecursionError:
+        document = None
+    if document is None or _is_too_deep(document):
+        raise SettingsError(
+            f"{path} nests lists or tables more than {_DEEPEST} deep. If these are blends within "
+            "blends, list their members in one blend."
+        )
+    return document
+
+
+def _is_too_deep(document: dict[str, Any]) -> bool:
+    level: list[Any] = [document]
+    for _ in range(_DEEPEST):
+        level = [one.values() if isinstance(one, dict) else one for one in level]
+        level = [item for items in level for item in items if isinstance(item, dict | list)]
+    return bool(level)
 
 
 def _hint(text: str, error: tomllib.TOMLDecodeError) -> str:

@@ -88,12 +88,28 @@ def test_a_file_saved_on_windows(load, encoding):
         ('[series.BRK/B]\nfile = "a"', "line 1.*in quotes"),
         ('[series.A]\nfile = "C:\\Users\\a.csv"', "Windows path"),
         ("[series.A]\nfile = \u201ca.csv\u201d", "curly quotes"),
+        ('lake = "risk\\new_lake"' + SERIES, r"lake: .*\\n is a control character.*Windows path"),
+        ('[series.A]\nfile = "data\\fund.csv"', r"series.A.file: .*\\f is a control character"),
+        (SERIES + '[books.B]\nholdings = "a\\today.csv"', r"holdings: .*\\t is a control"),
         ("", "there is no series"),
     ],
 )
 def test_a_mistake_is_named_with_its_mend(load, text, message):
     with pytest.raises(SettingsError, match=message):
         load(text)
+
+
+@pytest.mark.parametrize("depth", [45, 200, 2000])
+@pytest.mark.parametrize("inline", [True, False])
+def test_blends_nested_without_end_get_a_message(load, depth, inline):
+    if inline:
+        members = "members = [" + '{ name = "blend", members = [' * depth + '"hs"' + "] }" * depth
+        members += "]"
+    else:
+        places = range(1, min(depth, 300))
+        members = "".join(f'[[custom_models.x{".members" * n}]]\nname = "blend"\n' for n in places)
+    with pytest.raises(SettingsError, match=r"more than \d+ deep.* members in one blend"):
+        load(f'{SERIES}[custom_models.x]\nbase = "blend"\n{members}')
 
 
 @pytest.mark.parametrize("line", ['webhok = "{}"', "webhook = {}", 'webhook = ["{}"]'])
