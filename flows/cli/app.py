@@ -74,6 +74,9 @@ def main(arguments: list[str] | None = None) -> None:
         # The reader, such as `head`, has had enough. Python would complain again at exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         sys.exit(0)
+    except MemoryError:
+        note("Error: there is not enough memory. Allow more, or take fewer series, days or models.")
+        sys.exit(2)
     except (TailwatchError, ValueError) as error:
         if not isinstance(error, TailwatchError):
             from risk.errors import InputError

@@ -38,7 +38,7 @@ def _column(holds: str) -> OptionInfo:
 
 
 def backtest(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="A CSV, TSV, xlsx or Parquet file.")],
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A CSV file, workbook or Parquet.")],
     level: Annotated[
         list[float] | None,
         typer.Option(

@@ -22,7 +22,7 @@ _WINDOW, _HELD_OUT = 1000, 250
 
 
 def forecast(
-    file: Annotated[Path, typer.Argument(help="Prices in a CSV, TSV, xlsx or Parquet file.")],
+    file: Annotated[Path, typer.Argument(help="Prices in a CSV file, workbook or Parquet.")],
     model: Annotated[
         str, typer.Option(metavar="NAME", help="A name from `tailwatch models`.")
     ] = "blend",

@@ -43,7 +43,7 @@ calendar = "XTKS"
 yahoo = "^GSPC"
 calendar = "XNYS"
 
-# A file of your own: CSV, TSV, xlsx or Parquet.
+# A file of your own: CSV, a workbook or Parquet.
 # [series.FUND]
 # file = "prices/fund.csv"
 # price = "adj_close"       # default "close"
