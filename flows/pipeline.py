@@ -15,7 +15,16 @@ from flows.runners.tasks import UNCACHED, Parcel
 from tasks.lake import RunRecord
 from tasks.pipeline import Run
 from tasks.pipeline.open_run import opened
-from tasks.pipeline.stages import BACKTEST, CHECK, FORECAST, FORECASTING, INGEST, RECORD, RETURNS
+from tasks.pipeline.stages import (
+    BACKTEST,
+    CHECK,
+    FORECAST,
+    FORECASTING,
+    HORIZONS,
+    INGEST,
+    RECORD,
+    RETURNS,
+)
 from tasks.pipeline.stages.page import pages_for
 from tasks.report import Report, Summary, open_report
 
@@ -40,6 +49,7 @@ def pipeline(run: Run) -> Outcome:
             series = submit.stage(FORECAST, series)
             series = submit.stage(RECORD, series)
             series = submit.stage(BACKTEST, series)
+            series = submit.stage(HORIZONS, series)
             series = submit.stage(CHECK, series)
             series = submit.stage(pages_for(report), series)
             for one in series:

@@ -10,14 +10,17 @@ import pandas as pd
 import risk
 from tasks import record
 from tasks.errors import DamagedFileError, LakeError, TailwatchError
-from tasks.forecasts import Recipe, Span, compute
+from tasks.forecasts import Recipe, Returns, Span, Subject
+from tasks.horizons import rows_of
 from tasks.lake import Lake, RunRecord, RunSettings
 from tasks.lake.disk import to_arrow
 from tasks.lake.schemas import SCHEMAS
 from tasks.pipeline.run import chosen
 from tasks.pipeline.stages.backtest import TABLES as BACKTEST_TABLES
 from tasks.pipeline.stages.backtest import backtest_stored
-from tasks.pipeline.stages.returns import returns_of, stored_prices
+from tasks.pipeline.stages.horizons import TABLE as HORIZON_TABLE
+from tasks.pipeline.stages.horizons import horizon_recipes
+from tasks.pipeline.stages.returns import notes_of, returns_of, stored_prices
 from tasks.returns import as_series
 from tasks.settings.pipeline import CustomModel
 
@@ -27,6 +30,7 @@ _NEGLIGIBLE = 1e-14  # beside which a relative difference means nothing
 _KEYS = {
     "returns": ["date"],
     "forecasts": ["as_of", "level"],
+    HORIZON_TABLE: ["horizon", "as_of", "level"],
     "published": ["as_of", "model", "level"],
     "backtests": ["model", "level", "period", "test"],
     "rankings": ["model", "level", "period"],
@@ -74,7 +78,8 @@ class Verification:
         stored = lake.read("returns", name)
         origin, members = settings.origin(name), settings.members(name)
         try:
-            returns = returns_of(stored_prices(lake, name, members), name, origin, members)
+            prices = stored_prices(lake, name, members)
+            returns = returns_of(prices, name, origin, members)
         except TailwatchError as error:
             result = "differs" if len(stored) else "ok"
             return [Finding(name, "returns", None, len(stored), len(stored), result, str(error))]
@@ -82,10 +87,8 @@ class Verification:
         findings = [_compare(name, "returns", None, stored, returns)]
         if not origin.forecast:
             return findings
-        cache = risk.FitCache()
-        for model in self._models:
-            check = partial(self._forecasts, name, model, as_series(returns), cache)
-            findings.append(_or_differs(check, name, "forecasts", model))
+        notes = notes_of(returns, prices, origin, members, settings.window)
+        findings += self._all_forecasts(name, Returns(as_series(returns), notes))
         findings.append(_or_differs(partial(self._record, name), name, "published", None))
         try:
             results = backtest_stored(lake, name, list(settings.models), settings.levels)
@@ -120,31 +123,55 @@ class Verification:
                 return replace(finding, differing=1, result="differs", detail=detail)
         return finding
 
+    def _all_forecasts(self, name: str, subject: Subject) -> Iterator[Finding]:
+        """Each model's for one day, then each horizon's."""
+        settings, recipes = self._run.settings, {}
+
+        def one_day(model: str) -> Finding:
+            recipes[model] = _recipe(settings, model)
+            stored = self._lake.read("forecasts", name, model)
+            return self._forecasts(name, "forecasts", model, subject, recipes[model], stored)
+
+        for model in self._models:
+            yield _or_differs(partial(one_day, model), name, "forecasts", model)
+        longer, _ = self._lake.read_file(HORIZON_TABLE, name)
+        for key, recipe in horizon_recipes(settings, recipes).items():
+            place = (name, HORIZON_TABLE, key[0])
+            check = partial(self._forecasts, *place, subject, recipe, rows_of(longer, key))
+            found = _or_differs(check, *place)
+            yield replace(found, detail=found.detail or f"{key[1]} days")
+
     def _forecasts(
-        self, name: str, model: str, returns: pd.Series, cache: risk.FitCache
+        self,
+        name: str,
+        table: str,
+        model: str,
+        subject: Subject,
+        recipe: Recipe,
+        stored: pd.DataFrame,
     ) -> Finding:
-        run, stored = self._run, self._lake.read("forecasts", name, model)
-        recipe = _recipe(run.settings, model)
+        run, basis = self._run, subject.basis(recipe)
         # A daily run leaves no day out. Backfills alone hold only the ranges that they were given.
         only_backfills = set(self._lake.read("runs", name, columns=["kind"])["kind"]) == {
             "backfill"
         }
-        expected = returns.index.isin(stored["as_of"])
+        expected = basis.days.isin(stored["as_of"])
         if run.kind == "daily" and name in run.covered:
-            expected |= Span(run.settings.start).of(returns)
+            expected |= Span(run.settings.start).holds(basis.days.to_numpy(), basis.later(1))
         elif not only_backfills:
-            expected |= returns.index >= stored["as_of"].min()
-        expected[: recipe.window - 1] = False
-        as_of = pd.DatetimeIndex(returns.index[expected])
+            expected |= basis.days >= stored["as_of"].min()
+        as_of = basis.days[expected & basis.possible]
         if self._last is not None and len(as_of) > self._last:
-            as_of = as_of[-self._last - 1 :]
+            as_of = as_of[-self._last - recipe.horizon :]
             stored = stored[stored["as_of"] >= as_of[0]]
-        computed = compute(returns, recipe, as_of, cache) if len(as_of) else stored[:0]
+        computed = subject.compute(recipe, as_of) if len(as_of) else stored[:0]
         computed = computed.assign(window=recipe.window, settings=recipe.settings)
+        if recipe.horizon > 1:
+            computed["method"] = recipe.method
         if only_backfills:  # each range ends in a forecast whose day had not come
             unrealised = computed["as_of"].isin(stored["as_of"][stored["date"].isna()])
             computed.loc[unrealised, ["date", "loss", "pit"]] = None
-        return _compare(name, "forecasts", model, stored, computed)
+        return _compare(name, table, model, stored, computed)
 
 
 def _recipe(settings: RunSettings, model: str) -> Recipe:

@@ -3,11 +3,21 @@
 from tasks.pipeline.stages.backtest import BACKTEST
 from tasks.pipeline.stages.check import CHECK
 from tasks.pipeline.stages.forecast import FORECAST
+from tasks.pipeline.stages.horizons import HORIZONS
 from tasks.pipeline.stages.ingest import INGEST
 from tasks.pipeline.stages.record import RECORD
 from tasks.pipeline.stages.returns import RETURNS
 
 #: What follows the returns in a run without Prefect. `flows.pipeline` has the whole diagram.
-FORECASTING = (FORECAST, RECORD, BACKTEST, CHECK)
+FORECASTING = (FORECAST, RECORD, BACKTEST, HORIZONS, CHECK)
 
-__all__ = ["BACKTEST", "CHECK", "FORECAST", "FORECASTING", "INGEST", "RECORD", "RETURNS"]
+__all__ = [
+    "BACKTEST",
+    "CHECK",
+    "FORECAST",
+    "FORECASTING",
+    "HORIZONS",
+    "INGEST",
+    "RECORD",
+    "RETURNS",
+]

@@ -12,8 +12,8 @@ from tasks.pipeline.findings import Findings
 from tasks.pipeline.jobs import Issuer, Job, damage
 from tasks.pipeline.open_run import OpenRun, Stage
 from tasks.pipeline.series import Series
+from tasks.pipeline.stages.subjects import StoredSubject, stored_subject
 from tasks.record import tomorrows
-from tasks.returns import as_series
 
 
 def is_forecast(current: OpenRun, series: Series) -> bool:
@@ -27,24 +27,25 @@ def _jobs(current: OpenRun, series: Series) -> list[Job]:
         own = [table_key(table, name, model) for table in ("forecasts", "revisions")]
         recompute = current.journal.wants_recomputed(name, model)
         is_whole = recompute or not current.files.stamps(own[:1])
-        arguments = {"model": model, "recipe": recipe, "span": run.span}
+        subject = stored_subject(current, series)
+        arguments = {"subject": subject, "model": model, "recipe": recipe, "span": run.span}
         jobs.append(
             Job(
                 name,
                 forecast,
-                [table_key("returns", name), *own],
+                [*subject.needs, *own],
                 # The run's name, since a backfill is never the same work as an earlier one.
                 arguments | {"recompute_for": run.run_id if recompute else None},
                 {"fits": series.fits},
                 model=model,
                 is_heavy=is_whole and model not in risk.DEFAULT_MODELS,
-                then=partial(_note_done, current, name, model),
+                then=partial(note_done, current, name, model),
             )
         )
     return jobs
 
 
-def _note_done(current: OpenRun, name: str, model: str, findings: Findings) -> None:
+def note_done(current: OpenRun, name: str, model: str, findings: Findings) -> None:
     current.journal.note_done(name, model)
 
 
@@ -52,16 +53,17 @@ def forecast(
     excerpt: Lake,
     issuer: Issuer,
     name: str,
+    subject: StoredSubject,
     model: str,
     recipe: forecasts.Recipe,
     span: forecasts.Span,
     recompute_for: str | None,
     fits: risk.FitCache,
 ) -> Findings:
-    returns = as_series(excerpt.read_file("returns", name)[0])
+    loaded = subject.load(excerpt, fits)
     stored, _ = excerpt.read_file("forecasts", name, model)
-    plan = forecasts.plan(returns, recipe, stored, span, recompute_for is not None)
-    computed = None if plan.due.empty else forecasts.compute(returns, recipe, plan.as_of, fits)
+    plan = forecasts.plan(loaded.basis(recipe), recipe, stored, span, recompute_for is not None)
+    computed = None if plan.due.empty else loaded.compute(recipe, plan.as_of)
     return keep_forecasts(excerpt, issuer, name, model, recipe, stored, plan, computed)
 
 

@@ -6,13 +6,14 @@ from datetime import date
 import pandas as pd
 
 from tasks.errors import TailwatchError
-from tasks.forecasts import Span
+from tasks.forecasts import Span, member_notes
 from tasks.gaps import member_gaps
 from tasks.lake import Lake, StoredSeries, table_key
 from tasks.pipeline.findings import Findings
 from tasks.pipeline.jobs import Issuer, Job
 from tasks.pipeline.open_run import OpenRun, Stage
 from tasks.pipeline.series import Series
+from tasks.pipeline.stages.subjects import notes_as_tags
 from tasks.returns import as_series, portfolio_returns, series_returns
 
 _BACKTESTED_DAYS = 250
@@ -50,7 +51,8 @@ def returns(
         return Findings()
     prices = stored_prices(excerpt, name, members)
     table = returns_of(prices, name, origin, members)
-    excerpt.write("returns", table, name)
+    notes = notes_of(table, prices, origin, members, window)
+    excerpt.write("returns", table, name, tags=notes_as_tags(notes))
     last_date = table["date"].iloc[-1].date() if len(table) else None
     findings = Findings(has_returns=True, last_date=last_date)
     if members:
@@ -90,6 +92,21 @@ def returns_of(
     if members:
         return portfolio_returns(prices, members, origin)
     return series_returns(prices[name], origin)
+
+
+def notes_of(
+    table: pd.DataFrame,
+    prices: Mapping[str, pd.DataFrame],
+    origin: StoredSeries,
+    members: Mapping[str, StoredSeries],
+    window: int,
+) -> pd.Series | None:
+    """What a portfolio's forecasts inherit from members whose prices stood still."""
+    if not members:
+        return None
+    held = [member for member, weight in (origin.weights or {}).items() if weight]
+    own = {member: as_series(series_returns(prices[member], members[member])) for member in held}
+    return member_notes(as_series(table), own, window)
 
 
 def _why_no_forecast(returns: pd.Series, window: int, span: Span, as_of: date | None) -> str | None:
