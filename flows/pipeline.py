@@ -22,9 +22,11 @@ from tasks.pipeline.stages import (
     FORECASTING,
     HORIZONS,
     INGEST,
+    LIMITS,
     RECORD,
     RETURNS,
 )
+from tasks.pipeline.stages.limits import Benchmarks
 from tasks.pipeline.stages.page import pages_for
 from tasks.report import Report, Summary, open_report
 
@@ -40,8 +42,9 @@ def pipeline(run: Run) -> Outcome:
         alerting(run.settings, run.lake, run.kind) as raise_alerts,
         open_report(run.lake) as report,
     ):
-        progress = RunProgress(steps=len(run.all_names) * (len(FORECASTING) + 3))
+        progress = RunProgress(steps=len(run.all_names) * (len(FORECASTING) + 4))
         submit = Submitter(current, runners, progress.advance)
+        benchmarks = Benchmarks(current)
         for series in current.rounds():
             series = submit.stage(INGEST, series)
             series = submit.stage(RETURNS, series)
@@ -51,6 +54,7 @@ def pipeline(run: Run) -> Outcome:
             series = submit.stage(BACKTEST, series)
             series = submit.stage(HORIZONS, series)
             series = submit.stage(CHECK, series)
+            series = submit.stage(LIMITS, benchmarks.first(series))
             series = submit.stage(pages_for(report), series)
             for one in series:
                 current.close(one)

@@ -65,6 +65,8 @@ def print_outcome(outcome: Outcome) -> None:
             note(state_line(series.name, said.state, said.message))
         for text in states[series.name].notices.values():
             note(text if text.startswith(series.name) else f"{series.name}: {text}")
+    for series, limit in () if is_large else summary.limits[:MOST_SERIES]:
+        note(f"{series.name} {limit.text}.")
     print(f"Report: {outcome.report}", flush=True)
 
 

@@ -7,7 +7,8 @@ from tasks.pipeline.jobs import perform
 from tasks.pipeline.open_run import OpenRun, Stage, opened
 from tasks.pipeline.run import Run, RunResult
 from tasks.pipeline.series import Series
-from tasks.pipeline.stages import FORECASTING, INGEST, RETURNS
+from tasks.pipeline.stages import FORECASTING, INGEST, LIMITS, RETURNS
+from tasks.pipeline.stages.limits import Benchmarks
 from tasks.settings import Settings
 
 
@@ -23,12 +24,13 @@ def run_pipeline(
 def process(run: Run) -> RunResult:
     """Carry out a run on a locked lake."""
     with opened(run) as current:
+        benchmarks = Benchmarks(current)
         for series in current.rounds():
             series = _through(current, RETURNS, _through(current, INGEST, series))
             series = current.unless_refused(series)
             for stage in FORECASTING:
                 series = _through(current, stage, series)
-            for one in series:
+            for one in _through(current, LIMITS, benchmarks.first(series)):
                 current.close(one)
         return current.finish()
 

@@ -11,6 +11,7 @@ from risk.doubts import about_lead, about_levels
 from tasks.errors import SettingsError
 from tasks.forecasts import Recipe, Span
 from tasks.lake import Lake, RunRecord, RunSettings, SeriesState, StoredSeries
+from tasks.lake.records import StoredLimit
 from tasks.settings import Settings
 from tasks.settings.names import suggest
 from tasks.sources.origin import source_name
@@ -138,6 +139,12 @@ def describe(settings: Settings) -> RunSettings:
         portfolios={
             name: StoredSeries(source="portfolio", **portfolio.model_dump())
             for name, portfolio in settings.portfolios.items()
+        },
+        limits={
+            name: StoredLimit(
+                of=limit.of, terms=limit.terms, in_money=bool(limit.amount), warn_at=limit.warn_at
+            )
+            for name, limit in settings.limits.items()
         },
     )
 

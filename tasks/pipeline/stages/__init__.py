@@ -5,6 +5,7 @@ from tasks.pipeline.stages.check import CHECK
 from tasks.pipeline.stages.forecast import FORECAST
 from tasks.pipeline.stages.horizons import HORIZONS
 from tasks.pipeline.stages.ingest import INGEST
+from tasks.pipeline.stages.limits import LIMITS
 from tasks.pipeline.stages.record import RECORD
 from tasks.pipeline.stages.returns import RETURNS
 
@@ -18,6 +19,7 @@ __all__ = [
     "FORECASTING",
     "HORIZONS",
     "INGEST",
+    "LIMITS",
     "RECORD",
     "RETURNS",
 ]

@@ -1,0 +1,104 @@
+"""From forecasts, stress losses and net values to the use of a series' limits."""
+
+from collections.abc import Iterable, Iterator, Mapping
+
+import pandas as pd
+
+import risk
+from tasks.errors import DamagedFileError
+from tasks.lake import Lake, table_key
+from tasks.lake.schemas import SCHEMAS
+from tasks.limits import Figures, measure_limit
+from tasks.pipeline.findings import Findings
+from tasks.pipeline.jobs import Issuer, Job
+from tasks.pipeline.open_run import OpenRun, Stage
+from tasks.pipeline.series import Series
+from tasks.settings.limits import LimitSettings
+
+_TABLES = ("returns", "valuations", "published", "horizon_forecasts", "stress_totals")
+
+
+class Benchmarks:
+    """Holds a series back until the benchmarks of its limits have their figures of this run."""
+
+    def __init__(self, current: OpenRun) -> None:
+        self._current = current
+        self._to_come = set(current.run.names)
+        self._waiting: list[tuple[Series, set[str | None]]] = []
+
+    def first(self, incoming: Iterable[Series]) -> Iterator[Series]:
+        """A series waits for a later round if its benchmark is a portfolio or a book."""
+        for series in incoming:
+            self._to_come.discard(series.name)
+            needed = {one.benchmark for one in _limits_of(self._current, series.name).values()}
+            if needed & self._to_come:
+                self._current.close(series)  # for now: what is made of it asks for its state
+                series.files, series.delivery, series.fits = {}, None, risk.FitCache()
+            self._waiting.append((series, needed))
+            ready = [one for one, names in self._waiting if not names & self._to_come]
+            self._waiting = [pair for pair in self._waiting if pair[1] & self._to_come]
+            yield from ready
+
+
+def _limits_of(current: OpenRun, name: str) -> dict[str, LimitSettings]:
+    return {key: one for key, one in current.run.settings.limits.items() if one.of == name}
+
+
+def _jobs(current: OpenRun, series: Series) -> list[Job]:
+    run, own = current.run, table_key("limits", series.name)
+    wanted, lead = _limits_of(current, series.name), run.settings.lead
+    if not wanted and not current.files.stamps([own]):
+        return []
+    subjects = {name for one in wanted.values() for name in one.subjects}
+    positions = {
+        name: None if name in run.settings.books else run.described.origin(name).position or 1.0
+        for name in subjects
+    }
+    needs = [own, *(table_key("forecasts", name, lead) for name in sorted(subjects))]
+    needs += [table_key(table, name) for name in sorted(subjects) for table in _TABLES]
+    return [
+        Job(series.name, limits, needs, {"wanted": wanted, "positions": positions, "lead": lead})
+    ]
+
+
+def limits(
+    excerpt: Lake,
+    issuer: Issuer,
+    name: str,
+    wanted: Mapping[str, LimitSettings],
+    positions: Mapping[str, float | None],
+    lead: str,
+) -> Findings:
+    """Write the whole table anew. A limit that is passed is news, and no fault of the run."""
+    figures = {one: _figures(excerpt, one, value, lead) for one, value in positions.items()}
+    measured = [measure_limit(key, limit, figures) for key, limit in wanted.items()]
+    if rows := [frame for frame in measured if len(frame)]:
+        excerpt.write("limits", pd.concat(rows, ignore_index=True), name)
+    else:
+        excerpt.remove("limits", name)
+    return Findings()
+
+
+def _figures(excerpt: Lake, name: str, position: float | None, lead: str) -> Figures:
+    """A book has no position, but a net value for each day."""
+
+    def read(table: str, model: str | None = None) -> pd.DataFrame:
+        try:
+            return excerpt.read(table, name, model)
+        except DamagedFileError:  # its own stage says so. Here the figures are simply not known
+            return SCHEMAS[table].empty_table().to_pandas()
+
+    if position is None:
+        values = read("valuations").set_index("date")["value"]
+    else:
+        values = pd.Series(position, pd.DatetimeIndex(read("returns")["date"]))
+    return Figures(
+        values,
+        read("forecasts", lead),
+        read("published"),
+        read("horizon_forecasts", lead),
+        read("stress_totals"),
+    )
+
+
+LIMITS = Stage("limits", "Measure the use of the limits of a series.", _jobs)
