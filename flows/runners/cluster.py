@@ -11,12 +11,11 @@ import httpx
 from distributed import KilledWorker
 from distributed.client import ClosedClientError, FutureCancelledError
 from prefect.client.orchestration import get_client
-from prefect.events.worker import EventsWorker
-from prefect.logging.handlers import APILogWorker
 from prefect.settings import PREFECT_API_URL, temporary_settings
 from prefect_dask.task_runners import DaskTaskRunner
 
 from flows.runners.checks import no_scheduler
+from flows.server.internals import send_queued
 from tasks.errors import TailwatchError
 
 CONNECT_SECONDS = 10
@@ -26,6 +25,9 @@ DRAIN_SECONDS = 20
 
 class ClusterRunner(DaskTaskRunner):
     """Runs tasks on a Dask cluster whose workers report to the flow's own Prefect server."""
+
+    # Asking for `client` would start a local cluster.
+    _has_submitted = False
 
     @classmethod
     def at(cls, address: str) -> Self:
@@ -64,12 +66,14 @@ class ClusterRunner(DaskTaskRunner):
     def submit(self, *args: Any, **kwargs: Any) -> Any:
         # Workers inherit these settings. Without an address each would start a server of its own.
         with temporary_settings({PREFECT_API_URL: self._api_url}), _explaining_losses():
-            return _Explained(super().submit(*args, **kwargs))
+            future = super().submit(*args, **kwargs)
+        self._has_submitted = True
+        return _Explained(future)
 
     def __exit__(self, *exception: Any) -> None:
-        if self._client is not None and self._client.status == "running":
+        if self._has_submitted and self.client.status == "running":
             with suppress(OSError):
-                self._client.run(_send_remaining_events, on_error="ignore")
+                self.client.run(_send_remaining_events, on_error="ignore")
         super().__exit__(*exception)
 
     def _check_cluster(self) -> None:
@@ -149,5 +153,4 @@ async def _send_remaining_events() -> None:
 
     The connection is otherwise kept for the next run, whose temporary server has another port.
     """
-    for service in (EventsWorker, APILogWorker):
-        await asyncio.to_thread(service.drain_all, timeout=DRAIN_SECONDS)
+    await asyncio.to_thread(send_queued, DRAIN_SECONDS)

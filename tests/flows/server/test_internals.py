@@ -1,6 +1,8 @@
 """What flows/server/internals.py takes from Prefect. A failure here means that Prefect changed."""
 
 import inspect
+import re
+from pathlib import Path
 
 import pytest
 from prefect import flow, flow_engine, get_client, task
@@ -11,6 +13,15 @@ from tasks.errors import TailwatchError
 from tests.flows.processes import until
 
 CHANGED = "Prefect has changed: mend flows/server/internals.py"
+
+
+def test_no_other_module_reaches_into_prefect():
+    private = re.compile(
+        r"prefect\.(server|_\w+|events\.worker|logging\.handlers)\b|client\.request\(|_sync="
+        r"|handle_sigterm|\._client\b"
+    )
+    modules = Path(internals.__file__).parents[1].rglob("*.py")
+    assert [path.name for path in modules if private.search(path.read_text())] == ["internals.py"]
 
 
 @pytest.mark.slow
