@@ -1,7 +1,7 @@
 """`python -m benchmarks.accuracy FOLDER`: the tables of docs/accuracy.md.
 
 The folder's `catalogue.csv` gives each `file` under `series/` its asset `class`. A file has the
-columns `date` and `close`.
+columns `date` and `close`. Given price files in place of a folder, it prints their summary.
 """
 
 import sys
@@ -12,6 +12,8 @@ import numpy as np
 import pandas as pd
 
 import risk
+from flows.cli.file_options import series_settings
+from tasks.ingest import ingest
 
 WINDOW, HORIZON = 1000, 10
 MODELS = (*risk.DEFAULT_MODELS, "gjr-evt")
@@ -137,5 +139,24 @@ def study(folder: Path) -> tuple[pd.DataFrame, pd.DataFrame, list[float]]:
     return pd.DataFrame(short), pd.concat(long, ignore_index=True), noises
 
 
+def summarise(paths: list[Path]) -> None:
+    rows, summary = [], {}
+    for path in paths:
+        prices = ingest(path.stem, series_settings(file=path), None).prices
+        rows += one_day(risk.log_returns(prices.set_index("date")["close"]))
+    for level, results in pd.DataFrame(rows).groupby("level"):
+        models, at = results.groupby("row", sort=False), f"{100 * level:g}%"
+        summary |= {
+            f"{at}: breach rate": models["breach"].mean().map("{:.2%}".format),
+            f"{at}: passes": models["passes"].agg(list).map(lambda p: f"{sum(p)} of {len(p)}"),
+            f"{at}: FZ0": models["fz0"].mean().map("{:.3f}".format),
+        }
+    print_table("Model", pd.DataFrame(summary))
+
+
 if __name__ == "__main__":
-    report(*study(Path(sys.argv[1]))) if len(sys.argv) == 2 else sys.exit(__doc__)
+    given = [Path(name) for name in sys.argv[1:]] or sys.exit(__doc__)
+    if given[0].is_dir():
+        report(*study(given[0]))
+    else:
+        summarise(given)
