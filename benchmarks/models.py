@@ -4,7 +4,6 @@ from functools import partial
 
 import numpy as np
 from arch import arch_model
-from scipy import signal, stats
 
 import risk
 from benchmarks import peers
@@ -44,7 +43,9 @@ def garch() -> list[Ratio]:
     returns, ratios = peers.real_returns(peers.WINDOW + DAYS - 1), []
     for name, times in (("fhs-garch", 200), ("fhs-gjr", 200), ("garch-t", 100)):
         loop = STEP * best_time(partial(peers.arch_loop, returns, name, STEP), 1)
-        worst = max(_shortfall(window, name) for window in peers.windows(returns, STEP))
+        worst = np.nanmax(
+            [peers.shortfall_against_arch(w, name) for w in peers.windows(returns, STEP)]
+        )
         ratios += [
             Ratio(
                 f"Rolling {name}", "a loop of arch fits", _ours(returns, name, 3), loop, 1 / times
@@ -54,20 +55,6 @@ def garch() -> list[Ratio]:
             ),
         ]
     return ratios
-
-
-def _shortfall(window: np.ndarray, name: str) -> float:
-    """arch's estimates against ours, with both recursions begun at the mean squared residual."""
-    percent, fit = peers.arch_fit(window, name, backcast=1e4 * window.var())
-    found = fit.params
-    e = percent - found.get("mu", 0.0)
-    shocks = found["omega"] + (found["alpha[1]"] + found.get("gamma[1]", 0.0) * (e < 0)) * e**2
-    sigma = np.sqrt(signal.lfilter([1], [1, -found["beta[1]"]], np.append(np.mean(e**2), shocks)))
-    if df := found.get("nu"):
-        theirs = stats.t.logpdf(e, df, scale=sigma[:-1] * np.sqrt((df - 2) / df))
-    else:
-        theirs = stats.norm.logpdf(e, scale=sigma[:-1])
-    return theirs.sum() - risk.fit(percent, name).log_likelihood
 
 
 def smoothing() -> list[Ratio]:

@@ -4,7 +4,10 @@ import numpy as np
 import pandas as pd
 from arch import arch_model
 from arch.data import sp500
-from scipy import signal, stats
+from arch.univariate import GARCH
+from scipy import signal
+
+import risk
 
 WINDOW, LEVELS = 1000, np.array([0.975, 0.99])
 
@@ -53,14 +56,17 @@ def ewma_loop(returns: pd.Series, rescale_by: int) -> list:
 
 
 def arch_fit(window: np.ndarray, name: str, **options: float) -> tuple:
-    """The percent returns that arch was given, and its result."""
-    student = name.endswith("-t")
-    percent = 100 * (window - student * window.mean())
+    """The percent returns that arch was given, and its result, for a name such as "gjr-skewt"."""
+    first, second = name.split("-")
+    volatility, law = (second, "normal") if first == "fhs" else (first, second)
+    demeaned = first != "fhs"
+    percent = 100 * (window - demeaned * window.mean())
     model = arch_model(
         percent,
-        mean="Zero" if student else "Constant",
-        o=int("gjr" in name),
-        dist="t" if student else "normal",
+        mean="Zero" if demeaned else "Constant",
+        vol="GARCH" if volatility == "gjr" else volatility.upper(),
+        o=int(volatility in ("gjr", "egarch", "aparch")),
+        dist=law,
         rescale=False,
     )
     return percent, model.fit(disp="off", show_warning=False, **options)
@@ -72,9 +78,29 @@ def arch_loop(returns: pd.Series, name: str, step: int = 1) -> list:
     for window in windows(returns, step):
         percent, fit = arch_fit(window, name)
         sigma = np.sqrt(fit.forecast(horizon=1).variance.iloc[-1, 0])
-        if name.endswith("-t"):
-            df = fit.params["nu"]
-            results.append(sigma * stats.t.ppf(LEVELS, df) * np.sqrt((df - 2) / df))
-        else:
+        if name.startswith("fhs"):
             results.append(_var_and_es(-percent / fit.conditional_volatility * sigma))
+        else:
+            law = fit.model.distribution
+            results.append(-sigma * law.ppf(1 - LEVELS, fit.params[law.parameter_names()]))
     return results
+
+
+def shortfall_against_arch(window: np.ndarray, name: str) -> float:
+    """How far our log-likelihood is below arch's, with both recursions begun alike.
+
+    It is NaN where arch has no stable fit, and infinite where we have none.
+    """
+    percent, fit = arch_fit(window, name, backcast=1e4 * window.var())
+    found, law, theirs = fit.params, fit.model.distribution, fit.loglikelihood
+    alpha, gamma, beta = (found.get(f"{term}[1]", 0.0) for term in ("alpha", "gamma", "beta"))
+    e, z = np.asarray(fit.resid), np.asarray(fit.std_resid)
+    if isinstance(fit.model.volatility, GARCH):  # Ours begins at the mean squared residual.
+        shocks = found["omega"] + (alpha + gamma * (e < 0)) * e**2
+        variances = signal.lfilter([1], [1, -beta], np.append(np.mean(e**2), shocks[:-1]))
+        theirs = law.loglikelihood(found[law.parameter_names()].to_numpy(), e, variances)
+    if "egarch" in name:
+        growth = np.log(np.abs(beta - (alpha * np.abs(z) + gamma * z) / 2)).mean()
+        theirs = theirs if alpha >= 0 > growth else np.nan
+    ours = risk.fit(percent, name).log_likelihood
+    return np.nan if fit.convergence_flag else theirs - (-np.inf if ours is None else ours)

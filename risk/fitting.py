@@ -9,11 +9,11 @@ import pandas as pd
 
 from risk import checks, doubts
 from risk.forecasting import LEVELS, holdout_timeline
-from risk.models import filtering, uncertainty
+from risk.models import filtering, suspensions, uncertainty
 from risk.models.base import Model
 from risk.models.blend import Blend
 from risk.models.catalogue import ModelLike
-from risk.models.composed import Composed
+from risk.models.composed import MOSTLY_STALE, Composed
 from risk.models.soundness import is_sound
 from risk.models.timeline import Timeline
 
@@ -30,7 +30,8 @@ class Fit:
     parameters: dict[str, float] = field(default_factory=dict)
     #: Of the returns as given, under the law that the fit assumes: normal for an empirical tail.
     log_likelihood: float | None = None
-    #: Each day's conditional standard deviation, the scale included.
+    #: Each day's conditional standard deviation, the scale included. Days of stale prices are
+    #: missing here, and from the log-likelihood.
     volatility: "pd.Series[float] | None" = None
     scale: "pd.Series[float] | None" = None
     bandwidth: float | None = None
@@ -49,7 +50,8 @@ class Fit:
         """`aic` and `bic` as in arch, then rugarch's four, which are per return. Less is better."""
         if self.log_likelihood is None or self.parameter_count is None:
             return {}
-        n, k, deviance = self.returns.size, self.parameter_count, -2 * self.log_likelihood
+        n = (self.returns if self.volatility is None else self.volatility).size
+        k, deviance = self.parameter_count, -2 * self.log_likelihood
         return {
             "aic": deviance + 2 * k,
             "bic": deviance + k * math.log(n),
@@ -77,10 +79,16 @@ class Fit:
         >>> from arch.data import sp500
         >>> percent = 100 * np.log(sp500.load()["Close"]).diff().iloc[-1000:]
         >>> print(fit(percent, "fhs-garch").summary())  # doctest: +ELLIPSIS
-        fhs-garch: ...
-          AIC               2...
-          standard error ...
-            of beta[1] ...
+        fhs-garch: Filtered historical simulation, GARCH volatility
+          returns           1,000, from 2015-01-12 to 2018-12-31
+          status            ok
+          log-likelihood    -1107.388
+          AIC               2222.776
+        ...
+          beta[1]           0.752...
+          standard error           plain        t      p      robust        t      p
+        ...
+            of beta[1]           0.03423    21.98  0.000     0.05187    14.51  0.000
         """
         first, last = (checks.label(key) for key in self.returns.index[[0, -1]])
         rows = {"returns": f"{self.returns.size:,}, from {first} to {last}", "status": self.status}
@@ -151,8 +159,17 @@ def _fit(model: Model, timeline: Timeline) -> Fit:
     if isinstance(model, Blend):
         found["members"] = tuple(_fit(member, timeline) for member in model.members)
     elif isinstance(model, Composed) and model.refit and not timeline.constant[-1]:
-        found = _estimates(model, timeline)
+        found = {} if MOSTLY_STALE in status else _estimates(model, _traded(model, timeline))
     return Fit(model, pd.Series(timeline.history.values, index), status, **found)
+
+
+def _traded(model: Composed, timeline: Timeline) -> Timeline:
+    """Without the runs of stale prices, which a forecast leaves out too."""
+    if not model.disturbed(timeline)[-1]:
+        return timeline
+    left = suspensions.traded(timeline.history.values)
+    history = checks.History(left.values, timeline.history.index[left.kept])
+    return Timeline(history, left.kept.size, timeline.cache, fit_once=True, breaks=left.breaks)
 
 
 def _estimates(model: Composed, timeline: Timeline) -> dict[str, Any]:

@@ -94,3 +94,16 @@ def test_what_the_data_do_not_determine_has_none():
 @pytest.mark.parametrize("name", ["hs", "fhs-ewma", "semi-hs", "blend"])
 def test_a_model_with_no_estimates_has_no_standard_errors(name):
     assert risk.fit(simulate.garch(300), name).standard_errors == {}
+
+
+def test_a_fit_leaves_out_a_suspension_as_the_forecast_does():
+    x = simulate.garch(700)
+    x.iloc[299:361] = [0.01, *[0.0] * 60, -0.03]
+    fit, row = risk.fit(x, "garch-normal"), risk.forecast(x, "garch-normal", 0.99).iloc[0]
+    mean, omega, alpha, beta = fit.parameters.values()
+    variance = omega + alpha * (x.iloc[-1] - mean) ** 2 + beta * fit.volatility.iloc[-1] ** 2
+    assert row["sigma"] == approx(np.sqrt(variance), rel=1e-10)
+    assert list(fit.volatility.index) == list(x.index[x != 0])
+    assert fit.bic == approx(4 * np.log(640) - 2 * fit.log_likelihood)
+    x.iloc[300:] = 0.0
+    assert risk.fit(x, "garch-normal").parameters == {}
