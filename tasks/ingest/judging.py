@@ -9,7 +9,7 @@ from tasks.ingest import history, splits, units
 from tasks.ingest.results import Scope
 from tasks.settings.series import SeriesSettings
 from tasks.sources.bars import Delivery, among, as_bars
-from tasks.sources.comparing import Tolerance
+from tasks.sources.comparing import Tolerance, restates
 from tasks.validation import Checker, Remark, Verdict
 
 _BAD_TICKS = ("invalid_price", "unit_error", "conflicting_duplicate", "before_jump")
@@ -63,13 +63,15 @@ def _judge(
     checker: Checker,
 ) -> Judged:
     fresh, applied = splits.adjusted(delivery.bars, settings, delivery)
+    if applied and not restates(stored, delivery.bars, tolerance):
+        fresh = delivery.bars  # The stored prices are not adjusted yet either.
     excluded = among(stored["date"], settings.exclude_dates)
     joined = history.fill_from_stored(fresh, stored[~excluded], settings.price, tolerance)
     if excluded.any():
         joined = as_bars(pd.concat([stored[excluded], joined]))
-    if joined is not fresh:  # A split may lie between the source's days and the stored ones.
-        joined, between = splits.adjusted(joined, settings, delivery)
-        applied += between
+    # A split may also lie among the stored days, or between them and the source's.
+    joined, more = splits.adjusted(joined, settings, delivery)
+    applied = sorted({*applied, *more})
     joined, originals, remarks = units.repaired(joined, settings)
     verdict = validation.validate(
         joined,

@@ -1,4 +1,4 @@
-"""Files, joined to what is stored. Yahoo's cases are in sources/test_yahoo.py."""
+"""Files, joined to what is stored. Yahoo's cases are in sources/yahoo."""
 
 from datetime import UTC, date, datetime
 
