@@ -5,8 +5,9 @@ from datetime import date
 from prefect import flow, get_run_logger
 from prefect.runtime import flow_run
 
+from flows.deployments.retrying import try_again_later
 from flows.deployments.schedules import scheduled_series
-from flows.outcome import Outcome
+from flows.outcome import Outcome, SeriesFailedError
 from flows.pipeline import pipeline
 from tasks.pipeline import Run
 from tasks.settings import load_settings
@@ -40,4 +41,9 @@ def daily(
             get_run_logger().info("The schedule %s has no series to run", schedule)
             return None
         run = Run.daily(settings, as_of, scheduled)
-    return pipeline(run)
+    try:
+        return pipeline(run)
+    except SeriesFailedError as error:
+        made_of_others = [name for name in run.names if name not in run.sources]
+        try_again_later(error.outcome.result.unavailable, made_of_others)
+        raise

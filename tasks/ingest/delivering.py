@@ -41,6 +41,8 @@ def deliver(
         from tasks.sources.yahoo import read_yahoo
 
         known = stored.prices if stored.is_same_source else make_bars()
+        # An earlier release stored these prices, and kept no list of their splits.
+        whole |= bool(stored.origin) and not stored.judged
         return read_yahoo(
             settings.yahoo, settings.calendar, known, now, since, whole=whole, price=settings.price
         )

@@ -1,6 +1,6 @@
 """Adjusts prices for splits where the settings ask for it, and keeps the list of known splits."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -53,7 +53,7 @@ def known_splits(
     stored: pd.DataFrame,
     prices: pd.DataFrame,
     announced: Mapping[pd.Timestamp, float],
-    applied: Iterable[Split],
+    applied: Sequence[Split],
 ) -> pd.DataFrame:
     """`known`, and the splits that are news: announced, applied here, or seen in a rescaling."""
     if prices.empty:
@@ -64,10 +64,11 @@ def known_splits(
     last = prices["date"].iloc[-1]
     found = [split for split in announced.items() if split[0] <= last]
     found = [split for split in found if not _matches(split, others)]
-    found += [split for split in applied if not _matches(split, announced.items())]
+    listed = [*announced.items(), *(split for split in rows if split[0] not in dict(applied))]
+    found += [split for split in applied if not _matches(split, listed)]
     for day, ratio in _rescalings(stored, prices):
         later = np.prod([size for since, size in found if since >= day])
-        if not _matches((day, ratio), [*found, (day, float(later))]):
+        if not _matches((day, ratio), [*found, *applied, (day, float(later))]):
             found.append((day, ratio))
     latest = dict(rows)
     news = [

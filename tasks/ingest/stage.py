@@ -111,7 +111,10 @@ def _join(
         name, delivery, settings, old["date"].to_numpy(), now, scope.as_of
     )
     tolerance = comparing.allowing_for_accruals(_tolerance(settings), old, fresh, settings.price)
-    judged = judge(replace(delivery, bars=fresh), settings, old, tolerance, scope, checker)
+    # Yahoo lists only the splits of the days asked for.
+    earlier = stored.splits.itertuples(index=False, name=None) if settings.yahoo else ()
+    offer = replace(delivery, bars=fresh, splits={**dict(earlier), **delivery.splits})
+    judged = judge(offer, settings, old, tolerance, scope, checker)
     verdict = judged.verdict
     if old.empty and verdict.kept.empty and len(verdict.quarantined):
         day, reason = verdict.quarantined.iloc[0][["date", "reason"]]
@@ -182,7 +185,7 @@ def _notices(
     first_used = prices["date"].iloc[max(0, len(prices) - (scope.window or len(prices)))]
     rows = verdict.warnings[verdict.warnings["rule"] == "possible_split"]
     if len(rows := rows[(rows["date"] >= first_used) & among(rows["date"], prices["date"])]):
-        found["possible_split"] = advice.on_possible_splits(rows, prices, settings)
+        found["split"] = advice.on_possible_splits(rows, prices, settings)
     today = min(now.date(), scope.as_of or date.max)
     if settings.embedded is None and (ended := freshness.calendar_ended(settings.calendar, today)):
         found["calendar_ended"] = ended

@@ -67,7 +67,7 @@ def test_a_crash_is_kept_whatever_the_files_returns_are(run, lag):
 @pytest.mark.parametrize("ratio", [1.5, 2, 3, 3.9, 1 / 3])
 def test_a_move_like_a_split_is_a_notice_while_it_is_in_the_window(run, ratio):
     prices = raw(ratio)
-    notice = run(prices, scope=Scope(window=20)).notices["possible_split"]
+    notice = run(prices, scope=Scope(window=20)).notices["split"]
     assert f"accept_moves = [{DAY:%Y-%m-%d}]" in notice
     assert not run(prices, scope=Scope(window=19)).notices
     accepted = run(prices, accept_moves=[DAY.date()])
@@ -145,6 +145,19 @@ def test_a_jump_that_was_stored_before_its_split_was_known_is_withdrawn(run, lak
     for _ in range(2):
         assert run(yahoo="ACME").held_at == DAYS[91].date()
     assert closes_of(lake.read("revisions")) == prices[92:99].to_dict()
+
+
+def test_an_old_jump_in_a_lake_of_the_last_release_is_found_and_stays_held(run, lake, server):
+    prices = raw(0.44, DAYS[12])
+    server.add("ACME", prices)
+    run(yahoo="ACME")
+    lake.remove("checks", "A")
+    server.add("ACME", prices, splits={DAYS[20]: 0.44})
+    for _ in range(2):
+        assert run(yahoo="ACME").jump_date == DAYS[12].date()
+    assert server.starts("ACME")[-1].year == 2024
+    assert closes_of(run(yahoo="ACME", adjust_splits=True).prices) == pytest.approx(TRUE.to_dict())
+    assert splits(lake) == [(DAYS[20], 0.44)]
 
 
 def test_a_crash_near_an_adjusted_split_is_kept(run, server):
