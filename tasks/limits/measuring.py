@@ -19,6 +19,7 @@ class Figures:
 
     `values` has a row for each of its days, by date: a book's net value, else the `position`,
     or 1 without one. `forecasts` and `horizon_forecasts` are the lead model's.
+    `has_stopped` is for one that is held, stale or has failed: its last figure is not carried on.
     """
 
     values: pd.Series
@@ -26,6 +27,7 @@ class Figures:
     published: pd.DataFrame
     horizon_forecasts: pd.DataFrame
     stress_totals: pd.DataFrame
+    has_stopped: bool = False
 
 
 def measure_limit(name: str, limit: LimitSettings, figures: Mapping[str, Figures]) -> pd.DataFrame:
@@ -68,7 +70,8 @@ def measure_limit(name: str, limit: LimitSettings, figures: Mapping[str, Figures
     else:
         assert limit.times and limit.benchmark
         theirs = _measured(limit, figures[limit.benchmark])["share"]
-        theirs = theirs.reindex(shown, method="ffill", tolerance=_BENCHMARK_AGE)
+        is_over = figures[limit.benchmark].has_stopped & (shown > theirs.index.max())
+        theirs = theirs.reindex(shown, method="ffill", tolerance=_BENCHMARK_AGE).mask(is_over)
         figure, allowed = measured["share"], limit.times * theirs
         note = note.fillna(f"its benchmark {limit.benchmark} has no recent figure above zero")
     use = risk.limit_use(figure, allowed, limit.warn_at, days)

@@ -118,6 +118,10 @@ class OpenRun:
         """How it stands, by what has been found so far."""
         return self._state(series.name, series.findings)
 
+    def known_state(self, name: str) -> SeriesState | None:
+        """How another series stood when this run, or else the last one, closed it."""
+        return self._states.get(name) or self.before.get(name)
+
     def close(self, series: Series) -> None:
         """After its last stage. Jobs are remembered with the files as all stages have left them."""
         for label, done in series.done.items():

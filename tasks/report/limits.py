@@ -19,7 +19,7 @@ class LimitStanding:
     """`state` is passed, near, kept or unknown, and has lasted `days`. `note` says why unknown.
 
     `figure` and `allowed` are money if `in_money`, else shares of net value. `trend` is the highest
-    use of each of the last weeks, and None for one without any.
+    use in each stretch of the last 250 days, and None for one without any.
     """
 
     name: str
@@ -65,7 +65,9 @@ class LimitStanding:
         """What follows the name of its book, portfolio or series."""
         if self.state == "unknown":
             return f"has no figure for its limit {self.name}: {self.note}"
-        where = {"passed": "over", "near": "near", "kept": "within"}[self.state]
+        if self.state == "kept":
+            return f"is within its limit {self.name}: {self.comparison}"
+        where = "over" if self.state == "passed" else "near"
         lasted = formats.counted(self.days, "trading day")
         return f"has been {where} its limit {self.name} for {lasted}: {self.comparison}"
 

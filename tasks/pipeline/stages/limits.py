@@ -1,6 +1,7 @@
 """From forecasts, stress losses and net values to the use of a series' limits."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from dataclasses import replace
 
 import pandas as pd
 
@@ -15,6 +16,7 @@ from tasks.pipeline.open_run import OpenRun, Stage
 from tasks.pipeline.series import Series
 from tasks.settings.limits import LimitSettings
 
+_STOPPED = ("held", "stale", "failed")
 _TABLES = ("returns", "valuations", "published", "horizon_forecasts", "stress_totals")
 
 
@@ -24,6 +26,7 @@ class Benchmarks:
     def __init__(self, current: OpenRun) -> None:
         self._current = current
         self._to_come = set(current.run.names)
+        self._benchmarks = {one.benchmark for one in current.run.settings.limits.values()}
         self._waiting: list[tuple[Series, set[str | None]]] = []
 
     def first(self, incoming: Iterable[Series]) -> Iterator[Series]:
@@ -31,8 +34,9 @@ class Benchmarks:
         for series in incoming:
             self._to_come.discard(series.name)
             needed = {one.benchmark for one in _limits_of(self._current, series.name).values()}
+            if needed & self._to_come or series.name in self._benchmarks:
+                self._current.close(series)  # for now, since others ask for its state
             if needed & self._to_come:
-                self._current.close(series)  # for now: what is made of it asks for its state
                 series.files, series.delivery, series.fits = {}, None, risk.FitCache()
             self._waiting.append((series, needed))
             ready = [one for one, names in self._waiting if not names & self._to_come]
@@ -56,9 +60,10 @@ def _jobs(current: OpenRun, series: Series) -> list[Job]:
     }
     needs = [own, *(table_key("forecasts", name, lead) for name in sorted(subjects))]
     needs += [table_key(table, name) for name in sorted(subjects) for table in _TABLES]
-    return [
-        Job(series.name, limits, needs, {"wanted": wanted, "positions": positions, "lead": lead})
-    ]
+    states = {one: current.known_state(one) for one in sorted(subjects - {series.name})}
+    stopped = [one for one, found in states.items() if found and found.state in _STOPPED]
+    arguments = {"wanted": wanted, "positions": positions, "stopped": stopped, "lead": lead}
+    return [Job(series.name, limits, needs, arguments)]
 
 
 def limits(
@@ -67,10 +72,12 @@ def limits(
     name: str,
     wanted: Mapping[str, LimitSettings],
     positions: Mapping[str, float | None],
+    stopped: Collection[str],
     lead: str,
 ) -> Findings:
     """Write the whole table anew. A limit that is passed is news, and no fault of the run."""
     figures = {one: _figures(excerpt, one, value, lead) for one, value in positions.items()}
+    figures |= {one: replace(figures[one], has_stopped=True) for one in stopped}
     measured = [measure_limit(key, limit, figures) for key, limit in wanted.items()]
     if rows := [frame for frame in measured if len(frame)]:
         excerpt.write("limits", pd.concat(rows, ignore_index=True), name)

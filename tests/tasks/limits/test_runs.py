@@ -94,3 +94,8 @@ def test_a_benchmark_is_forecast_first_even_if_it_is_made_of_the_series(desk):
     desk.run(DAYS[120])
     var = desk.forecasts().pivot(index="as_of", columns="series", values="var")
     assert desk.table("limits")["used"].tolist() == (var["A"] / (2 * var["MIX"])).tolist()
+
+    (desk.folder / desk.series["B"]["file"]).unlink()
+    desk.run(DAYS[121])
+    last = desk.table("limits").iloc[-1]
+    assert (last["as_of"], last["state"]) == (DAYS[121], "unknown") and "MIX" in last["note"]
