@@ -84,4 +84,7 @@ def warm_up() -> None:
 
 
 def _typed(table: pd.DataFrame, types: dict[str, str]) -> pd.DataFrame:
-    return table.reindex(columns=list(types)).astype(types)
+    other = {name: kind for name, kind in types.items() if table[name].dtype != kind}
+    return table[list(types)].assign(
+        **{name: table[name].astype(kind) for name, kind in other.items()}
+    )

@@ -29,6 +29,8 @@ if TYPE_CHECKING:
 
 _STYLES = {"green": "green", "pass": "green", "yellow": "yellow"}
 _STYLES |= dict.fromkeys(["red", "reject", "fail"], "bold red")
+# The autocorrelation of overlapping losses over h days is 1 - 1 / h.
+_OVERLAPPING = 0.45
 _LINE = "{:<28}{:<15}{:>11}{:>9}{:>15}"
 
 
@@ -76,12 +78,24 @@ def backtest(
     encoding: EncodingOption = None,
     sheet: SheetOption = None,
     timezone: TimezoneOption = None,
+    horizon: Annotated[
+        int | None,
+        typer.Option(
+            metavar="DAYS",
+            min=1,
+            help="The trading days that each loss and VaR span, such as 10. Without it, the file's "
+            "column `horizon`, or else 1.",
+        ),
+    ] = None,
 ) -> None:
     """Backtest anyone's VaR and ES forecasts.
 
     FILE has a row for each day: date, loss (or pnl, or return), var, and optionally es and pit.
     The forecasts on a row are those that were made for that day. Fractions or money will do, and
     VaR of either sign. How the file was understood goes to standard error.
+
+    With --horizon, each row holds a loss over that many days and the forecast of that same loss.
+    The zones then allow for the overlap, and the other tests take rows that share no day.
     """
     from risk.backtests import backtest_forecasts, explain
     from risk.backtests.inputs import check_frame, check_options
@@ -98,7 +112,7 @@ def backtest(
     columns = {role: name for role, name in named.items() if name is not None}
     read = read_forecasts(
         file,
-        Reading(level or (), columns, var_sign, _conditions(where or [])),
+        Reading(level or (), columns, var_sign, _conditions(where or []), horizon),
         read_options(
             date_column=date_column,
             date_order=date_order,
@@ -111,14 +125,16 @@ def backtest(
     )
     for text in read.notes:
         note(f"{text}.")
-    for sample in check_frame(read.forecasts, check_options(significance, seed)):
+    for sample in check_frame(read.forecasts, check_options(significance, seed), read.horizon):
         _warn(sample.latest(last))
 
-    results = backtest_forecasts(read.forecasts, last, significance=significance, seed=seed)
+    results = backtest_forecasts(
+        read.forecasts, last, significance=significance, seed=seed, horizon=read.horizon
+    )
     results["meaning"] = results["test"].map(explain)
     if format is Format.TABLE:
         for _, rows in results.groupby("level"):
-            _print_level(rows, significance)
+            _print_level(rows, significance, read.horizon)
     else:
         print_frame(results, format)
 
@@ -135,6 +151,7 @@ def _conditions(texts: list[str]) -> dict[str, str]:
 
 
 def _warn(sample: Sample) -> None:
+    from risk.backtests.horizons import autocorrelation
     from risk.backtests.inputs import day_name, doubts
     from risk.backtests.results import counted, percent
     from tasks.sources.errors import listed
@@ -147,11 +164,14 @@ def _warn(sample: Sample) -> None:
             f"({listed(map(day_name, dates), most=3)}). The FRTB's rules count such a day as a "
             "breach; the other tests leave it out."
         )
-    for doubt in doubts(sample.having("var")):
+    complete = sample.having("var")
+    if sample.horizon == 1 and (autocorrelation(complete) or 0) > _OVERLAPPING:
+        note(f"{start} each loss is much like the last. If they span several days, give --horizon.")
+    for doubt in doubts(complete):
         note(f"{start} {doubt}.")
 
 
-def _print_level(rows: pd.DataFrame, significance: float) -> None:
+def _print_level(rows: pd.DataFrame, significance: float, horizon: int) -> None:
     """A line of figures for each test with its meaning below, which fits in 80 columns."""
     from rich.console import Console
     from rich.text import Text
@@ -166,8 +186,9 @@ def _print_level(rows: pd.DataFrame, significance: float) -> None:
         ):
             console.print("   ", line.plain.rstrip(), style=style)
 
+    title = "VaR" if horizon == 1 else f"{horizon}-day VaR"
     console.print(
-        f"\nVaR at {percent(first['level'])}: {counted(first['days'])} from "
+        f"\n{title} at {percent(first['level'])}: {counted(first['days'])} from "
         f"{first['start']:%Y-%m-%d} to {first['end']:%Y-%m-%d}",
         style="bold",
     )

@@ -13,6 +13,8 @@ from risk.backtests.sample import Sample
 from risk.compiled import kernel
 
 _LAGS = 4
+# The simulation takes VaR as given, though it reacts to breaches. That tells in a short sample.
+_FEWEST_DAYS = 200
 _DRAWS = 499
 _GAPS = 2**18
 
@@ -26,10 +28,12 @@ def dynamic_quantile(sample: Sample) -> Finding:
     regressors = np.array([np.ones(sample.days - _LAGS), *lagged, sample.var[_LAGS:]])
     explained, rank = _projection(hits[_LAGS:], regressors)
     statistic = explained / (sample.tail * sample.level)
+    detail = f"degrees of freedom: {rank}"
+    if sample.days < _FEWEST_DAYS:
+        detail += f"; no verdict under {_FEWEST_DAYS} days, where it rejects too often"
+        return Finding(statistic, float(chdtrc(rank, statistic)), detail=detail)
     exact = _dynamic_quantile_null(sample).p_value(statistic)
-    return sample.judge(
-        statistic, chdtrc(rank, statistic), exact, detail=f"degrees of freedom: {rank}"
-    )
+    return sample.judge(statistic, chdtrc(rank, statistic), exact, detail=detail)
 
 
 def nolde_ziegel(sample: Sample) -> Finding:

@@ -19,13 +19,13 @@ def confidence_p_values(scores: Floats, block: int, seed: int) -> Floats:
     """For each column of daily scores. `block` is the mean length of a resample's blocks."""
     days, models = scores.shape
     means = scores.mean(axis=0)
-    errors = _times_drawn(days, block, seed) @ (scores - means) / days
-    errors = errors[:, :, None] - errors[:, None, :]
-    spread = np.sqrt((errors**2).mean(axis=0) + np.eye(models))
+    errors = np.ascontiguousarray((_times_drawn(days, block, seed) @ (scores - means)).T) / days
+    errors = errors[:, None] - errors
+    spread = np.sqrt((errors**2).mean(axis=2) + np.eye(models))
     # A model that is worse by the same amount each day has an infinite statistic, and rightly so.
     with np.errstate(divide="ignore", invalid="ignore"):
         observed = (means[:, None] - means) / spread
-        resampled = np.ascontiguousarray((errors / spread).transpose(1, 2, 0))
+        resampled = errors / spread[:, :, None]
 
     p_values, p_value, left = np.ones(models), 0.0, list(range(models))
     while len(left) > 1:

@@ -50,3 +50,28 @@ def over_horizon(sample: Sample, horizon: int) -> Sample:
         days = sample.dates.tz_localize(None).to_numpy("datetime64[D]")
         step = max(float(np.median(np.busday_count(days[:-1], days[1:]))), step)
     return replace(sample, horizon=horizon, overlap=ceil(horizon / step))
+
+
+def doubts_on_overlap(sample: Sample) -> list[str]:
+    """Zones that allow for an overlap are too lenient where there is none."""
+    notes = []
+    if sample.overlap != sample.horizon:
+        shared = f"only {sample.overlap} in a row" if sample.overlap > 1 else "none"
+        notes.append(
+            f"the dates are days apart, so of the {sample.horizon}-day losses {shared} overlap"
+        )
+    found = autocorrelation(sample) if sample.overlap > 1 else None
+    if found is not None and found < (expected := 1 - 1 / sample.overlap) / 2:
+        notes.append(
+            f"one loss and the next have a correlation of {found:.2f}, where overlap would give "
+            f"{expected:.2f}: check that each is over {sample.horizon} days, as VaR is"
+        )
+    return notes
+
+
+def autocorrelation(sample: Sample) -> float | None:
+    """Of each loss with the next. None if the losses are too few to tell, or all equal."""
+    if sample.days < 100 or not np.ptp(sample.loss):
+        return None
+    centred = sample.loss - sample.loss.mean()
+    return float(centred[1:] @ centred[:-1] / (centred @ centred))

@@ -1,7 +1,8 @@
 """The checks at the public edge of the backtests."""
 
 from collections.abc import Mapping
-from math import inf
+from dataclasses import replace
+from math import inf, nan
 from numbers import Integral, Real
 
 import numpy as np
@@ -10,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from risk import checks
 from risk.arrays import Flags, Floats
-from risk.backtests.horizons import check_horizon, over_horizon, rows_of_horizon
+from risk.backtests.horizons import check_horizon, doubts_on_overlap, over_horizon, rows_of_horizon
 from risk.backtests.results import counted, percent
 from risk.backtests.sample import Options, Sample
 from risk.errors import InputError
@@ -81,7 +82,7 @@ def check_frames(
 
 def check_frame(forecasts: pd.DataFrame, options: Options, horizon: object = None) -> list[Sample]:
     """A forecast frame's sample at each level that has a day, without tomorrow's rows."""
-    needed = ("date", "level", "loss", "var")
+    needed, forecasts = ("date", "level", "loss", "var"), checks.as_pandas(forecasts)
     if not isinstance(forecasts, pd.DataFrame) or not set(needed) <= set(forecasts.columns):
         raise InputError(
             f"The forecasts need the columns {', '.join(needed)}. Give a frame such as "
@@ -100,11 +101,11 @@ def check_frame(forecasts: pd.DataFrame, options: Options, horizon: object = Non
     levels = _numbers("level", forecasts["level"])
     if forecasts["level"].dtype == np.float32:  # which has no 0.99
         levels = levels.round(6)
-    samples = []
-    for level in np.unique(levels).tolist():
+    dated = _without_tomorrow(Sample(dates, **figures, level=nan, options=options))
+    samples, rows = [], ~dates.isna()
+    for level in sorted(pd.unique(levels).tolist()):
         checks.fraction(level, "level", example=0.99)
-        every_row = Sample(dates, **figures, level=level, options=options, partner=None)
-        sample = _without_tomorrow(every_row.select(levels == level))
+        sample = replace(dated, level=level).select(np.flatnonzero(levels[rows] == level))
         if not sample.dates.is_monotonic_increasing:
             sample = sample.select(sample.dates.argsort())
         _check_order(sample.dates)
@@ -120,11 +121,7 @@ def doubts(sample: Sample) -> tuple[str, ...]:
         notes.append(
             f"level is the confidence level: did you mean {sample.tail:g}, not {sample.level:g}?"
         )
-    if sample.overlap != sample.horizon:
-        shared = f"only {sample.overlap} in a row overlap" if sample.overlap > 1 else "none overlap"
-        notes.append(
-            f"the dates are several days apart, so of the {sample.horizon}-day losses {shared}"
-        )
+    notes += doubts_on_overlap(sample)
     if (sample.var < 0).sum() > sample.days / 2:
         notes.append("VaR is negative on most days, but is read as positive for a loss")
     elif sample.days:
@@ -219,7 +216,10 @@ def _without_tomorrow(sample: Sample) -> Sample:
     undated = np.asarray(sample.dates.isna())
     if not np.isnan(sample.loss[undated]).all():
         raise InputError("A row has a loss and no date. Only tomorrow's rows may lack a date.")
-    return sample.select(~undated) if undated.any() else sample
+    if not undated.any():
+        return sample
+    first = int(undated.argmax())
+    return sample.select(slice(first) if undated[first:].all() else ~undated)
 
 
 def _check_order(dates: pd.Index) -> None:

@@ -11,6 +11,7 @@ from risk.backtests.inputs import check_frames, check_options
 from risk.backtests.regulatory import YEAR, zone_columns
 from risk.backtests.running import FORECAST_COLUMNS, backtest_rows
 from risk.backtests.sample import Sample
+from risk.checks import as_pandas
 
 PERIODS = {"last_250": YEAR, "all": None}
 
@@ -66,7 +67,9 @@ def backtest_models(
     """
     whole = check_frames(forecasts, check_options(significance, seed, beta), horizon)
     stretches = {
-        model: _stretches(samples, forecasts[model]) for model, samples in whole.items() if samples
+        model: _stretches(samples, as_pandas(forecasts[model]))
+        for model, samples in whole.items()
+        if samples
     }
     latest = {model: parts[-1] for model, parts in stretches.items()}
     periods = [(period, last, latest if last else whole) for period, last in PERIODS.items()]

@@ -42,7 +42,7 @@ class Null:
 
     def p_value(self, statistic: float) -> float:
         """The probability of a value at least as large. Values equal but for rounding are ties."""
-        position = np.searchsorted(self.values, statistic - 1e-9 * (1 + abs(statistic)))
+        position = self.values.searchsorted(statistic - 1e-9 * (1 + abs(statistic)))
         return float(self.survival[position])
 
 

@@ -32,14 +32,14 @@ YEAR = 250
 # By the number of breaches in 250 days at 99%; the last entry is for 10 or more.
 _PLUS_FACTORS = (0.0,) * 5 + (0.40, 0.50, 0.65, 0.75, 0.85, 1.00)
 _MULTIPLIERS = (1.50,) * 5 + (1.70, 1.76, 1.83, 1.88, 1.92, 2.00)
-_ZONES, _LIMITS = (GREEN, YELLOW, RED, NOT_APPLICABLE), (0.95, 0.9999)
+_ZONES, _LIMITS = (GREEN, YELLOW, RED, NOT_APPLICABLE), np.array([0.95, 0.9999])
 _SMALLEST_SIMULATED_P = 1e-5
 _DESK_LIMITS = {0.99: 12, 0.975: 30}
 
 
 def zone(probability: ArrayLike) -> NDArray[np.str_]:
     """From the probability that right forecasts do no worse."""
-    return np.array(_ZONES)[np.digitize(np.asarray(probability), _LIMITS)]
+    return np.array(_ZONES)[np.searchsorted(_LIMITS, np.asarray(probability), "right")]
 
 
 def traffic_light(sample: Sample) -> Finding:
@@ -125,8 +125,8 @@ def zone_limits(days: int = YEAR, level: float = 0.99, horizon: int = 1) -> tupl
     >>> import risk
     >>> risk.zone_limits(250, 0.99)
     (4, 9)
-    >>> risk.zone_limits(250, 0.99, horizon=10)
-    (8, 24)
+    >>> risk.zone_limits(500, 0.99, horizon=10)
+    (13, 32)
     """
     tail = 1 - fraction(level, "level", example=0.99)
     return _limits(whole_number(days, "days", least=1), tail, check_horizon(horizon))
@@ -168,8 +168,8 @@ def _breach_zone(
 ) -> Positions:
     """Positions in `_ZONES`."""
     # In a few days even no breach has a cumulative probability above 95%.
-    return np.digitize(
-        np.where(count == 0, 0.0, _no_more_than(count, days, tail, overlap)), _LIMITS
+    return np.searchsorted(
+        _LIMITS, (count > 0) * _no_more_than(count, days, tail, overlap), "right"
     )
 
 
@@ -187,11 +187,10 @@ def _last_year(sample: Sample, count_missing: bool) -> tuple[int, str]:
     """The number of breaches in the last 250 days, and the same in words."""
     if sample.days < YEAR:
         raise NotApplicable(f"it needs {YEAR} days, not {sample.days}")
-    year = sample.latest(YEAR)
-    missing = int(year.missing.sum())
+    missing = int(np.count_nonzero(sample.missing[-YEAR:]))
     if missing == YEAR and not count_missing:
         raise NotApplicable(f"none of the last {YEAR} days has both a loss and a VaR")
-    count = year.breaches + missing * count_missing
+    count = int(np.count_nonzero(sample.breached[-YEAR:]) + missing * count_missing)
     detail = f"{counted(count, 'breach')} in the last {YEAR} days"
     if missing:
         detail += f", {'' if count_missing else 'not '}counting {counted(missing, 'missing day')}"

@@ -61,6 +61,15 @@ class Backtest:
         By test: `statistic`, `p_value`, `exact_p_value`, `verdict` and `detail`.
     horizon
         The days that each loss spans.
+
+    Examples
+    --------
+    >>> import risk
+    >>> result = risk.backtest(loss=[0.5, 1.5, -0.2], var=[1.0, 1.0, 1.0], level=0.9)
+    >>> result["breaches"].detail
+    '1 in 3 days; 0.3 expected'
+    >>> result.to_frame()["test"].head(3).tolist()
+    ['breaches', 'missing', 'traffic_light']
     """
 
     level: float

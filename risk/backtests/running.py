@@ -24,6 +24,7 @@ from risk.backtests.results import (
 )
 from risk.backtests.sample import Sample
 from risk.checks import whole_number
+from risk.doubts import about_levels, warn
 
 FORECAST_COLUMNS = ("level", "start", "end", "days", *COLUMNS)
 
@@ -91,7 +92,9 @@ def backtest(
     names = list(TESTS if tests is None else [tests] if isinstance(tests, str) else tests)
     for name in names:
         explain(name)  # refuses an unknown one
-    return _run_all(check_sample(loss, var, es, pit, level, options, horizon), names)
+    sample = check_sample(loss, var, es, pit, level, options, horizon)
+    warn(about_levels([sample.level]))
+    return _run_all(sample, names)
 
 
 def backtest_forecasts(
@@ -135,6 +138,7 @@ def backtest_forecasts(
     [[0.975, 250, 'pass'], [0.99, 250, 'pass']]
     """
     samples = check_frame(forecasts, check_options(significance, seed, beta), horizon)
+    warn(about_levels(sample.level for sample in samples))
     rows = backtest_rows(samples, None if last is None else whole_number(last, "last", least=1))
     return pd.DataFrame(rows, columns=list(FORECAST_COLUMNS))
 

@@ -92,7 +92,7 @@ class Sample:
     def having(self, figure: str) -> Self:
         """The days with a loss, a VaR and the figure: "var", "es" or "pit"."""
         lacking = self.missing | np.isnan(getattr(self, figure))
-        return self.select(~lacking) if lacking.any() else self
+        return self.select(~lacking) if np.count_nonzero(lacking) else self
 
     def judge(
         self, statistic: float, p_value: float, exact_p_value: float = nan, *, detail: str

@@ -43,6 +43,7 @@ _CAMEL = re.compile(r"(?<=[a-z])(?!L\b)(?=[A-Z])|(?<=ES)(?=[A-Z][a-z])")
 _ONE_DAY = re.compile(
     r"(?<![\d.])(1|one)[-_ ]?(day|d)(?![a-z])|(?<![\d.,])1_(?=9\d)|(?<=9\d)_1$", re.IGNORECASE
 )
+_DAYS = re.compile(r"(?<![\d.,])(\d+|ten|twenty)[-_ ]?(days?|d|tage?|jours?)(?![a-z])", re.I)
 _NUMBER = re.compile(r"\d+(?:[.,_]\d+)?")
 _PERCENT = re.compile(r"[ _]*(%|pct|percent)", re.IGNORECASE)
 _BARE_TAILS = {"01": 0.01, "025": 0.025, "2.5": 0.025, "05": 0.05}
@@ -58,9 +59,16 @@ _NEGATIVE_GAIN = _marked_negative("gains?|profits?|gewinn")
 _NEGATIVE_LOSS = _marked_negative("loss|losses|verlust")
 
 
+def horizon_of(label: str) -> int | None:
+    """10 from "10-day VaR" or "pnl_10d", and 1 from "Daily P&L"; None if it does not say."""
+    if match := _DAYS.search(label):
+        return int({"ten": "10", "twenty": "20"}.get(match[1].lower(), match[1]))
+    return 1 if _ONE_DAY.search(label) or "daily" in words(label) else None
+
+
 def role_of(label: str) -> str | None:
     """What a header such as "1-day VaR 99% (EUR)" says that its column holds; None if in doubt."""
-    plain = _ONE_DAY.sub(" ", label)
+    plain = _without_days(label)
     role = _ROLES.get("".join(w for w in words(_NUMBER.sub(" ", plain)) if w not in _FILLER))
     if role in ("var", "es"):
         # The 10 in "VaR(10)" may be days or percent. The zeros in "EUR '000" are a unit.
@@ -104,10 +112,14 @@ def mentions_es(label: str) -> bool:
 def level_of(header: Header) -> float | None:
     """99% from "VaR 99%", "var_0.99" or "VaR 1%"; 97.5% from "es_975", or from "97.5%" below."""
     for text in (header.name, *filter(_LEVEL_ALONE.fullmatch, header.beside)):
-        for match in _NUMBER.finditer(_ONE_DAY.sub(" ", text)):
+        for match in _NUMBER.finditer(_without_days(text)):
             if level := _level_in(match):
                 return level
     return None
+
+
+def _without_days(label: str) -> str:
+    return _ONE_DAY.sub(" ", _DAYS.sub(" ", label))
 
 
 def _level_in(match: re.Match[str]) -> float | None:

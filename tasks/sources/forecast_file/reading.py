@@ -1,7 +1,7 @@
 """Anyone's VaR forecasts from a file: loss, P&L or return, and VaR of either sign."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from math import isclose
 from pathlib import Path
 from typing import Literal
@@ -14,6 +14,7 @@ from risk.backtests.results import counted, percent
 from tasks.errors import SourceError
 from tasks.settings.series import ReadOptions
 from tasks.sources.forecast_file.headers import level_of, loose_role_of, mentions_es, role_of
+from tasks.sources.forecast_file.horizons import columns_over, other_horizon, rows_over
 from tasks.tables.grid import filled_forward
 from tasks.tables.headers import currencies_in, names_origin
 from tasks.tables.messages import listed, quoted
@@ -36,6 +37,7 @@ class Reading:
     columns: Mapping[str, str] = field(default_factory=dict)
     var_sign: Sign | None = None
     where: Mapping[str, str] = field(default_factory=dict)
+    horizon: int | None = None
 
 
 @dataclass(frozen=True)
@@ -44,6 +46,7 @@ class ForecastFile:
 
     forecasts: pd.DataFrame
     notes: list[str]
+    horizon: int = 1
 
 
 def read_forecasts(path: Path, reading: Reading, options: ReadOptions) -> ForecastFile:
@@ -57,6 +60,8 @@ def read_forecasts(path: Path, reading: Reading, options: ReadOptions) -> Foreca
     table = _read(path, options)
     for name, value in reading.where.items():
         table = _rows_where(table, name, value)
+    table, horizon = rows_over(table, reading.horizon)
+    reading = replace(reading, horizon=horizon)
 
     notes, frames = list(table.notes), []
     for level in sorted(set(reading.levels)) or _stated_levels(table, reading):
@@ -65,7 +70,7 @@ def read_forecasts(path: Path, reading: Reading, options: ReadOptions) -> Foreca
         figures = _forecasts(rows, level, loss_name, reading, notes)
         frame = pd.DataFrame({"date": rows.dates, "level": level, "loss": loss, **figures})
         frames.append(_once_a_day(frame, rows, notes))
-    return ForecastFile(pd.concat(frames, ignore_index=True), list(dict.fromkeys(notes)))
+    return ForecastFile(pd.concat(frames, ignore_index=True), list(dict.fromkeys(notes)), horizon)
 
 
 def _read(path: Path, options: ReadOptions) -> Table:
@@ -112,13 +117,13 @@ def _candidates(table: Table, role: str, reading: Reading) -> list[str]:
     if role in reading.columns:
         return [table.column(reading.columns[role])]
     exact = [header.name for header in table.headers if role_of(header.label) == role]
-    return exact or _qualified(table, role)
+    return columns_over(exact, reading.horizon) or _qualified(table, role, reading)
 
 
-def _qualified(table: Table, role: str) -> list[str]:
+def _qualified(table: Table, role: str, reading: Reading) -> list[str]:
     """The columns of numbers that have the role under a longer name, such as "rolling_var"."""
     names = (header.name for header in table.headers if loose_role_of(header.label)[0] == role)
-    return list(filter(table.is_numeric, names))
+    return columns_over(list(filter(table.is_numeric, names)), reading.horizon)
 
 
 def _es_columns(table: Table, var_name: str, reading: Reading) -> list[str]:
@@ -126,10 +131,15 @@ def _es_columns(table: Table, var_name: str, reading: Reading) -> list[str]:
     if "es" in reading.columns:
         return _candidates(table, "es", reading)
     model = {header.name: loose_role_of(header.label)[1] for header in table.headers}
-    own = [name for name in _qualified(table, "es") if model[name] == model[var_name]]
-    if own or len({model[name] for name in _qualified(table, "var")} | {model[var_name]}) > 1:
+    own = [name for name in _qualified(table, "es", reading) if model[name] == model[var_name]]
+    if (
+        own
+        or len({model[name] for name in _qualified(table, "var", reading)} | {model[var_name]}) > 1
+    ):
         return own
-    return [name for name in _qualified(table, "es") if not (model[name] and model[var_name])]
+    return [
+        name for name in _qualified(table, "es", reading) if not (model[name] and model[var_name])
+    ]
 
 
 def _row_levels(table: Table) -> Floats | None:
@@ -170,8 +180,10 @@ def _losses(table: Table, reading: Reading, notes: list[str]) -> tuple[str, Floa
     found = [(role, name) for role, name in found if role_of(name) == role] or found
     flags = "--loss-column, --pnl-column or --return-column"
     if not found:
+        is_other = any(role_of(header.label) in _OUTCOMES for header in table.headers)
+        over = f" over {counted(reading.horizon or 1)} (see --horizon)" if is_other else ""
         raise table.error(
-            f"no column is called loss, pnl or return: it has {listed(table.names)}. "
+            f"no column is called loss, pnl or return{over}: it has {listed(table.names)}. "
             f"Name one with {flags}"
         )
     first, *others = (table.numbers(name) * (1 if role == "loss" else -1) for role, name in found)
@@ -189,6 +201,9 @@ def _losses(table: Table, reading: Reading, notes: list[str]) -> tuple[str, Floa
 def _var_columns(table: Table, reading: Reading) -> list[str]:
     if names := _candidates(table, "var", reading):
         return names
+    for name in table.names:
+        if loose_role_of(name)[0] == "var" and (mismatch := other_horizon(name, reading.horizon)):
+            raise table.error(f"{mismatch}, or name another column with --var-column")
     raise table.error(
         f"no column is called var: it has {listed(table.names)}. Name one with --var-column"
     )
@@ -234,6 +249,8 @@ def _forecasts(
     for role, title, name in (("var", "VaR", var_name), ("es", "ES", es_name)):
         if name:
             _check_currency(table, loss_name, name)
+            if mismatch := other_horizon(name, reading.horizon):
+                notes.append(f"Warning: {mismatch}")
             notes += table.check_dates_of(name)
             sign = var_sign if role == "var" else _sign(table, name, var_sign)
             figures[role] = table.numbers(name) * (1 if sign == "positive" else -1)

@@ -9,7 +9,7 @@ from pandas.testing import assert_frame_equal
 from flows.cli.app import main
 from flows.cli.output import Format, print_frame
 from risk.backtests import backtest_forecasts, explain
-from tests.risk.backtests.samples import forecast_frame
+from tests.risk.backtests.samples import forecast_frame, ten_day_frame
 
 BOTH_LEVELS = forecast_frame(300, scale=0.8)
 FRAME = BOTH_LEVELS[BOTH_LEVELS["level"] == 0.99].dropna().reset_index(drop=True)
@@ -91,3 +91,56 @@ def test_a_mistake_gets_one_message(run, table, arguments, message):
     status, out, err = run(table, *arguments)
     assert (status, out) == (2, "")
     assert message in err.splitlines()[-1]
+
+
+TEN_DAYS = ten_day_frame(600, seed=1)
+
+
+def verdicts(out):
+    return [row["verdict"] for row in json.loads(out)]
+
+
+def test_a_banks_ten_day_figures_are_found_beside_its_one_day_figures(run):
+    table = TEN_DAYS[["date"]].assign(
+        **{"P&L": 0.0, "1-day VaR 99%": 1.0},
+        **{"10d P&L": -TEN_DAYS["loss"], "10-day VaR 99%": TEN_DAYS["var"]},
+    )
+    expected = backtest_forecasts(TEN_DAYS.drop(columns=["es", "pit"]))
+
+    status, out, err = run(table, "--horizon", "10", "--format", "json")
+
+    assert (status, verdicts(out)) == (0, expected["verdict"].tolist())
+    assert json.loads(out)[0]["statistic"] == expected["statistic"][0] > 0
+    assert "Warning" not in err
+    assert "'1-day VaR 99%' was read as VaR" in run(table)[2]
+
+
+def test_a_column_of_horizons_is_read_and_one_of_several_must_be_chosen(run):
+    several = pd.concat([TEN_DAYS, TEN_DAYS.assign(horizon=20, var=0.0)])
+    expected = backtest_forecasts(TEN_DAYS)["verdict"].tolist()
+
+    assert verdicts(run(TEN_DAYS, "--format", "json")[1]) == expected
+    assert verdicts(run(several, "--format", "json", "--horizon", "10")[1]) == expected
+    assert "10-day VaR at 99%: 600 days" in run(TEN_DAYS)[1]
+    for arguments in ([], ["--horizon", "5"]):
+        status, _, err = run(several, *arguments)
+        assert status != 0 and "is 10, 20" in err
+
+
+@pytest.mark.parametrize(
+    ("headers", "arguments", "is_refused", "said"),
+    [
+        ({}, [], False, "give --horizon"),
+        ({"var": "10-day VaR"}, [], True, "Give --horizon 10"),
+        ({"var": "10-day VaR"}, ["--var-column", "10-day VaR"], False, "Give --horizon 10"),
+        ({"var": "10-day VaR"}, ["--horizon", "20"], True, "over 10 days, not 20"),
+        ({"loss": "Daily loss"}, ["--horizon", "10"], True, "return over 10 days"),
+    ],
+)
+def test_a_horizon_that_does_not_fit_the_file_is_named(run, headers, arguments, is_refused, said):
+    table = TEN_DAYS[["date", "loss", "var"]].rename(columns=headers)
+
+    status, _, err = run(table, "--level", "0.99", *arguments)
+
+    assert bool(status) == is_refused
+    assert said in " ".join(err.split())

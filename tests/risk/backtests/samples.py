@@ -40,3 +40,19 @@ def forecast_frame(days, scale=1.0, seed=0, levels=(0.975, 0.99)):
     frame = pd.concat(frames).sort_values(["as_of", "level"], ignore_index=True)
     frame.loc[frame["as_of"] == dates[-2], ["date", "loss", "pit"]] = None
     return frame
+
+
+def ten_day_frame(days, seed=0):
+    """Right 99% forecasts of overlapping ten-day sums of normal losses, all with an outcome."""
+    daily = np.random.default_rng(seed).normal(0, 0.01, days + 9)
+    loss, law = np.convolve(daily, np.ones(10), "valid"), stats.norm(scale=0.01 * np.sqrt(10))
+    dates, var = pd.bdate_range("2001-01-01", periods=days + 10), law.ppf(0.99)
+    figures = {
+        "loss": loss,
+        "var": var,
+        "es": law.var() * law.pdf(var) / 0.01,
+        "pit": law.cdf(loss),
+    }
+    return pd.DataFrame(
+        {"as_of": dates[:-10], "date": dates[10:], "level": 0.99, **figures, "horizon": 10}
+    )

@@ -110,3 +110,21 @@ def test_a_test_says_when_it_did_not_see_a_breach():
 def test_no_day_is_no_green_zone():
     zones = daily_zones([np.nan, 0, np.nan, np.nan], np.ones(4), window=2)["zone"]
     assert zones.tolist() == ["not applicable", "green", "green", "not applicable"]
+
+
+@pytest.mark.parametrize(
+    ("other", "cause"),
+    [
+        (
+            lambda days: days.tz_localize("Asia/Tokyo"),
+            "no time zone and var has the time zone Asia",
+        ),
+        (lambda days: days + pd.Timedelta(hours=17), "var has 2024-01-08 17:00:00"),
+        (lambda days: days.strftime("%Y-%m-%d"), "var has the str 2024-01-08"),
+    ],
+)
+def test_dates_that_only_look_alike_are_told_apart(other, cause):
+    days = pd.bdate_range("2024-01-08", periods=3)
+
+    with pytest.raises(InputError, match=cause):
+        backtest(pd.Series(0.0, days), pd.Series(1.0, other(days)))
