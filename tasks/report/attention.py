@@ -143,7 +143,12 @@ def _zones(summary: Summary, series: SeriesSummary, figures: list[Figure]) -> It
             for f in by_var
         ]
         parts += [f"ES test at {formats.level(figure.level)}" for figure in by_es]
-        if by_var or by_es:
-            first = (by_var or by_es)[0]
-            weight = (first.zone_breaches or 0) / (1 - first.level) if by_var else 0
-            yield Notice(colour, series, "; ".join(parts), first.level, weight)
+        parts += [
+            f"{formats.counted(f.zone_breaches or 0, 'breach')} of the {f.horizon}-day VaR"
+            for f in series.horizons
+            if f.zone == colour and (f.model, f.level) == (summary.lead_model, summary.var_level)
+        ]
+        if parts:
+            level = next((figure.level for figure in by_var + by_es), None)
+            weight = (by_var[0].zone_breaches or 0) / (1 - by_var[0].level) if by_var else 0
+            yield Notice(colour, series, "; ".join(parts), level, weight)

@@ -10,7 +10,9 @@ import pandas as pd
 
 from tasks.escaping import to_csv
 from tasks.report.edition import Edition
-from tasks.report.headlines import Summary
+from tasks.report.figures import Figure
+from tasks.report.headlines import SeriesSummary, Summary
+from tasks.report.horizons import HorizonFigure
 from tasks.storage import Location, open_storage
 
 FOLDER = "exports"
@@ -20,7 +22,14 @@ COLUMNS = (
     *("loss", "breach", "zone", "zone_breaches", "zone_days", "es_zone"),
     *("status", "message", "run_id", "days_on_record"),
 )
+# A file of their own, so that a system that reads a row for each model and level is not misled.
+HORIZON_COLUMNS = (
+    *("series", "state", "model", "is_lead", "level", "horizon", "method", "as_of", "var", "es"),
+    *("position", "currency", "var_money", "es_money", "zone", "zone_breaches", "zone_days"),
+    *("status", "run_id"),
+)
 
+_HORIZONS = "-horizons.csv"
 _STAMP = "%Y%m%dT%H%M%SZ"
 _VERSION = re.compile(r"(\d{4}-\d\d-\d\d)/v(\d+)-(\d{8}T\d{6}Z)\.json")
 
@@ -32,6 +41,7 @@ class Publication:
     as_of: date
     number: int
     published_at: datetime
+    has_horizons: bool = False
 
     @property
     def stem(self) -> str:
@@ -40,24 +50,33 @@ class Publication:
 
 def publications(reports: Location) -> list[Publication]:
     """Oldest first. A version's JSON is written after its CSV, so it stands for both."""
-    matches = map(_VERSION.fullmatch, open_storage(reports / FOLDER).list())
+    names = open_storage(reports / FOLDER).list()
     return sorted(
-        Publication(date.fromisoformat(m[1]), int(m[2]), datetime.fromisoformat(m[3]))
-        for m in matches
+        Publication(
+            date.fromisoformat(m[1]),
+            int(m[2]),
+            datetime.fromisoformat(m[3]),
+            has_horizons=m[0].removesuffix(".json") + _HORIZONS in names,
+        )
+        for m in map(_VERSION.fullmatch, names)
         if m
     )
 
 
 def write_exports(edition: Edition, summary: Summary) -> tuple[Publication, list[Publication]]:
     """Add a version of the day if its figures are new. Gives that version, and all of them."""
-    records = _records(summary)
-    table = to_csv(pd.DataFrame(records, columns=list(COLUMNS), dtype=object)).encode()
+    records = {"figures": _records(summary)}
+    tables = {".csv": _csv(records["figures"], COLUMNS)}
+    if summary.has_horizons:
+        records["horizons"] = _horizon_records(summary)
+        tables[_HORIZONS] = _csv(records["horizons"], HORIZON_COLUMNS)
     known = publications(edition.folder)
     current = max((p for p in known if p.as_of == summary.as_of), default=None)
     document = edition.published(f"{current.stem}.json") if current else None
-    if current is None or document is None or edition.published(f"{current.stem}.csv") != table:
+    if current is None or document is None or not _holds(edition, current, tables):
         now = datetime.now(UTC).replace(microsecond=0)
-        current = Publication(summary.as_of, current.number + 1 if current else 1, now)
+        number = current.number + 1 if current else 1
+        current = Publication(summary.as_of, number, now, summary.has_horizons)
         known = sorted([*known, current])
         document = _document(summary, current, records)
     stems = [current.stem, f"{FOLDER}/{current.as_of}/figures"]
@@ -66,40 +85,64 @@ def write_exports(edition: Edition, summary: Summary) -> tuple[Publication, list
     if current == known[-1] or not summary.run.looks_back:
         stems.append(f"{FOLDER}/latest")
     for stem in stems:
-        edition.write(f"{stem}.csv", table)
-        edition.write(f"{stem}.json", document)
+        # Horizons that are no longer configured must not stay there as if they were the latest.
+        if _HORIZONS not in tables and edition.published(stem + _HORIZONS) is not None:
+            edition.write(stem + _HORIZONS, _csv([], HORIZON_COLUMNS))
+        for ending, content in (tables | {".json": document}).items():
+            edition.write(stem + ending, content)
     return current, known
+
+
+def _holds(edition: Edition, publication: Publication, tables: dict[str, bytes]) -> bool:
+    endings = (".csv", _HORIZONS)
+    return all(edition.published(publication.stem + end) == tables.get(end) for end in endings)
+
+
+def _csv(records: list[dict[str, Any]], columns: tuple[str, ...]) -> bytes:
+    return to_csv(pd.DataFrame(records, columns=list(columns), dtype=object)).encode()
 
 
 def _records(summary: Summary) -> list[dict[str, Any]]:
     """A row for each series, model and level. A series without forecasts has one row."""
-    records = []
-    for series in summary.series:
-        standing = {
-            "series": series.name,
-            "state": series.state,
-            "message": series.message,
-            "position": series.position,
-            "currency": series.currency,
+    return [
+        _record(summary, series, figure, COLUMNS)
+        for series in summary.series
+        for figure in series.figures or (None,)
+    ]
+
+
+def _horizon_records(summary: Summary) -> list[dict[str, Any]]:
+    return [
+        _record(summary, series, figure, HORIZON_COLUMNS)
+        for series in summary.series
+        for figure in series.horizons
+    ]
+
+
+def _record(
+    summary: Summary,
+    series: SeriesSummary,
+    figure: Figure | HorizonFigure | None,
+    columns: tuple[str, ...],
+) -> dict[str, Any]:
+    record: dict[str, Any] = {
+        "series": series.name,
+        "state": series.state,
+        "message": series.message,
+        "position": series.money(1.0, figure),
+        "currency": series.currency,
+    }
+    if figure:
+        record |= vars(figure) | {
+            "as_of": figure.as_of.isoformat(),
+            "is_lead": figure.model == summary.lead_model,
+            "var_money": series.money(figure.var, figure),
+            "es_money": series.money(figure.es, figure),
         }
-        figures = [
-            vars(figure)
-            | {
-                "as_of": figure.as_of.isoformat(),
-                "is_lead": figure.model == summary.lead_model,
-                "var_money": series.money(figure.var, figure),
-                "es_money": series.money(figure.es, figure),
-                "position": series.money(1.0, figure),
-            }
-            for figure in series.figures
-        ]
-        for figure in figures or [{}]:
-            record = standing | figure
-            records.append({column: record.get(column) for column in COLUMNS})
-    return records
+    return {column: record.get(column) for column in columns}
 
 
-def _document(summary: Summary, publication: Publication, records: list[dict[str, Any]]) -> bytes:
+def _document(summary: Summary, publication: Publication, records: dict[str, Any]) -> bytes:
     document = {
         "as_of": publication.as_of.isoformat(),
         "publication": publication.number,
@@ -107,6 +150,6 @@ def _document(summary: Summary, publication: Publication, records: list[dict[str
         "run_id": summary.run.run_id,
         "version": summary.run.version,
         "settings": summary.run.settings.model_dump(mode="json"),
-        "figures": records,
+        **records,
     }
     return (json.dumps(document, allow_nan=False) + "\n").encode()

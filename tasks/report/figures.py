@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import date
-from math import isnan
 from typing import Any
 
 import pandas as pd
@@ -68,6 +67,16 @@ class Figure:
         return self.model_zone is not None and present != (self.zone, self.zone_breaches)
 
 
+@dataclass(frozen=True)
+class Lights:
+    """The present model's traffic lights of VaR and ES."""
+
+    zone: str
+    days: int
+    breaches: int
+    es_zone: str | None
+
+
 def latest_figures(
     subject: Subject, shown: Shown, official: Mapping[tuple[str, float], OfficialDays]
 ) -> tuple[Figure, ...]:
@@ -75,9 +84,9 @@ def latest_figures(
     forecasts, where = shown["forecasts"], positions(shown["forecasts"])
     keys = [(m, level) for m in subject.models for level in subject.levels if (m, level) in where]
     last_rows = forecasts.iloc[[where[key][-1] for key in keys]].to_dict("records")
-    lights = _lights(shown["backtests"])
+    lights = last_years_lights(shown["backtests"])
     figures = [
-        _with_zones(_figure(row, official[key]), official[key], lights)
+        _with_zones(_figure(row, official[key]), official[key], lights.get(key))
         for key, row in zip(keys, last_rows, strict=True)
     ]
     # A desk that is over the limit at either level fails at both.
@@ -120,23 +129,31 @@ def _figure(last: dict[Any, Any], days: OfficialDays) -> Figure:
     )
 
 
-def _lights(backtests: pd.DataFrame) -> dict[tuple[Any, ...], tuple[str, float]]:
-    """The verdict and the statistic of the last year's lights, by model, level and test."""
+def last_years_lights(backtests: pd.DataFrame) -> dict[tuple[Any, ...], Lights]:
+    """Of each model and level that has a day to test, from rows of the table `backtests`."""
     wanted = backtests["test"].isin(["breaches", "traffic_light", "es_traffic_light"])
     rows = backtests[wanted & (backtests["period"] == "last_250")]
-    columns = (rows[name].tolist() for name in ("model", "level", "test", "verdict", "statistic"))
-    return {tuple(row[:3]): (row[3], row[4]) for row in zip(*columns, strict=True)}
+    columns = ("model", "level", "test", "verdict", "days", "statistic")
+    found = {
+        row[:3]: row[3:] for row in zip(*(rows[name].tolist() for name in columns), strict=True)
+    }
+    lights = {}
+    for (model, level, test), (zone, days, _) in found.items():
+        if test == "traffic_light" and zone in _COLOURS:
+            es_zone = found[model, level, "es_traffic_light"][0]
+            breaches = int(found[model, level, "breaches"][2])
+            lights[model, level] = Lights(
+                zone, days, breaches, es_zone if es_zone in _COLOURS else None
+            )
+    return lights
 
 
-def _with_zones(
-    figure: Figure, days: OfficialDays, lights: dict[tuple[Any, ...], tuple[str, float]]
-) -> Figure:
-    def light(test: str) -> tuple[str | None, float]:
-        verdict, statistic = lights.get((figure.model, figure.level, test), ("", float("nan")))
-        return verdict if verdict in _COLOURS else None, statistic
-
-    standing, count = days.standing(), light("breaches")[1]
-    if standing is None:
+def _with_zones(figure: Figure, days: OfficialDays, lights: Lights | None) -> Figure:
+    if lights:
+        figure = replace(
+            figure, es_zone=lights.es_zone, model_zone=lights.zone, model_breaches=lights.breaches
+        )
+    if (standing := days.standing()) is None:
         return figure
     return replace(
         figure,
@@ -147,7 +164,4 @@ def _with_zones(
         plus_factor=standing.plus_factor,
         frtb_multiplier=standing.frtb_multiplier,
         frtb_desk=standing.frtb_desk,
-        es_zone=light("es_traffic_light")[0],
-        model_zone=light("traffic_light")[0],
-        model_breaches=None if isnan(count) else int(count),
     )

@@ -10,6 +10,7 @@ import pandas as pd
 from tasks.lake import RunRecord, State
 from tasks.official import OfficialDays
 from tasks.report.figures import Figure, latest_figures
+from tasks.report.horizons import HorizonFigure
 from tasks.report.inputs import Shown, Subject
 from tasks.report.limits import LimitStanding, limit_standings
 
@@ -43,6 +44,7 @@ class SeriesSummary:
     warnings: int = 0
     last_finding: date | None = None
     limits: tuple[LimitStanding, ...] = ()
+    horizons: tuple[HorizonFigure, ...] = ()
 
     @property
     def is_book(self) -> bool:
@@ -52,7 +54,11 @@ class SeriesSummary:
     def figure(self, model: str, level: float) -> Figure | None:
         return next((f for f in self.figures if f.model == model and f.level == level), None)
 
-    def money(self, fraction: float, figure: Figure | None = None) -> float | None:
+    def ahead(self, model: str, level: float, horizon: int) -> HorizonFigure | None:
+        wanted = (model, level, horizon)
+        return next((f for f in self.horizons if (f.model, f.level, f.horizon) == wanted), None)
+
+    def money(self, fraction: float, figure: Figure | HorizonFigure | None = None) -> float | None:
         """A fraction of the position. A book's is its exposure, as of the day of `figure`."""
         position = self.position if figure is None or figure.exposure is None else figure.exposure
         return None if position is None else position * fraction
@@ -81,6 +87,10 @@ class Summary:
         """Those that are passed, then those that are not known, then the rest, each by its use."""
         found = [(series, limit) for series in self.series for limit in series.limits]
         return sorted(found, key=lambda pair: pair[1].urgency, reverse=True)
+
+    @property
+    def has_horizons(self) -> bool:
+        return any(series.horizons for series in self.series)
 
     @property
     def other_zones(self) -> list[str]:

@@ -4,10 +4,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
 from datetime import date
 from functools import cache
-from typing import Self
+from typing import Any, Self
 
 import pandas as pd
 
+import risk
 from tasks.backtests import backtest_series
 from tasks.lake import RunSettings, SeriesState, StoredSeries
 from tasks.lake.records import StoredLimit
@@ -34,6 +35,10 @@ class Subject:
     as_of: date | None
     version: str
     limits: Mapping[str, StoredLimit] = field(default_factory=dict, hash=False)
+    #: Those of several days, and the models that forecast over them.
+    horizons: tuple[int, ...] = ()
+    horizon_models: tuple[str, ...] = ()
+    cautions: tuple[str, ...] = ()
 
     @classmethod
     def of(
@@ -41,6 +46,7 @@ class Subject:
     ) -> Self:
         """`as_of` is the day of a run that was told one. The page shows nothing later."""
         origin = origin_of(settings, name)
+        horizons = tuple(sorted(set(settings.horizons) - {1})) if origin.forecast else ()
         return cls(
             name,
             origin,
@@ -52,6 +58,9 @@ class Subject:
             as_of,
             version,
             {limit: terms for limit, terms in settings.limits.items() if terms.of == name},
+            horizons,
+            settings.horizon_models if horizons else (),
+            cautions(settings) if origin.forecast else (),
         )
 
 
@@ -90,6 +99,24 @@ def origin_of(settings: RunSettings, name: str) -> StoredSeries:
     return settings.series.get(name) or settings.portfolios[name]
 
 
+def cautions(settings: RunSettings) -> tuple[str, ...]:
+    """The library's warnings on settings that work, but give misleading figures."""
+    lead = _Described(settings.lead_model, settings.models.get(settings.lead_model, {}))
+    doubts = risk.doubts.about_levels(settings.levels, settings.window)
+    return tuple(map(str, doubts + risk.doubts.about_lead(lead)))
+
+
+@dataclass(frozen=True)
+class _Described:
+    """A model as the lake remembers it."""
+
+    name: str
+    options: dict[str, Any]
+
+    def settings(self) -> dict[str, Any]:
+        return self.options
+
+
 def shown_rows(subject: Subject, tables: SeriesTables) -> Shown:
     """The rows of the configured models and levels, as they stood on the day of the report."""
     if isinstance(tables.forecasts, Mapping):
@@ -101,6 +128,8 @@ def shown_rows(subject: Subject, tables: SeriesTables) -> Shown:
     day, stored = subject.as_of, _configured(shown["forecasts"], subject)
     shown["forecasts"] = _known_on(stored, day)
     shown["published"] = _known_on(shown["published"], day)
+    if len(ahead := shown["horizon_forecasts"]):
+        shown["horizon_forecasts"] = _known_on(ahead[ahead["level"].isin(subject.levels)], day)
     for name in ("prices", "returns", "quarantine", "warnings"):
         shown[name] = up_to(shown[name], day)
     for name in ("contributions", "stress", "limits"):

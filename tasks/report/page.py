@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 from tasks.official import official_days
 from tasks.report.headlines import SeriesSummary, summarise, without_figures
+from tasks.report.horizons import by_horizon
 from tasks.report.inputs import SeriesTables, Subject, shown_rows
 from tasks.report.quality import Quality, assess
 from tasks.report.series_page import empty_page, series_page
@@ -40,8 +41,10 @@ def build_page(subject: Subject, tables: SeriesTables) -> Page:
     """
     shown = shown_rows(subject, tables)
     official = official_days(shown["forecasts"], shown["published"], subject.lead)
-    summary = summarise(subject, shown, official)
-    html = series_page(subject, summary, shown, official)
+    ahead = list(by_horizon(subject, shown))
+    horizons = tuple(figure for one in ahead for figure in one.figures)
+    summary = replace(summarise(subject, shown, official), horizons=horizons)
+    html = series_page(subject, summary, shown, official, ahead)
     return Page(subject, html.encode(), summary, assess(subject, shown))
 
 

@@ -6,7 +6,6 @@ from typing import Any
 
 import pandas as pd
 
-from tasks.report.attention import kinds
 from tasks.report.inputs import REVISION_COLUMNS, Shown, Subject, up_to
 from tasks.report.rendering import records, render
 
@@ -30,8 +29,7 @@ class Quality:
 def assess(subject: Subject, shown: Shown) -> Quality:
     forecasts, returns = shown["forecasts"], shown["returns"]
     revisions = _revisions(shown["revisions"], subject.as_of)
-    statuses = forecasts["status"]
-    is_fallback = statuses.isin([one for one in statuses.unique() if "fallback" in kinds(one)])
+    is_fallback = forecasts["status"] != "ok"
     checks = records(shown["checks"])
     results = [
         "pass" if row["success"] else "warn" if row["outcome"] == "warn" else "fail"

@@ -87,6 +87,7 @@ def _environment() -> Environment:
         sparkline=sparkline,
         standing=attention.standing,
         of_status=attention.of_status,
+        cautions=inputs.cautions,
         origin_of=inputs.origin_of,
         PLOTLY=plotly_script()[0],
         KINDS=attention.KINDS,

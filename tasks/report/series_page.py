@@ -1,7 +1,7 @@
 """The page of one series. It holds its own data, for the charts and the downloads."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import pandas as pd
@@ -11,6 +11,7 @@ from tasks.official import YEAR, OfficialDays, positions
 from tasks.report import formats
 from tasks.report.attention import lasting, standing
 from tasks.report.headlines import SeriesSummary, headline_levels
+from tasks.report.horizons import Ahead
 from tasks.report.inputs import BACKTEST_TABLES, Shown, Subject
 from tasks.report.limits import limit_charts
 from tasks.report.long_tables import breach_rows, findings_by
@@ -24,7 +25,11 @@ _Track = tuple[str, float]
 
 
 def series_page(
-    subject: Subject, series: SeriesSummary, shown: Shown, official: Mapping[_Track, OfficialDays]
+    subject: Subject,
+    series: SeriesSummary,
+    shown: Shown,
+    official: Mapping[_Track, OfficialDays],
+    ahead: Sequence[Ahead],
 ) -> str:
     if shown["returns"].empty:
         return empty_page(subject, series)
@@ -38,10 +43,20 @@ def series_page(
         recorded={track: _breaches_on_record(days) for track, days in recorded.items()},
         rankings=_grouped(shown["rankings"], "level", "period"),
         backtests=findings_by(shown["backtests"], "model", "level", "period"),
-        sizes={name: len(shown[name]) for name in _PACKED} | {"breaches": len(breaches)},
+        ahead=ahead,
+        ahead_tests={
+            (one.horizon, *key): found
+            for one in ahead
+            for key, found in findings_by(one.backtests, "model", "level", "period").items()
+        },
+        sizes={name: len(shown[name]) for name in _PACKED}
+        | {
+            "breaches": len(breaches),
+            "horizon_forecasts": sum(len(one.forecasts) for one in ahead),
+        },
         data=_data(subject, shown),
         limit_use=limit_charts(subject, shown["limits"]),
-        pack=_pack(subject.name, shown, recorded),
+        pack=_pack(subject.name, shown, recorded, ahead),
     )
 
 
@@ -58,6 +73,7 @@ def _heading(subject: Subject, series: SeriesSummary) -> dict[str, Any]:
         "series": series,
         "notice": standing(series, subject.lead),
         "lasting": list(lasting(series)),
+        "cautions": subject.cautions,
         "origin": subject.origin,
         "models": models,
         "lead": subject.lead,
@@ -82,7 +98,9 @@ def _data(subject: Subject, shown: Shown) -> dict[str, Any]:
     }
 
 
-def _pack(name: str, shown: Shown, recorded: Mapping[_Track, pd.DataFrame]) -> Pack:
+def _pack(
+    name: str, shown: Shown, recorded: Mapping[_Track, pd.DataFrame], ahead: Sequence[Ahead]
+) -> Pack:
     pack = Pack()
     for table in _PACKED:
         rows, is_split = shown[table], table in ("forecasts", "zones")
@@ -92,6 +110,9 @@ def _pack(name: str, shown: Shown, recorded: Mapping[_Track, pd.DataFrame]) -> P
         published = days["var"].where(days["on_record"])
         columns = ["level", "date", "loss", "days", "breaches", "zone"]
         pack.add("official", days[columns].assign(var=published), {"model": model})
+    for one in ahead:
+        rows = one.forecasts
+        pack.add("horizon_forecasts", rows, {"series": name}, positions(rows).values())
     return pack
 
 

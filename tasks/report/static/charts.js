@@ -57,6 +57,11 @@ function published(view) {
   ];
 }
 
+function aheadChart(view) {
+  const chart = lossChart({ ...view, forecasts: view.ahead, official: null });
+  return chart && { ...chart, yaxis: percentAxis(`Loss over ${view.ahead.get("horizon")[0]} days`) };
+}
+
 function zoneChart(view) {
   const part = view.official ?? view.zones;
   if (!part) return null;
@@ -141,7 +146,7 @@ function volatilityChart(view) {
 
 const CHARTS = {
   losses: lossChart, zones: zoneChart, prices: priceChart, returns: returnChart,
-  volatility: volatilityChart,
+  volatility: volatilityChart, ahead: aheadChart,
 };
 
 // Plotly reads markup in titles and names, so no name from a user or a feed is ever given to it.

@@ -9,7 +9,7 @@ async function start() {
   const page = JSON.parse(byId("data").textContent);
   const tables = await unpack(JSON.parse(byId("pack").textContent));
   const charts = all("[data-chart]");
-  const choices = ["model", "level", "period"].map(byId).filter(Boolean);
+  const choices = ["model", "level", "period", "ahead"].map(byId).filter(Boolean);
   const [first, last] = [page.first, page.last].map(dayNumber);
   const lastYears = (years) => [Math.max(first, last - Math.round(365.25 * years)), last];
   let [from, to] = lastYears(1);
@@ -18,19 +18,24 @@ async function start() {
   const isChosen = (part) =>
     part.get("model")[0] === chosen("model") && part.get("level")[0] === Number(chosen("level"));
 
+  const isAhead = (part) =>
+    `${part.get("horizon")[0]} ${part.get("model")[0]}` === chosen("ahead") &&
+    part.get("level")[0] === Number(chosen("level"));
+
   function draw(width) {
     const view = {
       from, to, priceColumn: page.price_column, priceName: page.price_name,
       levelName: byId("level")?.selectedOptions[0].text, limits: page.limits[chosen("level")],
       forecasts: tables.forecasts.find(isChosen), zones: tables.zones.find(isChosen),
       official: tables.official?.find(isChosen),
+      ahead: tables.horizon_forecasts?.find(isAhead),
       prices: tables.prices[0], returns: tables.returns[0],
     };
     return Promise.all(charts.map((chart) => drawChart(chart, view, width)));
   }
 
   function show() {
-    for (const element of all("[data-model], [data-level], [data-period]")) {
+    for (const element of all("[data-model], [data-level], [data-period], [data-ahead]")) {
       element.hidden = choices.some(({ id, value }) => (element.dataset[id] ?? value) !== value);
     }
     for (const element of all("[data-shows]")) {
@@ -81,6 +86,8 @@ async function start() {
     const isBreach = (part, row) => part.get("loss")[row] > part.get("var")[row];
     const text = {
       forecasts: () => toCsv(tables.forecasts, { order }),
+      horizon_forecasts: () =>
+        toCsv(tables.horizon_forecasts, { order: ["model", "horizon", "as_of", "level"] }),
       breaches: () => toCsv(tables.forecasts, { order, wanted: isBreach }),
     }[name] ?? (() => toCsv(tables[name]));
     save(`${page.file}-${name}-${page.last}.csv`, text());
