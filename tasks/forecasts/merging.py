@@ -1,18 +1,24 @@
 """Putting fresh forecasts among the stored ones, and finding the published ones they replace."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 import risk
 from tasks.forecasts.planning import Mask, Plan, Recipe
+from tasks.lake.disk import arrow_column
 
 KEY = ["as_of", "level"]
 
 # Differences this small are rounding, as when a split divides every price.
 _ROUNDING = 1e-12
-_PUBLISHED = ["var", "es", "sigma", "version", "run_id"]
+_FIGURES = ["var", "es", "sigma", "exposure"]
+_STANDING = [*_FIGURES, "version", "run_id"]
+_NO_ROWS = pd.DataFrame()
 
 
 @dataclass(frozen=True)
@@ -31,56 +37,77 @@ def merge(
     version: str,
 ) -> Merged:
     """A forecast that comes out as it was published keeps its digits, its version and its run."""
-    kept, retired = stored, stored[:0]
-    if plan.obsolete.any():
-        kept, retired = stored[~plan.obsolete], stored[plan.obsolete]
-        has_level = retired["level"].isin(recipe.levels)
-        retired["reason"] = np.where(has_level, "day no longer forecast", "level removed")
+    # In Arrow and NumPy: on a day's few rows, pandas would cost several times the forecasts.
+    table = pa.table({name: arrow_column(column) for name, column in stored.items()})
+    retired = table.filter(plan.obsolete)
+    has_level = np.isin(retired["level"].to_numpy(), recipe.levels)
+    replaced = [_because(retired, np.where(has_level, "day no longer forecast", "level removed"))]
+    redone = ~plan.obsolete & np.isin(table["as_of"].to_numpy(), plan.as_of.to_numpy())
     if computed is None:
-        return Merged(kept, retired)
+        return Merged(_frame(table.filter(~plan.obsolete)), _frame(replaced[0]))
 
-    fresh = computed.assign(
-        window=recipe.window,
-        settings=recipe.settings,
-        version=version,
-        run_id=run_id,
-        inputs=plan.due.loc[computed["as_of"]].to_numpy(),
-    ).reindex(columns=stored.columns)
-    redone = kept["as_of"].isin(plan.as_of)
-    old = kept[redone].reset_index(drop=True)
-    place = pd.MultiIndex.from_frame(fresh[KEY]).get_indexer(pd.MultiIndex.from_frame(old[KEY]))
-    new = fresh.iloc[place].reset_index(drop=True)
+    given: dict[str, Any] = {str(name): arrow_column(column) for name, column in computed.items()}
+    given["inputs"] = pa.array(plan.due.to_numpy()[plan.as_of.get_indexer(computed["as_of"])])
+    alike = {"window": recipe.window, "settings": recipe.settings}
+    alike |= {"version": version, "run_id": run_id}
+    columns = [
+        given[field.name].cast(field.type)
+        if field.name in given
+        else pa.repeat(pa.scalar(alike.get(field.name), field.type), len(computed))
+        for field in table.schema
+    ]
+    fresh = pa.Table.from_arrays(columns, schema=table.schema)
+    if redone.any():
+        fresh, revised = _compared(table.filter(redone), fresh)
+        replaced.append(revised)
+    whole = pa.concat_tables([table.filter(~plan.obsolete & ~redone), fresh])
+    order = np.lexsort([whole[name].to_numpy() for name in reversed(KEY)])
+    if (np.diff(order) < 0).any():
+        whole = whole.take(order)
+    lost = pa.concat_tables(replaced)
+    return Merged(_frame(whole), _frame(lost) if len(lost) else _NO_ROWS)
 
-    same_recipe = (
-        (old["settings"] == new["settings"]) & (old["window"] == new["window"])
-    ).to_numpy()
-    same_figures = _same_numbers(old, new, ["var", "es", "sigma"], _ROUNDING)
-    same_figures &= (old["status"] == new["status"]).to_numpy()
-    same_outcome = old["date"].isna().to_numpy() | (
-        (old["date"] == new["date"]).to_numpy()
-        & np.isclose(old["loss"], new["loss"], rtol=0, atol=_ROUNDING)
-    )
+
+def _compared(old: pa.Table, fresh: pa.Table) -> tuple[pa.Table, pa.Table]:
+    """The fresh rows with what stands of the old, and the old rows that do not stand."""
+    places = {key: place for place, key in enumerate(_keys(fresh))}
+    place = np.array([places[key] for key in _keys(old)])
+    new = fresh.take(place)
+
+    def same(name: str, rtol: float = 0, atol: float = 0) -> Mask:
+        one, other = old[name].to_numpy(), new[name].to_numpy()
+        is_close = np.isclose(one, other, rtol, atol, equal_nan=True) if rtol or atol else False
+        return np.asarray((one == other) | is_close)
+
+    same_recipe, same_status = same("settings") & same("window"), same("status")
+    same_figures = np.all([same_status, *(same(name, rtol=_ROUNDING) for name in _FIGURES)], axis=0)
+    same_outcome = np.isnat(old["date"].to_numpy()) | (same("date") & same("loss", atol=_ROUNDING))
+
     unchanged = same_recipe & same_figures
-    for column in _PUBLISHED if unchanged.any() else ():
-        values = fresh[column].to_numpy(copy=True)
-        values[place[unchanged]] = old[column].to_numpy()[unchanged]
-        fresh[column] = values
+    source = np.arange(len(fresh))
+    source[place[unchanged]] = len(fresh) + np.flatnonzero(unchanged)
+    standing = pa.concat_tables([fresh, old]).select(_STANDING).take(source)
+    for name in _STANDING:
+        fresh = fresh.set_column(fresh.schema.get_field_index(name), name, standing[name])
 
-    now_stale = np.array([risk.STALE_MARK in status for status in new["status"]], dtype=bool)
-    now_stale &= (old["status"] != new["status"]).to_numpy()
+    now_stale = np.array([risk.STALE_MARK in status for status in new["status"].to_pylist()])
     reason = np.select(
-        [~same_recipe, same_figures, (old["inputs"] != new["inputs"]).to_numpy(), now_stale],
+        [~same_recipe, same_figures, ~same("inputs"), now_stale & ~same_status],
         ["settings changed", "loss restated", "returns changed", "stale prices"],
         "recomputed",
     )
-    revised = old.assign(reason=reason)[~(same_figures & same_outcome)]
-    return Merged(
-        pd.concat([kept[~redone], fresh]).sort_values(KEY, ignore_index=True),
-        pd.concat([retired, revised], ignore_index=True) if len(retired) else revised,
-    )
+    return fresh, _because(old, reason).filter(~(same_figures & same_outcome))
 
 
-def _same_numbers(one: pd.DataFrame, other: pd.DataFrame, columns: list[str], rtol: float) -> Mask:
-    """Row by row, whether the columns agree. Two nulls do."""
-    ones, others = ([rows[column].to_numpy() for column in columns] for rows in (one, other))
-    return np.asarray(np.isclose(ones, others, rtol=rtol, atol=0, equal_nan=True).all(axis=0))
+def _keys(rows: pa.Table) -> Iterator[tuple[int, float]]:
+    days = rows["as_of"].to_numpy().view(np.int64)
+    return zip(days.tolist(), rows["level"].to_numpy().tolist(), strict=True)
+
+
+def _because(rows: pa.Table, reason: np.ndarray) -> pa.Table:
+    return rows.append_column("reason", pa.array(reason.tolist(), pa.string()))
+
+
+def _frame(rows: pa.Table) -> pd.DataFrame:
+    frame: pd.DataFrame = rows.to_pandas(use_threads=False)
+    return frame

@@ -108,7 +108,8 @@ class Basis:
 
     def later(self, count: int) -> Days:
         """For each day, the one so many days after it."""
-        return self.days.to_series().shift(-count).to_numpy()
+        days = self.days.to_numpy()
+        return np.append(days[count:], np.full(min(count, len(days)), "NaT", days.dtype))
 
 
 def basis_of(returns: pd.Series, recipe: Recipe, notes: pd.Series | None = None) -> Basis:
@@ -133,10 +134,10 @@ def plan(
 ) -> Plan:
     """With `recompute`, rows that look up to date are due too."""
     basis = returns if isinstance(returns, Basis) else basis_of(returns, recipe)
-    position = basis.days.get_indexer(pd.DatetimeIndex(stored["as_of"]))
+    position = basis.days.get_indexer(pd.DatetimeIndex(stored["as_of"].to_numpy()))
     has_day = np.append(basis.possible, False)[position]  # a day that is not found has position -1
-    valid = has_day & stored["level"].isin(recipe.levels).to_numpy()
-    current, rows, at = valid.copy(), stored[valid], position[valid]
+    valid = has_day & np.isin(stored["level"].to_numpy(), recipe.levels)
+    current, rows, at = valid.copy(), stored if valid.all() else stored[valid], position[valid]
     current[valid] = _same_making(rows, at, basis, recipe) & _same_outcome(rows, at, basis, recipe)
     complete = np.bincount(position[current], minlength=len(basis.days)) == len(recipe.levels)
 
@@ -180,7 +181,7 @@ def compute(
         **recipe.ahead,
     )
     whole = len(frame) == len(as_of) * len(recipe.levels)
-    if not (whole and np.isfinite(frame[["var", "es"]].to_numpy()).all()):
+    if not (whole and all(np.isfinite(frame[name].to_numpy()).all() for name in ("var", "es"))):
         raise TailwatchError(
             "the model left days without a finite forecast, so none of them was stored. "
             "This is a fault in Tailwatch: please report it"
@@ -195,8 +196,9 @@ def _same_outcome(rows: pd.DataFrame, at: Places, basis: Basis, recipe: Recipe) 
 
 
 def _same_making(rows: pd.DataFrame, at: Places, basis: Basis, recipe: Recipe) -> Mask:
-    same_recipe = (rows["window"] == recipe.window) & (rows["settings"] == recipe.settings)
-    same = np.asarray(same_recipe & (rows["inputs"] == basis.inputs[at]))
+    same = np.asarray(rows["settings"].array == recipe.settings, dtype=bool)
+    same = same & (rows["window"].to_numpy() == recipe.window)
+    same &= rows["inputs"].to_numpy() == basis.inputs[at]
     return same & says_so(rows, basis.stale[at], basis.notes)
 
 

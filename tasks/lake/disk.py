@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -17,12 +18,17 @@ def to_arrow(frame: pd.DataFrame, schema: pa.Schema) -> pa.Table:
         return schema.empty_table()
     columns = []
     for field in schema:
-        column = frame.get(field.name) if field.name in OPTIONAL_COLUMNS else frame[field.name]
-        if column is None or column.isna().all():
-            columns.append(pa.nulls(len(frame), field.type))
-        else:
-            columns.append(pa.array(column, from_pandas=True).cast(field.type))
+        is_absent = field.name in OPTIONAL_COLUMNS and field.name not in frame
+        column = pa.nulls(len(frame)) if is_absent else arrow_column(frame[field.name])
+        is_null = column.null_count == len(column)
+        columns.append(pa.nulls(len(frame), field.type) if is_null else column.cast(field.type))
     return pa.Table.from_arrays(columns, schema=schema)
+
+
+def arrow_column(column: pd.Series) -> pa.Array:
+    """NaN becomes null. Given bare values, Arrow spends no time on finding out their kind."""
+    is_plain = isinstance(column.dtype, np.dtype)
+    return pa.array(column.to_numpy() if is_plain else column.array, from_pandas=True)
 
 
 def encode(table: pa.Table, tags: Mapping[str, str]) -> bytes:

@@ -131,6 +131,11 @@ class Lake:
         rows, tags = self._load(table, table_key(table, series, model), None)
         return rows.to_pandas(use_threads=False), tags
 
+    def check(self, table: str, series: str, model: str | None = None) -> None:
+        """Raise DamagedFileError if the file is there and cannot be read."""
+        if self.storage.read(key := table_key(table, series, model)) is not None:
+            self._load(table, key, None)
+
     def tags(self, table: str, series: str) -> dict[str, str]:
         """A file's tags; none if it is missing or damaged."""
         with suppress(DamagedFileError):

@@ -94,7 +94,7 @@ def damage(excerpt: Lake, name: str, tables: Sequence[str], model: str | None = 
     """A history that cannot be read fails its series, also on a day that adds nothing to it."""
     try:
         for table in tables:
-            excerpt.read_file(table, name, model)
+            excerpt.check(table, name, model)
     except DamagedFileError as error:
         return fault(error)
     return Findings()

@@ -1,0 +1,176 @@
+"""A desk's life at random: whatever happens, the record stands and the lake has one answer."""
+
+import tempfile
+from contextlib import suppress
+from itertools import count
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import HealthCheck, Phase, seed, settings
+from hypothesis import strategies as st
+from hypothesis.stateful import RuleBasedStateMachine, precondition, rule, run_state_machine_as_test
+
+import risk
+from tasks.pipeline.verifying import Verification
+from tasks.storage.folder import Folder
+from tests.desk import Desk, assert_same_lake, random_prices
+
+WINDOW, FIRST = 100, 112
+KEY = ["series", "model", "level", "as_of"]
+ISSUED = [*KEY, "var", "es", "is_lead", "run_id", "published_at"]
+WEIGHTS = [{"A": 1.0}, {"A": 0.5, "B": 0.5}, {"A": 0.3, "B": -0.4}, {"B": 1.0}]
+
+
+class Killed(BaseException):
+    pass
+
+
+class Life(RuleBasedStateMachine):
+    """Each step changes something, may be killed at some write, and ends with a daily run."""
+
+    def __init__(self):
+        super().__init__()
+        self.scratch = tempfile.TemporaryDirectory()
+        self.desk = Desk(Path(self.scratch.name), window=WINDOW, models=["hs", "own"])
+        self.market = pd.DataFrame({"A": random_prices(1), "B": random_prices(2)})
+        self.days, self.weights, self.decay = FIRST, WEIGHTS[0], 0.94
+        self.weights_on = {}  # those with which each day's last daily run had ended
+        self.seen = {"prices": set(), "forecasts": set(), "losses": set()}
+        self.past = None
+        self.run_and_check(None)
+
+    def teardown(self):
+        assert_same_lake(self.desk, self.desk.afresh())
+        verification = Verification(self.desk.lake)
+        assert {f.result for name in verification.names for f in verification.of(name)} == {"ok"}
+        self.scratch.cleanup()
+
+    kills = st.none() | st.integers(0, 30)
+
+    @precondition(lambda self: self.days < 155)
+    @rule(days=st.integers(1, 3), kill=kills, weights=st.sampled_from([None, *WEIGHTS]))
+    def new_days(self, days, kill, weights):
+        self.days, self.weights = self.days + days, weights or self.weights
+        self.run_and_check(kill)
+
+    @rule(name=st.sampled_from("AB"), back=st.integers(1, 8), kill=kills)
+    def restatement(self, name, back, kill):
+        day = self.market.index[self.days - back]
+        self.market.loc[day, name] = round(self.market.loc[day, name] * 1.02, 4)
+        self.run_and_check(kill)
+
+    @rule(
+        weights=st.sampled_from(WEIGHTS),
+        decay=st.sampled_from([0.9, 0.94]),
+        lead=st.sampled_from(["hs", "own"]),
+        kill=kills,
+    )
+    def new_settings(self, weights, decay, lead, kill):
+        self.weights, self.decay, self.desk.keys["lead_model"] = weights, decay, lead
+        self.run_and_check(kill)
+
+    @precondition(lambda self: self.days < 155)
+    @rule(back=st.integers(1, 8), days=st.integers(0, 2), kill=kills)
+    def backfill(self, back, days, kill):
+        self.days += days
+        self.lay_out()
+        issued = self.record()[ISSUED]
+        self.attempt(lambda: self.desk.backfill(self.market.index[self.days - back]), kill)
+        pd.testing.assert_frame_equal(self.record()[ISSUED], issued)
+        self.run_and_check(None)
+
+    def lay_out(self):
+        for name, prices in self.market[: self.days].items():
+            self.desk.add(name, prices, forecast=name == "A")
+        weights = ", ".join(f"{name} = {weight}" for name, weight in self.weights.items())
+        self.desk.tables = (
+            f'[custom_models.own]\nbase = "vwhs-ewma"\ndecay = {self.decay}\n'
+            f"[portfolios.MIX]\nweights = {{ {weights} }}"
+        )
+
+    def attempt(self, action, kill):
+        """From the write of that number on, nothing reaches the disk."""
+        writes, write = count(), Folder.write
+
+        def dying(folder, key, content):
+            if kill is not None and next(writes) >= kill:
+                raise Killed
+            return write(folder, key, content)
+
+        with pytest.MonkeyPatch.context() as patch, suppress(Killed):
+            patch.setattr(Folder, "write", dying)
+            action()
+
+    def record(self):
+        return self.desk.lake.read("published").sort_values(KEY, ignore_index=True)
+
+    def run_and_check(self, kill):
+        self.lay_out()
+        today = self.market.index[self.days - 1]
+        if kill is not None:
+            self.attempt(lambda: self.desk.run(today), kill)
+            self.note_what_is_stored()
+        assert not self.desk.run(today).problems
+        self.weights_on[today] = self.weights
+        self.check_forecasts()
+        self.check_record(today)
+        self.note_what_is_stored()
+
+    def returns(self, weights):
+        return np.log(self.market[: self.days]).diff()[1:][list(weights)] @ pd.Series(weights)
+
+    def check_forecasts(self):
+        models = {"hs": "hs", "own": risk.model("vwhs-ewma", decay=self.decay)}
+        for name, weights in {"A": {"A": 1.0}, "MIX": self.weights}.items():
+            for model, built in models.items():
+                fresh = risk.rolling_forecast(self.returns(weights), built, WINDOW)
+                stored = self.desk.lake.read("forecasts", name, model, list(fresh))
+                pd.testing.assert_frame_equal(stored, fresh, check_dtype=False, rtol=1e-10)
+
+    def check_record(self, today):
+        record = self.record()
+        if self.past is not None:
+            closed = [rows[rows["as_of"] < today][ISSUED] for rows in (record, self.past)]
+            pd.testing.assert_frame_equal(*(rows.reset_index(drop=True) for rows in closed))
+        self.past = record
+        assert set(record["as_of"]) == set(self.weights_on)
+
+        tomorrow = self.desk.lake.read("forecasts").query("date.isna()").sort_values(KEY)
+        newest = record[record["as_of"] == today]
+        assert newest[[*KEY, "var"]].values.tolist() == tomorrow[[*KEY, "var"]].values.tolist()
+        assert set(newest["model"][newest["is_lead"]]) == {self.desk.keys.get("lead_model", "hs")}
+        for (name, day), rows in record[record["as_of"] < today].groupby(["series", "as_of"]):
+            returns = self.returns(self.weights_on[day] if name == "MIX" else {"A": 1.0})
+            following = returns.index[returns.index > day][0]
+            assert set(rows["date"]) == {following}
+            np.testing.assert_allclose(rows["loss"], -returns[following], atol=1e-12)
+
+    def note_what_is_stored(self):
+        """Every figure that the lake ever held is still in its table or among the revisions."""
+        lake = self.desk.lake
+        revisions = lake.read("revisions")
+        kinds = {
+            "prices": (["series", "date", "close"], lake.read("prices"), revisions),
+            "forecasts": ([*KEY, "var"], lake.read("forecasts"), revisions),
+            "losses": ([*KEY, "loss"], self.record(), lake.read("published_revisions")),
+        }
+        for kind, (columns, *tables) in kinds.items():
+            rows = pd.concat(table[columns] for table in tables).dropna()
+            now = set(rows.itertuples(index=False, name=None))
+            assert self.seen[kind] <= now, kind
+            self.seen[kind] = now
+
+
+@pytest.mark.slow
+def test_a_desks_life():
+    lives = settings(
+        max_examples=3,
+        stateful_step_count=12,
+        deadline=None,
+        database=None,
+        phases=[Phase.generate],
+        suppress_health_check=list(HealthCheck),
+    )
+    run_state_machine_as_test(seed(12)(Life), settings=lives)
