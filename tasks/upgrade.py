@@ -8,6 +8,7 @@ import logging
 import re
 from collections import defaultdict
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from datetime import date
 from typing import Any
@@ -18,8 +19,9 @@ from tasks import record
 from tasks.errors import DamagedFileError
 from tasks.lake import Lake, RunSettings
 from tasks.lake.disk import to_arrow
-from tasks.lake.keys import table_files
+from tasks.lake.keys import TableFile, table_files
 from tasks.lake.schemas import FORMAT_VERSION, SCHEMAS
+from tasks.storage.base import OVERLAP
 
 logger = logging.getLogger("tailwatch")
 
@@ -33,10 +35,15 @@ def upgrade(lake: Lake) -> None:
         return
     if lake.format is None:  # its marker was deleted
         lake.mark_format(1)
-    for file in table_files(lake.storage.list("forecasts/") | lake.storage.list("revisions/")):
+
+    def rewrite(file: TableFile) -> None:
         with suppress(DamagedFileError):  # the run says so, in the series' state
             stored, tags = lake.read_file(file.table, file.series, file.model)
             lake.write(file.table, stored, file.series, file.model, tags)
+
+    files = table_files(lake.storage.list("forecasts/") | lake.storage.list("revisions/"))
+    with ThreadPoolExecutor(OVERLAP) as pool:
+        list(pool.map(rewrite, files))
     for name, rows in _issued(lake).items():
         if lake.files("published", name):
             continue

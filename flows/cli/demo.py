@@ -1,6 +1,8 @@
 """`tailwatch demo`."""
 
+import json
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Annotated
 
 import typer
@@ -36,21 +38,28 @@ def demo(
 
     The data are the S&P 500 and NASDAQ histories that ship with arch, and a portfolio of the two.
     """
-    config = lake / DEFAULT_CONFIG
-    try:
-        if config.exists():
-            is_ours = config.read_text(errors="replace").startswith(_FIRST_LINE)
-        else:
-            is_ours = not any(lake.glob("*/series=*"))
-        if not is_ours:
-            raise LakeError(
-                f"{lake} holds a lake or a configuration that is not the demo's. "
-                "Name another folder with --lake."
-            )
-        lake.mkdir(parents=True, exist_ok=True)
-        config.write_text(CONFIGURATION)
-    except OSError as error:
+    from tasks.storage import locate, open_storage, write_file
+
+    root, name = locate(lake), DEFAULT_CONFIG.name
+    storage = open_storage(root)
+    if (present := storage.read(name)) is not None:
+        is_ours = present.startswith(_FIRST_LINE.strip().encode())
+    elif isinstance(root, Path):
+        is_ours = not any(root.glob("*/series=*"))
+    else:
+        is_ours = not any("/series=" in key for key in storage.list())
+    if not is_ours:
         raise LakeError(
-            f"Cannot write {config}: {error.strerror}. Name another folder with --lake."
-        ) from None
-    run(config)
+            f"{root} holds a lake or a configuration that is not the demo's. "
+            "Name another folder with --lake."
+        )
+    if isinstance(root, Path):
+        write_file(root / name, CONFIGURATION.encode())
+        return run(root / name)
+    text = CONFIGURATION.replace(
+        'lake = "."', f"lake = {json.dumps(str(root), ensure_ascii=False)}"
+    )
+    write_file(root / name, text.encode())
+    with TemporaryDirectory() as folder:  # a run reads its configuration from a local file
+        write_file(Path(folder, name), text.encode())
+        return run(Path(folder, name))

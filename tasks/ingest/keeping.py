@@ -2,7 +2,9 @@
 
 import hashlib
 import os
+from contextlib import suppress
 from datetime import UTC, datetime
+from pathlib import Path
 
 import pandas as pd
 
@@ -29,10 +31,10 @@ def origin(lake: Lake, settings: SeriesSettings) -> dict[str, str]:
     'Yahoo WMT'
     """
     file = settings.file
-    try:
-        way = os.path.relpath(file.parent, lake.root) if file else ""
-    except ValueError:  # on another drive
-        way = str(file and file.parent)
+    way = str(file.parent) if file else ""
+    if isinstance(file, Path) and isinstance(lake.root, Path):
+        with suppress(ValueError):  # on another drive
+            way = os.path.relpath(file.parent, lake.root)
     folder = hashlib.sha256(way.encode(errors="replace")).hexdigest()[:16]
     return {"source": source_name(settings), "folder": folder}
 

@@ -13,6 +13,7 @@ from tasks.settings.series import SeriesSettings
 from tasks.sources.bars import Delivery
 from tasks.sources.price_file import PriceFile, parse_key
 from tasks.sources.shared_files import forget, parsed_once
+from tasks.storage import StorageError
 
 _DOWNLOADS_AT_ONCE = 4
 
@@ -44,7 +45,9 @@ def deliveries(run: Run, names: Sequence[str]) -> Iterator[Series]:
             stored = read_stored(run.lake, name, settings) if settings.yahoo else Stored()
             return deliver(settings, stored, run.started, whole=run.kind == "backfill")
         except Exception as error:
-            if isinstance(error, LakeError) and not isinstance(error, DamagedFileError):
+            if isinstance(error, LakeError | StorageError) and not isinstance(
+                error, DamagedFileError
+            ):
                 raise
             return error
 

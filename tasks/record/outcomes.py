@@ -11,6 +11,7 @@ import pandas as pd
 from tasks.errors import TailwatchError
 from tasks.lake import StoredSeries
 from tasks.returns import portfolio_returns, series_returns
+from tasks.storage import StorageError
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,8 @@ def outcomes(published: pd.DataFrame, prices_of: Callable[[str], pd.DataFrame]) 
         first = as_of[rows].min()
         try:
             days, returns = _history(Basis.read(str(text)), prices_of, first)
+        except StorageError:
+            raise
         except TailwatchError:
             continue  # a former price column is gone, or the former weights lost everything
         rows = rows[as_of[rows] >= days[0]] if len(days) else rows[:0]
