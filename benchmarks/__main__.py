@@ -6,7 +6,7 @@ from importlib import import_module
 
 from benchmarks.ratios import Ratio
 
-NAMES = ("models", "horizons", "backtest_speed", "files", "pipeline")
+NAMES = ("models", "horizons", "books", "backtest_speed", "files", "pipeline")
 
 
 def row(ratio: Ratio) -> str:

@@ -18,6 +18,7 @@ from tasks.pipeline.open_run import opened
 from tasks.pipeline.stages import (
     BACKTEST,
     CHECK,
+    EXPLAIN,
     FORECAST,
     FORECASTING,
     HORIZONS,
@@ -53,6 +54,7 @@ def pipeline(run: Run) -> Outcome:
             series = submit.stage(RECORD, series)
             series = submit.stage(BACKTEST, series)
             series = submit.stage(HORIZONS, series)
+            series = submit.stage(EXPLAIN, series)
             series = submit.stage(CHECK, series)
             series = submit.stage(LIMITS, benchmarks.first(series))
             series = submit.stage(pages_for(report), series)

@@ -25,6 +25,7 @@ COMMANDS: list[str] = [
     "verify",
     "report",
     "copy",
+    "book",
     "forecast",
     "backtest",
     "models",

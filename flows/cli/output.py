@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import math
 import sys
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from datetime import date, datetime, time
 from enum import StrEnum
 from typing import TYPE_CHECKING, Annotated
@@ -45,25 +45,34 @@ def note(text: str) -> None:
 
 
 def print_frame(
-    frame: pd.DataFrame, format: Format, title: str | None = None, percent: Collection[str] = ()
+    frame: pd.DataFrame,
+    format: Format,
+    title: str | None = None,
+    percent: Collection[str] = (),
+    decimals: Mapping[str, int] | None = None,
 ) -> None:
     """Print a frame without its index.
 
-    Only a table has the title, and shows the columns in `percent` as percentages. CSV and JSON
-    keep fractions and every digit.
+    Only a table has the title, and shows the columns in `percent` as percentages, and those in
+    `decimals` with so many. CSV and JSON keep fractions and every digit.
     """
     columns = [str(column) for column in frame.columns]
     rows = [[_plain(value) for value in row] for row in frame.itertuples(index=False, name=None)]
     if format is Format.JSON:
-        records = [dict(zip(columns, map(_for_json, row), strict=True)) for row in rows]
-        print(json.dumps(records, indent=2, allow_nan=False, default=str))
+        print(json.dumps(json_records(frame), indent=2, allow_nan=False, default=str))
     elif format is Format.CSV:
         import pandas as pd
 
         sys.stdout.write(to_csv(pd.DataFrame(rows, columns=columns, dtype=object)))
     else:
-        _print_table(columns, rows, title, percent)
+        _print_table(columns, rows, title, percent, decimals or {})
     sys.stdout.flush()
+
+
+def json_records(frame: pd.DataFrame) -> list[dict[str, object]]:
+    """A frame's rows as JSON takes them."""
+    columns, rows = list(map(str, frame.columns)), frame.itertuples(index=False, name=None)
+    return [dict(zip(columns, map(_for_json, map(_plain, row)), strict=True)) for row in rows]
 
 
 def _plain(value: object) -> object:
@@ -88,25 +97,34 @@ def _for_json(value: object) -> object:
     return str(value) if isinstance(value, float) and math.isinf(value) else value
 
 
-def _for_table(value: object, as_percent: bool) -> str:
+def _for_table(value: object, as_percent: bool, decimals: int | None) -> str:
     if value is None:
         return ""
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, int | float) and as_percent:
         return f"{value:.2%}"
+    if isinstance(value, float) and decimals is not None:
+        return f"{value:z,.{decimals}f}"
     if isinstance(value, float):
         return f"{value:,.2f}".removesuffix(".00") if 1e3 <= abs(value) < 1e15 else f"{value:.6g}"
     return "".join(char if char.isprintable() else " " for char in str(value))
 
 
 def _print_table(
-    columns: list[str], rows: list[list[object]], title: str | None, percent: Collection[str]
+    columns: list[str],
+    rows: list[list[object]],
+    title: str | None,
+    percent: Collection[str],
+    decimals: Mapping[str, int],
 ) -> None:
     from rich.cells import cell_len  # Chinese and Japanese characters take two places
 
     cells = [
-        [_for_table(value, column in percent) for column, value in zip(columns, row, strict=True)]
+        [
+            _for_table(value, column in percent, decimals.get(column))
+            for column, value in zip(columns, row, strict=True)
+        ]
         for row in rows
     ]
     places = range(len(columns))

@@ -20,6 +20,9 @@ _REGIONS = ("asia", "europe", "us")
 # Wednesdays in winter and in summer, since regions change their clocks differently.
 _SEASONS = (dt.date(2025, 1, 15), dt.date(2025, 7, 16))
 
+#: The regional schedules in the order in which they run on one trading day.
+_EVENING = ("asia", "europe", "us-futures", "us", "utc-midnight")
+
 
 @dataclass(frozen=True)
 class Schedule:
@@ -44,6 +47,7 @@ def plan_schedules(settings: Settings) -> list[Schedule]:
 
     A series goes to the schedules that name it; else to those of the user's own that name no
     series; else to its region's. A portfolio also goes wherever one of its members does.
+    A book that no schedule names waits for the last region that may have one of its members.
     """
     tables = {**REGIONAL_SCHEDULES, **settings.schedules}
     general = [n for n, t in tables.items() if t.series is None and n not in REGIONAL_SCHEDULES]
@@ -57,6 +61,11 @@ def plan_schedules(settings: Settings) -> list[Schedule]:
     }
     for name, portfolio in settings.portfolios.items():
         homes[name] = naming(name) + [home for one in portfolio.weights for home in homes[one]]
+    # Only the holdings say what a book holds, and it may be any series that has a currency.
+    possible = {home for n, one in settings.series.items() if one.currency for home in homes[n]}
+    last = [home for home in _EVENING if home in possible][-1:]
+    for name in settings.books:
+        homes[name] = naming(name) or general or [*(possible - set(_EVENING)), *last] or ["us"]
 
     schedules = [
         Schedule(

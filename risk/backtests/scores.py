@@ -35,6 +35,9 @@ def quantile_score(sample: Sample) -> Finding:
 
 
 def fz0_score(sample: Sample) -> Finding:
+    """Without the days on which nothing was held, whose loss and forecasts are all zero."""
+    if (is_held := (sample.loss != 0) | (sample.var != 0) | (sample.es != 0)).any():
+        sample = sample.select(is_held)
     if (sample.es <= 0).any():
         raise NotApplicable(f"ES is not positive on {counted(int((sample.es <= 0).sum()))}")
     return Finding(float(daily_fz0(sample).mean()), detail=f"mean over {counted(sample.days)}")

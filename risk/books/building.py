@@ -12,7 +12,7 @@ from risk.books import holdings as rows
 from risk.books.currencies import currency_unit
 from risk.books.holdings import Holdings
 from risk.books.market import Columns, Days, Market, Quotes, as_days, nearest, quotes
-from risk.books.valuation import Book, Day
+from risk.books.valuation import Book, Day, as_day
 from risk.errors import InputError
 
 
@@ -143,10 +143,9 @@ def _proxies(
 
 def _days(market: Market, held: Holdings, days: Iterable[Any] | None, until: Day) -> Days:
     """From the first quote, to the last close of what the newest holdings have."""
-    limit = np.datetime64("9999-12-31" if until is None else pd.Timestamp(until).date())
 
     def ends(all_quotes: Iterable[Quotes]) -> list[np.datetime64]:
-        return [day for each in all_quotes for day in each.days[each.days <= limit][-1:]]
+        return [day for each in all_quotes for day in each.days[-1:]]
 
     def closes(names: Iterable[str]) -> list[Quotes]:
         series = [name for name in names if name in market.closes]
@@ -155,19 +154,17 @@ def _days(market: Market, held: Holdings, days: Iterable[Any] | None, until: Day
 
     everything = [*market.closes.values(), *market.rates.values()]
     if not ends(everything):
-        raise InputError(f"There are no prices{'' if until is None else f' by {limit}'}.")
-    last = max(ends(everything))
+        raise InputError("There are no prices or rates, so the book has no days.")
+    last = max(ends(closes(held.names)) or ends(everything))
     newest = held.rows(int(held.in_force(np.array([last]))[0]))
     open_rows = (held.quantity[newest] != 0) | (held.value[newest] != 0)
     if own := ends(closes(held.names[place] for place in held.name[newest][open_rows])):
-        ever = max(ends(closes(held.names)))
-        dated = [] if held.dates is None else held.dates[held.dates <= ever][-1:]
-        last = max([*own, *dated])
-    else:
-        last = max(ends([*closes(held.names), *market.rates.values()]), default=last)
+        last = max([*own, *([] if held.dates is None else held.dates[held.date[newest][:1]])])
+    if until is not None:
+        last = min(last, np.datetime64(as_day(until, "until").date()))
     first = min(each.days[0] for each in everything if each.days.size)
     span = np.arange(first, last + 1)
     chosen = span[np.is_busday(span) if days is None else np.isin(span, _dates(days))]
     if not chosen.size:
-        raise InputError(f"None of the book's days lies among the prices, from {first} to {last}.")
+        raise InputError(f"The book has no day by {last}: its prices begin on {first}.")
     return np.asarray(chosen)

@@ -8,6 +8,7 @@ import pandas as pd
 
 from risk import checks
 from risk.arrays import Floats, Positions
+from risk.books.market import STILL_DAYS
 from risk.books.positions import Snapshot
 from risk.books.scenarios import over, scenarios, total
 from risk.books.valuation import Book, Day, within
@@ -18,6 +19,10 @@ from risk.tails.base import OK
 from risk.windows import window_forecasts
 
 NO_EXPOSURE = "no exposure: the book is empty or all cash, so VaR and ES are zero"
+_DOUBTS = (
+    "proxy: {} of the exposure takes a proxy's returns for some days",
+    f"stale prices: {{}} of the exposure stood still for {STILL_DAYS} days or more in the window",
+)
 
 #: About so many scenarios are in memory at a time.
 _AT_ONCE = 2**20
@@ -124,7 +129,7 @@ def rolling_book_forecast(
     row = np.repeat(np.arange(days.size), len(frame) // days.size)
     ends = np.where(days + horizon < book.days.size, days + horizon, -1)
     frame["date"] = book.days.array.take(ends[row], allow_fill=True)
-    return _in_money(frame, exposure[row], _proxied(book, days, window)[row])
+    return _in_money(frame, exposure[row], _doubted(book, days, window)[row])
 
 
 def snapshot_forecast(
@@ -144,10 +149,9 @@ def snapshot_forecast(
         net=over(total(snapshot.at_risk), exposure),
         **ahead,
     )
-    proxied = np.array([m.own.proxied[span].any() for m in snapshot.members], dtype=bool)
-    return _in_money(
-        frame, exposure.repeat(len(frame)), np.full(len(frame), snapshot.share(proxied))
-    )
+    doubts = np.array([m.doubts[:, span].any(axis=1) for m in snapshot.members], dtype=bool)
+    shares = [snapshot.share(lines) for lines in doubts.reshape(-1, 2).T]
+    return _in_money(frame, exposure.repeat(len(frame)), np.tile(shares, (len(frame), 1)))
 
 
 def _days(book: Book, window: int, last: int | None, as_of: Iterable[Any] | None) -> Positions:
@@ -173,30 +177,30 @@ def _days(book: Book, window: int, last: int | None, as_of: Iterable[Any] | None
     return np.asarray(days, dtype=np.int64)
 
 
-def _proxied(book: Book, days: Positions, window: int) -> Floats:
-    """The share of each day's exposure whose window has a proxy's return."""
-    rows = [row for row, member in enumerate(book.members) if member.own.proxied.any()]
-    if not rows:
-        return np.zeros(days.size)
-    concerned = within(np.array([book.members[row].own.proxied for row in rows]), window)
-    return over(total(np.abs(book.at_risk[rows]) * concerned), book.exposure)[days]
+def _doubted(book: Book, days: Positions, window: int) -> Floats:
+    """For each day, the shares of the exposure whose window has a proxy's, or stale, prices."""
+    shares = np.zeros((days.size, 2))
+    for kind in range(2):
+        if rows := [row for row, member in enumerate(book.members) if member.doubts[kind].any()]:
+            flags = within(np.array([book.members[row].doubts[kind] for row in rows]), window)
+            shares[:, kind] = over(total(np.abs(book.at_risk[rows]) * flags), book.exposure)[days]
+    return shares
 
 
-def _in_money(frame: pd.DataFrame, exposure: Floats, proxied: Floats) -> pd.DataFrame:
-    if proxied.any() or not exposure.all():
-        frame["status"] = pd.array(
-            [_status(*row) for row in zip(frame["status"], exposure, proxied, strict=True)],
-            dtype="str",
-        )
+def _in_money(frame: pd.DataFrame, exposure: Floats, doubted: Floats) -> pd.DataFrame:
+    if doubted.any() or not exposure.all():
+        rows = zip(frame["status"], exposure, doubted, strict=True)
+        frame["status"] = pd.array([_status(*row) for row in rows], dtype="str")
     money = {f"{name}_money": frame[name] * exposure + 0.0 for name in ("var", "es", "loss")}
     return frame.assign(exposure=exposure, **money)
 
 
-def _status(status: str, exposure: float, proxied: float) -> str:
+def _status(status: str, exposure: float, shares: Floats) -> str:
     if not exposure:
         return NO_EXPOSURE
-    if not proxied:
-        return status
-    share = f"{proxied:.1%}" if proxied >= 0.0005 else "under 0.1%"
-    note = f"proxy: {share} of the exposure takes a proxy's returns for some days"
-    return note if status == OK else f"{status}; {note}"
+    notes = [
+        note.format(f"{share:.1%}" if share >= 0.0005 else "under 0.1%")
+        for note, share in zip(_DOUBTS, shares, strict=True)
+        if share
+    ]
+    return "; ".join([status] * (status != OK) + notes) or OK

@@ -3,6 +3,7 @@
 import difflib
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
@@ -16,6 +17,8 @@ from risk.errors import InputError
 
 #: After so many of its trading days without a close, a price no longer counts as unchanged.
 SILENT_DAYS = 5
+#: A price that stands still on so many days in a row is stale.
+STILL_DAYS = 10
 
 Days: TypeAlias = NDArray[np.datetime64]
 Columns: TypeAlias = "pd.DataFrame | Mapping[str, pd.Series[float]]"
@@ -63,6 +66,14 @@ class Member:
     @property
     def unknown(self) -> Flags:
         return self.own.unknown | self.rate.unknown
+
+    @cached_property
+    def doubts(self) -> Flags:
+        """Two rows: the days with a proxy's return, and those that end a run of stale prices."""
+        days = np.arange(self.close.size)
+        moved = (self.own.returns != 0) | self.own.unknown | self.is_cash
+        still = days - np.maximum.accumulate(days * moved) >= STILL_DAYS
+        return np.array([self.own.proxied, still])
 
 
 def as_days(index: "pd.Index[pd.Timestamp]") -> Days:

@@ -6,12 +6,12 @@ from datetime import date
 from numbers import Real
 
 import numpy as np
-import pandas as pd
 
 from risk.arrays import Flags, Floats
 from risk.books.currencies import currency_unit
 from risk.books.market import Path
 from risk.books.positions import Snapshot
+from risk.books.valuation import as_day
 from risk.errors import InputError
 
 #: Two shocked series are collinear from a correlation of 1 less this; more, by their eigenvalue.
@@ -49,14 +49,7 @@ class Replay:
 
     def __init__(self, start: date | str, end: date | str) -> None:
         for name, day in (("start", start), ("end", end)):
-            try:
-                if not isinstance(day, date | str | np.datetime64) or pd.isna(pd.Timestamp(day)):
-                    raise ValueError
-                object.__setattr__(self, name, pd.Timestamp(day).date())
-            except ValueError:
-                raise InputError(
-                    f"{name} must be a date, such as 2020-02-19; got {day!r}."
-                ) from None
+            object.__setattr__(self, name, as_day(day, name).date())
         if self.start >= self.end:
             raise InputError(f"The start, {self.start}, must be before the end, {self.end}.")
 

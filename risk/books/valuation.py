@@ -1,5 +1,6 @@
 """Holdings joined to their market: what a book is worth on each day, and what it then lost."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
@@ -24,8 +25,8 @@ Day: TypeAlias = str | date | np.datetime64 | None
 class Book:
     """Holdings with their prices and rates. `risk.book` makes one.
 
-    `currency`, `days`, `positions`, `valuations`, `losses`, `values`, `returns`, `lacks` and
-    `why_not` are public. The rest serves the package.
+    `currency`, `days`, `positions`, `valuations`, `losses`, `values`, `returns`, `doubts`,
+    `lacks` and `why_not` are public. The rest serves the package.
     """
 
     market: Market
@@ -119,6 +120,20 @@ class Book:
         """Each member's simple returns in the book's currency, proxies' included; 0 if unknown."""
         return pd.DataFrame(self.member_returns.T, self.days, list(self.holdings.names), copy=False)
 
+    def doubts(self) -> pd.DataFrame:
+        """By day, for the members that have any: 1 where a proxy stands in, plus 2 where the price
+        has stood still for ten days.
+
+        Examples
+        --------
+        >>> import risk
+        >>> risk.example_book().doubts().columns.tolist()
+        []
+        """
+        pairs = zip(self.holdings.names, self.members, strict=True)
+        marks = {name: [1.0, 2.0] @ member.doubts for name, member in pairs if member.doubts.any()}
+        return pd.DataFrame(marks, self.days)
+
     def lacks(self, window: int) -> "pd.Series[bool]":
         """For each day, whether holdings, a value or a return is missing for a forecast.
 
@@ -164,10 +179,7 @@ class Book:
         """The position of the last day on or before a date."""
         if as_of is None:
             return self.days.size - 1
-        try:
-            day = pd.Timestamp(as_of).tz_localize(None).normalize()
-        except (TypeError, ValueError, AttributeError):
-            raise InputError(f"as_of must be a date, such as 2020-03-16; got {as_of!r}.") from None
+        day = as_day(as_of, "as_of")
         if not self.days[0] <= day < self.days[-1] + pd.offsets.BDay():
             raise InputError(
                 f"The book has no day {day:%Y-%m-%d}: its prices run from "
@@ -243,6 +255,13 @@ class Book:
     @cached_property
     def exposure(self) -> Floats:
         return total(np.abs(self.at_risk))
+
+
+def as_day(day: object, what: str) -> pd.Timestamp:
+    with suppress(ValueError):
+        if isinstance(day, str | date | np.datetime64) and not pd.isna(found := pd.Timestamp(day)):
+            return found.tz_localize(None).normalize()
+    raise InputError(f"{what} must be a date, such as 2020-03-16; got {day!r}.")
 
 
 def within(flags: Flags, window: int) -> Flags:

@@ -19,11 +19,11 @@ def fingerprints(returns: pd.Series, first_used: npt.NDArray[np.intp]) -> npt.ND
     days = returns.index.to_numpy().astype("datetime64[D]").view(np.uint64)
     values = returns.to_numpy(dtype=np.float64) + 0.0  # -0.0 becomes 0.0
     sums = np.zeros(len(values) + 1, dtype=np.uint64)
-    np.cumsum(_mix(_mix(days) ^ values.view(np.uint64)), out=sums[1:])
+    np.cumsum(mix(mix(days) ^ values.view(np.uint64)), out=sums[1:])
     return (sums[1:] - sums[np.maximum(first_used, 0)]).view(np.int64)
 
 
-def _mix(words: Words) -> Words:
+def mix(words: Words) -> Words:
     """SplitMix64 (Steele, Lea and Flood): each bit of the input moves every bit of the output."""
     words = words + np.uint64(0x9E3779B97F4A7C15)
     words = (words ^ (words >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)

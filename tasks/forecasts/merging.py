@@ -91,9 +91,11 @@ def _compared(old: pa.Table, fresh: pa.Table) -> tuple[pa.Table, pa.Table]:
         fresh = fresh.set_column(fresh.schema.get_field_index(name), name, standing[name])
 
     now_stale = np.array([risk.STALE_MARK in status for status in new["status"].to_pylist()])
+    is_book = np.isfinite(old["exposure"].to_numpy()).any()
+    cause = "holdings or prices changed" if is_book else "returns changed"
     reason = np.select(
         [~same_recipe, same_figures, ~same("inputs"), now_stale & ~same_status],
-        ["settings changed", "loss restated", "returns changed", "stale prices"],
+        ["settings changed", "loss restated", cause, "stale prices"],
         "recomputed",
     )
     return fresh, _because(old, reason).filter(~(same_figures & same_outcome))

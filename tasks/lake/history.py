@@ -15,6 +15,7 @@ from tasks.lake.store import Lake
 
 _PRICE = ["date", *BAR_COLUMNS]
 _FORECAST = ["as_of", "level", "date", "var", "es", "loss", "status", "settings", "run_id"]
+_FORECAST += ["exposure"]
 
 
 def keep_revisions(
@@ -64,6 +65,13 @@ def keep_horizon_revisions(lake: Lake, series: str, replaced: pd.DataFrame, run_
         news = replaced.assign(replaced_at=_now(), replaced_by=run_id)
         if len(news := _unseen(table, news, latest, key + _FORECAST)):
             lake.write(table, pd.concat([known, news]), series)
+
+
+def keep_holdings_revisions(lake: Lake, book: str, replaced: pd.DataFrame, run_id: str) -> None:
+    """Keep a book's corrected and withdrawn rows, each with its `reason`."""
+    news = replaced.assign(replaced_at=_now(), replaced_by=run_id)
+    key = ["date", "position", "group"]
+    _keep(lake, "holdings_revisions", book, None, news, key, [*key, "quantity", "value", "reason"])
 
 
 def keep_quarantined(lake: Lake, series: str, rows: pd.DataFrame, run_id: str) -> int:

@@ -35,6 +35,8 @@ class StoredSeries(_Record):
     forecast: bool = True
     universe: str | None = None
     proxy: str | None = None
+    #: The series and the currencies that a book has held.
+    holds: tuple[str, ...] = ()
 
 
 class StoredLimit(_Record):

@@ -9,9 +9,11 @@ from tasks.ingest import Stored, deliver
 from tasks.ingest.keeping import read_stored
 from tasks.pipeline.run import Run
 from tasks.pipeline.series import Series
+from tasks.settings.books import RateSettings
 from tasks.settings.series import SeriesSettings
 from tasks.sources.bars import Delivery
 from tasks.sources.price_file import PriceFile, parse_key
+from tasks.sources.rates import Rates
 from tasks.sources.shared_files import forget, parsed_once
 from tasks.storage import StorageError
 
@@ -21,6 +23,8 @@ _DOWNLOADS_AT_ONCE = 4
 def deliveries(run: Run, names: Sequence[str]) -> Iterator[Series]:
     """Each series with its delivery, a few at a time. A file is parsed once for all its series."""
     sources = {name: run.sources[name] for name in names}
+    rates = {name: one for name, one in sources.items() if isinstance(one, RateSettings)}
+    sources = {name: one for name, one in sources.items() if name not in rates}
     waiting = Counter(parse_key(one) for one in sources.values() if one.file)
     files: dict[Hashable, PriceFile | Exception] = {}
 
@@ -59,6 +63,16 @@ def deliveries(run: Run, names: Sequence[str]) -> Iterator[Series]:
         for first in range(0, len(others), _DOWNLOADS_AT_ONCE):
             group = others[first : first + _DOWNLOADS_AT_ONCE]
             yield from map(Series, group, pool.map(download, group))
+    if run.settings.fx is not None:
+        source = Rates(run.settings.fx)
+        yield from (Series(name, _rates(source, one)) for name, one in rates.items())
+
+
+def _rates(source: Rates, settings: RateSettings) -> Delivery | Exception:
+    try:
+        return source.deliver(str(settings.ticker))
+    except Exception as error:
+        return error
 
 
 def _parsed(settings: SeriesSettings) -> PriceFile | Exception:

@@ -12,6 +12,7 @@ from tasks.errors import SettingsError
 from tasks.forecasts import Recipe, Span
 from tasks.lake import Lake, RunRecord, RunSettings, SeriesState, StoredSeries
 from tasks.lake.records import StoredLimit
+from tasks.pipeline.books import read_books
 from tasks.settings import Settings
 from tasks.settings.names import suggest
 from tasks.sources.origin import source_name
@@ -33,19 +34,21 @@ class Run:
         self.kind = kind
         self.as_of = as_of
         self.span = span
-        self.described = describe(settings)
-        #: The series that have a source of prices.
-        self.sources = dict(settings.series)
-        self.all_names = settings.names
+        self.lake = Lake(settings.lake)
+        books = read_books(settings, describe(settings), self.lake)
+        self.described, self.holdings = books.described, books.holdings
+        #: The series that have a source of prices, and the exchange rates.
+        self.sources = {**settings.series, **books.rates}
+        self.all_names = (*settings.names, *books.rates)
         #: Those that this run covers.
-        self.names = chosen("series", self.described.spelled_out(series), self.all_names)
+        asked = self.described.spelled_out(series)
+        self.names = chosen("series", [*asked, *books.rates_of(asked)], self.all_names)
         self.all_recipes = {
             name: Recipe(settings.model(name), settings.window, settings.levels)
             for name in settings.models
         }
         models = chosen("model", models, settings.models)
         self.recipes = {name: self.all_recipes[name] for name in models}
-        self.lake = Lake(settings.lake)
         self.version = version("tailwatch")
         self.started = datetime.now(UTC)
         self.run_id = f"{self.started:%Y%m%dT%H%M%SZ}-{uuid.uuid4().hex[:6]}"

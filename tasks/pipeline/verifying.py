@@ -9,6 +9,11 @@ import pandas as pd
 
 import risk
 from tasks import record
+from tasks.books import record as book_record
+from tasks.books.explaining import explain
+from tasks.books.loading import StoredBook
+from tasks.books.makeup import Makeup
+from tasks.books.subject import valued
 from tasks.errors import DamagedFileError, LakeError, TailwatchError
 from tasks.forecasts import Recipe, Returns, Span, Subject
 from tasks.horizons import rows_of
@@ -35,6 +40,11 @@ _KEYS = {
     "backtests": ["model", "level", "period", "test"],
     "rankings": ["model", "level", "period"],
     "zones": ["model", "level", "date"],
+    "valuations": ["date"],
+    "contributions": ["level", "position", "group"],
+    "risk_changes": ["level", "measure"],
+    "stress": ["scenario", "position", "group"],
+    "stress_totals": ["scenario"],
 }
 
 
@@ -75,6 +85,13 @@ class Verification:
         if unreadable:
             return unreadable
         lake, settings = self._lake, self._run.settings
+        if name in settings.books:
+            try:
+                return [*self._book(name), *self._backtests(name)]
+            except (TailwatchError, risk.InputError) as error:
+                rows = len(lake.read("valuations", name))
+                result = "differs" if rows else "ok"
+                return [Finding(name, "valuations", None, rows, rows, result, str(error))]
         stored = lake.read("returns", name)
         origin, members = settings.origin(name), settings.members(name)
         try:
@@ -89,12 +106,35 @@ class Verification:
             return findings
         notes = notes_of(returns, prices, origin, members, settings.window)
         findings += self._all_forecasts(name, Returns(as_series(returns), notes))
-        findings.append(_or_differs(partial(self._record, name), name, "published", None))
+        settle = partial(record.outcomes, prices_of=lambda one: lake.read("prices", one))
+        findings.append(_or_differs(partial(self._record, name, settle), name, "published", None))
+        return findings + self._backtests(name)
+
+    def _book(self, name: str) -> Iterator[Finding]:
+        """Of the contributions and stress tests, only the last day's follow today's holdings."""
+        lake, run, settings = self._lake, self._run, self._run.settings
+        if (last := run.states[name].last_date) is None:
+            raise TailwatchError("it has no figures yet")
+        quoted, subject = StoredBook(name, Makeup.of(name, settings), last).read(lake)
+        for table, rows in valued(subject.book, last).items():
+            yield _compare(name, table, None, lake.read(table, name), rows)
+        yield from self._all_forecasts(name, subject)
+        issued, _ = lake.read_file("published_holdings", name)
+        yield self._record(name, lambda rows: book_record.outcomes(rows, issued, quoted, last))
+        if run.kind == "daily" and name in run.covered and last <= (run.as_of or last):
+            lead = settings.lead_model
+            tables = explain(subject.book, last, lead, _recipe(settings, lead), settings.scenarios)
+            for table, rows in tables.items():
+                stored = lake.read(table, name)
+                yield _compare(name, table, None, stored[stored["as_of"].dt.date == last], rows)
+
+    def _backtests(self, name: str) -> list[Finding]:
+        lake, settings = self._lake, self._run.settings
         try:
             results = backtest_stored(lake, name, list(settings.models), settings.levels)
         except risk.InputError as error:
-            return [*findings, Finding(name, "backtests", None, 0, 0, "differs", str(error))]
-        return findings + [
+            return [Finding(name, "backtests", None, 0, 0, "differs", str(error))]
+        return [
             _compare(name, table, None, lake.read(table, name), getattr(results, table))
             for table in BACKTEST_TABLES
         ]
@@ -107,12 +147,11 @@ class Verification:
                 except DamagedFileError as error:
                     yield Finding(name, table, model, 0, 0, "unreadable", str(error))
 
-    def _record(self, name: str) -> Finding:
+    def _record(self, name: str, settle: Callable[[pd.DataFrame], pd.DataFrame]) -> Finding:
         """Its losses are recomputed. What was issued cannot be, so that is held to its seals."""
         lake, run = self._lake, self._run
         stored, _ = lake.read_file("published", name)
-        outcomes = record.outcomes(stored, lambda one: lake.read("prices", one))
-        expected = record.sealed(stored).assign(**outcomes)
+        expected = record.sealed(stored).assign(**settle(stored))
         finding = _compare(name, "published", None, stored, expected)
         newest = lake.read("forecasts", name, run.settings.lead_model, ["as_of"])["as_of"].max()
         has_issued = run.kind == "daily" and name in run.covered and lake.format != 1

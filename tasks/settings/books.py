@@ -55,7 +55,7 @@ class FxSettings(ReadOptions):
     """Exchange rates: so many units of each currency for one of the base."""
 
     file: Place | None = None
-    source: Literal["ecb"] | None = None
+    source: Literal["ecb", "embedded"] | None = None
     url: Annotated[str, Field(pattern=r"^https?://")] | None = None
     per: str | None = None
 
@@ -71,6 +71,14 @@ class FxSettings(ReadOptions):
         """The name under which the lake keeps a currency's rates, such as FX-EURUSD."""
         return rate_name(self.base, currency)
 
+    def series(self, currency: str) -> RateSettings:
+        """A currency's rates as a series, to be validated, stored and revised like prices."""
+        keys = self.model_dump(exclude={"source", "url", "per"})
+        embedded: Literal["ecb"] | None = "ecb" if self.source == "embedded" else None
+        return RateSettings.model_construct(
+            **keys, ticker=currency, embedded=embedded, forecast=False, currency=currency, fx=self
+        )
+
     @field_validator("per")
     @classmethod
     def _code(cls, per: str | None) -> str | None:
@@ -85,11 +93,18 @@ class FxSettings(ReadOptions):
                 'say which currency the rates are for: per = "EUR" means that each is so many '
                 "units for one euro"
             )
-        if self.file is not None and self.url is not None:
-            raise ValueError('url goes with source = "ecb", and not with a file')
+        if self.source != "ecb" and self.url is not None:
+            raise ValueError('url goes with source = "ecb" alone: remove it')
         if self.source is not None and self.base != "EUR":
             raise ValueError("the rates of the European Central Bank are per EUR: remove per")
         return self
+
+
+class RateSettings(SeriesSettings):
+    """What `FxSettings.series` gives. Its `currency` is the one of which it counts the units."""
+
+    embedded: Literal["ecb"] | None = None  # type: ignore[assignment]
+    fx: FxSettings
 
 
 def rate_name(base: str, currency: str) -> str:

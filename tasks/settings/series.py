@@ -64,7 +64,7 @@ class SeriesSettings(ReadOptions):
 
     yahoo: str | None = None
     file: Place | None = None
-    embedded: Literal["sp500", "nasdaq"] | None = None
+    embedded: Literal["sp500", "nasdaq", "wti"] | None = None
 
     calendar: Text | None = None
     price: Literal["close", "adj_close"] = "close"

@@ -1,5 +1,6 @@
 """Where a series' prices come from, in words that the lake keeps."""
 
+from tasks.settings.books import RateSettings
 from tasks.settings.series import SeriesSettings
 
 # The options that choose a file's prices, or the days that they belong to.
@@ -15,6 +16,8 @@ def source_name(settings: SeriesSettings) -> str:
     >>> source_name(SeriesSettings(file="prices/us.csv", ticker="WMT"))
     'file us.csv, ticker WMT'
     """
+    if isinstance(settings, RateSettings) and settings.file is None:
+        return f"{'embedded ' if settings.embedded else ''}European Central Bank, {settings.ticker}"
     if settings.file is None:
         symbol = settings.yahoo
         return f"Yahoo {symbol.upper()}" if symbol else f"embedded {settings.embedded}"

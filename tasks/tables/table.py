@@ -186,7 +186,8 @@ def table_in(
 ) -> Table:
     with about(path):
         try:
-            layout = find_layout(grid, options.date_column)
+            layout = _plainly_undated(grid, options) if dates_optional else None
+            layout = layout or find_layout(grid, options.date_column)
         except NoDatesError:
             if not (dates_optional and (undated := layout_without_dates(grid))):
                 raise
@@ -221,6 +222,17 @@ def table_in(
         rows.take(slice(None, None, max(1, len(rows) // 40))),
         [p for header, p in places.items() if header.label or rows.is_filled(p).mean() > 0.5],
     )
+
+
+def _plainly_undated(grid: Grid, options: ReadOptions) -> Layout | None:
+    """Under a header that names no date, a quantity such as 20240314 is none."""
+    try:
+        layout = layout_without_dates(grid) if grid and options.date_column is None else None
+    except SourceError:
+        return None
+    cells = {cell for row in grid.rows(0, 200) for cell in row} if layout else set()
+    is_dated = any(looks_like_date(cell) and not cell.isdigit() for cell in cells)
+    return None if is_dated or (layout and not layout.headers[0].label) else layout
 
 
 def _marks_in(rows: Grid, places: list[int]) -> set[str]:

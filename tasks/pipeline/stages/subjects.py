@@ -7,6 +7,8 @@ from typing import Protocol
 import pandas as pd
 
 import risk
+from tasks.books.loading import StoredBook
+from tasks.books.makeup import Makeup
 from tasks.forecasts import Returns, Subject
 from tasks.lake import Lake, table_key
 from tasks.pipeline.open_run import OpenRun
@@ -48,7 +50,15 @@ class StoredReturns:
 
 
 def stored_subject(current: OpenRun, series: Series) -> StoredSubject:
+    if series.name in current.run.described.books:
+        return stored_book(current, series)
     return StoredReturns(series.name, series.name in current.run.described.portfolios)
+
+
+def stored_book(current: OpenRun, series: Series) -> StoredBook:
+    """As far as this run has found that it reaches, or else the last run did."""
+    makeup = Makeup.of(series.name, current.run.described)
+    return StoredBook(series.name, makeup, current.state(series).last_date)
 
 
 def notes_as_tags(notes: pd.Series | None) -> dict[str, str]:

@@ -41,6 +41,12 @@ def test_a_member_may_be_silent_for_five_of_its_trading_days():
     assert proxied["as_of"][proxied["status"] != "ok"].tolist() == list(DAYS[586:])
 
 
+def test_a_member_whose_price_stands_still_is_not_taken_for_a_calm_one():
+    book = fund(HELD, without(prices(), "ACME", DAYS[581:]).ffill())
+    rows = risk.rolling_book_forecast(book, "hs", WINDOW, 0.99)
+    assert rows["as_of"][rows["status"].str.startswith("stale prices")].tolist() == list(DAYS[590:])
+
+
 def test_a_member_that_was_sold_holds_nothing_up():
     book = fund(closes=without(prices(), "BRIT", DAYS[588:]))
     assert risk.rolling_book_forecast(book, "hs", WINDOW)["as_of"].iloc[-1] == DAYS[-1]

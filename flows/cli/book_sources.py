@@ -1,0 +1,154 @@
+"""Where `tailwatch book` finds its book, and what its options mean."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import UTC, date, datetime
+from pathlib import Path
+from typing import Any
+
+import risk
+from flows.cli.options import DEFAULT_CONFIG, open_lake
+from tasks.books.files import judged_rates
+from tasks.books.loading import Quoted
+from tasks.books.makeup import Makeup, check_members
+from tasks.errors import LakeError, SettingsError
+from tasks.ingest import Scope
+from tasks.lake.records import state_line
+from tasks.settings import load_settings
+from tasks.settings.books import FxSettings, ScenarioSettings, currency_code
+from tasks.settings.names import suggest
+from tasks.settings.series import ReadOptions
+
+WINDOW = 1000
+
+
+@dataclass(frozen=True)
+class Found:
+    """A book, and the settings that hold unless an option says otherwise."""
+
+    name: str
+    book: risk.Book
+    notes: list[str]
+    is_held: bool
+    lead: str = "blend"
+    models: Mapping[str, dict[str, Any]] = field(default_factory=dict)
+    window: int = WINDOW
+    levels: Sequence[float] = (0.975, 0.99)
+    horizons: Sequence[int] = ()
+    horizon_options: Mapping[str, Any] = field(default_factory=dict)
+    scenarios: Mapping[str, risk.Replay | risk.Shock] = field(default_factory=dict)
+
+
+def from_lake(
+    name: str | None, config: Path | None, lake: str | None, as_of: date | None, also: list[str]
+) -> Found:
+    """The book as the last run left it. `also` are the names in trades and shocks."""
+    if name and Path(name).suffix and Path(name).is_file():
+        raise SettingsError(f"Give the prices too, as in `tailwatch book {name} prices.csv`.")
+    store = open_lake(config, lake)
+    if (run := store.last_run()) is None or not (settings := run.settings).books:
+        raise LakeError(
+            f"The lake {store.root} has no book. Add [books.NAME] to the configuration and run it, "
+            "or give files: `tailwatch book holdings.csv prices.csv`."
+        )
+    if name is None and len(settings.books) > 1:
+        raise SettingsError(f"Name one of the books: {', '.join(settings.books)}.")
+    if (name := name or next(iter(settings.books))) not in settings.books:
+        raise SettingsError(f"The lake has no book {name!r}: {suggest(name, settings.books)}")
+    state, message = run.states[name].shown()
+    notes = [state_line(name, state, message)] * bool(message)
+    if (last := run.states[name].last_date) is None:
+        raise LakeError(" ".join([f"{name} has no figures yet.", *notes]))
+
+    check_members([one for one in also if one not in settings.series], settings.series, "It")
+    quoted = Quoted.read(store, Makeup.of(name, settings, also))
+    rates = quoted.makeup.rates
+    lacking = [
+        code for code in rates if code in _codes(also, quoted) and quoted.prices[rates[code]].empty
+    ]
+    path = config or DEFAULT_CONFIG
+    # The lake keeps only the rates that its books need, and a trade may need another.
+    if lacking and lake is None and path.exists() and (fx := load_settings(path).fx):
+        fresh = judged_rates(fx, lacking, datetime.now(UTC), Scope(last))
+        quoted = replace(quoted, prices=quoted.prices | {n: r.prices for n, r in fresh.items()})
+    until = min(filter(None, [last, as_of or run.as_of]))
+    return Found(
+        name,
+        quoted.book(store.read_file("holdings", name)[0], until),
+        notes + list(run.states[name].notices.values()),
+        is_held=state in ("held", "failed") and until == last,
+        lead=settings.lead_model,
+        models=settings.models,
+        window=settings.window,
+        levels=settings.levels,
+        horizons=settings.horizons,
+        horizon_options={
+            "horizon_method": settings.horizon_method,
+            "paths": settings.horizon_paths,
+        },
+        scenarios={
+            key: ScenarioSettings(**keys).build() for key, keys in settings.scenarios.items()
+        },
+    )
+
+
+def _codes(names: Iterable[str], quoted: Quoted) -> set[str]:
+    series = quoted.makeup.series
+    return {risk.currency_unit(series[n].currency or "" if n in series else n)[0] for n in names}
+
+
+def pairs(texts: Iterable[str], flag: str) -> dict[str, str]:
+    """A ticker may have an equals sign of its own, as GC=F does."""
+    found = {}
+    for text in texts:
+        name, _, value = (part.strip() for part in text.rpartition("="))
+        if not (name and value):
+            example = "SP500=-0.20" if flag == "--shock" else "BP=GBX"
+            raise SettingsError(f"{flag} takes a name and a value, as in {example}; got {text!r}.")
+        found[name] = value
+    return found
+
+
+def scenarios(shocks: list[str], replays: list[str]) -> dict[str, risk.Replay | risk.Shock]:
+    found: dict[str, risk.Replay | risk.Shock] = {}
+    for text in replays:
+        start, _, end = text.partition(":")
+        try:
+            days = date.fromisoformat(start), date.fromisoformat(end)
+        except ValueError:
+            raise SettingsError(
+                f"--replay takes two days, as in 2020-02-19:2020-03-23; got {text!r}."
+            ) from None
+        found[f"{start} to {end}"] = risk.Replay(*days)
+    if sizes := pairs(shocks, "--shock"):
+        try:
+            moves = {
+                name: float(size.removesuffix("%")) / (100 if size.endswith("%") else 1)
+                for name, size in sizes.items()
+            }
+        except ValueError:
+            raise SettingsError(
+                "--shock takes a return, as in SP500=-0.20 or SP500=-20%."
+            ) from None
+        found["shock"] = risk.Shock(moves)
+    return found
+
+
+def code(text: str, flag: str) -> str:
+    try:
+        return currency_code(text)
+    except ValueError as error:
+        raise SettingsError(f"{flag}: {error}.") from None
+
+
+def fx(rates: str | None, per: str | None, options: ReadOptions) -> FxSettings | None:
+    if rates is None:
+        return None
+    if rates.lower() == "ecb":
+        return FxSettings(source="ecb")
+    if per is None and not Path(rates).name.startswith("eurofxref"):
+        raise SettingsError(
+            "Say which currency the rates are for: --per EUR means so many units for one euro."
+        )
+    how = options.model_dump(include={"date_order"})
+    return FxSettings(file=Path(rates).expanduser(), per=code(per or "EUR", "--per"), **how)

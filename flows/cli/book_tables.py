@@ -1,0 +1,208 @@
+"""The tables that `tailwatch book` prints."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from enum import StrEnum
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from flows.cli.output import Format, json_records, note, print_frame
+from tasks.errors import SettingsError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    import risk
+
+_MONEY = (
+    "value",
+    "exposure",
+    "var",
+    "es",
+    "standalone_var",
+    "standalone_es",
+    "loss",
+    "before",
+    "market",
+    "trades",
+    "after",
+    "change",
+)
+
+
+class By(StrEnum):
+    POSITION = "position"
+    GROUP = "group"
+    CURRENCY = "currency"
+
+
+class Table(StrEnum):
+    FIGURES = "figures"
+    CHANGE = "change"
+    CONTRIBUTIONS = "contributions"
+    STRESS = "stress"
+    STRESS_POSITIONS = "stress-positions"
+    TRADE = "trade"
+
+
+@dataclass(frozen=True)
+class Question:
+    """What is asked of a book, as of its last day. Each table is computed when it is wanted."""
+
+    name: str
+    book: risk.Book
+    model: risk.Model
+    model_name: str
+    window: int
+    levels: Sequence[float]
+    horizons: Sequence[int]
+    horizon_options: Mapping[str, Any]
+    by: By
+    scenarios: Mapping[str, risk.Replay | risk.Shock]
+    #: The scenarios of the options, which must be possible; and those to show by position.
+    own_scenarios: Sequence[str]
+    detailed: Sequence[str]
+    trades: pd.DataFrame | None
+
+    def _over_horizons(self, function: Callable[..., pd.DataFrame], *first: Any) -> pd.DataFrame:
+        import pandas as pd
+
+        parts = []
+        for days in self.horizons:
+            options = {"horizon": days, **self.horizon_options} if days > 1 else {}
+            rows = function(*first, self.model, self.window, self.levels, **options)
+            parts.append(rows.drop(columns="horizon", errors="ignore"))
+            parts[-1].insert(1, "horizon", days)
+        return pd.concat(parts, ignore_index=True)
+
+    def figures(self) -> pd.DataFrame:
+        import risk
+
+        rows = self._over_horizons(risk.book_forecast, self.book)
+        return rows[["as_of", "horizon", "level"]].assign(
+            var=rows["var_money"],
+            es=rows["es_money"],
+            value=self.book.positions()["value"].sum(),
+            exposure=rows["exposure"],
+            currency=self.book.currency,
+            status=rows["status"],
+        )
+
+    def change(self) -> pd.DataFrame:
+        import risk
+
+        return risk.risk_change(self.book, self.model, self.window, self.levels)
+
+    def contributions(self) -> pd.DataFrame:
+        import risk
+
+        return risk.contributions(self.book, self.model, self.window, self.levels, by=self.by.value)
+
+    @cached_property
+    def _stress(self) -> risk.Stress:
+        import risk
+        from tasks.settings.names import suggest
+
+        stress = risk.stress_test(self.book, self.scenarios, self.window, self.levels, strict=False)
+        status = dict(zip(stress.totals["scenario"], stress.totals["status"], strict=True))
+        for name in (*self.own_scenarios, *self.detailed):
+            if name not in status:
+                raise SettingsError(f"There is no scenario {name!r}: {suggest(name, status)}")
+            if status[name] != "ok":
+                raise SettingsError(f"The scenario {name!r} cannot be computed. {status[name]}")
+        return stress
+
+    def stress(self) -> pd.DataFrame:
+        return self._stress.totals
+
+    def stress_positions(self) -> pd.DataFrame:
+        rows = self._stress.positions
+        return rows[rows["scenario"].isin(self.detailed)] if self.detailed else rows
+
+    def trade(self) -> pd.DataFrame:
+        import risk
+
+        if self.trades is None:
+            raise SettingsError("Give the trades with --trade FILE.")
+        return self._over_horizons(risk.what_if, self.book, self.trades)
+
+
+def show(question: Question, only: Table | None, format: Format) -> None:
+    """Everything is computed before anything is printed, so a mistake leaves no half answer."""
+    import risk
+
+    has_trades = question.trades is not None
+    if only is None and format is Format.CSV:
+        only = Table.TRADE if has_trades else Table.CONTRIBUTIONS
+    wanted = [only] if only else [one for one in Table if has_trades or one is not Table.TRADE]
+    tables = {Table.FIGURES: question.figures()}
+    for table in wanted:
+        try:
+            if table not in tables:
+                tables[table] = getattr(question, table.name.lower())()
+        except risk.InputError:
+            if only or table is not Table.CHANGE:  # A book's first day has no day before it.
+                raise
+    figures = tables[Table.FIGURES]
+    for status in figures["status"][figures["status"] != "ok"].unique():
+        note(f"Status: {status}.")
+    if only and format is not Format.TABLE:
+        print_frame(tables[only], format)
+    elif format is Format.JSON:
+        records = {table.name.lower(): json_records(rows) for table, rows in tables.items()}
+        print(json.dumps(records, indent=2, allow_nan=False))
+    else:
+        _print_all(question, {one: tables[one] for one in wanted if one in tables}, figures)
+
+
+def _print_all(
+    question: Question, tables: dict[Table, pd.DataFrame], figures: pd.DataFrame
+) -> None:
+    import risk
+
+    day, value, exposure, unit = figures.iloc[0][["as_of", "value", "exposure", "currency"]]
+    digits = 0 if exposure >= 1e5 else 2
+    value, exposure = (f"{amount:,.{digits}f} {unit}".strip() for amount in (value, exposure))
+    print(f"{question.name} at the close of {day:%Y-%m-%d}: value {value}, exposure {exposure}")
+
+    def section(title: str, rows: pd.DataFrame) -> None:
+        print()
+        rows = rows.drop(columns="as_of")
+        print_frame(
+            rows, Format.TABLE, title, ("proxied", "explained"), dict.fromkeys(_MONEY, digits)
+        )
+
+    for table, rows in tables.items():
+        if table is Table.FIGURES:
+            title = f"VaR and ES by {question.model_name}, from the last {question.window:,} days"
+            section(title, rows[["as_of", "horizon", "level", "var", "es"]])
+        elif table is Table.CHANGE:
+            section("Since the day before", rows)
+        elif table is Table.CONTRIBUTIONS:
+            for level, part in rows.groupby("level"):
+                part = part.sort_values("es", ascending=False, kind="stable")
+                unused = ["level", *(name for name in part if (part[name] == "").all())]
+                section(f"One-day contributions at {100 * level:g}%", part.drop(columns=unused))  # type: ignore[operator]
+                var, es = risk.diversification(part).iloc[0][["var", "es"]]
+                print(f"Diversification: {var:,.{digits}f} of VaR and {es:,.{digits}f} of ES")
+        elif table is Table.STRESS:
+            done = rows["status"] == "ok"
+            section("Stress tests", rows[done].drop(columns=["kind", "status"]))
+            episodes = rows["scenario"][~done & (rows["kind"] == "episode")]
+            if len(episodes):
+                print(f"The members' history does not reach: {', '.join(episodes)}")
+            for name, why in rows[~done & (rows["kind"] != "episode")][
+                ["scenario", "status"]
+            ].values:
+                note(f"{name} cannot be computed. {why}")
+        elif table is Table.STRESS_POSITIONS:
+            totals = rows.groupby("scenario", sort=False)["loss"].sum()
+            asked = [*question.detailed] or [*question.own_scenarios] or totals.nlargest(1).index
+            for name in totals.index if len(tables) == 1 else asked:
+                part = rows[rows["scenario"] == name].sort_values("loss", ascending=False)
+                section(f"{name}, by position", part.drop(columns="scenario"))
+        else:
+            section("Before and after the trades", rows)

@@ -1,0 +1,136 @@
+"""Joins a holdings file to the holdings in the lake, and keeps count of shares across splits.
+
+Stored prices are in today's shares, and a quantity is in those of its own day. So each row has
+`shares_of`, the day whose shares it counts, and every later split multiplies it.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+KEY = ["date", "position", "group"]
+AMOUNTS = ["quantity", "value"]
+
+#: A quantity that is this close to the old one times a split's ratio is the same holding.
+_RECOUNTED = 1e-3
+
+
+@dataclass(frozen=True)
+class Reconciled:
+    holdings: pd.DataFrame
+    #: The stored rows that were restated or withdrawn, with a `reason`.
+    replaced: pd.DataFrame
+    #: The last date of the rows that stay although the file begins after them.
+    kept_until: pd.Timestamp | None
+
+
+def reconcile(
+    stored: pd.DataFrame,
+    rows: pd.DataFrame,
+    splits: Mapping[str, pd.DataFrame],
+    last_closes: Mapping[str, pd.Timestamp],
+) -> Reconciled:
+    """The holdings to store. The file rules from its first date on; earlier days stay.
+
+    Parameters
+    ----------
+    stored : DataFrame
+        The book's rows in the table `holdings`.
+    rows : DataFrame
+        As `read_holdings` gives them.
+    splits : mapping of DataFrame
+        The `date` and `ratio` of each series' splits.
+    last_closes : mapping
+        The day of each series' newest price, whose shares a new row without a date counts.
+
+    Examples
+    --------
+    >>> rows = pd.DataFrame({"date": pd.to_datetime(["2024-01-02"]), "series": "A", "group": ""})
+    >>> rows = rows.assign(quantity=5.0, value=float("nan"))
+    >>> first = reconcile(rows[:0], rows, {}, {}).holdings
+    >>> reconcile(first, rows.assign(quantity=6.0), {}, {}).replaced["reason"].tolist()
+    ['restated: quantity 5 became 6']
+    """
+    fresh = rows.rename(columns={"series": "position"})[[*KEY, *AMOUNTS]]
+    undated = bool(fresh["date"].isna().all())
+    today = fresh["position"].map(last_closes) if undated else fresh["date"]
+    fresh = fresh.assign(shares_of=today.astype("datetime64[us]"))
+    if stored.empty:
+        return Reconciled(fresh, fresh[:0].assign(reason=""), None)
+
+    earlier = stored["date"] < fresh["date"].iloc[0]
+    kept, old = stored[earlier], stored[~earlier].reset_index(drop=True)
+    if fresh[: len(old)][[*KEY, *AMOUNTS]].equals(old[[*KEY, *AMOUNTS]]) and not (
+        fresh["date"][len(old) :].isin(old["date"].tail(1)).any()
+    ):
+        parts, replaced = [kept, old, fresh[len(old) :]], old[:0].assign(reason="")
+    else:
+        fresh, replaced = _restated(old, fresh, splits, undated)
+        parts = [kept, fresh]
+    holdings = pd.concat(parts, ignore_index=True)
+    return Reconciled(holdings, replaced, kept["date"].iloc[-1] if len(kept) else None)
+
+
+def _restated(
+    old: pd.DataFrame, fresh: pd.DataFrame, splits: Mapping[str, pd.DataFrame], undated: bool
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    def lines(rows: pd.DataFrame) -> pd.DataFrame:
+        how = {"quantity": "sum", "value": "sum", "shares_of": "first"}
+        return rows.groupby(KEY, dropna=False, as_index=False).agg(how)
+
+    both = lines(old).merge(lines(fresh), "left", on=KEY, suffixes=("", "_new"))
+    gone = both["quantity_new"].isna()
+    same = {
+        name: np.isclose(both[name], both[f"{name}_new"], rtol=1e-12, atol=0) for name in AMOUNTS
+    }
+    if undated:
+        both["shares_of"] = both["shares_of"].where(same["quantity"], both["shares_of_new"])
+    reasons = {}
+    for line in both[~(same["quantity"] & same["value"])].itertuples():
+        name = "value" if same["quantity"][line.Index] else "quantity"
+        before, after = getattr(line, name), getattr(line, f"{name}_new")
+        reasons[line.Index] = f"restated: {name} {before:.10g} became {after:.10g}"
+        later = splits.get(str(line.position))
+        if later is not None and name == "quantity":
+            later = later[later["date"] > line.shares_of].sort_values("date")
+            fits = np.isclose(before * later["ratio"].cumprod(), after, rtol=_RECOUNTED, atol=0)
+            for day in later["date"][fits].tail(1):
+                both.loc[line.Index, "shares_of"] = day
+                reasons[line.Index] += f", in the shares of the split of {day:%Y-%m-%d}"
+    both["reason"] = pd.Series(reasons, dtype="str").reindex(both.index).mask(gone, "withdrawn")
+
+    known = fresh[KEY].merge(both[[*KEY, "shares_of"]], "left", on=KEY)["shares_of"]
+    replaced = old.merge(both.loc[both["reason"].notna(), [*KEY, "reason"]], on=KEY)
+    return fresh.assign(shares_of=known.fillna(fresh["shares_of"])), replaced
+
+
+def in_todays_shares(holdings: pd.DataFrame, splits: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+    """Rows of the table `holdings` as `risk.book` takes them, to go with the stored prices.
+
+    Parameters
+    ----------
+    holdings : DataFrame
+    splits : mapping of DataFrame
+        As for `reconcile`.
+
+    Examples
+    --------
+    >>> day = pd.Timestamp("2020-01-02")
+    >>> rows = pd.DataFrame({"date": day, "position": ["A"], "quantity": 5.0, "shares_of": day})
+    >>> split = pd.DataFrame({"date": [pd.Timestamp("2020-08-31")], "ratio": 4.0})
+    >>> in_todays_shares(rows, {"A": split})["quantity"].tolist()
+    [20.0]
+    """
+    quantity = holdings["quantity"].to_numpy(copy=True)
+    for name, own in splits.items():
+        rows = np.flatnonzero(holdings["position"] == name) if len(own) else np.empty(0, dtype=int)
+        for day, ratio in zip(own["date"], own["ratio"], strict=True):
+            quantity[rows[holdings["shares_of"].to_numpy()[rows] < day.to_numpy()]] *= ratio
+    unused = ["shares_of", *["date"] * bool(holdings["date"].isna().all())]
+    return (
+        holdings.assign(quantity=quantity)
+        .drop(columns=unused)
+        .rename(columns={"position": "series"})
+    )

@@ -1,0 +1,170 @@
+"""What a book is made of: which series and which rates."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from datetime import date
+from typing import Self
+
+import pandas as pd
+
+import risk
+from tasks import calendars
+from tasks.errors import TailwatchError
+from tasks.lake import RunSettings, StoredSeries
+from tasks.settings.books import rate_name
+from tasks.settings.names import suggest
+
+
+@dataclass(frozen=True)
+class Makeup:
+    """The part of the settings that one book rests on.
+
+    Examples
+    --------
+    >>> book = StoredSeries(source="book", currency="EUR")
+    >>> Makeup(book, {"BP": StoredSeries(source="file", currency="GBX")}, "EUR", ("GBP",)).stored
+    ('BP', 'FX-EURGBP')
+    """
+
+    book: StoredSeries
+    #: Its members, their proxies, and the series that are shocked.
+    series: Mapping[str, StoredSeries]
+    base: str | None = None
+    currencies: tuple[str, ...] = ()
+
+    @classmethod
+    def of(cls, name: str, settings: RunSettings, also: Iterable[str] = ()) -> Self:
+        """That of a configured book. `also` are further series or currencies, as of trades."""
+        book = settings.books[name]
+        shocked = [one for keys in settings.scenarios.values() for one in keys.get("shocks", ())]
+        names = [*book.holds, *shocked, *also]
+        wanted = {one for one in (*names, book.proxy) if one in settings.series}
+        wanted |= {settings.series[one].proxy for one in wanted if one} - {None}
+        series = {one: settings.series[one] for one in sorted(filter(None, wanted))}
+        quoted_in = {
+            one: settings.series[one].currency for one in (*book.holds, *also) if one in series
+        }
+        cash = [one for one in names if one not in settings.series]
+        needed = needed_rates(str(book.currency), [*quoted_in.values(), *cash], settings.fx_base)
+        return cls(book, series, settings.fx_base, needed)
+
+    @property
+    def rates(self) -> dict[str, str]:
+        """The series under which the lake keeps each currency's rates."""
+        return {code: rate_name(str(self.base), code) for code in self.currencies}
+
+    @property
+    def stored(self) -> tuple[str, ...]:
+        """Every series whose prices it reads."""
+        return (*self.series, *self.rates.values())
+
+    def build(
+        self,
+        holdings: pd.DataFrame,
+        prices: Mapping[str, pd.DataFrame],
+        until: date | None = None,
+    ) -> risk.Book:
+        """The book, from rows as `risk.book` takes them and the bars of each series and rate."""
+
+        def column(name: str, price: str) -> "pd.Series[float]":
+            bars = prices[name]
+            return pd.Series(bars[price].to_numpy(), pd.DatetimeIndex(bars["date"]))
+
+        closes, adjusted = {}, {}
+        for name, one in self.series.items():
+            closes[name] = column(name, "close")
+            if one.price == "adj_close":
+                adjusted[name] = column(name, "adj_close")
+                if closes[name].isna().all():  # The source has no other price.
+                    closes[name] = adjusted[name]
+                closes[name] = closes[name].where(closes[name] > 0)
+        ends = [day for bars in prices.values() if len(bars) for day in bars["date"].iloc[[0, -1]]]
+        codes = {one.calendar for one in (self.book, *self.series.values())} if ends else set()
+        days = {
+            code: calendars.trading_days(code, min(ends).date(), max(ends).date())
+            for code in codes
+            if code
+        }
+        return risk.book(
+            holdings,
+            closes,
+            self.book.currency,
+            quoted_in={
+                name: one.currency for name, one in self.series.items() if one.currency is not None
+            },
+            rates={
+                code: column(name, "close")
+                for code, name in self.rates.items()
+                if name in prices and len(prices[name])
+            },
+            per=self.base,
+            proxy={
+                name: tuple(filter(None, [one.proxy, self.book.proxy]))
+                for name, one in self.series.items()
+                if one.proxy is None or one.proxy in self.series
+            },
+            adjusted=adjusted,
+            days=days.get(self.book.calendar or ""),
+            trading_days={
+                name: days[one.calendar]
+                for name, one in self.series.items()
+                if one.calendar in days
+            },
+            until=until,
+        )
+
+
+def needed_rates(currency: str, others: Iterable[str | None], base: str | None) -> tuple[str, ...]:
+    """The currencies whose rates against the base bring `others` into a book's currency.
+
+    Parameters
+    ----------
+    currency : str
+        The book's.
+    others : codes
+        What is no currency's code is passed over.
+    base : str, optional
+        None where there are no rates.
+
+    Examples
+    --------
+    >>> needed_rates("USD", ["GBX", "EUR", "USD"], "EUR"), needed_rates("USD", ["USD"], "EUR")
+    (('GBP', 'USD'), ())
+    """
+    codes = {risk.currency_unit(code)[0] for code in others if code and risk.is_currency(code)}
+    if base is None or codes <= {currency}:
+        return ()
+    return tuple(sorted((codes | {currency}) - {base}))
+
+
+def check_members(names: Iterable[str], series: Mapping[str, StoredSeries], where: str) -> None:
+    """Raise TailwatchError at a name that is no series and no cash, or a series with no currency.
+
+    Parameters
+    ----------
+    names : names of holdings
+    series : mapping
+        Every configured series.
+    where : str
+        What the message calls the file.
+
+    Examples
+    --------
+    >>> check_members(["USD", "APPL"], {"AAPL": StoredSeries(source="file")}, "fund.csv")
+    Traceback (most recent call last):
+    tasks.errors.TailwatchError: fund.csv names 'APPL', which is neither a series nor a currency's \
+code: did you mean 'AAPL'?
+    """
+    for name in names:
+        if name not in series:
+            if not risk.is_currency(name):
+                raise TailwatchError(
+                    f"{where} names {name[:60]!r}, which is neither a series nor a currency's "
+                    f"code: {suggest(name, series)}"
+                )
+        elif not risk.is_currency(code := series[name].currency or ""):
+            given = f"the currency {code!r}, which is no code" if code else "no currency"
+            raise TailwatchError(
+                f"{where} names {name}, which has {given}: say what its prices are in, as with "
+                'currency = "USD", or "GBX" for pence'
+            )

@@ -1,0 +1,124 @@
+"""How far a book can be forecast, and why no further."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+import numpy.typing as npt
+import pandas as pd
+
+import risk
+from tasks.books.makeup import Makeup
+from tasks.lake import SeriesState
+
+_NAMED = 5
+# How `Book.why_not` begins where no member is at fault.
+_ONLY_EARLY = ("The window is", "The holdings begin")
+
+
+@dataclass(frozen=True)
+class Reach:
+    """`last` is None if no day can be forecast."""
+
+    last: date | None
+    held: str | None = None
+    short: str | None = None
+    stale: str | None = None
+    #: Why the forecasts begin later than the holdings.
+    late: str | None = None
+
+
+def reach(
+    name: str,
+    book: risk.Book,
+    makeup: Makeup,
+    window: int,
+    start: date | None,
+    states: Mapping[str, SeriesState],
+    unfinished: Mapping[str, date],
+) -> Reach:
+    """A book waits for its first full window, and is held at the first day after it that lacks one.
+
+    Parameters
+    ----------
+    name, book, makeup
+        The book, with all its days.
+    window, start
+        As configured. What is lacking before `start` holds nothing.
+    states : mapping
+        Of those of its series and rates that are not ok.
+    unfinished : mapping
+        For each calendar, the first day whose close cannot be known yet.
+
+    Examples
+    --------
+    >>> from tasks.lake import StoredSeries
+    >>> makeup = Makeup(StoredSeries(source="book", currency="USD"), {})
+    >>> reach("FUND", risk.example_book(), makeup, 1000, None, {}, {}).last
+    datetime.date(2018, 12, 28)
+    """
+    days, values = book.days, book.values
+    usable = ~book.lacks(window).to_numpy()
+    count, held = len(days), None
+    for member, state in states.items():
+        if state.state == "held" and state.last_date:
+            # Its next move is in doubt, and neither a carried price nor a proxy may hide that.
+            after = _concerned(values, makeup, member) & (days >= pd.Timestamp(state.last_date))
+            if after.any() and (stop := _stop(days, int(after.argmax()), state.last_date)) <= count:
+                count, held = stop, f"its member {member} is held, so see there"
+    for member, one in makeup.series.items():
+        if one.calendar in unfinished and member in values and values[member].iloc[-1] != 0:
+            count = min(count, int(days.searchsorted(pd.Timestamp(unfinished[str(one.calendar)]))))
+
+    since = max(int(days.searchsorted(pd.Timestamp(start or days[0]))) - 1, 0)
+    since = min(since, max(count - 1, 0))
+    if not usable[since:count].any():
+        why = book.why_not(days[max(count - 1, 0)], window) or "it has no finished day"
+        why = why.removesuffix(".")
+        if why.startswith(_ONLY_EARLY):
+            return Reach(None, short=why[0].lower() + why[1:])
+        return Reach(None, held=f"{name} is held: {why}")
+
+    first = since + int(usable[since:count].argmax())
+    late = _late(book, first, window) if first > since else None
+    if not usable[first:count].all():
+        count = first + int(usable[first:count].argmin())
+        held = str(book.why_not(days[count], window)).removesuffix(".")
+    last = days[count - 1].date()
+    if held:
+        return Reach(last, held=f"{name} is held at {last}: {held}", late=late)
+    quiet = [
+        f"{member} {'failed' if state.state == 'failed' else 'is stale'}"
+        for member, state in states.items()
+        if state.state in ("failed", "stale") and _concerned(values, makeup, member)[count - 1]
+    ]
+    more = f", like {len(quiet) - _NAMED} more" if len(quiet) > _NAMED else ""
+    stale = f"{', '.join(quiet[:_NAMED])}{more}, so it is valued at the last prices in the lake"
+    return Reach(last, stale=f"its member {stale}" if quiet else None, late=late)
+
+
+def _stop(days: pd.DatetimeIndex, first_held: int, last_close: date) -> int:
+    """The number of days up to that close, or up to the member's purchase if that is later."""
+    return max(int(days.searchsorted(pd.Timestamp(last_close), side="right")), first_held)
+
+
+def _concerned(values: pd.DataFrame, makeup: Makeup, member: str) -> npt.NDArray[np.bool_]:
+    """The days on which the book holds this series, or something that needs this rate."""
+    home, rates, names = makeup.book.currency, makeup.rates, [member]
+    for name in map(str, values if member in rates.values() else ()):
+        code = makeup.series[name].currency if name in makeup.series else name
+        whole = risk.currency_unit(code or "")[0]
+        if whole != home and member in (rates.get(whole), rates.get(str(home))):
+            names.append(name)
+    return np.asarray((values.filter(names) != 0).any(axis="columns"))
+
+
+def _late(book: risk.Book, first: int, window: int) -> str | None:
+    why = book.why_not(book.days[first - 1], window)
+    if why is None or why.startswith(_ONLY_EARLY):
+        return None
+    return (
+        f"its forecasts begin as of {book.days[first]:%Y-%m-%d}, later than its holdings: "
+        f"{why.removesuffix('.')}, or set a later `start`"
+    )

@@ -1,0 +1,99 @@
+"""A book as the forecast stages see it: what each day's forecast rests on, and making it."""
+
+import warnings
+from dataclasses import dataclass, field
+from datetime import date
+
+import numpy as np
+import numpy.typing as npt
+import pandas as pd
+
+import risk
+from tasks.forecasts import Basis, Recipe
+from tasks.forecasts.fingerprints import fingerprints, mix
+
+# A run says these once, and its report shows them.
+warnings.filterwarnings("ignore", category=risk.DoubtfulInputWarning, module=r"tasks\.books\.")
+
+
+@dataclass(frozen=True)
+class BookSubject:
+    """A `tasks.forecasts.Subject`.
+
+    Examples
+    --------
+    >>> basis = BookSubject(risk.example_book()).basis(Recipe(risk.model("hs"), 1000, (0.99,)))
+    >>> int(basis.possible.sum())
+    780
+    """
+
+    book: risk.Book
+    _inputs: dict[int, npt.NDArray[np.int64]] = field(default_factory=dict)
+
+    def basis(self, recipe: Recipe) -> Basis:
+        book, window = self.book, recipe.window
+        if window not in self._inputs:
+            self._inputs[window] = _fingerprints(book, window)
+        possible = ~book.lacks(window).to_numpy()
+        loss = relative_losses(book, recipe.horizon).to_numpy()
+        return Basis(book.days, possible, self._inputs[window], loss, np.zeros_like(possible))
+
+    def compute(self, recipe: Recipe, as_of: pd.DatetimeIndex) -> pd.DataFrame:
+        return risk.rolling_book_forecast(
+            self.book, recipe.model, recipe.window, recipe.levels, as_of=as_of, **recipe.ahead
+        )
+
+
+def relative_losses(book: risk.Book, horizon: int = 1) -> "pd.Series[float]":
+    """What each day's holdings went on to lose, over their exposure: the `loss` of a forecast.
+
+    Parameters
+    ----------
+    book : Book
+    horizon : int
+
+    Examples
+    --------
+    >>> round(float(relative_losses(risk.example_book())["2018-12-21"]), 4)
+    0.0131
+    """
+    exposure = book.valuations().set_index("date")["exposure"].reindex(book.days, fill_value=0.0)
+    return book.losses(horizon) / exposure.replace(0.0, np.inf) + 0.0
+
+
+def valued(book: risk.Book, last: date) -> dict[str, pd.DataFrame]:
+    """A book's tables `valuations` and `returns`.
+
+    A return is that of the evening's holdings on their exposure. A total loss has none.
+
+    Parameters
+    ----------
+    book : Book
+    last : date
+
+    Examples
+    --------
+    >>> {name: len(rows) for name, rows in valued(risk.example_book(), date(2016, 1, 8)).items()}
+    {'valuations': 5, 'returns': 4}
+    """
+    rows = book.valuations()
+    rows = rows[rows["date"] <= pd.Timestamp(last)]
+    evenings = book.days.get_indexer(pd.DatetimeIndex(rows["date"][:-1]))
+    gains = 0.0 - relative_losses(book).to_numpy()[evenings]
+    logs = np.log1p(np.where(gains > -1, gains, np.nan))
+    returns = {"date": book.days[evenings + 1], "log_return": logs, "spans_gap": False}
+    return {"valuations": rows, "returns": pd.DataFrame(returns)}
+
+
+def _fingerprints(book: risk.Book, window: int) -> npt.NDArray[np.int64]:
+    """Of each day's values, each with its member's window. What is not held plays no part."""
+    first = np.arange(len(book.days)) - window + 1
+    values, doubts, total = book.values, book.doubts(), np.zeros(first.size, dtype=np.uint64)
+    for name, returns in book.returns.items():
+        own = fingerprints(returns, first).view(np.uint64)
+        if name in doubts:
+            marks = np.append(0, np.cumsum(doubts[name].to_numpy(dtype=np.int64)))
+            own = own + (marks[1:] - marks[np.maximum(first, 0)]).astype(np.uint64)
+        value = values[name].to_numpy()
+        total += mix(own ^ mix(np.ascontiguousarray(value).view(np.uint64))) * (value != 0)
+    return total.view(np.int64)

@@ -1,0 +1,73 @@
+"""What a run must know of its books before it starts: the holdings say which rates it needs."""
+
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import dataclass
+
+import risk
+from tasks.books.makeup import Makeup, check_members
+from tasks.errors import DamagedFileError, TailwatchError
+from tasks.lake import Lake, RunSettings, StoredSeries
+from tasks.settings import Settings
+from tasks.settings.books import RateSettings
+from tasks.sources.holdings_file import HoldingsFile, read_holdings
+from tasks.sources.origin import source_name
+
+
+@dataclass(frozen=True)
+class Books:
+    #: The settings with the books, and with their rates among the series.
+    described: RunSettings
+    #: Each book's file, or why it cannot be used.
+    holdings: dict[str, HoldingsFile | TailwatchError]
+    rates: dict[str, RateSettings]
+
+    def rates_of(self, names: Iterable[str]) -> list[str]:
+        """A run that covers a book fetches its rates, which no schedule could name."""
+        books = (Makeup.of(name, self.described) for name in names if name in self.holdings)
+        return [rate for book in books for rate in book.rates.values()]
+
+
+def read_books(settings: Settings, described: RunSettings, lake: Lake) -> Books:
+    holdings: dict[str, HoldingsFile | TailwatchError] = {}
+    books = {}
+    for name, one in settings.books.items():
+        names = _once_held(lake, name)
+        try:
+            holdings[name] = file = read_holdings(one.holdings, one)
+            check_members(held := file.rows["series"].unique(), described.series, one.holdings.name)
+            names.update(held)
+        except TailwatchError as error:
+            holdings[name] = error
+        books[name] = StoredSeries(
+            source=f"holdings {one.holdings.name}",
+            holds=tuple(sorted(n for n in names if n in described.series or risk.is_currency(n))),
+            **one.model_dump(include={"currency", "calendar", "proxy"}),
+        )
+    fx = settings.fx
+    described = described.model_copy(
+        update={
+            "books": books,
+            "fx_base": fx and fx.base,
+            "scenarios": {
+                name: one.model_dump(mode="json", exclude_none=True)
+                for name, one in settings.scenarios.items()
+            },
+        }
+    )
+    codes = sorted({code for name in books for code in Makeup.of(name, described).currencies})
+    rates = {fx.series_name(code): fx.series(code) for code in codes} if fx else {}
+    series = described.series | {
+        name: StoredSeries(source=source_name(one), price="close", forecast=False)
+        for name, one in rates.items()
+    }
+    return Books(described.model_copy(update={"series": series}), holdings, rates)
+
+
+def _once_held(lake: Lake, name: str) -> set[str]:
+    """The lake may have days that the file has no longer, and the record other holdings."""
+    names: set[str] = set()
+    for table in ("holdings", "published_holdings"):
+        with suppress(DamagedFileError):  # which fails the book when its turn comes
+            names.update(lake.read(table, name, columns=["position"])["position"].unique())
+    return names

@@ -1,0 +1,118 @@
+"""What a book's page has beside a series': positions, contributions and stress tests."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+import risk
+from tasks.report.inputs import Shown
+from tasks.report.rendering import records
+
+#: How many contributors are charted, and how many hedges.
+CHARTED = 8
+#: How many positions a scenario lists at either end.
+LISTED = 10
+
+_SUMS = ["value", "var", "es"]
+
+
+@dataclass(frozen=True)
+class Bar:
+    """`left` and `width` are percentages of the chart, on which 0 lies at `zero`."""
+
+    row: dict[str, Any]
+    amount: float
+    left: float
+    width: float
+    zero: float
+
+
+def latest(rows: pd.DataFrame) -> pd.DataFrame:
+    """The rows of the last `as_of`.
+
+    Parameters
+    ----------
+    rows : DataFrame
+
+    Examples
+    --------
+    >>> latest(pd.DataFrame({"as_of": [1, 2, 2]})).index.tolist()
+    [1, 2]
+    """
+    return rows[rows["as_of"].eq(rows["as_of"].max())]
+
+
+def extremes(rows: pd.DataFrame, column: str, count: int) -> pd.DataFrame:
+    """The largest positive rows and the largest negative ones, in descending order.
+
+    Parameters
+    ----------
+    rows : DataFrame
+    column : str
+    count : int
+        How many of each at most.
+
+    Examples
+    --------
+    >>> extremes(pd.DataFrame({"es": [1, -2, 0, 3, -1]}), "es", 1)["es"].tolist()
+    [3, -2]
+    """
+    rows = rows.sort_values(column, ascending=False, kind="stable")
+    return pd.concat([rows[rows[column] > 0].head(count), rows[rows[column] < 0].tail(count)])
+
+
+def book_view(shown: Shown) -> dict[str, Any] | None:
+    """For the book's templates. None for what is no book."""
+    if shown["valuations"].empty:
+        return None
+    parts, changes = latest(shown["contributions"]), latest(shown["risk_changes"])
+    totals = latest(shown["stress_totals"])
+    stress = shown["stress"][shown["stress"]["as_of"].isin(totals["as_of"][:1])]
+    computed = totals[totals["loss"].notna()].sort_values("loss", ascending=False, kind="stable")
+    by_scenario = dict(list(stress.groupby("scenario")))
+    return {
+        "valuation": records(shown["valuations"].tail(1))[0],
+        "levels": {
+            level: _level(rows, changes[changes["level"] == level])
+            for level, rows in parts.groupby("level")
+        },
+        "stress_as_of": next(iter(totals["as_of"]), None),
+        "stress": _bars(records(computed), "loss"),
+        "stress_positions": {
+            name: _bars(records(extremes(rows, "loss", LISTED)), "loss")
+            for name, rows in by_scenario.items()
+        },
+        "not_computed": records(totals[totals["loss"].isna()]),
+    }
+
+
+def _level(rows: pd.DataFrame, changes: pd.DataFrame) -> dict[str, Any]:
+    rows = rows.sort_values("es", ascending=False, kind="stable")
+    as_of = rows["as_of"].iloc[0]
+
+    def by(column: str) -> list[dict[str, Any]]:
+        sums = rows.groupby(column, as_index=False)[_SUMS].sum()
+        return records(sums.sort_values("es", ascending=False, kind="stable"))
+
+    return {
+        "as_of": as_of,
+        "model": rows["model"].iloc[0],
+        "positions": records(rows),
+        "total": rows[[*_SUMS, "standalone_var", "standalone_es"]].sum().to_dict(),
+        "diversification": records(risk.diversification(rows))[0],
+        "bars": _bars(records(extremes(rows, "es", CHARTED)), "es"),
+        "by": {column: by(column) for column in ("group", "currency") if rows[column].any()},
+        "changes": records(changes[changes["as_of"] == as_of]),
+    }
+
+
+def _bars(rows: Sequence[dict[str, Any]], column: str) -> list[Bar]:
+    amounts = [row[column] for row in rows]
+    low, high = min([0.0, *amounts]), max([0.0, *amounts])
+    scale = 100 / ((high - low) or 1)
+    return [
+        Bar(row, amount, (min(amount, 0) - low) * scale, abs(amount) * scale, -low * scale)
+        for row, amount in zip(rows, amounts, strict=True)
+    ]

@@ -1,0 +1,42 @@
+// A book's charts in money, and its sortable tables.
+
+const moneyAxis = (text) => ({ title: { text }, tickformat: "~s", hoverformat: ",.0f" });
+
+CHARTS.worth = (view) => {
+  const part = view.valuations;
+  const points = (name) => inRange(view, part.get("date"), part.get(name));
+  const traces = [
+    line("Net value", points("value"), { color: COLOURS.blue, width: 1.8 }),
+    line("Exposure", points("exposure"), { color: COLOURS.muted, width: 1.3 }),
+  ];
+  return { traces, yaxis: moneyAxis("In the book's currency") };
+};
+
+CHARTS.money = (view) => {
+  const part = view.forecasts;
+  if (!part) return null;
+  const exposure = part.get("exposure");
+  const get = (name) =>
+    name === "date" ? part.get(name) : part.get(name).map((share, row) => share * exposure[row]);
+  const { traces } = lossChart({ ...view, forecasts: { get }, official: undefined });
+  return { traces, yaxis: moneyAxis("Daily loss in the book's currency") };
+};
+
+// Figures sort largest first, names from A to Z, and a second click turns the order round.
+for (const button of document.querySelectorAll(".sortable thead button")) {
+  button.onclick = () => {
+    const [heading, table] = [button.parentElement, button.closest("table")];
+    const isNumber = heading.classList.contains("number");
+    const before = heading.getAttribute("aria-sort");
+    const ascending = before ? before === "descending" : !isNumber;
+    for (const other of table.querySelectorAll("[aria-sort]")) other.removeAttribute("aria-sort");
+    heading.setAttribute("aria-sort", ascending ? "ascending" : "descending");
+    const order = (first, second) => {
+      const [a, b] = [first, second].map((row) => row.cells[heading.cellIndex]);
+      if (isNumber) return a.dataset.sort - b.dataset.sort;
+      return a.textContent.localeCompare(b.textContent, "en", { numeric: true });
+    };
+    const body = table.tBodies[0];
+    body.append(...[...body.rows].sort((a, b) => (ascending ? 1 : -1) * order(a, b)));
+  };
+}

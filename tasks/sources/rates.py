@@ -1,0 +1,71 @@
+"""Exchange rates, from a file or from the European Central Bank."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from tasks.errors import SourceError
+from tasks.settings.books import ECB_HISTORY, FxSettings
+from tasks.sources import ecb
+from tasks.sources.bars import Delivery
+from tasks.sources.embedded import LAST_DAY, ecb_archive
+from tasks.sources.price_file import PriceFile, parse_price_file
+from tasks.tables import read_bytes
+from tasks.tables.headers import fold
+from tasks.tables.messages import about
+
+
+class Rates:
+    """A source of rates, which is read once, when the first currency is asked for.
+
+    Parameters
+    ----------
+    fx : FxSettings
+
+    Examples
+    --------
+    >>> bars = Rates(FxSettings(source="embedded")).deliver("USD").bars
+    >>> float(bars["close"].iloc[0])
+    1.1789
+    """
+
+    def __init__(self, fx: FxSettings) -> None:
+        self._fx, self._is_embedded = fx, fx.source == "embedded"
+        self._file: PriceFile | SourceError | None = None
+
+    def deliver(self, currency: str) -> Delivery:
+        """So many units of the currency for one of the base. Raises SourceError."""
+        if self._file is None:
+            try:
+                self._file = self._read()
+            except SourceError as error:
+                self._file = error
+        if isinstance(self._file, SourceError):
+            raise self._file
+        file, base = self._file, self._fx.base
+        columns = {fold(name).upper(): name for name in file.instruments()}
+        if base in columns and (self._closes(file, columns[base]).bars["close"] != 1).any():
+            raise SourceError(
+                f"{file.path.name} has rates of {base}, so they are not for one {base}: "
+                "correct `per`"
+            )
+        if (column := columns.get(currency) or columns.get(base + currency)) is None:
+            raise SourceError(
+                f"{file.path.name} has no rates of {currency}: it needs a column of that name, "
+                f"with so many {currency} for one {base}"
+            )
+        return self._closes(file, column)
+
+    def _closes(self, file: PriceFile, column: str) -> Delivery:
+        """A day without a fixing is no fault."""
+        delivery = file.deliver(self._fx.series(column))
+        bars = delivery.bars.dropna(subset="close", ignore_index=True)
+        return replace(delivery, bars=bars[bars["date"] <= LAST_DAY] if self._is_embedded else bars)
+
+    def _read(self) -> PriceFile:
+        if (path := ecb_archive() if self._is_embedded else self._fx.file) is None:
+            content = ecb.download_rates(self._fx.url or ECB_HISTORY)
+            return parse_price_file(Path("the European Central Bank's table"), None, content)
+        content = read_bytes(path)
+        with about(path):
+            content = ecb.unpacked(content)
+        return parse_price_file(path, self._fx, content)

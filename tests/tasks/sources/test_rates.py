@@ -1,0 +1,84 @@
+import io
+import threading
+import zipfile
+from http.server import BaseHTTPRequestHandler, HTTPServer
+
+import pytest
+
+from tasks.errors import SourceError
+from tasks.settings.books import FxSettings
+from tasks.sources import ecb
+from tasks.sources.rates import Rates
+
+TABLE = "Date,USD,CYP,GBP,\n2024-03-15,1.0892,N/A,0.8541,\n2024-03-14,1.0925,N/A,N/A,\n"
+
+
+def archive(text=TABLE):
+    with zipfile.ZipFile(content := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as file:
+        file.writestr("eurofxref-hist.csv", text)
+    return content.getvalue()
+
+
+@pytest.fixture
+def bank(monkeypatch):
+    """Gives the rates of a server on loopback that sends these replies, and those not sent."""
+    replies = []
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_GET(self):
+            status, body = replies.pop(0)
+            self.send_response(status)
+            self.end_headers()
+            self.wfile.write(body)
+
+        def log_message(self, *arguments):
+            pass
+
+    monkeypatch.setattr(ecb, "FIRST_WAIT", 0)
+    monkeypatch.setenv("NO_PROXY", "127.0.0.1")
+    with HTTPServer(("127.0.0.1", 0), Handler) as server:
+        threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
+
+        def rates(*sent):
+            replies.extend(sent)
+            url = f"http://127.0.0.1:{server.server_port}/eurofxref-hist.zip"
+            return Rates(FxSettings(source="ecb", url=url)), replies
+
+        yield rates
+        server.shutdown()
+
+
+def test_one_download_serves_every_currency_and_a_passing_fault_is_retried(bank):
+    rates, left = bank((503, b""), (200, archive()), (200, b"never asked for"))
+    assert rates.deliver("USD").bars["close"].tolist() == [1.0925, 1.0892]
+    assert rates.deliver("GBP").bars["close"].tolist() == [0.8541]
+    assert len(left) == 1
+
+
+@pytest.mark.parametrize(
+    ("replies", "message"),
+    [
+        ([(404, b"")], "status 404"),
+        ([(503, b"")] * 3, "status 503"),
+        ([(200, b"<html>Maintenance</html>")], "not its table of rates"),
+        ([(200, archive()[:-30])], "damaged or incomplete"),
+    ],
+)
+def test_a_bad_reply_is_named_and_not_asked_for_again(bank, replies, message):
+    rates, left = bank(*replies)
+    for currency in ("USD", "GBP"):
+        with pytest.raises(SourceError, match=message):
+            rates.deliver(currency)
+    assert not left
+
+
+def test_a_file_or_the_banks_archive(tmp_path):
+    (tmp_path / "rates.zip").write_bytes(archive())
+    (tmp_path / "rates.csv").write_text("Datum;usd\n14.03.2024;1,0925\n15.03.2024;1,0892\n")
+    for name in ("rates.zip", "rates.csv"):
+        rates = Rates(FxSettings(file=tmp_path / name, per="EUR"))
+        assert rates.deliver("USD").bars["close"].tolist() == [1.0925, 1.0892]
+        with pytest.raises(SourceError, match="has no rates of JPY"):
+            rates.deliver("JPY")
+    with pytest.raises(SourceError, match="not for one USD"):
+        Rates(FxSettings(file=tmp_path / "rates.zip", per="USD")).deliver("GBP")
