@@ -98,6 +98,9 @@ def _wide_encoding(data: bytes) -> str | None:
 def _code_page(data: bytes, declared: str | None) -> str:
     lines = [line for line in data.splitlines() if not line.isascii()]
     sample = b"\n".join(lines[:60])
+    as_utf8 = re.findall(r"[^\x00-\x7f]", sample.decode("utf-8", "replace"))
+    if as_utf8.count("\ufffd") < len(as_utf8) / 5:
+        return "utf-8"  # with a few stray bytes
     pages = [*_own_code_page(declared), *_CODE_PAGES]
     senses = {page: _sense(sample.decode(page, "replace")) for page in pages}
     best = max(senses, key=senses.__getitem__)

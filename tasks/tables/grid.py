@@ -78,7 +78,9 @@ class Grid:
 
     def between(self, start: int, end: int) -> Self:
         """These columns alone, without the rows that they leave empty."""
-        filled = np.sum([self.is_filled(p) for p in range(start, end)], axis=0, dtype=np.int32)
+        filled = np.zeros(len(self), np.int32)
+        for place in range(start, end):
+            filled += self.is_filled(place)
         widths = np.clip(self.widths - start, 0, end - start)
         part = replace(self, _starts=self._starts + start, widths=widths, filled=filled)
         return part.take(filled > 0)

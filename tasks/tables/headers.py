@@ -83,7 +83,7 @@ _NO_PRICE = folded(
     dividend dividends splits split gains openint interest turnover trades shares prev previous
     prior vortag veille anterior precedente veränderung änderung rendite umsatz variation var
     variación variazione variação rendement zmiana obrót pnl loss volatility factor breach
-    breaches violation violations exception exceptions exceedance exceedances flag 대비 전일대비
+    breaches violation violations exception exceptions exceedance exceedances 대비 전일대비
     등락률 前日比 涨跌 涨跌幅 漲跌 漲跌幅"""
 )
 # A column's number, as in "4. close", and the footnote that is copied with Yahoo's web table.

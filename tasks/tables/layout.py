@@ -159,7 +159,7 @@ def _is_day_without(row: list[str], places: set[int], width: int) -> bool:
 
 def _are_events(grid: Grid) -> Mask:
     """Yahoo's web table has rows such as "0.24 Dividend" between the days."""
-    events = grid.filled == 2
+    events: Mask = grid.filled == 2
     events[events] = grid.take(events).holding(_EVENT)
     return events
 

@@ -10,6 +10,7 @@ from tasks.storage import Location
 def option(key: str, *values: str) -> str:
     """An option with its possible values, spelled as a flag and as a configuration key."""
     flag = "--" + key.replace("_", "-")
+    values = tuple(value if value.isprintable() and len(value) < 80 else "NAME" for value in values)
     typed = [value if value.replace("_", "").isalnum() else f'"{value}"' for value in values]
     flags = " or ".join(f"{flag} {value}" for value in typed)
     keys = " or ".join(f'"{value}"' for value in values)

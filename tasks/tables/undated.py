@@ -42,7 +42,7 @@ def check_undated(grid: Grid, dated: Mask, column: int, start: int, end: int) ->
     first = int(headers[-1]) + 1 if len(headers) else start
     top = min(first, max(0, start - HEADER_ROWS))
     left_out = []
-    for index in top + np.flatnonzero(~dated[top:]):
+    for index in map(int, top + np.flatnonzero(~dated[top:])):
         row = grid[index]
         cell = cell_at(row, column)
         if _COMMENT.match(row[0]):
@@ -51,7 +51,7 @@ def check_undated(grid: Grid, dated: Mask, column: int, start: int, end: int) ->
         if start <= index < end:
             is_lost = numbers or _is_unsplit(row, with_number=False)
         else:
-            follows = index >= end and lines[index] - lines[end - 1] == index - end + 1
+            follows = index >= end and int(lines[index] - lines[end - 1]) == index - end + 1
             is_lost = (
                 _is_unsplit(row, with_number=True)
                 or (numbers and _is_spoilt_date(cell))

@@ -19,6 +19,10 @@ WORKBOOK_STARTS = (_ZIP, _COMPOUND)
 
 _MERGED_DOWN = re.compile(rb'mergeCell ref="([A-Z]{1,3})(\d+):\1(\d+)"')
 _PASSWORD = "the workbook is protected by a password: save it without one"
+_TOO_LARGE = (
+    "the workbook is damaged, or with its empty cells it is over the size limit: delete what lies "
+    "far from the table, or save it as xlsx or CSV"
+)
 
 Sheets = tuple[dict[str, Grid], list[str]]
 """The wanted sheets by title, and the titles of all."""
@@ -77,14 +81,13 @@ def _through_calamine(data: bytes, options: ReadOptions) -> Sheets:
     if process.returncode and "memory" not in complaint.lower():
         cause = complaint.rpartition("\n")[2] or f"status {process.returncode}"
         raise SourceError(f"the workbook could not be read ({cause}): save it as xlsx or CSV")
-    outcome, found = ("memory", None) if process.returncode else pickle.loads(process.stdout)
+    if process.returncode:
+        raise SourceError(_TOO_LARGE)
+    outcome, found = pickle.loads(process.stdout)
     if outcome == "cells":
         size.check_size(size.CELL_BYTES * found, "with its empty cells, it is")
     if outcome == "memory":
-        raise SourceError(
-            "the workbook is damaged, or with its empty cells it is over the size limit: delete "
-            "what lies far from the table, or save it as xlsx or CSV"
-        )
+        raise SourceError(_TOO_LARGE)
     if outcome == "password":
         raise SourceError(_PASSWORD)
     if outcome == "damaged":

@@ -1,10 +1,7 @@
 """Anyone's VaR forecasts from a file: loss, P&L or return, and VaR of either sign."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from math import isclose
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -13,31 +10,27 @@ from risk.arrays import Floats
 from risk.backtests.results import counted, percent
 from tasks.errors import SourceError
 from tasks.settings.series import ReadOptions
-from tasks.sources.forecast_file.headers import level_of, loose_role_of, mentions_es, role_of
-from tasks.sources.forecast_file.horizons import columns_over, other_horizon, rows_over
+from tasks.sources.forecast_file.columns import (
+    Reading,
+    Sign,
+    at_level,
+    candidates,
+    companions,
+    header_level,
+    var_columns,
+)
+from tasks.sources.forecast_file.headers import mentions_es, role_of
+from tasks.sources.forecast_file.horizons import other_horizon, rows_over
 from tasks.tables.grid import filled_forward
 from tasks.tables.headers import currencies_in, names_origin
 from tasks.tables.messages import listed, quoted
 from tasks.tables.table import Table, read_table
-
-Sign = Literal["positive", "negative"]
 
 _OUTCOMES = {
     "loss": "losses (a gain is negative)",
     "pnl": "profit and loss (a loss is negative)",
     "return": "returns (a loss is negative)",
 }
-
-
-@dataclass(frozen=True)
-class Reading:
-    """What the user says about the file. `columns` names headers by role, such as "var"."""
-
-    levels: Sequence[float] = ()
-    columns: Mapping[str, str] = field(default_factory=dict)
-    var_sign: Sign | None = None
-    where: Mapping[str, str] = field(default_factory=dict)
-    horizon: int | None = None
 
 
 @dataclass(frozen=True)
@@ -50,7 +43,27 @@ class ForecastFile:
 
 
 def read_forecasts(path: Path, reading: Reading, options: ReadOptions) -> ForecastFile:
-    """Raises SourceError, with the flag that settles it, rather than guess a column or a sign."""
+    """Raises SourceError, with the flag that settles it, rather than guess a column or a sign.
+
+    Parameters
+    ----------
+    path
+        A file with a row for each day, in any layout that a price file may have.
+    reading
+        The levels to read, and the columns, signs and rows that the user has named.
+    options
+        What settles a doubt about the layout, such as the order of day and month.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = Path(folder, "desk.csv")
+    ...     _ = path.write_text("Date,P&L,VaR 99%\\n2024-03-14,-120,-300")
+    ...     found = read_forecasts(path, Reading(), ReadOptions())
+    >>> found.forecasts[["level", "loss", "var"]].values.tolist()
+    [[0.99, 120.0, 300.0]]
+    """
     for level in reading.levels:
         if not 0.5 <= level < 1:
             raise SourceError(
@@ -109,39 +122,6 @@ def _rows_where(table: Table, name: str, value: str) -> Table:
     return table.select(wanted)
 
 
-def _header_level(table: Table, name: str) -> float | None:
-    return level_of(next(header for header in table.headers if header.name == name))
-
-
-def _candidates(table: Table, role: str, reading: Reading) -> list[str]:
-    if role in reading.columns:
-        return [table.column(reading.columns[role])]
-    exact = [header.name for header in table.headers if role_of(header.label) == role]
-    return columns_over(exact, reading.horizon) or _qualified(table, role, reading)
-
-
-def _qualified(table: Table, role: str, reading: Reading) -> list[str]:
-    """The columns of numbers that have the role under a longer name, such as "rolling_var"."""
-    names = (header.name for header in table.headers if loose_role_of(header.label)[0] == role)
-    return columns_over(list(filter(table.is_numeric, names)), reading.horizon)
-
-
-def _es_columns(table: Table, var_name: str, reading: Reading) -> list[str]:
-    """Of several models in one file, "garch_es" goes with "garch_var" and with no other."""
-    if "es" in reading.columns:
-        return _candidates(table, "es", reading)
-    model = {header.name: loose_role_of(header.label)[1] for header in table.headers}
-    own = [name for name in _qualified(table, "es", reading) if model[name] == model[var_name]]
-    if (
-        own
-        or len({model[name] for name in _qualified(table, "var", reading)} | {model[var_name]}) > 1
-    ):
-        return own
-    return [
-        name for name in _qualified(table, "es", reading) if not (model[name] and model[var_name])
-    ]
-
-
 def _row_levels(table: Table) -> Floats | None:
     names = table.find("level", "confidence", "confidence level")
     if not names or not table.is_numeric(names[0]):
@@ -158,7 +138,7 @@ def _row_levels(table: Table) -> Floats | None:
 def _stated_levels(table: Table, reading: Reading) -> list[float]:
     if (levels := _row_levels(table)) is not None:
         return sorted(set(levels.tolist()))
-    stated = [_header_level(table, name) for name in _var_columns(table, reading)]
+    stated = [header_level(table, name) for name in var_columns(table, reading)]
     if None in stated:
         raise table.error("it does not say the level of its VaR. Give it, as in --level 0.99")
     return sorted(set(filter(None, stated)))
@@ -176,8 +156,9 @@ def _rows_at(table: Table, level: float) -> Table:
 
 def _losses(table: Table, reading: Reading, notes: list[str]) -> tuple[str, Floats]:
     roles = [role for role in _OUTCOMES if role in reading.columns] or list(_OUTCOMES)
-    found = [(role, name) for role in roles for name in _candidates(table, role, reading)]
-    found = [(role, name) for role, name in found if role_of(name) == role] or found
+    found = [(role, name) for role in roles for name in candidates(table, role, reading)]
+    plain = [(role, name) for role, name in found if role in reading.columns or role_of(name)]
+    found = plain or found
     flags = "--loss-column, --pnl-column or --return-column"
     if not found:
         is_other = any(role_of(header.label) in _OUTCOMES for header in table.headers)
@@ -198,48 +179,27 @@ def _losses(table: Table, reading: Reading, notes: list[str]) -> tuple[str, Floa
     return name, first
 
 
-def _var_columns(table: Table, reading: Reading) -> list[str]:
-    if names := _candidates(table, "var", reading):
-        return names
-    for name in table.names:
-        if loose_role_of(name)[0] == "var" and (mismatch := other_horizon(name, reading.horizon)):
-            raise table.error(f"{mismatch}, or name another column with --var-column")
-    raise table.error(
-        f"no column is called var: it has {listed(table.names)}. Name one with --var-column"
-    )
-
-
-def _at_level(table: Table, role: str, names: list[str], level: float) -> str | None:
-    """The one column that names this level, or else the one that names none."""
-    stated = {name: _header_level(table, name) for name in names}
-    fitting = [name for name, own in stated.items() if own and isclose(own, level)]
-    fitting = fitting or [name for name, own in stated.items() if own is None]
-    if len(fitting) > 1:
-        raise table.error(f"{listed(fitting)} could each be {role}. Name one with --{role}-column")
-    return fitting[0] if fitting else None
-
-
 def _forecasts(
     table: Table, level: float, loss_name: str, reading: Reading, notes: list[str]
 ) -> dict[str, Floats]:
-    var_names = _var_columns(table, reading)
-    var_name = _at_level(table, "var", var_names, level)
+    var_names = var_columns(table, reading)
+    var_name = at_level(table, "var", var_names, level)
     if var_name is None:
-        stated = (f"{quoted(name)} at {_header_level(table, name)}" for name in var_names)
+        stated = (f"{quoted(name)} at {header_level(table, name)}" for name in var_names)
         raise table.error(f"it has no VaR at --level {level:g}, only {', '.join(stated)}")
     if (
         len(set(reading.levels)) > 1
-        and not _header_level(table, var_name)
+        and not header_level(table, var_name)
         and _row_levels(table) is None
     ):
         raise table.error(f"{quoted(var_name)} can be at one level only. Give --level once")
 
     figures = {}
     var_sign = reading.var_sign or _sign(table, var_name)
-    several_levels = len({_header_level(table, name) for name in var_names}) > 1
-    es_names = _es_columns(table, var_name, reading)
-    es_name = _at_level(table, "es", es_names, level)
-    if es_name and not _header_level(table, es_name) and several_levels:
+    several_levels = len({header_level(table, name) for name in var_names}) > 1
+    es_names = companions(table, "es", var_name, reading)
+    es_name = at_level(table, "es", es_names, level)
+    if es_name and not header_level(table, es_name) and several_levels:
         notes.append(f"{quoted(es_name)} does not say which VaR it goes with, and was not used")
         es_name = None
     elif es_names and not es_name:
@@ -258,7 +218,7 @@ def _forecasts(
                 f"{quoted(name)} was read as {title} at {percent(level)}, "
                 f"written as a {sign} number"
             )
-    if pit_name := _at_level(table, "pit", _candidates(table, "pit", reading), level):
+    if pit_name := at_level(table, "pit", companions(table, "pit", var_name, reading), level):
         figures["pit"] = table.numbers(pit_name)
         notes.append(f"{quoted(pit_name)} was read as the probability of a loss no larger")
     return figures

@@ -3,7 +3,7 @@
 import numpy as np
 
 from tasks.sources.forecast_file.headers import loose_role_of
-from tasks.tables.headers import fold, meaning, names_currency
+from tasks.tables.headers import meaning, names_currency
 from tasks.tables.messages import listed, option, quoted
 from tasks.tables.numbers import Floats, is_missing
 from tasks.tables.table import Table
@@ -22,7 +22,8 @@ def refuse_other_than_daily_prices(table: Table, column: str, values: Floats) ->
             "most dates have several prices. It needs one close a day; for several instruments, "
             f"add a column called ticker and choose with {option('ticker', 'NAME')}"
         )
-    if _are_flags(prices, beside_forecasts=bool(forecast_columns(table))):
+    may_count_breaches = not _names_price(table, column) and bool(forecast_columns(table))
+    if _are_flags(prices, may_count_breaches=may_count_breaches):
         raise table.error(
             f"{quoted(column)} holds flags or counts, and prices are needed. Check "
             f"{option('price_column', 'NAME')}{pointer_to_backtest(table)}"
@@ -40,10 +41,12 @@ def refuse_other_than_daily_prices(table: Table, column: str, values: Floats) ->
 
 
 def forecast_columns(table: Table) -> list[str]:
-    """The VaR, the ES and the outcome, in a file that has a VaR and an outcome."""
+    """The VaR, the ES and the outcome, in a file that has a VaR."""
     roles = {header.name: loose_role_of(header.label)[0] for header in table.headers}
     found = set(roles.values())
-    is_backtest = "var" in found and not found.isdisjoint(("loss", "pnl", "return"))
+    # VAR alone may be a ticker, and "Var. %" is the day's change.
+    is_plain = any("VaR" in name for name, role in roles.items() if role == "var")
+    is_backtest = "var" in found and (is_plain or not found.isdisjoint(("loss", "pnl", "return")))
     return [name for name, role in roles.items() if role and is_backtest]
 
 
@@ -58,9 +61,9 @@ def without_midpoint_signs(table: Table, column: str, prices: Floats, notes: lis
     """On a day without a trade, CRSP gives the middle of bid and ask, with a minus sign."""
     if not (count := int(np.sum(prices < 0))):
         return prices
-    label = next(header.label for header in table.headers if header.name == column)
-    is_crsp = fold(label) in ("prc", "dlyprc", "altprc") or table.find("permno", "permco")
-    is_price = meaning(label).field in ("close", "last", "adj_close") or fold(label) == "altprc"
+    is_named_by_crsp = column in table.find("prc", "dlyprc", "mthprc", "altprc")
+    is_crsp = is_named_by_crsp or table.find("permno", "permco")
+    is_price = is_named_by_crsp or _names_price(table, column)
     if not (is_price and (is_crsp or _only_the_sign_changes(prices[np.argsort(table.dates)]))):
         return prices
     notes.append(
@@ -68,6 +71,11 @@ def without_midpoint_signs(table: Table, column: str, prices: Floats, notes: lis
         "of bid and ask on a day without a trade. The sign was dropped"
     )
     return np.abs(prices)
+
+
+def _names_price(table: Table, column: str) -> bool:
+    label = table.headers[table.names.index(column)].label
+    return meaning(label).field in ("close", "last", "adj_close")
 
 
 def _only_the_sign_changes(prices: Floats) -> bool:
@@ -79,11 +87,11 @@ def _only_the_sign_changes(prices: Floats) -> bool:
     return bool(is_smooth and len(np.unique(np.abs(prices))) > 3)
 
 
-def _are_flags(values: Floats, *, beside_forecasts: bool) -> bool:
+def _are_flags(values: Floats, *, may_count_breaches: bool) -> bool:
     """Zeros and ones; or, beside a VaR, a count of its breaches."""
     if len(values) < _ENOUGH_ROWS or values.min() < 0 or (values != values.round()).any():
         return False
-    if beside_forecasts:
+    if may_count_breaches:
         return bool(values.max() <= len(values) and len(np.unique(values)) <= len(values) / 2)
     return bool(values.min() == 0 and values.max() == 1)
 

@@ -97,7 +97,12 @@ class Instruments:
 
     @cached_property
     def _varying_columns(self) -> list[TickerColumn]:
-        return [column for column in self._ticker_columns if len(column.tickers) > 1]
+        varying = [column for column in self._ticker_columns if len(column.tickers) > 1]
+        # CRSP's number stays with a share through every change of its ticker and its name.
+        lasting = self.table.find("permno")
+        if lasting and self.table.cells(lasting[0]).coded.count == 1:
+            return []
+        return varying
 
     def _tells_rows_apart(self, name: str, cells: Cells) -> bool:
         """Under any header, a few words or codes that make the dates unique are tickers."""

@@ -96,6 +96,8 @@ def _price_column(
     if not candidates:
         forecasts = forecast_columns(table)
         candidates = [name for name in fields[None] if name not in forecasts]
+        if candidates and all(map(MAY_BE_TICKER.fullmatch, table.names)):
+            candidates, forecasts = list(fields[None]), []  # VAR, ES and PL are tickers too.
         if candidates:
             candidates += [name for name in fields["other"] if _may_be_a_fund(table, name)]
             candidates = [name for name in candidates if name not in forecasts]

@@ -16,15 +16,6 @@ CASES = Path(__file__).parents[2] / "data" / "cases"
 WEEKS = pd.bdate_range("2024-01-08", periods=40)
 
 
-@pytest.fixture
-def file(tmp_path):
-    def write(text, encoding="utf-8"):
-        (tmp_path / "prices.csv").write_bytes(text.encode(encoding))
-        return tmp_path / "prices.csv"
-
-    return write
-
-
 @pytest.mark.parametrize(
     ("name", "options"),
     [
@@ -206,7 +197,46 @@ def test_an_es_that_is_not_used_is_named(file, other):
     assert f"'{other}' was not read as ES. If it is, name it with --es-column" in found.notes
 
 
-@pytest.mark.parametrize("name", ["var_breach", "stressed_var", "hist_var_10d", "pnl/var"])
+@pytest.mark.parametrize("name", ["var_breach", "stressed_var", "hist_var_30", "pnl/var"])
 def test_other_figures_are_not_taken_for_the_var(file, name):
     with pytest.raises(SourceError, match="no column is called var"):
         forecasts(file(f"date,pnl,{name}\n{A},-1,2\n{B},-1,2"))
+
+
+def test_a_var_without_its_outcome_is_no_price_either(file):
+    frame = pd.DataFrame({"VaR": walk(WEEKS), "Violations": 0})
+    with pytest.raises(SourceError, match="use `tailwatch backtest`"):
+        read(file(frame.to_csv()))
+
+
+def test_prices_beside_forecasts_are_still_prices(file):
+    closes = pd.Series([7, 8, 9, 8] * 10, WEEKS)
+    frame = pd.DataFrame({"Close": closes, "Return": closes.pct_change(), "VaR": 0.2})
+    assert read(file(frame.to_csv())) == closes.to_dict()
+
+
+def test_tickers_that_look_like_forecasts_leave_the_choice_open(file):
+    with pytest.raises(SourceError, match="ambiguous: it may be any of 'AAPL', 'PL', 'ES'"):
+        read(file(f"Date,AAPL,PL,ES,VAR\n{A},1,2,3,4\n{B},1,2,3,4"))
+
+
+def test_one_permno_is_one_share_under_any_ticker(file):
+    assert read(file(f"PERMNO,date,TICKER,PRC\n1,{A},FB,4700.05\n1,{B},META,4712.5")) == TWO_DAYS
+
+
+def test_a_stray_byte_does_not_garble_a_file_in_utf_8(tmp_path):
+    text = "일자,시가,종가\n2024년 03월 14일,1,4700.05\n2024년 03월 15일,2,4712.5\n".encode()
+    (tmp_path / "a.csv").write_bytes(text + b"\xa9 KRX")
+    assert read(tmp_path / "a.csv") == TWO_DAYS
+
+
+def test_a_tickers_control_characters_stay_out_of_the_message(file):
+    with pytest.raises(SourceError, match="--ticker NAME") as refusal:
+        read(file(f"Date,Ticker,Close\n{A},\x1b[32mX,1\n{A},Y,2"))
+    assert str(refusal.value).isprintable()
+
+
+def test_the_pit_of_another_model_is_not_used(file):
+    path = file(f"date,pnl,hs_var,garch_var,garch_pit\n{A},-1,2,3,0.5\n{B},-1,2,3,0.5")
+    assert "pit" not in forecasts(path, var="hs_var").forecasts
+    assert "pit" in forecasts(path, var="garch_var").forecasts

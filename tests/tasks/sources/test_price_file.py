@@ -8,15 +8,6 @@ from tasks.sources.price_file import read_price_file
 from tests.price_samples import SAMPLES, TWO_DAYS, A, B, expected_closes, read
 
 
-@pytest.fixture
-def file(tmp_path):
-    def write(text, encoding="utf-8"):
-        (tmp_path / "prices.csv").write_bytes(text.encode(encoding))
-        return tmp_path / "prices.csv"
-
-    return write
-
-
 @pytest.mark.parametrize("path", sorted((SAMPLES / "same").iterdir()), ids=lambda path: path.name)
 def test_each_sample_layout_gives_the_expected_closes(path):
     assert read(path) == expected_closes().to_dict()

@@ -138,3 +138,26 @@ def test_a_web_table_is_read(file, page):
 def test_a_page_is_read_in_the_encoding_that_it_declares(file):
     page = f'<meta charset="iso-8859-7"><table><tr><th>Date<th>Άλφα{BODY}'
     assert read(file(page.encode("iso-8859-7")), price_column="Άλφα") == TWO_DAYS
+
+
+TERMS = [[], ["Past performance is no guide to the future. Copyright 2024, all rights reserved."]]
+VENDORS = {
+    "index level as text": [
+        *(["Index Level :", "Price"], ["Currency :", "USD"], []),
+        ["Date", "WORLD Standard (Large+Mid Cap) "],
+        *(["Mar 14, 2024", "4,700.050"], ["Mar 15, 2024", "4,712.500"], *TERMS),
+    ],
+    "dated title": [
+        *(["As of:", "Mar 15, 2024"], [], ["Effective date ", "S&P 500"], *ROWS[1:], *TERMS),
+    ],
+    "fund": [
+        ["As Of", "NAV per Share", "Ex-Dividends", "Shares Outstanding"],
+        *(["Mar 15, 2024", 4712.5, "--", 8e8], ["Mar 14, 2024", 4700.05, 1.6, 8e8]),
+    ],
+}
+
+
+@pytest.mark.parametrize("write", [as_xls, as_xml])
+@pytest.mark.parametrize("rows", VENDORS.values(), ids=VENDORS)
+def test_the_layouts_of_index_and_fund_providers(file, write, rows):
+    assert read(file(write(History=rows))) == TWO_DAYS
