@@ -46,6 +46,7 @@ from risk.errors import (
     LowLevelWarning,
     MissingForecastWarning,
     NoisyScaleWarning,
+    NotPricesWarning,
     NotReturnsWarning,
     ShortWindowWarning,
 )
@@ -87,6 +88,7 @@ __all__ = [
     "Model",
     "ModelBacktests",
     "NoisyScaleWarning",
+    "NotPricesWarning",
     "NotReturnsWarning",
     "Replay",
     "Shock",

@@ -16,11 +16,12 @@ from risk.errors import (
     DoubtfulInputWarning,
     LowLevelWarning,
     NoisyScaleWarning,
+    NotPricesWarning,
     NotReturnsWarning,
     ShortWindowWarning,
 )
 
-__all__ = ["about_lead", "about_levels", "about_returns"]
+__all__ = ["about_lead", "about_levels", "about_prices", "about_returns"]
 
 #: Cash also gains on every day, but far less than this.
 _MOST_INTEREST = 0.002
@@ -58,6 +59,34 @@ def about_returns(returns: ArrayLike) -> list[DoubtfulInputWarning]:
             f"The returns look like prices or gross returns: they are typically {typical:.4g}, and "
             "hardly ever negative. Convert prices with risk.log_returns, and gross returns with "
             "numpy.log."
+        )
+    ]
+
+
+def about_prices(prices: ArrayLike) -> list[DoubtfulInputWarning]:
+    """A warning if prices scatter about 1 and forget the day before, as gross returns do.
+
+    Parameters
+    ----------
+    prices : Series or array
+        Oldest first.
+
+    Examples
+    --------
+    >>> gross = 1 + np.random.default_rng(0).normal(0, 0.01, 100)
+    >>> len(about_prices(gross)), len(about_prices(gross.cumprod()))
+    (1, 0)
+    """
+    values = np.asarray(prices, dtype=np.float64)
+    if values.size < 50 or not abs(np.median(values) - 1) < 0.01:
+        return []
+    # Unrelated values change by 1.41 standard deviations. A coin or fund held at 1 hardly moves.
+    if not np.diff(values).std() > max(1.2 * values.std(), 0.002):
+        return []
+    return [
+        NotPricesWarning(
+            "The prices look like gross returns: they scatter about 1, each unrelated to the one "
+            "before. Taken as prices, those overstate VaR by about 40%. Give their running product."
         )
     ]
 

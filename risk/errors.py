@@ -21,6 +21,10 @@ class NotReturnsWarning(DoubtfulInputWarning):
     """What was given as returns looks like prices, or like gross returns."""
 
 
+class NotPricesWarning(DoubtfulInputWarning):
+    """What was given as prices looks like gross returns."""
+
+
 class LowLevelWarning(DoubtfulInputWarning):
     """A confidence level is under 0.5, as if it were the probability of a breach."""
 

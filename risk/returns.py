@@ -54,6 +54,7 @@ def log_returns(prices: Any) -> Any:
             f"{past.values[bad[0]]}. Drop or mend that row. If these are returns already, "
             "use them as they are."
         )
+    doubts.warn(doubts.about_prices(past.values))
     returns = np.diff(np.log(past.values))
     if isinstance(prices, pd.Series):
         return pd.Series(returns, past.index[1:], name=prices.name)

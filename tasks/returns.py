@@ -14,6 +14,7 @@ from tasks.lake import StoredSeries
 
 # The portfolio's state says so, where a run and its report show it.
 warnings.filterwarnings("ignore", category=LeverageWarning, module=__name__)
+warnings.filterwarnings("ignore", category=risk.DoubtfulInputWarning, module=__name__)
 
 
 def series_returns(prices: pd.DataFrame, series: StoredSeries) -> pd.DataFrame:

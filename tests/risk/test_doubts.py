@@ -48,6 +48,13 @@ def test_prices_among_a_portfolios_returns_are_noticed():
         risk.portfolio_returns(pd.DataFrame({"A": X, "B": 1 + X}))
 
 
+def test_gross_returns_given_as_prices_are_noticed_and_a_price_near_one_is_not():
+    with pytest.warns(risk.NotPricesWarning):
+        risk.log_returns(1 + X)
+    for prices in (np.exp(X.cumsum() - X.cumsum().median()), 1 + X / 50):
+        assert len(risk.log_returns(prices)) == len(X) - 1
+
+
 def test_leverage_counts_short_weights_too():
     with pytest.warns(risk.LeverageWarning, match="absolute weights sum to 100"):
         risk.portfolio_returns(pd.DataFrame({"A": X, "B": -X}), {"A": 50, "B": -50})

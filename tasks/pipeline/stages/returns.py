@@ -5,6 +5,7 @@ from datetime import date
 
 import pandas as pd
 
+import risk
 from tasks.errors import TailwatchError
 from tasks.forecasts import Span, member_notes
 from tasks.gaps import member_gaps
@@ -60,6 +61,9 @@ def returns(
         calendars = {member: one.calendar for member, one in members.items()}
         found = member_gaps(days, calendars, window + _BACKTESTED_DAYS)
         findings += Findings(stale=found.lag, gaps=found.holes)
+    else:
+        for doubt in risk.doubts.about_prices(prices[name][origin.price or "close"]):
+            findings += Findings(notices={"gross_returns": str(doubt)})
     if origin.forecast:
         findings += Findings(short=_why_no_forecast(as_series(table), window, span, as_of))
     return findings

@@ -1,4 +1,4 @@
-"""Horizons and stale prices through whole runs on a lake."""
+"""Horizons, stale prices and doubtful input through whole runs on a lake."""
 
 import pandas as pd
 import pytest
@@ -79,3 +79,10 @@ def test_horizons_touch_no_other_forecast_when_they_come_or_go(tmp_path):
     assert not desk.files("horizon_forecasts")
     assert len(desk.table("horizon_revisions")) == count
     assert desk.files("forecasts", "backtests", "zones") == before
+
+
+@pytest.mark.slow
+def test_a_file_of_gross_returns_gets_a_notice(tmp_path):
+    desk = Desk(tmp_path, models=["hs"]).add("A", 1 + random_prices().pct_change().dropna())
+    desk.run()
+    assert "look like gross returns" in desk.lake.states()["A"].notices["gross_returns"]
