@@ -118,6 +118,8 @@ def official_days(
     >>> standing.breaches, standing.days_on_record
     (1, 1)
     """
+    if forecasts.empty:
+        return {}
     present = _arrays(forecasts)
     if published is None or published.empty:
         published = forecasts.iloc[:0].assign(is_lead=False)

@@ -164,7 +164,8 @@ def day_name(label: object) -> str:
 
 
 def _numbers(name: str, value: ArrayLike) -> Floats:
-    figure = checks.as_floats(value, name)
+    is_plain = isinstance(value, pd.Series) and value.dtype == np.float64
+    figure = checks.as_floats(np.asarray(value) if is_plain else value, name)
     if figure.ndim != 1:
         raise InputError(f"{name} has the shape {figure.shape}; give one number for each day.")
     return figure

@@ -98,8 +98,11 @@ def _stretches(samples: list[Sample], frame: pd.DataFrame) -> list[list[Sample]]
     """Each run of days with no hole, by level. Backfills of ranges years apart make no one year."""
     if "as_of" not in frame:
         return [samples]
-    dated = frame["date"].notna().to_numpy()
-    days, first = np.unique(frame["date"].to_numpy()[dated], return_index=True)
+    dates = frame["date"].to_numpy()
+    dated = ~pd.isna(dates)
+    # Rows are mostly in order already, where a stable sort has little to do.
+    first = dates[dated].argsort(kind="stable")
+    days = dates[dated][first]
     starts = days[1:][frame["as_of"].to_numpy()[dated][first[1:]] > days[:-1]]
     if not len(starts):
         return [samples]

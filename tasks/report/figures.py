@@ -81,6 +81,8 @@ def latest_figures(
     subject: Subject, shown: Shown, official: Mapping[tuple[str, float], OfficialDays]
 ) -> tuple[Figure, ...]:
     """In the order of the configured models, and then of the levels."""
+    if not official:
+        return ()
     forecasts, where = shown["forecasts"], positions(shown["forecasts"])
     keys = [(m, level) for m in subject.models for level in subject.levels if (m, level) in where]
     last_rows = forecasts.iloc[[where[key][-1] for key in keys]].to_dict("records")

@@ -125,7 +125,7 @@ def shown_rows(subject: Subject, tables: SeriesTables) -> Shown:
     given = {name: rows for name, rows in vars(tables).items() if rows is not None}
     shown = {name: given[name] if name in given else _no_rows(name) for name in TABLES}
 
-    day, stored = subject.as_of, _configured(shown["forecasts"], subject)
+    day, stored = subject.as_of, _configured(_with_codes(shown["forecasts"]), subject)
     shown["forecasts"] = _known_on(stored, day)
     shown["published"] = _known_on(shown["published"], day)
     if len(ahead := shown["horizon_forecasts"]):
@@ -157,6 +157,19 @@ def _no_rows(table: str) -> pd.DataFrame:
         return pd.DataFrame()
     rows: pd.DataFrame = SCHEMAS[table].empty_table().to_pandas()
     return rows.assign(model=pd.Series(dtype="str")) if table == "forecasts" else rows
+
+
+def _with_codes(rows: pd.DataFrame) -> pd.DataFrame:
+    """A few long texts repeat on every row, and are much quicker to compare as categories."""
+    if rows.empty:
+        return rows
+    texts = {str(name): column for name, column in rows.items() if column.dtype == "str"}
+    return rows.assign(
+        **{
+            name: pd.Categorical.from_codes(*text.factorize(sort=True))
+            for name, text in texts.items()
+        }
+    )
 
 
 def _configured(rows: pd.DataFrame, subject: Subject) -> pd.DataFrame:

@@ -33,6 +33,8 @@ class Findings:
 
 def findings_by(backtests: pd.DataFrame, *keys: str) -> dict[tuple[Any, ...], Findings]:
     """For each value of the columns `keys`."""
+    if backtests.empty:
+        return {}
     groups, first = defaultdict(list), {}
     for position, (key, finding) in enumerate(
         zip(_rows(backtests, keys), _rows(backtests, _FINDING), strict=True)

@@ -90,7 +90,7 @@ def _fallbacks(forecasts: pd.DataFrame, fallbacks: pd.DataFrame) -> list[dict[st
     lines = fallbacks.groupby(["model", "status"], as_index=False).agg(
         days=("as_of", "nunique"), first=("as_of", "min"), last=("as_of", "max")
     )
-    all_days = lines["model"].map(forecasts.groupby("model")["as_of"].nunique())
+    all_days = lines["model"].astype(object).map(forecasts.groupby("model")["as_of"].nunique())
     return records(lines.assign(share=lines["days"] / all_days))
 
 

@@ -5,11 +5,11 @@ import pandas as pd
 from tasks.backtests import METHODS
 from tasks.errors import LakeError
 from tasks.lake import Lake, RunRecord
-from tasks.lake.schemas import SCHEMAS
 from tasks.report.headlines import Summary
 from tasks.report.inputs import BACKTEST_TABLES, REVISION_COLUMNS, TABLES, SeriesTables, Subject
 from tasks.report.page import Page, build_page, unreadable_page
 
+_OF_PRICES = ("prices", "returns", "checks", "warnings", "quarantine", "revisions", "limits")
 _COLUMNS = {"revisions": REVISION_COLUMNS}
 
 
@@ -45,12 +45,13 @@ def page_from_lake(lake: Lake, subject: Subject) -> Page:
 
 def read_tables(lake: Lake, subject: Subject) -> SeriesTables:
     """All the rows that the subject's page is made from."""
+    wanted = TABLES if subject.models else _OF_PRICES
     tables = {
         table: lake.read(table, subject.name, columns=_COLUMNS.get(table))
-        for table in TABLES
-        if table in SCHEMAS and table not in BACKTEST_TABLES
+        for table in wanted
+        if table not in BACKTEST_TABLES and lake.files(table, subject.name)
     }
-    return SeriesTables(**tables, **_stored_backtests(lake, subject))
+    return SeriesTables(**tables, **(_stored_backtests(lake, subject) if subject.models else {}))
 
 
 def _stored_backtests(lake: Lake, subject: Subject) -> dict[str, pd.DataFrame]:

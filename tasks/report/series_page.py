@@ -104,8 +104,9 @@ def _pack(
     pack = Pack()
     for table in _PACKED:
         rows, is_split = shown[table], table in ("forecasts", "zones")
-        parts: Iterable[Any] = positions(rows).values() if is_split else ()
-        pack.add(table, rows, {"series": name}, parts)
+        parts: Iterable[Any] = positions(rows).values() if is_split and len(rows) else ()
+        if len(rows) or table == "prices":
+            pack.add(table, rows, {"series": name}, parts)
     for (model, _), days in recorded.items():
         published = days["var"].where(days["on_record"])
         columns = ["level", "date", "loss", "days", "breaches", "zone"]

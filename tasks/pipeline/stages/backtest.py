@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from tasks.backtests import METHODS, SeriesBacktests, backtest_series
 from tasks.lake import Lake, table_folder, table_key
 from tasks.pipeline.findings import Findings
@@ -11,7 +13,7 @@ from tasks.pipeline.series import Series
 from tasks.pipeline.stages.forecast import is_forecast
 
 TABLES = ("backtests", "rankings", "zones")
-_BACKTESTED = ["as_of", "date", "level", "var", "es", "sigma", "loss", "pit", "status"]
+_BACKTESTED = ["as_of", "date", "level", "var", "es", "loss", "pit"]
 
 
 def _jobs(current: OpenRun, series: Series) -> list[Job]:
@@ -57,9 +59,8 @@ def backtest_stored(
     forecasts = {}
     for model in models:
         rows = lake.read("forecasts", name, model, columns=_BACKTESTED)
-        rows = rows[rows["level"].isin(levels) & rows["date"].notna()]
-        if len(rows):
-            forecasts[model] = rows.reset_index(drop=True)
+        is_configured = np.isin(rows["level"].to_numpy(), levels)
+        forecasts[model] = rows if is_configured.all() else rows[is_configured]
     return backtest_series(forecasts)
 
 

@@ -26,7 +26,7 @@ async function start() {
     const view = {
       from, to, priceColumn: page.price_column, priceName: page.price_name,
       levelName: byId("level")?.selectedOptions[0].text, limits: page.limits[chosen("level")],
-      forecasts: tables.forecasts.find(isChosen), zones: tables.zones.find(isChosen),
+      forecasts: tables.forecasts?.find(isChosen), zones: tables.zones?.find(isChosen),
       official: tables.official?.find(isChosen),
       ahead: tables.horizon_forecasts?.find(isAhead),
       prices: tables.prices[0], returns: tables.returns[0],
