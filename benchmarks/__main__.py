@@ -1,34 +1,54 @@
-"""`python -m benchmarks [NAME ...]`: a Markdown table of ratios. Status 1 if a target is missed."""
+"""`python -m benchmarks [NAME ...]`: a Markdown table of ratios. Status 1 if a target is missed.
+
+A run of all of them also writes the table into docs/performance.md.
+"""
 
 import os
+import re
 import sys
 from importlib import import_module
+from pathlib import Path
 
 from benchmarks.ratios import Ratio
 
-NAMES = ("models", "horizons", "books", "backtest_speed", "files", "pipeline")
+NAMES = ("models", "horizons", "books", "backtest_speed", "files", "pipeline", "many_series")
+PAGE = Path(__file__).parents[1] / "docs" / "performance.md"
+HEADING = "| Work | Beside | Ours | Theirs | Ratio | Target | Met |\n|---|---|--:|--:|--:|--:|---|"
+
+
+def rounded(figure: float, digits: int = 3) -> str:
+    """To so many significant digits, without an exponent."""
+    return f"{float(f'{figure:.{digits}g}'):,.10f}".rstrip("0").rstrip(".")
 
 
 def row(ratio: Ratio) -> str:
-    figures = [f"{figure:,.4g} {ratio.unit}" for figure in (ratio.ours, ratio.theirs)]
-    if ratio.at_most < 0.1:
-        result = [f"{1 / ratio.value:,.0f} times as fast", f"{1 / ratio.at_most:.0f} or more"]
+    figures = [f"{rounded(figure)} {ratio.unit}" for figure in (ratio.ours, ratio.theirs)]
+    if ratio.at_most <= 0.1 and ratio.unit == "s":
+        result = [f"{rounded(1 / ratio.value)} times as fast", f"{1 / ratio.at_most:.0f} or more"]
     else:
-        result = [f"{ratio.value:.2f}", f"{ratio.at_most:.2g} or less"]
+        result = [rounded(ratio.value, 2 + (ratio.value >= 1)), f"{ratio.at_most:.2g} or less"]
     cells = [ratio.work, ratio.beside, *figures, *result, "yes" if ratio.met else "**no**"]
     return f"| {' | '.join(cells)} |"
+
+
+def with_table(page: str, rows: list[str]) -> str:
+    """The page with these rows in the place of its table of ratios."""
+    table = "\n".join([HEADING, *rows, ""])
+    return re.sub(re.escape(HEADING) + r"\n(\|.*\n)*", lambda _: table, page, count=1)
 
 
 def main(names: list[str]) -> int:
     if unknown := set(names) - set(NAMES):
         sys.exit(f"No benchmark is called {', '.join(unknown)}. Choose from {', '.join(NAMES)}.")
-    print("| Work | Beside | Ours | Theirs | Ratio | Target | Met |\n|---|---|--:|--:|--:|--:|---|")
-    missed = False
+    print(HEADING)
+    ratios = []
     for name in names or NAMES:
         for ratio in import_module(f"benchmarks.{name}").measure():
             print(row(ratio), flush=True)
-            missed |= not ratio.met
-    return int(missed)
+            ratios.append(ratio)
+    if not names:
+        PAGE.write_text(with_table(PAGE.read_text(), list(map(row, ratios))))
+    return int(not all(ratio.met for ratio in ratios))
 
 
 if __name__ == "__main__":

@@ -15,6 +15,9 @@ import pandas as pd
 import psutil
 from arch.data import nasdaq, sp500
 
+RUN = ("-m", "flows.cli", "run")
+_EMPTY_FLOW = "from prefect import flow; flow(lambda: None, name='empty')()"
+
 CALENDARS = {
     "DAX": "XETR",
     "DJI": "XNYS",
@@ -33,10 +36,16 @@ class Cost:
 
     seconds: float
     gigabytes: float
+    #: CPU seconds of the command's own process, and of those that it started.
+    own_cpu: float
+    children_cpu: float
 
 
-def cost(folder: Path, *arguments: str) -> Cost:
-    """Run Python in a folder. Prefect keeps its database there, so the first run creates it."""
+def cost(folder: Path, *arguments: str, source: Path | None = None) -> Cost:
+    """Run Python in a folder. Prefect keeps its database there, so the first run creates it.
+
+    `source` is a folder with another version of Tailwatch, to run instead of this one.
+    """
     environment = {key: value for key, value in os.environ.items() if "PREFECT" not in key} | {
         "PREFECT_HOME": str(folder / "prefect"),
         "PREFECT_SERVER_ANALYTICS_ENABLED": "false",
@@ -44,8 +53,9 @@ def cost(folder: Path, *arguments: str) -> Cost:
         "DO_NOT_TRACK": "1",
     }
     environment.pop("OPENBLAS_NUM_THREADS", None)  # as a user has it
+    environment |= {"PYTHONPATH": str(source)} if source else {}
     with tempfile.TemporaryFile() as log:
-        start, peak = time.perf_counter(), 0
+        start, peak, used = time.perf_counter(), 0, {}
         process = psutil.Popen(
             [sys.executable, *arguments], cwd=folder, env=environment, stdout=log, stderr=log
         )
@@ -53,13 +63,23 @@ def cost(folder: Path, *arguments: str) -> Cost:
             with suppress(psutil.Error):
                 family = [process, *process.children(recursive=True)]
                 peak = max(peak, sum(member.memory_info().rss for member in family))
+                used |= {member.pid: cpu_seconds(member) for member in family}
             with suppress(psutil.TimeoutExpired):
                 process.wait(0.25)
         seconds = time.perf_counter() - start
         if process.returncode:
             log.seek(0)
             raise subprocess.SubprocessError(f"{arguments} failed:\n{log.read().decode()}")
-    return Cost(seconds, peak / 1e9)
+    return Cost(seconds, peak / 1e9, used.pop(process.pid), sum(used.values()))
+
+
+def cpu_seconds(process: psutil.Process) -> float:
+    return sum(process.cpu_times()[:2])
+
+
+def empty_flow(folder: Path) -> float:
+    """The seconds that Prefect takes for nothing, in a folder that has its database already."""
+    return min(cost(folder, "-c", _EMPTY_FLOW).seconds for _ in range(2))
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,4 @@
-"""The commands as a user runs them, Prefect's start included, and the forecast stage alone.
-
-It takes about seven minutes on two cores, most of them for the 80 series.
-"""
+"""The commands as a user runs them, Prefect's start included, and the forecast stage alone."""
 
 import os
 import subprocess
@@ -16,16 +13,13 @@ import pandas as pd
 
 import risk
 from benchmarks import peers
-from benchmarks.desks import cost, eight_histories, furnish, rotated_history
+from benchmarks.desks import RUN, cost, eight_histories, empty_flow, furnish, rotated_history
 from benchmarks.ratios import Ratio, best_time
 from flows.runners.choosing import THREADS_PER_CORE
 from tasks import backtests, forecasts
 
-RUN = ("-m", "flows.cli", "run")
-EMPTY_FLOW = ("-c", "from prefect import flow; flow(lambda: None, name='empty')()")
+RELEASED = "0b77073"
 DAYS = 5000
-#: The arch loop fits one window in this many, and its time is multiplied up.
-STEP = 20
 
 
 def measure() -> list[Ratio]:
@@ -67,17 +61,34 @@ def eight_series(scratch: Path) -> list[Ratio]:
     histories, folder = eight_histories(), scratch / "eight"
     first = cost(furnish(folder, histories, days_withheld=1), *RUN)
     new_day = cost(furnish(folder, histories), *RUN)
-    empty = cost(folder, *EMPTY_FLOW)
-    eighty = cost(furnish(scratch / "eighty", 10 * histories, days_withheld=1), *RUN)
-    returns = peers.real_returns(peers.WINDOW + DAYS - 1)
-    loop = STEP * best_time(partial(peers.arch_loop, returns, "fhs-garch", STEP), 1)
-    return [
-        Ratio("First run of 8 series", "one series' arch loop", first.seconds, loop, 0.6),
+    ratios = [
         Ratio("First run of 8 series: memory", "the limit", first.gigabytes, 1.5, 1, "GB"),
-        Ratio("One new day of 8 series", "an empty flow", new_day.seconds, empty.seconds, 2.5),
-        Ratio("80 series", "8 series", eighty.seconds, first.seconds, 11),
-        Ratio("80 series: memory", "8 series", eighty.gigabytes, first.gigabytes, 1.5, "GB"),
+        Ratio("One new day of 8 series", "an empty flow", new_day.seconds, empty_flow(folder), 2.5),
     ]
+    if source := _released(scratch / "source"):
+        folder = scratch / "released"
+        was_first = cost(furnish(folder, histories, days_withheld=1), *RUN, source=source)
+        was_new_day = cost(furnish(folder, histories), *RUN, source=source)
+        ratios += [
+            Ratio("First run of 8 series", "version 1.0", first.seconds, was_first.seconds, 1),
+            Ratio(
+                "One new day of 8 series", "version 1.0", new_day.seconds, was_new_day.seconds, 1
+            ),
+        ]
+    return ratios
+
+
+def _released(folder: Path) -> Path | None:
+    """The source of version 1.0 with its kernels compiled, if this clone has its commit."""
+    command = ["git", "-C", Path(__file__).parents[1], "archive", RELEASED]
+    archive = subprocess.run(command, capture_output=True)
+    if archive.returncode:
+        return None
+    folder.mkdir()
+    subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout, check=True)
+    warm_up = "import risk, tasks.backtests as b, flows.daily; risk.warm_up(); b.warm_up()"
+    cost(folder, "-c", warm_up, source=folder)
+    return folder
 
 
 def long_series(scratch: Path) -> list[Ratio]:
