@@ -52,6 +52,9 @@ def test_configurations_load(page, tmp_path):
         # A fragment may name the series of `tailwatch init`.
         assumed = [name for name in INDICES if f"[series.{name}]" not in text]
         tables = [f'[series.{name}]\nembedded = "sp500"' for name in assumed]
+        for file in re.findall(r'\[universes.*\nfile = "(.*?)"', text):
+            (tmp_path / file).parent.mkdir(exist_ok=True)
+            (tmp_path / file).write_text("date,AAPL,MSFT\n2024-01-02,1.5,2.5\n2024-01-03,1.6,2.4\n")
         (tmp_path / "tailwatch.toml").write_text("\n".join([text, *tables]))
         assert set(INDICES) <= set(load_settings(tmp_path / "tailwatch.toml").series)
 
