@@ -23,6 +23,7 @@ _START = re.compile(
     r"span|table|center|form|font|h[1-6]|p|b|br)\b)",
     re.IGNORECASE,
 )
+_TABLE = re.compile(r"<table\b[^<>]{0,500}>\s*<(?:tr|thead|tbody|caption|col)", re.IGNORECASE)
 _WORKBOOK = re.compile(r"<(?:\w+:)?Workbook\b")
 _DECLARED = re.compile(rb"""<(?:meta|\?xml)[^<>]*(?:charset|encoding)=["']?([\w-]+)""", re.I)
 _NOT_XML = re.compile(r"&(?!(?:amp|lt|gt|quot|apos|#\d+|#x[\da-fA-F]+);)(\w+;)?")
@@ -30,7 +31,7 @@ _CONTROLS = re.compile(r"[\x01-\x08\x0b\x0c\x0e-\x1f]")
 
 
 def is_markup(start: str) -> bool:
-    return bool(_START.match(start))
+    return bool(_START.match(start) or _TABLE.search(start[:20_000]))
 
 
 def declared_encoding(head: bytes) -> str | None:
@@ -147,7 +148,8 @@ class _XmlWorkbook:
             if self._kind == "Number":
                 value = float(text)
             elif self._kind == "DateTime":
-                value = datetime.fromisoformat(text)
+                moment = datetime.fromisoformat(text)
+                value = moment.time() if text.startswith("1899-12-31") else moment
         across, down = (_whole(self._cell.get(key), 0) + 1 for key in ("MergeAcross", "MergeDown"))
         self._sheets[-1].add_cell(value, across, down, _whole(self._cell.get("Index"), 1) - 1)
 

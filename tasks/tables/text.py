@@ -96,8 +96,10 @@ def _unwrapped(text: str) -> str:
 
 def _split_plain(text: str, separator: str) -> tuple[Cells, Indexes] | None:
     """All cells, and how many each line has. None if it takes the csv module to tell them."""
-    if not separator.isascii() or (separator.isspace() and separator != "\t"):
+    if not separator.isascii() or separator == _ALIGNED:
         return None
+    if separator == " " and any(run in f"\n{text}\n" for run in ("  ", " \n", "\n ")):
+        return None  # Several spaces count as one separator, and as none at a line's ends.
     codes = np.frombuffer(bytearray(f"{text}\n", "utf-8"), np.uint8)
     ends = np.flatnonzero((codes == ord(separator)) | (codes == ord("\n")))
     sizes = _sizes(codes, ends) if '"' in text else np.diff(ends, prepend=-1) - 1

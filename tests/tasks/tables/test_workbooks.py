@@ -109,6 +109,12 @@ def test_xml_as_vendors_spoil_it(file):
     assert read(file("\ufeff" + xml.replace("5</ss:Data>", f"5</ss:Data>{comment}"))) == TWO_DAYS
 
 
+def test_a_time_of_day_in_xml_is_no_second_date(file):
+    times = (["Time"], [date(1899, 12, 31)], [date(1899, 12, 31)])
+    xml = as_xml(Data=[[*row, *time] for row, time in zip(ROWS, times, strict=True)])
+    assert read(file(xml.replace(b"31T00:00", b"31T17:30", 1))) == TWO_DAYS
+
+
 def test_xml_with_entities_of_its_own_is_refused(file):
     xml = as_xml(Data=ROWS).replace(b"?>", b'?><!DOCTYPE x [<!ENTITY a "b">]>')
     with pytest.raises(SourceError, match="defines entities"):
@@ -118,6 +124,7 @@ def test_xml_with_entities_of_its_own_is_refused(file):
 BODY = f"<tr><td>{A}<td>4700.05<tr><td>{B}<td>4712.5</table>"
 PAGES = {
     "no closing tags": f"<TABLE><tr><th>Date<th>Close{BODY}",
+    "after plain words": f"Prices of ACME<br><table border=1><tr><th>Date<th>Close{BODY}",
     "inside a layout": f"<table><tr><td>Menu<td><table><tr><th>Date<th>Close{BODY}</table>",
     "header apart": "<div><table><tr><th>Date<th>Close<th>Open</table><table>"
     f"<tr><td>{A}<td>4700.05<td>1<tr><td>{B}<td>4712.5<td>2</table></div>",
