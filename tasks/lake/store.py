@@ -17,7 +17,7 @@ from tasks.lake.keys import TableFile, table_files, table_folder, table_key
 from tasks.lake.records import RunRecord, SeriesState
 from tasks.lake.schemas import FORMAT_VERSION, REBUILT, SCHEMAS, partitions
 from tasks.storage import Location, Storage, open_storage
-from tasks.storage.base import md5
+from tasks.storage.base import Changes, md5
 
 _MARKER = "lake.json"
 UNFINISHED_COPY = "unfinished_copy"
@@ -166,6 +166,12 @@ class Lake:
         """Replace one file with ready bytes, without reading it first. Gives its stamp."""
         self._mark()
         return self.storage.write(key, content)
+
+    def put_all(self, changes: Changes) -> dict[str, str | None]:
+        """Replace or remove files together, and before any later change. Gives their stamps."""
+        if changes:
+            self._mark()
+        return self.storage.change(changes)
 
     def remove(self, table: str, series: str, model: str | None = None) -> None:
         self.storage.remove(table_key(table, series, model))

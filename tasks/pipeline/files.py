@@ -61,8 +61,8 @@ class LakeFiles:
                 self._note(key, None if content is None else "held")
             return
         for histories in (True, False):
-            part = [item for item in changes.items() if _is_history(item[0]) == histories]
-            for (key, _), stamp in zip(part, self.at_once(self._put, part), strict=True):
+            part = {key: new for key, new in changes.items() if _is_history(key) == histories}
+            for key, stamp in self._lake.put_all(part).items():
                 self._note(key, stamp)
 
     def release(self) -> None:
@@ -78,13 +78,6 @@ class LakeFiles:
     def close(self) -> None:
         """Nothing may write once the lake is unlocked."""
         self._pool.shutdown(cancel_futures=True)
-
-    def _put(self, change: tuple[str, bytes | None]) -> str | None:
-        key, content = change
-        if content is not None:
-            return self._lake.put(key, content)
-        self._lake.storage.remove(key)
-        return None
 
     def _note(self, key: str, stamp: str | None) -> None:
         if stamp is None:

@@ -2,7 +2,8 @@
 
 import hashlib
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 
 from tasks.errors import LakeBusyError
@@ -10,6 +11,9 @@ from tasks.storage.locations import Location
 
 # How many requests are worth having under way at once.
 OVERLAP = 16
+
+#: The new content of each file, or None for one that is to go.
+Changes = Mapping[str, bytes | None]
 
 
 class Storage(ABC):
@@ -39,6 +43,21 @@ class Storage(ABC):
 
         Locks and drafts, whose keys begin with a dot, are left out.
         """
+
+    def change(self, changes: Changes) -> dict[str, str | None]:
+        """Write and remove files, in any order but all before any later change. Gives the stamps.
+
+        A bucket returns before they have arrived, and raises a failure from a later call.
+        """
+
+        def one(key: str) -> str | None:
+            if (content := changes[key]) is not None:
+                return self.write(key, content)
+            self.remove(key)
+            return None
+
+        with ThreadPoolExecutor(OVERLAP, "lake") as pool:
+            return dict(zip(changes, pool.map(one, changes), strict=True))
 
     def holds(self, key: str, digest: str) -> bool:
         """Whether a file is there with the content that has this `md5`."""

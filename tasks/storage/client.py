@@ -99,6 +99,7 @@ class Client:
             self._has_answered |= fault.status is not None
             patience = PATIENCE_SECONDS if self._has_answered else FIRST_PATIENCE_SECONDS
             if not fault.may_pass or (tries > 1 and time.monotonic() - began > patience):
+                self._has_answered &= not fault.may_pass  # so that the next request gives up soon
                 # Outside the handler: the library's text quotes the store's reply, which may quote
                 # the key and the session token, so it must not travel as this error's context.
                 kind = UnmetError if fault.is_unmet else StorageError

@@ -37,7 +37,8 @@ class Lease:
         self._own = f"{_DRAFTS}{self._holder}/"
         self._ticks = itertools.count(1)
         self._confirming, self._confirmed = threading.Lock(), 0
-        self._drafts: dict[str, str] = {}
+        self._drafts: list[str] = []
+        self._placed: dict[str, str] = {}
         self._ended = threading.Event()
 
     def acquire(self, wait: float | None) -> bool:
@@ -57,25 +58,26 @@ class Lease:
         self.confirm()  # or they might be a later holder's
         self._client.delete(drafts)
 
-    def write(self, key: str, content: bytes) -> str:
-        """Replace a file, unless the lease has passed to another. Gives the ETag."""
+    def draft(self, key: str, content: bytes) -> str:
+        """The first step of a write. Gives the draft's key."""
         self._refuse_if_ended()
         draft = f"{self._own}{next(self._ticks)}{PurePosixPath(key).suffix}"
-        if earlier := self._drafts.get(key):
+        self._drafts.append(draft)
+        self._client.put(draft, content)
+        return draft
+
+    def place(self, draft: str | None, key: str) -> None:
+        """The last step, after `confirm`: put a draft in a file's place, or with None remove it."""
+        if earlier := self._placed.pop(key, None):
             self._client.delete([earlier])  # a copy of it that timed out may still arrive
-        self._drafts[key] = draft
-        etag = self._client.put(draft, content)
-        self.confirm()
+        if draft is None:
+            return self._client.delete([key])
+        self._placed[key] = draft
         try:
-            self._client.copy(draft, key)
+            return self._client.copy(draft, key)
         except UnmetError:
             self.confirm()
             raise
-        return etag if self.etags_are_digests else self._client.head(key).etag
-
-    def remove(self, key: str) -> None:
-        self.confirm()
-        self._client.delete([*filter(None, [self._drafts.get(key)]), key])
 
     def confirm(self) -> None:
         """Raise unless the lease was ours after this call began. Threads share a request."""
@@ -93,7 +95,7 @@ class Lease:
         """If the store is out of reach, the lease runs out by itself."""
         self._ended.set()
         with suppress(StorageError):
-            self._client.delete([*self._drafts.values()])
+            self._client.delete(self._drafts)
             while (version := self._ours()) and not self._put(version, holder=None):
                 pass  # a last renewal came in between
 
@@ -148,7 +150,7 @@ class Lease:
     def _check_conditions(self) -> None:
         """Some stores accept a condition and write regardless."""
         trial = f"{self._own}trial"
-        self._drafts[trial] = trial
+        self._drafts.append(trial)
         self.etags_are_digests = self._client.put(trial, b"first") == md5(b"first")
         if self._meets(trial, b"second", None) or self._meets(trial, b"third", md5(b"other")):
             self.confirm()  # a later holder would have deleted the trial

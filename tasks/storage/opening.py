@@ -1,5 +1,7 @@
 """From a location to its storage, or to a single file."""
 
+import os
+from functools import lru_cache
 from pathlib import Path
 
 from tasks.storage.base import Storage
@@ -39,7 +41,7 @@ def read_file(file: Location | str) -> bytes:
     found = locate(file)
     if isinstance(found, Path):
         return found.read_bytes()
-    reply = Client(Address(found.bucket)).get(found.key) if found.key else None
+    reply = _client(found.bucket).get(found.key) if found.key else None
     if reply is None:
         raise FileNotFoundError(2, "No such file or directory", str(found))
     return reply[0]
@@ -58,7 +60,7 @@ def file_size(file: Location | str) -> int:
     if isinstance(found, Path):
         return found.stat().st_size
     try:
-        return Client(Address(found.bucket)).head(found.key).size
+        return _client(found.bucket).head(found.key).size
     except StorageError:
         return len(read_file(found))  # the reply to a HEAD does not say what is wrong
 
@@ -81,4 +83,15 @@ def write_file(file: Location | str, content: bytes) -> None:
         # Not the lake's scratch folder, which a run that starts meanwhile would clear.
         replace_file(found, content, found.parent)
     else:
-        Client(Address(found.bucket)).put(found.key, content)
+        _client(found.bucket).put(found.key, content)
+
+
+def _client(bucket: str) -> Client:
+    """One for many files, so that they share a connection, until the environment changes."""
+    ours = [item for item in os.environ.items() if item[0].startswith(("AWS_", "TAILWATCH_"))]
+    return _client_with(bucket, frozenset(ours))
+
+
+@lru_cache(maxsize=8)
+def _client_with(bucket: str, environment: frozenset[tuple[str, str]]) -> Client:
+    return Client(Address(bucket))

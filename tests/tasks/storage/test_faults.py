@@ -1,6 +1,7 @@
 """Passing faults are retried. Lasting ones get one clear message, with no secret in it."""
 
 import itertools
+import re
 import sys
 import threading
 import traceback
@@ -9,6 +10,7 @@ import pytest
 
 from tasks.lake import Lake
 from tasks.storage import Address, StorageError, client, open_storage
+from tasks.storage.base import md5
 from tests.s3_server import KEY, SECRET, TOKEN, error
 from tests.webhook_server import free_port
 
@@ -141,3 +143,40 @@ def test_a_write_that_timed_out_and_arrives_late_undoes_no_later_one(s3, root, m
         assert s3.answer(late[0])[0] == 404
     over.set()
     assert storage.read("ledger") == b"second"
+
+
+def test_no_change_overtakes_an_earlier_one_or_follows_its_failure(s3, root):
+    storage, drafted = open_storage(root), threading.Event()
+
+    def front(request):
+        if request.body == b"new price":
+            drafted.set()
+        if request.is_copy and request.key.endswith("revisions"):
+            drafted.wait(60)
+            return error(403, "AccessDenied")
+        return s3.answer(request)
+
+    s3.front = front
+    with pytest.raises(StorageError, match="revisions"), storage.lock():
+        storage.change({"revisions": b"old price"})
+        storage.change({"prices": b"new price"})
+        with pytest.raises(StorageError, match="revisions"):
+            storage.write("last_run.json", b"done")
+    assert drafted.is_set() and storage.list() == {}
+
+
+def test_stamps_hold_in_a_store_whose_etags_are_no_digests(s3, root):
+    """As with encryption by a key of the user's own. Here each ETag gains a mark."""
+
+    def front(request):
+        if "if-match" in request.headers:
+            request.headers["if-match"] = request.headers["if-match"].replace("-kms", "")
+        status, headers, body = s3.answer(request)
+        headers = {n: f'{v[:-1]}-kms"' if n.lower() == "etag" else v for n, v in headers.items()}
+        return status, headers, re.sub(rb'("|&quot;|&#34;)</ETag>', rb"-kms\1</ETag>", body)
+
+    s3.front, storage = front, open_storage(root)
+    with storage.lock():
+        stamps = storage.change({"file": b"content"})
+        assert storage.holds("file", md5(b"content"))
+    assert storage.list() == stamps == {"file": f"{md5(b'content')}-kms"}

@@ -43,6 +43,17 @@ def test_what_is_written_is_read_and_listed_with_its_stamp(root):
     assert list(reader.list()) == KEYS[1:] and reader.read("top.json") == b""
 
 
+def test_changes_show_to_the_writer_at_once_and_to_others_when_it_is_done(root):
+    writer, reader = open_storage(root), open_storage(root)
+    with writer.lock():
+        writer.change({"a": b"1", "b": b"1", "c": b"1"})
+        stamps = writer.change({"a": b"2", "b": None, "empty": b""})
+        assert [writer.read(key) for key in ("a", "b", "c", "empty")] == [b"2", None, b"1", b""]
+        listed = writer.list()
+    assert reader.list() == listed and stamps == {key: listed.get(key) for key in stamps}
+    assert (reader.read("a"), list(listed)) == (b"2", ["a", "c", "empty"])
+
+
 def test_a_second_writer_stops_or_waits(root, monkeypatch):
     monkeypatch.setenv("TAILWATCH_LEASE_SECONDS", "6")
     order, waiting = [], threading.Event()
