@@ -36,13 +36,16 @@ def verify(
     with ThreadPoolExecutor(cores()) as pool:
         findings = [one for found in pool.map(verification.of, verification.names) for one in found]
     table = pd.DataFrame(findings)
-    wrong = table[table["result"] != "ok"]
+    wrong = table[~table["result"].isin(["ok", "earlier"])]
     if format is not Format.TABLE or len(verification.names) <= MOST_SERIES:
         print_frame(table, format)
     elif len(wrong):
         print_frame(wrong, format)
+    if (earlier := table["result"] == "earlier").any():
+        note("An earlier version's backtests differ from this one's. The next run redoes them.")
     if wrong.empty:
-        note(f"All {table['rows'].sum():,} rows agree.")
+        other = "other " if earlier.any() else ""
+        note(f"All {table['rows'][~earlier].sum():,} {other}rows agree.")
         return
     note(
         f"{len(wrong)} of {len(table)} checks failed. `tailwatch run` rebuilds what is missing or "

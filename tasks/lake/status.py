@@ -1,12 +1,14 @@
 """What the lake holds for each series, and how fresh it is."""
 
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from datetime import date
 
 import pandas as pd
 
 from tasks.errors import DamagedFileError
 from tasks.lake.store import Lake
+from tasks.storage.base import OVERLAP
 
 _COUNTS = ["days_old", "prices", "models", "forecasts", "fallbacks", "quarantined", "revisions"]
 COLUMNS = [
@@ -26,8 +28,8 @@ def lake_status(lake: Lake, today: date) -> pd.DataFrame:
     run = lake.last_run()
     states = run.states if run else {}
     stored = sorted({*lake.series("prices"), *lake.series("returns")} - set(states))
-    rows = []
-    for name in [*states, *stored]:
+
+    def row_of(name: str) -> dict[str, object]:
         row: dict[str, object] = {"series": name}
         if run and name in states:
             row["state"], row["message"] = states[name].shown()
@@ -39,7 +41,10 @@ def lake_status(lake: Lake, today: date) -> pd.DataFrame:
             row |= _holdings(lake, name, models, today)
         except DamagedFileError as error:
             row |= {"state": "failed", "message": str(error)}
-        rows.append(row)
+        return row
+
+    with ThreadPoolExecutor(OVERLAP) as pool:
+        rows = list(pool.map(row_of, [*states, *stored]))
     return pd.DataFrame(rows, columns=COLUMNS).astype(dict.fromkeys(_COUNTS, "Int64"))
 
 

@@ -9,6 +9,7 @@ import pandas as pd
 
 import risk
 from tasks import record
+from tasks.backtests import METHODS
 from tasks.books import record as book_record
 from tasks.books.explaining import explain
 from tasks.books.loading import StoredBook
@@ -28,6 +29,7 @@ from tasks.pipeline.stages.horizons import horizon_recipes
 from tasks.pipeline.stages.returns import notes_of, returns_of, stored_prices
 from tasks.returns import as_series
 from tasks.settings.pipeline import CustomModel
+from tasks.storage import StorageError
 
 TOLERANCE = 1e-10
 
@@ -50,7 +52,10 @@ _KEYS = {
 
 @dataclass(frozen=True)
 class Finding:
-    """`differing` counts wrong, missing and surplus rows. `result` is ok, differs or unreadable."""
+    """`differing` counts wrong, missing and surplus rows.
+
+    `result` is ok, differs or unreadable, or `earlier` for the backtests of an earlier version.
+    """
 
     series: str
     table: str
@@ -88,6 +93,8 @@ class Verification:
         if name in settings.books:
             try:
                 return [*self._book(name), *self._backtests(name)]
+            except StorageError:
+                raise
             except (TailwatchError, risk.InputError) as error:
                 rows = len(lake.read("valuations", name))
                 result = "differs" if rows else "ok"
@@ -97,6 +104,8 @@ class Verification:
         try:
             prices = stored_prices(lake, name, members)
             returns = returns_of(prices, name, origin, members)
+        except StorageError:
+            raise
         except TailwatchError as error:
             result = "differs" if len(stored) else "ok"
             return [Finding(name, "returns", None, len(stored), len(stored), result, str(error))]
@@ -134,10 +143,13 @@ class Verification:
             results = backtest_stored(lake, name, list(settings.models), settings.levels)
         except risk.InputError as error:
             return [Finding(name, "backtests", None, 0, 0, "differs", str(error))]
-        return [
-            _compare(name, table, None, lake.read(table, name), getattr(results, table))
-            for table in BACKTEST_TABLES
-        ]
+        findings = []
+        for table in BACKTEST_TABLES:
+            stored, tags = lake.read_file(table, name)
+            found = _compare(name, table, None, stored, getattr(results, table))
+            is_earlier = found.differing and tags and not METHODS.items() <= tags.items()
+            findings.append(replace(found, result="earlier") if is_earlier else found)
+        return findings
 
     def _unreadable(self, name: str) -> Iterator[Finding]:
         for table in SCHEMAS:
@@ -222,6 +234,8 @@ def _recipe(settings: RunSettings, model: str) -> Recipe:
 def _or_differs(check: Callable[[], Finding], name: str, table: str, model: str | None) -> Finding:
     try:
         return check()
+    except StorageError:
+        raise
     except (TailwatchError, risk.InputError) as error:
         return Finding(name, table, model, 0, 0, "differs", f"cannot be recomputed: {error}")
 

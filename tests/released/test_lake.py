@@ -65,6 +65,19 @@ def test_status_shows_every_series(desk, tailwatch):  # noqa: F811
 
 
 @pytest.mark.slow
+def test_verify_accepts_it_before_any_run_and_still_finds_a_wrong_forecast(desk, tailwatch):  # noqa: F811
+    ended = tailwatch("verify", "--format", "csv", "--last", 3)
+    assert ended.status == 0, ended.out
+    found = pd.read_csv(io.StringIO(ended.out))
+    assert set(found.query("result != 'ok'")["table"]) <= {"backtests"}
+
+    lake = Lake(desk / "data_lake")
+    rows, tags = lake.read_file("forecasts", "ACME", "hs")
+    lake.write("forecasts", rows.assign(var=rows["var"] * 1.001), "ACME", "hs", tags)
+    assert tailwatch("verify", "--series", "ACME", "--model", "hs").status == 1
+
+
+@pytest.mark.slow
 def test_the_report_is_rebuilt_and_keeps_what_was_exported(before, desk, tailwatch):  # noqa: F811
     ended = tailwatch("report")
     assert ended.status == 0, ended.err
