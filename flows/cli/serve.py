@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 from flows.cli.options import DEFAULT_CONFIG, ConfigOption
+from flows.cli.output import note
 
 
 def serve(
@@ -41,4 +42,4 @@ def serve(
 
     from flows.deployments.serving import serve_deployments
 
-    serve_deployments(settings, path.expanduser().absolute(), port, report_port)
+    serve_deployments(settings, path.expanduser().absolute(), port, report_port, note)

@@ -6,8 +6,9 @@ import os
 import signal
 import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
 from pathlib import Path
 
 import httpx
@@ -20,7 +21,6 @@ from prefect.settings import (
     temporary_settings,
 )
 
-from flows.cli.output import note
 from flows.deployments.registering import register, runner_deployments
 from flows.deployments.report_server import served_report
 from flows.deployments.schedules import plan_schedules
@@ -39,9 +39,16 @@ _PACKAGES = ("flows", "tasks", "risk")
 
 
 def serve_deployments(
-    settings: Settings, config: Path, port: int | None, report_port: int | None = None
+    settings: Settings,
+    config: Path,
+    port: int | None,
+    report_port: int | None,
+    note: Callable[[str], None],
 ) -> None:
-    """Return after Ctrl-C or SIGTERM, once all that was started has ended."""
+    """Return after Ctrl-C or SIGTERM, once all that was started has ended.
+
+    `note` shows a line to the operator.
+    """
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with suppress(KeyboardInterrupt), ExitStack() as stack:
         server = None
@@ -72,20 +79,21 @@ def serve_deployments(
         except httpx.HTTPError as error:
             raise TailwatchError(f"The Prefect server took no deployments: {error}") from None
         with _ending_runs(), _sparing_runs_ctrl_c():
-            asyncio.run(_run(runner, server, _welcome(settings, report)))
+            asyncio.run(_run(runner, server, partial(note, _welcome(settings, report))))
     note("Stopped.")
 
 
-async def _run(runner: Runner, server: TemporaryServer | None, welcome: str) -> None:
+async def _run(runner: Runner, server: TemporaryServer | None, welcome: Callable[[], None]) -> None:
     # A runner cancels its runs and stops in good order at SIGTERM. Ctrl-C should do the same.
     signal.signal(signal.SIGINT, lambda *_: signal.raise_signal(signal.SIGTERM))
     running = asyncio.create_task(runner.start())
+    is_welcomed = False
     while not running.done():
         if server is not None and not server.running:
             raise TailwatchError("The Prefect server ended unexpectedly. Start `serve` again.")
-        if runner.started and welcome:
-            note(welcome)
-            welcome = ""
+        if runner.started and not is_welcomed:
+            welcome()
+            is_welcomed = True
         await asyncio.wait([running], timeout=0.2)
     if not runner.stopping:
         raise TailwatchError(

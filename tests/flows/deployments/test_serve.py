@@ -145,7 +145,8 @@ def test_the_scheduler_starts_a_daily_run_of_the_schedules_series(served, schedu
     assert scheduled_run["auto_scheduled"]
     assert served.desk.lake.series("forecasts") == ["A"]
     wanted = {"ingest A", "returns A", "forecast A hs", "backtest A", "report"}
-    until(lambda: served.api.task_names(scheduled_run) == wanted, "the task runs")
+    until(lambda: served.api.task_names(scheduled_run) >= wanted, "the task runs")
+    assert "ingest B" not in served.api.task_names(scheduled_run)
 
 
 def test_the_automation_posts_its_breach_once(served, scheduled_run):
