@@ -199,7 +199,7 @@ def _same_making(rows: pd.DataFrame, at: Places, basis: Basis, recipe: Recipe) -
     same = np.asarray(rows["settings"].array == recipe.settings, dtype=bool)
     same = same & (rows["window"].to_numpy() == recipe.window)
     same &= rows["inputs"].to_numpy() == basis.inputs[at]
-    return same & says_so(rows, basis.stale[at], basis.notes)
+    return np.asarray(same & says_so(rows, basis.stale[at], basis.notes))
 
 
 def _next_days(returns: pd.Series) -> Days:
