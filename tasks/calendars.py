@@ -58,7 +58,14 @@ def calendar_code(name: str) -> str:
 
 
 def exchange(calendar: str) -> Exchange:
-    """Where and when the exchange closes nowadays."""
+    """Where and when the exchange closes nowadays.
+
+    Args:
+        calendar: A code of exchange_calendars.
+
+    >>> exchange("XNYS")
+    Exchange(timezone='America/New_York', close=datetime.time(16, 0))
+    """
     rules = object.__new__(_kind(calendar))  # Building its days would take half a second.
     return Exchange(str(rules.tz), rules.close_times[-1][1])
 

@@ -106,8 +106,14 @@ def forecast(
     ahead = {"horizon": horizon, "horizon_method": horizon_method, "paths": paths}
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", risk.DoubtfulInputWarning)
-        returns = risk.log_returns(prices)
-        frame, fits = _forecast(returns, chosen, levels, window, last, holdout, ahead)
+        try:
+            returns = risk.log_returns(prices)
+            frame, fits = _forecast(returns, chosen, levels, window, last, holdout, ahead)
+        except risk.InputError as error:
+            if not held:
+                raise
+            note(f"There is no forecast from the days before the hold. {error}")
+            raise typer.Exit(1) from None
     for doubt in [*(each.message for each in caught), *risk.doubts.about_lead(chosen)]:
         note(f"Warning: {doubt}")
     if horizon == 1:

@@ -15,8 +15,8 @@ def at_jump(name: str, settings: SeriesSettings, last: pd.Timestamp, verdict: Ve
     """For a series that validation stops after `last`."""
     day = f"{verdict.jump_date:%Y-%m-%d}"
     if verdict.jump_rule == "unadjusted_split":
-        wait = " The hold ends when Yahoo has." if settings.yahoo else ""
-        adjust = "Set adjust_splits = true (or --adjust-splits) to have them adjusted here"
+        wait = " The hold ends when Yahoo adjusts them." if settings.yahoo else ""
+        adjust = "To adjust for the split here, set adjust_splits = true (or --adjust-splits)"
     else:
         newest = (
             " It is the newest price: if the next one reverts, it is quarantined and the hold ends."

@@ -21,6 +21,16 @@ def download(
 
     The days around the range take part in validation, so that a bad tick on its edge is known as
     one, and give its first day a return. A jump outside the range holds nothing.
+
+    Args:
+        name: What messages call the series.
+        settings: The series.
+        start: The first day; by default, the source's.
+        end: The last day; by default, the latest.
+
+    >>> week = date(2018, 12, 17), date(2018, 12, 21)
+    >>> len(download("SP500", SeriesSettings(embedded="sp500"), *week).prices)
+    5
     """
     if start and end and end < start:
         raise SettingsError(f"the end, {end}, is before the start, {start}: swap them")

@@ -61,7 +61,7 @@ def final_bars(
     placeholder |= ~priced & (among(days, stored) | among(days, days[priced]))
 
     by_calendar = None if delivery.has_own_hours else clock(settings, now)[1]
-    limits = [delivery.unfinished_from, by_calendar, _NEVER]
+    limits = [delivery.unfinished_from, by_calendar, date.max]
     is_open = days >= min(np.datetime64(limit, "us") for limit in limits if limit is not None)
     newest = [*days[priced & ~is_open][-1:], *stored[-1:]]
     unfinished = (is_open | (days > max(newest) if newest else True)) & ~placeholder

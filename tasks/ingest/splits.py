@@ -99,6 +99,6 @@ def _rescalings(stored: pd.DataFrame, prices: pd.DataFrame) -> list[Split]:
     # Prices are rounded, so each level is the median of all its days.
     levels = [np.median(part) for part in np.split(np.append(ratios, 0), steps)]
     return [
-        (ratios.index[step - 1] + pd.Timedelta(days=1), tidy(np.exp(before - after)))
+        (ratios.index[int(step) - 1] + pd.Timedelta(days=1), tidy(np.exp(before - after)))
         for step, before, after in zip(steps, levels, levels[1:], strict=False)
     ]

@@ -65,7 +65,7 @@ def ingest_delivery(
         result = replace(result, changed=result.changed or (is_new_source and len(old) > 0))
     else:
         # Naming another source asks for its history, but not for the loss of most stored days.
-        is_asked = is_new_source and overlap.days > len(old) / 2
+        is_asked = is_new_source and among(days, fresh["date"]).sum() > len(old) / 2
         is_asked &= len(fresh) > min(scope.window or 0, len(old) - 1)
         last: date = old["date"].iloc[-1].date()
         if is_asked or settings.accept_new_history == last:

@@ -30,7 +30,8 @@ def repaired(
     ends_in_usual = np.mean(unit == unit[-1]) > 0.5 and (settings.yahoo or switches.sum() > 1)
     unit -= unit[-1] if ends_in_usual else 0
 
-    logs = np.log(bars[PRICES].where(lambda values: (values > 0) & (values < np.inf))).iloc[rows]
+    given = bars[PRICES].iloc[rows]
+    logs = given.where((given > 0) & (given < np.inf)).apply(np.log)
     beside = logs.sub(logs[settings.price], axis=0)
     # Often only some of a bar's prices are in the wrong unit.
     is_off = (beside - beside[unit == 0].median()).abs().to_numpy() < _HUNDRED / 2

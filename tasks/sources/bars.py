@@ -1,7 +1,8 @@
 """The shape in which every source hands over its daily bars."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from datetime import date
 
 import numpy as np
 import numpy.typing as npt
@@ -60,7 +61,7 @@ def is_usable(bars: pd.DataFrame, column: str) -> npt.NDArray[np.bool_]:
     return usable
 
 
-def among(days: npt.ArrayLike, others: npt.ArrayLike) -> npt.NDArray[np.bool_]:
+def among(days: npt.ArrayLike, others: npt.ArrayLike | Sequence[date]) -> npt.NDArray[np.bool_]:
     """Is each of `days` one of `others`? Several times as fast as `isin` on dates in order.
 
     >>> among(["2024-03-14", "2024-03-15"], ["2024-03-15"]).tolist()

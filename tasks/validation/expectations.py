@@ -8,7 +8,7 @@ import great_expectations as gx
 import numpy as np
 import numpy.typing as npt
 import pandas as pd
-from great_expectations.data_context import set_context
+from great_expectations.data_context.data_context.context_factory import set_context
 from great_expectations.data_context.types.base import (
     DataContextConfig,
     InMemoryStoreBackendDefaults,

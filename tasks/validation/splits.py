@@ -21,7 +21,7 @@ _USUAL = np.array(
 
 def moves(price: npt.ArrayLike) -> Floats:
     """Log returns, with 0 for the first day."""
-    logs = np.log(np.asarray(price, dtype=float))
+    logs: Floats = np.log(np.asarray(price, dtype=float))
     return np.diff(logs, prepend=logs[:1])
 
 

@@ -34,7 +34,19 @@ def read_yahoo(
     whole: bool = False,
     price: str = "close",
 ) -> Delivery:
-    """The bars to join to `stored`; with nothing stored, those from a little before `since`."""
+    """The bars to join to `stored`; with nothing stored, those from a little before `since`.
+
+    Args:
+        symbol: The ticker.
+        calendar: The series' calendar, by which missing days are asked for again.
+        stored: The stored bars of this ticker.
+        now: The time, with its zone.
+        since: The first day that is wanted, if not all are.
+        whole: Ask for all history even if the recent days are unchanged.
+        price: The column that returns are taken from.
+
+    >>> read_yahoo("WMT", "XNYS", make_bars(), datetime.now().astimezone(), None)  # doctest: +SKIP
+    """
     if stored.empty:
         return _fetch(symbol, since and since - OVERLAP, calendar, now)
     recent = _fetch(symbol, _first_day_wanted(stored, calendar), calendar, now)
@@ -54,7 +66,14 @@ def read_yahoo(
 
 
 def search(name: str) -> pd.DataFrame:
-    """The tickers that Yahoo offers for a name, best first."""
+    """The tickers that Yahoo offers for a name, best first.
+
+    Args:
+        name: Of a company, a fund or an index.
+
+    >>> search("Walmart")["ticker"][0]  # doctest: +SKIP
+    'WMT'
+    """
 
     def request(session: Any) -> Any:
         timeout = client.TIMEOUT

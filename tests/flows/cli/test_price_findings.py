@@ -14,7 +14,7 @@ CASES = SAMPLES.parent / "cases"
 
 
 def test_a_split_that_the_file_shows_holds_the_forecast(tailwatch):
-    ended = tailwatch("forecast", CASES / "split-4-for-1.csv", "--model", "hs")
+    ended = tailwatch("forecast", CASES / "split-4-for-1.csv")
     assert ended.status == 1
     assert "split of 4 for 1" in ended.err and "--adjust-splits" in ended.err
 

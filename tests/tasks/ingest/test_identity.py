@@ -94,6 +94,12 @@ def test_a_new_source_never_takes_most_of_the_history_away_unasked(run, lake, pr
     assert stored(lake) == prices.to_dict()
 
 
+def test_another_source_with_another_kind_of_price_replaces_the_history(run, lake):
+    run(CLOSES, "closes.csv")
+    assert run(OTHER.rename("adj_close"), "adjusted.csv", price="adj_close").held is None
+    assert closes_of(lake.read("prices", "A"), "adj_close") == OTHER.to_dict()
+
+
 def money_market(days, accrual):
     """A price of 1 throughout, and a dividend every day."""
     adjusted = (1 + accrual) ** -np.arange(days - 1.0, -1, -1)
