@@ -119,7 +119,7 @@ def quality_page(lake: Lake, summary: Summary) -> str:
         state = one.state if one.state == "ok" else Bold(one.state)
         rows.append([one.name, state, formats.day(one.last_date), *counts])
 
-    findings = []
+    findings: list[tuple[str, str, str, str]] = []
     found = [one for one in summary.series if one.quarantined or one.warnings]
     for one in sorted(found, key=lambda one: one.last_finding or date.max)[-READ_SERIES:]:
         with suppress(LakeError):  # the series' state names the damaged file

@@ -1,6 +1,6 @@
 """`tailwatch serve`."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -8,25 +8,17 @@ from flows.cli.options import DEFAULT_CONFIG, ConfigOption
 from flows.cli.output import note
 
 
+def _port(help: str) -> Any:
+    return typer.Option(min=1, max=65535, metavar="N", help=help)
+
+
 def serve(
     config: ConfigOption = None,
     port: Annotated[
-        int | None,
-        typer.Option(
-            min=1,
-            max=65535,
-            metavar="N",
-            help="The port of the server and its UI.  [default: 4200]",
-        ),
+        int | None, _port("The port of the server and its UI.  [default: 4200]")
     ] = None,
     report_port: Annotated[
-        int | None,
-        typer.Option(
-            min=1,
-            max=65535,
-            metavar="N",
-            help="The port of the report.  [default: 100 above --port, or any free one]",
-        ),
+        int | None, _port("The port of the report.  [default: 100 above --port, or any free one]")
     ] = None,
 ) -> None:
     """Run the schedules, with a Prefect server, its UI and the report, until Ctrl-C.

@@ -12,7 +12,7 @@ from contextlib import suppress
 
 import pandas as pd
 
-from tasks.alerts.ledger import Alert, Ledger, Mark
+from tasks.alerts.ledger import Alert, Kind, Ledger, Mark
 from tasks.alerts.quiet import is_fallback, moves_quietly, seen_in, watched_by
 from tasks.errors import DamagedFileError
 from tasks.lake import Lake
@@ -26,6 +26,7 @@ LONGEST_CATCH_UP = pd.Timedelta(days=366)
 # A restated close can turn a day this recent into a breach.
 LOOK_BACK = pd.Timedelta(days=7)
 
+_STUCK: dict[str, Kind] = {"held": "held", "stale": "stale", "failed": "failed"}
 _FOR_FALLBACKS = ["as_of", "date", "status"]
 _FOR_BREACHES = [*_FOR_FALLBACKS, "model", "level", "var", "es", "loss"]
 
@@ -61,8 +62,10 @@ def forecast_facts(
     for series in _forecast(settings, summaries):
         with suppress(DamagedFileError):  # the run reports it as a failed series
             marks = ledger.marks.setdefault(series, {})
-            seen = {m: seen_in(summaries[series], m, settings) for m in settings.models}
-            models = [m for m in settings.models if not moves_quietly(marks.get(m), seen[m])]
+            summary = summaries[series]
+            stored = {one.model for one in summary.figures} if summary else settings.models
+            seen = {m: seen_in(summary, m, settings) for m in settings.models if m in stored}
+            models = [model for model in seen if not moves_quietly(marks, model, seen[model])]
             alerts += _series_facts(marks, settings, lake, series, models, daily=daily)
             for model in marks.keys() & models:
                 now = seen[model]
@@ -86,20 +89,16 @@ def mark_as_history(ledger: Ledger, settings: Settings, lake: Lake) -> None:
 
 def state_facts(run: RunRecord) -> list[Alert]:
     """The series that the run left held, stale or failed."""
-    troubled = {n: s for n, s in run.states.items() if s.state in ("held", "stale", "failed")}
+    troubled = {n: s for n, s in run.states.items() if s.state in _STUCK}
     alerts, covered = [], set(run.covered)
     for name, state in troubled.items():
         portfolio = run.settings.portfolios.get(name)
         through_member = portfolio is not None and troubled.keys() & (portfolio.weights or {})
-        if (
-            name in covered
-            and not through_member
-            and state.state not in ("ok", "short", "outdated")
-        ):
+        if name in covered and not through_member and (kind := _STUCK.get(state.state)):
             verb = "failed" if state.state == "failed" else f"is {state.state}"
             lead, text = f"{name} {verb}", state.message or ""
             text = text if text.startswith(lead) else f"{lead}: {text}"
-            alerts.append(Alert.about(state.state, name, state.held_at or state.last_date, text))
+            alerts.append(Alert.about(kind, name, state.held_at or state.last_date, text))
     return alerts
 
 

@@ -33,8 +33,11 @@ def seen_in(summary: SeriesSummary | None, model: str, settings: Settings) -> Se
     return Seen(figures[0].as_of, figures[0].previous_as_of, model in watched, "; ".join(parts))
 
 
-def moves_quietly(mark: Mark | None, seen: Seen | None) -> bool:
+def moves_quietly(marks: dict[str, Mark], model: str, seen: Seen | None) -> bool:
     """Move the mark on, if at most one day has come since and that has changed nothing."""
+    if seen and seen.text == "ok" and model not in marks:  # not watched, and all else is history
+        marks[model] = Mark(history_until=seen.day, checked_until=seen.day, seen=seen.text)
+    mark = marks.get(model)
     if not (mark and seen and mark.seen == seen.text):
         return False
     if mark.checked_until not in (seen.day, seen.day_before):

@@ -93,7 +93,7 @@ def _figures(excerpt: Lake, name: str, position: float | None, lead: str) -> Fig
         try:
             return excerpt.read(table, name, model)
         except DamagedFileError:  # its own stage says so. Here the figures are simply not known
-            return SCHEMAS[table].empty_table().to_pandas()
+            return pd.DataFrame(SCHEMAS[table].empty_table().to_pandas())
 
     if position is None:
         values = read("valuations").set_index("date")["value"]
