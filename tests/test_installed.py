@@ -86,8 +86,8 @@ def test_the_demo_works_from_a_wheel_and_from_a_git_url(tmp_path):
     forecasts = pd.read_parquet(lake / "forecasts")
     counts = forecasts.groupby(["series", "model"], observed=True)["var"].count()
     assert counts.to_dict() == {
-        (name, model): 2 * 4031
-        for name in ("SP500", "NASDAQ", "MIX")
+        (name, model): 2 * (781 if name == "FUND" else 4031)
+        for name in ("SP500", "NASDAQ", "MIX", "FUND")
         for model in risk.DEFAULT_MODELS
     }
     tomorrow = forecasts[forecasts["date"].isna()].query("model == 'blend' and level == 0.99")

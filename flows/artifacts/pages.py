@@ -10,6 +10,7 @@ from prefect.artifacts import create_markdown_artifact
 from prefect.logging import get_run_logger
 
 from flows.artifacts import chart
+from flows.artifacts.books import contributors_page
 from flows.artifacts.link import report_link
 from flows.artifacts.listing import listed_series, most_urgent_first
 from flows.artifacts.markdown import Bold, items, page, table
@@ -37,6 +38,8 @@ def publish_artifacts(lake: Lake, summary: Summary) -> None:
         "tailwatch-traffic-lights": ("traffic lights", lights_page),
         "tailwatch-forecasts": ("next day's VaR and ES", forecasts_page),
     }
+    if summary.run.settings.books:
+        pages = {"tailwatch-contributors": ("largest contributors", contributors_page), **pages}
     for key, (title, write) in pages.items():
         try:
             text = page(report_link(lake), write(lake, summary))

@@ -81,7 +81,7 @@ def from_lake(
         models=settings.models,
         window=settings.window,
         levels=settings.levels,
-        horizons=settings.horizons,
+        horizons=settings.horizons_of(name),
         horizon_options={
             "horizon_method": settings.horizon_method,
             "paths": settings.horizon_paths,

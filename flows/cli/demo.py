@@ -17,15 +17,45 @@ CONFIGURATION = f"""{_FIRST_LINE}lake = "."
 [series.SP500]
 embedded = "sp500"
 calendar = "XNYS"
+currency = "USD"
 
 [series.NASDAQ]
 embedded = "nasdaq"
 calendar = "XNYS"
+currency = "USD"
+
+[series.OIL]
+embedded = "wti"
+currency = "USD"
+forecast = false
 
 [portfolios.MIX]
 weights = {{ SP500 = 0.6, NASDAQ = 0.4 }}
 position = 10_000_000
 currency = "USD"
+
+[fx]
+source = "embedded"
+
+[books.FUND]
+holdings = "holdings.csv"
+currency = "EUR"
+horizons = [1, 10]
+
+[scenarios.Crash]
+shocks = {{ SP500 = -0.20, USD = 0.05 }}
+"""
+HOLDINGS = """date,series,quantity,group
+2016-01-04,SP500,3000,Equities
+2016-01-04,NASDAQ,-400,Equities
+2016-01-04,OIL,30000,Commodities
+2016-01-04,GBP,800000,Cash
+2016-01-04,EUR,4000000,Cash
+2018-12-31,SP500,3400,Equities
+2018-12-31,NASDAQ,-400,Equities
+2018-12-31,OIL,30000,Commodities
+2018-12-31,GBP,800000,Cash
+2018-12-31,EUR,3124000,Cash
 """
 
 
@@ -36,7 +66,8 @@ def demo(
 ) -> None:
     """Run the whole pipeline offline, on sample data.
 
-    The data are the S&P 500 and NASDAQ histories that ship with arch, and a portfolio of the two.
+    The data are the S&P 500 and NASDAQ histories that ship with arch, a portfolio of the two, and
+    a book in euros that also holds crude oil and pounds, at the European Central Bank's rates.
     """
     from tasks.storage import locate, open_storage, write_file
 
@@ -48,11 +79,12 @@ def demo(
         is_ours = not any(root.glob("*/series=*"))
     else:
         is_ours = not any("/series=" in key for key in storage.list())
-    if not is_ours:
+    if not is_ours or (present is None and storage.read("holdings.csv") is not None):
         raise LakeError(
-            f"{root} holds a lake or a configuration that is not the demo's. "
+            f"{root} holds a lake, a configuration or holdings that are not the demo's. "
             "Name another folder with --lake."
         )
+    write_file(root / "holdings.csv", HOLDINGS.encode())
     if isinstance(root, Path):
         write_file(root / name, CONFIGURATION.encode())
         return run(root / name)
@@ -62,4 +94,5 @@ def demo(
     write_file(root / name, text.encode())
     with TemporaryDirectory() as folder:  # a run reads its configuration from a local file
         write_file(Path(folder, name), text.encode())
+        write_file(Path(folder, "holdings.csv"), HOLDINGS.encode())
         return run(Path(folder, name))

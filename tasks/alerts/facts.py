@@ -103,7 +103,11 @@ def state_facts(run: RunRecord) -> list[Alert]:
 
 
 def _forecast(settings: Settings, names: Iterable[str]) -> list[str]:
-    return [name for name in names if name not in settings.series or settings.series[name].forecast]
+    """Exchange rates are in no table of the settings."""
+    others = {*settings.portfolios, *settings.books}
+    return [
+        n for n in names if (settings.series[n].forecast if n in settings.series else n in others)
+    ]
 
 
 def _series_facts(

@@ -64,7 +64,8 @@ def relative_losses(book: risk.Book, horizon: int = 1) -> "pd.Series[float]":
 def valued(book: risk.Book, last: date) -> dict[str, pd.DataFrame]:
     """A book's tables `valuations` and `returns`.
 
-    A return is that of the evening's holdings on their exposure. A total loss has none.
+    A return is that of the evening before's holdings, on their exposure. The first day has none,
+    nor has a loss of all the exposure.
 
     Parameters
     ----------
@@ -74,14 +75,14 @@ def valued(book: risk.Book, last: date) -> dict[str, pd.DataFrame]:
     Examples
     --------
     >>> {name: len(rows) for name, rows in valued(risk.example_book(), date(2016, 1, 8)).items()}
-    {'valuations': 5, 'returns': 4}
+    {'valuations': 5, 'returns': 5}
     """
     rows = book.valuations()
     rows = rows[rows["date"] <= pd.Timestamp(last)]
-    evenings = book.days.get_indexer(pd.DatetimeIndex(rows["date"][:-1]))
-    gains = 0.0 - relative_losses(book).to_numpy()[evenings]
+    evenings = relative_losses(book).where(book.days.isin(rows["date"]))
+    gains = 0.0 - evenings.shift(1)[rows["date"]].to_numpy()
     logs = np.log1p(np.where(gains > -1, gains, np.nan))
-    returns = {"date": book.days[evenings + 1], "log_return": logs, "spans_gap": False}
+    returns = {"date": rows["date"].to_numpy(), "log_return": logs, "spans_gap": False}
     return {"valuations": rows, "returns": pd.DataFrame(returns)}
 
 

@@ -37,6 +37,8 @@ class StoredSeries(_Record):
     proxy: str | None = None
     #: The series and the currencies that a book has held.
     holds: tuple[str, ...] = ()
+    #: A book's, beside those of the run.
+    horizons: tuple[int, ...] = ()
 
 
 class StoredLimit(_Record):
@@ -72,6 +74,11 @@ class RunSettings(_Record):
     def origin(self, name: str) -> StoredSeries:
         """Of a series, a portfolio or a book."""
         return self.series.get(name) or self.portfolios.get(name) or self.books[name]
+
+    def horizons_of(self, *names: str) -> tuple[int, ...]:
+        """Those of several days over which any of these is forecast."""
+        own = (days for name in names for days in self.origin(name).horizons)
+        return tuple(sorted({*self.horizons, *own} - {1}))
 
     def members(self, name: str) -> dict[str, StoredSeries]:
         """A portfolio's. Nothing else has any."""

@@ -40,9 +40,9 @@ def read_books(settings: Settings, described: RunSettings, lake: Lake) -> Books:
         except TailwatchError as error:
             holdings[name] = error
         books[name] = StoredSeries(
-            source=f"holdings {one.holdings.name}",
+            source=f"Book from {one.holdings.name}",
             holds=tuple(sorted(n for n in names if n in described.series or risk.is_currency(n))),
-            **one.model_dump(include={"currency", "calendar", "proxy"}),
+            **one.model_dump(include={"currency", "calendar", "proxy", "horizons"}),
         )
     fx = settings.fx
     described = described.model_copy(

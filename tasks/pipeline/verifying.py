@@ -186,7 +186,7 @@ class Verification:
         for model in self._models:
             yield _or_differs(partial(one_day, model), name, "forecasts", model)
         longer, _ = self._lake.read_file(HORIZON_TABLE, name)
-        for key, recipe in horizon_recipes(settings, recipes).items():
+        for key, recipe in horizon_recipes(settings, name, recipes).items():
             place = (name, HORIZON_TABLE, key[0])
             check = partial(self._forecasts, *place, subject, recipe, rows_of(longer, key))
             found = _or_differs(check, *place)

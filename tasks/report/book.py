@@ -63,6 +63,13 @@ def extremes(rows: pd.DataFrame, column: str, count: int) -> pd.DataFrame:
     return pd.concat([rows[rows[column] > 0].head(count), rows[rows[column] < 0].tail(count)])
 
 
+def book_downloads(shown: Shown) -> dict[str, pd.DataFrame]:
+    """The tables that a book's page offers. Of those by position, it has the last day alone."""
+    last_day = {table: shown[table] for table in ("contributions", "stress")}
+    last_day = {table: latest(rows) if len(rows) else rows for table, rows in last_day.items()}
+    return {"valuations": shown["valuations"], **last_day}
+
+
 def book_view(shown: Shown) -> dict[str, Any] | None:
     """For the book's templates. None for what is no book."""
     if shown["valuations"].empty:

@@ -46,7 +46,7 @@ class Subject:
     ) -> Self:
         """`as_of` is the day of a run that was told one. The page shows nothing later."""
         origin = origin_of(settings, name)
-        horizons = tuple(sorted(set(settings.horizons) - {1})) if origin.forecast else ()
+        horizons = settings.horizons_of(name) if origin.forecast else ()
         return cls(
             name,
             origin,
@@ -86,6 +86,9 @@ class SeriesTables:
     horizon_forecasts: pd.DataFrame | None = None
     contributions: pd.DataFrame | None = None
     stress: pd.DataFrame | None = None
+    stress_totals: pd.DataFrame | None = None
+    risk_changes: pd.DataFrame | None = None
+    valuations: pd.DataFrame | None = None
     limits: pd.DataFrame | None = None
 
 
@@ -96,7 +99,7 @@ Shown = Mapping[str, pd.DataFrame]
 
 
 def origin_of(settings: RunSettings, name: str) -> StoredSeries:
-    return settings.series.get(name) or settings.portfolios[name]
+    return settings.origin(name)
 
 
 def cautions(settings: RunSettings) -> tuple[str, ...]:
@@ -130,9 +133,9 @@ def shown_rows(subject: Subject, tables: SeriesTables) -> Shown:
     shown["published"] = _known_on(shown["published"], day)
     if len(ahead := shown["horizon_forecasts"]):
         shown["horizon_forecasts"] = _known_on(ahead[ahead["level"].isin(subject.levels)], day)
-    for name in ("prices", "returns", "quarantine", "warnings"):
+    for name in ("prices", "returns", "valuations", "quarantine", "warnings"):
         shown[name] = up_to(shown[name], day)
-    for name in ("contributions", "stress", "limits"):
+    for name in ("contributions", "risk_changes", "stress", "stress_totals", "limits"):
         shown[name] = up_to(shown[name], day, "as_of")
 
     is_whole = shown["forecasts"]["date"].count() == stored["date"].count()

@@ -10,6 +10,7 @@ import risk
 from tasks.official import YEAR, OfficialDays, positions
 from tasks.report import formats
 from tasks.report.attention import lasting, standing
+from tasks.report.book import book_downloads, book_view
 from tasks.report.headlines import SeriesSummary, headline_levels
 from tasks.report.horizons import Ahead
 from tasks.report.inputs import BACKTEST_TABLES, Shown, Subject
@@ -49,7 +50,9 @@ def series_page(
             for one in ahead
             for key, found in findings_by(one.backtests, "model", "level", "period").items()
         },
+        book=book_view(shown),
         sizes={name: len(shown[name]) for name in _PACKED}
+        | {name: len(rows) for name, rows in book_downloads(shown).items()}
         | {
             "breaches": len(breaches),
             "horizon_forecasts": sum(len(one.forecasts) for one in ahead),
@@ -109,8 +112,11 @@ def _pack(
             pack.add(table, rows, {"series": name}, parts)
     for (model, _), days in recorded.items():
         published = days["var"].where(days["on_record"])
-        columns = ["level", "date", "loss", "days", "breaches", "zone"]
+        columns = ["level", "date", "loss", "days", "breaches", "zone", "exposure"]
         pack.add("official", days[columns].assign(var=published), {"model": model})
+    for table, rows in book_downloads(shown).items():
+        if len(rows):
+            pack.add(table, rows, {"series": name})
     for one in ahead:
         rows = one.forecasts
         pack.add("horizon_forecasts", rows, {"series": name}, positions(rows).values())

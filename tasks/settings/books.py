@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
+from tasks.settings.horizons import Horizons
 from tasks.settings.names import suggest
 from tasks.settings.places import Place
 from tasks.settings.series import ReadOptions, SeriesSettings, Text
@@ -40,6 +41,8 @@ class BookSettings(ReadOptions):
     currency: str
     calendar: Text | None = None
     proxy: Text | None = None
+    #: Beside those of the whole configuration.
+    horizons: Horizons = (1,)
 
     _code = field_validator("currency")(currency_code)
 

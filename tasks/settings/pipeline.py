@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Self
@@ -163,7 +164,7 @@ class Settings(BaseModel):
         self._check_series()
         self._check_models()
         check_horizons(
-            self.horizons,
+            [*self.horizons, *(days for book in self.books.values() for days in book.horizons)],
             self.horizon_method,
             self.horizon_paths,
             chosen=self.models_with_horizons,
@@ -206,7 +207,10 @@ class Settings(BaseModel):
             lead=self.lead,
             horizon_models=self.models_with_horizons,
         )
-        check_limits(self.limits, computed)
+        for name, limit in self.limits.items():
+            own = (self.books[one].horizons if one in self.books else () for one in limit.subjects)
+            horizons = {*self.horizons, *set.intersection(*map(set, own))}
+            check_limits({name: limit}, replace(computed, horizons=horizons))
 
     def _check_models(self) -> None:
         import risk

@@ -22,20 +22,22 @@ TABLE, REVISIONS = "horizon_forecasts", "horizon_revisions"
 _PART = "/horizons"
 
 
-def horizon_recipes(settings: RunSettings, one_day: Mapping[str, Recipe]) -> dict[Key, Recipe]:
+def horizon_recipes(
+    settings: RunSettings, name: str, one_day: Mapping[str, Recipe]
+) -> dict[Key, Recipe]:
     """For those of these models that forecast more than a day."""
     how = {"horizon_method": settings.horizon_method, "paths": settings.horizon_paths}
     return {
         (model, days): replace(one_day[model], horizon=days, **how)
         for model in settings.horizon_models
-        for days in settings.horizons
-        if days > 1 and model in one_day
+        for days in settings.horizons_of(name)
+        if model in one_day
     }
 
 
 def _jobs(current: OpenRun, series: Series) -> list[Job]:
     run, name = current.run, series.name
-    recipes = horizon_recipes(run.described, run.recipes)
+    recipes = horizon_recipes(run.described, name, run.recipes)
     own = [table_key(table, name) for table in (TABLE, REVISIONS)]
     is_stored = bool(current.files.stamps(own[:1]))
     if not (is_forecast(current, series) and (recipes or is_stored)):

@@ -12,13 +12,19 @@ CHARTS.worth = (view) => {
   return { traces, yaxis: moneyAxis("In the book's currency") };
 };
 
+// Forecasts and losses are fractions of their day's exposure.
+function inMoney(part) {
+  const exposure = part.get("exposure");
+  const money = (name) => part.get(name).map((share, row) => share * exposure[row]);
+  return { get: (name) => (name === "date" ? part.get(name) : money(name)) };
+}
+
 CHARTS.money = (view) => {
   const part = view.forecasts;
   if (!part) return null;
-  const exposure = part.get("exposure");
-  const get = (name) =>
-    name === "date" ? part.get(name) : part.get(name).map((share, row) => share * exposure[row]);
-  const { traces } = lossChart({ ...view, forecasts: { get }, official: undefined });
+  const { traces } = lossChart({
+    ...view, forecasts: inMoney(part), official: view.official && inMoney(view.official),
+  });
   return { traces, yaxis: moneyAxis("Daily loss in the book's currency") };
 };
 

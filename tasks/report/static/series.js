@@ -29,7 +29,7 @@ async function start() {
       forecasts: tables.forecasts?.find(isChosen), zones: tables.zones?.find(isChosen),
       official: tables.official?.find(isChosen),
       ahead: tables.horizon_forecasts?.find(isAhead),
-      prices: tables.prices[0], returns: tables.returns[0],
+      prices: tables.prices[0], returns: tables.returns[0], valuations: tables.valuations?.[0],
     };
     return Promise.all(charts.map((chart) => drawChart(chart, view, width)));
   }

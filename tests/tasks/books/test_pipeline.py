@@ -27,8 +27,8 @@ def verified(desk):
 def test_daily_runs_equal_a_backfill_and_the_library(tmp_path, tailwatch):
     shock = "[scenarios.fall]\nshocks = { INDEX = -0.1, GBP = 0.05 }\n"
     past = "[scenarios.past]\nstart = 1990-01-02\nend = 1990-02-01\n"
-    keys = {"models": ["hs", "blend"], "horizons": [1, 3]}
-    desk, twin = (BookDesk(tmp_path / name, shock + past, **keys) for name in "ab")
+    tables = f"horizons = [3]\n{shock}{past}"
+    desk, twin = (BookDesk(tmp_path / name, tables, models=["hs", "blend"]) for name in "ab")
     computed = [desk.run(day).computed for day in DAYS[589:592]]
     twin.backfill(end=DAYS[591])
 

@@ -1,6 +1,6 @@
 import pytest
 
-from flows.cli.demo import CONFIGURATION
+from flows.cli.demo import CONFIGURATION, HOLDINGS
 from tests.browser import launch_chromium
 from tests.tasks.report.lakes import fill, fill_desk
 
@@ -15,7 +15,9 @@ def desk(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def demo(tmp_path_factory):
-    return fill(tmp_path_factory.mktemp("demo"), CONFIGURATION, as_of=None)
+    folder = tmp_path_factory.mktemp("demo")
+    (folder / "holdings.csv").write_text(HOLDINGS)
+    return fill(folder, CONFIGURATION, as_of=None)
 
 
 # Playwright keeps an event loop running in this thread, which must be gone before Prefect's tests.

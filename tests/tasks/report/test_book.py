@@ -1,0 +1,71 @@
+"""A book's page, its artifact and its alerts."""
+
+import pandas as pd
+import pytest
+
+import risk
+from flows.artifacts.books import contributors_page
+from tasks.report import publish_summary
+from tests.risk.books.markets import DAYS, WINDOW, fund, holdings
+from tests.tasks.books.desks import BookDesk
+from tests.tasks.report.lakes import HOSTILE
+from tests.tasks.report.screen import number, rows, traces
+
+pytestmark = pytest.mark.slow
+
+DAY = DAYS[590]
+
+
+def published(desk, day):
+    desk.run(day)
+    with desk.lake.lock():
+        return publish_summary(desk.lake)
+
+
+def test_the_page_shows_the_books_money_and_keeps_names_as_text(tmp_path, visit):
+    desk = BookDesk(tmp_path, "[scenarios.fall]\nshocks = { INDEX = -0.1 }", models=["hs"])
+    desk.hold(holdings().replace("Hedge", HOSTILE))
+    summary, book, how = published(desk, DAY), fund(until=DAY), ("hs", WINDOW, 0.99)
+    page = visit(desk.lake, "series/FUND.html")
+    parts = risk.contributions(book, *how).sort_values("es", ascending=False)
+
+    shown = rows(page, ".positions tbody tr")
+    assert [row[:2] for row in shown][-1] == ["INDEX", HOSTILE]
+    assert [number(row[6]) for row in shown] == pytest.approx(parts["es"].tolist(), abs=0.5)
+    widths = [
+        bar.bounding_box()["width"]
+        for bar in page.locator(".contributors i:not(.axis):visible").all()
+    ]
+    assert [one / widths[0] for one in widths] == pytest.approx(
+        list(parts["es"].abs() / parts["es"].max()), abs=0.01
+    )
+    page.locator(".positions:visible").get_by_role("button", name="Value").click()
+    by_value = parts.sort_values("value", ascending=False)["position"].tolist()
+    assert [row[0] for row in rows(page, ".positions tbody tr")] == by_value
+
+    change = risk.risk_change(book, *how).loc[0, ["before", "market", "trades", "after"]]
+    assert list(map(number, rows(page, ".changes tbody tr")[0][1:])) == pytest.approx(
+        change.tolist(), abs=0.5
+    )
+    drawn = traces(page, "losses")["VaR 99%"][f"{DAY:%Y-%m-%d}"]
+    assert drawn == pytest.approx(change["before"])
+    stress = risk.stress_test(book, {"fall": risk.Shock({"INDEX": -0.1})}, WINDOW).totals
+    amounts = page.locator("#stress summary b").all_inner_texts()
+    assert list(map(number, amounts)) == pytest.approx(
+        sorted(stress["loss"].dropna())[::-1], abs=0.5
+    )
+
+    with page.expect_download() as download:
+        page.locator("[data-download=contributions]").click()
+    assert f"'{HOSTILE}" in pd.read_csv(download.value.path())["group"].tolist()
+    artifact = contributors_page(desk.lake, summary)
+    assert "| ACME | Shares |" in artifact
+    assert "<img" not in artifact
+
+
+def test_holdings_that_begin_today_have_a_page(tmp_path, visit):
+    desk = BookDesk(tmp_path, models=["hs"])
+    desk.hold(holdings().query("date == @DAY"))
+    (book,) = [one for one in published(desk, DAY).series if one.name == "FUND"]
+    assert (book.state, book.last_date) == ("ok", DAY.date())
+    assert len(rows(visit(desk.lake, "series/FUND.html"), ".positions tbody tr")) == 3
