@@ -11,7 +11,16 @@ from pathlib import Path
 
 from benchmarks.ratios import Ratio
 
-NAMES = ("models", "horizons", "books", "backtest_speed", "files", "pipeline", "many_series")
+NAMES = (
+    "models",
+    "kernels",
+    "horizons",
+    "books",
+    "backtest_speed",
+    "files",
+    "pipeline",
+    "many_series",
+)
 PAGE = Path(__file__).parents[1] / "docs" / "performance.md"
 HEADING = "| Work | Beside | Ours | Theirs | Ratio | Target | Met |\n|---|---|--:|--:|--:|--:|---|"
 

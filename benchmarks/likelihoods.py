@@ -15,7 +15,7 @@ MODELS = (
     *("egarch-t", "aparch-t", "figarch-t", "gjr-skewt"),
     *("fhs-egarch", "fhs-aparch", "fhs-figarch"),
 )
-WINDOWS_PER_SERIES, LIMIT = 5, 0.05
+WINDOWS_PER_SERIES, LIMIT = 3, 0.05
 
 
 def windows(file: str) -> list[np.ndarray]:

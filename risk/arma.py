@@ -23,7 +23,8 @@ def innovations(y: Floats, ar: Floats, ma: Floats) -> Floats:
 def predictions(rows: Floats, ar: Floats, ma: Floats) -> Floats:
     """For each row and its coefficients, the prediction of each value, and of the next."""
     longer = np.pad(rows, [(0, 0), (0, 1)])
-    return longer - np.array([innovations(*each) for each in zip(longer, ar, ma, strict=True)])
+    errors = [innovations(*each) for each in zip(longer, ar, ma, strict=True)]
+    return np.asarray(longer - errors)
 
 
 def ahead(e: Floats, ar: Floats, ma: Floats, count: int) -> Floats:

@@ -45,7 +45,7 @@ def vector_kernel(function: Function) -> Function:
 
 def subroutine(function: Function) -> Function:
     """A kernel that only other kernels call. It compiles sooner, with no wrapper for Python."""
-    return cast(Function, register_jitable(error_model="numpy")(function))
+    return register_jitable(error_model="numpy")(function)
 
 
 class Callback:
@@ -56,9 +56,8 @@ class Callback:
     """
 
     def __init__(self, signature: Any, function: Callable[..., float]) -> None:
-        self._compile = lambda cache: numba.cfunc(signature, cache=cache, error_model="numpy")(
-            function
-        )
+        self._cfunc = partial(numba.cfunc, signature, error_model="numpy")
+        self.function = function
         self._compiled: Any = None
         self._lock = threading.Lock()
 
@@ -67,9 +66,9 @@ class Callback:
         with self._lock:
             if self._compiled is None:
                 try:
-                    self._compiled = self._compile(True)
+                    self._compiled = self._cfunc(cache=True)(self.function)
                 except RuntimeError:  # As in `_compile`.
-                    self._compiled = self._compile(False)
+                    self._compiled = self._cfunc()(self.function)
             return int(self._compiled.address)
 
 
@@ -82,6 +81,11 @@ def callbacks(*arguments: Any) -> tuple[Callable[[Callable[..., float]], Callbac
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         kind = ir.FunctionType(ir.DoubleType(), [context.get_value_type(t) for t in arguments])
         given = [builder.extract_value(values[1], k) for k in range(len(arguments))]
+        for k, argument in enumerate(arguments):
+            if isinstance(argument, numba.types.Array):
+                # Lent without its owner, which spares the callback all counting of references.
+                array = context.make_array(argument)(context, builder, given[k])
+                given[k] = builder.insert_value(given[k], array.meminfo.type(None), 0)
         return builder.call(builder.inttoptr(values[0], kind.as_pointer()), given)
 
     def call(typing_context: Any, address: Any, given: Any) -> Any:

@@ -180,7 +180,8 @@ def _options(pairs: list[str]) -> dict[str, Any]:
 def _value(text: str) -> Any:
     """A number, a word, or a list of them with or without brackets."""
     try:
-        return None if text.lower() == "none" else ast.literal_eval(text)
+        is_constant = text.lower() in ("none", "true", "false")
+        return ast.literal_eval(text.capitalize() if is_constant else text)
     except (SyntaxError, ValueError, TypeError):
         items = [item.strip() for item in text.strip("[]()").split(",")]
         return text if items == [text] else [_value(item) for item in items]

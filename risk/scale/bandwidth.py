@@ -120,8 +120,8 @@ def select_bandwidth(
     plug_in = PlugIn(
         degree,
         kernel_exponent,
-        start_bandwidth,
-        inflation,
+        start_bandwidth=start_bandwidth,
+        inflation=inflation,
         boundary=boundary,
         trim=trim,
         method=method,

@@ -29,18 +29,22 @@ _CONSTRAINTS = [(0, -2, -1, 0, -1), (0, 1, 1, -1, 0)]  # arch's, which keep ever
 
 
 @subroutine
-def _convolve(weights: Floats, values: Floats, out: Floats) -> None:
-    """out[t] is the sum of weights[i] values[LAGS + t - i], where the first `LAGS` values are 0."""
-    for first in range(0, out.size, _BLOCK):
-        a = b = c = d = load(values, 0)
+def _convolve(one: Floats, two: Floats, values: Floats, out: Floats) -> None:
+    """out[0, t] is the sum of one[i] values[LAGS + t - i], and out[1, t] that with `two`.
+
+    Two sums take no longer than one, as they load the same values. The first `LAGS` are 0.
+    """
+    for first in range(0, out.shape[1], _BLOCK):
+        a = b = c = d = e = f = g = h = load(values, 0)
         for i in range(min(first + _BLOCK, LAGS)):
-            weight, at = weights[i], LAGS + first - i
-            a = fma(weight, load_from(values, at), a)
-            b = fma(weight, load_from(values, at + WIDTH), b)
-            c = fma(weight, load_from(values, at + 2 * WIDTH), c)
-            d = fma(weight, load_from(values, at + 3 * WIDTH), d)
-        for k, lanes in enumerate((a, b, c, d)):
-            store(out, first // WIDTH + k, lanes)
+            at = LAGS + first - i
+            w, x = load_from(values, at), load_from(values, at + WIDTH)
+            y, z = load_from(values, at + 2 * WIDTH), load_from(values, at + 3 * WIDTH)
+            p, q = one[i], two[i]
+            a, b, c, d = fma(p, w, a), fma(p, x, b), fma(p, y, c), fma(p, z, d)
+            e, f, g, h = fma(q, w, e), fma(q, x, f), fma(q, y, g), fma(q, z, h)
+        for k, lanes in enumerate((a, b, c, d, e, f, g, h)):
+            store(out, (k // 4 * out.shape[1] + first) // WIDTH + k % 4, lanes)
 
 
 @recursion
@@ -70,12 +74,12 @@ def _recursion(theta: Floats, e: Floats, days: int, out: Floats) -> float:
     drop, drop_phi = beta * weights[-1] - phi * delta[-1], beta * last_phi - delta[-1]
     drop_d, drop_beta = beta * last_d - phi * delta_d[-1], beta * last_beta + weights[-1]
 
-    u, sums, sums_d = np.empty(LAGS + length), np.empty(length), np.empty(length)
+    u, both = np.empty(LAGS + length), np.empty((2, length))
+    sums, sums_d = both[0], both[1]
     u.fill(0.0)
     for t in range(e.shape[1]):
         u[LAGS + t] = e[0, t] * e[0, t] - 1
-    _convolve(delta, u, sums)
-    _convolve(delta_d, u, sums_d)
+    _convolve(delta, delta_d, u, both)
     by_omega = 1 / (1 - beta)
     level = by_phi = by_d = by_beta = before = before_d = 0.0
     for t in range(e.shape[1]):
@@ -92,7 +96,7 @@ def _recursion(theta: Floats, e: Floats, days: int, out: Floats) -> float:
     for k in range(1, e.shape[0]):
         for t in range(e.shape[1]):
             u[LAGS + t] = 2 * e[0, t] * e[k, t]
-        _convolve(weights, u, sums)
+        _convolve(weights, weights, u, both)
         for t in range(e.shape[1]):
             out[4 + k, t] = sums[t - 1] if t else 0.0
     take_logs(out, 1.0)

@@ -152,7 +152,7 @@ class Garch(KernelVolatility):
         search = self.search()
         fits, objective = maximise(
             fused_likelihood(rows, student),
-            Region(np.array(limits), floors=4, free=free, smooth=free),
+            Region(np.array(limits), floors=4, free=free, smooth=free, same_maximum=0.5),
             np.array([[*start, extra] for start in search.starts]),
             search.quorum(rows),
         )

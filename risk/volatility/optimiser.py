@@ -16,7 +16,6 @@ from risk.volatility.lanes import WIDTH, load, store
 
 _CONVERGED = 1e-9
 _NEAR_MAXIMUM = 1.0
-_SAME_MAXIMUM = 0.5
 _MAX_STEPS = 200
 _SHORTEST, _SHORTEST_AMONG_KINKS = 1e-9, 1e-3
 
@@ -48,6 +47,9 @@ class Region(NamedTuple):
     free: Flags
     #: Those of them in which the likelihood has no kinks. They go on alone where a climb sticks.
     smooth: Flags
+    #: A climb is given up once it heads within this squared distance, in standard errors, of the
+    #: best maximum so far. Along a flat ridge, distinct maxima can be that near.
+    same_maximum: float = 0.02
 
 
 @subroutine
@@ -151,7 +153,7 @@ def _climb(
     Infinity means that it did not converge, or that it was only arriving at `best` again.
     """
     address, _, setup, work = problem
-    limits, floors, free, smooth = region
+    limits, floors, free, smooth, same_maximum = region
     size, rows = theta.size, theta.size + limits.shape[0]
     trial, move, image = np.empty(size), np.empty(size), np.empty(size)
     here, there = np.empty((size + 1, size)), np.empty((size + 1, size))
@@ -169,7 +171,7 @@ def _climb(
             trial[i] = theta[i] + move[i]
         if abs(gain) < _CONVERGED:
             return value
-        if value > best_value and _distance(trial, best, here) < _SAME_MAXIMUM:
+        if value > best_value and _distance(trial, best, here) < same_maximum:
             return math.inf
         length, shortest = 1.0, _SHORTEST_AMONG_KINKS if among_kinks else _SHORTEST
         while length >= shortest:

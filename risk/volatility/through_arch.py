@@ -86,7 +86,7 @@ class ArchVolatility(OrderedVolatility):
         return Estimates(
             parameters=np.column_stack([unit, theta]),
             mean=centre + unit * mean[:, 0],
-            converged=np.isfinite(fits).all(axis=1),
+            converged=np.asarray(np.isfinite(fits).all(axis=1)),
             shape=shape,
             ar=ar if self.has_arma else None,
             ma=ma if self.has_arma else None,

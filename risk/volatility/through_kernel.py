@@ -24,7 +24,7 @@ _LONG_WINDOW = 750
 # How many observations near the mean are tried as cusps, and from how many of them to climb.
 _CUSPS, _CUSPS_CLIMBED = 120, 4
 # A cusp's very tip would leave the fit to the rounding of that one observation.
-_OFF_THE_TIP = 1e-7
+_OFF_THE_TIP = 1e-8
 
 
 @dataclass(frozen=True)
@@ -126,8 +126,8 @@ class KernelVolatility(ArchVolatility):
         fits, values = maximise(problem, search.region(orders, shapes), starts, enough)
         if self.may_be_unstable:
             e = rows if orders is None else rows - fits[:, own : own + 1]
-            if orders is not None and sum(orders):
-                ar, ma = np.split(fits[:, own + 1 : own + 1 + sum(orders)], orders[:1], axis=1)
+            if orders is not None and orders != (0, 0):
+                _, ar, ma, _ = np.split(fits, np.cumsum([own + 1, *orders]), axis=1)
                 e = e - arma.predictions(e, ar, ma)[:, :-1]
             z = e / sigmas(search.recursion, fits[:, :own], e)[:, :-1]
             values[[not self.is_stable(*each) for each in zip(fits[:, :own], z, strict=True)]] = (

@@ -160,7 +160,7 @@ import gc, sys, numpy as np, risk
 from risk.compiled import Callback
 def loaded():
     found = [each for each in gc.get_objects() if isinstance(each, Callback) and each._compiled]
-    return sorted(each._compiled._pyfunc.__module__.split(".")[-1] for each in found)
+    return sorted(each.function.__module__.split(".")[-1] for each in found)
 risk.warm_up()
 assert loaded() == ["garch_kernel"], loaded()
 risk.forecast(np.random.default_rng(0).standard_normal(200), "egarch-t")
