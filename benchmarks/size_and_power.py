@@ -32,7 +32,8 @@ FINITE_SAMPLE = (
 )
 ASYMPTOTIC = ("acerbi_szekely_z2",)
 ZONES = ("traffic_light", "es_traffic_light")
-TESTS = (*FINITE_SAMPLE, *ASYMPTOTIC, *ZONES)
+WITHOUT_VERDICT = ("nolde_ziegel",)
+TESTS = (*FINITE_SAMPLE, *WITHOUT_VERDICT, *ASYMPTOTIC, *ZONES)
 
 INNOVATION = stats.t(DEGREES, scale=np.sqrt(1 - 2 / DEGREES))
 
@@ -80,6 +81,8 @@ def rejection_rates(forecast, samples, days, level):
 
 def cell(test, model, rates):
     verdict, asymptotic = rates[test]
+    if test in WITHOUT_VERDICT:
+        return f"({100 * asymptotic:.1f})"
     beside = f" ({100 * asymptotic:.1f})" if model == "right" and test in FINITE_SAMPLE else ""
     return f"{100 * verdict:.1f}{beside}"
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import pandas as pd
 
@@ -83,7 +84,7 @@ def warm_up() -> None:
     backtest_series({"low": frame, "high": frame.assign(es=2.0)})
 
 
-def _typed(table: pd.DataFrame, types: dict[str, str]) -> pd.DataFrame:
+def _typed(table: pd.DataFrame, types: Mapping[str, Any]) -> pd.DataFrame:
     other = {name: kind for name, kind in types.items() if table[name].dtype != kind}
     return table[list(types)].assign(
         **{name: table[name].astype(kind) for name, kind in other.items()}

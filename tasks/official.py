@@ -89,7 +89,7 @@ class OfficialDays:
         zones = [risk.daily_zones(self.loss[i], self.var[i], self.level) for i in stretches]
         return rows.join(pd.concat(zones, ignore_index=True).drop(columns="date"))
 
-    def _columns(self) -> dict[str, NDArray[Any]]:
+    def _columns(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if isinstance(value, np.ndarray)}
 
 
@@ -189,9 +189,10 @@ def _first_of_each_day(level: float, columns: dict[str, NDArray[Any]]) -> Offici
     kept = np.sort(np.unique(as_of, return_index=True)[1])
     kept = kept[np.unique(day[kept], return_index=True)[1]]
     present = ~columns["on_record"]
-    departs = not all(
-        np.array_equal(columns[name][kept], columns[name][present])
-        for name in ("date", "var", "loss")
+    # A forecast that was computed again may differ in its last digits.
+    departs = not np.array_equal(day[kept], day[present]) or not all(
+        np.allclose(columns[name][kept], columns[name][present], rtol=1e-9, atol=1e-15)
+        for name in ("var", "loss")
     )
     chosen = {name: values[kept] for name, values in columns.items()}
     return OfficialDays(level, departs, **chosen, follows=follows[kept])

@@ -61,7 +61,7 @@ def check_sample(
         )
     level = checks.fraction(level, "level", example=0.99)
     figures, dates = line_up({"loss": loss, "var": var, "es": es, "pit": pit})
-    sample = Sample(dates, **figures, level=level, options=options, partner=None)
+    sample = _sample(dates, figures, level, options)
     return over_horizon(_check_figures(_without_tomorrow(sample)), check_horizon(horizon))
 
 
@@ -101,7 +101,7 @@ def check_frame(forecasts: pd.DataFrame, options: Options, horizon: object = Non
     levels = _numbers("level", forecasts["level"])
     if forecasts["level"].dtype == np.float32:  # which has no 0.99
         levels = levels.round(6)
-    dated = _without_tomorrow(Sample(dates, **figures, level=nan, options=options))
+    dated = _without_tomorrow(_sample(dates, figures, nan, options))
     samples, rows = [], ~dates.isna()
     for level in sorted(pd.unique(levels).tolist()):
         checks.fraction(level, "level", example=0.99)
@@ -161,6 +161,10 @@ def day_name(label: object) -> str:
     if isinstance(label, pd.Timestamp):
         return label.date().isoformat()
     return f"row {label}" if isinstance(label, Integral) else str(label)
+
+
+def _sample(dates: pd.Index, by: Mapping[str, Floats], level: float, options: Options) -> Sample:
+    return Sample(dates, by["loss"], by["var"], by["es"], by["pit"], level, options)
 
 
 def _numbers(name: str, value: ArrayLike) -> Floats:

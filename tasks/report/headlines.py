@@ -38,7 +38,7 @@ class SeriesSummary:
     figures: tuple[Figure, ...] = ()
     trend: tuple[float, ...] = ()
     is_forecast: bool = True
-    has_shorts: bool = False
+    understates_money: bool = False
     notices: dict[str, str] = field(default_factory=dict, hash=False)
     quarantined: int = 0
     warnings: int = 0
@@ -166,7 +166,7 @@ def without_figures(subject: Subject) -> SeriesSummary:
         position=origin.position,
         currency=origin.currency,
         is_forecast=bool(subject.models),
-        has_shorts=any(weight < 0 for weight in weights),
+        understates_money=not origin.exact and any(weight < 0 for weight in weights),
         notices=notices,
         limits=limit_standings(subject, None),
     )

@@ -166,13 +166,12 @@ def _with_codes(rows: pd.DataFrame) -> pd.DataFrame:
     """A few long texts repeat on every row, and are much quicker to compare as categories."""
     if rows.empty:
         return rows
-    texts = {str(name): column for name, column in rows.items() if column.dtype == "str"}
-    return rows.assign(
-        **{
-            name: pd.Categorical.from_codes(*text.factorize(sort=True))
-            for name, text in texts.items()
-        }
-    )
+    coded = {}
+    for name, column in rows.items():
+        if column.dtype == "str":
+            codes, texts = column.factorize(sort=True)
+            coded[str(name)] = pd.Categorical.from_codes(codes, pd.Index(texts))
+    return rows.assign(**coded)
 
 
 def _configured(rows: pd.DataFrame, subject: Subject) -> pd.DataFrame:

@@ -35,7 +35,8 @@ def findings_by(backtests: pd.DataFrame, *keys: str) -> dict[tuple[Any, ...], Fi
     """For each value of the columns `keys`."""
     if backtests.empty:
         return {}
-    groups, first = defaultdict(list), {}
+    groups = defaultdict(list)
+    first: dict[tuple[Any, ...], int] = {}
     for position, (key, finding) in enumerate(
         zip(_rows(backtests, keys), _rows(backtests, _FINDING), strict=True)
     ):
@@ -44,7 +45,9 @@ def findings_by(backtests: pd.DataFrame, *keys: str) -> dict[tuple[Any, ...], Fi
     periods = _rows(backtests.iloc[list(first.values())], ("start", "end", "days"))
     return {
         key: Findings(
-            *period,
+            start,
+            end,
+            days,
             verdicts=sum(verdict in _TONES for _, verdict, *_ in findings),
             doubted=[
                 (_TONES[verdict], describe_test(test)["title"])
@@ -53,7 +56,7 @@ def findings_by(backtests: pd.DataFrame, *keys: str) -> dict[tuple[Any, ...], Fi
             ],
             rows=Markup("\n".join([_test_row(*finding) for finding in findings])),
         )
-        for (key, findings), period in zip(groups.items(), periods, strict=True)
+        for (key, findings), (start, end, days) in zip(groups.items(), periods, strict=True)
     }
 
 

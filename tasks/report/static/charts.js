@@ -49,7 +49,10 @@ function published(view) {
   const [days, loss, limit] = ["date", "loss", "var"].map(view.official.get);
   const breaches = inRange(view, days.map((day, row) => (loss[row] > limit[row] ? day : NaN)), loss);
   return [
-    line("VaR as published", inRange(view, days, limit), { color: COLOURS.ink, width: 1.3 }),
+    {
+      ...line("VaR as published", inRange(view, days, limit), { color: COLOURS.ink, width: 1.3 }),
+      mode: "lines+markers", marker: { size: 3 },
+    },
     {
       name: `Breach on record (${breaches.x.length})`, ...breaches, mode: "markers",
       marker: { color: COLOURS.breach, size: 14, symbol: "circle-open", line: { width: 1.5 } },
