@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from risk.backtests.results import counted
 from tasks.sources.forecast_file.headers import horizon_of
 from tasks.tables.messages import quoted
 from tasks.tables.table import Table
@@ -36,4 +35,5 @@ def other_horizon(name: str, horizon: int | None) -> str | None:
     """What to tell of a column whose header names another horizon."""
     if (days := horizon_of(name)) is None or days == horizon:
         return None
-    return f"{quoted(name)} is over {counted(days)}, not {horizon}. Give --horizon {days}"
+    span = "one day" if days == 1 else f"{days} days"
+    return f"{quoted(name)} is over {span}, not {horizon}. Give --horizon {days}"
