@@ -44,6 +44,12 @@ horizons = [1, 10]
 
 [scenarios.Crash]
 shocks = {{ SP500 = -0.20, USD = 0.05 }}
+
+[limits.ten-day-var]
+of = "FUND"
+horizon = 10
+share = 0.09
+warn_at = 0.8
 """
 HOLDINGS = """date,series,quantity,group
 2016-01-04,SP500,3000,Equities

@@ -105,13 +105,13 @@ def standing_on(
     standing = LimitStanding(name, limit.terms, limit.in_money, currency, limit.warn_at)
     if rows.empty:
         return replace(standing, note="it has not been computed")
-    last: dict[Any, Any] = {key: None if pd.isna(x) else x for key, x in rows.iloc[-1].items()}
+    (record,) = rows.tail(1).to_dict("records")
+    last: dict[Any, Any] = {key: None if pd.isna(x) else x for key, x in record.items()}
     step = -(-len(rows) // _TREND_POINTS)
     peaks = rows["used"].groupby((pd.RangeIndex(len(rows)) - len(rows)).to_numpy() // step).max()
     return replace(
         standing,
-        **{key: last[key] for key in ("state", "note")},
-        **{key: last[key] and float(last[key]) for key in ("figure", "allowed", "used")},
+        **{key: last[key] for key in ("state", "note", "figure", "allowed", "used")},
         as_of=last["as_of"].date(),
         days=int(last["days"]),
         trend=tuple(None if pd.isna(used) else round(used, 4) for used in peaks.tolist()),

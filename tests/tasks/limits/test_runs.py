@@ -9,6 +9,7 @@ from tasks.report import publish_summary, summary
 from tasks.report.attention import notices
 from tests.desk import Desk, random_prices
 from tests.tasks.alerts.markets import calming_prices
+from tests.tasks.books.desks import BookDesk
 
 # Two crashes are the 99% VaR of `hs` from the second until the first leaves the window.
 PRICES = calming_prices(230, crashes={110: 0.06, 115: 0.06})
@@ -99,3 +100,23 @@ def test_a_benchmark_is_forecast_first_even_if_it_is_made_of_the_series(desk):
     desk.run(DAYS[121])
     last = desk.table("limits").iloc[-1]
     assert (last["as_of"], last["state"]) == (DAYS[121], "unknown") and "MIX" in last["note"]
+
+
+def test_a_books_limits_are_its_money_over_its_net_value(tmp_path):
+    limits = {
+        "ucits": "horizon = 20",
+        "stress": 'measure = "Stressed ES 99%"',
+        "too-old": 'measure = "Dot-com"',
+    }
+    tables = [f'[limits.{name}]\nof = "FUND"\nshare = 0.2\n{key}' for name, key in limits.items()]
+    keys = {"models": ["hs"], "levels": [0.99], "horizons": [20], "horizon_method": "sqrt"}
+    desk = BookDesk(tmp_path, "\n".join(tables), **keys)
+    desk.run(max(prices.index[-1] for prices in desk.prices.values()))
+    shown = {limit.name: limit for _, limit in summary(desk.lake).limits}
+
+    value, day = desk.read("valuations")["value"].iloc[-1], desk.read("forecasts").iloc[-1]
+    stressed = desk.read("stress_totals").set_index("scenario")["loss"]["Stressed ES 99%"]
+    assert day["exposure"] != pytest.approx(value, rel=0.01)
+    assert shown["ucits"].figure == pytest.approx(20**0.5 * day["var"] * day["exposure"] / value)
+    assert shown["stress"].used == pytest.approx(stressed / (0.2 * value))
+    assert shown["too-old"].state == "unknown" and "2000" in shown["too-old"].note
