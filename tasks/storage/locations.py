@@ -1,9 +1,8 @@
 """Where a file or a folder is: a local path, or an address in object storage."""
 
 import re
-from dataclasses import dataclass
 from pathlib import Path, PurePath, PurePosixPath
-from typing import Self
+from typing import Final, Self
 
 from tasks.errors import SettingsError
 
@@ -12,7 +11,6 @@ _SCHEME = re.compile(r"\s*([A-Za-z][A-Za-z0-9+.-]+):[/\\]+(.*)", re.DOTALL)
 _FORM = "write it as in s3://bucket/prefix"
 
 
-@dataclass(frozen=True)
 class Address:
     """A key, or a prefix of keys, in a bucket. It is joined and taken apart like a path.
 
@@ -21,8 +19,19 @@ class Address:
     ('s3://desk/feeds/dax.csv', 'dax.csv', '.csv')
     """
 
-    bucket: str
-    key: str = ""
+    # No dataclass, which pydantic would take apart when it dumps the settings that hold one.
+    def __init__(self, bucket: str, key: str = "") -> None:
+        self.bucket: Final = bucket
+        self.key: Final = key
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Address) and str(other) == str(self)
+
+    def __hash__(self) -> int:
+        return hash(str(self))
+
+    def __repr__(self) -> str:
+        return f"Address(bucket={self.bucket!r}, key={self.key!r})"
 
     def __str__(self) -> str:
         return f"s3://{self.bucket}/{self.key}".removesuffix("/")

@@ -1,0 +1,7 @@
+"""Importing this loads what every run would."""
+
+import risk
+from tasks import backtests, validation
+
+for warm_up in (risk.warm_up, backtests.warm_up, validation.warm_up):
+    warm_up()
