@@ -9,6 +9,7 @@ from __future__ import annotations
 import logging
 from collections.abc import Collection, Sequence
 from datetime import datetime
+from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from tasks.errors import TailwatchError
@@ -57,8 +58,7 @@ def next_due(cron: str, after: datetime) -> datetime:
 
     Prefect's own reading of cron differs from others', and only its server offers it.
     """
-    from prefect._vendor.croniter import croniter
-
+    croniter = import_module("prefect._vendor.croniter").croniter
     due: datetime = croniter(cron, after.replace(tzinfo=None)).get_next(datetime)
     return due.replace(tzinfo=after.tzinfo)
 
