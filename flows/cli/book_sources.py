@@ -60,7 +60,9 @@ def from_lake(
     if (last := run.states[name].last_date) is None:
         raise LakeError(" ".join([f"{name} has no figures yet.", *notes]))
 
-    check_members([one for one in also if one not in settings.series], settings.series, "It")
+    check_members(
+        [one for one in also if one not in settings.series], settings.series, "A trade or a shock"
+    )
     quoted = Quoted.read(store, Makeup.of(name, settings, also))
     rates = quoted.makeup.rates
     lacking = [

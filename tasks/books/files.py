@@ -104,6 +104,7 @@ def book_from_files(
                 f"There are no prices of {name[:60]!r}, and it is no currency's code{hint}"
             )
     currency, quoted_in = _currencies(holdings, terms, held, found)
+    holdings.check_values(terms.quoted_in)
     now, scope = datetime.now(UTC), Scope(terms.as_of, window=terms.window)
     judged: dict[str, Ingested] = {}
     series = {}

@@ -66,7 +66,7 @@ def reach(
             # Its next move is in doubt, and neither a carried price nor a proxy may hide that.
             after = _concerned(values, makeup, member) & (days >= pd.Timestamp(state.last_date))
             if after.any() and (stop := _stop(days, int(after.argmax()), state.last_date)) <= count:
-                count, held = stop, f"its member {member} is held, so see there"
+                count, held = stop, f"{member}, on which it rests, is held itself"
     for member, one in makeup.series.items():
         if one.calendar in unfinished and member in values and values[member].iloc[-1] != 0:
             count = min(count, int(days.searchsorted(pd.Timestamp(unfinished[str(one.calendar)]))))
@@ -78,13 +78,13 @@ def reach(
         why = why.removesuffix(".")
         if why.startswith(_ONLY_EARLY):
             return Reach(None, short=why[0].lower() + why[1:])
-        return Reach(None, held=f"{name} is held: {why}")
+        return Reach(None, held=f"{name} is held: {_with_mend(why, makeup)}")
 
     first = since + int(usable[since:count].argmax())
     late = _late(book, first, window) if first > since else None
     if not usable[first:count].all():
         count = first + int(usable[first:count].argmin())
-        held = str(book.why_not(days[count], window)).removesuffix(".")
+        held = _with_mend(str(book.why_not(days[count], window)).removesuffix("."), makeup)
     last = days[count - 1].date()
     if held:
         return Reach(last, held=f"{name} is held at {last}: {held}", late=late)
@@ -96,6 +96,15 @@ def reach(
     more = f", like {len(quiet) - _NAMED} more" if len(quiet) > _NAMED else ""
     stale = f"{', '.join(quiet[:_NAMED])}{more}, so it is valued at the last prices in the lake"
     return Reach(last, stale=f"its member {stale}" if quiet else None, late=late)
+
+
+def _with_mend(why: str, makeup: Makeup) -> str:
+    lacks_table = makeup.base is None and "no exchange rate" in why
+    return (
+        f'{why}: give the configuration a table [fx], as with source = "ecb"'
+        if lacks_table
+        else why
+    )
 
 
 def _stop(days: pd.DatetimeIndex, first_held: int, last_close: date) -> int:

@@ -36,6 +36,7 @@ def read_books(settings: Settings, described: RunSettings, lake: Lake) -> Books:
         try:
             holdings[name] = file = read_holdings(one.holdings, one)
             check_members(held := file.rows["series"].unique(), described.series, one.holdings.name)
+            file.check_values({key: series.currency for key, series in described.series.items()})
             names.update(held)
         except TailwatchError as error:
             holdings[name] = error

@@ -1,12 +1,15 @@
 """Holdings from people's own files: a row for each position, or a column for each series."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 import numpy.typing as npt
 import pandas as pd
 
+import risk
+from tasks.errors import SourceError
 from tasks.settings.series import ReadOptions
 from tasks.storage import Location
 from tasks.tables import Table, listed, option, quoted, read_table
@@ -26,6 +29,7 @@ _SIGNS = {
 _LOST_ROW = re.compile(
     r", and (?:was|were|its values were) (?:taken for a footer|left out|not read)"
 )
+_TOTALS = ("total", "totals", "sum", "summe", "gesamt", "totale", "totaal")
 _OWNERS = ("book", "portfolio", "fund", "account")
 
 
@@ -37,6 +41,16 @@ class HoldingsFile:
     #: What a column of currencies says of each series.
     currencies: dict[str, str]
     notes: list[str]
+
+    def check_values(self, quoted_in: Mapping[str, str | None]) -> None:
+        """Raise SourceError if the file gives a value in another currency than the quote's."""
+        for name in self.rows["series"][self.rows["value"].notna()].unique():
+            ours, theirs = self.currencies.get(name), quoted_in.get(name)
+            if ours and theirs and risk.currency_unit(ours) != risk.currency_unit(theirs):
+                raise SourceError(
+                    f"the holdings give the value of {quoted(name)} in {quoted(ours)}, but it is "
+                    f"quoted in {theirs}. Give its quantity, or its value in {theirs}"
+                )
 
 
 def read_holdings(
@@ -81,7 +95,17 @@ def read_holdings(
             "it needs the columns series and quantity (or value), and may have date and group. "
             f"It has {listed(table.names)}"
         )
+    if _ends_in_total(table, series, [column for column in (quantity, value) if column]):
+        table = table.select(np.arange(len(table.dates)) < len(table.dates) - 1)
     return _long(table, series, quantity, value)
+
+
+def _ends_in_total(table: Table, series: str, columns: list[str]) -> bool:
+    """By its figures too, since a share may be called Total."""
+    if len(table.dates) < 3 or fold(table.text(series)[-1]) not in _TOTALS:
+        return False
+    amounts = [table.numbers(column) for column in columns]
+    return all(np.isnan(one[-1]) or np.isclose(one[-1], np.nansum(one[:-1])) for one in amounts)
 
 
 def _is_day(header: str) -> bool:

@@ -51,6 +51,14 @@ def test_values_groups_and_currencies_without_dates():
     assert file.rows[["series", "group"]].values.tolist() == [["BP", "Oil"], ["NA", ""]]
     assert file.rows[["quantity", "value"]].fillna(0).values.tolist() == [[0, 5000], [20240314, 0]]
     assert file.currencies == {"BP": "GBX", "NA": "CAD"}
+    file.check_values({"BP": "GBp", "NA": "USD"})
+    with pytest.raises(SourceError, match="value of 'BP' in 'GBX', but it is quoted in GBP"):
+        file.check_values({"BP": "GBP"})
+
+
+def test_a_total_is_told_from_a_share_of_that_name():
+    for last, count in (("Total,12", 2), ("Total,", 2), ("Total,9", 3)):
+        assert len(read(f"series,quantity\nSAP,5\nBP,7\n{last}").rows) == count
 
 
 def test_a_date_alone_empties_the_book():
