@@ -151,6 +151,16 @@ def test_a_change_of_zone_is_raised_once(tmp_path):
     assert daily(desk) == []
 
 
+def test_a_breach_is_that_of_the_weights_that_were_published(tmp_path):
+    desk = make_desk(tmp_path, {NEW: 0.06}, "[portfolios.MIX]\nweights = { A = 1 }")
+    daily(desk, NEW - 1)
+    published = desk.lake.read("published", "MIX")["var"].item()
+    desk.tables = "[portfolios.MIX]\nweights = { A = -1 }"  # by which the day was a gain
+    (alert,) = [alert for alert in daily(desk, NEW) if alert.series == "MIX"]
+    assert (alert.kind, alert.details["var"]) == ("breach", published)
+    assert alert.details["loss"] == pytest.approx(0.06)
+
+
 def test_a_day_without_news_reads_no_table(desk, monkeypatch):
     desk.keys["models"] = ["hs", "age"]
     daily(desk, NEW - 2)
