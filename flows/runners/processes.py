@@ -41,9 +41,13 @@ def _plain(module: ModuleType) -> list[str]:
 def _prepare_worker() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the flow, which ends the pool
     threading.Thread(target=_end_with_flow, daemon=True).start()
-    import flows.runners.tasks  # noqa: F401
+    gc.disable()  # modules live as long as the process, so the collector need never look at them
+    import flows.pipeline  # noqa: F401
+    from tasks import ingest
 
-    gc.freeze()  # modules live as long as the process, so the collector need never look at them
+    ingest.warm_up()
+    gc.freeze()
+    gc.enable()
 
 
 def _end_with_flow() -> None:

@@ -1,5 +1,6 @@
 """Handing a stage's jobs to Prefect, so many at a time that memory stays bounded."""
 
+import gc
 import queue
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -27,6 +28,7 @@ Work = list[tuple[Series, Job]]
 
 SMALL_DESK = 16
 LARGEST_BATCH = 5
+_JOBS_BETWEEN_COLLECTIONS = 100
 
 
 @dataclass
@@ -47,7 +49,7 @@ class Submitter:
         size = len(current.run.names)
         share = 1 if size <= SMALL_DESK else size // (4 * runners.workers)
         self._batch_size = max(1, min(LARGEST_BATCH, share))
-        self._numbers = count()
+        self._numbers, self._uncollected = count(), 0
         self._arrivals: queue.SimpleQueue[int] = queue.SimpleQueue()
         self._under_way: dict[int, tuple[PrefectFuture[Any], Stage, Work, _Batch, Parcel[Any]]] = {}
         #: The tasks from which each series came last, for the edges of the graph.
@@ -66,7 +68,7 @@ class Submitter:
             if len(work) == self._batch_size:
                 batches.append(self._submit(stage, list(work.values())))
                 work = {}
-            yield from self._finished(batches, leaving=self._runners.workers)
+            yield from self._finished(batches, leaving=max(1, self._runners.workers - 1))
         if work:
             batches.append(self._submit(stage, list(work.values())))
         yield from self._finished(batches, leaving=0)
@@ -146,6 +148,12 @@ class Submitter:
         jobs.take()
         self._current.store(stage, work, results)
         batch.tasks -= 1
+        # Prefect's futures hold their pickled results in cycles, and the collector, which counts
+        # objects and not bytes, would leave hundreds of megabytes to them.
+        self._uncollected += len(work)
+        if self._uncollected >= _JOBS_BETWEEN_COLLECTIONS:
+            self._uncollected = 0
+            gc.collect()
 
 
 def _submit(

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
+from pathlib import Path
 from typing import TypeVar
 
 from tasks.lake import Lake
@@ -49,7 +50,9 @@ class LakeFiles:
         held = self._held or {}
         keys = list(keys)
         stored = [key for key in keys if key not in held]
-        found = dict(zip(stored, self.at_once(self._lake.storage.read, stored), strict=True))
+        # A local disk gains nothing from threads, and each would keep memory of its own.
+        each = map if isinstance(self._lake.root, Path) else self.at_once
+        found = dict(zip(stored, each(self._lake.storage.read, stored), strict=True))
         found |= {key: held[key] for key in keys if key in held}
         return {key: content for key, content in found.items() if content is not None}
 
