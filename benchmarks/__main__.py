@@ -20,6 +20,7 @@ NAMES = (
     "files",
     "pipeline",
     "many_series",
+    "storage",
 )
 PAGE = Path(__file__).parents[1] / "docs" / "performance.md"
 HEADING = "| Work | Beside | Ours | Theirs | Ratio | Target | Met |\n|---|---|--:|--:|--:|--:|---|"

@@ -45,6 +45,9 @@ class Lake:
     (False, [], ['date', 'log_return', 'spans_gap', 'series'])
     """
 
+    #: None until something is stored. `tasks.upgrade` brings an older one up to date.
+    format: int | None
+
     def __init__(self, root: Location | str) -> None:
         self._open(open_storage(root))
         self.format = self._check_format()
@@ -58,8 +61,7 @@ class Lake:
 
     def _open(self, storage: Storage) -> None:
         self.storage, self.root = storage, storage.root
-        #: None until something is stored. `tasks.upgrade` brings an older one up to date.
-        self.format: int | None = FORMAT_VERSION
+        self.format = FORMAT_VERSION
         self._marking = threading.Lock()
 
     @property

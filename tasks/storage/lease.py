@@ -132,7 +132,7 @@ class Lease:
     def _put(self, over: Version | None, holder: str | None) -> bool:
         # An ETag follows from the content, so no two versions may read alike.
         terms = {"holder": holder, "seconds": self.seconds, "version": uuid.uuid4().hex}
-        return self._meets(_LEASE, json.dumps(terms).encode(), over and over.etag)
+        return self._meets(_LEASE, json.dumps(terms).encode(), over.etag if over else None)
 
     def _meets(self, key: str, content: bytes, etag: str | None) -> bool:
         """Write on condition that the file has this ETag, or with None that it is not there."""

@@ -1,9 +1,11 @@
 """Price, rate and holdings files in a bucket give what they give in a folder."""
 
+import httpx
 import numpy as np
 import pandas as pd
 import pytest
 
+from flows.deployments.report_server import served_report
 from tasks.lake import Lake
 from tasks.pipeline import run_pipeline
 from tasks.settings import load_settings
@@ -11,6 +13,7 @@ from tasks.storage import write_file
 from tests.desk import random_prices
 from tests.flows.cli.commands import tailwatch  # noqa: F401
 from tests.flows.team.lakes import assert_same_figures, figures
+from tests.s3_server import TOKEN, error
 
 CONFIGURATION = """
 lake = "{0}/lake"
@@ -66,6 +69,15 @@ def test_a_command_on_files(places, tailwatch, command):  # noqa: F811
     here, there = (tailwatch(*command.format(one).split(), "--format", "csv") for one in places)
     assert (here.status, there.status) == (0, 0), there.err
     assert there.out == here.out != ""
+
+
+def test_the_report_is_served_from_the_bucket(places, s3):
+    write_file(f"{places[1]}/lake/reports/index.html", b"Figures")
+    with served_report(Lake(f"{places[1]}/lake"), 0, or_any=True) as address:
+        assert httpx.get(address, trust_env=False).text == "Figures"
+        s3.front = lambda request: error(403, "AccessDenied")
+        refused = httpx.get(address, trust_env=False)
+    assert refused.status_code == 503 and TOKEN not in refused.text
 
 
 def test_a_file_that_is_not_there_is_named_by_its_address(places, tailwatch):  # noqa: F811
