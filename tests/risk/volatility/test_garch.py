@@ -1,37 +1,43 @@
 import numpy as np
+import pandas as pd
 import pytest
-from arch import arch_model
 from pytest import approx
 
 import risk
-from tests.reference import HISTORIES, real_returns
+from benchmarks.peers import shortfall_against_arch
+from tests.reference import HISTORIES, real_returns, shared_path
 from tests.risk import simulate, twins
 
 
-def shortfall_against_arch(window, name):
-    """How far our likelihood is below that of arch's estimates, with the recursions begun alike."""
-    student, x = name.endswith("-t"), 100 * window
-    x = x - x.mean() * student
-    model = arch_model(
-        x,
-        mean="Zero" if student else "Constant",
-        o=int("gjr" in name),
-        dist="t" if student else "normal",
-    )
-    theirs = model.fit(disp="off", show_warning=False, backcast=x.var()).params
-    terms = [theirs.get(key, 0.0) for key in ("omega", "alpha[1]", "gamma[1]", "beta[1]")]
-    likelihood = twins.garch_log_likelihood(x - theirs.get("mu", 0.0), *terms, theirs.get("nu"))
-    return likelihood - risk.fit(x, name).log_likelihood
-
-
 @pytest.mark.slow
-@pytest.mark.filterwarnings("ignore::arch.utility.exceptions.DataScaleWarning")
 @pytest.mark.parametrize("history", ["arch-sp500", *HISTORIES])
 @pytest.mark.parametrize("name", ["fhs-garch", "fhs-gjr", "garch-t", "gjr-t"])
 def test_compiled_fits_are_as_likely_as_those_of_arch(history, name):
     x = real_returns(history).to_numpy()
     windows = [x[end - 1000 : end] for end in range(1000, x.size, 500)] + [x[-250:]]
-    assert max(shortfall_against_arch(window, name) for window in windows) < 0.05
+    assert np.nanmax([shortfall_against_arch(window, name) for window in windows]) < 0.05
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["egarch-t", "fhs-aparch", "figarch-t", "gjr-skewt"])
+def test_so_are_those_of_the_other_kernels(name):
+    x = real_returns("arch-sp500").to_numpy()
+    gaps = [shortfall_against_arch(x[end - 1000 : end], name) for end in range(1000, 5000, 700)]
+    assert np.nanmax(gaps) < 0.05
+
+
+@pytest.mark.parametrize(
+    ("series", "end", "name"),
+    [
+        ("TM-ADR", 4493, "figarch-t"),  # Two maxima close together on a flat ridge.
+        ("SMI", 1130, "figarch-t"),  # The best is in a corner of the limits.
+        ("XRP", 2584, "fhs-aparch"),  # A cusp at every observation.
+    ],
+)
+def test_windows_with_several_maxima(series, end, name):
+    closes = pd.read_csv(shared_path("markets", "series", f"{series}.csv"))["close"]
+    window = risk.log_returns(closes).to_numpy()[end - 1000 : end]
+    assert shortfall_against_arch(window, name) < 0.05
 
 
 @pytest.mark.parametrize("name", ["fhs-gjr", "gjr-t"])
