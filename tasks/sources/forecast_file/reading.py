@@ -6,8 +6,6 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from risk.arrays import Floats
-from risk.backtests.results import counted, percent
 from tasks.errors import SourceError
 from tasks.settings.series import ReadOptions
 from tasks.sources.forecast_file.columns import (
@@ -24,6 +22,7 @@ from tasks.sources.forecast_file.horizons import other_horizon, rows_over
 from tasks.tables.grid import filled_forward
 from tasks.tables.headers import currencies_in, names_origin
 from tasks.tables.messages import listed, quoted
+from tasks.tables.numbers import Floats
 from tasks.tables.table import Table, read_table
 
 _OUTCOMES = {
@@ -162,7 +161,7 @@ def _losses(table: Table, reading: Reading, notes: list[str]) -> tuple[str, Floa
     flags = "--loss-column, --pnl-column or --return-column"
     if not found:
         is_other = any(role_of(header.label) in _OUTCOMES for header in table.headers)
-        over = f" over {counted(reading.horizon or 1)} (see --horizon)" if is_other else ""
+        over = f" over {_counted(reading.horizon or 1, 'day')} (see --horizon)" if is_other else ""
         raise table.error(
             f"no column is called loss, pnl or return{over}: it has {listed(table.names)}. "
             f"Name one with {flags}"
@@ -203,7 +202,7 @@ def _forecasts(
         notes.append(f"{quoted(es_name)} does not say which VaR it goes with, and was not used")
         es_name = None
     elif es_names and not es_name:
-        notes.append(f"{listed(es_names)} is not at {percent(level)}, and was not used there")
+        notes.append(f"{listed(es_names)} is not at {100 * level:.10g}%, and was not used there")
     elif not es_name and (unused := [n for n in table.names if mentions_es(n) and n != var_name]):
         notes.append(f"{listed(unused)} was not read as ES. If it is, name it with --es-column")
     for role, title, name in (("var", "VaR", var_name), ("es", "ES", es_name)):
@@ -215,7 +214,7 @@ def _forecasts(
             sign = var_sign if role == "var" else _sign(table, name, var_sign)
             figures[role] = table.numbers(name) * (1 if sign == "positive" else -1)
             notes.append(
-                f"{quoted(name)} was read as {title} at {percent(level)}, "
+                f"{quoted(name)} was read as {title} at {100 * level:.10g}%, "
                 f"written as a {sign} number"
             )
     if pit_name := at_level(table, "pit", companions(table, "pit", var_name, reading), level):
@@ -256,5 +255,9 @@ def _once_a_day(frame: pd.DataFrame, table: Table, notes: list[str]) -> pd.DataF
             "or, if the file holds several desks or models, choose with --where COLUMN=VALUE"
         )
     if repeats := len(frame) - len(distinct):
-        notes.append(f"{counted(repeats, 'repeated row')} left out")
+        notes.append(f"{_counted(repeats, 'repeated row')} left out")
     return distinct.sort_values("date")
+
+
+def _counted(number: int, thing: str) -> str:
+    return f"{number:,} {thing}{'s' * (number != 1)}"
