@@ -1,6 +1,8 @@
 """Mends a source's bars, joins them to the stored ones, and has the whole history validated."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import pandas as pd
 
@@ -33,7 +35,17 @@ def judge(
     checker: Checker,
 ) -> Judged:
     """Validate the joined history. A bad tick never displaces the good price stored for its day."""
-    first = _judge(delivery, settings, stored, tolerance, scope, checker)
+    first_used = (scope.start, scope.window) if scope.start and scope.window else None
+    validate = partial(
+        validation.validate,
+        settings=settings,
+        splits=delivery.splits,
+        since=scope.since,
+        stated=delivery.stated,
+        forecasts_from=first_used,
+        checker=checker,
+    )
+    first = _judge(delivery, settings, stored, tolerance, validate)
     fresh, rejected = delivery.bars, first.verdict.quarantined
     displaces = among(rejected["date"], stored["date"]) & among(rejected["date"], fresh["date"])
     if (
@@ -42,7 +54,7 @@ def judge(
     ):
         return first
     delivery = replace(delivery, bars=fresh[~among(fresh["date"], ticks["date"])])
-    second = _judge(delivery, settings, stored, tolerance, scope, checker)
+    second = _judge(delivery, settings, stored, tolerance, validate)
     rejected = pd.concat([ticks, second.verdict.quarantined])
     rejected = rejected.drop_duplicates(["date", settings.price])
     checks = first.verdict.checks.query("outcome == 'quarantine'")
@@ -59,8 +71,7 @@ def _judge(
     settings: SeriesSettings,
     stored: pd.DataFrame,
     tolerance: Tolerance,
-    scope: Scope,
-    checker: Checker,
+    validate: Callable[[pd.DataFrame], Verdict],
 ) -> Judged:
     fresh, applied = splits.adjusted(delivery.bars, settings, delivery)
     if applied and not restates(stored, delivery.bars, tolerance):
@@ -73,15 +84,7 @@ def _judge(
     joined, more = splits.adjusted(joined, settings, delivery)
     applied = sorted({*applied, *more})
     joined, originals, remarks = units.repaired(joined, settings)
-    verdict = validation.validate(
-        joined,
-        settings,
-        delivery.splits,
-        scope.since,
-        stated=delivery.stated,
-        forecasts_from=(scope.start, scope.window) if scope.start and scope.window else None,
-        checker=checker,
-    )
+    verdict = validate(joined)
     if originals is not None:
         rejected = pd.concat([originals.assign(rule="repaired_unit"), verdict.quarantined])
         rejected = rejected.sort_values("date", kind="stable", ignore_index=True)

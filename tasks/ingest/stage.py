@@ -69,7 +69,9 @@ def ingest_delivery(
         is_asked &= len(fresh) > min(scope.window or 0, len(old) - 1)
         last: date = old["date"].iloc[-1].date()
         if is_asked or settings.accept_new_history == last:
-            result = _replace_history(name, settings, stored, delivery, now, scope)
+            as_far = replace(scope, as_of=scope.as_of and max(scope.as_of, last))
+            nothing = Stored(configured=stored.configured)
+            result = _in_place_of(stored, _join(name, settings, nothing, delivery, now, as_far))
         else:
             held = advice.at_other_history(name, old, len(fresh), overlap)
             result = _join(name, settings, stored, Delivery(make_bars()), now, scope)
@@ -81,18 +83,9 @@ def _tolerance(settings: SeriesSettings) -> comparing.Tolerance:
     return comparing.FEED_TOLERANCE if settings.yahoo else comparing.FILE_TOLERANCE
 
 
-def _replace_history(
-    name: str,
-    settings: SeriesSettings,
-    stored: Stored,
-    delivery: Delivery,
-    now: datetime,
-    scope: Scope,
-) -> Ingested:
-    """Joining two histories would invent a return: the new one replaces the old, and as far."""
+def _in_place_of(stored: Stored, result: Ingested) -> Ingested:
+    """Joining two histories would invent a return, so the new one replaces the old."""
     old = stored.prices
-    scope = replace(scope, as_of=scope.as_of and max(scope.as_of, old["date"].iloc[-1].date()))
-    result = _join(name, settings, Stored(configured=stored.configured), delivery, now, scope)
     found = old.merge(result.prices, how="left", indicator=True)["_merge"]
     reason = "new history accepted" if stored.is_same_source else "source changed"
     return replace(result, replaced=old[found == "left_only"].assign(reason=reason), changed=True)
