@@ -71,11 +71,17 @@ class Snapshot:
     def returns(self, window: int) -> Floats:
         """Lines x days. Raises where one is not known."""
         first = self.day - window + 1
+        # Where even the oldest member is too young, none of them is at fault.
+        starts = [int(m.own.unknown.argmin()) for m in self.members if not m.is_cash]
+        count = self.day + 1 - max(min(starts, default=1), 1)
+        if count < window and not np.isnan(self.values).any():
+            raise InputError(
+                f"The window is {window:,} returns, but there are only {max(count, 0):,} by "
+                f"{self.as_of:%Y-%m-%d}. Use a shorter window or a longer history."
+            )
         for name in self.names:
             if lack := self.market.lack(name, first, self.day):
                 raise InputError(f"{lack}.")
-        if first < 1:
-            raise InputError(too_short(window, self.day, self.as_of))
         rows = [member.returns[first : self.day + 1] for member in self.members]
         return np.array(rows).reshape(-1, window)
 
@@ -95,10 +101,3 @@ class Snapshot:
                 "value": self.values,
             }
         )
-
-
-def too_short(window: int, count: int, day: pd.Timestamp) -> str:
-    return (
-        f"The window is {window:,} returns, but there are only {count:,} by {day:%Y-%m-%d}. "
-        "Use a shorter window or a longer history."
-    )

@@ -14,7 +14,7 @@ from risk.arrays import Flags, Floats, Positions
 from risk.books.currencies import currency_unit
 from risk.books.holdings import Holdings, netted
 from risk.books.market import Market, Member
-from risk.books.positions import Snapshot, too_short
+from risk.books.positions import Snapshot
 from risk.books.scenarios import total
 from risk.errors import InputError
 
@@ -168,8 +168,6 @@ class Book:
         """
         try:
             day = self.place(as_of)
-            if day < window and not self.unvalued[:, day].any() and self.in_force[day] >= 0:
-                return too_short(window, day, self.days[day])
             self.snapshot(day).returns(window)
         except InputError as error:
             return str(error)

@@ -13,6 +13,7 @@ from tasks.books.makeup import Makeup
 from tasks.lake import SeriesState
 
 _NAMED = 5
+_TOGETHER = 10  # days
 # How `Book.why_not` begins where no member is at fault.
 _ONLY_EARLY = ("The window is", "The holdings begin")
 
@@ -124,8 +125,9 @@ def _concerned(values: pd.DataFrame, makeup: Makeup, member: str) -> npt.NDArray
 
 
 def _late(book: risk.Book, first: int, window: int) -> str | None:
-    why = book.why_not(book.days[first - 1], window)
-    if why is None or why.startswith(_ONLY_EARLY):
+    """Members whose prices begin within days of each other are only warming up together."""
+    why, before = (book.why_not(book.days[max(first - k, 0)], window) or "" for k in (1, _TOGETHER))
+    if not why or why.startswith(_ONLY_EARLY) or before.startswith(_ONLY_EARLY[0]):
         return None
     return (
         f"its forecasts begin as of {book.days[first]:%Y-%m-%d}, later than its holdings: "

@@ -105,6 +105,13 @@ def value(
     for table, rows in tables.items():
         excerpt.write(table, rows, name)
     rows = tables["valuations"]
+    begins, priced = found.holdings["date"].iloc[0], rows["date"].iloc[0]
+    if priced - begins > pd.Timedelta(days=7) and pd.Timestamp(start or begins) < priced:
+        early = (
+            f"its holdings begin on {begins:%Y-%m-%d}, but have prices and rates only from "
+            f"{priced:%Y-%m-%d}: supply earlier ones, or set a later `start`"
+        )
+        findings += Findings(notices={"early": early})
     as_of = rows["date"][~book.lacks(window)[rows["date"]].to_numpy()]
     if not span.holds(as_of.to_numpy(), as_of.shift(-1).to_numpy()).any():
         first = f"{as_of.iloc[0]:%Y-%m-%d}"

@@ -69,7 +69,7 @@ def test_a_book_ends_with_its_prices_and_not_with_the_rates():
         ({"held": {"ACME": np.nan}}, "for ACME, has no finite quantity"),
         ({"held": holdings().drop(columns="series")}, "need the columns series"),
         ({"held": holdings().assign(date=pd.Timestamp("2030-01-01"))}, "holdings begin on 2030"),
-        ({"closes": prices()[-50:], "rates": rates()[-50:]}, "only 49"),
+        ({"closes": prices()[-50:]}, "only 49"),
         ({"closes": prices().assign(CONT=-1.0)}, "CONT must be positive"),
         ({"proxy": "INDX"}, "Did you mean 'INDEX'"),
     ],

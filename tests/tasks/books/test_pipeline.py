@@ -124,6 +124,16 @@ def test_a_book_is_held_at_a_silent_member_until_it_has_a_proxy(tmp_path):
     assert verified(desk) == []
 
 
+def test_a_young_member_holds_the_book_or_delays_it_but_never_in_silence(tmp_path):
+    closes = prices()
+    closes.loc[: DAYS[459], "CONT"] = np.nan
+    desk = BookDesk(tmp_path, prices=closes, models=["hs"])
+    assert "CONT has no price before" in desk.run(DAYS[579]).problems["FUND"].message
+    desk.run(DAYS[581])
+    assert desk.figures()["as_of"].min() == DAYS[580]
+    assert "CONT has no price before" in desk.state.notices["late"]
+
+
 def test_rates_are_validated_and_revised_and_a_jump_holds_the_book(tmp_path):
     desk, table = BookDesk(tmp_path, models=["hs"]), rates()
     desk.run(DAY)
@@ -161,7 +171,7 @@ def test_days_in_cash_are_zeros_that_spoil_no_backtest(tmp_path):
     early = holdings().replace(DAYS[560], pd.Timestamp("2001-01-01"))
     desk.hold(pd.concat([early, cash]))
     desk.run(DAYS[-1])
-    assert desk.state.state == "ok"
+    assert (desk.state.state, list(desk.state.notices)) == ("ok", ["early"])
     zeros = desk.figures().query("exposure == 0")
     assert sorted(set(zeros["as_of"])) == [*DAYS[570:590], *DAYS[597:]]
     assert (zeros[["var", "es"]] == 0).all(axis=None)
