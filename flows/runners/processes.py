@@ -4,8 +4,12 @@ import gc
 import multiprocessing
 import os
 import signal
+import ssl
 import sys
 import threading
+from collections.abc import Callable
+from contextvars import Context, copy_context
+from functools import cache, partial
 from types import ModuleType
 from typing import Any, Self
 
@@ -16,7 +20,8 @@ class ProcessRunner(ProcessPoolTaskRunner):
     """Its workers do not run the caller's script again, and end when the flow's process does."""
 
     def __init__(self, max_workers: int) -> None:
-        super().__init__(max_workers, initializer=_prepare_worker)
+        relays = [partial(_relay, copy_context())]
+        super().__init__(max_workers, relays, initializer=_prepare_worker)
 
     def __enter__(self) -> Self:
         # A new process imports `__main__`: a script without the usual guard would start its flow
@@ -34,6 +39,14 @@ class ProcessRunner(ProcessPoolTaskRunner):
             sys.modules["__main__"] = self._main
 
 
+def _relay(context: Context) -> Callable[[str, Any], tuple[str, Any]]:
+    """Called in the thread that passes the workers' events on. Without the flow's settings, that
+    thread would not know its server, and would start another."""
+    for variable, value in context.items():
+        variable.set(value)
+    return lambda kind, message: (kind, message)
+
+
 def _plain(module: ModuleType) -> list[str]:
     return [key for key in vars(module) if key not in ("__file__", "__spec__")]
 
@@ -41,6 +54,8 @@ def _plain(module: ModuleType) -> list[str]:
 def _prepare_worker() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the flow, which ends the pool
     threading.Thread(target=_end_with_flow, daemon=True).start()
+    # Prefect makes a client for each task, and each would load every certificate authority anew.
+    ssl.create_default_context = cache(ssl.create_default_context)  # type: ignore[assignment]
     gc.disable()  # modules live as long as the process, so the collector need never look at them
     import flows.pipeline  # noqa: F401
     from tasks import ingest

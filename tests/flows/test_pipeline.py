@@ -103,21 +103,24 @@ def test_processes_are_for_large_desks_only(tmp_path, monkeypatch):
     assert not uses_processes(40, '[compute]\nrunner = "threads"')
 
 
-def test_processes_serve_a_script_without_a_guard_and_end_with_it(tmp_path, prefect_server):
+def test_processes_serve_a_script_without_a_guard_and_end_with_it(tmp_path, prefect_url):
     desk = Desk(tmp_path, '[compute]\nrunner = "processes"\nworkers = 1').add("A", random_prices())
     script = tmp_path / "script.py"
     script.write_text(
         "import time\nfrom flows import pipeline\nfrom flows.daily import daily\n"
         "print('started', flush=True)\n"
         "pipeline.publish_artifacts = lambda *_: print('published', flush=True) or time.sleep(99)\n"
-        f"daily({desk.write()!r})"
+        "from prefect.settings import PREFECT_API_URL, temporary_settings\n"
+        f"with temporary_settings({{PREFECT_API_URL: {prefect_url!r}}}): daily({desk.write()!r})"
     )
     log = tmp_path / "log"
     with background([sys.executable, script], log) as process:
         until(lambda: "published" in log.read_text() or not is_alive(process), "the report")
         workers = [one for one in process.children() if "spawn_main" in " ".join(one.cmdline())]
+        servers = [one for one in process.children(True) if "uvicorn" in one.cmdline()]
         process.kill()
         until(lambda: not any(map(is_alive, workers)), "the workers' end")
 
+    assert not servers, "all must go to the server of the flow"
     assert len(workers) == 1 and log.read_text().count("started") == 1
     assert_same_lake(desk, desk.afresh())
