@@ -9,6 +9,8 @@ from tasks.errors import SourceError
 from tasks.settings.books import FxSettings
 from tasks.sources import ecb
 from tasks.sources.rates import Rates
+from tests.risk.books import markets
+from tests.tasks.books.desks import BookDesk
 
 TABLE = "Date,USD,CYP,GBP,\n2024-03-15,1.0892,N/A,0.8541,\n2024-03-14,1.0925,N/A,N/A,\n"
 
@@ -41,9 +43,9 @@ def bank(monkeypatch):
 
         def rates(*sent):
             replies.extend(sent)
-            url = f"http://127.0.0.1:{server.server_port}/eurofxref-hist.zip"
-            return Rates(FxSettings(source="ecb", url=url)), replies
+            return Rates(FxSettings(source="ecb", url=rates.url)), replies
 
+        rates.url = f"http://127.0.0.1:{server.server_port}/eurofxref-hist.zip"
         yield rates
         server.shutdown()
 
@@ -69,6 +71,20 @@ def test_a_bad_reply_is_named_and_not_asked_for_again(bank, replies, message):
     for currency in ("USD", "GBP"):
         with pytest.raises(SourceError, match=message):
             rates.deliver(currency)
+    assert not left
+
+
+@pytest.mark.slow
+def test_a_run_stores_the_banks_rates_and_goes_on_with_them_when_it_is_down(bank, tmp_path):
+    desk = BookDesk(tmp_path, models=["hs"])
+    desk.tables = desk.tables.replace('file = "rates.csv"', f'source = "ecb"\nurl = "{bank.url}"')
+    _, left = bank((200, archive(markets.rates()[::-1].to_csv(index_label="Date"))), (404, b""))
+    assert not desk.run(markets.DAYS[-2]).problems
+    stored = desk.lake.read("prices", "FX-EURGBP")["close"]
+    assert stored.tolist() == pytest.approx(markets.rates()["GBP"][:-1].tolist())
+    assert set(desk.run(markets.DAYS[-1]).problems) == {"FX-EURGBP", "FX-EURUSD"}
+    assert (desk.state.state, desk.state.last_date) == ("stale", markets.DAYS[-1].date())
+    assert "FX-EURUSD failed" in desk.state.message
     assert not left
 
 
