@@ -182,10 +182,12 @@ def _print_all(
         elif table is Table.CHANGE:
             section("Since the day before", rows)
         elif table is Table.CONTRIBUTIONS:
-            for level, part in rows.groupby("level"):
-                part = part.sort_values("es", ascending=False, kind="stable")
+            for level in rows["level"].unique():
+                part = rows[rows["level"] == level].sort_values(
+                    "es", ascending=False, kind="stable"
+                )
                 unused = ["level", *(name for name in part if (part[name] == "").all())]
-                section(f"One-day contributions at {100 * level:g}%", part.drop(columns=unused))  # type: ignore[operator]
+                section(f"One-day contributions at {100 * level:g}%", part.drop(columns=unused))
                 var, es = risk.diversification(part).iloc[0][["var", "es"]]
                 print(f"Diversification: {var:,.{digits}f} of VaR and {es:,.{digits}f} of ES")
         elif table is Table.STRESS:

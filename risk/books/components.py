@@ -56,7 +56,8 @@ def contributions(
     chosen, confidence = catalogue.model(model), checks.confidence_levels(levels)
     snapshot = book.snapshot(book.place(as_of))
     returns = snapshot.returns(checks.whole_number(window, "window", chosen.least_observations))
-    weights = scenario_weights(snapshot.scenarios(returns), chosen, confidence)
+    days = book.market.days[: snapshot.day + 1][-window:]
+    weights = scenario_weights(snapshot.scenarios(returns), days, chosen, confidence)
     parts, values = snapshot.frame(), snapshot.values
     figures = (weights @ returns.T) * -values + 0.0
     members = None
@@ -77,7 +78,7 @@ def contributions(
         {
             "as_of": pd.DatetimeIndex([snapshot.as_of]).repeat(rows.size),
             "level": confidence.repeat(len(parts)),
-            **{name: column.array.take(rows) for name, column in parts.items()},
+            **{str(name): column.array.take(rows) for name, column in parts.items()},
             **{name: column.ravel() for name, column in columns.items()},
         }
     )

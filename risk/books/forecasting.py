@@ -105,7 +105,7 @@ def rolling_book_forecast(
     """
     window = checks.whole_number(window, "window", 1)
     days = _days(book, window, last, as_of)
-    exposure, losses = book.exposure[days], book.losses(horizon).to_numpy()[days]
+    exposure, losses = book.exposure[days], np.asarray(book.losses(horizon), np.float64)[days]
     values = np.ascontiguousarray(book.at_risk[:, days].T)
     net, step = over(total(values.T), exposure), max(_AT_ONCE // window, 1)
     parts = []

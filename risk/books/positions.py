@@ -37,7 +37,7 @@ class Snapshot:
 
     @property
     def as_of(self) -> pd.Timestamp:
-        return pd.Timestamp(self.market.days[self.day]).as_unit("us")
+        return pd.Timestamp(str(self.market.days[self.day])).as_unit("us")
 
     @cached_property
     def members(self) -> list[Member]:
@@ -45,7 +45,7 @@ class Snapshot:
 
     @cached_property
     def values(self) -> Floats:
-        return self.quantities * np.array([member.worth[self.day] for member in self.members])
+        return np.asarray(self.quantities * [member.worth[self.day] for member in self.members])
 
     @cached_property
     def at_risk(self) -> Floats:
@@ -58,7 +58,7 @@ class Snapshot:
         worth = [
             0.0 if m.is_cash and m.currency == home else m.worth[self.day] for m in self.members
         ]
-        return netted(lines, self.quantities, lines.size) * np.array(worth)
+        return np.asarray(netted(lines, self.quantities, lines.size) * worth)
 
     @cached_property
     def exposure(self) -> float:

@@ -156,7 +156,7 @@ def _stressed(snapshot: Snapshot, levels: Floats) -> list[tuple[dict[str, Any], 
         worst = es[k] >= es[k].max() - 1e-12 * abs(es[k].max())
         end = ends[np.argmax(np.where(worst, var[k], -np.inf))]
         span = slice(end - STRESSED_DAYS + 1, end + 1)
-        weights = scenario_weights(gains[span], plain, levels[k : k + 1])[:, 0]
+        weights = scenario_weights(gains[span], days[span], plain, levels[k : k + 1])[:, 0]
         proxied = np.array([m.own.proxied[span].any() for m in snapshot.members], dtype=bool)
         row = {"kind": "stressed", "start": days[span.start], "end": days[end]}
         row["proxied"] = snapshot.share(proxied)

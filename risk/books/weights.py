@@ -3,17 +3,22 @@
 import math
 
 import numpy as np
+import pandas as pd
 from scipy import special
 
 from risk.arrays import Floats
+from risk.books.market import Days
 from risk.models.base import Model
 from risk.models.scenarios import filtered_scenarios
 
 
-def scenario_weights(window: Floats, model: Model, levels: Floats) -> Floats:
-    """(VaR, ES) x levels x days: weights whose product with the window's losses is the figure."""
+def scenario_weights(window: Floats, days: Days, model: Model, levels: Floats) -> Floats:
+    """(VaR, ES) x levels x days: weights whose product with the window's losses is the figure.
+
+    The last of the window's `days` seeds a model that draws, as it does in the forecast.
+    """
     weights = np.zeros((2, levels.size, window.size))
-    for part in filtered_scenarios(window, model, levels):
+    for part in filtered_scenarios(pd.Series(window, days), model, levels):
         filtered = -window * part.factors
         order = np.argsort(filtered, kind="stable")
         order = order[part.probabilities[order] > 0]

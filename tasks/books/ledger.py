@@ -88,17 +88,18 @@ def _restated(
     if undated:
         both["shares_of"] = both["shares_of"].where(same["quantity"], both["shares_of_new"])
     reasons = {}
-    for line in both[~(same["quantity"] & same["value"])].itertuples():
-        name = "value" if same["quantity"][line.Index] else "quantity"
-        before, after = getattr(line, name), getattr(line, f"{name}_new")
-        reasons[line.Index] = f"restated: {name} {before:.10g} became {after:.10g}"
-        later = splits.get(str(line.position))
+    changed = np.flatnonzero(~(same["quantity"] & same["value"])).tolist()
+    for row, line in zip(changed, both.iloc[changed].to_dict("records"), strict=True):
+        name = "value" if same["quantity"][row] else "quantity"
+        before, after = line[name], line[f"{name}_new"]
+        reasons[row] = f"restated: {name} {before:.10g} became {after:.10g}"
+        later = splits.get(line["position"])
         if later is not None and name == "quantity":
-            later = later[later["date"] > line.shares_of].sort_values("date")
+            later = later[later["date"] > line["shares_of"]].sort_values("date")
             fits = np.isclose(before * later["ratio"].cumprod(), after, rtol=_RECOUNTED, atol=0)
             for day in later["date"][fits].tail(1):
-                both.loc[line.Index, "shares_of"] = day
-                reasons[line.Index] += f", in the shares of the split of {day:%Y-%m-%d}"
+                both.loc[row, "shares_of"] = day
+                reasons[row] += f", in the shares of the split of {day:%Y-%m-%d}"
     both["reason"] = pd.Series(reasons, dtype="str").reindex(both.index).mask(gone, "withdrawn")
 
     known = fresh[KEY].merge(both[[*KEY, "shares_of"]], "left", on=KEY)["shares_of"]

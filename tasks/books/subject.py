@@ -35,7 +35,7 @@ class BookSubject:
         if window not in self._inputs:
             self._inputs[window] = _fingerprints(book, window)
         possible = ~book.lacks(window).to_numpy()
-        loss = relative_losses(book, recipe.horizon).to_numpy()
+        loss = np.asarray(relative_losses(book, recipe.horizon), np.float64)
         return Basis(book.days, possible, self._inputs[window], loss, np.zeros_like(possible))
 
     def compute(self, recipe: Recipe, as_of: pd.DatetimeIndex) -> pd.DataFrame:

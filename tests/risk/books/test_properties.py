@@ -53,6 +53,12 @@ def test_a_forecast_is_the_model_on_the_scenarios_and_its_parts_add_up(model):
         same(parts.groupby("level")[["var", "es"]].sum(), ours[["var_money", "es_money"]])
 
 
+def test_the_parts_of_a_model_that_draws_add_up_too():
+    how = (fund(), risk.model("fhs-ewma", draws=500), WINDOW)
+    sums = risk.contributions(*how).groupby("level")["es"].sum()
+    same(sums, risk.book_forecast(*how)["es_money"])
+
+
 def test_the_parts_of_es_are_its_derivatives_and_a_hedge_is_negative():
     book = fund()
     parts = risk.contributions(book, "hs", WINDOW, 0.95, as_of=DAY).set_index("position")
