@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from datetime import timedelta
+from datetime import date, timedelta
 
 import numpy as np
 import pandas as pd
@@ -47,7 +47,7 @@ def member_gaps(
     for name, priced in own.items():
         calendar = calendars[name]
         unit = "trading days" if calendar else "weekdays"
-        expected = _expected(calendar, first, own[newest][-1])
+        expected = _expected(calendar, first.item(), own[newest][-1].item())
         behind = int((expected > priced[-1]).sum())
         if behind >= _LAG[bool(calendar)]:
             lags.append(f"{name} ends on {priced[-1]}, {behind} {unit} before {newest}")
@@ -59,10 +59,10 @@ def member_gaps(
     )
 
 
-def _expected(calendar: str | None, first: np.datetime64, last: np.datetime64) -> Days:
+def _expected(calendar: str | None, first: date, last: date) -> Days:
     if calendar:
-        return trading_days(calendar, first.item(), last.item())
-    days = np.arange(first, np.datetime64(last.item() + timedelta(days=1)))
+        return trading_days(calendar, first, last)
+    days = np.arange(np.datetime64(first), np.datetime64(last + timedelta(days=1)))
     return days[np.is_busday(days)]
 
 

@@ -7,13 +7,12 @@ import numpy as np
 import pandas as pd
 
 import risk
-from risk.errors import LeverageWarning
 from tasks.calendars import spans_gap
 from tasks.errors import TailwatchError
 from tasks.lake import StoredSeries
 
 # The portfolio's state says so, where a run and its report show it.
-warnings.filterwarnings("ignore", category=LeverageWarning, module=__name__)
+warnings.filterwarnings("ignore", category=risk.LeverageWarning, module=__name__)
 warnings.filterwarnings("ignore", category=risk.DoubtfulInputWarning, module=__name__)
 
 

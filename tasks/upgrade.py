@@ -84,7 +84,7 @@ def _issued(lake: Lake) -> dict[str, list[dict[str, Any]]]:
                     **dict.fromkeys(("date", "loss", "seal")),
                 }
                 chosen[name, day] = [figure | shared for figure in figures]
-    rows = defaultdict(list)
+    rows: dict[str, list[dict[str, Any]]] = defaultdict(list)
     for (name, _), figures in chosen.items():
         rows[name] += figures
     return rows
@@ -92,7 +92,8 @@ def _issued(lake: Lake) -> dict[str, list[dict[str, Any]]]:
 
 def _runs(lake: Lake) -> tuple[dict[str, pd.Timestamp], dict[tuple[str, date], str]]:
     """When each run began, and the last daily run that had each series' day as its newest."""
-    started, last_issuer = {}, {}
+    started: dict[str, pd.Timestamp] = {}
+    last_issuer = {}
     for name in lake.series("runs"):
         try:
             runs = lake.read("runs", name).sort_values("started")

@@ -15,9 +15,10 @@ from tasks.errors import LakeError, SettingsError
 from tasks.ingest import Scope
 from tasks.lake.records import state_line
 from tasks.settings import load_settings
-from tasks.settings.books import FxSettings, ScenarioSettings, currency_code
+from tasks.settings.books import ScenarioSettings
 from tasks.settings.names import suggest
 from tasks.settings.series import ReadOptions
+from tasks.sources.rate_options import FxSettings, currency_code
 
 WINDOW = 1000
 

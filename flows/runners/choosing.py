@@ -36,7 +36,8 @@ class Runners:
         self.workers = compute.workers or cores()
         threads = compute.workers or THREADS_PER_CORE * cores()
         self.here: TaskRunner[Any] = stack.enter_context(ThreadPoolTaskRunner(threads))
-        self._stack, self._away = stack, None
+        self._stack = stack
+        self._away: TaskRunner[Any] | None = None
         self._wants_processes = uses_processes(run)
         self._insists = compute.runner != "auto"
         if compute.runner == "dask":

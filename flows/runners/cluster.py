@@ -61,7 +61,7 @@ class ClusterRunner(DaskTaskRunner):
 
     def threads(self) -> int:
         """How many tasks the cluster can work on at once, as the run begins."""
-        return max(1, sum(self.client.nthreads().values()))
+        return max(1, sum(self.client.nthreads().values()))  # type: ignore[no-untyped-call]
 
     def submit(self, *args: Any, **kwargs: Any) -> Any:
         # Workers inherit these settings. Without an address each would start a server of its own.

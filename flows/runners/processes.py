@@ -20,7 +20,7 @@ class ProcessRunner(ProcessPoolTaskRunner):
     """Its workers do not run the caller's script again, and end when the flow's process does."""
 
     def __init__(self, max_workers: int) -> None:
-        relays = [partial(_relay, copy_context())]
+        relays: list[Any] = [partial(_relay, copy_context())]
         super().__init__(max_workers, relays, initializer=_prepare_worker)
 
     def __enter__(self) -> Self:
@@ -57,7 +57,8 @@ def _prepare_worker() -> None:
     # Prefect makes a client for each task, and each would load every certificate authority anew.
     ssl.create_default_context = cache(ssl.create_default_context)  # type: ignore[assignment]
     gc.disable()  # modules live as long as the process, so the collector need never look at them
-    import flows.pipeline  # noqa: F401
+    import flows.runners.tasks  # noqa: F401
+    import tasks.pipeline.stages.page  # noqa: F401
     from tasks import ingest
 
     ingest.warm_up()

@@ -111,7 +111,7 @@ class Submitter:
                 self._latest[name].add(future.task_run_id)
             number, batch.tasks = next(self._numbers), batch.tasks + 1
             self._under_way[number] = future, stage, work, batch, jobs
-            future.add_done_callback(lambda _, number=number: self._arrivals.put(number))  # type: ignore[misc]
+            future.add_done_callback(lambda _, number=number: self._arrivals.put(number))
         return batch
 
     def _inputs(self, name: str) -> Sequence[str]:

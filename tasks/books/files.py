@@ -14,11 +14,11 @@ from tasks.books.makeup import Makeup, needed_rates
 from tasks.errors import SettingsError, SourceError
 from tasks.ingest import Ingested, Scope, Stored, ingest_delivery
 from tasks.lake import StoredSeries
-from tasks.settings.books import FxSettings
 from tasks.settings.names import suggest
 from tasks.settings.series import ReadOptions, SeriesSettings
 from tasks.sources.holdings_file import HoldingsFile
 from tasks.sources.price_file import PriceFile, parse_price_file
+from tasks.sources.rate_options import FxSettings
 from tasks.sources.rates import Rates
 
 Read = TypeVar("Read")

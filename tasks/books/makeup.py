@@ -11,8 +11,8 @@ import risk
 from tasks import calendars
 from tasks.errors import TailwatchError
 from tasks.lake import RunSettings, StoredSeries
-from tasks.settings.books import rate_name
 from tasks.settings.names import suggest
+from tasks.sources.rate_options import rate_name
 
 
 @dataclass(frozen=True)

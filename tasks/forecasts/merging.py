@@ -47,7 +47,8 @@ def merge(
         return Merged(_frame(table.filter(~plan.obsolete)), _frame(replaced[0]))
 
     given: dict[str, Any] = {str(name): arrow_column(column) for name, column in computed.items()}
-    given["inputs"] = pa.array(plan.due.to_numpy()[plan.as_of.get_indexer(computed["as_of"])])
+    day = plan.as_of.get_indexer(pd.Index(computed["as_of"]))
+    given["inputs"] = pa.array(plan.due.to_numpy()[day])
     alike = {"window": recipe.window, "settings": recipe.settings}
     alike |= {"version": version, "run_id": run_id}
     columns = [

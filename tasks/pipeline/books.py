@@ -9,9 +9,9 @@ from tasks.books.makeup import Makeup, check_members
 from tasks.errors import DamagedFileError, TailwatchError
 from tasks.lake import Lake, RunSettings, StoredSeries
 from tasks.settings import Settings
-from tasks.settings.books import RateSettings
 from tasks.sources.holdings_file import HoldingsFile, read_holdings
 from tasks.sources.origin import source_name
+from tasks.sources.rate_options import RateSettings
 
 
 @dataclass(frozen=True)

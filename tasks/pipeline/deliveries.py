@@ -9,10 +9,10 @@ from tasks.ingest import Stored, deliver
 from tasks.ingest.keeping import read_stored
 from tasks.pipeline.run import Run
 from tasks.pipeline.series import Series
-from tasks.settings.books import RateSettings
 from tasks.settings.series import SeriesSettings
 from tasks.sources.bars import Delivery
 from tasks.sources.price_file import PriceFile, parse_key
+from tasks.sources.rate_options import RateSettings
 from tasks.sources.rates import Rates
 from tasks.sources.shared_files import forget, parsed_once
 from tasks.storage import StorageError

@@ -7,7 +7,7 @@ from datetime import UTC, date, datetime
 from importlib.metadata import version
 from typing import Literal, Self
 
-from risk.doubts import about_lead, about_levels
+import risk
 from tasks.errors import SettingsError
 from tasks.forecasts import Recipe, Span
 from tasks.lake import Lake, RunRecord, RunSettings, SeriesState, StoredSeries
@@ -56,8 +56,8 @@ class Run:
     def doubts(self) -> list[str]:
         """About settings that can be run, but give misleading figures."""
         settings = self.settings
-        found = about_levels(settings.levels, settings.window)
-        return [str(doubt) for doubt in (*found, *about_lead(settings.model(settings.lead)))]
+        found = risk.doubts.about_levels(settings.levels, settings.window)
+        return list(map(str, found + risk.doubts.about_lead(settings.model(settings.lead))))
 
     def members(self, name: str) -> tuple[str, ...]:
         """The series that it is made of."""

@@ -12,15 +12,16 @@ from pydantic_core import ErrorDetails
 
 from tasks.errors import SettingsError
 from tasks.settings.alerts import DestinationSettings
-from tasks.settings.books import BookSettings, FxSettings, ScenarioSettings
+from tasks.settings.books import BookSettings, ScenarioSettings
 from tasks.settings.limits import LimitSettings
 from tasks.settings.names import suggest
 from tasks.settings.operations import AlertSettings, ComputeSettings, ScheduleSettings
 from tasks.settings.pipeline import PortfolioSettings, Settings
-from tasks.settings.places import Place
 from tasks.settings.series import SeriesSettings
 from tasks.settings.universes import expand
+from tasks.sources.rate_options import FxSettings
 from tasks.storage import Location
+from tasks.storage.places import Place
 
 DEFAULT_CONFIG = "tailwatch.toml"
 
@@ -65,11 +66,11 @@ def load_settings(path: Path | str = DEFAULT_CONFIG) -> Settings:
         return Path(os.path.normpath(path.absolute().parent / os.path.expanduser(relative)))  # noqa: PTH111
 
     def instruments(universe: str, prefix: str, source: SeriesSettings) -> list[str]:
-        from tasks import universes
+        from tasks.settings.members import members_in
 
         lake = _Lake.model_validate(document).lake
         source = source.model_copy(update={"file": source.file and resolved(source.file)})
-        return universes.instruments(universe, prefix, source, resolved(lake))
+        return members_in(universe, prefix, source, resolved(lake))
 
     try:
         settings = Settings.model_validate(expand(document, instruments))

@@ -9,13 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Self
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
-from tasks.settings.books import (
-    BookSettings,
-    FxSettings,
-    ScenarioSettings,
-    check_books,
-    stressed_names,
-)
+from tasks.settings.books import BookSettings, ScenarioSettings, check_books, stressed_names
 from tasks.settings.horizons import Horizons, check_horizons
 from tasks.settings.limits import Computed, LimitSettings, check_limits
 from tasks.settings.names import check_distinct, check_name, suggest
@@ -25,9 +19,10 @@ from tasks.settings.operations import (
     ScheduleSettings,
     check_operations,
 )
-from tasks.settings.places import Place
 from tasks.settings.series import SeriesSettings
 from tasks.settings.universes import UniverseSettings
+from tasks.sources.rate_options import FxSettings
+from tasks.storage.places import Place
 
 if TYPE_CHECKING:
     import risk

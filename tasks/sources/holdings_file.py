@@ -10,10 +10,10 @@ import pandas as pd
 
 import risk
 from tasks.errors import SourceError
-from tasks.settings.series import ReadOptions
 from tasks.storage import Location
 from tasks.tables import Table, listed, option, quoted, read_table
 from tasks.tables.headers import fold, names_currency, names_date, names_ticker
+from tasks.tables.options import ReadOptions
 
 # Of several columns, the one with the earliest name counts.
 _SERIES = "series ticker symbol instrument security asset position serie reihe titel titre"

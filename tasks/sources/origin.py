@@ -1,7 +1,7 @@
 """Where a series' prices come from, in words that the lake keeps."""
 
-from tasks.settings.books import RateSettings
-from tasks.settings.series import SeriesSettings
+from tasks.sources.options import SeriesSettings
+from tasks.sources.rate_options import RateSettings
 
 # The options that choose a file's prices, or the days that they belong to.
 _WHICH_PRICES = {"sheet", "ticker", "price_column", "date_column", "date_order", "timezone"}

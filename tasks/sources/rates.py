@@ -4,11 +4,11 @@ from dataclasses import replace
 from pathlib import Path
 
 from tasks.errors import SourceError
-from tasks.settings.books import ECB_HISTORY, FxSettings
 from tasks.sources import ecb
 from tasks.sources.bars import Delivery
 from tasks.sources.embedded import LAST_DAY, ecb_archive
 from tasks.sources.price_file import PriceFile, parse_price_file
+from tasks.sources.rate_options import ECB_HISTORY, FxSettings
 from tasks.tables import read_bytes
 from tasks.tables.headers import fold
 from tasks.tables.messages import about

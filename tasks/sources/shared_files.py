@@ -3,7 +3,7 @@
 import hashlib
 from collections.abc import Hashable
 
-from tasks.settings.series import SeriesSettings
+from tasks.sources.options import SeriesSettings
 from tasks.sources.price_file import PriceFile, parse_key, parse_price_file
 from tasks.tables import read_bytes
 

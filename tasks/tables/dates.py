@@ -9,7 +9,6 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from tasks.errors import SourceError
-from tasks.settings.series import ReadOptions
 from tasks.tables.cells import Cells, Coded, Indexes
 from tasks.tables.date_cells import (
     ISO,
@@ -20,6 +19,7 @@ from tasks.tables.date_cells import (
     written_date,
 )
 from tasks.tables.messages import option, quoted
+from tasks.tables.options import ReadOptions
 
 Days = npt.NDArray[np.datetime64]
 

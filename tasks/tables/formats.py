@@ -9,13 +9,13 @@ from pathlib import Path
 from typing import BinaryIO
 
 from tasks.errors import SourceError
-from tasks.settings.series import ReadOptions
 from tasks.storage import Location, StorageError, file_size, read_file
 from tasks.tables import size
 from tasks.tables.encodings import as_text, first_bytes
 from tasks.tables.grid import Grid
 from tasks.tables.markup import declared_encoding, is_markup, read_markup
 from tasks.tables.messages import about
+from tasks.tables.options import ReadOptions
 from tasks.tables.parquet import read_parquet
 from tasks.tables.text import split
 from tasks.tables.workbooks import WORKBOOK_STARTS, read_workbook

@@ -11,10 +11,10 @@ from itertools import pairwise
 from xml.parsers import expat
 
 from tasks.errors import SourceError
-from tasks.settings.series import ReadOptions
 from tasks.tables.date_cells import looks_like_date
 from tasks.tables.encodings import Text
 from tasks.tables.grid import Grid
+from tasks.tables.options import ReadOptions
 from tasks.tables.sheets import MergedDown, is_wanted, only_table, sheet_grid, unmerged
 from tasks.tables.size import CELL_BYTES, check_size
 

@@ -6,13 +6,13 @@ from datetime import date, datetime, time
 from decimal import Decimal
 
 from tasks.errors import SourceError
-from tasks.settings.series import ReadOptions
 from tasks.tables.cells import Stored
 from tasks.tables.date_cells import looks_like_date
 from tasks.tables.grid import Grid, GridBuilder
 from tasks.tables.headers import names_date
 from tasks.tables.messages import listed, option, quoted
 from tasks.tables.numbers import looks_like_number
+from tasks.tables.options import ReadOptions
 from tasks.tables.size import CELL_BYTES, check_size
 from tasks.tables.text import clean, split
 

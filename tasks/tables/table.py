@@ -12,7 +12,6 @@ import numpy as np
 import numpy.typing as npt
 
 from tasks.errors import SourceError
-from tasks.settings.series import ReadOptions
 from tasks.storage import Location, locate
 from tasks.tables.cells import Cells
 from tasks.tables.columns import Header
@@ -32,6 +31,7 @@ from tasks.tables.numbers import (
     proven_marks,
     read_numbers,
 )
+from tasks.tables.options import ReadOptions
 
 _SAMPLE_ROWS = 50_000
 

@@ -13,12 +13,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from tasks.errors import SourceError
-from tasks.settings.series import ReadOptions
 from tasks.tables.cells import Cells, Indexes
 from tasks.tables.date_cells import looks_like_date
 from tasks.tables.grid import Grid, GridBuilder
 from tasks.tables.headers import names_date
 from tasks.tables.numbers import looks_like_number
+from tasks.tables.options import ReadOptions
 
 _ALIGNED = "  "  # columns lined up with spaces, where one space may be inside a cell
 _INVISIBLE = re.compile("[\ufeff\u200b-\u200f\u202a-\u202e\u2060\x1a]")

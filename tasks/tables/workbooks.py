@@ -9,9 +9,9 @@ import warnings
 import zipfile
 
 from tasks.errors import SourceError
-from tasks.settings.series import ReadOptions
 from tasks.tables import calamine_process, size
 from tasks.tables.grid import Grid
+from tasks.tables.options import ReadOptions
 from tasks.tables.sheets import MergedDown, is_wanted, only_table, sheet_grid, unmerged
 
 _ZIP, _COMPOUND = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from tasks.errors import SourceError
-from tasks.settings.series import ReadOptions
 from tasks.sources.forecast_file.columns import (
     Reading,
     Sign,
@@ -23,6 +22,7 @@ from tasks.tables.grid import filled_forward
 from tasks.tables.headers import currencies_in, names_origin
 from tasks.tables.messages import listed, quoted
 from tasks.tables.numbers import Floats
+from tasks.tables.options import ReadOptions
 from tasks.tables.table import Table, read_table
 
 _OUTCOMES = {

@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow.compute as pc
 
 from tasks.errors import SourceError
-from tasks.settings.series import SeriesSettings
+from tasks.sources.options import SeriesSettings
 from tasks.sources.price_file.tickers import (
     TickerColumn,
     are_codes,

@@ -4,14 +4,15 @@ from collections.abc import Hashable
 from dataclasses import dataclass
 
 from tasks.errors import SourceError
-from tasks.settings.series import ReadOptions, SeriesSettings
 from tasks.sources.bars import Delivery
+from tasks.sources.options import SeriesSettings
 from tasks.sources.price_file.instruments import Instruments
 from tasks.sources.price_file.reading import bars_in
 from tasks.sources.price_file.tickers import pick
 from tasks.storage import Location, locate
 from tasks.tables.formats import read_grid
 from tasks.tables.messages import about, enough_memory
+from tasks.tables.options import ReadOptions
 from tasks.tables.side_by_side import tables_side_by_side
 from tasks.tables.table import Table, table_in
 

@@ -6,8 +6,8 @@ import numpy as np
 import numpy.typing as npt
 
 from tasks.errors import SourceError
-from tasks.settings.series import SeriesSettings
 from tasks.sources.bars import VALUES, Delivery, make_bars
+from tasks.sources.options import SeriesSettings
 from tasks.sources.price_file.doubts import (
     forecast_columns,
     pointer_to_backtest,

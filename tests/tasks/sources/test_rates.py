@@ -6,8 +6,8 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 import pytest
 
 from tasks.errors import SourceError
-from tasks.settings.books import FxSettings
 from tasks.sources import ecb
+from tasks.sources.rate_options import FxSettings
 from tasks.sources.rates import Rates
 from tests.risk.books import markets
 from tests.tasks.books.desks import BookDesk

@@ -9,7 +9,7 @@ from tasks.sources.shared_files import parsed_once
 from tasks.storage import Location
 
 
-def instruments(universe: str, prefix: str, source: SeriesSettings, lake: Location) -> list[str]:
+def members_in(universe: str, prefix: str, source: SeriesSettings, lake: Location) -> list[str]:
     """Its columns or tickers. While it cannot be read, those that the lake last had from it.
 
     Each of them then fails with the reason, as a single series would, and all others go on.
