@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import risk
 from tasks.forecasts import Recipe, Span
@@ -26,7 +27,10 @@ def horizon_recipes(
     settings: RunSettings, name: str, one_day: Mapping[str, Recipe]
 ) -> dict[Key, Recipe]:
     """For those of these models that forecast more than a day."""
-    how = {"horizon_method": settings.horizon_method, "paths": settings.horizon_paths}
+    how: dict[str, Any] = {
+        "horizon_method": settings.horizon_method,
+        "paths": settings.horizon_paths,
+    }
     return {
         (model, days): replace(one_day[model], horizon=days, **how)
         for model in settings.horizon_models
