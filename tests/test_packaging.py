@@ -73,5 +73,5 @@ def test_each_requirement_of_the_product_has_a_lowest_version():
 def test_no_python_is_allowed_that_a_requirement_excludes():
     ours = list(SpecifierSet(PROJECT["requires-python"]).filter(f"3.{n}" for n in range(40)))
     for name in requirements(with_tools=False):
-        theirs = SpecifierSet(metadata.metadata(name)["Requires-Python"] or "")
+        theirs = SpecifierSet(metadata.metadata(name).get("Requires-Python", ""))
         assert list(theirs.filter(ours)) == ours, name
