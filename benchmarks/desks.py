@@ -110,7 +110,7 @@ def rotated_history(days: int, shift: int = 0) -> History:
     return History(pd.DataFrame({"close": prices}, dates).round(6).to_csv().splitlines())
 
 
-def furnish(folder: Path, histories: Sequence[History], days_withheld: int = 0) -> Path:
+def write_desk(folder: Path, histories: Sequence[History], days_withheld: int = 0) -> Path:
     """Write price files, and a configuration with the default models, window and levels."""
     folder.mkdir(exist_ok=True)
     tables = []

@@ -13,7 +13,7 @@ import pandas as pd
 
 import risk
 from benchmarks import peers
-from benchmarks.desks import RUN, cost, eight_histories, empty_flow, furnish, rotated_history
+from benchmarks.desks import RUN, cost, eight_histories, empty_flow, rotated_history, write_desk
 from benchmarks.ratios import Ratio, best_time
 from flows.runners.choosing import THREADS_PER_CORE
 from tasks import backtests, forecasts
@@ -59,16 +59,16 @@ def _forecast_stage(returns: pd.Series, cores: Sequence[int]) -> None:
 
 def eight_series(scratch: Path) -> list[Ratio]:
     histories, folder = eight_histories(), scratch / "eight"
-    first = cost(furnish(folder, histories, days_withheld=1), *RUN)
-    new_day = cost(furnish(folder, histories), *RUN)
+    first = cost(write_desk(folder, histories, days_withheld=1), *RUN)
+    new_day = cost(write_desk(folder, histories), *RUN)
     ratios = [
         Ratio("First run of 8 series: memory", "the limit", first.gigabytes, 1.5, 1, "GB"),
         Ratio("One new day of 8 series", "an empty flow", new_day.seconds, empty_flow(folder), 2.5),
     ]
     if source := _released(scratch / "source"):
         folder = scratch / "released"
-        was_first = cost(furnish(folder, histories, days_withheld=1), *RUN, source=source)
-        was_new_day = cost(furnish(folder, histories), *RUN, source=source)
+        was_first = cost(write_desk(folder, histories, days_withheld=1), *RUN, source=source)
+        was_new_day = cost(write_desk(folder, histories), *RUN, source=source)
         ratios += [
             Ratio("First run of 8 series", "version 1.0", first.seconds, was_first.seconds, 1),
             Ratio(
@@ -93,7 +93,7 @@ def _released(folder: Path) -> Path | None:
 
 def long_series(scratch: Path) -> list[Ratio]:
     long, usual = (
-        cost(furnish(scratch / str(days), [rotated_history(days)]), *RUN).seconds
+        cost(write_desk(scratch / str(days), [rotated_history(days)]), *RUN).seconds
         for days in (60_000, 6_000)
     )
     return [Ratio("One series of 60,000 days", "6,000 days", long, usual, 13)]

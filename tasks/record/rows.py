@@ -4,6 +4,7 @@ import datetime as dt
 import hashlib
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -73,7 +74,7 @@ def issue(
     if is_closed or (once_settled == day).any():
         return published, published[:0]
 
-    fresh = [
+    fresh: list[dict[Any, Any]] = [
         asdict(one) | {"as_of": day, "is_lead": one.model == lead, "basis": basis}
         for one in issues
         if one.as_of == day.date()
@@ -116,5 +117,5 @@ def sealed(published: pd.DataFrame, day_before: pd.Timestamp | None = None) -> p
     return published.assign(seal=[hashlib.blake2b(one, digest_size=8).hexdigest() for one in texts])
 
 
-def _same(one: object, other: object) -> bool:
-    return one == other or bool(pd.isna(one) and pd.isna(other))  # type: ignore[call-overload]
+def _same(one: Any, other: Any) -> bool:
+    return one == other or bool(pd.isna(one) and pd.isna(other))
