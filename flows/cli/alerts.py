@@ -7,7 +7,7 @@ from uuid import uuid4
 
 import typer
 
-from flows.cli.options import DEFAULT_CONFIG, ConfigOption
+from flows.cli.options import DEFAULT_CONFIG, ConfigOption, LakeOption, named_lake, open_lake
 from flows.cli.output import note
 from tasks.errors import SettingsError
 
@@ -22,19 +22,22 @@ def alerts(
     test: Annotated[
         bool, typer.Option("--test", help="Send a test alert to the webhook and each destination.")
     ] = False,
+    lake: LakeOption = None,
 ) -> None:
     """List the latest alerts and their delivery, or send a test alert.
 
     A test leaves the lake alone. Its exit status is 1 unless every receiver took it.
     """
     from tasks.alerts.ledger import Ledger
-    from tasks.lake import Lake
     from tasks.settings import load_settings
 
-    settings = load_settings(config or DEFAULT_CONFIG)
     if test:
+        if lake is not None:
+            raise SettingsError("--test takes its receivers from --config: leave out --lake.")
+        settings = load_settings(config or DEFAULT_CONFIG)
         raise typer.Exit(0 if _send_test(settings.alerts) else 1)
-    latest = Ledger.load(Lake(settings.lake)).alerts[-LISTED:]
+    found = named_lake(config, None) if lake is None else open_lake(config, lake)
+    latest = Ledger.load(found).alerts[-LISTED:]
     for alert in latest:
         print(f"{alert.raised:%Y-%m-%d %H:%M} UTC, {alert.delivery}\n  {alert.text}")
     if not latest:

@@ -42,7 +42,7 @@ def launch(plan: Callable[[], Run], flow: Callable[[], Outcome | None]) -> None:
 
             _warm_up(run, kernels=server is not None)
         with connected(server), _showing_warnings():
-            with _progress(f"{len(run.names)} series x {len(run.recipes)} models") as show:
+            with _progress(_size(run)) as show:
                 token = watcher.set(show)
                 try:
                     outcome = flow()
@@ -126,6 +126,12 @@ def _warm_up(run: Run, kernels: bool) -> None:
     if kernels:
         risk.warm_up()
         backtests.warm_up()
+
+
+def _size(run: Run) -> str:
+    forecast = sum(run.described.origin(name).forecast for name in run.names)
+    size, others = f"{forecast} series x {len(run.recipes)} models", len(run.names) - forecast
+    return f"{size} (and {others} with prices only)" if others else size
 
 
 @contextmanager

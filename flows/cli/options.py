@@ -49,8 +49,8 @@ def day_option(flag: str, help: str) -> Any:
     return typer.Option(flag, parser=_day, metavar="DATE", help=help)
 
 
-def open_lake(config: Path | None, lake: Location | str | None) -> Lake:
-    """The lake that the options name, which must exist. With no configuration, the demo's."""
+def named_lake(config: Path | None, lake: Location | str | None) -> Lake:
+    """The lake that the options name. With no configuration, the demo's."""
     from tasks.lake import Lake
 
     if config is not None and lake is not None:
@@ -61,7 +61,12 @@ def open_lake(config: Path | None, lake: Location | str | None) -> Lake:
         from tasks.settings import load_settings
 
         lake = load_settings(config or DEFAULT_CONFIG).lake
-    found = Lake(lake)
+    return Lake(lake)
+
+
+def open_lake(config: Path | None, lake: Location | str | None) -> Lake:
+    """The lake that the options name, which must exist."""
+    found = named_lake(config, lake)
     if not found.exists:
         raise LakeError(
             f"There is no lake at {found.root} yet. Fill it with `tailwatch run`, or name another "

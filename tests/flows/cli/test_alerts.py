@@ -4,8 +4,10 @@ import pytest
 
 from flows.cli.app import main
 from tasks.alerts.ledger import Alert, Ledger
+from tasks.lake import Lake
 from tests.chat_server import ADDRESSES, chat_server
 from tests.desk import Desk, random_prices
+from tests.flows.cli.commands import tailwatch as tailwatch
 from tests.webhook_server import SECRET
 
 
@@ -60,3 +62,17 @@ def test_the_latest_alerts_are_listed_with_their_delivery(alerts, tmp_path):
     ledger.alerts[0].move_to("delivered")
     ledger.save(Desk(tmp_path).lake)
     assert alerts("")[1].endswith("UTC, webhook delivered, desk waiting\n  A is held.\n")
+
+
+def test_the_demos_lake_or_a_named_one_needs_no_configuration(tailwatch, tmp_path):
+    desk = Desk(tmp_path / "desk").add("A", random_prices())
+    desk.run(desk.prices["A"].index[-1])
+    lake = desk.lake.root.rename(tmp_path / "demo_lake")
+    ledger = Ledger()
+    ledger.add([Alert.about("held", "A", None, "A is held.")], [])
+    ledger.save(Lake(lake))
+
+    assert tailwatch("alerts").out.endswith("A is held.\n")
+    assert tailwatch("alerts", "--lake", lake).out.endswith("A is held.\n")
+    assert "There is no lake" in tailwatch("alerts", "--lake", "elsewhere").err
+    assert "leave out --lake" in tailwatch("alerts", "--test", "--lake", lake).err
