@@ -43,20 +43,32 @@ def member_gaps(
     if not len(common):
         return Gaps(None, None)
     first, newest = common[max(0, len(common) - span - 1)], max(own, key=lambda one: own[one][-1])
-    lags, holes = [], []
+    late, holes = [], []
     for name, priced in own.items():
         calendar = calendars[name]
         unit = "trading days" if calendar else "weekdays"
         expected = _expected(calendar, first.item(), own[newest][-1].item())
         behind = int((expected > priced[-1]).sum())
         if behind >= _LAG[bool(calendar)]:
-            lags.append(f"{name} ends on {priced[-1]}, {behind} {unit} before {newest}")
+            late.append(f"{name} ends on {priced[-1]}, {behind} {unit} before {newest}")
         if hole := _hole(priced, expected[expected <= priced[-1]], bool(calendar), unit):
             holes.append(f"{name} {hole}")
     return Gaps(
-        _sentence(lags, "its figures are not for tomorrow"),
+        _sentence(late, "its figures are not for tomorrow"),
         _sentence(holes, "several days count as one, and its VaR and breaches are distorted"),
     )
+
+
+def lags(last_close: date, day: date, calendar: str | None) -> bool:
+    """Whether prices end too long before a day for holidays to be the reason.
+
+    >>> lags(date(2024, 1, 5), date(2024, 1, 8), None)
+    False
+    """
+    if day <= last_close:
+        return False
+    missing = _expected(calendar, last_close + timedelta(days=1), day)
+    return len(missing) >= _LAG[bool(calendar)]
 
 
 def _expected(calendar: str | None, first: date, last: date) -> Days:

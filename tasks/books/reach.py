@@ -48,7 +48,8 @@ def reach(
     window, start
         As configured. What is lacking before `start` holds nothing.
     states : mapping
-        Of those of its series and rates that are not ok.
+        Of those of its series and rates that are not ok. One that is held and has failed since
+        still holds the book.
     unfinished : mapping
         For each calendar, the first day whose close cannot be known yet.
 
@@ -63,7 +64,7 @@ def reach(
     usable = ~book.lacks(window).to_numpy()
     count, held = len(days), None
     for member, state in states.items():
-        if state.state == "held" and state.last_date:
+        if (state.state == "held" or state.held_at) and state.last_date:
             # Its next move is in doubt, and neither a carried price nor a proxy may hide that.
             after = _concerned(values, makeup, member) & (days >= pd.Timestamp(state.last_date))
             if after.any() and (stop := _stop(days, int(after.argmax()), state.last_date)) <= count:

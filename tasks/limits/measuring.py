@@ -20,6 +20,7 @@ class Figures:
     `values` has a row for each of its days, by date: a book's net value, else the `position`,
     or 1 without one. `forecasts` and `horizon_forecasts` are the lead model's.
     `has_stopped` is for one that is held, stale or has failed: its last figure is not carried on.
+    `doubt` says why its figures cannot serve as a benchmark on the last day.
     """
 
     values: pd.Series
@@ -28,6 +29,7 @@ class Figures:
     horizon_forecasts: pd.DataFrame
     stress_totals: pd.DataFrame
     has_stopped: bool = False
+    doubt: str | None = None
 
 
 def measure_limit(name: str, limit: LimitSettings, figures: Mapping[str, Figures]) -> pd.DataFrame:
@@ -72,6 +74,8 @@ def measure_limit(name: str, limit: LimitSettings, figures: Mapping[str, Figures
         theirs = _measured(limit, figures[limit.benchmark])["share"]
         is_over = figures[limit.benchmark].has_stopped & (shown > theirs.index.max())
         theirs = theirs.reindex(shown, method="ffill", tolerance=_BENCHMARK_AGE).mask(is_over)
+        if (doubt := figures[limit.benchmark].doubt) and len(shown):
+            theirs.iloc[-1], note.iloc[-1] = np.nan, f"its benchmark {limit.benchmark} {doubt}"
         figure, allowed = measured["share"], limit.times * theirs
         note = note.fillna(f"its benchmark {limit.benchmark} has no recent figure above zero")
     use = risk.limit_use(figure, allowed, limit.warn_at, days)
@@ -97,15 +101,28 @@ def _measured(limit: LimitSettings, figures: Figures) -> pd.DataFrame:
 
 
 def _rows(limit: LimitSettings, figures: Figures) -> pd.DataFrame:
+    last = figures.values.index.max()
     if limit.is_stress:
         rows = figures.stress_totals[figures.stress_totals["scenario"] == limit.measure]
+        rows = rows[rows["as_of"].isin(figures.values.index)]  # a withdrawn day keeps its rows
     elif limit.horizon > 1:
         rows = figures.horizon_forecasts[figures.horizon_forecasts["horizon"] == limit.horizon]
     else:
         rows, record = figures.forecasts, figures.published
         if len(record):  # what was published on a day stands, whichever model led then
-            record = record[record["is_lead"] & (record["as_of"] <= figures.values.index.max())]
-            rows = pd.concat([record, rows], ignore_index=True)
+            record = record[record["is_lead"] & (record["as_of"] <= last)]
+            if not limit.amount:
+                record = record[~_is_restated(record, rows)]
+            # The last day has the figure that the report shows, which a backfill may have changed.
+            rows = pd.concat([record[record["as_of"] < last], rows, record], ignore_index=True)
     if not limit.is_stress:
         rows = rows[rows["level"] == limit.confidence]
     return rows.drop_duplicates("as_of").set_index("as_of").sort_index()
+
+
+def _is_restated(record: pd.DataFrame, forecasts: pd.DataFrame) -> pd.Series:
+    """Whether a book is now worth something else than on that evening, whose net value is lost."""
+    if "exposure" not in forecasts:
+        return pd.Series(False, record.index)
+    present = forecasts.groupby("as_of")["exposure"].first().reindex(record["as_of"]).to_numpy()
+    return (record["exposure"] - present).abs() > 1e-9 * present

@@ -14,6 +14,10 @@ from tasks.storage.base import OVERLAP
 Item = TypeVar("Item")
 Answer = TypeVar("Answer")
 
+# A split shows only until the rescaled prices are stored, and a book's forecast on record has no
+# outcome without its holdings.
+_FIRST = (*HISTORIES, "splits", "published_holdings")
+
 
 class LakeFiles:
     """Lists the tables once. The lake is locked, so only our own writes change them after that.
@@ -57,14 +61,14 @@ class LakeFiles:
         return {key: content for key, content in found.items() if content is not None}
 
     def write(self, changes: Changes) -> None:
-        """What is replaced or rejected goes first, so that a kill at any point loses nothing."""
+        """What no later run could find again goes first, so a kill at any point loses nothing."""
         if self._held is not None:
             self._held |= changes
             for key, content in changes.items():
                 self._note(key, None if content is None else "held")
             return
-        for histories in (True, False):
-            part = {key: new for key, new in changes.items() if _is_history(key) == histories}
+        for is_first in (True, False):
+            part = {key: new for key, new in changes.items() if _goes_first(key) == is_first}
             for key, stamp in self._lake.put_all(part).items():
                 self._note(key, stamp)
 
@@ -94,5 +98,5 @@ def _folder(key: str) -> str:
     return "/".join(key.split("/")[:2]) + "/"
 
 
-def _is_history(key: str) -> bool:
-    return key.partition("/")[0] in HISTORIES
+def _goes_first(key: str) -> bool:
+    return key.partition("/")[0] in _FIRST

@@ -18,6 +18,8 @@ def state_of(
     before: SeriesState | None,
 ) -> SeriesState:
     """One that the run does not cover stands as it stood, but may have become outdated."""
+    if before and name in run.sources and findings.checks is None:
+        findings += Findings(held_at=before.held_at)  # a source that fails ends no hold
     state = _found(run, name, findings, members) if name in run.names else before or _NOT_RUN
     origin = run.described.origin(name)
     return state.model_copy(
@@ -67,11 +69,12 @@ def _found(
         last_date=last_date,
         held_at=findings.held_at or (last_date if worst == "held" else None),
         run_id=run.run_id,
-        notices=_with_inherited(findings.notices, members),
+        notices=with_inherited(findings.notices, members),
     )
 
 
-def _with_inherited(notices: dict[str, str], members: Mapping[str, SeriesState]) -> dict[str, str]:
+def with_inherited(notices: dict[str, str], members: Mapping[str, SeriesState]) -> dict[str, str]:
+    """The notices, and one for each other kind that a member has."""
     for kind in dict.fromkeys(kind for member in members.values() for kind in member.notices):
         names = [name for name, member in members.items() if kind in member.notices]
         more = f" The same goes for {len(names) - 1} more." if len(names) > 1 else ""

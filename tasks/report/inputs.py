@@ -135,8 +135,11 @@ def shown_rows(subject: Subject, tables: SeriesTables) -> Shown:
         shown["horizon_forecasts"] = _known_on(ahead[ahead["level"].isin(subject.levels)], day)
     for name in ("prices", "returns", "valuations", "quarantine", "warnings"):
         shown[name] = up_to(shown[name], day)
-    for name in ("contributions", "risk_changes", "stress", "stress_totals", "limits"):
-        shown[name] = up_to(shown[name], day, "as_of")
+    shown["limits"] = up_to(shown["limits"], day, "as_of")
+    # These stay in the lake as they were published, also for a day that the book has lost since.
+    valued = shown["valuations"]["date"].max().date() if len(shown["valuations"]) else day
+    for name in ("contributions", "risk_changes", "stress", "stress_totals"):
+        shown[name] = up_to(shown[name], valued, "as_of")
 
     is_whole = shown["forecasts"]["date"].count() == stored["date"].count()
     if stored.empty:

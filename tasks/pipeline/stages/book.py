@@ -7,27 +7,33 @@ from datetime import date
 import pandas as pd
 
 import risk
-from tasks import calendars, forecasts, record
+from tasks import calendars, forecasts, gaps, record
 from tasks.books import record as book_record
 from tasks.books.ledger import reconcile
 from tasks.books.loading import Quoted, StoredBook
 from tasks.books.makeup import Makeup, check_members
-from tasks.books.reach import reach
+from tasks.books.reach import Reach, reach
 from tasks.books.subject import valued
 from tasks.errors import TailwatchError
+from tasks.horizons import Key
 from tasks.lake import Lake, SeriesState, table_folder, table_key
 from tasks.lake.history import keep_holdings_revisions
 from tasks.pipeline.findings import Findings
 from tasks.pipeline.jobs import Issuer, Job, damage, fault
 from tasks.pipeline.open_run import OpenRun, Stage
 from tasks.pipeline.series import Series
+from tasks.pipeline.stages.check import is_outdated
+from tasks.pipeline.stages.horizons import TABLE as AHEAD
+from tasks.pipeline.stages.horizons import horizon_recipes
 from tasks.pipeline.stages.record import TABLES, keep_record, to_issue
 from tasks.pipeline.stages.subjects import stored_book
+from tasks.pipeline.states import with_inherited
 from tasks.sources.holdings_file import HoldingsFile
 
 Jobs = Callable[[OpenRun, Series], Sequence[Job]]
 
 _VALUED = ("holdings_revisions", "valuations", "returns")
+_OF_MEMBERS = {"state", "last_date", "held_at", "notices"}
 
 
 def with_books(stage: Stage, book_jobs: Jobs) -> Stage:
@@ -48,9 +54,9 @@ def value_jobs(current: OpenRun, series: Series) -> list[Job]:
         return [Job(name, _unread, [], {"why": fault(file)})]
     makeup = Makeup.of(name, run.described)
     states = {
-        member: SeriesState(state=state.state, last_date=state.last_date)
+        member: SeriesState(**state.model_dump(include=_OF_MEMBERS))
         for member in makeup.stored
-        if (state := current.known_state(member)) and state.state != "ok"
+        if (state := current.known_state(member)) and (state.state != "ok" or state.notices)
     }
     codes = {one.calendar for one in makeup.series.values()}
     arguments = {
@@ -60,6 +66,7 @@ def value_jobs(current: OpenRun, series: Series) -> list[Job]:
         "start": run.settings.start,
         "span": run.span,
         "states": states,
+        "left_alone": [member for member in makeup.series if member not in run.names],
         "unfinished": {c: calendars.first_unfinished_day(c, run.started) for c in codes if c},
     }
     needs = [*StoredBook(name, makeup, None).needs, *(table_key(one, name) for one in _VALUED)]
@@ -81,11 +88,12 @@ def value(
     start: date | None,
     span: forecasts.Span,
     states: Mapping[str, SeriesState],
+    left_alone: Sequence[str],
     unfinished: Mapping[str, date],
 ) -> Findings:
     """Store the holdings, find how far the book reaches, and value it that far."""
     quoted, (stored, _) = Quoted.read(excerpt, makeup), excerpt.read_file("holdings", name)
-    found = reconcile(stored, file.rows, quoted.splits, quoted.last_closes)
+    found = reconcile(stored, file.rows, quoted.splits, _counted_on(quoted, states))
     check_members(found.holdings["position"].unique(), makeup.series, "an earlier day in the lake")
     keep_holdings_revisions(excerpt, name, found.replaced, issuer.run_id)
     excerpt.write("holdings", found.holdings, name)
@@ -104,6 +112,7 @@ def value(
     tables = valued(book, far.last)
     for table, rows in tables.items():
         excerpt.write(table, rows, name)
+    findings += _of_members(book, quoted, far, states, left_alone)
     rows = tables["valuations"]
     begins, priced = found.holdings["date"].iloc[0], rows["date"].iloc[0]
     if priced - begins > pd.Timedelta(days=7) and pd.Timestamp(start or begins) < priced:
@@ -120,6 +129,44 @@ def value(
     return findings + Findings(has_returns=True, last_date=far.last)
 
 
+def _counted_on(quoted: Quoted, states: Mapping[str, SeriesState]) -> dict[str, pd.Timestamp]:
+    """The day whose shares a new quantity without a date counts.
+
+    A member's prices may be held at the very split that the file already allows for.
+    """
+    days = quoted.last_closes
+    newest = max(days.values(), default=pd.NaT)
+    for member in days.keys() & states.keys():
+        if states[member].held_at:
+            days[member] = max(newest, days[member] + pd.offsets.BDay())
+        elif states[member].state in ("failed", "stale"):
+            days[member] = newest
+    return days
+
+
+def _of_members(
+    book: risk.Book,
+    quoted: Quoted,
+    far: Reach,
+    states: Mapping[str, SeriesState],
+    left_alone: Sequence[str],
+) -> Findings:
+    """The notices of what it holds on its last day, and whether a run left any of that behind."""
+    assert far.last is not None
+    values, closes = book.values.loc[pd.Timestamp(far.last)], quoted.last_closes
+    held = set(values.index[values != 0])
+    behind = [
+        f"{member} ends on {closes[member]:%Y-%m-%d}"
+        for member in left_alone
+        if member in held and member in closes and not far.stale
+        if gaps.lags(closes[member].date(), far.last, quoted.makeup.series[member].calendar)
+    ]
+    more = f", like {len(behind) - 5} more," if len(behind) > 5 else ""
+    stale = f"its member {', '.join(behind[:5])}{more} and was not in this run: run them together"
+    notices = with_inherited({}, {member: one for member, one in states.items() if member in held})
+    return Findings(notices=notices, stale=stale if behind else far.stale)
+
+
 def record_jobs(current: OpenRun, series: Series) -> list[Job]:
     name, issues = series.name, to_issue(current, series)
     own = [table_key(table, name) for table in (*TABLES, "published_holdings")]
@@ -127,6 +174,7 @@ def record_jobs(current: OpenRun, series: Series) -> list[Job]:
         return []
     book = stored_book(current, series)
     arguments = {"book": book, "issues": issues, "lead": current.run.settings.lead}
+    arguments |= {"is_held": series.findings.held is not None}
     return [Job(name, put_book_on_record, [*book.needs, *own], arguments)]
 
 
@@ -137,12 +185,16 @@ def put_book_on_record(
     book: StoredBook,
     issues: Sequence[record.Issue],
     lead: str,
+    is_held: bool,
 ) -> Findings:
     quoted, subject = book.read(excerpt)
     stored, issued = (excerpt.read_file(t, name)[0] for t in ("published", "published_holdings"))
     outcomes = book_record.outcomes(stored, issued, quoted, book.until)
     basis, held = book_record.issued_holdings(subject.book, quoted)
     issues = [one for one in issues if one.as_of == book.until]
+    is_undated = subject.book.holdings.dates is None
+    if is_held and is_undated and (stored["as_of"] == held["as_of"][0]).any():
+        issues = []  # the file has moved on to later days than the one at which the book stands
     rows = keep_record(excerpt, issuer, name, stored, outcomes, issues, lead, basis)
 
     def has_them(table: pd.DataFrame) -> bool:
@@ -159,9 +211,9 @@ def check_jobs(current: OpenRun, series: Series) -> list[Job]:
     if series.findings.faults or is_redone or not current.files.stamps([folder]):
         return []
     book = stored_book(current, series)
-    return [
-        Job(name, check_book, [*book.needs, folder], {"book": book, "recipes": run.all_recipes})
-    ]
+    ahead = horizon_recipes(run.described, name, run.all_recipes)
+    arguments = {"book": book, "recipes": run.all_recipes, "ahead": ahead}
+    return [Job(name, check_book, [*book.needs, folder, table_key(AHEAD, name)], arguments)]
 
 
 def check_book(
@@ -170,16 +222,10 @@ def check_book(
     name: str,
     book: StoredBook,
     recipes: Mapping[str, forecasts.Recipe],
+    ahead: Mapping[Key, forecasts.Recipe],
 ) -> Findings:
     try:
         _, subject = book.read(excerpt)
-        return Findings(
-            is_outdated=any(
-                forecasts.outdated(
-                    subject.basis(one), one, excerpt.read_file("forecasts", name, m)[0]
-                )
-                for m, one in recipes.items()
-            )
-        )
+        return Findings(is_outdated=is_outdated(excerpt, name, subject, recipes, ahead))
     except (TailwatchError, risk.InputError):  # what cannot be checked is not vouched for
         return Findings(is_outdated=True)

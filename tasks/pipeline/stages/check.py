@@ -4,11 +4,14 @@ from collections.abc import Mapping
 
 from tasks import forecasts
 from tasks.errors import TailwatchError
-from tasks.lake import Lake, StoredSeries, table_folder
+from tasks.horizons import Key, rows_of
+from tasks.lake import Lake, StoredSeries, table_folder, table_key
 from tasks.pipeline.findings import Findings
 from tasks.pipeline.jobs import Issuer, Job
 from tasks.pipeline.open_run import OpenRun, Stage
 from tasks.pipeline.series import Series
+from tasks.pipeline.stages.horizons import TABLE as AHEAD
+from tasks.pipeline.stages.horizons import horizon_recipes
 from tasks.pipeline.stages.returns import price_keys, returns_of, stored_prices
 from tasks.returns import as_series
 
@@ -22,7 +25,8 @@ def _jobs(current: OpenRun, series: Series) -> list[Job]:
         return []
     is_redone = run.kind == "daily" and name in run.names
     arguments = {"origin": origin, "members": members, "recipes": run.all_recipes}
-    needs = [*price_keys(name, members), folder]
+    arguments |= {"ahead": horizon_recipes(run.described, name, run.all_recipes)}
+    needs = [*price_keys(name, members), folder, table_key(AHEAD, name)]
     return [Job(name, check, needs, arguments, foregone=Findings() if is_redone else None)]
 
 
@@ -33,6 +37,7 @@ def check(
     origin: StoredSeries,
     members: Mapping[str, StoredSeries],
     recipes: Mapping[str, forecasts.Recipe],
+    ahead: Mapping[Key, forecasts.Recipe],
 ) -> Findings:
     """Days that merely have no forecast yet do not count."""
     models = [model for model in excerpt.models(name) if model in recipes]
@@ -43,13 +48,25 @@ def check(
     try:
         prices = stored_prices(excerpt, name, members)
         returns = as_series(returns_of(prices, name, origin, members))
-        stored = (excerpt.read_file("forecasts", name, model)[0] for model in models)
-        pairs = zip(models, stored, strict=True)
-        return Findings(
-            is_outdated=any(forecasts.outdated(returns, recipes[m], rows) for m, rows in pairs)
-        )
+        subject, own = forecasts.Returns(returns), {model: recipes[model] for model in models}
+        return Findings(is_outdated=is_outdated(excerpt, name, subject, own, ahead))
     except TailwatchError:  # what cannot be checked is not vouched for
         return Findings(is_outdated=True)
+
+
+def is_outdated(
+    excerpt: Lake,
+    name: str,
+    subject: forecasts.Subject,
+    recipes: Mapping[str, forecasts.Recipe],
+    ahead: Mapping[Key, forecasts.Recipe],
+) -> bool:
+    """Whether a stored forecast, for one day or for several, no longer follows."""
+    stored = [(one, excerpt.read_file("forecasts", name, m)[0]) for m, one in recipes.items()]
+    if ahead:
+        longer, _ = excerpt.read_file(AHEAD, name)
+        stored += [(one, rows_of(longer, key)) for key, one in ahead.items()]
+    return any(forecasts.outdated(subject.basis(one), one, rows) for one, rows in stored)
 
 
 CHECK = Stage("check", "Find out whether forecasts that this run leaves alone still stand.", _jobs)

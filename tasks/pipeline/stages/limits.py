@@ -7,7 +7,7 @@ import pandas as pd
 
 import risk
 from tasks.errors import DamagedFileError
-from tasks.lake import Lake, table_key
+from tasks.lake import Lake, SeriesState, table_key
 from tasks.lake.schemas import SCHEMAS
 from tasks.limits import Figures, measure_limit
 from tasks.pipeline.findings import Findings
@@ -62,8 +62,16 @@ def _jobs(current: OpenRun, series: Series) -> list[Job]:
     needs += [table_key(table, name) for name in sorted(subjects) for table in _TABLES]
     states = {one: current.known_state(one) for one in sorted(subjects - {series.name})}
     stopped = [one for one, found in states.items() if found and found.state in _STOPPED]
+    doubts = {one: doubt for one, found in states.items() if found and (doubt := _doubt(found))}
     arguments = {"wanted": wanted, "positions": positions, "stopped": stopped, "lead": lead}
-    return [Job(series.name, limits, needs, arguments)]
+    return [Job(series.name, limits, needs, arguments | {"doubts": doubts})]
+
+
+def _doubt(benchmark: SeriesState) -> str | None:
+    """A benchmark whose figure is too high would pass for a limit that is kept."""
+    if benchmark.is_outdated:
+        return "is outdated"
+    return "has gaps in a member" if benchmark.state == "gaps" else None
 
 
 def limits(
@@ -74,10 +82,12 @@ def limits(
     positions: Mapping[str, float | None],
     stopped: Collection[str],
     lead: str,
+    doubts: Mapping[str, str],
 ) -> Findings:
     """Write the whole table anew. A limit that is passed is news, and no fault of the run."""
     figures = {one: _figures(excerpt, one, value, lead) for one, value in positions.items()}
     figures |= {one: replace(figures[one], has_stopped=True) for one in stopped}
+    figures |= {one: replace(figures[one], doubt=doubt) for one, doubt in doubts.items()}
     measured = [measure_limit(key, limit, figures) for key, limit in wanted.items()]
     if rows := [frame for frame in measured if len(frame)]:
         excerpt.write("limits", pd.concat(rows, ignore_index=True), name)

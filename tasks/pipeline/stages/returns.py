@@ -60,7 +60,12 @@ def returns(
         days = {member: pd.DatetimeIndex(prices[member]["date"]) for member in members}
         calendars = {member: one.calendar for member, one in members.items()}
         found = member_gaps(days, calendars, window + _BACKTESTED_DAYS)
-        findings += Findings(stale=found.lag, gaps=found.holes)
+        holes = found.holes
+        if as_of and last_date and as_of < last_date and not span.closed:
+            # A look back reports that day's figures, whose window may have had other holes.
+            then = {member: own[own <= pd.Timestamp(as_of)] for member, own in days.items()}
+            holes = member_gaps(then, calendars, window + _BACKTESTED_DAYS).holes or holes
+        findings += Findings(stale=found.lag, gaps=holes)
     else:
         for doubt in risk.doubts.about_prices(prices[name][origin.price or "close"]):
             findings += Findings(notices={"gross_returns": str(doubt)})
