@@ -11,6 +11,7 @@ import pandas as pd
 import risk
 from tasks.books.ledger import in_todays_shares
 from tasks.books.makeup import Makeup, needed_rates
+from tasks.books.splits import with_adjusted_closes
 from tasks.errors import SettingsError, SourceError
 from tasks.ingest import Ingested, Scope, Stored, ingest_delivery
 from tasks.lake import StoredSeries
@@ -125,10 +126,11 @@ def book_from_files(
 
     rows = holdings.rows.rename(columns={"series": "position"})
     splits = {name: judged[name].splits for name in series}
+    prices = {name: each.prices for name, each in judged.items()}
+    prices, splits = with_adjusted_closes(series, prices, splits)
     rows = in_todays_shares(rows.assign(shares_of=rows["date"]), splits)
     stops = [each.held_at for each in judged.values() if each.held_at]
     until = min(filter(None, [terms.as_of, *stops]), default=None)
-    prices = {name: each.prices for name, each in judged.items()}
     notes = [note for name, each in judged.items() for note in _notes(name, each)]
     return FromFiles(makeup.build(rows, prices, until), notes, bool(stops))
 

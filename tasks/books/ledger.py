@@ -6,6 +6,7 @@ Stored prices are in today's shares, and a quantity is in those of its own day. 
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from datetime import date
 
 import numpy as np
 import pandas as pd
@@ -105,6 +106,40 @@ def _restated(
     known = fresh[KEY].merge(both[[*KEY, "shares_of"]], "left", on=KEY)["shares_of"]
     replaced = old.merge(both.loc[both["reason"].notna(), [*KEY, "reason"]], on=KEY)
     return fresh.assign(shares_of=known.fillna(fresh["shares_of"])), replaced
+
+
+def recounted(holdings: pd.DataFrame, splits: Mapping[str, pd.DataFrame], day: date) -> str | None:
+    """A sentence on the quantities in force on a day that a split up to then has multiplied.
+
+    Parameters
+    ----------
+    holdings, splits
+        As for `in_todays_shares`.
+    day : date
+
+    Examples
+    --------
+    >>> day = pd.Timestamp("2020-01-02")
+    >>> rows = pd.DataFrame({"date": day, "position": ["A"], "quantity": 5.0, "shares_of": day})
+    >>> split = pd.DataFrame({"date": [pd.Timestamp("2020-08-31")], "ratio": 4.0})
+    >>> recounted(rows, {"A": split}, date(2020, 9, 1))[:61]
+    'its holdings are older than a split, so 5 of A count as 20. I'
+    """
+    end = pd.Timestamp(day)
+    rows = holdings[~(holdings["date"] > end)]
+    rows = rows[~(rows["date"] < rows["date"].max())]
+    past = {name: own[own["date"] <= end] for name, own in splits.items()}
+    counts = zip(
+        rows["position"], rows["quantity"], in_todays_shares(rows, past)["quantity"], strict=True
+    )
+    said = [f"{old:.10g} of {name} count as {new:.10g}" for name, old, new in counts if old != new]
+    if not said:
+        return None
+    more = f", and {len(said) - 5} more" if len(said) > 5 else ""
+    return (
+        f"its holdings are older than a split, so {', '.join(said[:5])}{more}. "
+        "If that is right, write the new quantities in the file"
+    )
 
 
 def in_todays_shares(holdings: pd.DataFrame, splits: Mapping[str, pd.DataFrame]) -> pd.DataFrame:

@@ -10,6 +10,7 @@ import pandas as pd
 import risk
 from tasks.books.ledger import in_todays_shares
 from tasks.books.makeup import Makeup
+from tasks.books.splits import with_adjusted_closes
 from tasks.books.subject import BookSubject
 from tasks.lake import Lake, table_key
 
@@ -40,7 +41,7 @@ class Quoted:
             prices[name] = bars[:0] if is_other else bars
             if name in makeup.series and lake.storage.read(table_key("splits", name)):
                 splits[name] = lake.read_file("splits", name)[0]
-        return cls(makeup, prices, splits)
+        return cls(makeup, *with_adjusted_closes(makeup.series, prices, splits))
 
     @property
     def last_closes(self) -> dict[str, pd.Timestamp]:

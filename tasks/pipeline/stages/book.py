@@ -9,7 +9,7 @@ import pandas as pd
 import risk
 from tasks import calendars, forecasts, gaps, record
 from tasks.books import record as book_record
-from tasks.books.ledger import reconcile
+from tasks.books.ledger import reconcile, recounted
 from tasks.books.loading import Quoted, StoredBook
 from tasks.books.makeup import Makeup, check_members
 from tasks.books.reach import Reach, reach
@@ -101,6 +101,8 @@ def value(
     book = quoted.book(found.holdings)
     far = reach(name, book, makeup, window, start, states, unfinished)
     notices = {"holdings": "; ".join(file.notes), "late": far.late}
+    if far.last:
+        notices["recounted"] = recounted(found.holdings, quoted.splits, far.last)
     findings = Findings(
         held=far.held,
         short=far.short,
@@ -134,9 +136,10 @@ def _counted_on(quoted: Quoted, states: Mapping[str, SeriesState]) -> dict[str, 
 
     A member's prices may be held at the very split that the file already allows for.
     """
-    days = quoted.last_closes
-    newest = max(days.values(), default=pd.NaT)
+    closes = quoted.last_closes
+    days = dict(closes)
     for member in days.keys() & states.keys():
+        newest = max(closes.values())
         if states[member].held_at:
             days[member] = max(newest, days[member] + pd.offsets.BDay())
         elif states[member].state in ("failed", "stale"):
@@ -153,8 +156,8 @@ def _of_members(
 ) -> Findings:
     """The notices of what it holds on its last day, and whether a run left any of that behind."""
     assert far.last is not None
-    values, closes = book.values.loc[pd.Timestamp(far.last)], quoted.last_closes
-    held = set(values.index[values != 0])
+    values, closes = book.values, quoted.last_closes
+    held = set(values.columns[values.to_numpy()[book.place(far.last)] != 0])
     behind = [
         f"{member} ends on {closes[member]:%Y-%m-%d}"
         for member in left_alone

@@ -105,3 +105,17 @@ def test_limits_follow_corrected_holdings_and_a_withdrawn_day(tmp_path):
     (subject,) = (one for one in subjects(desk.lake.last_run()) if one.name == "FUND")
     shown = shown_rows(subject, read_tables(desk.lake, subject))
     assert shown["contributions"]["as_of"].max() == DAYS[580]
+
+
+@pytest.mark.parametrize("dated", [True, False])
+def test_a_split_that_shows_only_in_the_unadjusted_close_changes_nothing(tmp_path, dated):
+    rows = HELD.drop(columns=[] if dated else ["date"])
+    desk = BookDesk(tmp_path, "", CLOSES, models=["hs"], levels=[0.99])
+    both = falling(4).to_frame("close").assign(adj_close=CLOSES["ACME"] / 4)
+    desk.add("ACME", both, price="adj_close").hold(rows)
+    if not dated:
+        desk.run(DAYS[580])
+    desk.run(DAYS[582])
+    expected = fund(rows, until=DAYS[582]).valuations()["value"]
+    np.testing.assert_allclose(desk.read("valuations")["value"][-20:], expected[-20:])
+    assert "300 of ACME count as 1200" in desk.state.notices["recounted"]
