@@ -1,6 +1,7 @@
-"""Splits that ingestion lets pass, since they show only in a close that no return comes from."""
+"""Splits that would change a book's value unseen: in a close alone, or not in the holdings."""
 
 from collections.abc import Mapping
+from datetime import date
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,7 @@ Frames = dict[str, pd.DataFrame]
 # An odd ratio under this is taken for a special dividend or a spin-off, which changes no count.
 _LARGE = 1.9
 _SAME_SPLIT = pd.Timedelta(days=45)
+_BACKTESTED = pd.Timedelta(days=365)
 
 
 def with_adjusted_closes(
@@ -55,6 +57,45 @@ def with_adjusted_closes(
             if not np.isclose(near, ratio, rtol=0.01).any():
                 splits[name] = pd.concat([known, split_rows([(day, ratio)])], ignore_index=True)
     return prices, splits
+
+
+def unsplit(holdings: pd.DataFrame, splits: Frames, day: date) -> str | None:
+    """A sentence on a quantity that went through a split unchanged, in the year up to a day.
+
+    A custodian may be late with a split. And one that shows only in rescaled prices is dated just
+    after the last stored close, which is too early if runs were missed.
+
+    Parameters
+    ----------
+    holdings : DataFrame
+        The book's rows in the table `holdings`.
+    splits : dict of DataFrame
+    day : date
+
+    Examples
+    --------
+    >>> days = pd.bdate_range("2024-01-01", periods=2)
+    >>> rows = pd.DataFrame({"date": days, "position": "A", "quantity": 5.0, "shares_of": days})
+    >>> unsplit(rows, {"A": split_rows([(days[1], 4.0)])}, days[1].date())[:67]
+    'its holdings of 2024-01-02 still have 5 of A, as before its split o'
+    """
+    end = pd.Timestamp(day)
+    for name, own in splits.items():
+        rows = holdings[(holdings["position"] == name) & (holdings["date"] <= end)]
+        for since, ratio in zip(own["date"], own["ratio"], strict=True):
+            before, after = (
+                part.groupby("date")["quantity"].sum()
+                for part in (rows[rows["shares_of"] < since], rows[rows["date"] >= since])
+            )
+            is_kept = len(before) and len(after) and before.iloc[-1] == after.iloc[0] != 0
+            if is_kept and end - after.index[0] < _BACKTESTED:
+                count = after.iloc[0]
+                return (
+                    f"its holdings of {after.index[0]:%Y-%m-%d} still have {count:.10g} of {name}, "
+                    f"as before its split of {ratio:.4g} for 1, and they count as new shares. "
+                    f"If they are old ones, write {count * ratio:.10g}"
+                )
+    return None
 
 
 def _in_close(bars: pd.DataFrame) -> list[tuple[pd.Timestamp, float]]:

@@ -13,6 +13,7 @@ from tasks.books.ledger import reconcile, recounted
 from tasks.books.loading import Quoted, StoredBook
 from tasks.books.makeup import Makeup, check_members
 from tasks.books.reach import Reach, reach
+from tasks.books.splits import unsplit
 from tasks.books.subject import valued
 from tasks.errors import TailwatchError
 from tasks.horizons import Key
@@ -103,6 +104,7 @@ def value(
     notices = {"holdings": "; ".join(file.notes), "late": far.late}
     if far.last:
         notices["recounted"] = recounted(found.holdings, quoted.splits, far.last)
+        notices["unsplit"] = unsplit(found.holdings, quoted.splits, far.last)
     findings = Findings(
         held=far.held,
         short=far.short,

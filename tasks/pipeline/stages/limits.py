@@ -1,5 +1,6 @@
 """From forecasts, stress losses and net values to the use of a series' limits."""
 
+import json
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import replace
 
@@ -64,7 +65,8 @@ def _jobs(current: OpenRun, series: Series) -> list[Job]:
     stopped = [one for one, found in states.items() if found and found.state in _STOPPED]
     doubts = {one: doubt for one, found in states.items() if found and (doubt := _doubt(found))}
     arguments = {"wanted": wanted, "positions": positions, "stopped": stopped, "lead": lead}
-    return [Job(series.name, limits, needs, arguments | {"doubts": doubts})]
+    arguments |= {"doubts": doubts, "currency": run.described.origin(series.name).currency}
+    return [Job(series.name, limits, needs, arguments)]
 
 
 def _doubt(benchmark: SeriesState) -> str | None:
@@ -83,11 +85,20 @@ def limits(
     stopped: Collection[str],
     lead: str,
     doubts: Mapping[str, str],
+    currency: str | None,
 ) -> Findings:
     """Write the whole table anew. A limit that is passed is news, and no fault of the run."""
     figures = {one: _figures(excerpt, one, value, lead) for one, value in positions.items()}
     figures |= {one: replace(figures[one], has_stopped=True) for one in stopped}
     figures |= {one: replace(figures[one], doubt=doubt) for one, doubt in doubts.items()}
+    if name in positions and positions[name] is None:
+        # What a book published in another currency is no figure for today's amount.
+        record = figures[name].published
+        is_ours = [
+            json.loads(basis)["currency"].upper() == str(currency).upper()
+            for basis in record["basis"]
+        ]
+        figures[name] = replace(figures[name], published=record.loc[is_ours])
     measured = [measure_limit(key, limit, figures) for key, limit in wanted.items()]
     if rows := [frame for frame in measured if len(frame)]:
         excerpt.write("limits", pd.concat(rows, ignore_index=True), name)

@@ -1,6 +1,7 @@
 """Books where holds, splits, kills, partial runs and limits meet."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from tasks.lake import Lake
@@ -75,6 +76,10 @@ def test_a_kill_as_rescaled_prices_are_stored_does_not_lose_the_split(tmp_path, 
     expected = fund(HELD, until=DAYS[581]).valuations()["value"]
     np.testing.assert_allclose(desk.read("valuations")["value"], expected)
 
+    desk.hold(pd.concat([HELD, HELD.assign(date=DAYS[581])]))
+    desk.run(DAYS[581])
+    assert desk.state.notices["unsplit"].endswith("If they are old ones, write 1200")
+
 
 def test_a_book_tells_of_a_member_that_was_not_run_or_may_have_split(tmp_path):
     desk = started(tmp_path)
@@ -105,6 +110,14 @@ def test_limits_follow_corrected_holdings_and_a_withdrawn_day(tmp_path):
     (subject,) = (one for one in subjects(desk.lake.last_run()) if one.name == "FUND")
     shown = shown_rows(subject, read_tables(desk.lake, subject))
     assert shown["contributions"]["as_of"].max() == DAYS[580]
+
+
+def test_money_that_was_published_in_another_currency_does_not_count(tmp_path):
+    desk = started(tmp_path, tables=LIMITS)
+    desk.tables = desk.tables.replace('currency = "EUR"', 'currency = "USD"')
+    desk.run(DAYS[581])
+    money = desk.read("limits").query("limit == 'money'")["figure"]
+    np.testing.assert_allclose(money, desk.figures().eval("var * exposure"))
 
 
 @pytest.mark.parametrize("dated", [True, False])
