@@ -66,8 +66,10 @@ def forecast_facts(
             stored = {one.model for one in summary.figures} if summary else settings.models
             seen = {m: seen_in(summary, m, settings) for m in settings.models if m in stored}
             models = [model for model in seen if not moves_quietly(marks, model, seen[model])]
+            # Without a summary, a mark that does not move stays just as it was.
+            before = {} if summary else {m: mark.model_copy(deep=True) for m, mark in marks.items()}
             alerts += _series_facts(marks, settings, lake, series, models, daily=daily)
-            for model in marks.keys() & models:
+            for model in (m for m in marks.keys() & models if marks[m] != before.get(m)):
                 now = seen[model]
                 marks[model].seen = (
                     now.text if now and now.day == marks[model].checked_until else ""

@@ -44,8 +44,6 @@ def read_yahoo(
         since: The first day that is wanted, if not all are.
         whole: Ask for all history even if the recent days are unchanged.
         price: The column that returns are taken from.
-
-    >>> read_yahoo("WMT", "XNYS", make_bars(), datetime.now().astimezone(), None)  # doctest: +SKIP
     """
     if stored.empty:
         return _fetch(symbol, since and since - OVERLAP, calendar, now)
@@ -70,9 +68,6 @@ def search(name: str) -> pd.DataFrame:
 
     Args:
         name: Of a company, a fund or an index.
-
-    >>> search("Walmart")["ticker"][0]  # doctest: +SKIP
-    'WMT'
     """
 
     def request(session: Any) -> Any:

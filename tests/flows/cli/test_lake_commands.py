@@ -113,7 +113,7 @@ def test_a_lake_that_does_not_exist_is_not_made(tailwatch, tmp_path, command):
 def test_every_command_refuses_a_newer_format(desk, tailwatch, monkeypatch):
     monkeypatch.setenv("PREFECT_API_URL", "http://127.0.0.1:9/api")  # refused before it is asked
     lake = desk.lake.root
-    (lake / "lake.json").write_text('{"format": 2}')
+    (lake / "lake.json").write_text('{"format": 3}')
     before = {path: path.stat().st_mtime_ns for path in lake.rglob("*")}
 
     for command in ("run", "backfill", "status", "verify", "report"):

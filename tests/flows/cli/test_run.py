@@ -54,10 +54,11 @@ def test_a_run_prints_the_lakes_figures_and_has_a_task_for_each_series_and_model
         if run["parameters"]["config"] == str(desk.config)
     ]
     assert run["state_type"] == "COMPLETED"
+    forecasts = ("forecast {} hs", "forecast {} fhs-ewma")
     expected = {"report", "ingest A", "ingest BRK/B"} | {
         step.format(name)
         for name in ("A", "BRK/B", "MIX")
-        for step in ("returns {}", "forecast {} hs", "forecast {} fhs-ewma", "backtest {}")
+        for step in (*forecasts, "returns {}", "record {}", "backtest {}", "report {}")
     }
     until(lambda: len(api.task_names(run)) >= len(expected), "the task runs")
     assert api.task_names(run) == expected

@@ -124,8 +124,8 @@ def test_a_flipped_bit_is_never_read_as_another_number(lake):
 
 def test_a_newer_format_is_refused(lake):
     lake.write("returns", returns(), "A")
-    assert lake.read_json("lake.json") == {"format": 1}
-    lake.write_json("lake.json", {"format": 2})
+    assert lake.read_json("lake.json") == {"format": 2}
+    lake.write_json("lake.json", {"format": 3})
     with pytest.raises(LakeError, match="Upgrade Tailwatch"):
         Lake(lake.root)
 
