@@ -15,7 +15,7 @@ from prefect.settings import PREFECT_API_URL, temporary_settings
 from prefect_dask.task_runners import DaskTaskRunner
 
 from flows.runners.checks import no_scheduler
-from flows.server.internals import send_queued
+from flows.server.internals import fixed_settings, send_queued
 from tasks.errors import TailwatchError
 
 CONNECT_SECONDS = 10
@@ -52,6 +52,9 @@ class ClusterRunner(DaskTaskRunner):
         try:
             with get_client(sync_client=True) as client:
                 self._api_url = str(client.api_url).rstrip("/")
+            # Workers inherit the settings. Without an address each would start a server of its own.
+            with temporary_settings({PREFECT_API_URL: self._api_url}):
+                self._settings = fixed_settings()
             if self.address:
                 self._check_cluster()
         except BaseException:
@@ -64,8 +67,7 @@ class ClusterRunner(DaskTaskRunner):
         return max(1, sum(self.client.nthreads().values()))  # type: ignore[no-untyped-call]
 
     def submit(self, *args: Any, **kwargs: Any) -> Any:
-        # Workers inherit these settings. Without an address each would start a server of its own.
-        with temporary_settings({PREFECT_API_URL: self._api_url}), _explaining_losses():
+        with self._settings, _explaining_losses():
             future = super().submit(*args, **kwargs)
         self._has_submitted = True
         return _Explained(future)

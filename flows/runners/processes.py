@@ -15,6 +15,8 @@ from typing import Any, Self
 
 from prefect.task_runners import ProcessPoolTaskRunner
 
+from flows.server.internals import fixed_settings
+
 
 class ProcessRunner(ProcessPoolTaskRunner):
     """Its workers do not run the caller's script again, and end when the flow's process does."""
@@ -30,7 +32,12 @@ class ProcessRunner(ProcessPoolTaskRunner):
         blank = ModuleType("__main__")
         vars(blank).update({key: vars(self._main)[key] for key in _plain(self._main)})
         sys.modules["__main__"] = blank
+        self._settings = fixed_settings()
         return super().__enter__()
+
+    def submit(self, *args: Any, **kwargs: Any) -> Any:
+        with self._settings:
+            return super().submit(*args, **kwargs)
 
     def __exit__(self, *exception: Any) -> None:
         try:

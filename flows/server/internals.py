@@ -8,7 +8,9 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Collection, Sequence
+from contextlib import AbstractContextManager
 from datetime import datetime
+from functools import cache
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
@@ -61,6 +63,24 @@ def next_due(cron: str, after: datetime) -> datetime:
     croniter = import_module("prefect._vendor.croniter").croniter
     due: datetime = croniter(cron, after.replace(tzinfo=None)).get_next(datetime)
     return due.replace(tzinfo=after.tzinfo)
+
+
+def fixed_settings() -> AbstractContextManager[object]:
+    """The present settings, to enter around each submission to another process.
+
+    Prefect would serialise them anew for each task, which is most of what a task costs the flow.
+    """
+    from prefect.context import SettingsContext
+
+    present = SettingsContext.get()
+    assert present is not None
+    serialize = cache(present.serialize)
+
+    class Fixed(SettingsContext):
+        def serialize(self, include_secrets: bool = True) -> dict[str, Any]:
+            return serialize(include_secrets)
+
+    return Fixed.model_construct(profile=present.profile, settings=present.settings)
 
 
 def tidy_logs() -> None:

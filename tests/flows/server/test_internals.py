@@ -71,3 +71,12 @@ def test_a_posted_event_is_stored(api):
         internals.post_events(client, [event])
     wanted = {"id": {"id": [str(event.id)]}}
     until(lambda: api("POST", "/events/filter", filter=wanted)["total"] == 1, CHANGED)
+
+
+def test_fixed_settings_are_what_a_task_is_sent():
+    from prefect.context import serialize_context
+
+    usual = serialize_context()["settings_context"]
+    with internals.fixed_settings():
+        first, second = (serialize_context()["settings_context"] for _ in range(2))
+    assert first == usual and first is second
