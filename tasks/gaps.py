@@ -49,7 +49,9 @@ def member_gaps(
         unit = "trading days" if calendar else "weekdays"
         expected = _expected(calendar, first.item(), own[newest][-1].item())
         behind = int((expected > priced[-1]).sum())
-        if behind >= _LAG[bool(calendar)]:
+        # Two days on which another member traded are seldom both holidays.
+        traded = np.intersect1d(expected[expected > priced[-1]], own[newest])
+        if behind >= _LAG[bool(calendar)] or len(traded) >= _LAG[True]:
             late.append(f"{name} ends on {priced[-1]}, {behind} {unit} before {newest}")
         if hole := _hole(priced, expected[expected <= priced[-1]], bool(calendar), unit):
             holes.append(f"{name} {hole}")

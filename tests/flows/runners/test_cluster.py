@@ -13,6 +13,8 @@ from flows.runners import cluster as cluster_module
 from tasks.errors import TailwatchError
 from tests.desk import Desk, assert_same_lake, random_prices
 from tests.flows.processes import PATIENCE, background, command, is_alive
+from tests.risk.books.markets import DAYS
+from tests.tasks.books.desks import BookDesk, assert_same
 from tests.webhook_server import free_port
 
 pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("dask")]
@@ -67,6 +69,24 @@ def test_two_workers_give_the_forecasts_of_a_local_run(cluster, tmp_path, api, r
     assert_same_lake(desk, desk.afresh())
     done = cluster.client.run(lambda dask_worker: dask_worker.state.executed_count)
     assert sum(done.values()) >= 8 and min(done.values()) > 0
+
+
+def test_a_book_with_its_horizon_and_limit_needs_no_lake_on_the_workers(
+    cluster, tmp_path, api, run_flow
+):
+    cluster.with_two_workers()
+    tables = 'horizons = [3]\n[limits.var]\nof = "FUND"\nshare = 0.5\n'
+    compute = f'[compute]\nrunner = "dask"\naddress = "{cluster.address}"'
+    desk, local = (BookDesk(tmp_path / name, tables) for name in ("cluster", "local"))
+    desk.tables += compute
+    local.run(DAYS[560])
+    run = run_flow(daily, desk.write(), DAYS[560].date())
+
+    assert run["state_type"] == "COMPLETED", api.logs(run)
+    assert_same(desk.figures(), local.figures())
+    for table in ("contributions", "stress", "limits"):
+        assert len(desk.read(table))
+        assert_same(desk.read(table), local.read(table))
 
 
 def test_a_worker_killed_midway_changes_no_forecast(cluster, tmp_path, api, run_flow):

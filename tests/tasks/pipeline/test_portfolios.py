@@ -131,3 +131,11 @@ def test_ordinary_holidays_are_no_gaps_without_a_calendar_either(desk):
     for keys in desk.series.values():
         del keys["calendar"]
     assert desk.run(desk.prices["US"].index[-1]).record.states["MIX"].message is None
+
+
+@pytest.mark.parametrize(("other_is_open", "state"), [(True, "stale"), (False, "ok")])
+def test_a_lag_from_thursday_to_monday_is_told_from_easter(desk, other_is_open, state):
+    thursday, friday, monday = pd.to_datetime(["2021-08-05", "2021-08-06", "2021-08-09"])
+    desk.add("DE", desk.prices["DE"][:thursday], calendar=None)
+    desk.add("US", desk.prices["US"].drop([] if other_is_open else friday), calendar=None)
+    assert desk.run(monday).record.states["MIX"].state == state
