@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date, timedelta
+from functools import reduce
 
 import numpy as np
 import pandas as pd
@@ -37,9 +38,7 @@ def member_gaps(
     'its member B ends on 2024-01-08, 4 weekdays before A, so its figures are not for tomorrow'
     """
     own = {name: index.to_numpy().astype("datetime64[D]") for name, index in days.items()}
-    common, *others = own.values()
-    for other in others:
-        common = np.intersect1d(common, other)
+    common = reduce(np.intersect1d, own.values())
     if not len(common):
         return Gaps(None, None)
     first, newest = common[max(0, len(common) - span - 1)], max(own, key=lambda one: own[one][-1])

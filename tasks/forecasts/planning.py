@@ -79,7 +79,8 @@ class Span:
 
     def of(self, returns: pd.Series) -> Mask:
         """For each return, whether the forecast as of it is for a day of the span."""
-        return self.holds(returns.index.to_numpy(), _next_days(returns))
+        days = returns.index.to_numpy()
+        return self.holds(days, _later(days, 1))
 
 
 @dataclass(frozen=True)
@@ -108,8 +109,7 @@ class Basis:
 
     def later(self, count: int) -> Days:
         """For each day, the one so many days after it."""
-        days = self.days.to_numpy()
-        return np.append(days[count:], np.full(min(count, len(days)), "NaT", days.dtype))
+        return _later(self.days.to_numpy(), count)
 
 
 def basis_of(returns: pd.Series, recipe: Recipe, notes: pd.Series | None = None) -> Basis:
@@ -202,5 +202,5 @@ def _same_making(rows: pd.DataFrame, at: Places, basis: Basis, recipe: Recipe) -
     return np.asarray(same & says_so(rows, basis.stale[at], basis.notes))
 
 
-def _next_days(returns: pd.Series) -> Days:
-    return returns.index.to_series().shift(-1).to_numpy()
+def _later(days: Days, count: int) -> Days:
+    return np.append(days[count:], np.full(min(count, len(days)), "NaT", days.dtype))

@@ -1,8 +1,9 @@
 """Asking the sources. The flow does that itself, since workers have neither files nor network."""
 
 from collections import Counter
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from typing import Any, TypeVar
 
 from tasks.errors import DamagedFileError, LakeError
 from tasks.ingest import Stored, deliver
@@ -16,6 +17,8 @@ from tasks.sources.rate_options import RateSettings
 from tasks.sources.rates import Rates
 from tasks.sources.shared_files import forget, parsed_once
 from tasks.storage import StorageError
+
+Answer = TypeVar("Answer")
 
 _DOWNLOADS_AT_ONCE = 4
 
@@ -31,17 +34,12 @@ def deliveries(run: Run, names: Sequence[str]) -> Iterator[Series]:
     def from_file(settings: SeriesSettings) -> Delivery | Exception:
         key = parse_key(settings)
         waiting[key] -= 1
-        try:
-            if key not in files:
-                files[key] = _parsed(settings)
-            file = files[key]
-            return file if isinstance(file, Exception) else file.deliver(settings)
-        except Exception as error:
-            return error
-        finally:
-            if not waiting[key]:
-                del files[key]
-                forget(settings)
+        file = files.pop(key) if key in files else _or_error(parsed_once, settings)
+        if waiting[key]:
+            files[key] = file
+        else:
+            forget(settings)
+        return file if isinstance(file, Exception) else _or_error(file.deliver, settings)
 
     def download(name: str) -> Delivery | Exception:
         settings = sources[name]
@@ -65,18 +63,12 @@ def deliveries(run: Run, names: Sequence[str]) -> Iterator[Series]:
             yield from map(Series, group, pool.map(download, group))
     if run.settings.fx is not None:
         source = Rates(run.settings.fx)
-        yield from (Series(name, _rates(source, one)) for name, one in rates.items())
+        for name, one in rates.items():
+            yield Series(name, _or_error(source.deliver, str(one.ticker)))
 
 
-def _rates(source: Rates, settings: RateSettings) -> Delivery | Exception:
+def _or_error(read: Callable[[Any], Answer], what: Any) -> Answer | Exception:
     try:
-        return source.deliver(str(settings.ticker))
-    except Exception as error:
-        return error
-
-
-def _parsed(settings: SeriesSettings) -> PriceFile | Exception:
-    try:
-        return parsed_once(settings)
+        return read(what)
     except Exception as error:
         return error

@@ -1,25 +1,22 @@
 """Mistakes that show only beside the lake or the prices, and that end a run before it writes."""
 
 from collections.abc import Mapping
-from urllib.parse import unquote
 
 from tasks.errors import LakeError, SettingsError
 from tasks.lake import table_folder
+from tasks.lake.keys import table_files
 from tasks.pipeline.files import LakeFiles
 from tasks.pipeline.run import Run
 
 
 def check_names(run: Run, files: LakeFiles) -> None:
     """On Windows and macOS, a name that differs only in case would write into another's folder."""
-
-    def by_case(keys: list[str], depth: int) -> dict[str, str]:
-        names = (unquote(key.split("/")[depth].partition("=")[2]) for key in keys)
-        return {name.casefold(): name for name in names}
-
-    stored = by_case([folder for folder in files.folders() if folder.startswith("returns/")], 1)
+    returns = files.stamps(folder for folder in files.folders() if folder.startswith("returns/"))
+    stored = {file.series.casefold(): file.series for file in table_files(returns)}
     pairs = [(name, stored.get(name.casefold())) for name in run.names]
     for name in run.names:
-        models = by_case(list(files.stamps([table_folder("forecasts", name)])), 2)
+        forecasts = table_files(files.stamps([table_folder("forecasts", name)]))
+        models = {file.model.casefold(): file.model for file in forecasts if file.model}
         pairs += [(model, models.get(model.casefold())) for model in run.recipes]
     for name, other in pairs:
         if other not in (None, name):

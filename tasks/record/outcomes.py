@@ -3,6 +3,7 @@
 import json
 from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass
+from functools import reduce
 from typing import Self
 
 import numpy as np
@@ -65,9 +66,7 @@ def _history(
     """The days on which all its series have a price, and the returns between them."""
     members = {name: StoredSeries(source="", price=price) for name, price in basis.prices.items()}
     prices = {name: prices_of(name) for name in members}
-    days, *others = (rows["date"].to_numpy() for rows in prices.values())
-    for other in others:
-        days = np.intersect1d(days, other)
+    days = reduce(np.intersect1d, (rows["date"].to_numpy() for rows in prices.values()))
     if not len(days):
         return days, np.empty(0)
     days = days[max(0, np.searchsorted(days, first, "right") - 1) :]

@@ -12,6 +12,7 @@ from pydantic import BaseModel, ConfigDict, Field, field_validator, model_valida
 from tasks.settings.horizons import Horizons
 from tasks.settings.names import suggest
 from tasks.settings.series import ReadOptions, SeriesSettings, Text
+from tasks.sources.options import known_calendar
 from tasks.sources.rate_options import FxSettings, currency_code
 from tasks.storage.places import Place
 
@@ -30,13 +31,7 @@ class BookSettings(ReadOptions):
     horizons: Horizons = (1,)
 
     _code = field_validator("currency")(currency_code)
-
-    @field_validator("calendar")
-    @classmethod
-    def _known_calendar(cls, calendar: str | None) -> str | None:
-        from tasks.calendars import calendar_code
-
-        return calendar and calendar_code(calendar)
+    _calendar = field_validator("calendar")(known_calendar)
 
 
 class ScenarioSettings(BaseModel):

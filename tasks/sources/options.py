@@ -12,6 +12,13 @@ from tasks.tables.options import ReadOptions, Text
 _SPLITS = TypeAdapter(dict[date, Annotated[float, Field(gt=0, allow_inf_nan=False)]])
 
 
+def known_calendar(calendar: str | None) -> str | None:
+    """Its canonical code. The calendars are slow to import, so only a key that names one does."""
+    from tasks.calendars import calendar_code
+
+    return calendar and calendar_code(calendar)
+
+
 class SeriesSettings(ReadOptions):
     """One price series."""
 
@@ -46,12 +53,7 @@ class SeriesSettings(ReadOptions):
             )
         return symbol
 
-    @field_validator("calendar")
-    @classmethod
-    def _known_calendar(cls, calendar: str | None) -> str | None:
-        from tasks.calendars import calendar_code
-
-        return calendar and calendar_code(calendar)
+    _calendar = field_validator("calendar")(known_calendar)
 
     @field_validator("splits", mode="before")
     @classmethod
