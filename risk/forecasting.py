@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from risk import checks, doubts
-from risk.arrays import Floats, Positions
+from risk.arrays import Floats, Indices
 from risk.cache import FitCache
 from risk.errors import InputError
 from risk.frames import forecast_frame
@@ -178,7 +178,7 @@ def holdout_timeline(returns: checks.Values, model: ModelLike, last: int) -> tup
     return Timeline(past, window, FitCache(), fit_once=True), chosen
 
 
-def first_used(returns: checks.Values, model: ModelLike, window: int = 1000) -> Positions:
+def first_used(returns: checks.Values, model: ModelLike, window: int = 1000) -> Indices:
     """For each day, the position of the oldest return on which its rolling forecast depends.
 
     Between refits that is further back than `window`. It is -1 on days with too little history.
@@ -220,7 +220,7 @@ def checked_window(window: int, model: Model) -> int:
     return int(window)
 
 
-def _select(index: "pd.Index[Any]", days: Positions, as_of: Iterable[Any]) -> Positions:
+def _select(index: "pd.Index[Any]", days: Indices, as_of: Iterable[Any]) -> Indices:
     single = isinstance(as_of, str) or not np.iterable(as_of)
     wanted = pd.Index([as_of] if single else as_of if hasattr(as_of, "dtype") else list(as_of))
     if isinstance(index, pd.DatetimeIndex):
@@ -238,7 +238,7 @@ def _select(index: "pd.Index[Any]", days: Positions, as_of: Iterable[Any]) -> Po
 
 
 def _frame(
-    model: Model, timeline: Timeline, days: Positions, levels: Levels, *ahead: Any
+    model: Model, timeline: Timeline, days: Indices, levels: Levels, *ahead: Any
 ) -> pd.DataFrame:
     """`ahead` is the horizon, its method and the number of paths, as the caller gave them."""
     confidence = checks.confidence_levels(levels)

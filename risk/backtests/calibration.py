@@ -6,7 +6,7 @@ from math import sqrt
 import numpy as np
 from scipy.special import chdtrc
 
-from risk.arrays import Floats, Positions
+from risk.arrays import Floats, Indices
 from risk.backtests.nulls import Null
 from risk.backtests.results import Finding, NotApplicable
 from risk.backtests.sample import Sample
@@ -85,13 +85,13 @@ def _dynamic_quantile_null(sample: Sample) -> Null:
 
 
 @lru_cache(8)
-def _gaps(tail: float, seed: int) -> Positions:
+def _gaps(tail: float, seed: int) -> Indices:
     """The days from one breach to the next, which the simulated samples take in turn."""
     return np.random.default_rng(seed).geometric(tail, _GAPS)
 
 
 @kernel
-def _explained(gaps: Positions, start: int, var: Floats, tail: float) -> Floats:
+def _explained(gaps: Indices, start: int, var: Floats, tail: float) -> Floats:
     """`_projection` of the hits for each simulated sample, at a cost that follows the breaches.
 
     `var` is centred, has length 1, and is 0 on `_LAGS` days at the start and past the end. `sums`

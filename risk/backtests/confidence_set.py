@@ -9,7 +9,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from risk.arrays import Floats, Positions
+from risk.arrays import Floats, Indices
 from risk.compiled import kernel
 
 RESAMPLES = 1_000
@@ -47,7 +47,7 @@ def _times_drawn(days: int, block: int, seed: int) -> NDArray[np.uint16]:
 
 @kernel
 def _count_days(
-    starts: Positions, uniforms: Floats, restart: float, counts: NDArray[np.uint16]
+    starts: Indices, uniforms: Floats, restart: float, counts: NDArray[np.uint16]
 ) -> None:
     day = 0
     for i in range(len(starts)):

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import chdtrc, xlogy
 
-from risk.arrays import Floats, Positions
+from risk.arrays import Floats, Indices
 from risk.backtests.nulls import LAWS_KEPT, NEGLIGIBLE, Null, breach_counts, log_choose
 from risk.backtests.results import Finding, NotApplicable, counted
 from risk.backtests.sample import Sample
@@ -82,14 +82,14 @@ def _best_log_likelihood(ones: ArrayLike, zeros: ArrayLike) -> Floats:
     return np.asarray(xlogy(ones, np.divide(ones, trials)) + xlogy(zeros, np.divide(zeros, trials)))
 
 
-def _coverage_ratio(count: int | Positions, days: int | Positions, tail: float) -> Floats:
+def _coverage_ratio(count: int | Indices, days: int | Indices, tail: float) -> Floats:
     """The likelihood ratio of the observed breach rate against the promised one."""
     promised = count * np.log(tail) + (days - count) * log1p(-tail)
     return np.asarray(np.maximum(2 * (_best_log_likelihood(count, days - count) - promised), 0))
 
 
 def _independence_ratio(
-    days: int, count: int | Positions, n11: int | Positions, first: int, last: int
+    days: int, count: int | Indices, n11: int | Indices, first: int, last: int
 ) -> Floats:
     """The likelihood ratio of a Markov chain against independence.
 
@@ -149,7 +149,7 @@ def _markov_nulls(days: int, tail: float) -> tuple[Null, Null]:
     return Null.exact(np.concatenate(alone), weight), Null.exact(np.concatenate(joint), weight)
 
 
-def _log_splits(items: Positions, runs: Positions) -> Floats:
+def _log_splits(items: Indices, runs: Indices) -> Floats:
     """The logarithm of the number of ways to cut `items` in a row into `runs`, none empty."""
     ways = np.where((items == 0) & (runs == 0), 0.0, -np.inf)
     possible = (runs >= 1) & (runs <= items)

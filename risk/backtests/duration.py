@@ -9,7 +9,7 @@ from math import exp, log
 import numpy as np
 from scipy.special import chdtrc
 
-from risk.arrays import Floats, Positions
+from risk.arrays import Floats, Indices
 from risk.backtests.nulls import LAWS_KEPT, Null, simulate_breach_days
 from risk.backtests.results import Finding, NotApplicable
 from risk.backtests.sample import Sample
@@ -32,7 +32,7 @@ def duration(sample: Sample) -> Finding:
     )
 
 
-def weibull_fits(breach_days: Positions, days: int) -> tuple[Floats, Floats]:
+def weibull_fits(breach_days: Indices, days: int) -> tuple[Floats, Floats]:
     """For each row of breach days: the likelihood ratio against a shape of 1, and the shape."""
     ratios, shapes = np.empty(len(breach_days)), np.empty(len(breach_days))
     _fit_rows(breach_days, days, np.empty(breach_days.shape[1] + 1), ratios, shapes)
@@ -48,7 +48,7 @@ def _null(days: int, tail: float, seed: int) -> Null:
 
 @kernel
 def _fit_rows(
-    breach_days: Positions, days: int, logs: Floats, ratios: Floats, shapes: Floats
+    breach_days: Indices, days: int, logs: Floats, ratios: Floats, shapes: Floats
 ) -> None:
     """Maximise k ln b - k ln(sum D^b) + (b - 1) sum' ln D over the shape b.
 

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import gammaln
 
-from risk.arrays import Floats, Positions
+from risk.arrays import Floats, Indices
 
 DRAWS = 9_999
 LAWS_KEPT = 32
@@ -52,7 +52,7 @@ def log_choose(n: ArrayLike, k: ArrayLike) -> Floats:
     return np.asarray(gammaln(n + 1) - gammaln(k + 1) - gammaln(n - k + 1))
 
 
-def breach_counts(days: int, tail: float) -> tuple[Positions, Floats]:
+def breach_counts(days: int, tail: float) -> tuple[Indices, Floats]:
     """The numbers of breaches that are not negligible, and their binomial probabilities."""
     counts = np.arange(days + 1)
     weights = np.exp(log_choose(days, counts) + counts * np.log(tail) + counts[::-1] * log1p(-tail))
@@ -62,7 +62,7 @@ def breach_counts(days: int, tail: float) -> tuple[Positions, Floats]:
 
 def simulate_breach_days(
     days: int, tail: float, at_least: int, random: np.random.Generator
-) -> Iterator[Positions]:
+) -> Iterator[Indices]:
     """Batches of DRAWS samples in all, given that each has `at_least` breaches: 1 or 2.
 
     A row holds the ascending days of one sample's breaches, from 0, and goes on past the end of

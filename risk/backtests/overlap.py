@@ -11,7 +11,7 @@ from math import ceil, sqrt
 import numpy as np
 from scipy.special import ndtri
 
-from risk.arrays import Floats, Positions
+from risk.arrays import Floats, Indices
 from risk.backtests.nulls import LAWS_KEPT
 from risk.compiled import kernel
 
@@ -51,7 +51,7 @@ def _survival_table(tail: float, overlap: int) -> Floats:
     return table[:, : np.flatnonzero(table[-1])[-1] + 2].copy()
 
 
-def _simulate(tail: float, overlap: int) -> tuple[Positions, int]:
+def _simulate(tail: float, overlap: int) -> tuple[Indices, int]:
     """The days of the breaches, and the number of days. Each chunk serves with both signs."""
     random = np.random.default_rng(_SEED)
     limit = -ndtri(tail) * sqrt(overlap)
@@ -67,7 +67,7 @@ def _simulate(tail: float, overlap: int) -> tuple[Positions, int]:
 
 
 @kernel
-def _count_spans(breach_days: Positions, spans: Positions) -> None:
+def _count_spans(breach_days: Indices, spans: Indices) -> None:
     """spans[k, n] counts the times that k successive breaches took n days from first to last."""
     for first in range(len(breach_days)):
         for last in range(first, len(breach_days)):

@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import bdtr, bdtrc
 
-from risk.arrays import Flags, Floats, Positions
+from risk.arrays import Flags, Floats, Indices
 from risk.backtests.horizons import check_horizon
 from risk.backtests.inputs import check_sample
 from risk.backtests.overlap import count_survival
@@ -145,14 +145,14 @@ def zone_columns(samples: Sequence[Sample], window: int) -> dict[str, Any]:
     }
 
 
-def _zones_by_day(sample: Sample, days: Positions, breaches: Positions) -> Positions:
+def _zones_by_day(sample: Sample, days: Indices, breaches: Indices) -> Indices:
     # The zone changes only with the days or the breaches, and their law is the slow part.
     is_new = np.append(True, (np.diff(days) != 0) | (np.diff(breaches) != 0))
     known = _breach_zone(breaches[is_new], days[is_new], sample.tail, sample.overlap)
     return np.where(days > 0, known[is_new.cumsum() - 1], _ZONES.index(NOT_APPLICABLE))
 
 
-def _trailing(flags: Flags, window: int) -> Positions:
+def _trailing(flags: Flags, window: int) -> Indices:
     totals = np.cumsum(flags, dtype=np.int64)
     totals[window:] = totals[window:] - totals[:-window]
     return totals
@@ -163,9 +163,7 @@ def _limits(days: int, tail: float, overlap: int) -> tuple[int, int]:
     return int((zones < 1).sum()) - 1, int((zones < 2).sum()) - 1
 
 
-def _breach_zone(
-    count: int | Positions, days: int | Positions, tail: float, overlap: int
-) -> Positions:
+def _breach_zone(count: int | Indices, days: int | Indices, tail: float, overlap: int) -> Indices:
     """Positions in `_ZONES`."""
     # In a few days even no breach has a cumulative probability above 95%.
     return np.searchsorted(
@@ -173,9 +171,7 @@ def _breach_zone(
     )
 
 
-def _no_more_than(
-    count: int | Positions, days: int | Positions, tail: float, overlap: int
-) -> Floats:
+def _no_more_than(count: int | Indices, days: int | Indices, tail: float, overlap: int) -> Floats:
     """The probability that right forecasts have at most so many breaches."""
     if overlap == 1:
         return np.asarray(bdtr(count, days, tail))

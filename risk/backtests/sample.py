@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from risk.arrays import Flags, Floats, Positions
+from risk.arrays import Flags, Floats, Indices
 from risk.backtests.results import PASS, REJECT, Finding
 
 
@@ -59,7 +59,7 @@ class Sample:
         return self.loss > self.var
 
     @cached_property
-    def breach_days(self) -> Positions:
+    def breach_days(self) -> Indices:
         return np.flatnonzero(self.breached)
 
     @property
@@ -73,7 +73,7 @@ class Sample:
     def is_at(self, level: float) -> bool:
         return isclose(self.level, level, rel_tol=1e-7)
 
-    def select(self, days: Flags | Positions | slice) -> Self:
+    def select(self, days: Flags | Indices | slice) -> Self:
         figures = {
             name: getattr(self, name)[days] for name in ("dates", "loss", "var", "es", "pit")
         }

@@ -11,7 +11,7 @@ from math import sqrt
 import numpy as np
 from scipy.special import chdtrc, ndtr
 
-from risk.arrays import Floats, Positions
+from risk.arrays import Floats, Indices
 from risk.backtests.nulls import LAWS_KEPT, SMALLEST_P, Null, breach_counts, simulate_breach_days
 from risk.backtests.regulatory import zone
 from risk.backtests.results import Finding, NotApplicable, counted
@@ -100,7 +100,7 @@ def severity_survival(total: float, days: int, tail: float) -> float:
     return min(_mix_uniform_sums(total, weights, np.zeros(int(total) + 2)), 1.0)
 
 
-def box_pierce(breach_days: Positions, depths: Floats, days: int, tail: float) -> Floats:
+def box_pierce(breach_days: Indices, depths: Floats, days: int, tail: float) -> Floats:
     """For each row of breach days and their depths: N times the summed squared autocorrelations."""
     statistics = np.empty(len(breach_days))
     _box_pierce_rows(breach_days, depths, days, tail / 2, np.empty(_LAGS + 1), statistics)
@@ -160,7 +160,7 @@ def _mix_uniform_sums(total: float, weights: Floats, survival: Floats) -> float:
 
 @kernel
 def _box_pierce_rows(
-    breach_days: Positions, depths: Floats, days: int, centre: float, sums: Floats, out: Floats
+    breach_days: Indices, depths: Floats, days: int, centre: float, sums: Floats, out: Floats
 ) -> None:
     """Expand each sum of (H_t - centre)(H_{t-lag} - centre), so that only breaches add terms."""
     for row in range(breach_days.shape[0]):

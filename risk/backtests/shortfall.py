@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtr
 
-from risk.arrays import Floats, Positions
+from risk.arrays import Floats, Indices
 from risk.backtests.nulls import BATCH, Null
 from risk.backtests.results import GREEN, RED, YELLOW, Finding, NotApplicable, counted
 from risk.backtests.sample import Sample
@@ -79,7 +79,7 @@ def _bootstrap(centred: Floats, seed: int) -> Null:
     return Null.simulated(np.concatenate([_t_statistics(centred, rows) for rows in batches]))
 
 
-def _resamples(count: int, seed: int) -> Iterator[Positions]:
+def _resamples(count: int, seed: int) -> Iterator[Indices]:
     random, rows = np.random.default_rng(seed), ceil(BATCH / count)
     for done in range(0, _RESAMPLES, rows):
         yield random.integers(count, size=(min(rows, _RESAMPLES - done), count))

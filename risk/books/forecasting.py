@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from risk import checks
-from risk.arrays import Floats, Positions
+from risk.arrays import Floats, Indices
 from risk.books.market import STILL_DAYS
 from risk.books.positions import Snapshot
 from risk.books.scenarios import over, scenarios, total
@@ -154,7 +154,7 @@ def snapshot_forecast(
     return _in_money(frame, exposure.repeat(len(frame)), np.tile(shares, (len(frame), 1)))
 
 
-def _days(book: Book, window: int, last: int | None, as_of: Iterable[Any] | None) -> Positions:
+def _days(book: Book, window: int, last: int | None, as_of: Iterable[Any] | None) -> Indices:
     lacking = book.lacks(window).to_numpy()
     if as_of is not None:
         given = [as_of] if isinstance(as_of, str) or not np.iterable(as_of) else list(as_of)
@@ -177,7 +177,7 @@ def _days(book: Book, window: int, last: int | None, as_of: Iterable[Any] | None
     return np.asarray(days, dtype=np.int64)
 
 
-def _doubted(book: Book, days: Positions, window: int) -> Floats:
+def _doubted(book: Book, days: Indices, window: int) -> Floats:
     """For each day, the shares of the exposure whose window has a proxy's, or stale, prices."""
     shares = np.zeros((days.size, 2))
     for kind in range(2):

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from risk import checks
-from risk.arrays import Floats, Positions
+from risk.arrays import Floats, Indices
 from risk.books.market import Days, Market, as_days
 from risk.errors import InputError
 
@@ -25,14 +25,14 @@ class Holdings:
     names: tuple[str, ...]
     groups: tuple[str, ...]
     #: For each row, a place in each of those three.
-    date: Positions
-    name: Positions
-    group: Positions
+    date: Indices
+    name: Indices
+    group: Indices
     #: A row has one of these, and 0 for the other.
     quantity: Floats
     value: Floats
 
-    def in_force(self, days: Days) -> Positions:
+    def in_force(self, days: Days) -> Indices:
         """For each day, the place of its date in `dates`; -1 before the first."""
         if self.dates is None:
             return np.zeros(days.size, dtype=np.int64)
@@ -93,7 +93,7 @@ def _numbers(frame: pd.DataFrame, column: str, what: str) -> Floats:
     return checks.as_floats(frame[column], f"The {column} of the {what}")
 
 
-def _dates(column: "pd.Series[pd.Timestamp]", what: str) -> tuple[Days, Positions]:
+def _dates(column: "pd.Series[pd.Timestamp]", what: str) -> tuple[Days, Indices]:
     place, distinct = pd.factorize(column)
     index = checks.as_dates(pd.Index(distinct), f"the dates of the {what}")
     if not isinstance(index, pd.DatetimeIndex) or index.hasnans or (place < 0).any():
@@ -126,7 +126,7 @@ def counted(
     return quantity, value
 
 
-def netted(places: Positions, amounts: Floats, size: int) -> Floats:
+def netted(places: Indices, amounts: Floats, size: int) -> Floats:
     """The sum of the amounts at each place."""
     net = np.bincount(places, amounts, size).astype(np.float64, copy=False)
     net[np.abs(net) <= _ROUNDING * np.bincount(places, np.abs(amounts), size)] = 0.0

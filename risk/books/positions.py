@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from risk.arrays import Flags, Floats, Positions
+from risk.arrays import Flags, Floats, Indices
 from risk.books.currencies import currency_unit
 from risk.books.holdings import netted
 from risk.books.market import Market, Member
@@ -51,7 +51,7 @@ class Snapshot:
     def at_risk(self) -> Floats:
         """Each member's whole value on its first line, and 0 for cash in the book's currency."""
         first: dict[str, int] = {}
-        lines: Positions = np.array(
+        lines: Indices = np.array(
             [first.setdefault(name, line) for line, name in enumerate(self.names)], dtype=np.int64
         )
         home = currency_unit(self.market.currency)[0]

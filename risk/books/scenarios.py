@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from risk.arrays import Floats, Positions
+from risk.arrays import Floats, Indices
 from risk.compiled import kernel
 
 #: So many days' windows stay in the processor's cache while four members are added to them.
@@ -10,7 +10,7 @@ _DAYS_AT_ONCE = 16
 
 
 @kernel
-def scenarios(values: Floats, returns: Floats, ends: Positions, window: int) -> Floats:
+def scenarios(values: Floats, returns: Floats, ends: Indices, window: int) -> Floats:
     """For each row of `values` (days x members), the gains of the `window` days up to its end.
 
     `returns` is members x all days. A matrix product would order its sums by the shape of the

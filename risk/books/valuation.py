@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from risk import checks
-from risk.arrays import Flags, Floats, Positions
+from risk.arrays import Flags, Floats, Indices
 from risk.books.currencies import currency_unit
 from risk.books.holdings import Holdings, netted
 from risk.books.market import Market, Member
@@ -205,7 +205,7 @@ class Book:
         return [self.market.member(name) for name in self.holdings.names]
 
     @cached_property
-    def in_force(self) -> Positions:
+    def in_force(self) -> Indices:
         return self.holdings.in_force(self.market.days)
 
     # What follows has a row for each member and a column for each day.

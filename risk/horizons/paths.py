@@ -10,7 +10,7 @@ import numpy as np
 from scipy import special
 
 from risk import arma
-from risk.arrays import Flags, Floats, Positions
+from risk.arrays import Flags, Floats, Indices
 from risk.horizons import paths_kernel
 from risk.horizons.responses import RESPONSES, Response
 from risk.models.base import WithSigma
@@ -36,7 +36,7 @@ class Simulated:
     sigma: Floats
     exploded: Flags
 
-    def outlook(self, rows: Positions) -> Outlook:
+    def outlook(self, rows: Indices) -> Outlook:
         # In units of their spread, one day's tail shows where to look for the next day's.
         unit, count = np.where(self.spread[rows] > 0, self.spread[rows], 1.0), self.losses.shape[1]
         values = (self.losses[rows] / unit[:, None]).ravel()

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from risk.arrays import Flags, Floats, Positions
+from risk.arrays import Flags, Floats, Indices
 from risk.models.reading import NEXT_DAY, Reader
 from risk.models.timeline import Timeline
 from risk.tails.base import OK, Measures, Outlook
@@ -42,7 +42,7 @@ class Model(ABC):
     def least_observations(self) -> int: ...
 
     @abstractmethod
-    def first_used(self, timeline: Timeline) -> Positions:
+    def first_used(self, timeline: Timeline) -> Indices:
         """For each day that has a full window, the oldest day on which its forecast depends."""
 
     @abstractmethod
@@ -54,7 +54,7 @@ class Model(ABC):
         """For each day, whether its status tells of a run of stale prices or of a break."""
 
     @abstractmethod
-    def outlook(self, timeline: Timeline, days: Positions, read: Reader = NEXT_DAY) -> Outlook:
+    def outlook(self, timeline: Timeline, days: Indices, read: Reader = NEXT_DAY) -> Outlook:
         """The forecasts as of these ascending days."""
 
     def __repr__(self) -> str:
@@ -66,7 +66,7 @@ class Model(ABC):
 class Patchwork(Outlook):
     """Outlooks that each cover some of the days. A status other than ok overrides theirs."""
 
-    pieces: Sequence[tuple[Positions, Outlook, str]]
+    pieces: Sequence[tuple[Indices, Outlook, str]]
 
     def measures(self, levels: Floats, loss: Floats) -> Measures:
         parts = []
@@ -118,7 +118,7 @@ class WithNote(Outlook):
         return self.outlook.quantile(probability)
 
 
-def joined(parts: Sequence[Measures], order: Positions | slice = slice(None)) -> Measures:
+def joined(parts: Sequence[Measures], order: Indices | slice = slice(None)) -> Measures:
     """One after the other, then rearranged by `order`."""
     columns = zip(*(vars(part).values() for part in parts), strict=True)
     return Measures(*(np.concatenate(column)[order] for column in columns))

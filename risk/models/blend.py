@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from risk.arrays import Flags, Floats, Positions
+from risk.arrays import Flags, Floats, Indices
 from risk.models.base import BLOCK, Model
 from risk.models.reading import NEXT_DAY, Reader
 from risk.models.suspensions import MARK
@@ -76,7 +76,7 @@ class Blend(Model):
     def least_observations(self) -> int:
         return max(member.least_observations for member in self.members)
 
-    def first_used(self, timeline: Timeline) -> Positions:
+    def first_used(self, timeline: Timeline) -> Indices:
         return np.asarray(np.min([member.first_used(timeline) for member in self.members], axis=0))
 
     def days_at_once(self, timeline: Timeline) -> int:
@@ -86,6 +86,6 @@ class Blend(Model):
     def disturbed(self, timeline: Timeline) -> Flags:
         return np.asarray(np.any([member.disturbed(timeline) for member in self.members], axis=0))
 
-    def outlook(self, timeline: Timeline, days: Positions, read: Reader = NEXT_DAY) -> Outlook:
+    def outlook(self, timeline: Timeline, days: Indices, read: Reader = NEXT_DAY) -> Outlook:
         outlooks = [member.outlook(timeline, days, read) for member in self.members]
         return BlendOutlook([member.name for member in self.members], outlooks)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from risk.arrays import Flags, Positions
+from risk.arrays import Flags, Indices
 from risk.models import filtering, suspensions
 from risk.models.base import BLOCK, Model, Patchwork, WithNote, WithSigma
 from risk.models.filtering import Parts
@@ -23,7 +23,7 @@ from risk.volatility.ewma import Ewma
 CONSTANT = "constant window: VaR and ES are its one loss"
 MOSTLY_STALE = "fallback: plain historical simulation, as too few days were traded"
 
-Piece = tuple[Positions, Outlook, str]
+Piece = tuple[Indices, Outlook, str]
 
 
 @dataclass(frozen=True, repr=False)
@@ -58,7 +58,7 @@ class Composed(Model):
         parts = (self.parts.scale, self.parts.volatility, self.parts.tail)
         return max(part.least_observations for part in parts if part is not None)
 
-    def first_used(self, timeline: Timeline) -> Positions:
+    def first_used(self, timeline: Timeline) -> Indices:
         return timeline.fit_days(self.refit or "daily") - timeline.window + 1
 
     def days_at_once(self, timeline: Timeline) -> int:
@@ -69,7 +69,7 @@ class Composed(Model):
         stale, broken = timeline.disturbed(self.refit or "daily")
         return stale if self.refit is None else stale | broken
 
-    def outlook(self, timeline: Timeline, days: Positions, read: Reader = NEXT_DAY) -> Outlook:
+    def outlook(self, timeline: Timeline, days: Indices, read: Reader = NEXT_DAY) -> Outlook:
         constant, disturbed = timeline.constant[days], self.disturbed(timeline)[days]
         mended = disturbed & ~constant
         pieces = [
@@ -88,7 +88,7 @@ class Composed(Model):
         return outlook
 
     def _pieces(
-        self, timeline: Timeline, days: Positions, rows: Positions, read: Reader
+        self, timeline: Timeline, days: Indices, rows: Indices, read: Reader
     ) -> Iterator[Piece]:
         if not rows.size:
             return
@@ -102,7 +102,7 @@ class Composed(Model):
             yield from self._fitted(timeline, group, days[group], read)
 
     def _without_runs(
-        self, timeline: Timeline, days: Positions, rows: Positions, read: Reader
+        self, timeline: Timeline, days: Indices, rows: Indices, read: Reader
     ) -> Iterator[Piece]:
         """The model on each day's traded days. Windows of one length are fitted together."""
         if not rows.size:
@@ -129,7 +129,7 @@ class Composed(Model):
             yield group, self.outlook(stack, stack.days, read), OK
 
     def _fitted(
-        self, timeline: Timeline, rows: Positions, days: Positions, read: Reader
+        self, timeline: Timeline, rows: Indices, days: Indices, read: Reader
     ) -> Iterator[Piece]:
         fit_days, fit = np.unique(timeline.fit_days(self.refit)[days], return_inverse=True)
         since, n = days - fit_days[fit], timeline.window
@@ -153,12 +153,12 @@ class Composed(Model):
                 outlook, instead = self._instead(timeline.refitting, days[failed], read)
                 yield rows[failed], outlook, f"fallback: {instead}, as {cause}"
 
-    def _unfitted(self, timeline: Timeline, days: Positions, read: Reader) -> Outlook:
+    def _unfitted(self, timeline: Timeline, days: Indices, read: Reader) -> Outlook:
         """With no scale and no volatility, there is nothing to filter."""
         source = Source(self.parts, timeline, days, None, 0 * days, days)
         return WithSigma(read(source), np.full(days.size, np.nan))
 
-    def _instead(self, timeline: Timeline, days: Positions, read: Reader) -> tuple[Outlook, str]:
+    def _instead(self, timeline: Timeline, days: Indices, read: Reader) -> tuple[Outlook, str]:
         """The same tail on the default EWMA with no scale; failing that, plain simulation."""
         simpler = Parts(None, Ewma(), self.parts.tail)
         if simpler == self.parts or not self.has_volatility:
@@ -166,7 +166,7 @@ class Composed(Model):
         model, rows = Composed(self.name, simpler, "daily"), np.arange(days.size)
         return Patchwork(list(model._pieces(timeline, days, rows, read))), "EWMA volatility"
 
-    def _last_resort(self, timeline: Timeline, days: Positions, read: Reader) -> Outlook:
+    def _last_resort(self, timeline: Timeline, days: Indices, read: Reader) -> Outlook:
         plain = Composed("hs", Parts(None, NoVolatility(), Plain()), None)
         outlook = plain._unfitted(timeline, days, read)
         if self.refit is None:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from risk.arrays import Floats, Positions
+from risk.arrays import Floats, Indices
 from risk.compiled import kernel
 from risk.models.timeline import Timeline
 from risk.scale.part import DataDrivenScale, Scale
@@ -59,7 +59,7 @@ class Paths:
 
 # What goes wrong here is caught by `soundness`, and named in the status.
 @np.errstate(all="ignore")
-def run(parts: Parts, timeline: Timeline, fit_days: Positions, after: int) -> Paths:
+def run(parts: Parts, timeline: Timeline, fit_days: Indices, after: int) -> Paths:
     """Fit the windows that end on `fit_days`, and run each on for `after` days."""
     values, n, cache = timeline.history.values, timeline.window, timeline.cache
     volatility, tail = parts.volatility, parts.tail
@@ -105,7 +105,7 @@ def _shape(parts: Parts, windows: Floats, fits: Estimates) -> Floats:
 
 
 def for_tail(
-    paths: Paths, tail: Tail, timeline: Timeline, rows: Positions, last: Positions, days: Positions
+    paths: Paths, tail: Tail, timeline: Timeline, rows: Indices, last: Indices, days: Indices
 ) -> Filtered:
     """What the tail needs on `days`, each of which is the column `last` in its row of `paths`."""
     fits, mean = paths.estimates, paths.offset[rows]
@@ -129,7 +129,7 @@ def for_tail(
 
 
 def divisors(
-    paths: Paths, timeline: Timeline, rows: Positions, last: Positions, days: Positions
+    paths: Paths, timeline: Timeline, rows: Indices, last: Indices, days: Indices
 ) -> Floats:
     """What standardises each return: its volatility, or on a break at least the window's."""
     if timeline.breaks is None or not timeline.breaks.any():

@@ -9,7 +9,7 @@ from typing import Self
 
 import numpy as np
 
-from risk.arrays import Flags, Floats, Positions
+from risk.arrays import Flags, Floats, Indices
 from risk.models import filtering
 from risk.models.filtering import Parts, Paths
 from risk.models.timeline import Timeline
@@ -22,10 +22,10 @@ class Source:
 
     parts: Parts
     timeline: Timeline
-    days: Positions
+    days: Indices
     paths: Paths | None
-    rows: Positions
-    last: Positions
+    rows: Indices
+    last: Indices
 
     def only(self, chosen: Flags) -> Self:
         """The same for some of the days."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from risk.arrays import Flags, Floats, Positions
+from risk.arrays import Flags, Floats, Indices
 from risk.compiled import kernel, vector_kernel
 from risk.laws import Normal
 from risk.models.filtering import Parts, Paths
@@ -17,7 +17,7 @@ MAX_SIGMA = 3.0
 MAX_GAP = 5.0
 
 
-def is_sound(parts: Parts, paths: Paths, window: int, rows: Positions, last: Positions) -> Flags:
+def is_sound(parts: Parts, paths: Paths, window: int, rows: Indices, last: Indices) -> Flags:
     """For the forecasts that follow the column `last` in these rows of `paths`."""
     assert paths.estimates.shape is not None
     fitted = paths.estimates.converged & np.isfinite(paths.estimates.shape).all(axis=1)
@@ -47,7 +47,7 @@ def _spread_and_largest(x: Floats) -> tuple[float, float]:
 
 
 @kernel
-def _first_absurd(x: Floats, sigma: Floats, window: int) -> Positions:
+def _first_absurd(x: Floats, sigma: Floats, window: int) -> Indices:
     """For each row, a column of `sigma` before which all is well: 0 if the fitted window is not."""
     first = np.zeros(len(x), dtype=np.int64)
     for row in range(len(x)):

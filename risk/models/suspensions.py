@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from risk.arrays import Flags, Floats, Positions
+from risk.arrays import Flags, Floats, Indices
 from risk.compiled import kernel
 
 #: A run is this many returns in a row that are equal,
@@ -56,7 +56,7 @@ def _daily(x: Floats) -> tuple[Flags, Floats, Flags]:
 
 
 @kernel
-def scan(x: Floats, first: Positions, last: Positions) -> tuple[Flags, Flags]:
+def scan(x: Floats, first: Indices, last: Indices) -> tuple[Flags, Flags]:
     """Whether each span of `x` holds a run, and whether a break. Both of its ends must ascend."""
     equal, largest, breaks = _daily(x)
     stale, broken = np.empty(last.size, dtype=np.bool_), np.empty(last.size, dtype=np.bool_)
@@ -81,7 +81,7 @@ def scan(x: Floats, first: Positions, last: Positions) -> tuple[Flags, Flags]:
     return stale, broken
 
 
-def runs(x: Floats) -> tuple[Flags, Positions, Positions]:
+def runs(x: Floats) -> tuple[Flags, Indices, Indices]:
     """Which days of a window lie in a run; then where each run starts, and the day after it."""
     equal, largest, _ = _daily(x)
     still = np.zeros(x.size, dtype=bool)
@@ -96,7 +96,7 @@ class Traded:
     """A window without its runs."""
 
     #: The positions that remain, and what each return there was multiplied by.
-    kept: Positions
+    kept: Indices
     factors: Floats
     values: Floats
     breaks: Flags

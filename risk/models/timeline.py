@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from risk.arrays import Flags, Floats, Positions
+from risk.arrays import Flags, Floats, Indices
 from risk.cache import FitCache
 from risk.checks import History
 from risk.models import suspensions
@@ -22,7 +22,7 @@ REFITS = {
 }
 
 
-def date_keys(index: "pd.Index[Any]") -> Positions:
+def date_keys(index: "pd.Index[Any]") -> Indices:
     """Dates as numbers such as 20200316, and other labels as their positions."""
     if isinstance(index, pd.DatetimeIndex):
         return np.asarray(index.year * 10_000 + index.month * 100 + index.day, dtype=np.int64)
@@ -40,15 +40,15 @@ class Timeline:
     fit_once: bool = False
     #: Set once the runs are left out: the days whose volatility had collapsed all the same.
     breaks: Flags | None = None
-    _refit_days: dict[str, Positions] = field(default_factory=dict)
+    _refit_days: dict[str, Indices] = field(default_factory=dict)
     _scans: dict[str, tuple[Flags, Flags]] = field(default_factory=dict, init=False)
 
     @property
-    def days(self) -> Positions:
+    def days(self) -> Indices:
         """The days as of which there is a forecast."""
         return np.arange(self.window - 1, self.history.values.size)
 
-    def fit_days(self, refit: str | None) -> Positions:
+    def fit_days(self, refit: str | None) -> Indices:
         """For each day, the day whose window was last fitted: the first of its calendar period.
 
         That is known on the day itself, and is the same wherever a run starts.
@@ -64,7 +64,7 @@ class Timeline:
             self._refit_days[refit] = np.maximum(first, self.window - 1)
         return self._refit_days[refit]
 
-    def net(self, days: Positions) -> Floats:
+    def net(self, days: Indices) -> Floats:
         """The share of the exposure on which returns compound. Log returns add up, so it is 0."""
         return np.zeros(days.size)
 
@@ -85,7 +85,7 @@ class Timeline:
         return replace(self, fit_once=False) if self.fit_once else self
 
     @cached_property
-    def keys(self) -> Positions:
+    def keys(self) -> Indices:
         """For each day a number that stands for its date, or its position where it has none."""
         return date_keys(self.history.index)
 
@@ -95,7 +95,7 @@ class Timeline:
         return self.repeats >= self.window
 
     @cached_property
-    def repeats(self) -> Positions:
+    def repeats(self) -> Indices:
         """For each day, how many returns in a row up to it are the same, but for rounding."""
         x = self.history.values
         days = np.arange(x.size)
@@ -108,14 +108,14 @@ class Stack(Timeline):
     """Unrelated rows of returns, end to end. Each is fitted on its first `window`, and has one
     forecast, as of its last day."""
 
-    row_keys: Positions
+    row_keys: Indices
     row_net: Floats
 
     @classmethod
     def of(
         cls,
         rows: Floats,
-        keys: Positions,
+        keys: Indices,
         net: Floats,
         cache: FitCache,
         window: int | None = None,
@@ -131,17 +131,17 @@ class Stack(Timeline):
         return self.history.values.size // self.row_keys.size
 
     @property
-    def days(self) -> Positions:
+    def days(self) -> Indices:
         return np.arange(self._length - 1, self.history.values.size, self._length)
 
-    def fit_days(self, refit: str | None) -> Positions:
+    def fit_days(self, refit: str | None) -> Indices:
         if not self.fit_once:
             return np.arange(self.history.values.size)
         return np.repeat(self.days - self._length + self.window, self._length)
 
-    def net(self, days: Positions) -> Floats:
+    def net(self, days: Indices) -> Floats:
         return self.row_net[days // self._length]
 
     @cached_property
-    def keys(self) -> Positions:
+    def keys(self) -> Indices:
         return np.repeat(self.row_keys, self._length)

@@ -7,7 +7,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from risk.arrays import Floats, Positions, Texts
+from risk.arrays import Floats, Indices, Texts
 from risk.laws import Law, Normal
 
 OK = "ok"
@@ -19,7 +19,7 @@ class Windows:
     """For each day, the `size` values that end at its position in `values`. They may overlap."""
 
     values: Floats
-    ends: Positions
+    ends: Indices
     size: int
 
     def rows(self) -> Floats:
@@ -42,7 +42,7 @@ class Filtered:
     #: The parameters of the tail's law.
     shape: Floats
     #: Gives a number that stands for each date, to seed random draws.
-    keys: Callable[[], Positions]
+    keys: Callable[[], Indices]
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from risk.arrays import Floats, Positions
+from risk.arrays import Floats, Indices
 from risk.compiled import kernel, vector_kernel
 
 
@@ -53,7 +53,7 @@ def _plain_pit(loss: float, count: int, n: int, lower: float, upper: float) -> f
 
 
 @kernel
-def _move(items: Floats | Positions, source: int, target: int) -> None:
+def _move(items: Floats | Indices, source: int, target: int) -> None:
     """Close the gap at `source` and open one at `target`."""
     one = np.uint64(1)
     if source < target:
@@ -92,7 +92,7 @@ def plain_sliding(
 @kernel
 def aged_sliding(
     values: Floats,
-    order: Positions,
+    order: Indices,
     weights: Floats,
     levels: Floats,
     loss: Floats,
@@ -179,7 +179,7 @@ def _shell_sort(items: Floats, size: int) -> None:
 
 @kernel
 def plain_apart(
-    values: Floats, ends: Positions, n: int, levels: Floats, loss: Floats, out: Floats, pit: Floats
+    values: Floats, ends: Indices, n: int, levels: Floats, loss: Floats, out: Floats, pit: Floats
 ) -> None:
     """Unrelated windows. Only the largest losses are sorted; the day before hints at which."""
     needed = n - _rank(n, levels[0])[0]

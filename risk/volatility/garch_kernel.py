@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from risk.arrays import Floats, Positions
+from risk.arrays import Floats, Indices
 from risk.compiled import subroutine
 from risk.volatility.elementary import gamma_gaps
 from risk.volatility.lanes import WIDTH, add_up, fma, lane, load, minimum
@@ -78,7 +78,7 @@ def _opening_state(x: Floats, theta: Any, mean: float, rows: Floats) -> Any:
 
 
 @objective
-def _objective(x: Floats, at: Floats, setup: Positions, live: Floats, out: Floats) -> float:
+def _objective(x: Floats, at: Floats, setup: Indices, live: Floats, out: Floats) -> float:
     """The objective at the parameters `at`.
 
     Each column of `x` is one stretch of the window, and `live` is 0 on the padding after its end.

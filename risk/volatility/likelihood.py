@@ -10,7 +10,7 @@ import math
 import numba
 import numpy as np
 
-from risk.arrays import Floats, Positions
+from risk.arrays import Floats, Indices
 from risk.compiled import Callback, callbacks, kernel, subroutine
 from risk.volatility.elementary import exp, gamma_gaps, log
 from risk.volatility.lanes import WIDTH, add_up, fma, load, signed, store
@@ -113,7 +113,7 @@ def _law(e: Floats, variance: Floats, shape: Floats, n: int, out: Floats) -> flo
 
 
 @objective
-def _objective(x: Floats, at: Floats, setup: Positions, work: Floats, out: Floats) -> float:
+def _objective(x: Floats, at: Floats, setup: Indices, work: Floats, out: Floats) -> float:
     """The information is that of a day on average, carried by each day's derivatives.
 
     It takes the residual's part as orthogonal to the rest, as it is under a symmetric law.

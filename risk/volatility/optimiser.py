@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numba
 import numpy as np
 
-from risk.arrays import Flags, Floats, Positions
+from risk.arrays import Flags, Floats, Indices
 from risk.compiled import callbacks, kernel, subroutine
 from risk.volatility.lanes import WIDTH, load, store
 
@@ -31,7 +31,7 @@ class Objective(NamedTuple):
     address: int
     #: A table for each window, laid out as the objective likes.
     windows: Floats
-    setup: Positions
+    setup: Indices
     work: Floats
 
 
