@@ -25,7 +25,15 @@ FLOWS = [
     "flows.daily:daily",
     "flows.backfill:backfill",
     "flows.operations.download:download_prices",
+    "flows.download:download_prices",
 ]
+# Classes that users get from a function and never construct, with the members that are public.
+PUBLIC_MEMBERS = {
+    "risk:Book": [
+        *("currency", "days", "positions", "valuations", "losses", "values", "returns"),
+        *("doubts", "lacks", "why_not"),
+    ]
+}
 
 
 def parameters(function):
@@ -55,9 +63,11 @@ def members(cls):
         if base.__module__.split(".")[0] in ("risk", "tasks"):
             names |= {*vars(base), *getattr(base, "model_fields", ())}
     found = {name: getattr(cls, name, None) for name in sorted(names) if name[0] != "_"}
-    return {
-        name: parameters(one) if inspect.isroutine(one) else None for name, one in found.items()
-    }
+    return {name: parameters(one) if is_function(one) else None for name, one in found.items()}
+
+
+def is_function(found):
+    return inspect.isroutine(found) and callable(found)  # a cached property is only the first
 
 
 def shape(path):
@@ -65,6 +75,8 @@ def shape(path):
     found = pkgutil.resolve_name(path)
     if inspect.isclass(found) and issubclass(found, BaseException):
         return {"bases": [base.__name__ for base in found.__mro__]}
+    if path in PUBLIC_MEMBERS:
+        return {"members": {k: v for k, v in members(found).items() if k in PUBLIC_MEMBERS[path]}}
     if inspect.isclass(found):
         return {"parameters": parameters(found), "members": members(found)}
     return {"parameters": parameters(found)} if inspect.isroutine(found) else {}

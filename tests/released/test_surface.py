@@ -1,4 +1,4 @@
-"""A program written against the released version keeps working. Additions are welcome."""
+"""A program written against a released version keeps working. Additions are welcome."""
 
 import json
 from pathlib import Path
@@ -8,8 +8,23 @@ import pytest
 import risk
 from tests.released import surface
 
-RELEASED = json.loads(Path(__file__).with_name("surface.json").read_text())
+RELEASES = {
+    file.stem: json.loads(file.read_text())
+    for file in sorted(Path(__file__).with_name("surfaces").glob("*.json"))
+}
+# These were internal, and went with the design that needed them.
 WITHDRAWN = ("tasks.pipeline:Stages", "tasks.pipeline:process")
+
+
+def each_pinned(part):
+    """Run a test for each entry of a part of the surface, in each form that was released."""
+    cases = {
+        json.dumps([name, old]): pytest.param(name, old, id=f"{version}-{name}")
+        for version, release in reversed(RELEASES.items())
+        for name, old in release[part].items()
+        if name not in WITHDRAWN
+    }
+    return pytest.mark.parametrize(("name", "old"), list(cases.values()))
 
 
 def breaks(old, new):
@@ -49,10 +64,9 @@ def test_the_comparison_tells_a_break_from_an_addition(new, expected):
     assert breaks(["a", "b=1", "*k=3"], new) == expected
 
 
-# The bundle of callbacks and the lanes were internal, and went with the design that needed them.
-@pytest.mark.parametrize("path", [path for path in RELEASED["names"] if path not in WITHDRAWN])
-def test_a_name_takes_the_same_calls(path):
-    old, new = RELEASED["names"][path], surface.shape(path)
+@each_pinned("names")
+def test_a_name_takes_the_same_calls(name, old):
+    new = surface.shape(name)
     assert set(old.get("bases", ())) <= set(new.get("bases", ()))
     if "parameters" in old:
         assert breaks(old["parameters"], new["parameters"]) == []
@@ -62,21 +76,22 @@ def test_a_name_takes_the_same_calls(path):
             assert breaks(parameters, new["members"][member]) == [], member
 
 
-@pytest.mark.parametrize("name", RELEASED["models"])
-def test_a_model_keeps_its_name_and_options(name):
+@each_pinned("models")
+def test_a_model_keeps_its_name_and_options(name, old):
     assert name in set(risk.catalogue()["name"])
     settings = json.loads(json.dumps(risk.model(name).settings()))
-    assert {key: settings.get(key) for key in RELEASED["models"][name]} == RELEASED["models"][name]
+    assert {key: settings.get(key) for key in old} == old
 
 
-def test_the_default_models_and_the_tests_keep_their_names():
-    assert set(RELEASED["default_models"]) <= set(risk.DEFAULT_MODELS)
-    assert all(risk.explain(test) for test in RELEASED["tests"])
+@pytest.mark.parametrize("version", RELEASES)
+def test_the_default_models_and_the_tests_keep_their_names(version):
+    assert set(RELEASES[version]["default_models"]) <= set(risk.DEFAULT_MODELS)
+    assert all(risk.explain(test) for test in RELEASES[version]["tests"])
 
 
-@pytest.mark.parametrize("name", RELEASED["commands"])
-def test_a_command_takes_the_same_arguments_and_flags(name):
-    old, new = RELEASED["commands"][name], surface.commands()[name]
+@each_pinned("commands")
+def test_a_command_takes_the_same_arguments_and_flags(name, old):
+    new = surface.commands()[name]
     assert len(new["arguments"]) >= len(old["arguments"])
     for position, argument in enumerate(new["arguments"]):
         was = old["arguments"][position : position + 1] or [{"required": False, "count": 1}]
@@ -90,8 +105,9 @@ def test_a_command_takes_the_same_arguments_and_flags(name):
     assert not [f for f, now in new["flags"].items() if now["required"] and f not in old["flags"]]
 
 
-def test_the_configuration_keeps_its_keys_and_defaults():
-    old, new = RELEASED["configuration"], surface.configuration_keys()
+@pytest.mark.parametrize("version", RELEASES)
+def test_the_configuration_keeps_its_keys_and_defaults(version):
+    old, new = RELEASES[version]["configuration"], surface.configuration_keys()
     assert set(old) <= set(new)
     stated = {key: default for key, default in old.items() if default not in ("?", "required")}
     stated["compute.runner"] = "'auto'"  # threads as before, but for a large desk: same figures
@@ -102,11 +118,11 @@ def test_the_configuration_keeps_its_keys_and_defaults():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("path", RELEASED["flows"])
-def test_prefect_finds_a_flow_by_its_entry_point_in_both_forms(path, monkeypatch):
+@each_pinned("flows")
+def test_prefect_finds_a_flow_by_its_entry_point_in_both_forms(name, old, monkeypatch):
     from prefect.flows import load_flow_from_entrypoint
 
-    old, (module, function) = RELEASED["flows"][path], path.split(":")
+    module, function = name.split(":")
     monkeypatch.chdir(Path(risk.__file__).parent.parent)
     for entry_point in (f"{module}.{function}", f"{module.replace('.', '/')}.py:{function}"):
         flow = load_flow_from_entrypoint(entry_point, use_placeholder_flow=False)
