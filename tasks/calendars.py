@@ -58,38 +58,24 @@ def calendar_code(name: str) -> str:
 
 
 def exchange(calendar: str) -> Exchange:
-    """Where and when the exchange closes nowadays.
-
-    Args:
-        calendar: A code of exchange_calendars.
-
-    >>> exchange("XNYS")
-    Exchange(timezone='America/New_York', close=datetime.time(16, 0))
-    """
+    """Return the exchange's time zone and its present closing time."""
     rules = object.__new__(_kind(calendar))  # Building its days would take half a second.
     return Exchange(str(rules.tz), rules.close_times[-1][1])
 
 
 def last_known_day(calendar: str) -> date:
-    """The last day of which the calendar knows whether it is a trading day.
-
-    Args:
-        calendar: A code of exchange_calendars.
-
-    >>> last_known_day("XNYS").year
-    2200
-    """
+    """Return the last day that the calendar covers."""
     bound: datetime = _kind(calendar).bound_max() or datetime.max
     return min(_WIDEST[1], bound.date())
 
 
 def spans_gap(dates: npt.ArrayLike, calendar: str | None) -> npt.NDArray[np.bool_]:
-    """For ascending price dates: is a trading day missing between each and the one before?"""
+    """Mark each of the ascending dates that follows a missing trading day."""
     return missing_before(dates, calendar) > 0
 
 
 def missing_before(dates: npt.ArrayLike, calendar: str | None) -> npt.NDArray[np.intp]:
-    """For ascending price dates: how many trading days lie between each and the one before."""
+    """Count the trading days missing between each of the ascending dates and the one before."""
     days = _days(dates)
     return np.bincount(np.searchsorted(days, missing_days(days, calendar)), minlength=len(days))
 
@@ -110,7 +96,7 @@ def trading_days(calendar: str, first: date, last: date) -> Days:
 
 
 def is_holiday(dates: npt.ArrayLike, calendar: str | None) -> npt.NDArray[np.bool_]:
-    """Was the exchange closed on each date?"""
+    """Mark the dates on which the exchange was closed."""
     days = _days(dates)
     if calendar is None or not len(days):
         return np.zeros(len(days), dtype=bool)
@@ -157,7 +143,7 @@ def _sessions(calendar: str, first: date, last: date) -> _Sessions:
 
 
 def _kind(calendar: str) -> Any:
-    """The calendar's class: only it knows its bounds before a calendar is built.
+    """Return the calendar's class, which knows its bounds before a calendar is built.
 
     Two classes may have one name, so it must come from the library's own registry.
     """

@@ -154,7 +154,7 @@ def _warn(sample: Sample) -> None:
     from risk.backtests.horizons import autocorrelation
     from risk.backtests.inputs import day_name, doubts
     from risk.backtests.results import counted, percent
-    from tasks.sources.errors import listed
+    from tasks.tables.messages import listed
 
     start = f"Warning at {percent(sample.level)}:"
     if sample.missing.any():

@@ -103,7 +103,7 @@ def region(calendar: str | None, ticker: str | None = None) -> str:
     ('europe', 'us-futures', 'utc-midnight')
     """
     from tasks.calendars import exchange
-    from tasks.sources.markets import MARKETS, market_of
+    from tasks.sources.trading_hours import MARKETS, market_of
 
     market = market_of(ticker) or (exchange(calendar) if calendar else None)
     if market is None:

@@ -1,18 +1,21 @@
-"""From a source and the stored history to the prices to store.
+"""The ingest stage: join a source's prices to the stored history, and validate the result.
 
-`deliver` reads a source. `ingest_delivery` is the stage that judges what it gave: it needs no lake,
-no network and no clock. `keeping` reads from the lake what the stage needs, and writes its result.
+`deliver` reads a source. `ingest_delivery` decides what to store, and needs no lake, network or
+clock. `storing` reads its input from the lake and writes its result.
 """
 
-from tasks.ingest.delivering import deliver, ingest, warm_up
 from tasks.ingest.freshness import clock
-from tasks.ingest.results import Ingested, Scope, Stored
+from tasks.ingest.reading import deliver, ingest, warm_up
+from tasks.ingest.results import Ingested, Scope, StoredPrices
 from tasks.ingest.stage import ingest_delivery
+
+Stored = StoredPrices
 
 __all__ = [
     "Ingested",
     "Scope",
     "Stored",
+    "StoredPrices",
     "clock",
     "deliver",
     "ingest",

@@ -7,30 +7,19 @@ import numpy as np
 import pandas as pd
 
 from tasks.calendars import spans_gap
-from tasks.errors import SettingsError
-from tasks.ingest.delivering import ingest
+from tasks.errors import SettingsError, SourceError
+from tasks.ingest.reading import ingest
 from tasks.ingest.results import Ingested
 from tasks.settings.series import SeriesSettings
-from tasks.sources.errors import SourceError
 
 
 def download(
     name: str, settings: SeriesSettings, start: date | None = None, end: date | None = None
 ) -> Ingested:
-    """The series from `start` to `end`, with `log_return` and `spans_gap` added to its prices.
+    """Return the prices from `start` to `end`, with `log_return` and `spans_gap`.
 
-    The days around the range take part in validation, so that a bad tick on its edge is known as
-    one, and give its first day a return. A jump outside the range holds nothing.
-
-    Args:
-        name: What messages call the series.
-        settings: The series.
-        start: The first day; by default, the source's.
-        end: The last day; by default, the latest.
-
-    >>> week = date(2018, 12, 17), date(2018, 12, 21)
-    >>> len(download("SP500", SeriesSettings(embedded="sp500"), *week).prices)
-    5
+    The days around the range are validated too, so that a bad tick on its edge is found and its
+    first day has a return. A jump outside the range causes no hold.
     """
     if start and end and end < start:
         raise SettingsError(f"the end, {end}, is before the start, {start}: swap them")

@@ -1,4 +1,4 @@
-"""What depends on the time: which bars are final, and whether a source has fallen silent."""
+"""The checks that depend on the time: which bars are final, and whether a source is stale."""
 
 from datetime import UTC, date, datetime, timedelta
 
@@ -21,14 +21,9 @@ _NEVER = np.datetime64("9999-12-31", "us")
 
 
 def clock(settings: SeriesSettings, now: datetime) -> tuple[date, date | None]:
-    """All that ingestion takes from the time: while this is the same, so is its result.
+    """Return the date in UTC and the exchange's first unfinished day.
 
-    Args:
-        settings: The series, for its calendar.
-        now: The time, with its zone.
-
-    >>> clock(SeriesSettings(file="fund.csv"), datetime(2024, 3, 28, 23, tzinfo=UTC))
-    (datetime.date(2024, 3, 28), None)
+    Ingestion uses nothing else of the time, so its result is the same while these are.
     """
     unfinished = (
         calendars.first_unfinished_day(settings.calendar, now) if settings.calendar else None
@@ -37,7 +32,7 @@ def clock(settings: SeriesSettings, now: datetime) -> tuple[date, date | None]:
 
 
 def is_future(days: Days, now: datetime) -> npt.NDArray[np.bool_]:
-    """In every time zone."""
+    """Mark the days that have not begun in any time zone."""
     return days > np.datetime64(now.date() + timedelta(days=1))
 
 
@@ -49,7 +44,7 @@ def final_bars(
     now: datetime,
     as_of: date | None,
 ) -> tuple[pd.DataFrame, list[Remark]]:
-    """Without the bars that are not final, and the empty rows that only stand in for a day."""
+    """Drop unfinished bars and empty placeholder rows, and return the rest with warnings."""
     bars = delivery.bars
     if as_of is not None:
         bars = bars[bars["date"].to_numpy() <= max([np.datetime64(as_of, "us"), *stored[-1:]])]
@@ -76,10 +71,10 @@ def final_bars(
     return bars[~unfinished & ~placeholder], remarks
 
 
-def silence(
+def staleness(
     name: str, last: pd.Timestamp, calendar: str | None, as_of: date | None, now: datetime
 ) -> tuple[str | None, list[Remark]]:
-    """Why a series that ends on `last` is stale, if it is; or else that a price is late."""
+    """Return a message if a series that ends on `last` is stale, or a warning if it is late."""
     end = calendars.first_unfinished_day(calendar, now) if calendar else now.date()
     if as_of is not None and as_of < end:
         end = as_of + timedelta(days=1)
@@ -98,7 +93,7 @@ def silence(
 
 
 def calendar_ended(calendar: str | None, day: date) -> str | None:
-    """What to say if the calendar does not reach `day`."""
+    """Return a message if the calendar does not reach `day`."""
     if calendar is None or day <= (end := calendars.last_known_day(calendar)):
         return None
     return (
@@ -110,7 +105,7 @@ def calendar_ended(calendar: str | None, day: date) -> str | None:
 def _without_mistyped_dates(
     bars: pd.DataFrame, stored: Days, now: datetime
 ) -> tuple[pd.DataFrame, list[Remark]]:
-    """A few dates in the future are slips. A long run of them is a simulated history."""
+    """Drop a few dates in the future as typing errors. A long run of them is simulated data."""
     future = is_future(bars["date"].to_numpy(), now)
     if not 0 < future.sum() < _SIMULATED_DAYS or is_future(stored, now).any():
         return bars, []

@@ -1,4 +1,4 @@
-"""Whether a source still has the instrument whose prices are stored."""
+"""Check that a source still gives the instrument whose prices are stored."""
 
 from dataclasses import dataclass
 
@@ -16,7 +16,7 @@ _MORE_THAN_TWO_CORRECTIONS = 5
 
 @dataclass(frozen=True)
 class Overlap:
-    """The days that the source and the lake both have."""
+    """How far the source and the lake agree on the days that both have."""
 
     days: int
     equal_prices: int
@@ -26,13 +26,13 @@ class Overlap:
 
     @property
     def is_other(self) -> bool:
-        """Most returns have changed. A split or a dividend changes one, and a correction two."""
+        """Whether most returns changed. A split or a dividend changes one, a correction two."""
         fewest = _MORE_THAN_TWO_CORRECTIONS if self.equal_prices else _FEWEST_RETURNS
         return self.changed_returns > self.returns / 2 and self.changed_returns >= fewest
 
     @property
     def is_same(self) -> bool:
-        """There is proof of the same instrument: most prices are equal, or most returns."""
+        """Whether most prices or most returns are equal, which proves the same instrument."""
         same_returns = self.returns - self.changed_returns
         return self.equal_prices > self.days / 2 or (
             same_returns >= max(_FEWEST_RETURNS, self.returns / 2)
@@ -58,7 +58,7 @@ def overlap(stored: pd.DataFrame, fresh: pd.DataFrame, price: str, jitter: float
 
 
 def _rounding(prices: npt.NDArray[np.float64]) -> npt.NDArray[np.float64]:
-    """The relative error of each price, if all were rounded to the same decimal place."""
+    """Estimate each price's relative rounding error from the decimals that all of them have."""
     for digits in range(_ROUNDING_DIGITS):
         if np.allclose(prices, prices.round(digits), rtol=1e-12, atol=0):
             return 0.5 * 10.0**-digits / prices

@@ -1,4 +1,4 @@
-"""What ingestion takes and gives."""
+"""The input and the result of ingestion."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -12,7 +12,7 @@ from tasks.sources.bars import make_bars
 
 
 def split_rows(rows: list[tuple[pd.Timestamp, float]] | None = None) -> pd.DataFrame:
-    """A frame of `date` and `ratio`, which is the new shares for each old one."""
+    """Make a frame of splits: `date`, and `ratio` in new shares for each old one."""
     days, ratios = tuple(zip(*rows or (), strict=True)) or ((), ())
     return pd.DataFrame(
         {"date": np.array(days, "datetime64[us]"), "ratio": np.array(ratios, float)}
@@ -21,11 +21,7 @@ def split_rows(rows: list[tuple[pd.Timestamp, float]] | None = None) -> pd.DataF
 
 @dataclass(frozen=True)
 class Scope:
-    """What a run wants of a series.
-
-    >>> Scope(start=date(2020, 1, 2), window=500).as_of is None
-    True
-    """
+    """The days of a series that a run is about."""
 
     as_of: date | None = None
     """Nothing later is seen, except days that are stored: those must follow a split too."""
@@ -38,12 +34,8 @@ class Scope:
 
 
 @dataclass(frozen=True)
-class Stored:
-    """What the lake has of a series. By default, nothing.
-
-    >>> Stored().prices.empty
-    True
-    """
+class StoredPrices:
+    """A series' prices and splits in the lake, and where they came from. Empty by default."""
 
     prices: pd.DataFrame = field(default_factory=make_bars)
     splits: pd.DataFrame = field(default_factory=split_rows)
@@ -64,7 +56,7 @@ class Stored:
 
 @dataclass(frozen=True)
 class Ingested:
-    """All that a run has found of a series' prices."""
+    """The result of ingesting a series: the prices to store, and what validation found."""
 
     prices: pd.DataFrame
     """The whole history: date, open, high, low, close, adj_close, volume."""
@@ -95,5 +87,5 @@ class Ingested:
 
     @property
     def checks_json(self) -> str:
-        """The checks as the table of runs has them."""
+        """The checks as JSON, for the table `runs`."""
         return self.checks.to_json(orient="records")

@@ -1,4 +1,4 @@
-"""The ingestion stage: stored rows and a delivery in, the prices to store and the findings out."""
+"""Decide which prices to store, given the stored history and what the source delivered."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -6,15 +6,14 @@ from datetime import UTC, date, datetime
 
 import pandas as pd
 
-from tasks.errors import TailwatchError
-from tasks.ingest import advice, freshness, history, identity
-from tasks.ingest.judging import judge
-from tasks.ingest.results import Ingested, Scope, Stored
-from tasks.ingest.splits import known_splits
+from tasks.errors import SourceError, TailwatchError
+from tasks.ingest import freshness, identity, joining, messages
+from tasks.ingest.results import Ingested, Scope, StoredPrices
+from tasks.ingest.split_adjustment import known_splits
+from tasks.ingest.validating import validate_joined
 from tasks.settings.series import SeriesSettings
 from tasks.sources import comparing
 from tasks.sources.bars import COLUMNS, Delivery, among, make_bars
-from tasks.sources.errors import SourceError
 from tasks.validation import Checker, Remark, Verdict, warning_rows
 
 _WITHDRAWN_FOR_A_SPLIT = 30  # days at most: a split is announced soon after its jump
@@ -23,26 +22,12 @@ _WITHDRAWN_FOR_A_SPLIT = 30  # days at most: a split is announced soon after its
 def ingest_delivery(
     name: str,
     settings: SeriesSettings,
-    stored: Stored,
+    stored: StoredPrices,
     delivery: Delivery,
     now: datetime,
     scope: Scope | None = None,
 ) -> Ingested:
-    """Join a delivery to the stored prices, and judge them. Raises SourceError if none is usable.
-
-    Args:
-        name: What messages call the series.
-        settings: The series.
-        stored: What the lake has of it.
-        delivery: What its source gave.
-        now: The time, with its zone.
-        scope: The days that the run is about; by default, all.
-
-    >>> delivery = Delivery(make_bars(["2024-03-14", "2024-03-15"], close=[100, 1]))
-    >>> settings, now = SeriesSettings(file="fund.csv"), datetime(2024, 3, 16, tzinfo=UTC)
-    >>> ingest_delivery("FUND", settings, Stored(), delivery, now).held_at
-    datetime.date(2024, 3, 14)
-    """
+    """Join a delivery to the stored prices and validate them. Raise SourceError if none is good."""
     now, scope, old = now.astimezone(UTC), scope or Scope(), stored.prices
     is_new_source = old.empty or not stored.is_same_source
     if is_new_source and delivery.bars[settings.price].isna().all():
@@ -70,10 +55,10 @@ def ingest_delivery(
         last: date = old["date"].iloc[-1].date()
         if is_asked or settings.accept_new_history == last:
             as_far = replace(scope, as_of=scope.as_of and max(scope.as_of, last))
-            nothing = Stored(configured=stored.configured)
+            nothing = StoredPrices(configured=stored.configured)
             result = _in_place_of(stored, _join(name, settings, nothing, delivery, now, as_far))
         else:
-            held = advice.at_other_history(name, old, len(fresh), overlap)
+            held = messages.at_other_history(name, old, len(fresh), overlap)
             result = _join(name, settings, stored, Delivery(make_bars()), now, scope)
             result = replace(result, held=held, held_at=last, stale=None, origin=stored.origin)
     return _looking_back(result, stored, scope.as_of)
@@ -83,8 +68,8 @@ def _tolerance(settings: SeriesSettings) -> comparing.Tolerance:
     return comparing.FEED_TOLERANCE if settings.yahoo else comparing.FILE_TOLERANCE
 
 
-def _in_place_of(stored: Stored, result: Ingested) -> Ingested:
-    """Joining two histories would invent a return, so the new one replaces the old."""
+def _in_place_of(stored: StoredPrices, result: Ingested) -> Ingested:
+    """Replace the stored history by the new one. Joining the two would invent a return."""
     old = stored.prices
     found = old.merge(result.prices, how="left", indicator=True)["_merge"]
     reason = "new history accepted" if stored.is_same_source else "source changed"
@@ -94,7 +79,7 @@ def _in_place_of(stored: Stored, result: Ingested) -> Ingested:
 def _join(
     name: str,
     settings: SeriesSettings,
-    stored: Stored,
+    stored: StoredPrices,
     delivery: Delivery,
     now: datetime,
     scope: Scope,
@@ -107,15 +92,15 @@ def _join(
     # Yahoo lists only the splits of the days asked for.
     earlier = stored.splits.itertuples(index=False, name=None) if settings.yahoo else ()
     offer = replace(delivery, bars=fresh, splits={**dict(earlier), **delivery.splits})
-    judged = judge(offer, settings, old, tolerance, scope, checker)
-    verdict = judged.verdict
+    validated = validate_joined(offer, settings, old, tolerance, scope, checker)
+    verdict = validated.verdict
     if old.empty and verdict.kept.empty and len(verdict.quarantined):
         day, reason = verdict.quarantined.iloc[0][["date", "reason"]]
         raise SourceError(f"{name} has no usable price. On {day:%Y-%m-%d}, for one, {reason}")
     update = _update(old, verdict, tolerance, settings.price)
     prices = update.prices
     # Prices that a hold keeps out of the lake are adjusted for nothing.
-    applied = judged.applied if update.changed else []
+    applied = validated.applied if update.changed else []
     result = Ingested(
         prices=prices,
         changed=update.changed,
@@ -133,16 +118,16 @@ def _join(
 
     last = prices["date"].iloc[-1]
     notices = {**delivery.notices, **_notices(result, verdict, settings, scope, now)}
-    remarks += judged.remarks
+    remarks += validated.remarks
     remarks += [(last, "source", note) for note in (*delivery.notes, *delivery.notices.values())]
-    remarks += _oddities(result, judged.taken, old, settings.price, now)
+    remarks += _join_warnings(result, validated.taken, old, settings.price, now)
     if "calendar_ended" in notices:
         remarks.append((last, "calendar_ended", notices["calendar_ended"]))
     if verdict.jump_date is not None:
-        held = advice.at_jump(name, settings, last, verdict)
+        held = messages.at_jump(name, settings, last, verdict)
         result = replace(result, held=held, held_at=last.date(), jump_date=verdict.jump_date.date())
     elif settings.embedded is None:
-        stale, late = freshness.silence(name, last, settings.calendar, scope.as_of, now)
+        stale, late = freshness.staleness(name, last, settings.calendar, scope.as_of, now)
         result, remarks = replace(result, stale=stale), remarks + late
     warnings = verdict.warnings
     if remarks:
@@ -153,10 +138,10 @@ def _join(
 
 def _update(
     old: pd.DataFrame, verdict: Verdict, tolerance: comparing.Tolerance, price: str
-) -> history.Update:
+) -> joining.Update:
     jump = verdict.jump_date
     if jump is None or (later := old[old["date"] >= jump]).empty:
-        return history.update(old, verdict.kept, verdict.quarantined, tolerance)
+        return joining.update(old, verdict.kept, verdict.quarantined, tolerance)
     pair = old[price][old["date"] <= jump].to_numpy()[-2:]
     is_stored = abs(pair[0] / pair[-1] / verdict.jump_ratio - 1) < 0.01 if len(pair) else False
     if (
@@ -166,9 +151,9 @@ def _update(
     ):
         # The jump passed for a return until the split was known.
         withdrawn = later.assign(reason=f"on {jump:%Y-%m-%d} {verdict.jump}")
-        return history.update(old, old[old["date"] < jump], withdrawn, tolerance)
+        return joining.update(old, old[old["date"] < jump], withdrawn, tolerance)
     # Storing only the days before the jump would erase the rest.
-    return history.update(old, old, verdict.quarantined, tolerance)
+    return joining.update(old, old, verdict.quarantined, tolerance)
 
 
 def _notices(
@@ -178,14 +163,14 @@ def _notices(
     first_used = prices["date"].iloc[max(0, len(prices) - (scope.window or len(prices)))]
     rows = verdict.warnings[verdict.warnings["rule"] == "possible_split"]
     if len(rows := rows[(rows["date"] >= first_used) & among(rows["date"], prices["date"])]):
-        found["split"] = advice.on_possible_splits(rows, prices, settings)
+        found["split"] = messages.on_possible_splits(rows, prices, settings)
     today = min(now.date(), scope.as_of or date.max)
     if settings.embedded is None and (ended := freshness.calendar_ended(settings.calendar, today)):
         found["calendar_ended"] = ended
     return found
 
 
-def _oddities(
+def _join_warnings(
     result: Ingested, fresh: pd.DataFrame, old: pd.DataFrame, price: str, now: datetime
 ) -> Iterator[Remark]:
     days, given = result.prices["date"].to_numpy(), fresh["date"].to_numpy()
@@ -201,8 +186,8 @@ def _oddities(
         yield given[0], "no_overlap", detail
 
 
-def _looking_back(result: Ingested, stored: Stored, as_of: date | None) -> Ingested:
-    """A run as of a past day cannot tell that a later hold or silence is over."""
+def _looking_back(result: Ingested, stored: StoredPrices, as_of: date | None) -> Ingested:
+    """Keep a later hold or stale state in a run as of a past day, which cannot see its end."""
     before = stored.before
     if not (before and before.last_date and as_of) or as_of > before.last_date or result.changed:
         return result

@@ -1,4 +1,4 @@
-"""Repairs the stretches in which a source gives pence for pounds, or pounds for pence."""
+"""Repair the stretches in which a source gives pence for pounds, or pounds for pence."""
 
 import numpy as np
 import pandas as pd
@@ -15,7 +15,7 @@ _OWN_MOVE = 0.3  # of the day on which the unit changes
 def repaired(
     bars: pd.DataFrame, settings: SeriesSettings
 ) -> tuple[pd.DataFrame, pd.DataFrame | None, list[Remark]]:
-    """The bars in one unit; the repaired ones as they came, with `reason`; and a remark on each.
+    """Return the bars in one unit, the originals of the repaired ones, and a warning for each.
 
     A stretch is repaired once the prices have come back. A single day is left to validation, and
     so is a change that lasts, unless it ends a short stretch at the start of Yahoo's history.

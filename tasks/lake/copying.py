@@ -17,20 +17,10 @@ MARKER = "lake.json"
 def copy_lake(
     source: Location | str, target: Location | str, on_wait: Callable[[], None] | None = None
 ) -> int:
-    """Copy every file as it is, while no run writes to either lake. Gives the number of files.
+    """Copy every file of a lake to a place without one, and return the number of files.
 
-    A copy that was stopped is refused as a lake, and copying again finishes it.
-
-    Args:
-        source: The lake's folder or address. The copy waits for a run that is writing to it.
-        target: A folder or address that holds no lake.
-        on_wait: Called if there is such a run to wait for.
-
-    >>> from tempfile import TemporaryDirectory
-    >>> with TemporaryDirectory() as folder:
-    ...     Lake(f"{folder}/lake").write_json("notes.json", [])
-    ...     copy_lake(f"{folder}/lake", f"{folder}/backup")
-    2
+    The copy waits for a run that is writing, and calls `on_wait` if so. A copy that was stopped is
+    refused as a lake, and copying again finishes it.
     """
     lake, storage = Lake(source), open_storage(target)
     if not lake.exists:
@@ -66,7 +56,7 @@ def _parts(place: Location) -> tuple[str, ...]:
 
 
 def _leftovers(target: Storage, source: Storage, keys: list[str]) -> list[str]:
-    """What a stopped copy brought that the lake no longer has. Nothing else is ever replaced."""
+    """List the files of a stopped copy that the source no longer has. Refuse any other lake."""
     present = target.list()
     tables = [file.key for file in table_files(present)]
     if UNFINISHED_COPY.encode() in (target.read(MARKER) or b""):

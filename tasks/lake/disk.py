@@ -1,4 +1,4 @@
-"""The bytes of a table's file: Parquet with checksums and tags."""
+"""Encode and decode a table's file: Parquet with checksums and tags."""
 
 from collections.abc import Mapping, Sequence
 
@@ -26,13 +26,13 @@ def to_arrow(frame: pd.DataFrame, schema: pa.Schema) -> pa.Table:
 
 
 def arrow_column(column: pd.Series) -> pa.Array:
-    """NaN becomes null. Given bare values, Arrow spends no time on finding out their kind."""
+    """Convert a column to Arrow, with null for NaN. Bare values spare Arrow a search for types."""
     is_plain = isinstance(column.dtype, np.dtype)
     return pa.array(column.to_numpy() if is_plain else column.array, from_pandas=True)
 
 
 def encode(table: pa.Table, tags: Mapping[str, str]) -> bytes:
-    """Parquet with checksums. Tags travel in its footer, so they change with the rows."""
+    """Write Parquet with checksums. The tags go in its footer, so they change with the rows."""
     sink = pa.BufferOutputStream()
     pq.write_table(
         table.replace_schema_metadata({_TAG + key: value for key, value in tags.items()}),
@@ -46,7 +46,7 @@ def encode(table: pa.Table, tags: Mapping[str, str]) -> bytes:
 def decode(
     content: bytes, schema: pa.Schema, columns: Sequence[str] | None, if_damaged: str
 ) -> tuple[pa.Table, dict[str, str]]:
-    """A file's rows and tags. `if_damaged` is the message for content that fails its checks."""
+    """Read a file's rows and tags. Raise with the message `if_damaged` if a checksum fails."""
     wanted = pa.schema([field for field in schema if columns is None or field.name in columns])
     try:
         file = pq.ParquetFile(pa.BufferReader(content), page_checksum_verification=True)

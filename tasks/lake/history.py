@@ -1,4 +1,4 @@
-"""The tables that only grow: revisions, quarantine and runs.
+"""Append to the tables that only grow: revisions, quarantine and runs.
 
 Each is written before the change that it records. After a kill between the two, the next run
 offers the same rows again, and they are recognised here.
@@ -21,21 +21,21 @@ _FORECAST += ["exposure"]
 def keep_revisions(
     lake: Lake, series: str, model: str | None, replaced: pd.DataFrame, run_id: str
 ) -> None:
-    """Keep replaced rows, each with its `reason`: a model's forecasts, or else prices."""
+    """Append a model's replaced forecasts, or else replaced prices, each with its `reason`."""
     if replaced.empty:
         return
     kind, key, identity = (
         ("price", ["date"], _PRICE) if model is None else ("forecast", _FORECAST[:2], _FORECAST)
     )
-    news = replaced.assign(kind=kind, model=model, replaced_at=_now(), replaced_by=run_id)
-    _keep(lake, "revisions", series, model, news, key, identity)
+    rows = replaced.assign(kind=kind, model=model, replaced_at=_now(), replaced_by=run_id)
+    _keep(lake, "revisions", series, model, rows, key, identity)
 
 
 def keep_published_revisions(lake: Lake, series: str, replaced: pd.DataFrame, run_id: str) -> None:
-    """Keep rows of the record as they stood, each with its `reason`."""
-    news = replaced.assign(replaced_at=_now(), replaced_by=run_id) if len(replaced) else replaced
+    """Append replaced rows of the record, each with its `reason`."""
+    rows = replaced.assign(replaced_at=_now(), replaced_by=run_id) if len(replaced) else replaced
     key = ["as_of", "model", "level"]
-    _keep(lake, "published_revisions", series, None, news, key, [*key, "date", "loss", "seal"])
+    _keep(lake, "published_revisions", series, None, rows, key, [*key, "date", "loss", "seal"])
 
 
 def _keep(
@@ -43,46 +43,46 @@ def _keep(
     table: str,
     series: str,
     model: str | None,
-    news: pd.DataFrame,
+    rows: pd.DataFrame,
     key: list[str],
     identity: list[str],
 ) -> None:
-    if news.empty:
+    if rows.empty:
         return
     known, _ = lake.read_file(table, series, model)
-    # Only against the latest: a value that comes back and is replaced again is news again.
-    news = _unseen(table, news, known.drop_duplicates(key, keep="last"), identity)
-    if len(news):
-        lake.write(table, pd.concat([known, news]), series, model)
+    # Only against the latest: a value that comes back and is replaced again is new again.
+    rows = _new_rows(table, rows, known.drop_duplicates(key, keep="last"), identity)
+    if len(rows):
+        lake.write(table, pd.concat([known, rows]), series, model)
 
 
 def keep_horizon_revisions(lake: Lake, series: str, replaced: pd.DataFrame, run_id: str) -> None:
-    """As `keep_revisions`, for rows of `horizon_forecasts`."""
+    """Append replaced rows of `horizon_forecasts`, each with its `reason`."""
     table, key = "horizon_revisions", ["model", "horizon"]
     if len(replaced):
         known, _ = lake.read_file(table, series)
         latest = known.drop_duplicates(key + _FORECAST[:2], keep="last")
-        news = replaced.assign(replaced_at=_now(), replaced_by=run_id)
-        if len(news := _unseen(table, news, latest, key + _FORECAST)):
-            lake.write(table, pd.concat([known, news]), series)
+        rows = replaced.assign(replaced_at=_now(), replaced_by=run_id)
+        if len(rows := _new_rows(table, rows, latest, key + _FORECAST)):
+            lake.write(table, pd.concat([known, rows]), series)
 
 
 def keep_holdings_revisions(lake: Lake, book: str, replaced: pd.DataFrame, run_id: str) -> None:
-    """Keep a book's corrected and withdrawn rows, each with its `reason`."""
-    news = replaced.assign(replaced_at=_now(), replaced_by=run_id)
+    """Append a book's corrected and withdrawn holdings, each with its `reason`."""
+    rows = replaced.assign(replaced_at=_now(), replaced_by=run_id)
     key = ["date", "position", "group"]
-    _keep(lake, "holdings_revisions", book, None, news, key, [*key, "quantity", "value", "reason"])
+    _keep(lake, "holdings_revisions", book, None, rows, key, [*key, "quantity", "value", "reason"])
 
 
 def keep_quarantined(lake: Lake, series: str, rows: pd.DataFrame, run_id: str) -> int:
-    """A source offers its bad rows on every run. Each is kept, and counted, the first time."""
+    """Append the rejected rows that are not yet in quarantine, and return their number."""
     if rows.empty:
         return 0
     known, _ = lake.read_file("quarantine", series)
-    news = _unseen("quarantine", rows.assign(quarantined_at=_now(), run_id=run_id), known, _PRICE)
-    if len(news):
-        lake.write("quarantine", pd.concat([known, news]), series)
-    return len(news)
+    rows = _new_rows("quarantine", rows.assign(quarantined_at=_now(), run_id=run_id), known, _PRICE)
+    if len(rows):
+        lake.write("quarantine", pd.concat([known, rows]), series)
+    return len(rows)
 
 
 def keep_run(lake: Lake, series: str, run: RunRecord, checks: str | None) -> None:
@@ -100,7 +100,7 @@ def keep_run(lake: Lake, series: str, run: RunRecord, checks: str | None) -> Non
     lake.write("runs", pd.concat([known, _typed("runs", pd.DataFrame([line]))]), series)
 
 
-def _unseen(table: str, rows: pd.DataFrame, known: pd.DataFrame, same: list[str]) -> pd.DataFrame:
+def _new_rows(table: str, rows: pd.DataFrame, known: pd.DataFrame, same: list[str]) -> pd.DataFrame:
     rows = _typed(table, rows)
     found = rows[same].merge(known[same].drop_duplicates(), how="left", indicator=True)["_merge"]
     return rows[(found == "left_only").to_numpy()]

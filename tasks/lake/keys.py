@@ -1,4 +1,4 @@
-"""The one place that knows where in the lake a table's files are."""
+"""The paths of the tables' files within the lake."""
 
 import re
 from collections.abc import Iterable
@@ -22,20 +22,12 @@ class TableFile:
 
 
 def table_folder(table: str, series: str) -> str:
-    """The prefix of a series' files in a table.
-
-    >>> table_folder("prices", "BRK/B")
-    'prices/series=BRK%2FB/'
-    """
+    """Return the folder of a series in a table, such as ``prices/series=BRK%2FB/``."""
     return f"{table}/{_folder('series', series)}/"
 
 
 def table_key(table: str, series: str, model: str | None = None) -> str:
-    """A table's file. In `revisions`, a model names the file of its replaced forecasts.
-
-    >>> table_key("forecasts", "DAX", "hs")
-    'forecasts/series=DAX/model=hs/data.parquet'
-    """
+    """Return the path of a table's file. In `revisions`, each model has a file of its own."""
     folder = table_folder(table, series)
     if model is None:
         return f"{folder}data.parquet"
@@ -45,11 +37,7 @@ def table_key(table: str, series: str, model: str | None = None) -> str:
 
 
 def table_files(keys: Iterable[str]) -> list[TableFile]:
-    """Those of the keys that name files of tables, by series and then by model.
-
-    >>> [file.series for file in table_files(["lake.json", "zones/series=A%2FB/data.parquet"])]
-    ['A/B']
-    """
+    """Parse the paths that name tables' files, and sort them by series and model."""
     files = []
     for found in filter(None, map(_KEY.fullmatch, keys)):
         model = found["model"] or found["revised"]

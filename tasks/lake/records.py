@@ -1,4 +1,4 @@
-"""What the lake remembers of its last run, so that reports need no configuration."""
+"""The settings and states of the last run, stored so that reports need no configuration."""
 
 from collections.abc import Sequence
 from datetime import date, datetime
@@ -12,7 +12,7 @@ _OUTDATED = "its forecasts are from earlier prices or settings, until `tailwatch
 
 
 def state_line(name: str, state: str, message: str | None) -> str:
-    """One line on a series, for a terminal or a log."""
+    """Format a series' state as one line for a terminal or a log."""
     if message and message.startswith(f"{name} is {state}"):
         return message
     return f"{name} ({state}): {message}"
@@ -42,7 +42,7 @@ class StoredSeries(_Record):
 
 
 class StoredLimit(_Record):
-    """`terms` says all that its figures depend on, in words."""
+    """A limit as the lake keeps it. `terms` is its whole definition, in words."""
 
     of: str
     terms: str
@@ -72,20 +72,20 @@ class RunSettings(_Record):
     limits: dict[str, StoredLimit] = {}
 
     def origin(self, name: str) -> StoredSeries:
-        """Of a series, a portfolio or a book."""
+        """Return the stored settings of a series, a portfolio or a book."""
         return self.series.get(name) or self.portfolios.get(name) or self.books[name]
 
     def horizons_of(self, *names: str) -> tuple[int, ...]:
-        """Those of several days over which any of these is forecast."""
+        """Return the horizons longer than a day over which any of `names` is forecast."""
         own = (days for name in names for days in self.origin(name).horizons)
         return tuple(sorted({*self.horizons, *own} - {1}))
 
     def members(self, name: str) -> dict[str, StoredSeries]:
-        """A portfolio's. Nothing else has any."""
+        """Return the members of a portfolio; none for a series or a book."""
         return {member: self.series[member] for member in self.origin(name).weights or {}}
 
     def spelled_out(self, names: Sequence[str] | None) -> list[str]:
-        """The names, with its members in the place of each universe."""
+        """Replace each universe among `names` by its members."""
         members: dict[str | None, list[str]] = {}
         for name, one in self.series.items():
             members.setdefault(one.universe, []).append(name)
@@ -109,7 +109,7 @@ class SeriesState(_Record):
     notices: dict[str, str] = {}
 
     def shown(self) -> tuple[State, str | None]:
-        """The state and the message for a reader."""
+        """Return the state and the message to show, allowing for outdated forecasts."""
         if not self.is_outdated:
             return self.state, self.message
         state = "outdated" if self.state == "ok" else self.state
@@ -131,6 +131,6 @@ class RunRecord(_Record):
 
     @property
     def looks_back(self) -> bool:
-        """Whether it was as of a day after which the lake has prices."""
+        """Whether the run was as of a day before the lake's last price."""
         last = max(filter(None, (state.last_date for state in self.states.values())), default=None)
         return bool(self.as_of and last and last > self.as_of)

@@ -24,7 +24,7 @@ COLUMNS = [
 
 
 def lake_status(lake: Lake, today: date) -> pd.DataFrame:
-    """A row for each series. The figures come from the tables, so they hold after a kill too."""
+    """Summarise each series in a row. Counts come from the tables, so a killed run shows too."""
     run = lake.last_run()
     states = run.states if run else {}
     stored = sorted({*lake.series("prices"), *lake.series("returns")} - set(states))
@@ -38,7 +38,7 @@ def lake_status(lake: Lake, today: date) -> pd.DataFrame:
             row |= {"state": "unlisted", "message": "no longer configured, or its run did not end"}
             models = lake.models(name)
         try:
-            row |= _holdings(lake, name, models, today)
+            row |= _counts(lake, name, models, today)
         except DamagedFileError as error:
             row |= {"state": "failed", "message": str(error)}
         return row
@@ -48,7 +48,7 @@ def lake_status(lake: Lake, today: date) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=COLUMNS).astype(dict.fromkeys(_COUNTS, "Int64"))
 
 
-def _holdings(lake: Lake, name: str, models: Sequence[str], today: date) -> dict[str, object]:
+def _counts(lake: Lake, name: str, models: Sequence[str], today: date) -> dict[str, object]:
     prices = lake.read("prices", name)["date"]
     days = prices if len(prices) else lake.read("returns", name)["date"]
     forecasts = [lake.read("forecasts", name, model) for model in models]

@@ -32,7 +32,7 @@ class DestinationSettings(BaseModel):
         return self
 
     def address(self) -> SecretStr | None:
-        """None if the variable holds no address."""
+        """Return the destination's address, or None if its variable holds none."""
         if self.url_env is None:
             return self.url
         value = os.environ.get(self.url_env, "").strip()
@@ -85,7 +85,7 @@ class AlertSettings(BaseModel):
 
     @property
     def missing_address(self) -> str:
-        """What to say when `webhook_env` gives no address."""
+        """The message for a `webhook_env` that holds no address."""
         return (
             f"The variable {self.webhook_env}, which [alerts] names, does not hold an http:// or "
             "https:// address. Alerts wait until it does."

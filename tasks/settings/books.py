@@ -35,7 +35,7 @@ class BookSettings(ReadOptions):
 
 
 class ScenarioSettings(BaseModel):
-    """A replay from `start` to `end`, or `shocks`."""
+    """A stress test: a replay of the days from `start` to `end`, or `shocks`."""
 
     model_config = ConfigDict(frozen=True, extra="forbid")
 
@@ -73,7 +73,7 @@ class ScenarioSettings(BaseModel):
 
 
 def stressed_names(levels: Collection[float]) -> list[str]:
-    """What the stress tables call stressed VaR and ES."""
+    """Return the names that stressed VaR and ES have in the stress tables."""
     return [f"Stressed {each} {100 * level:g}%" for level in levels for each in ("VaR", "ES")]
 
 

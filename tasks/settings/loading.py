@@ -1,4 +1,4 @@
-"""Reading a configuration file, with each mistake told in the file's own terms."""
+"""Read a configuration file, and explain each mistake in it by the key's name."""
 
 import codecs
 import os
@@ -141,7 +141,7 @@ def _is_too_deep(document: dict[str, Any]) -> bool:
 
 
 def _hint(text: str, error: tomllib.TOMLDecodeError) -> str:
-    """The usual cause. The line itself is not shown, since it may hold a webhook's address."""
+    """Suggest the usual cause of a TOML error, without quoting a line that may hold a secret."""
     number = re.search(r"at line (\d+)", str(error))
     line = text.split("\n")[int(number[1]) - 1] if number else ""
     if "\\" in line:
@@ -156,7 +156,7 @@ def _hint(text: str, error: tomllib.TOMLDecodeError) -> str:
 
 
 def _causes(error: ValidationError) -> list[ErrorDetails]:
-    """A list whose only item is wrong is also reported as too short, which would mislead."""
+    """Return the errors, without "too short" for a list whose only item is wrong."""
     problems = error.errors(include_url=False)
     with_bad_items = {problem["loc"][:-1] for problem in problems}
     return [p for p in problems if not (p["type"] == "too_short" and p["loc"] in with_bad_items)]

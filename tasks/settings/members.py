@@ -1,4 +1,4 @@
-"""Which series the file of a universe holds."""
+"""List the series in a universe's file."""
 
 from contextlib import suppress
 
@@ -10,9 +10,9 @@ from tasks.storage import Location
 
 
 def members_in(universe: str, prefix: str, source: SeriesSettings, lake: Location) -> list[str]:
-    """Its columns or tickers. While it cannot be read, those that the lake last had from it.
+    """Return the file's columns or tickers, or the lake's last list if it cannot be read.
 
-    Each of them then fails with the reason, as a single series would, and all others go on.
+    Each member then fails with the reason, as a single series would, and all others go on.
     """
     try:
         if found := parsed_once(source).instruments():

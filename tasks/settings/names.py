@@ -1,4 +1,4 @@
-"""Which names can be folder names of the lake, and come back unchanged from any reader."""
+"""Check that names are safe as folders of the lake, and suggest a name for a misspelt one."""
 
 import re
 from collections.abc import Collection, Iterable
@@ -46,7 +46,7 @@ def check_distinct(names: Iterable[str]) -> None:
 
 
 def suggest(name: str, known: Collection[str]) -> str:
-    """The nearest known name as a question, or else the choices."""
+    """Return "did you mean ...?" with the nearest known name, or else list the choices."""
     folded = {choice.casefold(): choice for choice in known}
     nearest = get_close_matches(name.casefold(), folded, n=1)
     if nearest:

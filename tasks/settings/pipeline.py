@@ -105,7 +105,7 @@ class Settings(BaseModel):
 
     @property
     def names(self) -> tuple[str, ...]:
-        """Every series, then every portfolio, then every book."""
+        """The names of all series, then all portfolios, then all books."""
         return (*self.series, *self.portfolios, *self.books)
 
     @property
@@ -124,7 +124,7 @@ class Settings(BaseModel):
 
     @property
     def models_with_horizons(self) -> tuple[str, ...]:
-        """`horizon_models`, else the lead."""
+        """The models that forecast over several days: `horizon_models`, or else the lead model."""
         return (
             (self.lead,)
             if self.horizon_models is None

@@ -14,7 +14,7 @@ _OF_THE_SOURCE = {*_SOURCES, *ReadOptions.model_fields, "price_column", "ticker"
 
 
 class UniverseSettings(BaseModel):
-    """Its further keys are those of a series, and hold for each of its members."""
+    """A group of series from one source. Any key of a series here applies to every member."""
 
     model_config = ConfigDict(frozen=True, extra="allow")
 
@@ -44,7 +44,7 @@ class _Tables(BaseModel):
 
 
 class _AsSeries(BaseModel):
-    """So that a mistake in a universe's keys is told once, under the universe's name."""
+    """Checks a universe's keys as one series, so that a mistake is reported only once."""
 
     universes: dict[str, SeriesSettings]
 
@@ -52,15 +52,9 @@ class _AsSeries(BaseModel):
 def expand(
     document: Mapping[str, Any], instruments: Callable[[str, str, SeriesSettings], list[str]]
 ) -> dict[str, Any]:
-    """A configuration as read, with a table under `series` for each member of each universe.
+    """Add a table under `series` for each member of each universe.
 
-    Args:
-        document: The configuration's tables.
-        instruments: Gives a file's columns or tickers, from a universe's name, prefix and keys.
-
-    >>> document = {"universes": {"US": {"yahoo": ["A", "B"]}}, "series": {"B": {"max_jump": 5.0}}}
-    >>> expand(document, lambda *universe: [])["series"]
-    {'A': {'yahoo': 'A'}, 'B': {'yahoo': 'B', 'max_jump': 5.0}}
+    `instruments` lists a file's columns or tickers, given a universe's name, prefix and keys.
     """
     universes, own = _Tables.model_validate(document).universes, document.get("series", {})
     if not universes or not isinstance(own, dict):

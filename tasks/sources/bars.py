@@ -47,11 +47,7 @@ def as_bars(frame: pd.DataFrame) -> pd.DataFrame:
 
 
 def is_usable(bars: pd.DataFrame, column: str) -> npt.NDArray[np.bool_]:
-    """Marks one row of each day on which ordered bars have one positive, finite `column`.
-
-    >>> is_usable(make_bars(["2024-03-14", "2024-03-15"], close=[0, 101]), "close").tolist()
-    [False, True]
-    """
+    """Mark one row of each day on which ordered bars have one positive, finite `column`."""
     days, values = bars["date"].to_numpy(), bars[column].to_numpy()
     usable: npt.NDArray[np.bool_] = (values > 0) & (values < np.inf)
     repeats = np.flatnonzero(days[1:] == days[:-1])
@@ -62,11 +58,7 @@ def is_usable(bars: pd.DataFrame, column: str) -> npt.NDArray[np.bool_]:
 
 
 def among(days: npt.ArrayLike, others: npt.ArrayLike | Sequence[date]) -> npt.NDArray[np.bool_]:
-    """Is each of `days` one of `others`? Several times as fast as `isin` on dates in order.
-
-    >>> among(["2024-03-14", "2024-03-15"], ["2024-03-15"]).tolist()
-    [False, True]
-    """
+    """Mark each of `days` that is one of `others`. Several times as fast as `isin`."""
     wanted = np.asarray(days, dtype="datetime64[us]").view(np.int64)
     known = np.sort(np.asarray(others, dtype="datetime64[us]").view(np.int64), kind="stable")
     return np.searchsorted(known, wanted, "right") > np.searchsorted(known, wanted, "left")

@@ -1,4 +1,4 @@
-"""Whether a source's prices differ from the stored ones, or only jitter."""
+"""Compare a source's prices with the stored ones, telling a restatement from jitter."""
 
 from collections.abc import Mapping
 
@@ -35,7 +35,7 @@ def log_ratios(stored: pd.DataFrame, fresh: pd.DataFrame, column: str) -> "pd.Se
 
 
 def restates(stored: pd.DataFrame, fresh: pd.DataFrame, tolerance: Tolerance) -> bool:
-    """Does `fresh` give another close, or adjusted close, for any stored day?"""
+    """Return whether `fresh` has another close, or adjusted close, for any stored day."""
     return any(
         (np.abs(log_ratios(stored, fresh, column)) > tolerance[column]).any()
         for column in ("close", "adj_close")
@@ -45,7 +45,7 @@ def restates(stored: pd.DataFrame, fresh: pd.DataFrame, tolerance: Tolerance) ->
 def allowing_for_accruals(
     tolerance: Tolerance, stored: pd.DataFrame, fresh: pd.DataFrame, price: str
 ) -> Tolerance:
-    """`tolerance`, but with none for adjusted closes that have all moved the same way.
+    """Remove the tolerance for adjusted closes if they have all moved the same way.
 
     Jitter goes up on one day and down on the next. A fund's daily accrual is as small, but lowers
     every earlier adjusted close alike, and is all that the fund returns.

@@ -18,19 +18,7 @@ _WHO = "the European Central Bank"
 
 
 def download_rates(url: str) -> bytes:
-    """The whole history as CSV, with a column for each currency. Passing faults are retried.
-
-    Parameters
-    ----------
-    url : str
-        Of the bank's `eurofxref-hist.zip`, or of a copy of it.
-
-    Examples
-    --------
-    >>> download_rates("http://")
-    Traceback (most recent call last):
-    tasks.errors.SourceError: fx.url is no address to download from
-    """
+    """Download the bank's `eurofxref-hist.zip` and return its CSV. Passing faults are retried."""
     for attempt in range(ATTEMPTS):
         if attempt:
             sleep(FIRST_WAIT * 2 ** (attempt - 1))
@@ -64,17 +52,7 @@ def _content(reply: httpx.Response) -> bytes:
 
 
 def unpacked(content: bytes) -> bytes:
-    """The CSV file in an archive like the bank's. Anything else, a workbook too, stays as it is.
-
-    Parameters
-    ----------
-    content : bytes
-
-    Examples
-    --------
-    >>> unpacked(b"Date,USD")
-    b'Date,USD'
-    """
+    """Return the CSV file in an archive like the bank's. Any other content stays as it is."""
     if not content.startswith(b"PK"):
         return content
     try:

@@ -1,4 +1,4 @@
-"""Where a series' prices come from, in words that the lake keeps."""
+"""Describe where a series' prices come from, in words that the lake keeps."""
 
 from tasks.sources.options import SeriesSettings
 from tasks.sources.rate_options import RateSettings
@@ -8,14 +8,7 @@ _WHICH_PRICES = {"sheet", "ticker", "price_column", "date_column", "date_order",
 
 
 def source_name(settings: SeriesSettings) -> str:
-    """The source in words. Prices stored under other words may be another instrument's.
-
-    Args:
-        settings: The series.
-
-    >>> source_name(SeriesSettings(file="prices/us.csv", ticker="WMT"))
-    'file us.csv, ticker WMT'
-    """
+    """Name the source, as in "file us.csv, ticker WMT". Another name may be another instrument."""
     if isinstance(settings, RateSettings) and settings.file is None:
         return f"{'embedded ' if settings.embedded else ''}European Central Bank, {settings.ticker}"
     if settings.file is None:

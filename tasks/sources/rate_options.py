@@ -18,7 +18,7 @@ RATE_PREFIX = "FX-"
 
 
 def currency_code(code: str) -> str:
-    """The code of a whole currency, in capitals. Raises ValueError for anything else."""
+    """Return a currency's code in capitals. Raise ValueError for pence or anything else."""
     import risk
 
     if not re.fullmatch(r"[A-Za-z]{3}", code):
@@ -79,7 +79,7 @@ class FxSettings(ReadOptions):
 
 
 class RateSettings(SeriesSettings):
-    """What `FxSettings.series` gives. Its `currency` is the one of which it counts the units."""
+    """An exchange rate as a series: so many units of `currency` for one of the base."""
 
     embedded: Literal["ecb"] | None = None  # type: ignore[assignment]
     fx: FxSettings

@@ -15,25 +15,14 @@ from tasks.tables.messages import about
 
 
 class Rates:
-    """A source of rates, which is read once, when the first currency is asked for.
-
-    Parameters
-    ----------
-    fx : FxSettings
-
-    Examples
-    --------
-    >>> bars = Rates(FxSettings(source="embedded")).deliver("USD").bars
-    >>> float(bars["close"].iloc[0])
-    1.1789
-    """
+    """A source of exchange rates, which is read once, when the first currency is asked for."""
 
     def __init__(self, fx: FxSettings) -> None:
         self._fx, self._is_embedded = fx, fx.source == "embedded"
         self._file: PriceFile | SourceError | None = None
 
     def deliver(self, currency: str) -> Delivery:
-        """So many units of the currency for one of the base. Raises SourceError."""
+        """Return the currency's units for one of the base, by day. Raise SourceError if none."""
         if self._file is None:
             try:
                 self._file = self._read()
@@ -56,7 +45,7 @@ class Rates:
         return self._closes(file, column)
 
     def _closes(self, file: PriceFile, column: str) -> Delivery:
-        """A day without a fixing is no fault."""
+        """Return a column's rates, without the days that have no fixing."""
         delivery = file.deliver(self._fx.series(column))
         bars = delivery.bars.dropna(subset="close", ignore_index=True)
         return replace(delivery, bars=bars[bars["date"] <= LAST_DAY] if self._is_embedded else bars)

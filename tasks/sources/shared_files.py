@@ -1,4 +1,4 @@
-"""A file of many series is parsed once, although the configuration and the run both need it."""
+"""Parse a file of many series once, although the configuration and the run both need it."""
 
 import hashlib
 from collections.abc import Hashable
@@ -11,7 +11,7 @@ _parsed: dict[Hashable, tuple[bytes, PriceFile]] = {}
 
 
 def parsed_once(settings: SeriesSettings) -> PriceFile:
-    """The file is read every time, and parsed again if its content is another."""
+    """Read a series' file, and parse it only if its content has changed."""
     assert settings.file is not None
     key, content = parse_key(settings), read_bytes(settings.file)
     digest = hashlib.blake2b(content).digest()
@@ -22,5 +22,5 @@ def parsed_once(settings: SeriesSettings) -> PriceFile:
 
 
 def forget(settings: SeriesSettings) -> None:
-    """Free the memory once the last of the file's series has had its prices."""
+    """Drop a parsed file from memory, after its last series has been read."""
     _parsed.pop(parse_key(settings), None)

@@ -1,4 +1,4 @@
-"""Judges daily bars: quarantine a row, hold the series, keep and warn, or keep."""
+"""Validate daily bars. A rule that fails quarantines a row, puts the series on hold, or warns."""
 
 from tasks.validation.checker import Checker, warm_up
 from tasks.validation.verdict import Remark, Verdict, validate, warning_rows

@@ -1,4 +1,4 @@
-"""Finds the rows that fail each rule, and asks Great Expectations nothing twice.
+"""Find the rows that fail each rule, asking Great Expectations about each value only once.
 
 An expectation costs about 13 ms, whatever the number of rows, and its answer depends on the value
 alone. So rows that an earlier run judged keep their answers, and so do the few counts and flags
@@ -29,7 +29,7 @@ _failing_counts: dict[tuple[float | None, float], Floats] = {}
 
 
 class Checker:
-    """One series' validation. `judged` is what `Checker.judged` was after an earlier one."""
+    """Runs the rules for one series. Pass an earlier checker's `judged` to reuse its results."""
 
     def __init__(self, judged: str = "") -> None:
         self._earlier = json.loads(judged or "{}")
@@ -37,11 +37,11 @@ class Checker:
 
     @property
     def judged(self) -> str:
-        """For each rule: a digest of the values that it saw, their number, and which failed."""
+        """The results as JSON: by rule, a hash of the values, their number, and the failures."""
         return json.dumps(self._answers, separators=(",", ":"))
 
     def failures(self, suite: Sequence[Rule], measures: Mapping[str, Floats]) -> dict[Rule, Rows]:
-        """The places of the rows that fail each rule, in the suite's order."""
+        """Return the indices of the rows that fail each rule, in the suite's order."""
         columns = {rule: np.asarray(measures[rule.measure], dtype=float) for rule in suite}
         earlier = {rule: self._recall(rule, column) for rule, column in columns.items()}
         news = {rule: column[earlier[rule][0] :] for rule, column in columns.items()}
@@ -54,7 +54,7 @@ class Checker:
         return found
 
     def _recall(self, rule: Rule, column: Floats) -> tuple[int, list[int]]:
-        """How many of the first values were judged before, and which of them failed."""
+        """Return how many of the first values were checked before, and which of them failed."""
         answers = {**self._earlier.get(rule.name, {}), **self._answers[rule.name]}
         same = [
             (rows, failed)
@@ -65,10 +65,7 @@ class Checker:
 
 
 def warm_up() -> None:
-    """Import Great Expectations, which takes seconds.
-
-    >>> warm_up()
-    """
+    """Import Great Expectations, which takes seconds."""
     with _one_at_a_time:
         was_collecting = gc.isenabled()
         gc.disable()  # It would go through the new modules again and again, and find nothing.
@@ -80,7 +77,7 @@ def warm_up() -> None:
 
 
 def _failing(values: Mapping[Rule, Floats]) -> dict[Rule, Floats]:
-    """Of the values given for each rule, at least those that fail it."""
+    """Return for each rule a set of failing values that covers all those given."""
     found = {}
     asked = {}
     for rule, column in values.items():

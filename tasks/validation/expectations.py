@@ -30,7 +30,7 @@ _EVERY_ROW = {
 
 
 def failing(values: Mapping[Rule, Floats]) -> dict[Rule, Floats]:
-    """Of the values given for each rule, those that fail it.
+    """Return, of the values given for each rule, those that fail it.
 
     One thread at a time: threads that share a context get each other's results.
     """

@@ -1,4 +1,4 @@
-"""What the rules look at, as one column each. Nothing here decides: the limits are in rules.py."""
+"""Compute the columns that the rules check. Their limits are in rules.py."""
 
 from datetime import date
 from typing import Any
@@ -17,7 +17,7 @@ Measures = dict[str, npt.NDArray[Any]]
 
 
 def of_rows(bars: pd.DataFrame, settings: SeriesSettings) -> Measures:
-    """For bars in which no date has the same price twice."""
+    """Measure each row by itself. No date may have the same price twice."""
     price, days = bars[settings.price].to_numpy(), bars["date"].to_numpy()
     priced = days[~np.isnan(price)]
     return {
@@ -29,7 +29,7 @@ def of_rows(bars: pd.DataFrame, settings: SeriesSettings) -> Measures:
 
 
 def of_excursions(bars: pd.DataFrame, settings: SeriesSettings) -> Measures:
-    """`excursion`: by what factor a day stands out, where the next day takes that move back.
+    """Measure the factor by which a day's price stands out, if the next day takes the move back.
 
     A move is taken back when under a quarter of its logarithm is left. The factor is rounded up
     to a whole number.
@@ -48,7 +48,7 @@ def of_excursions(bars: pd.DataFrame, settings: SeriesSettings) -> Measures:
 def of_moves(
     bars: pd.DataFrame, settings: SeriesSettings, split: Floats, since: date | None
 ) -> Measures:
-    """`split` is the ratio of the split that the source shows behind each move, or 1."""
+    """Measure each day's move. `split` is the ratio of the split that the source shows, or 1."""
     price, days = bars[settings.price].to_numpy(), bars["date"].to_numpy()
     move = splits.moves(price)
     accepted = among(days, settings.accept_moves)
@@ -91,6 +91,6 @@ def _weekdays_between(days: npt.NDArray[np.datetime64]) -> npt.NDArray[np.int64]
 
 
 def _factor(move: Floats) -> Floats:
-    """How many times, either way. Rounded, so that exactly 4 times is not more than 4 times."""
+    """Turn log returns into factors of 1 or more, rounded so that 4 times is not over 4."""
     times: Floats = np.exp(np.minimum(np.abs(move), 600))
     return times.round(10)

@@ -20,7 +20,7 @@ _STEP = "from {previous:.10g} to {price:.10g}"
 
 @dataclass(frozen=True)
 class Rule:
-    """The values of `measure` lie from `least` to `most`, or are missing."""
+    """A check that the values of `measure` lie from `least` to `most`, or are missing."""
 
     name: str
     outcome: Literal["quarantine", "hold", "warn"]
@@ -33,7 +33,7 @@ class Rule:
 
 
 def rows(settings: SeriesSettings) -> list[Rule]:
-    """What each row must meet by itself."""
+    """Return the rules for each row by itself."""
     name = settings.price
     excluded = Rule(
         "excluded_date", "quarantine", "excluded",
@@ -61,7 +61,7 @@ def rows(settings: SeriesSettings) -> list[Rule]:
 
 
 def excursions() -> list[Rule]:
-    """What a price must meet between its neighbours."""
+    """Return the rules for a price between its neighbours."""
     return [
         Rule(
             "unit_error", "quarantine", "excursion", most=UNIT_ERROR,
@@ -73,7 +73,7 @@ def excursions() -> list[Rule]:
 
 
 def moves(settings: SeriesSettings, *, has_splits: bool) -> list[Rule]:
-    """What each move from one sound price to the next must meet."""
+    """Return the rules for each move from one valid price to the next."""
     split = Rule(
         "unadjusted_split", "hold", "unadjusted",
         expects="Prices before a split are adjusted for it",

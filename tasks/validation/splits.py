@@ -31,13 +31,10 @@ def unadjusted(
     announced: Mapping[pd.Timestamp, float],
     stated: pd.DataFrame | None,
 ) -> Floats:
-    """For each sound bar, the ratio of the split that the source shows behind its move, or 1.
+    """Return for each valid bar the ratio of the split behind its move, or 1.
 
-    Args:
-        bars: One row a day, each with a positive, finite price.
-        price: The column that returns are taken from.
-        announced: The splits that the source lists, in new shares for each old one.
-        stated: A file's own columns, as in `Delivery.stated`.
+    The evidence is the splits that the source has `announced`, in new shares for each old one, its
+    adjusted closes, and the columns `stated` in a file.
     """
     move = moves(bars[price])
     days = bars["date"].to_numpy()
@@ -57,7 +54,7 @@ def unadjusted(
 
 
 def tidy(ratio: float) -> float:
-    """A ratio worked out from rounded prices is 3.9998 where the split was 4 for 1."""
+    """Round a split ratio to a simple fraction: 3.9998 from rounded prices is 4 for 1."""
     times = float(max(ratio, 1 / ratio))
     fractions = (round(times * shares) / shares for shares in range(1, 6))
     simple = next((one for one in fractions if abs(one / times - 1) < 2e-3), times)
@@ -65,7 +62,7 @@ def tidy(ratio: float) -> float:
 
 
 def on_rows(days: npt.NDArray[np.datetime64], splits: Mapping[pd.Timestamp, float]) -> Floats:
-    """The log ratio of each row. A split shows in the first price from its day on."""
+    """Return each row's log split ratio. A split shows in the first price from its day on."""
     logs = np.zeros(len(days) + 1)
     for day, ratio in splits.items():
         logs[np.searchsorted(days, day.to_datetime64())] += np.log(ratio)
@@ -83,7 +80,7 @@ def usual(move: Floats) -> tuple[Floats, Floats]:
 
 
 def _shown(bars: pd.DataFrame, move: Floats, stated: pd.DataFrame | None) -> Iterator[Floats]:
-    """The log ratios that each of the source's other columns implies, the most exact last."""
+    """Yield the log split ratios that the source's other columns imply, the most exact last."""
     true_moves = [_changes(bars["adj_close"].to_numpy())]
     exact = []
     if stated is not None:

@@ -1,4 +1,4 @@
-"""Applies the suites in turn, and sorts bars by the outcome of the rules that they fail."""
+"""Apply the rules in turn, and sort the bars into kept, quarantined and on hold."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -19,7 +19,7 @@ Remark = tuple[pd.Timestamp, str, str]
 
 @dataclass(frozen=True)
 class Verdict:
-    """Bars, sorted by what is to become of them."""
+    """The result of validation: the bars to keep, those to quarantine, and any hold."""
 
     kept: pd.DataFrame
     """Bars with unique, ascending dates, up to the day before `jump_date`."""
@@ -54,7 +54,7 @@ def validate(
     forecasts_from: tuple[date, int] | None = None,
     checker: Checker | None = None,
 ) -> Verdict:
-    """Judge bars that are in order of date.
+    """Validate bars that are in order of date.
 
     Args:
         bars: A frame as `make_bars` gives it.
@@ -119,14 +119,7 @@ def validate(
 
 
 def warning_rows(rows: Iterable[Remark]) -> pd.DataFrame:
-    """A frame of date, rule and detail.
-
-    Args:
-        rows: Those three, for each warning.
-
-    >>> warning_rows([]).columns.tolist()
-    ['date', 'rule', 'detail']
-    """
+    """Make a frame of `date`, `rule` and `detail` from warnings."""
     days, names, details = tuple(zip(*rows, strict=True)) or ((), (), ())
     return pd.DataFrame(
         {
@@ -142,7 +135,7 @@ def _without(bars: pd.DataFrame, failures: list[_Failure]) -> pd.DataFrame:
 
 
 def _quarantined(bars: pd.DataFrame, failures: list[_Failure]) -> pd.DataFrame:
-    """Each row once, for the first rule that it fails."""
+    """Return the rejected bars, each with the first rule that it fails."""
     firsts = sorted({failure.row: failure for failure in reversed(failures)}.values())
     rows = [failure.row for failure in firsts]
     return pd.DataFrame(
@@ -157,7 +150,7 @@ def _quarantined(bars: pd.DataFrame, failures: list[_Failure]) -> pd.DataFrame:
 def _before_unused_jump(
     sound: pd.DataFrame, holds: list[_Failure], forecasts_from: tuple[date, int] | None
 ) -> list[_Failure]:
-    """The rows before the last jump that no forecast uses. Kept, it would pass for a return."""
+    """Reject the rows before the last jump that no forecast uses, as it would pass for a return."""
     if forecasts_from is None or not holds:
         return []
     start, window = forecasts_from

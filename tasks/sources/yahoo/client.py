@@ -37,7 +37,7 @@ _thread = threading.local()
 
 
 class NothingFound(SourceError):
-    """Yahoo knows the ticker, and has no bars for the days asked."""
+    """Raised when Yahoo knows the ticker but has no bars for the days asked."""
 
 
 class _Session(requests.Session):  # type: ignore[type-arg]
@@ -74,7 +74,7 @@ class _Session(requests.Session):  # type: ignore[type-arg]
 
 
 def ask(subject: str, request: Callable[[Any], Result]) -> Result:
-    """The result of `request(session)`, which is sent again after a fault that may pass."""
+    """Call `request(session)`, and retry it after a fault that may pass."""
     with _setting_up:
         session = _session(_base_url())
     for attempt in range(ATTEMPTS):

@@ -1,4 +1,4 @@
-"""One back-off for all tickers: Yahoo limits an address, whatever it asks for."""
+"""Slow down all requests to Yahoo together, since its rate limit is for the whole address."""
 
 import random
 import threading
@@ -22,7 +22,7 @@ _REST = 60  # times the first wait
 
 
 class Pace:
-    """After a refusal every request waits, and then one goes alone to try."""
+    """A shared back-off: after a refusal every request waits, and then one tries alone."""
 
     def __init__(self) -> None:
         self._state = threading.Lock()
@@ -50,13 +50,13 @@ class Pace:
         yield False
 
     def answered(self, was_alone: bool) -> None:
-        """Yahoo has answered a request."""
+        """Note an answer from Yahoo, which ends the back-off if its request went alone."""
         with self._state:
             if was_alone and not self.wait:
                 self._refusals = 0
 
     def refused(self, was_alone: bool, retry_after: str | None, first_wait: float) -> None:
-        """Yahoo has refused one. Requests that were under way together count once."""
+        """Note a refusal and lengthen the wait. Requests under way together count once."""
         asked = _seconds(retry_after)
         with self._state:
             if was_alone or not self._refusals:
@@ -69,7 +69,7 @@ class Pace:
 
 
 def _seconds(retry_after: str | None) -> float:
-    """The header gives seconds or a date. One that is neither asks for nothing."""
+    """Parse a Retry-After header, of seconds or a date, into seconds; 0 if it is neither."""
     text = (retry_after or "").strip()
     with suppress(ValueError, TypeError, OverflowError):
         if text.isdecimal():

@@ -11,7 +11,7 @@ import yfinance
 from tasks.calendars import SETTLING, missing_days
 from tasks.sources.bars import VALUES, Delivery, make_bars
 from tasks.sources.comparing import FEED_TOLERANCE, allowing_for_accruals, restates
-from tasks.sources.markets import MARKETS, Market, market_of
+from tasks.sources.trading_hours import MARKETS, RoundTheClockMarket, market_of
 from tasks.sources.yahoo import client
 
 OVERLAP = timedelta(days=30)
@@ -34,16 +34,10 @@ def read_yahoo(
     whole: bool = False,
     price: str = "close",
 ) -> Delivery:
-    """The bars to join to `stored`; with nothing stored, those from a little before `since`.
+    """Fetch the bars to join to `stored`; with nothing stored, those from just before `since`.
 
-    Args:
-        symbol: The ticker.
-        calendar: The series' calendar, by which missing days are asked for again.
-        stored: The stored bars of this ticker.
-        now: The time, with its zone.
-        since: The first day that is wanted, if not all are.
-        whole: Ask for all history even if the recent days are unchanged.
-        price: The column that returns are taken from.
+    All history is fetched if the recent days were restated, or if `whole` is set. Trading days of
+    `calendar` that are missing are asked for again.
     """
     if stored.empty:
         return _fetch(symbol, since and since - OVERLAP, calendar, now)
@@ -64,11 +58,7 @@ def read_yahoo(
 
 
 def search(name: str) -> pd.DataFrame:
-    """The tickers that Yahoo offers for a name, best first.
-
-    Args:
-        name: Of a company, a fund or an index.
-    """
+    """Return the tickers that Yahoo offers for the name of a company, fund or index, best first."""
 
     def request(session: Any) -> Any:
         timeout = client.TIMEOUT
@@ -129,9 +119,9 @@ def _fetch(symbol: str, start: date | None, calendar: str | None, now: datetime)
 
 
 def _round_the_clock(
-    delivery: Delivery, market: Market, about: Mapping[str, Any], now: datetime
+    delivery: Delivery, market: RoundTheClockMarket, about: Mapping[str, Any], now: datetime
 ) -> Delivery:
-    """Yahoo's hours say nothing here, and a bar dated on a weekend is a quote of the moment."""
+    """Apply the market's own close in place of Yahoo's hours, and drop weekend quotes."""
     bars, quoted = delivery.bars, about.get("regularMarketTime")
     unfinished = market.first_unfinished_day(now, quoted if isinstance(quoted, datetime) else None)
     return replace(
@@ -146,7 +136,7 @@ def _round_the_clock(
 def _first_unfinished_day(
     about: Mapping[str, Any], now: datetime, calendar: str | None
 ) -> pd.Timestamp | None:
-    """By Yahoo's own trading hours. Where they say nothing of today, the calendar decides."""
+    """Find the first day not yet closed by Yahoo's hours; None where the calendar must decide."""
     settled = now - SETTLING
     today = pd.Timestamp(settled.date())
     end = about.get("currentTradingPeriod", {}).get("regular", {}).get("end")

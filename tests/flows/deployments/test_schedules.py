@@ -6,7 +6,7 @@ import pytest
 from flows.deployments.schedules import plan_schedules, region, scheduled_series
 from tasks.errors import SettingsError
 from tasks.settings import load_settings
-from tasks.sources.markets import market_of
+from tasks.sources.trading_hours import market_of
 
 SERIES = """
 [series.NIK225]

@@ -4,7 +4,7 @@ from datetime import UTC, datetime
 import pytest
 
 from tasks.ingest import Scope, deliver, ingest_delivery
-from tasks.ingest.keeping import read_stored, store
+from tasks.ingest.storing import read_stored, store
 from tasks.lake import Lake
 from tasks.settings.series import SeriesSettings
 from tests.yahoo_server import server

@@ -52,11 +52,11 @@ def test_with_nothing_new_neither_great_expectations_nor_a_calendar_is_imported(
     again = """
 import sys
 from datetime import UTC, datetime
-from tasks.ingest import deliver, ingest_delivery, keeping
+from tasks.ingest import deliver, ingest_delivery, storing
 from tasks.lake import Lake
 from tasks.settings.series import SeriesSettings
 settings, now = SeriesSettings(file=sys.argv[1] + "/prices.csv"), datetime.now(UTC)
-stored = keeping.read_stored(Lake(sys.argv[1] + "/lake"), "A", settings)
+stored = storing.read_stored(Lake(sys.argv[1] + "/lake"), "A", settings)
 result = ingest_delivery("A", settings, stored, deliver(settings, stored, now), now)
 print(result.changed, {"great_expectations", "exchange_calendars"} & set(sys.modules))
 """

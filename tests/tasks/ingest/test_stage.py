@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from tasks.errors import SourceError
 from tasks.ingest import ingest
 from tasks.settings.series import SeriesSettings
 from tasks.sources.bars import make_bars
-from tasks.sources.errors import SourceError
 from tests import reference
 from tests.price_samples import closes_of, saved, walk
 

@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 from pytest import approx
 
+from tasks.errors import SourceError
 from tasks.settings.series import ReadOptions
-from tasks.sources.errors import SourceError
 from tasks.sources.forecast_file import Reading, read_forecasts
 
 DATES = ["2024-03-13", "2024-03-14", "2024-03-15"]

@@ -2,8 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from tasks.errors import SourceError
 from tasks.settings.series import SeriesSettings
-from tasks.sources.errors import SourceError
 from tasks.sources.price_file import read_price_file
 from tests.price_samples import SAMPLES, TWO_DAYS, A, B, expected_closes, read
 

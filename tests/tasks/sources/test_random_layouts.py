@@ -11,8 +11,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from tasks.errors import SourceError
 from tasks.settings.series import SeriesSettings
-from tasks.sources.errors import SourceError
 from tasks.sources.price_file import read_price_file
 from tests.workbooks import WORKBOOKS
 

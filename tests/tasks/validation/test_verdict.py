@@ -115,7 +115,7 @@ def test_an_unadjusted_split_holds_even_if_its_own_day_has_no_price():
     assert judge([50, np.nan, 50.5, 51], splits={DAYS[1]: 2.0}).jump_date is None
 
 
-def test_doubts_are_kept_and_named():
+def test_suspect_prices_are_kept_with_a_warning():
     days = pd.to_datetime(["2024-03-27", "2024-03-28", "2024-03-29", "2024-04-02", "2024-04-03"])
     bars = {"high": [101, 101, 102, 103, 102], "low": [99] * 5, "open": [0] * 5}
     verdict = judge([100, 100, 101, 102, 103], days, bars=bars, calendar="XNYS")

@@ -9,11 +9,11 @@ import pandas as pd
 import pytest
 
 from tasks.calendars import spans_gap, trading_days
+from tasks.errors import SourceError, SourceUnavailableError
 from tasks.ingest import ingest
 from tasks.settings.series import SeriesSettings
 from tasks.sources import yahoo
 from tasks.sources.bars import PRICES, make_bars
-from tasks.sources.errors import SourceError, SourceUnavailableError
 from tasks.sources.yahoo import client as yahoo_client
 from tests.price_samples import closes_of, walk
 from tests.yahoo_server import HANG, HTML_ERROR, MAINTENANCE, RATE_LIMITED, bars_of, chart_error

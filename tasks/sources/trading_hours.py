@@ -9,8 +9,8 @@ from tasks.calendars import SETTLING, Exchange
 
 
 @dataclass(frozen=True)
-class Market(Exchange):
-    """A close at midnight ends the day."""
+class RoundTheClockMarket(Exchange):
+    """A market that trades round the clock. A `close` at midnight is the end of the day."""
 
     ticker: str
     """A pattern for the end of its tickers."""
@@ -30,21 +30,14 @@ class Market(Exchange):
 
 
 MARKETS = {
-    "FUTURE": Market("America/New_York", time(17), r"=F", reopens=time(18)),
-    "CURRENCY": Market("Europe/London", time(), r"=X"),
-    "CRYPTOCURRENCY": Market("UTC", time(), r"-[A-Z]{3,4}", trades_on_weekends=True),
+    "FUTURE": RoundTheClockMarket("America/New_York", time(17), r"=F", reopens=time(18)),
+    "CURRENCY": RoundTheClockMarket("Europe/London", time(), r"=X"),
+    "CRYPTOCURRENCY": RoundTheClockMarket("UTC", time(), r"-[A-Z]{3,4}", trades_on_weekends=True),
 }
 """By Yahoo's `instrumentType`."""
 
 
-def market_of(ticker: str | None) -> Market | None:
-    """The market that a Yahoo ticker's ending names; None for one with an exchange's hours.
-
-    Args:
-        ticker: Such as GC=F, EURUSD=X, BTC-USD or WMT.
-
-    >>> market_of("GC=F").close, market_of("BRK-B")
-    (datetime.time(17, 0), None)
-    """
+def market_of(ticker: str | None) -> RoundTheClockMarket | None:
+    """Return the market of a ticker such as GC=F or BTC-USD; None for an exchange's ticker."""
     endings = (one for one in MARKETS.values() if re.search(f"{one.ticker}$", ticker or "", re.I))
     return next(endings, None)

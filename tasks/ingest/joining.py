@@ -1,4 +1,4 @@
-"""Joins what a source says now to the stored history: no day erased, and no return invented."""
+"""Join a source's prices to the stored history, without erasing a day or inventing a return."""
 
 from dataclasses import dataclass
 
@@ -6,9 +6,9 @@ import numpy as np
 import numpy.typing as npt
 import pandas as pd
 
+from tasks.errors import SourceError
 from tasks.sources.bars import PRICES, VALUES, among, as_bars
 from tasks.sources.comparing import Tolerance, log_ratios
-from tasks.sources.errors import SourceError
 
 Floats = npt.NDArray[np.float64]
 
@@ -29,7 +29,7 @@ class Update:
 def fill_from_stored(
     fresh: pd.DataFrame, stored: pd.DataFrame, price: str, tolerance: Tolerance
 ) -> pd.DataFrame:
-    """`fresh`, and the stored days that it lacks, rescaled for any split or dividend."""
+    """Add to `fresh` the stored days that it lacks, rescaled for any split or dividend."""
     is_given = among(stored["date"], fresh["date"])
     if is_given.all():
         return fresh
@@ -58,7 +58,7 @@ def fill_from_stored(
 def update(
     stored: pd.DataFrame, kept: pd.DataFrame, rejected: pd.DataFrame, tolerance: Tolerance
 ) -> Update:
-    """What to store, given the validated history. A price that only jitters stays as stored."""
+    """Compare the validated history with the stored one. A price that only jitters stays."""
     days, stays = kept["date"].to_numpy(), among(stored["date"], kept["date"])
     new = _values(kept)
     old = np.full_like(new, np.nan)
@@ -95,7 +95,7 @@ def _restatement(old: Floats, new: Floats, differs: npt.NDArray[np.bool_]) -> st
 
 
 def _factors(ratios: "pd.Series[float]", days: "pd.Series[pd.Timestamp]", jitter: float) -> Floats:
-    """For each day, the factor by which its nearest neighbours were restated; NaN if by none."""
+    """Find for each day the factor by which its neighbours were restated; NaN if they disagree."""
     logs = ratios.to_numpy()
     places, place_of_day = np.unique(ratios.index.searchsorted(days), return_inverse=True)
     factors = np.full(len(places), np.nan)

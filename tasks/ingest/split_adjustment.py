@@ -1,4 +1,4 @@
-"""Adjusts prices for splits where the settings ask for it, and keeps the list of known splits."""
+"""Adjust prices for splits where the settings ask for it, and list the known splits."""
 
 from collections.abc import Iterable, Mapping, Sequence
 
@@ -21,7 +21,7 @@ _SAME_SPLIT = pd.Timedelta(days=45)
 def adjusted(
     bars: pd.DataFrame, settings: SeriesSettings, delivery: Delivery
 ) -> tuple[pd.DataFrame, list[Split]]:
-    """The bars without the jumps of `settings.splits`, and with `adjust_splits` of the source's.
+    """Adjust the bars for `settings.splits` and, with `adjust_splits`, for the source's splits.
 
     A split whose jump is not there changes nothing, so the source may catch up at any time.
     """
@@ -55,7 +55,7 @@ def known_splits(
     announced: Mapping[pd.Timestamp, float],
     applied: Sequence[Split],
 ) -> pd.DataFrame:
-    """`known`, and the splits that are news: announced, applied here, or seen in a rescaling."""
+    """Add to `known` the new splits: announced, applied here, or seen in rescaled prices."""
     if prices.empty:
         return known
     rows: list[Split] = list(zip(known["date"], known["ratio"], strict=True))
@@ -88,7 +88,7 @@ def _matches(split: Split, others: Iterable[Split]) -> bool:
 
 
 def _rescalings(stored: pd.DataFrame, prices: pd.DataFrame) -> list[Split]:
-    """The steps in old over new closes, if the rescaling reaches back to the first stored days."""
+    """Find splits from the steps in old over new closes, if they reach back to the first days."""
     ratios = -log_ratios(stored, prices, "close")
     if not len(ratios) or abs(np.median(ratios.to_numpy()[:5])) < _LEAST_RESCALING:
         return []

@@ -1,4 +1,4 @@
-"""Mends a source's bars, joins them to the stored ones, and has the whole history validated."""
+"""Adjust a source's bars for splits and units, join them to the stored ones, and validate all."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -7,7 +7,7 @@ from functools import partial
 import pandas as pd
 
 from tasks import validation
-from tasks.ingest import history, splits, units
+from tasks.ingest import joining, split_adjustment, units
 from tasks.ingest.results import Scope
 from tasks.settings.series import SeriesSettings
 from tasks.sources.bars import Delivery, among, as_bars
@@ -18,22 +18,22 @@ _BAD_TICKS = ("invalid_price", "unit_error", "conflicting_duplicate", "before_ju
 
 
 @dataclass(frozen=True)
-class Judged:
+class Validated:
     verdict: Verdict
     taken: pd.DataFrame
     """The source's bars, without those for which the stored one stays."""
-    applied: list[splits.Split]
+    applied: list[split_adjustment.Split]
     remarks: list[Remark]
 
 
-def judge(
+def validate_joined(
     delivery: Delivery,
     settings: SeriesSettings,
     stored: pd.DataFrame,
     tolerance: Tolerance,
     scope: Scope,
     checker: Checker,
-) -> Judged:
+) -> Validated:
     """Validate the joined history. A bad tick never displaces the good price stored for its day."""
     first_used = (scope.start, scope.window) if scope.start and scope.window else None
     validate = partial(
@@ -45,7 +45,7 @@ def judge(
         forecasts_from=first_used,
         checker=checker,
     )
-    first = _judge(delivery, settings, stored, tolerance, validate)
+    first = _validate_joined(delivery, settings, stored, tolerance, validate)
     fresh, rejected = delivery.bars, first.verdict.quarantined
     displaces = among(rejected["date"], stored["date"]) & among(rejected["date"], fresh["date"])
     if (
@@ -54,7 +54,7 @@ def judge(
     ):
         return first
     delivery = replace(delivery, bars=fresh[~among(fresh["date"], ticks["date"])])
-    second = _judge(delivery, settings, stored, tolerance, validate)
+    second = _validate_joined(delivery, settings, stored, tolerance, validate)
     rejected = pd.concat([ticks, second.verdict.quarantined])
     rejected = rejected.drop_duplicates(["date", settings.price])
     checks = first.verdict.checks.query("outcome == 'quarantine'")
@@ -66,22 +66,22 @@ def judge(
     return replace(second, verdict=verdict)
 
 
-def _judge(
+def _validate_joined(
     delivery: Delivery,
     settings: SeriesSettings,
     stored: pd.DataFrame,
     tolerance: Tolerance,
     validate: Callable[[pd.DataFrame], Verdict],
-) -> Judged:
-    fresh, applied = splits.adjusted(delivery.bars, settings, delivery)
+) -> Validated:
+    fresh, applied = split_adjustment.adjusted(delivery.bars, settings, delivery)
     if applied and not restates(stored, delivery.bars, tolerance):
         fresh = delivery.bars  # The stored prices are not adjusted yet either.
     excluded = among(stored["date"], settings.exclude_dates)
-    joined = history.fill_from_stored(fresh, stored[~excluded], settings.price, tolerance)
+    joined = joining.fill_from_stored(fresh, stored[~excluded], settings.price, tolerance)
     if excluded.any():
         joined = as_bars(pd.concat([stored[excluded], joined]))
     # A split may also lie among the stored days, or between them and the source's.
-    joined, more = splits.adjusted(joined, settings, delivery)
+    joined, more = split_adjustment.adjusted(joined, settings, delivery)
     applied = sorted({*applied, *more})
     joined, originals, remarks = units.repaired(joined, settings)
     verdict = validate(joined)
@@ -97,4 +97,4 @@ def _judge(
         )
         for day, ratio in applied
     ]
-    return Judged(verdict, delivery.bars, applied, remarks)
+    return Validated(verdict, delivery.bars, applied, remarks)

@@ -1,4 +1,4 @@
-"""What a hold or a notice says: the cause, and each way on."""
+"""The messages for a series that is put on hold or may have had a split."""
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,7 @@ _LISTED = 3
 
 
 def at_jump(name: str, settings: SeriesSettings, last: pd.Timestamp, verdict: Verdict) -> str:
-    """For a series that validation stops after `last`."""
+    """Explain a hold after `last` that a price jump caused, and how to end it."""
     day = f"{verdict.jump_date:%Y-%m-%d}"
     if verdict.jump_rule == "unadjusted_split":
         wait = " The hold ends when Yahoo adjusts them." if settings.yahoo else ""
@@ -36,7 +36,7 @@ def at_jump(name: str, settings: SeriesSettings, last: pd.Timestamp, verdict: Ve
 
 
 def at_other_history(name: str, stored: pd.DataFrame, days: int, overlap: Overlap) -> str:
-    """For a source of so many `days`, which may have another instrument than the lake."""
+    """Explain a hold for a source, of so many `days`, that may be another instrument's."""
     last = f"{stored['date'].iloc[-1]:%Y-%m-%d}"
     if overlap.is_other:
         cause = (
@@ -57,7 +57,7 @@ def at_other_history(name: str, stored: pd.DataFrame, days: int, overlap: Overla
 def on_possible_splits(
     warnings: pd.DataFrame, prices: pd.DataFrame, settings: SeriesSettings
 ) -> str:
-    """For the rows of the rule `possible_split` that a forecast still uses."""
+    """Explain how to settle the possible splits that forecasts now take for returns."""
     days = [f"{day:%Y-%m-%d}" for day in warnings["date"]]
     place = int(prices["date"].searchsorted(warnings["date"].iloc[-1]))
     before, after = prices[settings.price].iloc[place - 1 : place + 1]
@@ -71,6 +71,6 @@ def on_possible_splits(
 
 
 def _as_split(ratio: float) -> str:
-    """The usual split ratio near `ratio`, if there is one."""
+    """Format `ratio` as the nearest usual split ratio, if there is one."""
     (new,), (old,) = usual(-np.log([ratio]))
     return f"{new / old:.6g}" if new else f"{ratio:.3g}"

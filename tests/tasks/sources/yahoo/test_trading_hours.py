@@ -5,7 +5,7 @@ import pytest
 
 from tasks.ingest import ingest
 from tasks.settings.series import SeriesSettings
-from tasks.sources.markets import market_of
+from tasks.sources.trading_hours import market_of
 from tests.price_samples import closes_of, walk
 
 WEEKDAYS = walk(pd.bdate_range("2024-02-01", "2024-03-22"))  # to a Friday

@@ -1,4 +1,4 @@
-"""Reads whichever source a series has."""
+"""Read a series' prices from whichever source it has."""
 
 from collections.abc import Iterable
 from datetime import UTC, date, datetime
@@ -7,7 +7,7 @@ from importlib import import_module
 import pandas as pd
 
 from tasks import calendars, validation
-from tasks.ingest.results import Ingested, Scope, Stored
+from tasks.ingest.results import Ingested, Scope, StoredPrices
 from tasks.ingest.stage import ingest_delivery
 from tasks.settings.series import SeriesSettings
 from tasks.sources.bars import Delivery, as_bars, make_bars
@@ -17,23 +17,16 @@ from tasks.sources.price_file import read_price_file
 
 def deliver(
     settings: SeriesSettings,
-    stored: Stored,
+    stored: StoredPrices,
     now: datetime,
     *,
     since: date | None = None,
     whole: bool = False,
 ) -> Delivery:
-    """The source's bars, faults and all. Raises SourceError if the source fails.
+    """Return the source's bars with their faults. Raise SourceError if the source fails.
 
-    Args:
-        settings: The series.
-        stored: What the lake has, so that Yahoo is asked only for what it lacks.
-        now: The time, with its zone.
-        since: With nothing stored, earlier days may be left out.
-        whole: Ask Yahoo for all history, and not only for the recent days.
-
-    >>> len(deliver(SeriesSettings(embedded="sp500"), Stored(), datetime.now(UTC)).bars)
-    5031
+    Yahoo is asked only for the days that `stored` lacks, unless `whole` is set. With nothing
+    stored, days before `since` may be left out.
     """
     if settings.file is not None:
         return read_price_file(settings.file, settings)
@@ -59,34 +52,19 @@ def ingest(
     since: date | None = None,
     whole: bool = False,
 ) -> Ingested:
-    """`deliver` and `ingest_delivery` in one, for use without a lake.
+    """Read and validate a series without a lake: `deliver`, then `ingest_delivery`.
 
-    Args:
-        name: What messages call the series.
-        settings: The series.
-        stored: The prices of an earlier result, if any.
-        as_of: The last day to take from the source.
-        now: The time; by default, the clock's.
-        since: Earlier days may be left out, and no earlier jump holds.
-        whole: Ask Yahoo for all history.
-
-    >>> len(ingest("SP500", SeriesSettings(embedded="sp500"), None).prices)
-    5031
+    `stored` holds the prices of an earlier result, if any. Days after `as_of` are left out, and no
+    jump before `since` puts the series on hold.
     """
     now = now or datetime.now(UTC)
-    known = Stored() if stored is None or stored.empty else Stored(as_bars(stored))
+    known = StoredPrices() if stored is None or stored.empty else StoredPrices(as_bars(stored))
     delivery = deliver(settings, known, now, since=since, whole=whole)
     return ingest_delivery(name, settings, known, delivery, now, Scope(as_of, since=since))
 
 
 def warm_up(series: Iterable[SeriesSettings] = ()) -> None:
-    """Do the slow imports, and build the calendars of these series.
-
-    Args:
-        series: The series that are about to be read.
-
-    >>> warm_up([SeriesSettings(embedded="sp500")])
-    """
+    """Do the slow imports, and build the calendars of these series."""
     validation.warm_up()
     for settings in series:
         if settings.yahoo:

@@ -1,0 +1,78 @@
+"""Read a series' stored prices from the lake, and write the result of ingestion to it."""
+
+import hashlib
+import os
+from contextlib import suppress
+from datetime import UTC, datetime
+from pathlib import Path
+
+import pandas as pd
+
+from tasks.ingest.results import Ingested, StoredPrices
+from tasks.lake import Lake, SeriesState
+from tasks.lake.history import keep_quarantined, keep_revisions
+from tasks.settings.series import SeriesSettings
+from tasks.sources.origin import source_name
+
+TABLES = ("prices", "splits", "checks", "warnings", "quarantine", "revisions")
+"""The tables in which `read_stored` and `store` use a series' own file."""
+
+
+def origin(lake: Lake, settings: SeriesSettings) -> dict[str, str]:
+    """Return the tags that say where a series' prices come from: `source` and `folder`.
+
+    The folder is a hash of its path relative to the lake, so that no path is stored.
+    """
+    file = settings.file
+    way = str(file.parent) if file else ""
+    if isinstance(file, Path) and isinstance(lake.root, Path):
+        with suppress(ValueError):  # on another drive
+            way = os.path.relpath(file.parent, lake.root)
+    folder = hashlib.sha256(way.encode(errors="replace")).hexdigest()[:16]
+    return {"source": source_name(settings), "folder": folder}
+
+
+def read_stored(
+    lake: Lake, name: str, settings: SeriesSettings, before: SeriesState | None = None
+) -> StoredPrices:
+    """Read a series' prices, splits and tags. `before` is its state after the last run."""
+    prices, tags = lake.read_file("prices", name)
+    return StoredPrices(
+        prices=prices,
+        splits=lake.read_file("splits", name)[0][["date", "ratio"]],
+        origin=tags,
+        configured=origin(lake, settings),
+        judged=lake.tags("checks", name).get("judged", ""),
+        before=before,
+    )
+
+
+def store(lake: Lake, name: str, ingested: Ingested, run_id: str) -> int:
+    """Write what has changed, and return the number of rows that are new to the quarantine.
+
+    Replaced and rejected rows are written first, so that a kill at any point loses nothing.
+    """
+    quarantined = keep_quarantined(lake, name, ingested.quarantined, run_id)
+    keep_revisions(lake, name, None, ingested.replaced, run_id)
+    _keep_splits(lake, name, ingested.splits, run_id)
+    if ingested.changed:
+        lake.write("prices", ingested.prices, name, tags=ingested.origin)
+    if ingested.looks_back:
+        return quarantined
+    lake.write("warnings", ingested.warnings, name)
+    results = hashlib.sha256(ingested.checks.to_csv().encode()).hexdigest()
+    tags = {"results": results, "judged": ingested.judged}
+    if ingested.changed or lake.tags("checks", name) != tags:
+        lake.write("checks", ingested.checks.assign(run_id=run_id), name, tags=tags)
+    return quarantined
+
+
+def _keep_splits(lake: Lake, name: str, splits: pd.DataFrame, run_id: str) -> None:
+    """Append new splits to the stored list, or replace it if the history was replaced."""
+    known, _ = lake.read_file("splits", name)
+    if len(known) and not known[["date", "ratio"]].equals(splits[: len(known)]):
+        lake.remove("splits", name)
+        known = known[:0]
+    if len(splits) > len(known):
+        news = splits[len(known) :].assign(found_at=datetime.now(UTC), run_id=run_id)
+        lake.write("splits", pd.concat([known, news]), name)
