@@ -12,8 +12,8 @@ import numpy as np
 import pandas as pd
 
 import risk
-from flows.cli.file_options import series_settings
 from tasks.ingest import ingest
+from tasks.sources.options import SeriesSettings
 
 WINDOW, HORIZON = 1000, 10
 MODELS = (*risk.DEFAULT_MODELS, "gjr-evt")
@@ -142,7 +142,7 @@ def study(folder: Path) -> tuple[pd.DataFrame, pd.DataFrame, list[float]]:
 def summarise(paths: list[Path]) -> None:
     rows, summary = [], {}
     for path in paths:
-        prices = ingest(path.stem, series_settings(file=path), None).prices
+        prices = ingest(path.stem, SeriesSettings(file=path), None).prices
         rows += one_day(risk.log_returns(prices.set_index("date")["close"]))
     for level, results in pd.DataFrame(rows).groupby("level"):
         models, at = results.groupby("row", sort=False), f"{100 * level:g}%"

@@ -8,16 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from flows.cli.file_options import (
-    DateColumnOption,
-    DateOrderOption,
-    DecimalOption,
-    EncodingOption,
-    SeparatorOption,
-    SheetOption,
-    TimezoneOption,
-    read_options,
-)
+from flows.cli.file_options import FileOptions, with_option_groups
 from flows.cli.output import Format, FormatOption, note, print_frame
 from tasks.errors import TailwatchError
 
@@ -39,6 +30,7 @@ def _column(holds: str) -> OptionInfo:
     return option
 
 
+@with_option_groups
 def backtest(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="A CSV file, workbook or Parquet.")],
     level: Annotated[
@@ -71,13 +63,6 @@ def backtest(
         list[str] | None,
         typer.Option(metavar="COLUMN=VALUE", help="Use only these rows, such as desk=Rates."),
     ] = None,
-    date_column: DateColumnOption = None,
-    date_order: DateOrderOption = None,
-    decimal: DecimalOption = None,
-    separator: SeparatorOption = None,
-    encoding: EncodingOption = None,
-    sheet: SheetOption = None,
-    timezone: TimezoneOption = None,
     horizon: Annotated[
         int | None,
         typer.Option(
@@ -87,6 +72,8 @@ def backtest(
             "column `horizon`, or else 1.",
         ),
     ] = None,
+    *,
+    reading: FileOptions,
 ) -> None:
     """Backtest anyone's VaR and ES forecasts.
 
@@ -113,15 +100,7 @@ def backtest(
     read = read_forecasts(
         file,
         Reading(level or (), columns, var_sign, _conditions(where or []), horizon),
-        read_options(
-            date_column=date_column,
-            date_order=date_order,
-            decimal=decimal,
-            separator=separator,
-            encoding=encoding,
-            sheet=sheet,
-            timezone=timezone,
-        ),
+        reading.checked(),
     )
     for text in read.notes:
         note(f"{text}.")

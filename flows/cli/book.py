@@ -4,21 +4,18 @@ from __future__ import annotations
 
 from datetime import date
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
-from flows.cli import file_options as reading
-from flows.cli.book_tables import By, Question, Table, show
+from flows.cli.book_tables import BookQuery, BookTable, By, show
+from flows.cli.file_options import FileOptions, PriceOptions, flag, with_option_groups
 from flows.cli.options import ConfigOption, LakeOption, day_option
 from flows.cli.output import Format, FormatOption, note
 from tasks.errors import SettingsError
 
 
-def _option(flag: str, metavar: str, help: str, **more: Any) -> Any:
-    return typer.Option(flag, metavar=metavar, help=help, show_default=False, **more)
-
-
+@with_option_groups
 def book(
     book: Annotated[
         str | None,
@@ -34,62 +31,55 @@ def book(
     lake: LakeOption = None,
     as_of: Annotated[date | None, day_option("--as-of", "The close. [default: the last]")] = None,
     trade: Annotated[
-        Path | None, _option("--trade", "FILE", "Proposed trades, laid out like holdings.")
+        Path | None, flag("--trade", "FILE", "Proposed trades, laid out like holdings.")
     ] = None,
     by: Annotated[By, typer.Option(help="What the risk is shared among.")] = By.POSITION,
     model: Annotated[
-        str | None, _option("--model", "NAME", "[default: the lake's lead, or blend]")
+        str | None, flag("--model", "NAME", "[default: the lake's lead, or blend]")
     ] = None,
     level: Annotated[
-        list[float] | None, _option("--level", "P", "Confidence level. Repeatable.")
+        list[float] | None, flag("--level", "P", "Confidence level. Repeatable.")
     ] = None,
     window: Annotated[
-        int | None, _option("--window", "N", "How many days give a scenario each.", min=2)
+        int | None, flag("--window", "N", "How many days give a scenario each.", min=2)
     ] = None,
     horizon: Annotated[
-        list[int] | None, _option("--horizon", "DAYS", "Also over so many days. Repeatable.")
+        list[int] | None, flag("--horizon", "DAYS", "Also over so many days. Repeatable.")
     ] = None,
     shock: Annotated[
         list[str] | None,
-        _option("--shock", "NAME=RETURN", "Part of one propagated shock. Repeatable."),
+        flag("--shock", "NAME=RETURN", "Part of one propagated shock. Repeatable."),
     ] = None,
     replay: Annotated[
-        list[str] | None, _option("--replay", "START:END", "Days to replay. Repeatable.")
+        list[str] | None, flag("--replay", "START:END", "Days to replay. Repeatable.")
     ] = None,
     scenario: Annotated[
-        list[str] | None, _option("--scenario", "NAME", "Show it by position. Repeatable.")
+        list[str] | None, flag("--scenario", "NAME", "Show it by position. Repeatable.")
     ] = None,
     table: Annotated[
-        Table | None, typer.Option(help="Only this table. CSV has one: contributions, or trade.")
+        BookTable | None,
+        typer.Option(help="Only this table. CSV has one: contributions, or trade."),
     ] = None,
     format: FormatOption = Format.TABLE,
-    currency: Annotated[str | None, _option("--currency", "CODE", "The book's currency.")] = None,
+    currency: Annotated[str | None, flag("--currency", "CODE", "The book's currency.")] = None,
     quote: Annotated[
-        list[str] | None, _option("--quote", "NAME=CODE", "A series' currency. Repeatable.")
+        list[str] | None, flag("--quote", "NAME=CODE", "A series' currency. Repeatable.")
     ] = None,
     rates: Annotated[
-        str | None, _option("--rates", "FILE|ecb", "Exchange rates, a column for each currency.")
+        str | None, flag("--rates", "FILE|ecb", "Exchange rates, a column for each currency.")
     ] = None,
     per: Annotated[
-        str | None, _option("--per", "CODE", "The currency that the rates are for.")
+        str | None, flag("--per", "CODE", "The currency that the rates are for.")
     ] = None,
     proxy: Annotated[
-        str | None, _option("--proxy", "NAME", "Stands in where a member has no return.")
+        str | None, flag("--proxy", "NAME", "Stands in where a member has no return.")
     ] = None,
     calendar: Annotated[
-        str | None, _option("--calendar", "CODE", "The book's days. [default: Monday to Friday]")
+        str | None, flag("--calendar", "CODE", "The book's days. [default: Monday to Friday]")
     ] = None,
-    price: reading.PriceOption = "close",
-    max_jump: reading.MaxJumpOption = 4.0,
-    accept_move: reading.AcceptMoveOption = None,
-    exclude_date: reading.ExcludeDateOption = None,
-    date_column: reading.DateColumnOption = None,
-    date_order: reading.DateOrderOption = None,
-    decimal: reading.DecimalOption = None,
-    separator: reading.SeparatorOption = None,
-    encoding: reading.EncodingOption = None,
-    sheet: reading.SheetOption = None,
-    timezone: reading.TimezoneOption = None,
+    *,
+    pricing: PriceOptions,
+    reading: FileOptions,
 ) -> None:
     """Show a book's VaR and ES, where they come from, and its stress tests.
 
@@ -102,15 +92,7 @@ def book(
     from tasks.books.files import Terms, book_from_files, either_way
     from tasks.sources.holdings_file import read_holdings
 
-    options = reading.read_options(
-        date_column=date_column,
-        date_order=date_order,
-        decimal=decimal,
-        separator=separator,
-        encoding=encoding,
-        sheet=sheet,
-        timezone=timezone,
-    )
+    options = reading.checked()
     scenarios = sources.scenarios(shock or [], replay or [])
     orders = trade and either_way(lambda how: read_holdings(trade.expanduser(), how), options)
     also = [*(orders.rows["series"] if orders else ()), *sources.pairs(shock or [], "--shock")]
@@ -119,9 +101,7 @@ def book(
             raise SettingsError("With files of holdings and prices, leave out --config and --lake.")
         path = Path(str(book)).expanduser()
         holdings = either_way(lambda how: read_holdings(path, how), options)
-        keys = reading.series_settings(
-            accept_move, exclude_date, file=path, price=price, max_jump=max_jump, calendar=calendar
-        )
+        keys = pricing.settings(file=path, calendar=calendar)
         terms = Terms(
             currency=currency and sources.code(currency, "--currency"),
             quoted_in=(orders.currencies if orders else {}) | sources.pairs(quote or [], "--quote"),
@@ -135,7 +115,9 @@ def book(
         )
         read = book_from_files(holdings, [one.expanduser() for one in prices], terms, also)
         found = sources.Found(path.stem, read.book, holdings.notes + read.notes, read.is_held)
-    elif any([currency, quote, rates, per, proxy, calendar, accept_move, exclude_date]):
+    elif any(
+        [currency, quote, rates, per, proxy, calendar, pricing.accept_move, pricing.exclude_date]
+    ):
         raise SettingsError(
             "Those options go with a file of holdings and files of prices. A book of the lake "
             "takes them from the configuration."
@@ -144,7 +126,7 @@ def book(
         found = sources.from_lake(book, config, lake, as_of, also)
     for text in [*found.notes, *(orders.notes if orders else ())]:
         note(text)
-    question = Question(
+    query = BookQuery(
         name=found.name,
         book=found.book,
         model=risk.model(**found.models.get(model or found.lead, {"name": model or found.lead})),
@@ -159,6 +141,6 @@ def book(
         detailed=scenario or [],
         trades=orders.rows.drop(columns="date") if orders else None,
     )
-    show(question, table, format)
+    show(query, table, format)
     if found.is_held:
         raise typer.Exit(1)

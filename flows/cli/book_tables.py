@@ -39,7 +39,7 @@ class By(StrEnum):
     CURRENCY = "currency"
 
 
-class Table(StrEnum):
+class BookTable(StrEnum):
     FIGURES = "figures"
     CHANGE = "change"
     CONTRIBUTIONS = "contributions"
@@ -49,8 +49,8 @@ class Table(StrEnum):
 
 
 @dataclass(frozen=True)
-class Question:
-    """What is asked of a book, as of its last day. Each table is computed when it is wanted."""
+class BookQuery:
+    """The tables that can be asked of a book as of its last day, each computed on demand."""
 
     name: str
     book: risk.Book
@@ -130,23 +130,25 @@ class Question:
         return self._over_horizons(risk.what_if, self.book, self.trades)
 
 
-def show(question: Question, only: Table | None, format: Format) -> None:
-    """Everything is computed before anything is printed, so a mistake leaves no half answer."""
+def show(query: BookQuery, only: BookTable | None, format: Format) -> None:
+    """Compute the tables and only then print them, so that a mistake leaves no half answer."""
     import risk
 
-    has_trades = question.trades is not None
+    has_trades = query.trades is not None
     if only is None and format is Format.CSV:
-        only = Table.TRADE if has_trades else Table.CONTRIBUTIONS
-    wanted = [only] if only else [one for one in Table if has_trades or one is not Table.TRADE]
-    tables = {Table.FIGURES: question.figures()}
+        only = BookTable.TRADE if has_trades else BookTable.CONTRIBUTIONS
+    wanted = (
+        [only] if only else [one for one in BookTable if has_trades or one is not BookTable.TRADE]
+    )
+    tables = {BookTable.FIGURES: query.figures()}
     for table in wanted:
         try:
             if table not in tables:
-                tables[table] = getattr(question, table.name.lower())()
+                tables[table] = getattr(query, table.name.lower())()
         except risk.InputError:
-            if only or table is not Table.CHANGE:  # A book's first day has no day before it.
+            if only or table is not BookTable.CHANGE:  # A book's first day has no day before it.
                 raise
-    figures = tables[Table.FIGURES]
+    figures = tables[BookTable.FIGURES]
     for status in figures["status"][figures["status"] != "ok"].unique():
         note(f"Status: {status}.")
     if only and format is not Format.TABLE:
@@ -155,18 +157,18 @@ def show(question: Question, only: Table | None, format: Format) -> None:
         records = {table.name.lower(): json_records(rows) for table, rows in tables.items()}
         print(json.dumps(records, indent=2, allow_nan=False))
     else:
-        _print_all(question, {one: tables[one] for one in wanted if one in tables}, figures)
+        _print_all(query, {one: tables[one] for one in wanted if one in tables}, figures)
 
 
 def _print_all(
-    question: Question, tables: dict[Table, pd.DataFrame], figures: pd.DataFrame
+    query: BookQuery, tables: dict[BookTable, pd.DataFrame], figures: pd.DataFrame
 ) -> None:
     import risk
 
     day, value, exposure, unit = figures.iloc[0][["as_of", "value", "exposure", "currency"]]
     digits = 0 if exposure >= 1e5 else 2
     value, exposure = (f"{amount:,.{digits}f} {unit}".strip() for amount in (value, exposure))
-    print(f"{question.name} at the close of {day:%Y-%m-%d}: value {value}, exposure {exposure}")
+    print(f"{query.name} at the close of {day:%Y-%m-%d}: value {value}, exposure {exposure}")
 
     def section(title: str, rows: pd.DataFrame) -> None:
         print()
@@ -176,12 +178,12 @@ def _print_all(
         )
 
     for table, rows in tables.items():
-        if table is Table.FIGURES:
-            title = f"VaR and ES by {question.model_name}, from the last {question.window:,} days"
+        if table is BookTable.FIGURES:
+            title = f"VaR and ES by {query.model_name}, from the last {query.window:,} days"
             section(title, rows[["as_of", "horizon", "level", "var", "es"]])
-        elif table is Table.CHANGE:
+        elif table is BookTable.CHANGE:
             section("Since the day before", rows)
-        elif table is Table.CONTRIBUTIONS:
+        elif table is BookTable.CONTRIBUTIONS:
             for level in rows["level"].unique():
                 part = rows[rows["level"] == level].sort_values(
                     "es", ascending=False, kind="stable"
@@ -190,7 +192,7 @@ def _print_all(
                 section(f"One-day contributions at {100 * level:g}%", part.drop(columns=unused))
                 var, es = risk.diversification(part).iloc[0][["var", "es"]]
                 print(f"Diversification: {var:,.{digits}f} of VaR and {es:,.{digits}f} of ES")
-        elif table is Table.STRESS:
+        elif table is BookTable.STRESS:
             done = rows["status"] == "ok"
             section("Stress tests", rows[done].drop(columns=["kind", "status"]))
             episodes = rows["scenario"][~done & (rows["kind"] == "episode")]
@@ -200,9 +202,9 @@ def _print_all(
                 ["scenario", "status"]
             ].values:
                 note(f"{name} cannot be computed. {why}")
-        elif table is Table.STRESS_POSITIONS:
+        elif table is BookTable.STRESS_POSITIONS:
             totals = rows.groupby("scenario", sort=False)["loss"].sum()
-            asked = [*question.detailed] or [*question.own_scenarios] or totals.nlargest(1).index
+            asked = [*query.detailed] or [*query.own_scenarios] or totals.nlargest(1).index
             for name in totals.index if len(tables) == 1 else asked:
                 part = rows[rows["scenario"] == name].sort_values("loss", ascending=False)
                 section(f"{name}, by position", part.drop(columns="scenario"))

@@ -2,7 +2,11 @@
 
 from __future__ import annotations
 
+import inspect
+from collections.abc import Callable
+from dataclasses import asdict, dataclass
 from datetime import date
+from functools import wraps
 from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 import typer
@@ -15,91 +19,118 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from tasks.ingest import Ingested
-    from tasks.settings.series import ReadOptions, SeriesSettings
+    from tasks.sources.options import SeriesSettings
+    from tasks.tables.options import ReadOptions
 
     Options = TypeVar("Options", bound=ReadOptions)
 
 _NOTES_OF_A_KIND = 10
 
 
-def _option(flag: str, metavar: str, help: str) -> Any:
-    return typer.Option(flag, metavar=metavar, help=help, show_default=False)
+def flag(name: str, metavar: str, help: str, **more: Any) -> Any:
+    """Declare an option whose help shows no default."""
+    return typer.Option(name, metavar=metavar, help=help, show_default=False, **more)
 
 
-DateOrderOption = Annotated[
-    str | None, _option("--date-order", "dmy|mdy|ymd", "The order of day, month and year.")
-]
-DecimalOption = Annotated[str | None, _option("--decimal", ".|,", "The decimal mark.")]
-SeparatorOption = Annotated[
-    str | None, _option("--separator", "CHAR", "What parts the columns: a character, tab or space.")
-]
-EncodingOption = Annotated[
-    str | None, _option("--encoding", "NAME", "The text encoding, such as cp1250.")
-]
-SheetOption = Annotated[str | None, _option("--sheet", "NAME", "The workbook's sheet.")]
-DateColumnOption = Annotated[str | None, _option("--date-column", "NAME", "The column of dates.")]
-TimezoneOption = Annotated[
-    str | None, _option("--timezone", "ZONE", "The exchange's time zone, for times in UTC.")
-]
-PriceOption = Annotated[
-    str, _option("--price", "close|adj_close", "The price that gives the returns. [default: close]")
-]
-PriceColumnOption = Annotated[
-    str | None, _option("--price-column", "NAME", "The column that holds that price.")
-]
-TickerOption = Annotated[
-    str | None, _option("--ticker", "NAME", "Which instrument, in a file of several.")
-]
-MaxJumpOption = Annotated[
-    float, _option("--max-jump", "TIMES", "Hold at a lasting jump larger than this. [default: 4]")
-]
-AcceptMoveOption = Annotated[
-    list[date] | None, day_option("--accept-move", "The jump on this day is real. Repeatable.")
-]
-ExcludeDateOption = Annotated[
-    list[date] | None, day_option("--exclude-date", "Quarantine this day. Repeatable.")
-]
-SplitOption = Annotated[
-    list[str] | None,
-    _option("--split", "DAY=RATIO", "Adjust for a split, such as 2024-06-10=10. Repeatable."),
-]
-AdjustSplitsOption = Annotated[
-    bool, typer.Option("--adjust-splits", help="Adjust for the splits that the source shows.")
-]
+class OptionGroup:
+    """A dataclass whose fields are options that several commands share."""
 
 
-def read_options(**options: Any) -> ReadOptions:
-    from tasks.settings.series import ReadOptions
+def with_option_groups(command: Callable[..., None]) -> Callable[..., None]:
+    """Show Typer each field of a command's `OptionGroup` parameters as an option of its own."""
+    parameters, groups = [], {}
+    for name, parameter in inspect.signature(command, eval_str=True).parameters.items():
+        kind = parameter.annotation
+        if isinstance(kind, type) and issubclass(kind, OptionGroup):
+            fields = inspect.signature(kind, eval_str=True).parameters
+            groups[name] = kind, list(fields)
+            parameters += fields.values()
+        else:
+            parameters.append(parameter)
 
-    return _checked(ReadOptions, options)
+    @wraps(command)
+    def run(**given: Any) -> None:
+        for name, (kind, fields) in groups.items():
+            given[name] = kind(**{field: given.pop(field) for field in fields})
+        command(**given)
+
+    flat = [one.replace(kind=inspect.Parameter.KEYWORD_ONLY) for one in parameters]
+    run.__signature__ = inspect.Signature(flat)  # type: ignore[attr-defined]
+    run.__annotations__ = {one.name: one.annotation for one in flat}
+    return run
 
 
-def series_settings(
-    accept_move: list[date] | None = None,
-    exclude_date: list[date] | None = None,
-    split: list[str] | None = None,
-    **options: Any,
-) -> SeriesSettings:
-    """A source and its options, under the names of the command's parameters."""
-    from tasks.settings.series import SeriesSettings
+@dataclass(frozen=True)
+class FileOptions(OptionGroup):
+    """How to read any file whose layout is ambiguous."""
 
-    days = {"accept_moves": accept_move or [], "exclude_dates": exclude_date or []}
-    splits = {"splits": dict(one.partition("=")[::2] for one in split or [])}
-    return _checked(SeriesSettings, options | days | splits)
+    date_column: Annotated[str | None, flag("--date-column", "NAME", "The column of dates.")] = None
+    date_order: Annotated[
+        str | None, flag("--date-order", "dmy|mdy|ymd", "The order of day, month and year.")
+    ] = None
+    decimal: Annotated[str | None, flag("--decimal", ".|,", "The decimal mark.")] = None
+    separator: Annotated[
+        str | None,
+        flag("--separator", "CHAR", "What parts the columns: a character, tab or space."),
+    ] = None
+    encoding: Annotated[
+        str | None, flag("--encoding", "NAME", "The text encoding, such as cp1250.")
+    ] = None
+    sheet: Annotated[str | None, flag("--sheet", "NAME", "The workbook's sheet.")] = None
+    timezone: Annotated[
+        str | None, flag("--timezone", "ZONE", "The exchange's time zone, for times in UTC.")
+    ] = None
+
+    def checked(self) -> ReadOptions:
+        from tasks.tables.options import ReadOptions
+
+        return validated(ReadOptions, asdict(self))
 
 
-def clean_prices(**options: Any) -> tuple[pd.Series[float], bool]:
-    """A file's validated prices by date, and whether they are held. The reasons are printed."""
-    from tasks.ingest import ingest
+@dataclass(frozen=True)
+class PriceOptions(OptionGroup):
+    """Which prices of a source to take, and how to validate them."""
 
-    settings = series_settings(**options)
-    result = ingest(settings.file.name if settings.file else "the series", settings, None)
-    explain(result)
-    return result.prices.set_index("date")[settings.price], result.held is not None
+    price: Annotated[
+        str,
+        flag("--price", "close|adj_close", "The price that gives the returns. [default: close]"),
+    ] = "close"
+    ticker: Annotated[
+        str | None, flag("--ticker", "NAME", "Which instrument, in a file of several.")
+    ] = None
+    price_column: Annotated[
+        str | None, flag("--price-column", "NAME", "The column that holds that price.")
+    ] = None
+    max_jump: Annotated[
+        float, flag("--max-jump", "TIMES", "Hold at a lasting jump larger than this. [default: 4]")
+    ] = 4.0
+    accept_move: Annotated[
+        list[date] | None, day_option("--accept-move", "The jump on this day is real. Repeatable.")
+    ] = None
+    exclude_date: Annotated[
+        list[date] | None, day_option("--exclude-date", "Quarantine this day. Repeatable.")
+    ] = None
+    split: Annotated[
+        list[str] | None,
+        flag("--split", "DAY=RATIO", "Adjust for a split, such as 2024-06-10=10. Repeatable."),
+    ] = None
+    adjust_splits: Annotated[
+        bool, typer.Option("--adjust-splits", help="Adjust for the splits that the source shows.")
+    ] = False
+
+    def settings(self, **source: Any) -> SeriesSettings:
+        """Return a series' settings from these options and the further keys in `source`."""
+        from tasks.sources.options import SeriesSettings
+
+        keys = asdict(self)
+        keys["accept_moves"] = keys.pop("accept_move") or []
+        keys["exclude_dates"] = keys.pop("exclude_date") or []
+        keys["splits"] = dict(one.partition("=")[::2] for one in keys.pop("split") or [])
+        return validated(SeriesSettings, keys | source)
 
 
 def explain(result: Ingested) -> None:
-    """Say on standard error what was quarantined, doubted or held."""
+    """Say on standard error what was quarantined, warned of or put on hold."""
     for reason, rows in result.quarantined.groupby("reason", sort=False):
         first, last = rows["date"].iloc[[0, -1]]
         days = f"{len(rows):,} days from {first:%Y-%m-%d} to " if len(rows) > 1 else ""
@@ -120,12 +151,13 @@ def explain(result: Ingested) -> None:
 
 
 def _largest_first(moves: pd.DataFrame) -> pd.DataFrame:
-    """A halving is as large as a doubling."""
+    """Sort moves by size, a halving counting as much as a doubling."""
     times = 1 + moves["detail"].str.extract(r"([+-][\d.]+)%")[0].astype(float) / 100
     return moves.loc[times.where(times < 1, 1 / times).sort_values(kind="stable").index]
 
 
-def _checked(kind: type[Options], options: dict[str, Any]) -> Options:
+def validated(kind: type[Options], options: dict[str, Any]) -> Options:
+    """Build settings from options, or raise SettingsError with the flag that is at fault."""
     from pydantic import ValidationError
 
     try:
@@ -137,5 +169,5 @@ def _checked(kind: type[Options], options: dict[str, Any]) -> Options:
             raise SettingsError(
                 "--split: give its day and the new shares for each old one, as in 2024-06-10=10"
             ) from None
-        flag = "".join(f"--{key.replace('_', '-')}: " for key in keys)
-        raise SettingsError(flag + first["msg"].removeprefix("Value error, ")) from None
+        named = "".join(f"--{key.replace('_', '-')}: " for key in keys)
+        raise SettingsError(named + first["msg"].removeprefix("Value error, ")) from None

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import ast
 import warnings
+from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from flows.cli import file_options as reading
+from flows.cli.file_options import FileOptions, PriceOptions, explain, with_option_groups
 from flows.cli.output import Format, FormatOption, note, print_frame
 from tasks.errors import SettingsError
 
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
 _WINDOW, _HELD_OUT = 1000, 250
 
 
+@with_option_groups
 def forecast(
     file: Annotated[Path, typer.Argument(help="Prices in a CSV file, workbook or Parquet.")],
     model: Annotated[
@@ -44,19 +46,6 @@ def forecast(
         typer.Option("--set", metavar="KEY=VALUE", help="A model option, such as order=2,1."),
     ] = None,
     format: FormatOption = Format.TABLE,
-    price: reading.PriceOption = "close",
-    max_jump: reading.MaxJumpOption = 4.0,
-    accept_move: reading.AcceptMoveOption = None,
-    exclude_date: reading.ExcludeDateOption = None,
-    ticker: reading.TickerOption = None,
-    price_column: reading.PriceColumnOption = None,
-    date_column: reading.DateColumnOption = None,
-    date_order: reading.DateOrderOption = None,
-    decimal: reading.DecimalOption = None,
-    separator: reading.SeparatorOption = None,
-    encoding: reading.EncodingOption = None,
-    sheet: reading.SheetOption = None,
-    timezone: reading.TimezoneOption = None,
     horizon: Annotated[
         int, typer.Option(metavar="DAYS", help="Forecast the loss of so many days together.")
     ] = 1,
@@ -70,8 +59,9 @@ def forecast(
     paths: Annotated[
         int | None, typer.Option(metavar="N", help="How many paths to simulate. [default: 20000]")
     ] = None,
-    split: reading.SplitOption = None,
-    adjust_splits: reading.AdjustSplitsOption = False,
+    *,
+    pricing: PriceOptions,
+    reading: FileOptions,
 ) -> None:
     """Forecast VaR and ES from one file of prices.
 
@@ -82,27 +72,14 @@ def forecast(
     import risk
     from risk.checks import confidence_levels
     from risk.forecasting import LEVELS
+    from tasks.ingest import ingest
 
     chosen = risk.model(model, **_options(set_ or []))
     levels = confidence_levels(level or LEVELS).tolist()
-    prices, held = reading.clean_prices(
-        file=file.expanduser(),
-        price=price,
-        max_jump=max_jump,
-        accept_move=accept_move,
-        exclude_date=exclude_date,
-        split=split,
-        adjust_splits=adjust_splits,
-        ticker=ticker,
-        price_column=price_column,
-        date_column=date_column,
-        date_order=date_order,
-        decimal=decimal,
-        separator=separator,
-        encoding=encoding,
-        sheet=sheet,
-        timezone=timezone,
-    )
+    settings = pricing.settings(file=file.expanduser(), **asdict(reading))
+    result = ingest(file.name, settings, None)
+    explain(result)
+    prices, held = result.prices.set_index("date")[settings.price], result.held is not None
     ahead = {"horizon": horizon, "horizon_method": horizon_method, "paths": paths}
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", risk.DoubtfulInputWarning)
@@ -141,7 +118,7 @@ def _forecast(
     holdout: bool,
     ahead: dict[str, Any],
 ) -> tuple[pd.DataFrame, str]:
-    """The forecasts, and in words how they were made."""
+    """Return the forecasts, and a phrase on how they were made."""
     import risk
 
     if holdout:
@@ -178,7 +155,7 @@ def _options(pairs: list[str]) -> dict[str, Any]:
 
 
 def _value(text: str) -> Any:
-    """A number, a word, or a list of them with or without brackets."""
+    """Parse a number, a word, or a list of them with or without brackets."""
     try:
         is_constant = text.lower() in ("none", "true", "false")
         return ast.literal_eval(text.capitalize() if is_constant else text)

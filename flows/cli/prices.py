@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from dataclasses import asdict
 from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from flows.cli import file_options as reading
+from flows.cli.file_options import FileOptions, PriceOptions, explain, with_option_groups
 from flows.cli.options import day_option
 from flows.cli.output import Format, FormatOption, note, print_frame
 from tasks.errors import TailwatchError
@@ -23,6 +24,7 @@ _FILE_ENDINGS = (
 _SAVED_AS = (".csv", ".json", ".parquet", ".xlsx")
 
 
+@with_option_groups
 def prices(
     source: Annotated[
         str, typer.Argument(help="A Yahoo ticker, or a file: CSV, a workbook or Parquet.")
@@ -40,26 +42,14 @@ def prices(
     calendar: Annotated[
         str | None, typer.Option(metavar="CODE", help="The exchange's calendar, such as XNYS.")
     ] = None,
-    price: reading.PriceOption = "close",
-    max_jump: reading.MaxJumpOption = 4.0,
-    accept_move: reading.AcceptMoveOption = None,
-    exclude_date: reading.ExcludeDateOption = None,
-    ticker: reading.TickerOption = None,
-    price_column: reading.PriceColumnOption = None,
-    date_column: reading.DateColumnOption = None,
-    date_order: reading.DateOrderOption = None,
-    decimal: reading.DecimalOption = None,
-    separator: reading.SeparatorOption = None,
-    encoding: reading.EncodingOption = None,
-    sheet: reading.SheetOption = None,
-    timezone: reading.TimezoneOption = None,
-    split: reading.SplitOption = None,
-    adjust_splits: reading.AdjustSplitsOption = False,
+    *,
+    pricing: PriceOptions,
+    reading: FileOptions,
 ) -> None:
     """Print or save clean prices and log returns.
 
-    The rules are those of the daily run. What they quarantine, doubt or hold is told on standard
-    error, and a held series ends with status 1.
+    The rules are those of the daily run. What they quarantine or warn of is told on standard
+    error, and a series on hold ends with status 1.
     """
     path = Path(source).expanduser()
     if output is not None:
@@ -71,25 +61,11 @@ def prices(
     from tasks.ingest.download import download
 
     is_file = _is_file(source, path)
-    settings = reading.series_settings(
+    settings = pricing.settings(
         file=path if is_file else None,
         yahoo=None if is_file else source,
         calendar=calendar,
-        price=price,
-        max_jump=max_jump,
-        accept_move=accept_move,
-        exclude_date=exclude_date,
-        split=split,
-        adjust_splits=adjust_splits,
-        ticker=ticker,
-        price_column=price_column,
-        date_column=date_column,
-        date_order=date_order,
-        decimal=decimal,
-        separator=separator,
-        encoding=encoding,
-        sheet=sheet,
-        timezone=timezone,
+        **asdict(reading),
     )
     name = path.name if is_file else source
     result = download(name, settings, start, end)
@@ -97,7 +73,7 @@ def prices(
     try:
         _deliver(frame, output, format)
     finally:  # A reader that has had enough must still hear the reasons.
-        reading.explain(result)
+        explain(result)
     if result.stale and not is_file:
         note(f"{result.stale}.")
     if result.held:
@@ -105,7 +81,7 @@ def prices(
 
 
 def _is_file(source: str, path: Path) -> bool:
-    """A mistyped file name must not be sent to Yahoo as a ticker."""
+    """Return whether the source is a file, so that a mistyped name is not sent to Yahoo."""
     if "/" in source or "\\" in source or source.lower().endswith(_FILE_ENDINGS):
         return True
     try:

@@ -50,18 +50,7 @@ class FromFiles:
 
 
 def either_way(read: Callable[[ReadOptions], Read], options: ReadOptions) -> Read:
-    """One set of options serves several files, and may be meant for another than this one.
-
-    Parameters
-    ----------
-    read : function of the options
-    options : ReadOptions
-
-    Examples
-    --------
-    >>> either_way(lambda options: options.decimal, ReadOptions(decimal=","))
-    ','
-    """
+    """Read a file with the options, or else without: they may be meant for another file."""
     try:
         return read(options)
     except SourceError as error:
@@ -76,24 +65,10 @@ def either_way(read: Callable[[ReadOptions], Read], options: ReadOptions) -> Rea
 def book_from_files(
     holdings: HoldingsFile, paths: Sequence[Path], terms: Terms, also: Iterable[str] = ()
 ) -> FromFiles:
-    """Prices and rates are validated as in a run. Only those that the book needs are.
+    """Build a book from holdings and price files, validating the prices as a run does.
 
-    Parameters
-    ----------
-    holdings : HoldingsFile
-    paths : paths
-        Of price files. One with a single instrument gives it the name of the file.
-    terms : Terms
-    also : names
-        Further series or currencies, as of trades and shocks.
-
-    Examples
-    --------
-    >>> from tasks.sources.holdings_file import read_holdings
-    >>> held = read_holdings(Path("fund.csv"), data=b"series,quantity\\nSAP,100")
-    >>> book_from_files(held, [], Terms("EUR", {}, None, None, None, {}, ReadOptions(), None, 250))
-    Traceback (most recent call last):
-    tasks.errors.SettingsError: There are no prices of 'SAP', and it is no currency's code.
+    A file with a single instrument gives it the file's name. `also` are further series or
+    currencies, as of trades and shocks.
     """
     found = _instruments(paths, terms.options)
     held = list(holdings.rows["series"].unique())
@@ -138,20 +113,7 @@ def book_from_files(
 def judged_rates(
     fx: FxSettings, currencies: Iterable[str], now: datetime, scope: Scope
 ) -> dict[str, Ingested]:
-    """These currencies' validated rates, under the names that the lake would give them.
-
-    Parameters
-    ----------
-    fx : FxSettings
-    currencies : codes
-    now, scope
-        As for `ingest_delivery`.
-
-    Examples
-    --------
-    >>> judged_rates(FxSettings(source="ecb"), [], datetime.now(UTC), Scope())
-    {}
-    """
+    """Return these currencies' validated rates, under the names that the lake gives them."""
     rates, judged = Rates(fx), {}
     for code in currencies:
         name, delivery = fx.series_name(code), rates.deliver(code)
@@ -182,7 +144,7 @@ def _instruments(
 def _currencies(
     holdings: HoldingsFile, terms: Terms, held: list[str], found: Mapping[str, object]
 ) -> tuple[str | None, Callable[[str], str | None]]:
-    """Without rates, all is in one currency. With them, none is assumed."""
+    """Return the book's currency, and a function that gives each series' currency."""
     given = {**holdings.currencies, **terms.quoted_in}
     codes = [given.get(name) if name in found else name for name in held]
     named = sorted({risk.currency_unit(code)[0] for code in codes if code})

@@ -13,7 +13,7 @@ _SPLITS = TypeAdapter(dict[date, Annotated[float, Field(gt=0, allow_inf_nan=Fals
 
 
 def known_calendar(calendar: str | None) -> str | None:
-    """Its canonical code. The calendars are slow to import, so only a key that names one does."""
+    """Return a calendar's canonical code, importing the slow calendars only now."""
     from tasks.calendars import calendar_code
 
     return calendar and calendar_code(calendar)
@@ -58,7 +58,7 @@ class SeriesSettings(ReadOptions):
     @field_validator("splits", mode="before")
     @classmethod
     def _ratios_by_day(cls, splits: Any) -> object:
-        """Written as a table, and kept as pairs so that the settings stay hashable."""
+        """Convert the table of splits to pairs, so that the settings stay hashable."""
         try:
             return tuple(sorted(_SPLITS.validate_python(dict(splits)).items()))
         except (TypeError, ValueError):

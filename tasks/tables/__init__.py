@@ -1,4 +1,4 @@
-"""The forgiving reader of tables, under the files of prices, forecasts and holdings."""
+"""Reads tables from text files, workbooks and Parquet, for prices, forecasts and holdings."""
 
 from tasks.tables.formats import read_bytes
 from tasks.tables.messages import listed, option, quoted

@@ -14,7 +14,7 @@ MOST_MEMORY = 2_000_000_000
 
 
 def sheets_of(data: bytes, wanted: str, most_cells: int) -> tuple[str, Any]:
-    """A word for the outcome, and what goes with it. `wanted` is empty for all visible sheets."""
+    """Read the sheet `wanted`, or all visible ones. Return the outcome's name and its data."""
     import python_calamine as calamine
 
     try:

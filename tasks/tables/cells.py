@@ -1,4 +1,4 @@
-"""A column's cells as one Arrow array. Python looks at each distinct text, not at each row."""
+"""A column's cells as one Arrow array, so that Python sees each distinct text only once."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -14,8 +14,8 @@ Mask = npt.NDArray[np.bool_]
 Indexes = npt.NDArray[np.integer[Any]]
 
 
-class Stored(str):
-    """A cell that a workbook or a Parquet file holds as a number, so that no mark is in doubt."""
+class NumberCell(str):
+    """A cell that a workbook or Parquet stores as a number, so its decimal mark is known."""
 
     __slots__ = ()
 
@@ -23,8 +23,8 @@ class Stored(str):
 @dataclass(frozen=True, eq=False)
 class Cells:
     text: pa.StringArray
-    stored: Mask | None = None
-    """Which of them are `Stored`, in the formats that have such cells."""
+    is_number: Mask | None = None
+    """Which of them are `NumberCell`, in the formats that have such cells."""
 
     def __len__(self) -> int:
         return len(self.text)
@@ -34,13 +34,13 @@ class Cells:
 
     def tolist(self, start: int = 0, end: int | None = None) -> list[str]:
         cells: list[str] = self.text[start:end].to_pylist()
-        if self.stored is None:
+        if self.is_number is None:
             return cells
-        flags = self.stored[start:end].tolist()
-        return [Stored(cell) if flag else cell for cell, flag in zip(cells, flags, strict=True)]
+        flags = self.is_number[start:end].tolist()
+        return [NumberCell(cell) if flag else cell for cell, flag in zip(cells, flags, strict=True)]
 
     def take(self, rows: Indexes) -> "Cells":
-        return Cells(self.text.take(rows), None if self.stored is None else self.stored[rows])
+        return Cells(self.text.take(rows), None if self.is_number is None else self.is_number[rows])
 
     def filled(self) -> Mask:
         bounds = offsets_of(self.text)
@@ -55,7 +55,7 @@ class Cells:
         return self.coded.distinct
 
     def matching(self, pattern: str) -> Mask:
-        """The cells that are, as a whole, a regular expression in the syntax of RE2."""
+        """Mark the cells that wholly match a regular expression, in the syntax of RE2."""
         return np.asarray(pc.match_substring_regex(self.text, f"^(?:{pattern})$"))
 
 
@@ -76,14 +76,14 @@ class Coded:
 
     @property
     def codes(self) -> Indexes:
-        """For each row, the place of its text in `distinct`."""
+        """Return, for each row, the place of its text in `distinct`."""
         return np.asarray(self._array.indices)
 
     def where(self, test: Callable[[str], object]) -> Mask:
         return np.array([bool(test(cell)) for cell in self.distinct], dtype=bool)[self.codes]
 
     def first_rows(self) -> Indexes:
-        """The row in which each of `distinct` first stands."""
+        """Return the first row of each text in `distinct`."""
         newest = np.maximum.accumulate(self.codes)
         return np.searchsorted(newest, np.arange(self.count, dtype=newest.dtype))
 
@@ -94,7 +94,7 @@ class Coded:
 
 
 def offsets_of(text: pa.StringArray) -> npt.NDArray[np.int32]:
-    """Where each text begins in the array's bytes, and where the last one ends."""
+    """Return where each text begins in the array's bytes, and where the last one ends."""
     if not len(text):
         return np.zeros(1, np.int32)
     return np.frombuffer(text.buffers()[1], np.int32, len(text) + 1, 4 * text.offset)

@@ -28,7 +28,7 @@ class Header:
 
 
 def find_labels(above: list[list[str]], rows: Grid, column: int) -> tuple[list[str], list[str]]:
-    """The header's cells, and the ticker of each column where a second header row gives one."""
+    """Return the header's cells, and each column's ticker where a second header row has one."""
     # An even step alone might be 7, and miss the weekends.
     sample = rows.rows(0, 20) + rows.rows(step=max(1, len(rows) // 20))
     filled = {place for row in sample for place, cell in enumerate(row) if cell} - {column}
@@ -71,7 +71,7 @@ def _is_ticker(label: str) -> bool:
 
 
 def _is_own_column(rows: Grid, labels: list[str]) -> bool:
-    """Is the last, unnamed column remarks or row numbers, and not half of a number?"""
+    """Return whether the last, unnamed column is remarks or row numbers, not half a number."""
     cells = rows.column(len(labels) - 1)
     if len(rows) > 2 and counts_rows(cells):
         return True
@@ -109,7 +109,7 @@ def unique_headers(
 
 
 def counts_rows(cells: Cells) -> bool:
-    """Is each cell a whole number, one away from the one before?"""
+    """Return whether the cells are row numbers: whole, and each one away from the last."""
     if not cells.matching(r"\d{1,9}").all():
         return False
     return bool((np.abs(np.diff(cells.text.cast(pa.int64()))) == 1).all())

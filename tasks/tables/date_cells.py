@@ -1,4 +1,4 @@
-"""One cell as a date: the days that it may mean."""
+"""Parses one cell as a date, giving every day that it may mean."""
 
 import re
 import unicodedata
@@ -32,7 +32,7 @@ YearMonthDay = tuple[int, int, int]
 
 @dataclass(frozen=True, slots=True)
 class Written:
-    """One cell: its only reading, or one for each order of day, month and year that it may have."""
+    """A parsed date: its only reading, or one for each possible order of day, month and year."""
 
     fixed: YearMonthDay | None = None
     readings: dict[str, YearMonthDay] | None = None
@@ -41,7 +41,7 @@ class Written:
 
 
 def looks_like_date(cell: str, *, counted: bool = False) -> bool:
-    """Has the cell the shape of a date? `counted` admits spreadsheet serials and Unix times."""
+    """Return whether the cell may be a date. `counted` admits serials and Unix times."""
     return bool(ISO.fullmatch(cell)) or written_date(cell, counted) is not None
 
 
@@ -87,7 +87,7 @@ def _from_digits(digits: str, counted: bool) -> Written | None:
 
 
 def unix_unit(digits: int) -> int:
-    """How many counts make a second, in a Unix time of so many digits."""
+    """Return how many counts make a second, in a Unix time of so many digits."""
     return int(1000 ** max(0, (digits - 8) // 3))
 
 
@@ -132,7 +132,7 @@ def _from_words(text: str, minute: int, offset: int | None) -> Written | None:
 
 
 def _year(digits: str) -> int:
-    """Two digits mean the latest such year up to next year."""
+    """Return the full year. Two digits mean the latest such year up to next year."""
     if len(digits) == 4:
         return int(digits)
     latest = date.today().year + 1

@@ -15,7 +15,7 @@ class NoDatesError(SourceError):
 
 
 def date_columns(grid: Grid, wanted: str | None) -> tuple[list[int], bool]:
-    """The columns of dates, fullest first, and whether bare numbers count as dates."""
+    """Return the columns of dates, fullest first, and whether bare numbers count as dates."""
     # From the bottom, so that a tie goes against the dates in a title.
     sample = grid.rows(step=-max(1, len(grid) // 40)) + grid.rows(-2)
     named = _named(grid, wanted)
@@ -57,7 +57,7 @@ def date_columns(grid: Grid, wanted: str | None) -> tuple[list[int], bool]:
 
 
 def _named(grid: Grid, wanted: str | None) -> set[int]:
-    """The columns with the header `wanted`, or else with one that means a date."""
+    """Return the columns with the header `wanted`, or else with one that means a date."""
     named = {
         column
         for row in grid.rows(0, min(40, len(grid) - 1))

@@ -1,4 +1,4 @@
-"""The words that dates are written with."""
+"""The names of months and weekdays, in the main European languages."""
 
 from tasks.tables.headers import words
 
@@ -24,7 +24,7 @@ torsdag fredag lördag söndag tirsdag"""
 
 
 def _month_numbers() -> dict[str, int]:
-    """Each name, and each abbreviation that only one month has."""
+    """Map each month's names, and their unambiguous abbreviations, to its number."""
     found: dict[str, set[int]] = {}
     for month, line in enumerate(_MONTH_NAMES.splitlines(), start=1):
         for name in words(line):

@@ -1,4 +1,4 @@
-"""A column of dates. Day and month are told apart only by what the file proves."""
+"""Parses a column of dates, and refuses it if day and month cannot be told apart."""
 
 from datetime import UTC, date, datetime, timedelta
 from zoneinfo import ZoneInfo
@@ -27,7 +27,7 @@ _MOST_DAYS = 50_000  # More distinct dates than this are times of day.
 
 
 def spelled_out(cells: Cells, *, counted: bool) -> Coded:
-    """The column, such that each cell can be read without the others."""
+    """Rewrite a column of dates so that each cell can be parsed without the others."""
     if counted:
         cells = _whole_numbers_spelled_out(cells)
     if (
@@ -48,7 +48,7 @@ def spelled_out(cells: Cells, *, counted: bool) -> Coded:
 
 
 def read_dates(cells: Coded, lines: Indexes, options: ReadOptions) -> Days:
-    """The days in cells that all look like dates."""
+    """Parse cells that all look like dates into days."""
     if all(map(ISO.fullmatch, cells.distinct)):
         try:
             return np.array(cells.distinct, dtype="datetime64[us]")[cells.codes]
@@ -64,7 +64,7 @@ def read_dates(cells: Coded, lines: Indexes, options: ReadOptions) -> Days:
 
 
 def same_days(one: Coded, other: Coded) -> bool:
-    """May two columns hold the same days, each in its own spelling?"""
+    """Return whether two columns may hold the same days, each in its own spelling."""
 
     def readings(cell: str) -> set[YearMonthDay]:
         found = written_date(cell, True) or Written()
@@ -77,7 +77,7 @@ def same_days(one: Coded, other: Coded) -> bool:
 
 
 def _whole_numbers_spelled_out(cells: Cells) -> Cells:
-    """A Unix time near 1970 has few digits, and so has 050108 once it has been a number."""
+    """Rewrite Unix times as dates, and restore the leading zero of a date like 050108."""
     rows = np.flatnonzero(cells.matching(r"-?(?:[1-8]?\d{1,18})(?:\.0*)?"))
     if len(rows) < 2:
         return cells
@@ -107,7 +107,7 @@ def _whole_numbers_spelled_out(cells: Cells) -> Cells:
 
 
 def _refuse_other_epoch(example: str, days: list[date]) -> None:
-    """R counts days from 1970, and SAS from 1960. As serials those are old, and on weekends too."""
+    """Refuse counts of days from 1970 (R) or 1960 (SAS), which look like old serials."""
     are_weekdays = len(days) >= 5 and all(day.weekday() < 5 for day in days)
     if max(days).year < 1970 and not are_weekdays:
         raise SourceError(
@@ -170,7 +170,7 @@ def _typical_step(days: list[date]) -> float:
 
 
 def _refuse_half_converted(written: list[Written], days: list[date]) -> None:
-    """A spreadsheet in the wrong locale swaps the dates that it can, and leaves the rest text."""
+    """Refuse dates of which a spreadsheet in the wrong locale has swapped some."""
     fixed = [one.fixed for one in written if one.fixed]
     in_order = days in (sorted(days), sorted(days, reverse=True))
     if fixed and not in_order and all(day <= 12 for _, _, day in fixed):
@@ -181,7 +181,7 @@ def _refuse_half_converted(written: list[Written], days: list[date]) -> None:
 
 
 def _local_days(days: list[date], written: list[Written], timezone: str | None) -> list[date]:
-    """A date counts as written, unless it is a UTC time that may be another day at the exchange."""
+    """Convert times to days at the exchange, and refuse UTC times that need its time zone."""
     if timezone is not None:
         zone = ZoneInfo(timezone)
         return [

@@ -1,4 +1,4 @@
-"""From the bytes of a text file to its text, a piece at a time."""
+"""Detects a text file's encoding, and decodes it a piece at a time."""
 
 import codecs
 import re
@@ -29,7 +29,7 @@ PIECE = 1 << 20  # bytes
 
 @dataclass(frozen=True)
 class Text:
-    """An open file and its encoding. A large one is never held all at once."""
+    """An open file with its encoding, decoded in pieces to save memory."""
 
     file: BinaryIO
     encoding: str
@@ -61,7 +61,7 @@ def first_bytes(file: BinaryIO, count: int) -> bytes:
 
 
 def as_text(file: BinaryIO, encoding: str | None, declared: str | None = None) -> Text:
-    """By its byte-order mark, `encoding`, or the code page in which it makes sense.
+    """Choose a file's encoding: by its byte-order mark, `encoding`, or else by guessing.
 
     What a file has `declared` about itself counts only if it is not UTF-8, since it is often wrong.
     """
@@ -84,7 +84,7 @@ def _pieces(file: BinaryIO) -> Iterator[bytes]:
 
 
 def _wide_encoding(data: bytes) -> str | None:
-    """UTF-16 or UTF-32 without a mark, known by where its zero bytes fall."""
+    """Detect UTF-16 or UTF-32 without a byte-order mark, by where its zero bytes fall."""
     sample = data[:2000]
     zeros = tuple(sample[place::4].count(0) > len(sample) / 8 for place in range(4))
     return {

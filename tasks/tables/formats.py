@@ -51,14 +51,7 @@ def _grid_in(file: BinaryIO, options: ReadOptions) -> Grid:
 
 
 def read_bytes(path: Location) -> bytes:
-    """The content of the file at `path`. SourceError says why it cannot be had, or is too large.
-
-    Examples
-    --------
-    >>> read_bytes(Path("none.csv"))
-    Traceback (most recent call last):
-    tasks.errors.SourceError: none.csv: there is no such file
-    """
+    """Return a file's content, or raise SourceError if it is unreadable or too large."""
     with _opened(path) as file, about(path):
         size.check_size(file.seek(0, io.SEEK_END), "it is")
         return first_bytes(file, -1)

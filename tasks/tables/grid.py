@@ -12,7 +12,7 @@ import numpy as np
 import numpy.typing as npt
 import pyarrow as pa
 
-from tasks.tables.cells import Cells, Indexes, Mask, Stored, offsets_of
+from tasks.tables.cells import Cells, Indexes, Mask, NumberCell, offsets_of
 
 Counts = npt.NDArray[np.int32]
 
@@ -70,14 +70,14 @@ class Grid:
         return np.asarray(bounds[1:][places] > bounds[places])
 
     def holding(self, pattern: str) -> Mask:
-        """The rows with a cell that matches."""
+        """Mark the rows with a cell that matches the pattern."""
         owners = np.repeat(np.arange(len(self), dtype=np.int32), self.widths)
         shifts = self._starts - (np.cumsum(self.widths, dtype=np.int32) - self.widths)
         cells = self._cells.take(np.arange(len(owners), dtype=np.int32) + shifts[owners])
         return np.bincount(owners[cells.matching(pattern)], minlength=len(self)) > 0
 
     def between(self, start: int, end: int) -> Self:
-        """These columns alone, without the rows that they leave empty."""
+        """Return only these columns, without the rows that they leave empty."""
         filled = np.zeros(len(self), np.int32)
         for place in range(start, end):
             filled += self.is_filled(place)
@@ -97,16 +97,16 @@ class Grid:
 
 
 class GridBuilder:
-    """Takes rows a batch at a time. Its buffers grow in place, so no cell is ever held twice."""
+    """Builds a grid from batches of rows, in buffers that grow in place to save memory."""
 
     def __init__(self) -> None:
         self._text = bytearray()
         self._offsets = bytearray(8)
-        self._stored = bytearray(1)
+        self._is_number = bytearray(1)
         self._by_row = [bytearray() for _ in range(4)]
 
     def add(self, cells: Cells, counts: Indexes, lines: Indexes, *, trim: bool = False) -> None:
-        """`counts` says how many of the cells each row has. `trim` drops a row's empty end."""
+        """Add rows of `counts` cells each. `trim` drops the empty cells at a row's end."""
         if not len(cells):
             return
         first = len(self._offsets) // 4 - 1
@@ -126,24 +126,26 @@ class GridBuilder:
         self._offsets += (bounds[1:] + np.int32(len(self._text) - bounds[0])).data
         if bounds[-1] > bounds[0]:
             self._text += memoryview(cells.text.buffers()[2])[bounds[0] : bounds[-1]]
-        if cells.stored is not None:
-            self._stored += (cells.stored & cells.filled()).tobytes()
+        if cells.is_number is not None:
+            self._is_number += (cells.is_number & cells.filled()).tobytes()
 
     def add_rows(
         self, rows: Sequence[Sequence[str]], lines: Sequence[int], *, typed: bool = False
     ) -> None:
-        """`typed` rows come from a workbook, where cells may be `Stored`."""
+        """Add rows of text. `typed` rows come from a workbook, and may hold a `NumberCell`."""
         flat = [cell for row in rows for cell in row]
-        stored = np.array([isinstance(cell, Stored) for cell in flat], bool) if typed else None
+        is_number = (
+            np.array([isinstance(cell, NumberCell) for cell in flat], bool) if typed else None
+        )
         counts = np.array([len(row) for row in rows], dtype=np.int64)
-        self.add(Cells(pa.array(flat, pa.string()), stored), counts, np.array(lines), trim=typed)
+        self.add(Cells(pa.array(flat, pa.string()), is_number), counts, np.array(lines), trim=typed)
 
     def grid(self) -> Grid:
         count = len(self._offsets) // 4 - 1
         text = pa.StringArray.from_buffers(count, *map(pa.py_buffer, (self._offsets, self._text)))
-        stored = np.frombuffer(self._stored, bool) if len(self._stored) > 1 else None
+        is_number = np.frombuffer(self._is_number, bool) if len(self._is_number) > 1 else None
         starts, widths, filled, lines = (np.frombuffer(one, np.int32) for one in self._by_row)
-        return Grid(Cells(text, stored), starts, widths, filled, lines)
+        return Grid(Cells(text, is_number), starts, widths, filled, lines)
 
 
 def cell_at(row: list[str], column: int) -> str:
@@ -151,6 +153,6 @@ def cell_at(row: list[str], column: int) -> str:
 
 
 def filled_forward(cells: list[str]) -> list[str]:
-    """Each empty cell takes the text of the one before."""
+    """Fill each empty cell with the text of the one before."""
     text = ""
     return [text := cell or text for cell in cells]

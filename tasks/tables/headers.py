@@ -9,14 +9,14 @@ _UNACCENTED = str.maketrans({"ł": "l", "ø": "o", "æ": "ae", "đ": "d", "\u013
 
 
 def words(text: str) -> list[str]:
-    """The words of a text, in lower case and without accents."""
+    """Split a text into words, in lower case and without accents."""
     letters = unicodedata.normalize("NFKD", text.casefold()).translate(_UNACCENTED)
     return re.findall(r"[^\W_]+", "".join(c for c in letters if not unicodedata.combining(c)))
 
 
 @lru_cache(maxsize=16_384)
 def fold(text: str) -> str:
-    """A name without case, accents, spaces and punctuation."""
+    """Return a name without case, accents, spaces and punctuation."""
     return "".join(words(text))
 
 
@@ -111,7 +111,7 @@ def names_date(header: str) -> bool:
 
 
 def names_origin(header: str) -> bool:
-    """Beside other dates, these may be when a figure was made, and not the day that it is for."""
+    """Return whether a header may mean the day a figure was made, not the day it is for."""
     return fold(header) in ("asof", "asofdate")
 
 

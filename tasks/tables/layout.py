@@ -15,7 +15,7 @@ from tasks.tables.grid import Grid, cell_at
 from tasks.tables.headers import fold, names_date, names_origin
 from tasks.tables.messages import listed, option, quoted
 from tasks.tables.numbers import is_missing, looks_like_number
-from tasks.tables.undated import HEADER_ROWS, check_undated, number_places
+from tasks.tables.undated_rows import HEADER_ROWS, check_undated, number_places
 from tasks.tables.widths import check_widths
 
 _TOP = 200  # rows in which the header is looked for
@@ -45,7 +45,7 @@ def find_layout(grid: Grid, date_column: str | None) -> Layout:
 
 
 def layout_without_dates(grid: Grid) -> Layout | None:
-    """The rows under the first header that is as full as most rows. None if there is no header."""
+    """Return the rows under the first header that is as full as most rows, or None."""
     usual = max(2, int(np.median(grid.filled)))
     for index, row in enumerate(grid.take(slice(min(_TOP, len(grid) - 1)))):
         if grid.filled[index] >= usual and not any(map(looks_like_number, row)):
@@ -143,7 +143,7 @@ def _around(grid: Grid, column: int, counted: bool) -> Layout:
 
 
 def _has_values(row: list[str], column: int) -> bool:
-    """False for a footer that starts with the day of the download."""
+    """Return whether a dated row has values, unlike a footer with the day of the download."""
     others = [cell for place, cell in enumerate(row) if place != column]
     return (
         all(map(is_missing, others))
@@ -153,19 +153,19 @@ def _has_values(row: list[str], column: int) -> bool:
 
 
 def _is_day_without(row: list[str], places: set[int], width: int) -> bool:
-    """A day that lacks its figures may still name its desk, or give a reason."""
+    """Return whether a dated row is a day without figures. It may still hold a remark."""
     return not any(row[width:]) and all(is_missing(cell_at(row, place)) for place in places)
 
 
 def _are_events(grid: Grid) -> Mask:
-    """Yahoo's web table has rows such as "0.24 Dividend" between the days."""
+    """Mark rows such as "0.24 Dividend", which Yahoo's web table has between the days."""
     events: Mask = grid.filled == 2
     events[events] = grid.take(events).holding(_EVENT)
     return events
 
 
 def _first_record(grid: Grid, dated: Mask, column: int) -> int:
-    """The first dated row, unless that is part of a title above the header."""
+    """Return the first dated row that is not part of a title above the header."""
     first = int(dated.argmax())
     run = next((i for i in range(first, min(_TOP, len(grid))) if dated[i : i + 3].all()), len(grid))
 

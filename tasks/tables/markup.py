@@ -1,4 +1,4 @@
-"""Tables in HTML and in Excel's XML of 2003, which vendors offer under the name .xls."""
+"""Reads tables in HTML and in Excel's XML of 2003, which vendors offer under the name .xls."""
 
 import html
 import re
@@ -56,7 +56,7 @@ def read_markup(text: Text, options: ReadOptions) -> Grid:
 
 @dataclass
 class _Sheet:
-    """Cells as markup gives them: one after another, some spanning several rows or columns."""
+    """Collects a table's cells from markup, where some span several rows or columns."""
 
     title: str
     is_visible: bool = True
@@ -155,7 +155,7 @@ class _XmlWorkbook:
 
 
 class _Page(HTMLParser):
-    """Each table is a sheet, also one inside another."""
+    """Parses an HTML page into a sheet for each table, nested ones included."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -217,7 +217,7 @@ class _Page(HTMLParser):
         self._open[-1].add_cell(value, min(across, 1000), down)  # as browsers limit it
 
     def _join_headers(self) -> None:
-        """A header that stays in view while the rows scroll is a table of its own."""
+        """Join each table to its header, where a page keeps that in a table of its own."""
         for above, sheet in pairwise(self._sheets):
             header, first = above.rows.get(1, []), sheet.rows.get(1, [])
             is_headless = any(looks_like_date(str(cell)) for cell in first)

@@ -1,4 +1,4 @@
-"""How a message quotes a file, and names the option that settles a doubt."""
+"""Helpers for error messages: quoting a file's text, and naming an option."""
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -8,7 +8,7 @@ from tasks.storage import Location
 
 
 def option(key: str, *values: str) -> str:
-    """An option with its possible values, spelled as a flag and as a configuration key."""
+    """Spell an option and its possible values, both as a flag and as a configuration key."""
     flag = "--" + key.replace("_", "-")
     values = tuple(value if value.isprintable() and len(value) < 80 else "NAME" for value in values)
     typed = [value if value.replace("_", "").isalnum() else f'"{value}"' for value in values]
@@ -18,12 +18,12 @@ def option(key: str, *values: str) -> str:
 
 
 def quoted(text: str) -> str:
-    """Text from a file, short and free of control characters."""
+    """Quote text from a file, shortened and with control characters escaped."""
     return repr(str(text) if len(text) <= 40 else text[:37] + "...")
 
 
 def listed(names: Iterable[str], most: int = 10) -> str:
-    """The first few of some names from a file."""
+    """Quote the first few of some names, and count the rest."""
     shown = [quoted(name) for name in names]
     rest = f" and {len(shown) - most} more" if len(shown) > most else ""
     return ", ".join(shown[:most]) + rest

@@ -1,4 +1,4 @@
-"""Numbers as people write them: either decimal mark, thousands marks, signs and currencies."""
+"""Parses numbers as people write them: either decimal mark, thousands, signs and currencies."""
 
 import re
 import unicodedata
@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from tasks.errors import SourceError
-from tasks.tables.cells import Cells, Indexes, Mask, Stored
+from tasks.tables.cells import Cells, Indexes, Mask, NumberCell
 from tasks.tables.messages import option, quoted
 
 Floats = npt.NDArray[np.float64]
@@ -53,7 +53,7 @@ class _Written:
 
 
 def is_missing(cell: str) -> bool:
-    """Is the cell empty, a word for "no value", or a spreadsheet's error such as #N/A?"""
+    """Return whether the cell is empty, a word for "no value", or an error such as #N/A."""
     return bool(_MISSING.fullmatch(cell))
 
 
@@ -62,7 +62,7 @@ def looks_like_number(cell: str) -> bool:
 
 
 def holds_numbers(cells: Cells) -> bool:
-    """Are most of the cells that hold a value numbers? A sample decides."""
+    """Return whether most of a sample of the cells with a value are numbers."""
     rows = np.flatnonzero(cells.filled())
     sample = cells.take(rows[:: max(1, len(rows) // 50)]).tolist()
     values = [cell for cell in sample if not is_missing(cell)]
@@ -73,7 +73,7 @@ def holds_numbers(cells: Cells) -> bool:
 
 
 def proven_marks(cells: Cells) -> set[str]:
-    """The decimal marks that some cell cannot be read without."""
+    """Return the decimal marks that some cell cannot be read without."""
     point, comma = (~np.isnan(_usual_numbers(cells, mark)) for mark in ".,")
     marks = {mark for mark, only in ((".", point & ~comma), (",", comma & ~point)) if only.any()}
     readings = filter(None, map(_written, cells.take(np.flatnonzero(~point & ~comma)).distinct))
@@ -89,10 +89,9 @@ def read_numbers(
     *,
     lenient: bool = False,
 ) -> Floats:
-    """One column's values: NaN where missing and, if `lenient`, where a cell is no number.
+    """Parse a column: NaN where missing and, if `lenient`, where a cell is no number.
 
-    `elsewhere` gives the decimal mark that the rest of the file proves, for a column that proves
-    none itself.
+    `elsewhere` gives the decimal mark of the rest of the file, for a column that fits both marks.
     """
 
     def at(row: int) -> str:
@@ -124,7 +123,7 @@ def read_numbers(
 
 
 def _usual_numbers(cells: Cells, mark: str) -> Floats:
-    """Under this decimal mark, and NaN for all but bare digits and thousands in groups of three."""
+    """Parse plain numbers quickly under one decimal mark, leaving NaN for the other cells."""
     thousands = ".,".replace(mark, "")
     fraction = rf"(?:[{mark}]\d+)?"
     fits = cells.matching(
@@ -135,8 +134,8 @@ def _usual_numbers(cells: Cells, mark: str) -> Floats:
         digits = pc.replace_substring(cells.text.filter(fits), thousands, "")
         pointed = pc.replace_substring(digits, ",", ".") if mark == "," else digits
         values[fits] = pointed.cast(pa.float64())
-    if cells.stored is not None:
-        values[cells.stored] = cells.text.filter(cells.stored).cast(pa.float64())
+    if cells.is_number is not None:
+        values[cells.is_number] = cells.text.filter(cells.is_number).cast(pa.float64())
     return values
 
 
@@ -176,7 +175,7 @@ def _decimal_mark(
 
 
 def _written(cell: str) -> _Written | None:
-    if isinstance(cell, Stored) or _INFINITE.fullmatch(cell):
+    if isinstance(cell, NumberCell) or _INFINITE.fullmatch(cell):
         return _Written(dict.fromkeys(_GRAMMARS, float(cell)))
     if len(cell) > 60:
         return None

@@ -1,4 +1,4 @@
-"""How to read a file whose layout cannot be told from the file alone."""
+"""Options for reading a file whose layout is ambiguous."""
 
 import codecs
 from typing import Annotated, Literal
@@ -10,7 +10,7 @@ Text = Annotated[str, Field(min_length=1)]
 
 
 class ReadOptions(BaseModel):
-    """What settles an ambiguous file. Each is found from the file itself where it can be."""
+    """Options for an ambiguous file. Each is inferred from the file where it can be."""
 
     model_config = ConfigDict(frozen=True, extra="forbid")
 

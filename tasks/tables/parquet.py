@@ -1,4 +1,4 @@
-"""Parquet files, also as pandas writes its indexes, periods and headers of several levels."""
+"""Reads Parquet files, also with pandas' indexes, periods and headers of several levels."""
 
 from contextlib import suppress
 from datetime import date, timedelta
@@ -54,7 +54,7 @@ def read_parquet(data: bytes) -> Grid:
 
 
 def _header(names: list[str]) -> list[list[str]]:
-    """pandas stores an unnamed index, and each level of a header, under names of its own making."""
+    """Return the header rows, undoing pandas' names for an index and for header levels."""
     names = ["" if name.startswith("__index_level_") else name for name in names]
     levels = [
         [part.strip("'") for part in name[1:-1].split(", ")] if name.startswith("('") else [name]
@@ -65,7 +65,7 @@ def _header(names: list[str]) -> list[list[str]]:
 
 
 def _cells(column: pa.Array, kind: str) -> tuple[pa.StringArray, bool]:
-    """A column as text, and whether it holds numbers."""
+    """Return a column as text, and whether it holds numbers."""
     if isinstance(column, pa.ExtensionArray):
         column = column.storage
     if pa.types.is_dictionary(column.type):
@@ -86,7 +86,7 @@ def _cells(column: pa.Array, kind: str) -> tuple[pa.StringArray, bool]:
 
 
 def _periods(values: list[Any], kind: str) -> list[Any]:
-    """pandas stores periods as their count since 1970."""
+    """Convert pandas' daily periods, stored as counts since 1970, to dates."""
     if not kind.startswith("period["):
         return values
     if kind != "period[D]":

@@ -1,4 +1,4 @@
-"""What all workbooks have in common: typed cells, merged cells, and a sheet to choose."""
+"""Turns a workbook's sheets into grids, and chooses the sheet to read."""
 
 import math
 from collections.abc import Iterable, Iterator
@@ -6,7 +6,7 @@ from datetime import date, datetime, time
 from decimal import Decimal
 
 from tasks.errors import SourceError
-from tasks.tables.cells import Stored
+from tasks.tables.cells import NumberCell
 from tasks.tables.date_cells import looks_like_date
 from tasks.tables.grid import Grid, GridBuilder
 from tasks.tables.headers import names_date
@@ -27,7 +27,7 @@ def is_wanted(title: str, is_visible: bool, options: ReadOptions) -> bool:
 
 
 def only_table(grids: dict[str, Grid], titles: list[str], options: ReadOptions) -> Grid:
-    """The one of the wanted sheets that holds dated rows. `titles` are those of all sheets."""
+    """Return the one wanted sheet that holds dated rows. `titles` are those of all sheets."""
     if not grids:
         problem = f"no sheet {quoted(options.sheet)}" if options.sheet else "no visible sheet"
         raise SourceError(
@@ -44,7 +44,7 @@ def only_table(grids: dict[str, Grid], titles: list[str], options: ReadOptions) 
 
 
 def unmerged(rows: Iterable[Iterable[object]], starts: MergedDown) -> Iterator[list[object]]:
-    """A date or a name that is merged down over rows of figures belongs to each of them."""
+    """Copy a date or a name that is merged down over rows of figures into each of them."""
     merged: dict[int, tuple[object, int]] = {}
     for line, values in enumerate(rows, start=1):
         row = list(values)
@@ -79,7 +79,7 @@ def cell_text(value: object) -> str:
         return ""
     if isinstance(value, int | float | Decimal) and not isinstance(value, bool):
         # Most formats have no whole numbers, and a code of 7203 is not "7203.0".
-        return "" if math.isnan(value) else Stored(str(value).removesuffix(".0"))
+        return "" if math.isnan(value) else NumberCell(str(value).removesuffix(".0"))
     if isinstance(value, datetime):
         is_plain = value.tzinfo is None and value.time() == time()
         return value.date().isoformat() if is_plain else value.isoformat()
@@ -95,7 +95,7 @@ def _is_figure(value: object) -> bool:
 
 
 def _is_label(value: object) -> bool:
-    """A price is never copied to another row. A code such as 0700 is."""
+    """Return whether a merged cell may be copied down: a code such as 0700, but no price."""
     if isinstance(value, str):
         return not looks_like_number(value) or (value.isdigit() and value.startswith("0"))
     return isinstance(value, date)
@@ -109,5 +109,5 @@ def _is_table(grid: Grid) -> bool:
 
 
 def _resplit(grid: Grid, options: ReadOptions) -> Grid:
-    """A CSV file pasted into a sheet has each whole line in the first column."""
+    """Split the lines of a CSV file that was pasted into a sheet's first column."""
     return split(["\n".join(grid.column(0).tolist())], options) if grid.width == 1 else grid

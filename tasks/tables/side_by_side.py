@@ -1,4 +1,4 @@
-"""Tables that stand side by side, each with its own dates, as a terminal's add-in fills a sheet."""
+"""Finds tables that stand side by side, each with its own dates, as terminals export them."""
 
 from itertools import pairwise
 
@@ -10,7 +10,7 @@ from tasks.tables.numbers import looks_like_number
 
 
 def tables_side_by_side(grid: Grid, date_column: str | None) -> dict[str, Grid]:
-    """Each table by its title. Empty unless the same prices follow each of several dates."""
+    """Return each table by its title, if the same price columns follow several date columns."""
     if not grid:
         return {}
     fullest, counted = date_columns(grid, date_column)

@@ -1,6 +1,6 @@
-"""The forgiving reader: a table from a text file, a workbook or Parquet, as people save them.
+"""Reads a table from a text file, a workbook or Parquet, as people save them.
 
-It reads what the file proves and refuses the rest, naming the option that settles the doubt.
+What the file leaves ambiguous is refused, with the name of the option that settles it.
 """
 
 import re
@@ -65,16 +65,16 @@ class Table:
 
     @cached_property
     def lines(self) -> list[int]:
-        """Each row's line in the file."""
+        """Return each row's line in the file."""
         return list(self._rows.lines.tolist())
 
     def find(self, *names: str) -> list[str]:
-        """The columns with any of these names, whatever their case, accents and punctuation."""
+        """Return the columns with any of these names, ignoring case, accents and punctuation."""
         wanted = {fold(name) for name in names}
         return [header.name for header in self.headers if fold(header.label) in wanted]
 
     def column(self, name: str) -> str:
-        """The one column that a user means by `name`."""
+        """Return the one column that a user means by `name`."""
         if name in self._places:
             return name
         found = [known for known in self.names if fold(known) == fold(name)] or self.find(name)
@@ -90,7 +90,7 @@ class Table:
         return self.cells(name).tolist()
 
     def is_numeric(self, name: str) -> bool:
-        """Does the column hold values, most of them numbers?"""
+        """Return whether most of the column's values are numbers."""
         if name not in self._numeric:
             spread = self._rows.take(slice(None, None, 1 + len(self._rows) // _SAMPLE_ROWS))
             cells = spread.column(self._places[name])
@@ -98,7 +98,7 @@ class Table:
         return self._numeric[name]
 
     def numbers(self, name: str, *, lenient: bool = False) -> Floats:
-        """A column's values, NaN where it has none. "1.5%" is 0.015, and "(12)" is -12.
+        """Return a column as numbers, NaN where empty: "1.5%" is 0.015, and "(12)" is -12.
 
         A cell that is no number raises SourceError, or is NaN too if `lenient`.
         """
@@ -113,7 +113,7 @@ class Table:
             )
 
     def select(self, mask: npt.ArrayLike) -> Self:
-        """The rows where `mask` is true."""
+        """Return the table with only the rows where `mask` is true."""
         rows = np.flatnonzero(np.asarray(mask, dtype=bool))
         return replace(self, dates=self.dates[rows], _rows=self._rows.take(rows))
 
@@ -121,14 +121,14 @@ class Table:
         """Refuse a column that may go with other dates; or note it, if the user chose the dates."""
         if (other := self._other_dates.get(name)) is None:
             return []
-        doubt = (
+        problem = (
             f"{quoted(name)} follows the dates in {quoted(other)}, which differ from those in "
             f"{quoted(self.date_name)}"
         )
         if self._date_is_given:
-            return [f"{doubt}: check that its rows line up with the latter"]
+            return [f"{problem}: check that its rows line up with the latter"]
         raise self.error(
-            f"{doubt}. Line the rows up by day, or say which dates count with "
+            f"{problem}. Line the rows up by day, or say which dates count with "
             f"{option('date_column', 'NAME')}"
         )
 
@@ -140,7 +140,7 @@ class Table:
         return SourceError(f"{self.path.name}: {problem}")
 
     def _mark_for(self, name: str) -> str | None:
-        """The decimal mark of a column that fits both: from its neighbours, or the whole file."""
+        """Infer an ambiguous column's decimal mark from its neighbours, or the whole file."""
         near = [self._places[other] for other in self.names[:20]]
         marks = _marks_in(self._rows.take(slice(2000)), [p for p in near if p in self._in_table])
         marks = marks or _marks_in(self._sample, self._in_table[:200])
@@ -157,25 +157,10 @@ def read_table(
     *,
     dates_optional: bool = False,
 ) -> Table:
-    """Read a file with one column of dates. SourceError gives the cause and the mend.
+    """Read a file with one column of dates, or raise SourceError with the cause and the mend.
 
-    Parameters
-    ----------
-    path
-        The file. With `data`, it only names the file in messages.
-    options
-        What settles a doubt, such as the order of day and month.
-    data
-        The file's bytes, if they have been read already.
-    dates_optional
-        Also read a file that has a header and no dates. Its `dates` are all NaT, and its
-        `date_name` is empty.
-
-    Examples
-    --------
-    >>> table = read_table("desk.csv", data=b"Datum;P&L\\n14.03.2024;(1.200,50)")
-    >>> str(table.dates[0])[:10], table.numbers("P&L").tolist()
-    ('2024-03-14', [-1200.5])
+    `data` is the file's bytes, if they have been read already. With `dates_optional`, a file
+    without dates is read too: its `dates` are all NaT.
     """
     path, options = locate(path), options or ReadOptions()
     return table_in(read_grid(path, options, data), path, options, dates_optional=dates_optional)
@@ -225,7 +210,7 @@ def table_in(
 
 
 def _plainly_undated(grid: Grid, options: ReadOptions) -> Layout | None:
-    """Under a header that names no date, a quantity such as 20240314 is none."""
+    """Return the layout of a file without dates, in which 20240314 is a quantity."""
     try:
         layout = layout_without_dates(grid) if grid and options.date_column is None else None
     except SourceError:
@@ -241,7 +226,7 @@ def _marks_in(rows: Grid, places: list[int]) -> set[str]:
 
 
 def _other_dates(layout: Layout) -> dict[str, str]:
-    """For each column that stands in a block with dates of its own, the name of those."""
+    """Map each column that follows another column of dates to the name of that column."""
     top, found = layout.rows.rows(0, 50), {}
     # Dates with no numbers between them head the same block.
     block: list[Header] = []

@@ -1,4 +1,4 @@
-"""From text to rows of cells: the separator, the quotation marks and the padding."""
+"""Splits text into rows of cells, finding the separator and removing quotes and padding."""
 
 import csv
 import io
@@ -29,13 +29,13 @@ _LONGEST_CELL = 131_072  # as in the csv module
 
 
 def clean(cell: str) -> str:
-    """A cell without padding, invisible marks, or the ="..." that shields it from a spreadsheet."""
+    """Strip padding, invisible marks, and the ="..." that shields a cell from a spreadsheet."""
     cell = (cell if cell.isascii() else _INVISIBLE.sub("", cell)).strip()
     return cell[2:-1].strip() if cell.startswith('="') and cell.endswith('"') else cell
 
 
 def split(pieces: Iterable[str], options: ReadOptions) -> Grid:
-    """The cells, under the separator that gives the most rows with a date and a number."""
+    """Split text by the separator that gives the most rows with a date and a number."""
     blocks = _blocks(pieces)
     first, separator = next(blocks, ""), options.separator
     if declared := re.match(r'"?sep=(.)"?[,;\t]*(?=\n)', first, re.IGNORECASE):
@@ -59,16 +59,16 @@ def split(pieces: Iterable[str], options: ReadOptions) -> Grid:
 
 
 def _blocks(pieces: Iterable[str]) -> Iterator[str]:
-    """The text in blocks of whole rows, with one kind of line end and no invisible marks."""
-    text = held = ""
+    """Yield the text in blocks of whole rows, with one kind of line end and no invisible marks."""
+    text = carried = ""
     for piece in pieces:
         if end := _end_of_rows(text):
             yield text[:end]
             text = text[end:]
         if not piece.isascii() or "\x1a" in piece:
             piece = _INVISIBLE.sub("", piece)
-        piece = held + piece
-        held = "\r" if piece.endswith("\r") else ""  # Its line feed may be in the next piece.
+        piece = carried + piece
+        carried = "\r" if piece.endswith("\r") else ""  # Its line feed may be in the next piece.
         if "\r" in piece:
             piece = piece.removesuffix("\r").replace("\r\n", "\n").replace("\r", "\n")
         text += piece
@@ -76,7 +76,7 @@ def _blocks(pieces: Iterable[str]) -> Iterator[str]:
 
 
 def _end_of_rows(text: str) -> int:
-    """After the last line that does not end inside quotation marks."""
+    """Return the position after the last line that does not end inside quotation marks."""
     end = last = text.rfind("\n") + 1
     marks = text.count('"', 0, end) if '"' in text else 0
     while marks % 2:
@@ -88,14 +88,14 @@ def _end_of_rows(text: str) -> int:
 
 
 def _unwrapped(text: str) -> str:
-    """Opened with the wrong separator and saved again, each line has become one cell."""
+    """Unquote lines that a spreadsheet saved as one cell each, under a wrong separator."""
     if not _WHOLE_LINES.fullmatch(text.lstrip("\n")):
         return text
     return "".join(f"{cells[0] if cells else ''}\n" for _, cells in _rows(text, ",", tidy=False))
 
 
 def _split_plain(text: str, separator: str) -> tuple[Cells, Indexes] | None:
-    """All cells, and how many each line has. None if it takes the csv module to tell them."""
+    """Return all cells and each line's count of them, or None if the csv module is needed."""
     if not separator.isascii() or separator == _ALIGNED:
         return None
     if separator == " " and any(run in f"\n{text}\n" for run in ("  ", " \n", "\n ")):
@@ -123,7 +123,7 @@ def _split_plain(text: str, separator: str) -> tuple[Cells, Indexes] | None:
 
 
 def _sizes(codes: npt.NDArray[np.uint8], ends: Indexes) -> Indexes | None:
-    """The length of each cell's text, if quotation marks only ever enclose whole cells."""
+    """Return each cell's length, or None unless quotation marks enclose only whole cells."""
     sizes = np.diff(ends, prepend=-1) - 1
     is_mark = codes == ord('"')
     is_quoted = is_mark[ends - sizes] & is_mark[ends - 1] & (sizes > 1)

@@ -1,4 +1,4 @@
-"""Rows with more or fewer cells than the header: harmless, or slipped into other columns."""
+"""Checks rows with more or fewer cells than the header, whose cells may have slipped."""
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from tasks.tables.numbers import holds_numbers, is_missing, looks_like_number
 
 
 def check_widths(rows: Grid, labels: list[str], padded: int) -> bool:
-    """Refuse rows whose cells may have slipped into other columns. Is the last row cut short?
+    """Refuse rows whose cells may have slipped, and return whether the last is cut short.
 
     `padded` is the header's width with the empty cells at its end.
     """
@@ -47,7 +47,7 @@ def _reach_beyond(rows: Grid, width: int) -> Mask:
 
 
 def _are_side_notes(rows: Grid, labels: list[str], padded: int, too_long: Mask) -> Mask:
-    """Remarks and sums typed beside a table. A cell that slips pushes its neighbour along."""
+    """Mark the long rows whose extra cells are only remarks or sums beside the table."""
     width = len(labels)
     is_padded = rows.widths <= padded  # A spreadsheet saves all rows equally wide.
     last = max(place for place, label in enumerate(labels) if label) if any(labels) else 0

@@ -1,4 +1,4 @@
-"""Workbooks: xlsx through openpyxl, which streams it, and xls, xlsb and ods through calamine."""
+"""Reads workbooks: xlsx through openpyxl, and xls, xlsb and ods through calamine."""
 
 import io
 import pickle
@@ -42,7 +42,7 @@ def read_workbook(data: bytes, options: ReadOptions) -> Grid:
 
 
 def _is_xlsx(data: bytes) -> bool:
-    """As against xlsb or ods. Refuses an archive that is too large, or none of them."""
+    """Return whether an archive is xlsx and not xlsb or ods. Refuse others, and huge ones."""
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         size.check_size(sum(part.file_size for part in archive.infolist()), "unpacked, it is")
         names = {name.rpartition("/")[2] for name in archive.namelist()}

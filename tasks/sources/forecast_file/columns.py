@@ -1,4 +1,4 @@
-"""Which columns of a file hold the outcome, the VaR and the ES."""
+"""Finds the columns of a file that hold the outcome, the VaR and the ES."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -36,13 +36,13 @@ def candidates(table: Table, role: str, reading: Reading) -> list[str]:
 
 
 def _qualified(table: Table, role: str, reading: Reading) -> list[str]:
-    """The columns of numbers that have the role under a longer name, such as "rolling_var"."""
+    """Return the numeric columns that have the role under a longer name, like "rolling_var"."""
     names = (header.name for header in table.headers if loose_role_of(header.label)[0] == role)
     return columns_over(list(filter(table.is_numeric, names)), reading.horizon)
 
 
 def companions(table: Table, role: str, var_name: str, reading: Reading) -> list[str]:
-    """Of several models in one file, "garch_es" goes with "garch_var" and with no other."""
+    """Return the columns of the same model as a VaR column: "garch_es" for "garch_var"."""
     if role in reading.columns:
         return candidates(table, role, reading)
     model = {header.name: loose_role_of(header.label)[1] for header in table.headers}
@@ -65,7 +65,7 @@ def var_columns(table: Table, reading: Reading) -> list[str]:
 
 
 def at_level(table: Table, role: str, names: list[str], level: float) -> str | None:
-    """The one column that names this level, or else the one that names none."""
+    """Return the one column that names this level, or else the one that names none."""
     stated = {name: header_level(table, name) for name in names}
     fitting = [name for name, own in stated.items() if own and isclose(own, level)]
     fitting = fitting or [name for name, own in stated.items() if own is None]

@@ -1,4 +1,4 @@
-"""What a header in a file of forecasts says: which figure its column holds, and at which level."""
+"""Parses the headers of a file of forecasts: each column's figure, level and horizon."""
 
 import re
 
@@ -51,7 +51,7 @@ _LEVEL_ALONE = re.compile(r"9\d([.,]\d+)? ?%|0[.,]9\d*")
 
 
 def _marked_negative(names: str) -> re.Pattern[str]:
-    """Accounts put the negative side in brackets, or a minus after it."""
+    """Return whether a header marks a side as negative, by brackets or a minus after it."""
     return re.compile(rf"\(({names})\)|({names}) ?\([-\u2212\u2013]\)", re.IGNORECASE)
 
 
@@ -60,14 +60,14 @@ _NEGATIVE_LOSS = _marked_negative("loss|losses|verlust")
 
 
 def horizon_of(label: str) -> int | None:
-    """10 from "10-day VaR" or "pnl_10d", and 1 from "Daily P&L"; None if it does not say."""
+    """Return the horizon in a header: 10 for "10-day VaR", 1 for "Daily P&L", or None."""
     if match := _DAYS.search(label):
         return int({"ten": "10", "twenty": "20"}.get(match[1].lower(), match[1]))
     return 1 if _ONE_DAY.search(label) or "daily" in words(label) else None
 
 
 def role_of(label: str) -> str | None:
-    """What a header such as "1-day VaR 99% (EUR)" says that its column holds; None if in doubt."""
+    """Return the figure that a header such as "1-day VaR 99% (EUR)" names, or None."""
     plain = _without_days(label)
     role = _ROLES.get("".join(w for w in words(_NUMBER.sub(" ", plain)) if w not in _FILLER))
     if role in ("var", "es"):
@@ -84,7 +84,7 @@ def role_of(label: str) -> str | None:
 
 
 def loose_role_of(label: str) -> tuple[str | None, frozenset[str]]:
-    """The role of a header such as "rolling_var" or "GarchES95", and the words that qualify it."""
+    """Return the figure in a header such as "rolling_var", and the words that qualify it."""
     if role := role_of(label):
         return role, frozenset()
     spaced = _CAMEL.sub(" ", re.sub("(C?)VaR", r" \1VAR ", label))
@@ -110,7 +110,7 @@ def mentions_es(label: str) -> bool:
 
 
 def level_of(header: Header) -> float | None:
-    """99% from "VaR 99%", "var_0.99" or "VaR 1%"; 97.5% from "es_975", or from "97.5%" below."""
+    """Return the level in a header or the cell below: 0.99 for "VaR 99%" or "VaR 1%"."""
     for text in (header.name, *filter(_LEVEL_ALONE.fullmatch, header.beside)):
         for match in _NUMBER.finditer(_without_days(text)):
             if level := _level_in(match):

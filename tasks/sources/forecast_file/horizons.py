@@ -1,4 +1,4 @@
-"""The rows and the columns of a file of forecasts that are over one horizon."""
+"""Selects the rows and the columns of one horizon in a file of forecasts."""
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from tasks.tables.table import Table
 
 
 def rows_over(table: Table, asked: int | None) -> tuple[Table, int]:
-    """The rows of the horizon that was asked for, or else of the file's only one."""
+    """Return the rows of the horizon that was asked for, or else of the file's only one."""
     names = table.find("horizon")
     if not names or not table.is_numeric(names[0]):
         return table, asked or 1
@@ -24,7 +24,7 @@ def rows_over(table: Table, asked: int | None) -> tuple[Table, int]:
 
 
 def columns_over(names: list[str], horizon: int | None) -> list[str]:
-    """Beside a column that names several days, one that names none is likely to be of one day."""
+    """Return the columns of a horizon. One that names none counts only if none names it."""
     fitting = [name for name in names if horizon_of(name) == horizon]
     if fitting and horizon != 1:
         return fitting
@@ -32,7 +32,7 @@ def columns_over(names: list[str], horizon: int | None) -> list[str]:
 
 
 def other_horizon(name: str, horizon: int | None) -> str | None:
-    """What to tell of a column whose header names another horizon."""
+    """Return a message if a column's header names another horizon."""
     if (days := horizon_of(name)) is None or days == horizon:
         return None
     span = "one day" if days == 1 else f"{days} days"

@@ -1,4 +1,4 @@
-"""Anyone's VaR forecasts from a file: loss, P&L or return, and VaR of either sign."""
+"""Reads VaR forecasts from a file: with loss, P&L or return, and VaR of either sign."""
 
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -42,27 +42,7 @@ class ForecastFile:
 
 
 def read_forecasts(path: Path, reading: Reading, options: ReadOptions) -> ForecastFile:
-    """Raises SourceError, with the flag that settles it, rather than guess a column or a sign.
-
-    Parameters
-    ----------
-    path
-        A file with a row for each day, in any layout that a price file may have.
-    reading
-        The levels to read, and the columns, signs and rows that the user has named.
-    options
-        What settles a doubt about the layout, such as the order of day and month.
-
-    Examples
-    --------
-    >>> import tempfile
-    >>> with tempfile.TemporaryDirectory() as folder:
-    ...     path = Path(folder, "desk.csv")
-    ...     _ = path.write_text("Date,P&L,VaR 99%\\n2024-03-14,-120,-300")
-    ...     found = read_forecasts(path, Reading(), ReadOptions())
-    >>> found.forecasts[["level", "loss", "var"]].values.tolist()
-    [[0.99, 120.0, 300.0]]
-    """
+    """Read a file of forecasts. An ambiguous column or sign raises SourceError with its flag."""
     for level in reading.levels:
         if not 0.5 <= level < 1:
             raise SourceError(
@@ -86,7 +66,7 @@ def read_forecasts(path: Path, reading: Reading, options: ReadOptions) -> Foreca
 
 
 def _read(path: Path, options: ReadOptions) -> Table:
-    """Our own forecasts have two columns of dates, and `date` is the day of the loss."""
+    """Read the table. Of the two date columns in our own exports, take `date`."""
     if options.date_column:
         return read_table(path, options)
     by_date = options.model_copy(update={"date_column": "date"})

@@ -1,4 +1,4 @@
-"""Prices from people's own files."""
+"""Reads prices from people's own files."""
 
 from tasks.sources.price_file.parsed import PriceFile, parse_key, parse_price_file, read_price_file
 

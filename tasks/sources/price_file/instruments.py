@@ -1,4 +1,4 @@
-"""The instruments in a table, and the rows or columns of each."""
+"""Finds the instruments in a table of prices, and the rows or columns of each."""
 
 import re
 from dataclasses import dataclass, field, replace
@@ -33,7 +33,7 @@ _ROW_NUMBERS = ("", "unnamed0", "index", "id", "no", "nr", "row", "x")
 
 @dataclass(frozen=True, eq=False)
 class Instruments:
-    """What takes a pass over the whole table is worked out once, for all its series."""
+    """Splits a table by instrument, caching what all its series need."""
 
     table: Table
     _by_price: dict[str, "Instruments"] = field(default_factory=dict)
@@ -75,7 +75,7 @@ class Instruments:
 
     @cached_property
     def _repeats(self) -> int:
-        """How many rows have the date of an earlier one."""
+        """Count the rows that have the date of an earlier one."""
         return len(self.table.dates) - len(pc.unique(self.table.dates.view(np.int64)))
 
     @cached_property
@@ -105,7 +105,7 @@ class Instruments:
         return varying
 
     def _tells_rows_apart(self, name: str, cells: Cells) -> bool:
-        """Under any header, a few words or codes that make the dates unique are tickers."""
+        """Return whether a column's few words or codes make the dates unique, as tickers do."""
         if self.table.is_numeric(name):
             sample = filter(None, cells.tolist(0, 200))
             if not all(c.isdigit() and len(c) > 3 for c in sample):
@@ -121,7 +121,7 @@ class Instruments:
         return bool(np.sum(pairs[1:] == pairs[:-1]) < self._repeats / 10)
 
     def _column_with(self, wanted: str | None) -> TickerColumn | None:
-        """The column that says whose price each row is, where that matters."""
+        """Return the column of tickers to select rows by, or None if there is none."""
         if not wanted:
             return next(iter(self._varying_columns), None)
         for column in self._ticker_columns:
@@ -148,7 +148,7 @@ class Instruments:
 
     @cached_property
     def _groups(self) -> dict[str, str]:
-        """The ticker of each column, where a second header row or the column's name gives it."""
+        """Map each column to its ticker, where a second header row or its name gives one."""
         headers = self.table.headers
         groups = {header.name: header.group for header in headers if header.group}
         if groups or any(is_plain_price(header.label) for header in headers):
@@ -160,7 +160,7 @@ class Instruments:
 
     @cached_property
     def _value_columns(self) -> list[Header]:
-        """Also one that is empty or mostly spoilt: it should fail as a series, and not vanish."""
+        """Return the columns that may be prices, also spoilt ones, so that those fail visibly."""
         table = self.table
 
         def has_values(header: Header) -> bool:
@@ -197,7 +197,7 @@ def is_plain_price(label: str) -> bool:
 
 
 def is_bookkeeping(table: Table, header: Header) -> bool:
-    """Row numbers, codes, times, percentages and sums beside the table are no prices."""
+    """Return whether a column is row numbers, codes, times, percentages or side notes."""
     cells, label = table.cells(header.name), header.label
     if names_date(label):  # DAY and DT are tickers too, but times and days are whole numbers.
         return (
@@ -212,13 +212,13 @@ def is_bookkeeping(table: Table, header: Header) -> bool:
 
 
 def _as_written(qualifier: str, name: str) -> str:
-    """BRK-B, from the "brkb" of "BRK-B.Close"."""
+    """Recover a ticker's spelling from its header: BRK-B from "brkb" and "BRK-B.Close"."""
     found = re.search(r"\^?" + r"[\W_]*".join(map(re.escape, qualifier)), name, re.IGNORECASE)
     return found[0] if found else qualifier
 
 
 def _rows_of_price(table: Table, price: str) -> Table:
-    """Where a column says of each row whether it is the open, the close and so on."""
+    """Keep the rows of one price, where a column labels each row as open, close and so on."""
     for name in table.find(*_FIELD_COLUMNS):
         if table.is_numeric(name):
             continue

@@ -19,26 +19,23 @@ from tasks.tables.table import Table, table_in
 
 @dataclass(frozen=True)
 class PriceFile:
-    """What `parse_price_file` gives. Threads may share it, and it can be pickled."""
+    """A parsed file of prices. Threads may share it, and it can be pickled."""
 
     path: Location
     _whole: Instruments | None
     _side_by_side: dict[str, Table | SourceError]
 
     def instruments(self) -> list[str]:
-        """The names that a series may give as its `ticker`, in the file's order.
+        """Return the names that a series may give as its `ticker`, in the file's order.
 
-        They are the tickers of a long file, the columns of a wide one, or the titles of tables
-        that stand side by side. A file of one instrument that it does not name has none.
+        They are the tickers of a long file, the columns of a wide one, or the titles of tables that
+        stand side by side. A file of one instrument that it does not name has none.
         """
         with enough_memory(self.path):
             return self._whole.names() if self._whole else list(self._side_by_side)
 
     def deliver(self, settings: SeriesSettings) -> Delivery:
-        """The bars of one series. A SourceError here says nothing about the file's other series.
-
-        Of `settings`, the `ticker`, `price`, `price_column` and `calendar` count.
-        """
+        """Return one series' bars. A SourceError here says nothing about the other series."""
         with enough_memory(self.path):
             return bars_in(self._part_of(settings), settings)
 
@@ -55,25 +52,7 @@ class PriceFile:
 def parse_price_file(
     path: Location | str, options: ReadOptions | None = None, data: bytes | None = None
 ) -> PriceFile:
-    """Find the table and the dates in a file. SourceError means that no series can use it.
-
-    Parameters
-    ----------
-    path
-        The file. With `data`, it only names the file in messages.
-    options
-        What settles a doubt, such as the order of day and month. A series' settings will do.
-    data
-        The file's bytes, if they have been read already.
-
-    Examples
-    --------
-    >>> file = parse_price_file("us.csv", data=b"Date,AAA,BBB\\n2024-03-14,10.5,20.25")
-    >>> file.instruments()
-    ['AAA', 'BBB']
-    >>> file.deliver(SeriesSettings(file="us.csv", ticker="BBB")).bars["close"].tolist()
-    [20.25]
-    """
+    """Find the table and the dates in a file. SourceError means that no series can use it."""
     path, options = locate(path), options or ReadOptions()
     grid = read_grid(path, options, data)
     with about(path):
@@ -88,27 +67,12 @@ def parse_price_file(
 
 
 def parse_key(settings: SeriesSettings) -> Hashable:
-    """Series whose `settings` have equal keys can share one `PriceFile`.
-
-    Examples
-    --------
-    >>> one, other = (SeriesSettings(file="us.csv", ticker=name) for name in ("AAA", "BBB"))
-    >>> parse_key(one) == parse_key(other)
-    True
-    """
+    """Return a key that is equal for series that can share one `PriceFile`."""
     return settings.file, *(getattr(settings, key) for key in ReadOptions.model_fields)
 
 
 def read_price_file(
     path: Location, settings: SeriesSettings, data: bytes | None = None
 ) -> Delivery:
-    """One series' bars, from the file at `path` or from its `data`, as `settings` say.
-
-    Examples
-    --------
-    >>> settings = SeriesSettings(file="fund.csv")
-    >>> data = b"Datum;Kurs\\n14.03.2024;4.700,05"
-    >>> read_price_file(settings.file, settings, data).bars["close"].tolist()
-    [4700.05]
-    """
+    """Read one series' bars from the file at `path`, or from its bytes in `data`."""
     return parse_price_file(path, settings, data).deliver(settings)

@@ -1,4 +1,4 @@
-"""One instrument's bars from a file: which column is the price, and which are the rest."""
+"""Reads one instrument's bars from a table, choosing the price column and the others."""
 
 from collections import defaultdict
 
@@ -8,14 +8,14 @@ import numpy.typing as npt
 from tasks.errors import SourceError
 from tasks.sources.bars import VALUES, Delivery, make_bars
 from tasks.sources.options import SeriesSettings
-from tasks.sources.price_file.doubts import (
+from tasks.sources.price_file.instruments import MAY_BE_TICKER, is_bookkeeping, is_plain_price
+from tasks.sources.price_file.plausibility import (
     forecast_columns,
     pointer_to_backtest,
     refuse_other_than_daily_prices,
     remarks_on_dates,
     without_midpoint_signs,
 )
-from tasks.sources.price_file.instruments import MAY_BE_TICKER, is_bookkeeping, is_plain_price
 from tasks.sources.price_file.stated import stated_by
 from tasks.tables.headers import VOCABULARY, currencies_in, meaning, words
 from tasks.tables.messages import listed, option, quoted
@@ -51,7 +51,7 @@ def bars_in(table: Table, settings: SeriesSettings) -> Delivery:
 
 
 def _fields(table: Table) -> defaultdict[str | None, list[str]]:
-    """The columns by what they hold. Under None are the numbers whose header says nothing."""
+    """Group the columns by what they hold. Numbers under an unknown header go under None."""
     meanings = {header.name: meaning(header.label) for header in table.headers}
     qualifiers = [found.qualifier for found in meanings.values()]
     has_plain_price = any(is_plain_price(header.label) for header in table.headers)
@@ -122,7 +122,7 @@ def _price_column(
 
 
 def _last_and_its_rivals(fields: defaultdict[str | None, list[str]]) -> list[str]:
-    """A mere "Price" does not outrank "Close Xetra", and "Kurs USD" may be an exchange rate."""
+    """Return the columns called last or price, with any that may be the close instead."""
     last = fields["last"]
     may_be_a_rate = any(currencies_in(name.partition("(")[0]) for name in last)
     rivals = [name for name in fields[None] if may_be_a_rate or meaning(name).field == "close"]
@@ -130,14 +130,14 @@ def _last_and_its_rivals(fields: defaultdict[str | None, list[str]]) -> list[str
 
 
 def _may_be_a_fund(table: Table, name: str) -> bool:
-    """For all its last word, "Global High Yield" may hold prices."""
+    """Return whether a column such as "Global High Yield" may hold a fund's prices."""
     is_named = "%" not in name and not VOCABULARY.issuperset(words(name))
     values = [cell for cell in table.cells(name).distinct if not is_missing(cell)]
     return is_named and table.is_numeric(name) and not any("-" in v or "%" in v for v in values)
 
 
 def _fits_the_bar(table: Table, fields: defaultdict[str | None, list[str]], name: str) -> bool:
-    """Beside an open, a high or a low, an unknown column is the close only if it lies between."""
+    """Return whether an unknown column may be the close: it must lie from low to high."""
     if name in fields["adj_close"] or not (fields["open"] or fields["high"] or fields["low"]):
         return True
     if not (fields["high"] and fields["low"]):

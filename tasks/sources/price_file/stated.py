@@ -1,4 +1,4 @@
-"""A file's own returns, adjustment factors and splits, by which a split is told from a crash."""
+"""Reads a file's own returns, adjustment factors and splits, which tell a split from a crash."""
 
 import re
 
@@ -27,9 +27,9 @@ _RETURNS_TRIED = 10
 
 
 def stated_by(table: Table, prices: Floats) -> pd.DataFrame | None:
-    """A row a day: `date`, `return` as a fraction, the cumulative `factor`, and the day's `split`.
+    """Return each day's stated `return`, cumulative `factor` and `split`, or None if none is.
 
-    None if the file states none of them. What cannot be read is NaN, and never an error.
+    What cannot be read is NaN, and never an error.
     """
     found = {
         "return": _returns(table, prices),
@@ -43,7 +43,7 @@ def stated_by(table: Table, prices: Floats) -> pd.DataFrame | None:
 
 
 def _returns(table: Table, prices: Floats) -> Floats | None:
-    """The column, in the unit, that agrees with the prices on most days."""
+    """Return the column of returns that best agrees with the prices, as fractions."""
     names = [h.name for h in table.headers if not _RETURN_WORDS.isdisjoint(words(h.label))]
     names += [name for name in table.find(*_RETURN_WORDS) if name not in names]
     if not names:

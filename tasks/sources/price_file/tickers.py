@@ -1,4 +1,4 @@
-"""Tickers as a file and its user spell them, and a column that says whose each row is."""
+"""Matches a user's ticker to a file's spelling, and selects its rows."""
 
 import unicodedata
 from dataclasses import dataclass
@@ -30,7 +30,7 @@ class TickerColumn:
         return any(spell(n) in self._spellings for n in names for spell in (fold, _unpadded))
 
     def rows_of(self, wanted: str) -> Mask:
-        """`wanted` may give all the names of one instrument, with commas between."""
+        """Mark a ticker's rows. `wanted` may list an instrument's names, with commas between."""
         is_one = "," not in wanted or _key(wanted) in map(_key, self.tickers)
         rows = np.zeros(len(self.owners), bool)
         for name in [wanted] if is_one else wanted.split(","):
@@ -51,21 +51,21 @@ def ticker_column(name: str, cells: Cells) -> TickerColumn:
 
 
 def holds_tickers(table: Table, header: Header) -> bool:
-    """By its name, unless it has prices: those may stand under "Fund" or "Stock" too."""
+    """Return whether a column holds tickers. Prices may stand under "Fund" or "Stock" too."""
     if not names_ticker(header.label):
         return False
     return not table.is_numeric(header.name) or are_codes(table.cells(header.name))
 
 
 def are_codes(cells: Cells) -> bool:
-    """A few words or whole numbers, each on many rows."""
+    """Return whether the cells are a few words or whole numbers, each on many rows."""
     if cells.coded.count - (not cells.filled().all()) > max(1, len(cells) / 2):
         return False
     return all(map(str.isalnum, filter(None, cells.distinct)))
 
 
 def pick(tickers: list[str], wanted: str | None) -> str:
-    """The one ticker that a user means."""
+    """Return the one ticker that a user means, or raise SourceError with the choices."""
     if wanted is None:
         raise SourceError(several(tickers))
     if wanted in tickers:
@@ -91,5 +91,5 @@ def _key(ticker: str) -> str:
 
 
 def _unpadded(ticker: str) -> str:
-    """A spreadsheet turns the code 000111 into 111."""
+    """Drop a code's leading zeros, as a spreadsheet does: 000111 becomes 111."""
     return ticker.lstrip("0") if ticker.isdigit() else fold(ticker)

@@ -159,6 +159,6 @@ def test_a_repeated_row_counts_once(read):
         ({"loss": LOSS, "var": VAR, "desk": "FX"}, {"where": {"desk": "Rates"}}, "only 'FX'"),
     ],
 )
-def test_doubt_is_refused_with_its_mend(read, columns, reading, message):
+def test_an_ambiguity_is_refused_with_its_mend(read, columns, reading, message):
     with pytest.raises(SourceError, match=message):
         read(columns, **reading)

@@ -207,7 +207,7 @@ SETTLED = {
 
 
 @pytest.mark.parametrize(("text", "options"), SETTLED.values(), ids=SETTLED)
-def test_a_doubt_is_refused_and_the_named_option_settles_it(file, text, options):
+def test_an_ambiguity_is_refused_and_the_named_option_settles_it(file, text, options):
     (key,) = options
     with pytest.raises(SourceError, match=rf"--{key.replace('_', '-')} .*configuration: {key} ="):
         read(file(text))

@@ -1,4 +1,4 @@
-"""Rows without a date: titles, comments and totals, or days whose date is spoilt."""
+"""Checks the rows without a date: titles, comments and totals, or days with a spoilt date."""
 
 import re
 
@@ -25,7 +25,7 @@ _SUMMARIES = frozenset(
 
 
 def number_places(records: Grid, column: int) -> set[int]:
-    """The columns, other than that of the dates, in which some day has a number."""
+    """Return the columns, other than the dates, in which some day has a number."""
     sample = records.rows(0, 20) + records.rows(-20)
     places = {p for row in sample for p, cell in enumerate(row) if looks_like_number(cell)}
     return places - {column}
@@ -70,7 +70,7 @@ def check_undated(grid: Grid, dated: Mask, column: int, start: int, end: int) ->
 
 
 def _is_unsplit(row: list[str], *, with_number: bool) -> bool:
-    """A row with another separator than the rest is all in one cell."""
+    """Return whether the row is all in one cell, because it uses another separator."""
     day, *values = re.split(r"[,;|\t]", row[0])
     if looks_like_date(day):
         return not with_number or any(map(looks_like_number, values))

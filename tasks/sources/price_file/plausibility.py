@@ -1,4 +1,4 @@
-"""Signs that a file, though it can be read, does not hold one instrument's daily prices."""
+"""Checks that a readable file really holds one instrument's daily prices."""
 
 import numpy as np
 
@@ -41,7 +41,7 @@ def refuse_other_than_daily_prices(table: Table, column: str, values: Floats) ->
 
 
 def forecast_columns(table: Table) -> list[str]:
-    """The VaR, the ES and the outcome, in a file that has a VaR."""
+    """Return the columns of VaR, ES and outcome, if the file has a VaR."""
     roles = {header.name: loose_role_of(header.label)[0] for header in table.headers}
     found = set(roles.values())
     # VAR alone may be a ticker, and "Var. %" is the day's change.
@@ -51,14 +51,14 @@ def forecast_columns(table: Table) -> list[str]:
 
 
 def pointer_to_backtest(table: Table) -> str:
-    """The end of a refusal."""
+    """Suggest `backtest` if the file seems to hold forecasts."""
     if not forecast_columns(table):
         return ""
     return ". The file seems to hold VaR forecasts: to test those, use `tailwatch backtest`"
 
 
 def without_midpoint_signs(table: Table, column: str, prices: Floats, notes: list[str]) -> Floats:
-    """On a day without a trade, CRSP gives the middle of bid and ask, with a minus sign."""
+    """Drop the minus sign by which CRSP marks a bid-ask midpoint on a day with no trade."""
     if not (count := int(np.sum(prices < 0))):
         return prices
     is_named_by_crsp = column in table.find("prc", "dlyprc", "mthprc", "altprc")
@@ -79,7 +79,7 @@ def _names_price(table: Table, column: str) -> bool:
 
 
 def _only_the_sign_changes(prices: Floats) -> bool:
-    """Again and again. A price that really turns negative passes through zero, or jumps."""
+    """Return whether the sign flips often while the size moves smoothly, as no price does."""
     prices = prices[np.isfinite(prices) & (prices != 0)]
     moves = np.abs(np.diff(np.log(np.abs(prices))))
     across = moves[np.sign(prices[1:]) != np.sign(prices[:-1])]
@@ -88,7 +88,7 @@ def _only_the_sign_changes(prices: Floats) -> bool:
 
 
 def _are_flags(values: Floats, *, may_count_breaches: bool) -> bool:
-    """Zeros and ones; or, beside a VaR, a count of its breaches."""
+    """Return whether the values are zeros and ones or, beside a VaR, a count of breaches."""
     if len(values) < _ENOUGH_ROWS or values.min() < 0 or (values != values.round()).any():
         return False
     if may_count_breaches:
