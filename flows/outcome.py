@@ -8,7 +8,7 @@ from tasks.errors import TailwatchError
 from tasks.lake.records import state_line
 from tasks.pipeline import Run, RunResult
 from tasks.report import Summary
-from tasks.report.edition import INDEX
+from tasks.report.staging import INDEX
 from tasks.storage import Location
 
 _MOST_CAUSES = 20

@@ -1,4 +1,4 @@
-"""Where the books' risk comes from, for the Prefect UI."""
+"""The artifact on where each book's risk comes from."""
 
 from contextlib import suppress
 
@@ -14,7 +14,7 @@ _BOOKS = 20
 
 
 def contributors_page(lake: Lake, summary: Summary) -> str:
-    """Each book's largest contributors to ES and its largest hedges, as on its page."""
+    """List each book's largest contributors to ES and its largest hedges."""
     parts, level, books = [], summary.es_level, summary.run.settings.books
     for name, book in list(books.items())[:_BOOKS]:
         with suppress(LakeError):  # the book's state names the damaged file

@@ -33,7 +33,7 @@ class Lamp:
 
 
 def lights(columns: Sequence[str], rows: Mapping[str, Sequence[Lamp | None]]) -> str:
-    """A Markdown image of a grid of traffic lights. Many desktops have no coloured emoji."""
+    """Draw a grid of traffic lights as a Markdown image. Many desktops lack coloured emoji."""
     left = 24 + 10 * max(map(len, rows))
     step = max(72, 8 + 7 * max(map(len, columns)))
     centres = [left + step * place + step // 2 for place in range(len(columns))]
@@ -55,7 +55,7 @@ def lights(columns: Sequence[str], rows: Mapping[str, Sequence[Lamp | None]]) ->
 
 
 def picture(title: str, traces: Sequence[Trace], *, percent: bool = False) -> str:
-    """A Markdown image. The first trace must have a value."""
+    """Draw traces by date as a Markdown image. The first trace must have a value."""
     values = np.concatenate([trace.values.to_numpy(float) for trace in traces])
     days = pd.DatetimeIndex(traces[0].values.index)
     ticks = _ticks(float(np.nanmin(values)), float(np.nanmax(values)))
@@ -115,7 +115,7 @@ def _draw(trace: Trace, points: Sequence[tuple[float, float]], zero: float) -> s
 
 
 def _ticks(low: float, high: float) -> list[float]:
-    """Round values that enclose the data."""
+    """Return round values for an axis that encloses the data."""
     rough = (high - low) / 5 or abs(high) / 10 or 0.01
     unit = 10 ** np.floor(np.log10(rough))
     step = float(next(size * unit for size in (1, 2, 5, 10) if size * unit >= rough))

@@ -1,4 +1,4 @@
-"""Where a lake's report is served. `tailwatch serve` notes it, for any run on this machine."""
+"""The link from artifacts to the report, whose address `tailwatch serve` notes in a file."""
 
 import hashlib
 from collections.abc import Iterator
@@ -9,7 +9,7 @@ from prefect.settings import get_current_settings
 
 from tasks.escaping import markdown_text
 from tasks.lake import Lake
-from tasks.report.edition import INDEX
+from tasks.report.staging import INDEX
 
 
 @contextmanager
@@ -26,7 +26,7 @@ def announced(lake: Lake, address: str) -> Iterator[None]:
 
 
 def report_link(lake: Lake) -> str:
-    """In Markdown. A report that is not served is named by its file."""
+    """Return a Markdown link to the served report, or else a sentence that names its file."""
     with suppress(OSError):
         return f"[Open the report]({_note(lake).read_text()})"
     return f"The report is {markdown_text(str(lake.reports / INDEX))}."

@@ -6,7 +6,7 @@ from tasks.escaping import markdown_text
 
 
 class Bold(str):
-    """A cell that must catch the eye."""
+    """A cell to print in bold."""
 
 
 def page(*paragraphs: str) -> str:
@@ -19,7 +19,7 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
 
 
 def items(entries: Iterable[tuple[str, str]]) -> str:
-    """A list of headings and sentences, which in a table would squeeze the other columns."""
+    """Return a Markdown list of headings and sentences, which would be too wide for a table."""
     return "\n".join(f"- {_cell(Bold(lead))}: {_cell(text)}" for lead, text in entries)
 
 

@@ -1,6 +1,5 @@
-"""The day's figures in the Prefect UI, under keys that never change. They are the report's."""
+"""The run's summary as Markdown artifacts in the Prefect UI, under keys that never change."""
 
-from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from datetime import date
@@ -20,7 +19,7 @@ from tasks.escaping import markdown_text
 from tasks.lake import Lake
 from tasks.official import official_days
 from tasks.report import Figure, SeriesSummary, Summary, formats
-from tasks.report.attention import KINDS, standing
+from tasks.report.headlines import headline, zone_counts
 from tasks.report.inputs import up_to
 
 # All else comes from the summary, so a large desk reads no more tables than a small one.
@@ -30,7 +29,7 @@ LISTED_ROWS = 25
 
 
 def publish_artifacts(lake: Lake, summary: Summary) -> None:
-    """The lake and the report already hold the results, so a failure here is only a warning."""
+    """Publish every artifact. A failure is only a warning, as the report has the results."""
     pages: dict[str, tuple[str, Callable[[Lake, Summary], str]]] = {
         "tailwatch-alerts": ("latest alerts", alerts_page),
         "tailwatch-data-quality": ("data quality", quality_page),
@@ -54,16 +53,14 @@ def forecasts_page(lake: Lake, summary: Summary) -> str:
     rows, amounts = [], []
     listed, others = listed_series(summary, forecast_only=True)
     for series in listed:
-        var, es = series.figure(lead, var_level), series.figure(lead, es_level)
-        cells = [formats.MISSING] * 5
-        if var and es:
-            change = formats.MISSING if var.var_change is None else formats.points(var.var_change)
-            cells = [str(var.as_of), formats.percent(var.var), change, formats.percent(es.es)]
-            cells.append(_light(var.zone))
+        line, cells = headline(summary, series), [formats.MISSING] * 5
+        if (var := line.var) and (es := line.es):
+            cells = [str(var.as_of), formats.percent(var.var), formats.points(var.var_change)]
+            cells += [formats.percent(es.es), _light(var.zone, var.zone)]
             if series.position is not None:
-                money = [series.position, series.money(var.var, var), series.money(es.es, es)]
+                money = [series.position, line.var_money, line.es_money]
                 amounts.append([series.name, *(formats.money(x, series.currency) for x in money)])
-        rows.append([series.name, *cells, _remark(series, lead)])
+        rows.append([series.name, *cells, Bold(line.remark)])
 
     parts = [
         _limits(summary),
@@ -84,32 +81,29 @@ def forecasts_page(lake: Lake, summary: Summary) -> str:
 
 
 def lights_page(lake: Lake, summary: Summary) -> str:
-    def breaches(figure: Figure) -> str:
-        days = "" if figure.zone_days == 250 else f" in {figure.zone_days}"
-        return f"{figure.zone_breaches}{days}"
-
     def lamp(figure: Figure | None) -> chart.Lamp | None:
-        return chart.Lamp(figure.zone, breaches(figure)) if figure and figure.zone else None
+        return chart.Lamp(figure.zone, figure.tally) if figure and figure.zone else None
 
-    models, level = _models(summary), summary.var_level
+    models, level = summary.models, summary.var_level
     listed, others = listed_series(summary, forecast_only=True)
     lamps = {one.name: [lamp(one.figure(model, level)) for model in models] for one in listed}
-    leads = (one.figure(summary.lead_model, level) for one in summary.series)
-    zones = Counter(figure.zone for figure in leads if figure)
-    tally = ", ".join(f"{zones[colour]} {colour}" for colour in ("red", "yellow", "green"))
+    tally = zone_counts(headline(summary, one) for one in summary.series)
     return page(
         f"### VaR at {formats.level(level)}",
         "The Basel zone, and the number of breaches in the last 250 days.",
         others and f"By {markdown_text(summary.lead_model)}: {tally}. {others}",
         items(
-            (series.name, f"{series.state}, with prices up to {formats.day(series.last_date)}")
-            for series in listed
-            if series.state != "ok"
+            (
+                one.name,
+                f"{formats.state(one.state)}, with prices up to {formats.day(one.last_date)}",
+            )
+            for one in listed
+            if one.state != "ok"
         ),
         chart.lights(models, lamps) if lamps else "",
-        _by_model(summary, listed, level, lambda one: _light(one.zone, f" ({breaches(one)})")),
+        _by_model(summary, listed, level, lambda one: _light(one.zone, one.light)),
         f"### ES at {formats.level(summary.es_level)}",
-        _by_model(summary, listed, summary.es_level, lambda one: _light(one.es_zone)),
+        _by_model(summary, listed, summary.es_level, lambda one: _light(one.es_zone, one.es_zone)),
     )
 
 
@@ -119,7 +113,7 @@ def quality_page(lake: Lake, summary: Summary) -> str:
     for one in listed:
         has_prices = one.is_readable and not (one.is_portfolio or one.is_book)
         counts = [one.quarantined, one.warnings] if has_prices else [formats.MISSING] * 2
-        state = one.state if one.state == "ok" else Bold(one.state)
+        state = one.state if one.state == "ok" else Bold(formats.state(one.state))
         rows.append([one.name, state, formats.day(one.last_date), *counts])
 
     findings: list[tuple[str, str, str, str]] = []
@@ -149,7 +143,7 @@ def chart_page(lake: Lake, summary: Summary) -> str:
             if traces := _traces(lake, summary, name):
                 pictures.append(chart.picture(name, traces, percent=True))
     if not pictures:
-        return "No forecast has met its day yet."
+        return "No forecast has an outcome yet."
     others = len(drawn) - len(pictures)
     return page(
         f"Daily loss against the forecasts of **{markdown_text(summary.lead_model)}**, over the "
@@ -169,7 +163,7 @@ def _limits(summary: Summary) -> str:
     rows = [
         [
             f"{series.name} {limit.name}",
-            limit.state if limit.state == "kept" else Bold(limit.state),
+            limit.label if limit.state == "kept" else Bold(limit.label),
             limit.days or formats.MISSING,
             limit.use,
             formats.day(limit.as_of),
@@ -212,23 +206,10 @@ def _findings(lake: Lake, summary: Summary, series: str) -> Iterator[tuple[str, 
             yield formats.day(day), series, fate, why
 
 
-def _remark(series: SeriesSummary, model: str) -> str:
-    figures = [figure for figure in series.figures if figure.model == model]
-    remarks = [KINDS[notice.kind][0].lower()] if (notice := standing(series, model)) else []
-    if breached := [figure.level for figure in figures if figure.breach]:
-        remarks.append(f"breach at {formats.level(max(breached))}")
-    remarks += sorted({figure.status for figure in figures} - {"ok"})
-    return Bold("; ".join(remarks))
-
-
-def _models(summary: Summary) -> list[str]:
-    return sorted(summary.run.settings.models, key=lambda model: model != summary.lead_model)
-
-
 def _by_model(
     summary: Summary, listed: Sequence[SeriesSummary], level: float, spell: Callable[[Figure], str]
 ) -> str:
-    """A figure that is older than its series' prices, as after a backfill, shows its day."""
+    """Tabulate a figure by series and model. One that lags the prices shows its day."""
 
     def cell(series: SeriesSummary, model: str) -> str:
         if (figure := series.figure(model, level)) is None:
@@ -236,7 +217,7 @@ def _by_model(
         is_old = series.last_date and figure.as_of < series.last_date
         return Bold(f"{spell(figure)} as of {figure.as_of}") if is_old else spell(figure)
 
-    models = _models(summary)
+    models = summary.models
     rows = ([one.name, *(cell(one, model) for model in models)] for one in listed)
     return table(["Series", *models], rows)
 
@@ -246,7 +227,5 @@ def _forecast(figure: Figure, value: float) -> str:
     return text if figure.status == "ok" else Bold(f"{text} ({figure.status.partition(':')[0]})")
 
 
-def _light(zone: str | None, detail: str = "") -> str:
-    if zone is None:
-        return formats.MISSING
-    return zone + detail if zone == "green" else Bold(zone + detail)
+def _light(zone: str | None, text: str | None) -> str:
+    return formats.MISSING if text is None else text if zone == "green" else Bold(text)

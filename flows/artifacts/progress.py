@@ -17,7 +17,7 @@ watcher: ContextVar[Callable[[int, int], None] | None] = ContextVar("watcher", d
 
 
 class RunProgress:
-    """Updates the UI at most every few seconds, so short runs make no request at all."""
+    """Counts a run's steps, and shows them in the UI at most every few seconds."""
 
     def __init__(self, steps: int) -> None:
         self._done, self._steps = 0, steps

@@ -1,4 +1,4 @@
-"""`tailwatch alerts`."""
+"""`tailwatch alerts`: list the latest alerts, or send a test."""
 
 from __future__ import annotations
 

@@ -59,8 +59,8 @@ def _tailwatch(
 ) -> None:
     """Daily Value at Risk and Expected Shortfall: forecasts, backtests and reports.
 
-    Start with `tailwatch demo`. Exit status: 0 done, 1 some series failed or is held, 2 bad usage
-    or input.
+    Start with `tailwatch demo`. Exit status: 0 done, 1 some series failed or is on hold, 2 bad
+    usage or input.
     """
 
 

@@ -1,4 +1,4 @@
-"""`tailwatch backfill`."""
+"""`tailwatch backfill`: recompute the forecasts for a range of days."""
 
 from __future__ import annotations
 

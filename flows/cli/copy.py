@@ -1,4 +1,4 @@
-"""`tailwatch copy`."""
+"""`tailwatch copy`: copy a lake to another folder or bucket."""
 
 from typing import Annotated
 

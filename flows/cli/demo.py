@@ -1,4 +1,4 @@
-"""`tailwatch demo`."""
+"""`tailwatch demo`: the whole pipeline on sample data, offline."""
 
 import json
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""`tailwatch deployments`."""
+"""`tailwatch deployments`: print a prefect.yaml for your own server."""
 
 from typing import Annotated
 

@@ -1,4 +1,4 @@
-"""`tailwatch init`."""
+"""`tailwatch init`: write a first configuration."""
 
 from flows.cli.options import DEFAULT_CONFIG, ConfigOption
 from flows.cli.output import note

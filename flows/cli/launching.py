@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 
 def launch(plan: Callable[[], Run], flow: Callable[[], Outcome | None]) -> None:
-    """`plan` checks the input while the server starts, so that a mistake never waits for it."""
+    """Run a flow and print its outcome. `plan` checks the input while the server starts."""
     if "PREFECT_LOGGING_LEVEL" not in os.environ:
         # Prefect's logs still go to its server. The terminal gets our own summary.
         os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
@@ -37,7 +37,7 @@ def launch(plan: Callable[[], Run], flow: Callable[[], Outcome | None]) -> None:
             check_compute(run.settings.compute)
             note("Starting Prefect and loading the models (the first time takes a minute)")
             from flows.artifacts.progress import watcher
-            from flows.cli.summary import print_outcome
+            from flows.cli.run_summary import print_outcome
             from flows.outcome import SeriesFailedError
 
             _warm_up(run, kernels=server is not None)
@@ -58,7 +58,7 @@ def launch(plan: Callable[[], Run], flow: Callable[[], Outcome | None]) -> None:
 
 @contextmanager
 def _stopping_quietly() -> Iterator[None]:
-    """A first Ctrl-C or SIGTERM ends the run in order, and a second at once. Both are safe."""
+    """End the run in order on a first Ctrl-C or SIGTERM, and at once on a second."""
     signals, received = (signal.SIGINT, signal.SIGTERM), []
 
     def stop(number: int, frame: object) -> None:
@@ -84,7 +84,7 @@ def _stopping_quietly() -> Iterator[None]:
 
 @contextmanager
 def _importing() -> Iterator[None]:
-    """Modules live as long as the process, so the collector need never look at them."""
+    """Pause the garbage collector during imports, whose objects live as long as the process."""
     gc.disable()
     try:
         yield
@@ -136,7 +136,7 @@ def _size(run: Run) -> str:
 
 @contextmanager
 def _progress(title: str) -> Iterator[Callable[[int, int], None]]:
-    """A bar on a terminal; in a log, a line for each quarter."""
+    """Show progress: a bar on a terminal, and in a log a line for each quarter."""
     if not sys.stderr.isatty():
         quarters_shown = 0
 

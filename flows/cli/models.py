@@ -1,4 +1,4 @@
-"""`tailwatch models`: the catalogue."""
+"""`tailwatch models`: list the models."""
 
 from typing import Annotated
 

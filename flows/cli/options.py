@@ -50,7 +50,7 @@ def day_option(flag: str, help: str) -> Any:
 
 
 def named_lake(config: Path | None, lake: Location | str | None) -> Lake:
-    """The lake that the options name. With no configuration, the demo's."""
+    """Return the lake that the options name; with no configuration, the demo's."""
     from tasks.lake import Lake
 
     if config is not None and lake is not None:
@@ -65,7 +65,7 @@ def named_lake(config: Path | None, lake: Location | str | None) -> Lake:
 
 
 def open_lake(config: Path | None, lake: Location | str | None) -> Lake:
-    """The lake that the options name, which must exist."""
+    """Return the lake that the options name, which must exist."""
     found = named_lake(config, lake)
     if not found.exists:
         raise LakeError(

@@ -1,4 +1,4 @@
-"""Data go to standard output, and everything else to standard error."""
+"""Print tables, CSV and JSON to standard output, and all other text to standard error."""
 
 from __future__ import annotations
 
@@ -70,13 +70,13 @@ def print_frame(
 
 
 def json_records(frame: pd.DataFrame) -> list[dict[str, object]]:
-    """A frame's rows as JSON takes them."""
+    """Return a frame's rows as dicts that JSON can hold."""
     columns, rows = list(map(str, frame.columns)), frame.itertuples(index=False, name=None)
     return [dict(zip(columns, map(_for_json, map(_plain, row)), strict=True)) for row in rows]
 
 
 def _plain(value: object) -> object:
-    """A cell as None, a bool, a number or text."""
+    """Return a cell as None, a bool, a number or text."""
     import numpy as np
     import pandas as pd
 

@@ -1,4 +1,4 @@
-"""`tailwatch report`."""
+"""`tailwatch report`: rebuild the report from the lake."""
 
 from pathlib import Path
 
@@ -14,7 +14,7 @@ def report(config: ConfigOption = None, lake: LakeOption = None) -> None:
     The report is on the last run, as of that run's day. No forecast is computed.
     """
     from tasks.report import publish_summary
-    from tasks.report.edition import INDEX
+    from tasks.report.staging import INDEX
     from tasks.upgrade import upgrade
 
     store = open_lake(config, lake)

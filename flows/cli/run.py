@@ -1,4 +1,4 @@
-"""`tailwatch run`."""
+"""`tailwatch run`: the daily flow."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""`tailwatch serve`."""
+"""`tailwatch serve`: run the schedules, the Prefect UI and the report."""
 
 from typing import Annotated, Any
 

@@ -1,4 +1,4 @@
-"""`tailwatch status`."""
+"""`tailwatch status`: what the lake holds, and how fresh it is."""
 
 from datetime import date
 
@@ -13,7 +13,7 @@ def status(
 ) -> None:
     """Show what the lake holds and how fresh it is.
 
-    The exit status is 1 if a series failed or is held.
+    The exit status is 1 if a series failed or is on hold.
     """
     from tasks.lake.records import state_line
     from tasks.lake.status import lake_status

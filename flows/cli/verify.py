@@ -1,4 +1,4 @@
-"""`tailwatch verify`."""
+"""`tailwatch verify`: recompute the lake and compare."""
 
 from typing import Annotated
 

@@ -14,7 +14,7 @@ from urllib.parse import unquote, urlsplit
 from flows.artifacts.link import announced
 from tasks.errors import LakeError, TailwatchError
 from tasks.lake import Lake
-from tasks.report.edition import INDEX
+from tasks.report.staging import INDEX
 from tasks.storage import StorageError
 
 _LOOPBACK = ("127.0.0.1", "localhost", "::1")

@@ -1,4 +1,4 @@
-"""What a risk manager should look at today, worst first. Figures are the lead model's."""
+"""The notices under "What needs attention", worst first, by the lead model's figures."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -6,13 +6,13 @@ from datetime import timedelta
 
 from tasks.report import formats
 from tasks.report.figures import Figure
-from tasks.report.headlines import SeriesSummary, Summary
+from tasks.report.summaries import SeriesSummary, Summary
 
 # The heading and the tone of each kind of notice, in the order in which they are shown.
 KINDS = {
-    "limit-passed": ("Limit passed", "red"),
+    "limit-passed": ("Limit exceeded", "red"),
     "failed": ("Failed", "red"),
-    "held": ("Held", "red"),
+    "held": ("On hold", "red"),
     "limit-unknown": ("Limit not computed", "red"),
     "breach": ("New breach", "red"),
     "red": ("Red zone", "red"),
@@ -40,7 +40,10 @@ _NEWS = timedelta(days=7)
 
 @dataclass(frozen=True)
 class Notice:
-    """`level` is the one to open the series' page at. Of one kind, the heaviest comes first."""
+    """One matter that needs attention.
+
+    Its link opens the series' page at `level`. Within a kind, the largest `weight` comes first.
+    """
 
     kind: str
     series: SeriesSummary
@@ -50,20 +53,21 @@ class Notice:
 
     @property
     def after_name(self) -> str:
-        """The text for where it follows the name, with which some messages open."""
+        """The text without the series' name in front, for where the name is already shown."""
         name = self.series.name
         return self.text.removeprefix(name) if self.text.startswith(f"{name} is ") else self.text
 
 
 def notices(summary: Summary) -> dict[str, list[Notice]]:
+    """Return every notice of a run, grouped by kind in the order of `KINDS`."""
     found = [notice for series in summary.series for notice in _notices(summary, series)]
     found.sort(key=lambda notice: -notice.weight)
     groups = {kind: [notice for notice in found if notice.kind == kind] for kind in KINDS}
     return {kind: group for kind, group in groups.items() if group}
 
 
-def standing(series: SeriesSummary, model: str) -> Notice | None:
-    """Why a model's figures for a series are old or absent, if they are."""
+def state_notice(series: SeriesSummary, model: str) -> Notice | None:
+    """Return the notice that says why a model's figures are old or absent, if they are."""
     if series.state != "ok":
         return Notice(series.state, series, formats.sentence(series.message, series.name))
     if not series.is_forecast:
@@ -77,20 +81,23 @@ def standing(series: SeriesSummary, model: str) -> Notice | None:
     return None
 
 
-def lasting(series: SeriesSummary) -> Iterator[Notice]:
-    """The doubts that stay with a series whatever its state, but for one that its state tells."""
+def lasting_notices(series: SeriesSummary) -> Iterator[Notice]:
+    """Yield a series' notices other than the one that its state already gives."""
     for kind, text in series.notices.items():
         if kind != series.state:
             kind = kind if kind in KINDS else "note"
             yield Notice(kind, series, formats.sentence(text, series.name))
 
 
-def of_status(series: SeriesSummary, figure: Figure) -> list[Notice]:
-    """What a forecast's status says, as a notice of each kind that it names."""
-    return [Notice(kind, series, formats.sentence(figure.status)) for kind in kinds(figure.status)]
+def status_notices(series: SeriesSummary, figure: Figure) -> list[Notice]:
+    """Return a notice for each kind of remark in a forecast's status."""
+    return [
+        Notice(kind, series, formats.sentence(figure.status))
+        for kind in status_kinds(figure.status)
+    ]
 
 
-def kinds(status: str) -> list[str]:
+def status_kinds(status: str) -> list[str]:
     found = [
         next((kind for words, kind in _ON_THE_DATA.items() if words in part), "fallback")
         for part in status.split("; ")
@@ -99,9 +106,9 @@ def kinds(status: str) -> list[str]:
 
 
 def _notices(summary: Summary, series: SeriesSummary) -> Iterator[Notice]:
-    if notice := standing(series, summary.lead_model):
+    if notice := state_notice(series, summary.lead_model):
         yield notice
-    yield from lasting(series)
+    yield from lasting_notices(series)
     for limit in series.limits:
         if limit.kind in KINDS:
             yield Notice(limit.kind, series, f"{limit.text}.", weight=limit.used or 0)
@@ -111,11 +118,11 @@ def _notices(summary: Summary, series: SeriesSummary) -> Iterator[Notice]:
         yield from _breaches(summary, series, figures)
     yield from _zones(summary, series, figures)
     if figures:
-        yield from of_status(series, figures[0])
+        yield from status_notices(series, figures[0])
 
 
 def _breaches(summary: Summary, series: SeriesSummary, figures: list[Figure]) -> Iterator[Notice]:
-    """A breach on the last day at any level, and those shortly before at the headline level."""
+    """Yield notices of today's breach at any level, and of recent ones at the headline level."""
     for figure in figures:
         if figure.breach:
             breach = next(b for b in figure.recent_breaches if b.date == figure.as_of)
@@ -133,7 +140,7 @@ def _breaches(summary: Summary, series: SeriesSummary, figures: list[Figure]) ->
 
 
 def _zones(summary: Summary, series: SeriesSummary, figures: list[Figure]) -> Iterator[Notice]:
-    """One notice for each colour: the lights of VaR at each level, and of the headline ES."""
+    """Yield a notice for the red zones and one for the yellow, of VaR and of the headline ES."""
     for colour in ("red", "yellow"):
         by_var = [figure for figure in figures if figure.zone == colour]
         by_es = [f for f in figures if f.es_zone == colour and f.level == summary.es_level]

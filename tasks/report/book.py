@@ -1,4 +1,4 @@
-"""What a book's page has beside a series': positions, contributions and stress tests."""
+"""The parts of a book's page: its positions, contributions and stress tests."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 import risk
-from tasks.report.inputs import Shown
+from tasks.report.inputs import ShownRows
 from tasks.report.rendering import records
 
 #: How many contributors are charted, and how many hedges.
@@ -20,7 +20,7 @@ _SUMS = ["value", "var", "es"]
 
 @dataclass(frozen=True)
 class Bar:
-    """`left` and `width` are percentages of the chart, on which 0 lies at `zero`."""
+    """One bar of a chart. `left`, `width` and the place of `zero` are percentages of its width."""
 
     row: dict[str, Any]
     amount: float
@@ -30,48 +30,25 @@ class Bar:
 
 
 def latest(rows: pd.DataFrame) -> pd.DataFrame:
-    """The rows of the last `as_of`.
-
-    Parameters
-    ----------
-    rows : DataFrame
-
-    Examples
-    --------
-    >>> latest(pd.DataFrame({"as_of": [1, 2, 2]})).index.tolist()
-    [1, 2]
-    """
+    """Return the rows of the last `as_of`."""
     return rows[rows["as_of"].eq(rows["as_of"].max())]
 
 
 def extremes(rows: pd.DataFrame, column: str, count: int) -> pd.DataFrame:
-    """The largest positive rows and the largest negative ones, in descending order.
-
-    Parameters
-    ----------
-    rows : DataFrame
-    column : str
-    count : int
-        How many of each at most.
-
-    Examples
-    --------
-    >>> extremes(pd.DataFrame({"es": [1, -2, 0, 3, -1]}), "es", 1)["es"].tolist()
-    [3, -2]
-    """
+    """Return the `count` largest positive rows and as many negative ones, in descending order."""
     rows = rows.sort_values(column, ascending=False, kind="stable")
     return pd.concat([rows[rows[column] > 0].head(count), rows[rows[column] < 0].tail(count)])
 
 
-def book_downloads(shown: Shown) -> dict[str, pd.DataFrame]:
-    """The tables that a book's page offers. Of those by position, it has the last day alone."""
+def book_downloads(shown: ShownRows) -> dict[str, pd.DataFrame]:
+    """Return the tables that a book's page offers as CSV; those by position for the last day."""
     last_day = {table: shown[table] for table in ("contributions", "stress")}
     last_day = {table: latest(rows) if len(rows) else rows for table, rows in last_day.items()}
     return {"valuations": shown["valuations"], **last_day}
 
 
-def book_view(shown: Shown) -> dict[str, Any] | None:
-    """For the book's templates. None for what is no book."""
+def book_view(shown: ShownRows) -> dict[str, Any] | None:
+    """Return what the book's templates show, or None for a series or a portfolio."""
     if shown["valuations"].empty:
         return None
     parts, changes = latest(shown["contributions"]), latest(shown["risk_changes"])

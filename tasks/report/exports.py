@@ -9,10 +9,10 @@ from typing import Any
 import pandas as pd
 
 from tasks.escaping import to_csv
-from tasks.report.edition import Edition
 from tasks.report.figures import Figure
-from tasks.report.headlines import SeriesSummary, Summary
 from tasks.report.horizons import HorizonFigure
+from tasks.report.staging import StagedReport
+from tasks.report.summaries import SeriesSummary, Summary
 from tasks.storage import Location, open_storage
 
 FOLDER = "exports"
@@ -49,7 +49,7 @@ class Publication:
 
 
 def publications(reports: Location) -> list[Publication]:
-    """Oldest first. A version's JSON is written after its CSV, so it stands for both."""
+    """List the published versions, oldest first. A JSON file, written last, marks a whole one."""
     names = open_storage(reports / FOLDER).list()
     return sorted(
         Publication(
@@ -63,17 +63,17 @@ def publications(reports: Location) -> list[Publication]:
     )
 
 
-def write_exports(edition: Edition, summary: Summary) -> tuple[Publication, list[Publication]]:
-    """Add a version of the day if its figures are new. Gives that version, and all of them."""
+def write_exports(staged: StagedReport, summary: Summary) -> tuple[Publication, list[Publication]]:
+    """Write the exports, as a new version if the figures changed. Return it and all versions."""
     records = {"figures": _records(summary)}
     tables = {".csv": _csv(records["figures"], COLUMNS)}
     if summary.has_horizons:
         records["horizons"] = _horizon_records(summary)
         tables[_HORIZONS] = _csv(records["horizons"], HORIZON_COLUMNS)
-    known = publications(edition.folder)
+    known = publications(staged.folder)
     current = max((p for p in known if p.as_of == summary.as_of), default=None)
-    document = edition.published(f"{current.stem}.json") if current else None
-    if current is None or document is None or not _holds(edition, current, tables):
+    document = staged.published(f"{current.stem}.json") if current else None
+    if current is None or document is None or not _holds(staged, current, tables):
         now = datetime.now(UTC).replace(microsecond=0)
         number = current.number + 1 if current else 1
         current = Publication(summary.as_of, number, now, summary.has_horizons)
@@ -86,16 +86,16 @@ def write_exports(edition: Edition, summary: Summary) -> tuple[Publication, list
         stems.append(f"{FOLDER}/latest")
     for stem in stems:
         # Horizons that are no longer configured must not stay there as if they were the latest.
-        if _HORIZONS not in tables and edition.published(stem + _HORIZONS) is not None:
-            edition.write(stem + _HORIZONS, _csv([], HORIZON_COLUMNS))
+        if _HORIZONS not in tables and staged.published(stem + _HORIZONS) is not None:
+            staged.write(stem + _HORIZONS, _csv([], HORIZON_COLUMNS))
         for ending, content in (tables | {".json": document}).items():
-            edition.write(stem + ending, content)
+            staged.write(stem + ending, content)
     return current, known
 
 
-def _holds(edition: Edition, publication: Publication, tables: dict[str, bytes]) -> bool:
+def _holds(staged: StagedReport, publication: Publication, tables: dict[str, bytes]) -> bool:
     endings = (".csv", _HORIZONS)
-    return all(edition.published(publication.stem + end) == tables.get(end) for end in endings)
+    return all(staged.published(publication.stem + end) == tables.get(end) for end in endings)
 
 
 def _csv(records: list[dict[str, Any]], columns: tuple[str, ...]) -> bytes:
@@ -103,7 +103,7 @@ def _csv(records: list[dict[str, Any]], columns: tuple[str, ...]) -> bytes:
 
 
 def _records(summary: Summary) -> list[dict[str, Any]]:
-    """A row for each series, model and level. A series without forecasts has one row."""
+    """Return a row for each series, model and level, and one for a series without forecasts."""
     return [
         _record(summary, series, figure, COLUMNS)
         for series in summary.series

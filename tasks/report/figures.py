@@ -7,8 +7,8 @@ from typing import Any
 
 import pandas as pd
 
-from tasks.official import OfficialDays, as_date, positions
-from tasks.report.inputs import Shown, Subject
+from tasks.official import YEAR, OfficialDays, as_date, positions
+from tasks.report.inputs import PageSpec, ShownRows
 
 RECENT_DAYS = 5
 
@@ -57,6 +57,16 @@ class Figure:
     previous_as_of: date | None = None
 
     @property
+    def tally(self) -> str:
+        """The zone's breaches, with their days if those are under 250: "4", or "1 in 60"."""
+        return f"{self.zone_breaches}" + ("" if self.zone_days == YEAR else f" in {self.zone_days}")
+
+    @property
+    def light(self) -> str | None:
+        """The zone with its breaches, such as "green (4)"."""
+        return self.zone and f"{self.zone} ({self.tally})"
+
+    @property
     def zones_differ(self) -> bool:
         return self.model_zone not in (None, self.zone)
 
@@ -78,13 +88,13 @@ class Lights:
 
 
 def latest_figures(
-    subject: Subject, shown: Shown, official: Mapping[tuple[str, float], OfficialDays]
+    spec: PageSpec, shown: ShownRows, official: Mapping[tuple[str, float], OfficialDays]
 ) -> tuple[Figure, ...]:
-    """In the order of the configured models, and then of the levels."""
+    """Return the latest figure of each configured model at each level."""
     if not official:
         return ()
     forecasts, where = shown["forecasts"], positions(shown["forecasts"])
-    keys = [(m, level) for m in subject.models for level in subject.levels if (m, level) in where]
+    keys = [(m, level) for m in spec.models for level in spec.levels if (m, level) in where]
     last_rows = forecasts.iloc[[where[key][-1] for key in keys]].to_dict("records")
     lights = last_years_lights(shown["backtests"])
     figures = [
@@ -132,7 +142,7 @@ def _figure(last: dict[Any, Any], days: OfficialDays) -> Figure:
 
 
 def last_years_lights(backtests: pd.DataFrame) -> dict[tuple[Any, ...], Lights]:
-    """Of each model and level that has a day to test, from rows of the table `backtests`."""
+    """Return the traffic lights of the last 250 days, by model and level, from `backtests`."""
     wanted = backtests["test"].isin(["breaches", "traffic_light", "es_traffic_light"])
     rows = backtests[wanted & (backtests["period"] == "last_250")]
     columns = ("model", "level", "test", "verdict", "days", "statistic")

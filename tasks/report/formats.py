@@ -20,8 +20,10 @@ def level(value: float) -> str:
     return f"{100 * value:.10g}%"
 
 
-def points(change: float) -> str:
-    """A difference of two fractions, in percentage points, with its sign."""
+def points(change: float | None) -> str:
+    """Spell a difference of two fractions in percentage points, with its sign."""
+    if change is None:
+        return MISSING
     text = _spell(100 * change, ".2f")
     return f"{'+' if change > 0 and text != '0.00' else ''}{text} pp"
 
@@ -40,7 +42,7 @@ def price(value: float | None) -> str:
 
 
 def statistic(value: float | None) -> str:
-    """A figure of any size: a count as it is, others to four digits."""
+    """Spell a test statistic: a count as it is, any other to four digits."""
     if value is not None and math.isfinite(value) and (abs(value) >= 1000 or value == int(value)):
         return _spell(value, ",.0f")
     return _spell(value, "#.4g")
@@ -70,14 +72,19 @@ def moment(value: datetime | None) -> str:
     return f"{value.astimezone(UTC) if value.tzinfo else value:%Y-%m-%d %H:%M:%S} UTC"
 
 
+def state(stored: str) -> str:
+    """Return a series' stored state as people read it."""
+    return "on hold" if stored == "held" else stored
+
+
 def words(identifier: str) -> str:
-    """Such as "Repeated price" for repeated_price."""
+    """Turn an identifier into words: repeated_price becomes "Repeated price"."""
     text = identifier.replace("_", " ")
     return text[:1].upper() + text[1:]
 
 
 def sentence(message: str | None, name: str = "") -> str:
-    """With a full stop, and a capital unless it opens with `name` or one such as data/fund.csv."""
+    """Give a message a full stop, and a capital unless it opens with `name` or a file's name."""
     if not message:
         return ""
     first = message.split()[0]
@@ -88,13 +95,13 @@ def sentence(message: str | None, name: str = "") -> str:
 
 
 def options(settings: str | Mapping[str, object]) -> str:
-    """A model's settings, or their JSON, as a line of text."""
+    """Spell a model's settings, or their JSON, as a line of text."""
     mapping = json.loads(settings) if isinstance(settings, str) else settings
     return " · ".join(f"{key} = {_option(value)}" for key, value in mapping.items())
 
 
 def slug(name: str) -> str:
-    """A file name for any series name, safe on every system and in a link."""
+    """Return a file name for a series' name that is safe on every system and in a link."""
     if _PLAIN_NAME.fullmatch(name):
         return name
     readable = re.sub(r"[^A-Za-z0-9]+", "-", name).strip("-")[:40] or "series"

@@ -1,172 +1,54 @@
-"""The day's figures: what the overview shows and the exports hold."""
+"""The headline figures, remarks and zone counts that the terminal, artifacts and overview print."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, replace
-from datetime import date
-from functools import cached_property
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass
 
-import pandas as pd
-
-from tasks.lake import RunRecord, State
-from tasks.official import OfficialDays
-from tasks.report.figures import Figure, latest_figures
-from tasks.report.horizons import HorizonFigure
-from tasks.report.inputs import Shown, Subject
-from tasks.report.limits import LimitStanding, limit_standings
-
-TREND_DAYS = 60
-
-_NO_FORECASTS = "the lake has no forecasts of it, until `tailwatch run` makes them"
+from tasks.report import formats
+from tasks.report.attention import KINDS, Notice, state_notice
+from tasks.report.figures import Figure
+from tasks.report.summaries import SeriesSummary, Summary
 
 
 @dataclass(frozen=True)
-class SeriesSummary:
-    """`last_date` is that of the last return, and `trend` the lead model's recent VaR.
+class Headline:
+    """One series' line: a model's figures at the headline levels of VaR and ES.
 
-    `notices` has a sentence for each kind of doubt on the figures that the state does not tell.
-    `quarantined` and `warnings` count price rows, the latest of which is dated `last_finding`.
+    `notice` says why they are old or absent. `breached` is the highest level breached today.
     """
 
-    name: str
-    state: State
-    message: str | None = None
-    is_portfolio: bool = False
-    position: float | None = None
-    currency: str | None = None
-    is_readable: bool = True
-    last_date: date | None = None
-    figures: tuple[Figure, ...] = ()
-    trend: tuple[float, ...] = ()
-    is_forecast: bool = True
-    understates_money: bool = False
-    notices: dict[str, str] = field(default_factory=dict, hash=False)
-    quarantined: int = 0
-    warnings: int = 0
-    last_finding: date | None = None
-    limits: tuple[LimitStanding, ...] = ()
-    horizons: tuple[HorizonFigure, ...] = ()
+    series: SeriesSummary
+    var: Figure | None
+    es: Figure | None
+    notice: Notice | None
+    breached: float | None
 
     @property
-    def is_book(self) -> bool:
-        """A book's figures are fractions of its exposure, so its money is exact."""
-        return any(figure.exposure is not None for figure in self.figures)
-
-    def figure(self, model: str, level: float) -> Figure | None:
-        return next((f for f in self.figures if f.model == model and f.level == level), None)
-
-    def ahead(self, model: str, level: float, horizon: int) -> HorizonFigure | None:
-        wanted = (model, level, horizon)
-        return next((f for f in self.horizons if (f.model, f.level, f.horizon) == wanted), None)
-
-    def money(self, fraction: float, figure: Figure | HorizonFigure | None = None) -> float | None:
-        """A fraction of the position. A book's is its exposure, as of the day of `figure`."""
-        position = self.position if figure is None or figure.exposure is None else figure.exposure
-        return None if position is None else position * fraction
-
-
-@dataclass(frozen=True)
-class Summary:
-    """Every configured series and portfolio, in the configuration's order."""
-
-    run: RunRecord
-    series: tuple[SeriesSummary, ...]
+    def var_money(self) -> float | None:
+        return self.series.money(self.var.var, self.var) if self.var else None
 
     @property
-    def as_of(self) -> date:
-        """The latest close that any forecast uses."""
-        return self._latest_close
-
-    @cached_property
-    def _latest_close(self) -> date:
-        days = [figure.as_of for series in self.series for figure in series.figures]
-        days = days or [series.last_date for series in self.series if series.last_date]
-        return max(days, default=self.run.as_of or self.run.finished.date())
+    def es_money(self) -> float | None:
+        return self.series.money(self.es.es, self.es) if self.es else None
 
     @property
-    def limits(self) -> list[tuple[SeriesSummary, LimitStanding]]:
-        """Those that are passed, then those that are not known, then the rest, each by its use."""
-        found = [(series, limit) for series in self.series for limit in series.limits]
-        return sorted(found, key=lambda pair: pair[1].urgency, reverse=True)
-
-    @property
-    def has_horizons(self) -> bool:
-        return any(series.horizons for series in self.series)
-
-    @property
-    def other_zones(self) -> list[str]:
-        """The zones of all models but the lead, at the headline level."""
-        level = self.var_level
-        return [
-            figure.zone
-            for series in self.series
-            for figure in series.figures
-            if figure.zone and figure.level == level and figure.model != self.lead_model
-        ]
-
-    @property
-    def lead_model(self) -> str:
-        return self.run.settings.lead_model
-
-    @property
-    def var_level(self) -> float:
-        return headline_levels(self.run.settings.levels)[0]
-
-    @property
-    def es_level(self) -> float:
-        return headline_levels(self.run.settings.levels)[1]
+    def remark(self) -> str:
+        """What must be said beside the figures: the state, a breach and the forecasts' status."""
+        remarks = [KINDS[self.notice.kind][0].lower()] if self.notice else []
+        remarks += [f"breach at {formats.level(self.breached)}"] if self.breached else []
+        statuses = {figure.status for figure in (self.var, self.es) if figure}
+        return "; ".join(remarks + sorted(statuses - {"ok"}))
 
 
-def headline_levels(levels: Iterable[float]) -> tuple[float, float]:
-    """For VaR and for ES: the regulators' 99% and 97.5%, or the nearest that are configured."""
-    highest_first = sorted(levels, reverse=True)
-    var, es = (
-        min(highest_first, key=lambda level: round(abs(level - usual), 9))
-        for usual in (0.99, 0.975)
-    )
-    return var, es
+def headline(summary: Summary, series: SeriesSummary, model: str | None = None) -> Headline:
+    """Return a series' line, by the lead model unless another is named."""
+    model = model or summary.lead_model
+    var, es = (series.figure(model, level) for level in (summary.var_level, summary.es_level))
+    breached = [one.level for one in series.figures if one.model == model and one.breach]
+    return Headline(series, var, es, state_notice(series, model), max(breached, default=None))
 
 
-def summarise(
-    subject: Subject, shown: Shown, official: Mapping[tuple[str, float], OfficialDays]
-) -> SeriesSummary:
-    figures = latest_figures(subject, shown, official)
-    forecasts, level = shown["forecasts"], headline_levels(subject.levels)[0]
-    is_lead = (forecasts["model"] == subject.lead) & (forecasts["level"] == level)
-    standing = without_figures(subject)
-    if standing.state == "ok" and standing.is_forecast and not figures:
-        standing = replace(standing, state="outdated", message=_NO_FORECASTS)
-    lead_first = sorted(figures, key=lambda figure: figure.model != subject.lead)
-    findings = [shown[table]["date"].max() for table in ("quarantine", "warnings")]
-    return replace(
-        standing,
-        position=next((one.exposure for one in lead_first if one.exposure), standing.position),
-        last_date=shown["returns"]["date"].iloc[-1].date() if len(shown["returns"]) else None,
-        figures=figures,
-        limits=limit_standings(subject, shown),
-        trend=tuple(forecasts["var"].to_numpy()[is_lead.to_numpy()][-TREND_DAYS:].tolist()),
-        quarantined=len(shown["quarantine"]),
-        warnings=len(shown["warnings"]),
-        last_finding=max((day.date() for day in findings if not pd.isna(day)), default=None),
-    )
-
-
-def without_figures(subject: Subject) -> SeriesSummary:
-    state, origin = subject.state, subject.origin
-    weights, notices = (origin.weights or {}).values(), dict(state.notices)
-    if (gross := sum(map(abs, weights))) > 1 + 1e-9:
-        notices.setdefault(
-            "leverage",
-            f"its weights add up to {gross:g} without their signs, so it is leveraged "
-            "(write 40% as 0.4)",
-        )
-    return SeriesSummary(
-        subject.name,
-        *state.shown(),
-        is_portfolio=state.is_portfolio or origin.weights is not None,
-        position=origin.position,
-        currency=origin.currency,
-        is_forecast=bool(subject.models),
-        understates_money=not origin.exact and any(weight < 0 for weight in weights),
-        notices=notices,
-        limits=limit_standings(subject, None),
-    )
+def zone_counts(lines: Iterable[Headline]) -> str:
+    """Count the lines in each zone of VaR: "0 red, 2 yellow, 7 green"."""
+    zones = Counter(line.var.zone for line in lines if line.var)
+    return ", ".join(f"{zones[zone]:,} {zone}" for zone in ("red", "yellow", "green"))

@@ -11,7 +11,7 @@ import risk
 from tasks.backtests import backtest_series
 from tasks.official import positions
 from tasks.report.figures import Lights, last_years_lights
-from tasks.report.inputs import Shown, Subject
+from tasks.report.inputs import PageSpec, ShownRows
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ class HorizonFigure:
 
 
 @dataclass(frozen=True)
-class Ahead:
+class HorizonResults:
     """The rows of one model over one horizon, with their backtests and latest figures."""
 
     model: str
@@ -47,19 +47,19 @@ class Ahead:
     figures: tuple[HorizonFigure, ...]
 
 
-def by_horizon(subject: Subject, shown: Shown) -> Iterator[Ahead]:
-    """The shortest horizon first, and of its models the lead."""
+def by_horizon(spec: PageSpec, shown: ShownRows) -> Iterator[HorizonResults]:
+    """Yield the results of each horizon and model: shortest horizon and lead model first."""
     rows = shown["horizon_forecasts"]
     if rows.empty:
         return
-    for horizon in subject.horizons:
-        for model in sorted(subject.horizon_models, key=lambda model: model != subject.lead):
+    for horizon in spec.horizons:
+        for model in sorted(spec.horizon_models, key=lambda model: model != spec.lead):
             own = rows[(rows["horizon"] == horizon) & (rows["model"] == model)]
             if len(own):
-                yield _ahead(model, horizon, own)
+                yield _results(model, horizon, own)
 
 
-def _ahead(model: str, horizon: int, rows: pd.DataFrame) -> Ahead:
+def _results(model: str, horizon: int, rows: pd.DataFrame) -> HorizonResults:
     try:
         backtests = backtest_series({model: rows}).backtests
     except risk.InputError:  # a horizon of years, which can be forecast and not tested
@@ -67,7 +67,7 @@ def _ahead(model: str, horizon: int, rows: pd.DataFrame) -> Ahead:
     lights = last_years_lights(backtests)
     latest = rows.iloc[[where[-1] for where in positions(rows).values()]].to_dict("records")
     figures = tuple(_figure(row, lights) for row in latest)
-    return Ahead(model, horizon, rows, backtests, figures)
+    return HorizonResults(model, horizon, rows, backtests, figures)
 
 
 def _figure(row: dict[Any, Any], lights: dict[tuple[Any, ...], Lights]) -> HorizonFigure:

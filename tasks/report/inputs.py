@@ -19,10 +19,10 @@ BACKTEST_TABLES = ("backtests", "rankings", "zones")
 
 
 @dataclass(frozen=True)
-class Subject:
-    """A series, a portfolio or a book, with all but its tables that bears on its page.
+class PageSpec:
+    """Everything but its tables that the page of a series, a portfolio or a book depends on.
 
-    Nothing here names a run, so a page stands for as long as its figures do.
+    Nothing here names a run, so a page is reused for as long as its figures stay the same.
     """
 
     name: str
@@ -35,7 +35,7 @@ class Subject:
     as_of: date | None
     version: str
     limits: Mapping[str, StoredLimit] = field(default_factory=dict, hash=False)
-    #: Those of several days, and the models that forecast over them.
+    #: The horizons of several days, and the models that forecast over them.
     horizons: tuple[int, ...] = ()
     horizon_models: tuple[str, ...] = ()
     cautions: tuple[str, ...] = ()
@@ -44,8 +44,8 @@ class Subject:
     def of(
         cls, name: str, settings: RunSettings, state: SeriesState, as_of: date | None, version: str
     ) -> Self:
-        """`as_of` is the day of a run that was told one. The page shows nothing later."""
-        origin = origin_of(settings, name)
+        """Describe a series' page from a run's settings. It shows nothing after `as_of`."""
+        origin = settings.origin(name)
         horizons = settings.horizons_of(name) if origin.forecast else ()
         return cls(
             name,
@@ -95,23 +95,19 @@ class SeriesTables:
 TABLES = tuple(table.name for table in fields(SeriesTables))
 
 # A frame for each of the `TABLES`, with the rows that a page shows.
-Shown = Mapping[str, pd.DataFrame]
-
-
-def origin_of(settings: RunSettings, name: str) -> StoredSeries:
-    return settings.origin(name)
+ShownRows = Mapping[str, pd.DataFrame]
 
 
 def cautions(settings: RunSettings) -> tuple[str, ...]:
-    """The library's warnings on settings that work, but give misleading figures."""
-    lead = _Described(settings.lead_model, settings.models.get(settings.lead_model, {}))
-    doubts = risk.doubts.about_levels(settings.levels, settings.window)
-    return tuple(map(str, doubts + risk.doubts.about_lead(lead)))
+    """Return the library's warnings on settings that work, but give misleading figures."""
+    lead = _StoredModel(settings.lead_model, settings.models.get(settings.lead_model, {}))
+    found = risk.doubts.about_levels(settings.levels, settings.window)
+    return tuple(map(str, found + risk.doubts.about_lead(lead)))
 
 
 @dataclass(frozen=True)
-class _Described:
-    """A model as the lake remembers it."""
+class _StoredModel:
+    """A model's name and options, as the lake stores them."""
 
     name: str
     options: dict[str, Any]
@@ -120,19 +116,19 @@ class _Described:
         return self.options
 
 
-def shown_rows(subject: Subject, tables: SeriesTables) -> Shown:
-    """The rows of the configured models and levels, as they stood on the day of the report."""
+def shown_rows(spec: PageSpec, tables: SeriesTables) -> ShownRows:
+    """Select the rows of the configured models and levels, as they stood on the report's day."""
     if isinstance(tables.forecasts, Mapping):
         frames = [rows.assign(model=model) for model, rows in tables.forecasts.items() if len(rows)]
         tables = replace(tables, forecasts=pd.concat(frames, ignore_index=True) if frames else None)
     given = {name: rows for name, rows in vars(tables).items() if rows is not None}
     shown = {name: given[name] if name in given else _no_rows(name) for name in TABLES}
 
-    day, stored = subject.as_of, _configured(_with_codes(shown["forecasts"]), subject)
+    day, stored = spec.as_of, _configured(_with_codes(shown["forecasts"]), spec)
     shown["forecasts"] = _known_on(stored, day)
     shown["published"] = _known_on(shown["published"], day)
     if len(ahead := shown["horizon_forecasts"]):
-        shown["horizon_forecasts"] = _known_on(ahead[ahead["level"].isin(subject.levels)], day)
+        shown["horizon_forecasts"] = _known_on(ahead[ahead["level"].isin(spec.levels)], day)
     for name in ("prices", "returns", "valuations", "quarantine", "warnings"):
         shown[name] = up_to(shown[name], day)
     shown["limits"] = up_to(shown["limits"], day, "as_of")
@@ -145,12 +141,12 @@ def shown_rows(subject: Subject, tables: SeriesTables) -> Shown:
     if stored.empty:
         shown |= {name: _no_rows(name) for name in BACKTEST_TABLES}
     elif not (is_whole and given.keys() >= set(BACKTEST_TABLES)):
-        shown |= _backtest(shown["forecasts"], subject)
+        shown |= _backtest(shown["forecasts"], spec)
     return shown
 
 
 def up_to(rows: pd.DataFrame, day: date | None, column: str = "date") -> pd.DataFrame:
-    """Without the rows dated after `day`. Rows with no date stay."""
+    """Drop the rows dated after `day`. Rows with no date stay."""
     if day is None or rows.empty:
         return rows
     is_later = rows[column] > pd.Timestamp(day)
@@ -166,7 +162,7 @@ def _no_rows(table: str) -> pd.DataFrame:
 
 
 def _with_codes(rows: pd.DataFrame) -> pd.DataFrame:
-    """A few long texts repeat on every row, and are much quicker to compare as categories."""
+    """Turn text columns into categories, which are much quicker to compare."""
     if rows.empty:
         return rows
     coded = {}
@@ -177,8 +173,8 @@ def _with_codes(rows: pd.DataFrame) -> pd.DataFrame:
     return rows.assign(**coded)
 
 
-def _configured(rows: pd.DataFrame, subject: Subject) -> pd.DataFrame:
-    wanted = rows["model"].isin(subject.models) & rows["level"].isin(subject.levels)
+def _configured(rows: pd.DataFrame, spec: PageSpec) -> pd.DataFrame:
+    wanted = rows["model"].isin(spec.models) & rows["level"].isin(spec.levels)
     return rows if wanted.all() else rows[wanted]
 
 
@@ -190,7 +186,7 @@ def _known_on(forecasts: pd.DataFrame, day: date | None) -> pd.DataFrame:
     return rows.assign(**{name: rows[name].mask(is_later) for name in outcome})
 
 
-def _backtest(forecasts: pd.DataFrame, subject: Subject) -> dict[str, pd.DataFrame]:
+def _backtest(forecasts: pd.DataFrame, spec: PageSpec) -> dict[str, pd.DataFrame]:
     realised = dict(list(forecasts[forecasts["date"].notna()].groupby("model")))
-    result = backtest_series({m: realised[m] for m in subject.models if m in realised})
+    result = backtest_series({m: realised[m] for m in spec.models if m in realised})
     return {table: getattr(result, table) for table in BACKTEST_TABLES}

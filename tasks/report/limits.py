@@ -1,4 +1,4 @@
-"""How each limit stands, in figures and in words. One that is not known is never shown as kept."""
+"""How each limit stands, in figures and in words. An unknown one is never shown as kept."""
 
 from dataclasses import dataclass, replace
 from datetime import date
@@ -8,7 +8,7 @@ import pandas as pd
 
 from tasks.lake.records import StoredLimit
 from tasks.report import formats
-from tasks.report.inputs import Shown, Subject
+from tasks.report.inputs import PageSpec, ShownRows
 
 TREND_DAYS = 250
 _TREND_POINTS = 50
@@ -16,10 +16,11 @@ _TREND_POINTS = 50
 
 @dataclass(frozen=True)
 class LimitStanding:
-    """`state` is passed, near, kept or unknown, and has lasted `days`. `note` says why unknown.
+    """A limit's state and use on one day.
 
-    `figure` and `allowed` are money if `in_money`, else shares of net value. `trend` is the highest
-    use in each stretch of the last 250 days, and None for one without any.
+    `state` is passed (exceeded), near, kept or unknown, and has lasted `days`. `note` says why it
+    is unknown. `figure` and `allowed` are money if `in_money`, else shares of net value. `trend`
+    is the highest use in each stretch of the last 250 days, and None for one without any.
     """
 
     name: str
@@ -38,8 +39,13 @@ class LimitStanding:
 
     @property
     def kind(self) -> str:
-        """That of its notice."""
+        """The kind of its notice."""
         return f"limit-{self.state}"
+
+    @property
+    def label(self) -> str:
+        """The state as people read it."""
+        return "exceeded" if self.state == "passed" else self.state
 
     @property
     def urgency(self) -> tuple[int, float]:
@@ -50,7 +56,7 @@ class LimitStanding:
 
     @property
     def use(self) -> str:
-        """With as many digits as it takes to tell a use that is over 100% from one that is not."""
+        """The use as a percentage, with enough digits that an excess never reads as 100%."""
         digits = 0
         while self.used and self.used > 1 and round(100 * self.used, digits) == 100 and digits < 4:
             digits += 1
@@ -62,7 +68,7 @@ class LimitStanding:
 
     @property
     def text(self) -> str:
-        """What follows the name of its book, portfolio or series."""
+        """The state as a sentence, to follow the name of the book, portfolio or series."""
         if self.state == "unknown":
             return f"has no figure for its limit {self.name}: {self.note}"
         if self.state == "kept":
@@ -72,36 +78,36 @@ class LimitStanding:
         return f"has been {where} its limit {self.name} for {lasted}: {self.comparison}"
 
 
-def limit_standings(subject: Subject, shown: Shown | None) -> tuple[LimitStanding, ...]:
-    """The subject's limits on its latest day. Without its tables, none is known."""
-    if not subject.limits:
+def limit_standings(spec: PageSpec, shown: ShownRows | None) -> tuple[LimitStanding, ...]:
+    """Return how a series' limits stand on its latest day. Without tables all are unknown."""
+    if not spec.limits:
         return ()
     rows = shown["limits"] if shown else pd.DataFrame()
     last = shown["returns"]["date"].iloc[-1].date() if shown and len(shown["returns"]) else None
-    state, message = subject.state.shown()
+    state, message = spec.state.shown()
     standings = []
-    for name, limit in subject.limits.items():
+    for name, limit in spec.limits.items():
         own = rows_of(name, limit, rows)
-        standing = standing_on(name, limit, subject.origin.currency, own.tail(TREND_DAYS))
+        standing = standing_on(name, limit, spec.origin.currency, own.tail(TREND_DAYS))
         if standing.state == "kept" and state != "ok":
-            standing = _in_doubt(
-                standing, f"{subject.name} is {state}" if state != "gaps" else message
+            standing = _as_unknown(
+                standing, f"{spec.name} is {formats.state(state)}" if state != "gaps" else message
             )
         elif standing.state == "kept" and last and standing.as_of != last:
-            standing = _in_doubt(standing, "the next run brings it up to date")
+            standing = _as_unknown(standing, "the next run brings it up to date")
         standings.append(standing)
     return tuple(standings)
 
 
 def rows_of(name: str, limit: StoredLimit, rows: pd.DataFrame) -> pd.DataFrame:
-    """Without any that were measured against other terms than today's."""
+    """Select a limit's rows that were measured against its present terms."""
     return rows[(rows["limit"] == name) & (rows["terms"] == limit.terms)] if len(rows) else rows
 
 
 def standing_on(
     name: str, limit: StoredLimit, currency: str | None, rows: pd.DataFrame
 ) -> LimitStanding:
-    """How a limit stood on the last of these rows."""
+    """Return how a limit stood on the last of these rows."""
     standing = LimitStanding(name, limit.terms, limit.in_money, currency, limit.warn_at)
     if rows.empty:
         return replace(standing, note="it has not been computed")
@@ -118,10 +124,10 @@ def standing_on(
     )
 
 
-def limit_charts(subject: Subject, rows: pd.DataFrame) -> list[dict[str, Any]]:
-    """For each limit, what its chart draws: days since 1970, and the use on each."""
+def limit_charts(spec: PageSpec, rows: pd.DataFrame) -> list[dict[str, Any]]:
+    """Return each limit's chart data: the days since 1970, and the use on each."""
     charts = []
-    for name, limit in subject.limits.items():
+    for name, limit in spec.limits.items():
         own = rows_of(name, limit, rows)
         days = own["as_of"].to_numpy("datetime64[D]").astype(int).tolist() if len(own) else []
         used = [None if pd.isna(x) else round(x, 6) for x in own.get("used", ())]
@@ -129,6 +135,6 @@ def limit_charts(subject: Subject, rows: pd.DataFrame) -> list[dict[str, Any]]:
     return charts
 
 
-def _in_doubt(standing: LimitStanding, why: str | None) -> LimitStanding:
+def _as_unknown(standing: LimitStanding, why: str | None) -> LimitStanding:
     note = f"{why}. Its use was {standing.use} on {standing.as_of}"
     return replace(standing, state="unknown", note=note, figure=None, used=None, days=0)

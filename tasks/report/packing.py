@@ -22,7 +22,7 @@ _NOISY_BYTES = 6
 
 
 class Pack:
-    """Tables by name. A table is a list of parts, each a frame with the same columns."""
+    """The tables to embed in a page, by name. Each is a list of parts with the same columns."""
 
     def __init__(self) -> None:
         self._tables: dict[str, list[dict[str, Any]]] = {}
@@ -52,7 +52,7 @@ class Pack:
         )
 
     def as_json(self) -> Markup:
-        """For a script element. The blob is one deflate stream, of pieces made in two ways."""
+        """Return the tables as JSON for a script element, their data in one deflate stream."""
         packers = [zlib.compressobj(level, wbits=-zlib.MAX_WBITS) for level in (1, 0)]
         stream = [
             packers[is_noise].compress(piece) + packers[is_noise].flush(zlib.Z_FULL_FLUSH)
@@ -65,7 +65,7 @@ class Pack:
     def _prepare(
         self, name: str, kind: str, values: NDArray[Any], labels: list[str] | None
     ) -> tuple[dict[str, Any], NDArray[np.int64]]:
-        """What the parts of a column share, and the bits of its numbers."""
+        """Return a column's description, and its values as 64-bit patterns."""
         column: dict[str, Any] = {"name": name, "kind": kind}
         if labels is not None:
             text = json.dumps(labels).encode()
@@ -79,7 +79,7 @@ class Pack:
         return {"at": self._store(bits.tobytes(), 8), "stored": len(bits)}
 
     def _store(self, data: bytes, width: int) -> int:
-        """Where the data are in the blob: the first byte of each item, then the second..."""
+        """Add data to the blob once, with bytes of equal rank together. Return its offset."""
         if (width, data) not in self._offsets:
             self._offsets[width, data] = self._size
             self._size += len(data)
@@ -97,7 +97,7 @@ class Pack:
 
 
 def _numbers(column: "pd.Series[Any]") -> tuple[str, NDArray[Any], list[str] | None]:
-    """A column's kind, its values as numbers, and for text the labels that they stand for."""
+    """Return a column's kind, its values as numbers, and for text their labels."""
     if column.dtype.kind in "if":
         return "float" if column.dtype.kind == "f" else "integer", column.to_numpy(), None
     if column.dtype.kind == "M" and column.dt.tz is None:

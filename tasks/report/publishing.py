@@ -1,4 +1,4 @@
-"""Collect the pages as they arrive, keep those that still stand, and publish all in one step."""
+"""Collect the pages as they arrive, reuse the unchanged ones, and publish all in one step."""
 
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -9,14 +9,14 @@ from pydantic import TypeAdapter, ValidationError
 from tasks.lake import Lake, RunRecord
 from tasks.report import formats
 from tasks.report.attention import notices
-from tasks.report.edition import INDEX, Edition, next_edition
 from tasks.report.exports import write_exports
-from tasks.report.headlines import SeriesSummary, Summary
-from tasks.report.inputs import Subject
+from tasks.report.inputs import PageSpec
 from tasks.report.page import Page
 from tasks.report.quality import Quality
 from tasks.report.reading import last_run, page_from_lake, subjects
 from tasks.report.rendering import design_digest, page_of, plotly_script, render
+from tasks.report.staging import INDEX, StagedReport, staged_report
+from tasks.report.summaries import SeriesSummary, Summary
 from tasks.storage.base import md5
 from tasks.storage.folder import explaining
 
@@ -25,8 +25,8 @@ _WRITING = "write the report in"
 
 
 @dataclass(frozen=True)
-class _Built:
-    """What the other pages need of a series, with digests of its inputs and of its own page."""
+class _CachedPage:
+    """A series' summary and data quality, with digests of its page and of the page's inputs."""
 
     inputs: str
     page: str
@@ -34,19 +34,19 @@ class _Built:
     quality: Quality
 
 
-_BUILT = TypeAdapter(_Built)
+_CACHED_PAGE = TypeAdapter(_CachedPage)
 
 
 class Report:
-    """The next edition of a lake's report. Readers see nothing of it before `publish`."""
+    """A lake's next report. Readers see nothing of it before `publish`."""
 
-    def __init__(self, lake: Lake, edition: Edition) -> None:
+    def __init__(self, lake: Lake, edition: StagedReport) -> None:
         self._lake = lake
-        self._edition = edition
-        self._built: dict[str, _Built | None] = {}
+        self._staged = edition
+        self._built: dict[str, _CachedPage | None] = {}
 
-    def is_current(self, subject: Subject) -> bool:
-        """Whether its page was made from this subject and from the files that it has now."""
+    def is_current(self, subject: PageSpec) -> bool:
+        """Tell whether a series' page was made from these settings and its present files."""
         with explaining(_WRITING, self._lake.reports):
             if subject.name not in self._built:
                 self._built[subject.name] = self._stored(subject.name)
@@ -57,63 +57,65 @@ class Report:
         """Take a page, once the tables that it was made from are in the lake."""
         name = page.subject.name
         with explaining(_WRITING, self._lake.reports):
-            built = _Built(self._inputs(page.subject), md5(page.html), page.summary, page.quality)
-            self._edition.write(page_of(name), page.html)
+            built = _CachedPage(
+                self._inputs(page.subject), md5(page.html), page.summary, page.quality
+            )
+            self._staged.write(page_of(name), page.html)
             # What could not be read may be readable by the next run.
             if page.summary.is_readable:
-                self._edition.write(_cache_of(name), _BUILT.dump_json(built))
+                self._staged.write(_cache_of(name), _CACHED_PAGE.dump_json(built))
         self._built[name] = built
 
     def summary(self, run: RunRecord) -> Summary:
-        """The run's figures. A series whose page is not current gets one from the lake."""
+        """Return the run's figures, first rebuilding any page that is out of date."""
         return Summary(run, tuple(series.summary for series in self._every_series(run)))
 
     def publish(self, run: RunRecord) -> Summary:
-        """Add the overview, the quality page and the exports, and swap the edition in."""
-        built, edition = self._every_series(run), self._edition
+        """Add the overview, the quality page and the exports, and publish everything."""
+        built, staged = self._every_series(run), self._staged
         summary = Summary(run, tuple(series.summary for series in built))
         with explaining(_WRITING, self._lake.reports):
-            current, publications = write_exports(edition, summary)
+            current, publications = write_exports(staged, summary)
             shared = {"root": "", "summary": summary, "run": run, "publication": current}
             qualities = [series.quality for series in built]
-            edition.write("quality.html", render("quality.html", **shared, qualities=qualities))
-            edition.write(
+            staged.write("quality.html", render("quality.html", **shared, qualities=qualities))
+            staged.write(
                 "exports.html", render("exports.html", **shared, publications=publications)
             )
-            edition.write(INDEX, render("overview.html", **shared, notices=notices(summary)))
+            staged.write(INDEX, render("overview.html", **shared, notices=notices(summary)))
             script, source = plotly_script()
-            edition.write(script, source.read_bytes())
-            edition.commit(pruned=("series", "assets", _CACHE))
+            staged.write(script, source.read_bytes())
+            staged.commit(pruned=("series", "assets", _CACHE))
         return summary
 
-    def _every_series(self, run: RunRecord) -> list[_Built]:
+    def _every_series(self, run: RunRecord) -> list[_CachedPage]:
         for subject in subjects(run):
             if not self.is_current(subject):
                 self.add(page_from_lake(self._lake, subject))
-            self._edition.keep(page_of(subject.name))
-            self._edition.keep(_cache_of(subject.name))
+            self._staged.keep(page_of(subject.name))
+            self._staged.keep(_cache_of(subject.name))
         return [built for name in run.states if (built := self._built[name])]
 
-    def _stored(self, name: str) -> _Built | None:
+    def _stored(self, name: str) -> _CachedPage | None:
         try:
-            built = _BUILT.validate_json(self._edition.published(_cache_of(name)) or b"")
+            built = _CACHED_PAGE.validate_json(self._staged.published(_cache_of(name)) or b"")
         except ValidationError:
             return None
-        return built if self._edition.holds(page_of(name), built.page) else None
+        return built if self._staged.holds(page_of(name), built.page) else None
 
-    def _inputs(self, subject: Subject) -> str:
-        """A digest of all that a series' page is made from."""
+    def _inputs(self, subject: PageSpec) -> str:
+        """Return a digest of all that a series' page is made from."""
         parts = [design_digest(), repr(subject), self._lake.stamp(subject.name)]
         return md5("\n".join(parts).encode())
 
 
 @contextmanager
 def open_report(lake: Lake) -> Iterator[Report]:
-    """Begin the next edition. The caller holds the lake's lock, and is the only writer."""
+    """Begin the next report. The caller holds the lake's lock, and is the only writer."""
     with ExitStack() as stack:
         with explaining(_WRITING, lake.reports):
-            edition = stack.enter_context(next_edition(lake))
-        yield Report(lake, edition)
+            staged = stack.enter_context(staged_report(lake))
+        yield Report(lake, staged)
 
 
 def publish_summary(lake: Lake, rebuild: bool = False) -> Summary:

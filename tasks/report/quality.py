@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from tasks.report.inputs import REVISION_COLUMNS, Shown, Subject, up_to
+from tasks.report.inputs import REVISION_COLUMNS, PageSpec, ShownRows, up_to
 from tasks.report.rendering import records, render
 
 LONGEST_LIST = 25
@@ -14,7 +14,7 @@ LONGEST_LIST = 25
 
 @dataclass(frozen=True)
 class Quality:
-    """Counts for the page's first table, and the series' section as HTML."""
+    """A series' counts for the table of data quality, and its section of that page as HTML."""
 
     returns: int = 0
     checks: dict[str, int] = field(default_factory=dict)
@@ -26,9 +26,9 @@ class Quality:
     section: str = ""
 
 
-def assess(subject: Subject, shown: Shown) -> Quality:
+def assess(spec: PageSpec, shown: ShownRows) -> Quality:
     forecasts, returns = shown["forecasts"], shown["returns"]
-    revisions = _revisions(shown["revisions"], subject.as_of)
+    revisions = _revisions(shown["revisions"], spec.as_of)
     is_fallback = forecasts["status"] != "ok"
     checks = records(shown["checks"])
     results = [
@@ -37,7 +37,7 @@ def assess(subject: Subject, shown: Shown) -> Quality:
     ]
     section = render(
         "quality_series.html",
-        name=subject.name,
+        name=spec.name,
         checks=list(zip(checks, results, strict=True)),
         quarantine=_newest(shown["quarantine"]),
         warnings=_newest(shown["warnings"]),
@@ -67,7 +67,7 @@ def _newest(rows: pd.DataFrame) -> tuple[list[dict[str, Any]], int]:
 
 
 def _revisions(rows: pd.DataFrame, as_of: date | None) -> list[dict[str, Any]]:
-    """A line for each run's replaced prices, and one for its forecasts: a split replaces all."""
+    """Sum up the revisions: a line for each run's replaced prices, and one for its forecasts."""
     if rows.empty:
         return []
     rows = rows[list(REVISION_COLUMNS)]
@@ -95,7 +95,7 @@ def _fallbacks(forecasts: pd.DataFrame, fallbacks: pd.DataFrame) -> list[dict[st
 
 
 def _origins(forecasts: pd.DataFrame) -> list[dict[str, Any]]:
-    """What the rows themselves say made them, which may not be today's configuration."""
+    """List the settings and versions that made the stored forecasts, which may not be today's."""
     if forecasts.empty:
         return []
     days = forecasts.groupby(["model", "settings", "window", "version"])["as_of"]

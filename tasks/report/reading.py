@@ -5,16 +5,16 @@ import pandas as pd
 from tasks.backtests import METHODS
 from tasks.errors import LakeError
 from tasks.lake import Lake, RunRecord
-from tasks.report.headlines import Summary
-from tasks.report.inputs import BACKTEST_TABLES, REVISION_COLUMNS, TABLES, SeriesTables, Subject
+from tasks.report.inputs import BACKTEST_TABLES, REVISION_COLUMNS, TABLES, PageSpec, SeriesTables
 from tasks.report.page import Page, build_page, unreadable_page
+from tasks.report.summaries import Summary
 
 _OF_PRICES = ("prices", "returns", "checks", "warnings", "quarantine", "revisions", "limits")
 _COLUMNS = {"revisions": REVISION_COLUMNS}
 
 
 def summary(lake: Lake) -> Summary:
-    """The figures of the last run, as of its day."""
+    """Return the figures of the lake's last run, as of its day."""
     run = last_run(lake)
     return Summary(run, tuple(page_from_lake(lake, one).summary for one in subjects(run)))
 
@@ -29,22 +29,22 @@ def last_run(lake: Lake) -> RunRecord:
     return run
 
 
-def subjects(run: RunRecord) -> list[Subject]:
+def subjects(run: RunRecord) -> list[PageSpec]:
     return [
-        Subject.of(name, run.settings, state, run.as_of, run.version)
+        PageSpec.of(name, run.settings, state, run.as_of, run.version)
         for name, state in run.states.items()
     ]
 
 
-def page_from_lake(lake: Lake, subject: Subject) -> Page:
+def page_from_lake(lake: Lake, spec: PageSpec) -> Page:
     try:
-        return build_page(subject, read_tables(lake, subject))
+        return build_page(spec, read_tables(lake, spec))
     except LakeError as error:
-        return unreadable_page(subject, str(error).replace(str(lake.root), lake.root.name, 1))
+        return unreadable_page(spec, str(error).replace(str(lake.root), lake.root.name, 1))
 
 
-def read_tables(lake: Lake, subject: Subject) -> SeriesTables:
-    """All the rows that the subject's page is made from."""
+def read_tables(lake: Lake, subject: PageSpec) -> SeriesTables:
+    """Read all the rows that a series' page is made from."""
     wanted = TABLES if subject.models else _OF_PRICES
     tables = {
         table: lake.read(table, subject.name, columns=_COLUMNS.get(table))
@@ -54,13 +54,13 @@ def read_tables(lake: Lake, subject: Subject) -> SeriesTables:
     return SeriesTables(**tables, **(_stored_backtests(lake, subject) if subject.models else {}))
 
 
-def _stored_backtests(lake: Lake, subject: Subject) -> dict[str, pd.DataFrame]:
-    """Nothing if they are not those of the stored forecasts, as after a run that was killed."""
+def _stored_backtests(lake: Lake, spec: PageSpec) -> dict[str, pd.DataFrame]:
+    """Read the stored backtests, unless they are of other forecasts, as after a killed run."""
     made_from = {
-        "forecasts": lake.digest("forecasts", subject.name, subject.models),
-        "levels": str(subject.levels),
+        "forecasts": lake.digest("forecasts", spec.name, spec.models),
+        "levels": str(spec.levels),
         **METHODS,
     }
-    files = {table: lake.read_file(table, subject.name) for table in BACKTEST_TABLES}
+    files = {table: lake.read_file(table, spec.name) for table in BACKTEST_TABLES}
     is_current = all(made_from.items() <= tags.items() for _, tags in files.values())
     return {table: rows for table, (rows, _) in files.items()} if is_current else {}

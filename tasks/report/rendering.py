@@ -1,4 +1,4 @@
-"""Jinja templates, with everything escaped, and the files that go into them."""
+"""Render the Jinja templates, with all text escaped, and supply their scripts and styles."""
 
 import hashlib
 from collections.abc import Sequence
@@ -13,7 +13,7 @@ import pandas as pd
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
-from tasks.report import attention, formats, headlines, inputs
+from tasks.report import attention, formats, headlines, inputs, summaries
 
 _HERE = Path(__file__).parent
 
@@ -23,7 +23,7 @@ def render(template: str, **context: Any) -> str:
 
 
 def records(rows: pd.DataFrame) -> list[dict[str, Any]]:
-    """As `to_dict("records")`, several times as fast, and with None for missing text."""
+    """Return the rows as dicts, faster than `to_dict("records")`, with None for missing text."""
     names, cells = list(rows.columns), [rows[name].tolist() for name in rows.columns]
     for position, dtype in enumerate(rows.dtypes):
         if dtype == "str":
@@ -32,14 +32,14 @@ def records(rows: pd.DataFrame) -> list[dict[str, Any]]:
 
 
 def page_of(series: str, model: str | None = None, level: float | None = None) -> str:
-    """The address of a series' page within the report, open at a model and a level."""
+    """Return the address of a series' page within the report, open at a model and a level."""
     view = urlencode({key: value for key, value in [("model", model), ("level", level)] if value})
     return f"series/{formats.slug(series)}.html" + (f"#{view}" if view else "")
 
 
 @cache
 def plotly_script() -> tuple[str, Path]:
-    """Its name in the report, where the version keeps browsers from using an old copy."""
+    """Return Plotly's name in the report, with its version against old copies, and its file."""
     plotly = distribution("plotly")
     source = Path(str(plotly.locate_file("plotly/package_data/plotly.min.js")))
     return f"assets/plotly-{plotly.version}.min.js", source
@@ -47,7 +47,7 @@ def plotly_script() -> tuple[str, Path]:
 
 @cache
 def design_digest() -> str:
-    """Changes with anything in this package that could change a page."""
+    """Return a digest of everything in this package that could change a page."""
     files = sorted(
         path for path in _HERE.rglob("*") if path.suffix in {".py", ".html", ".js", ".css"}
     )
@@ -56,7 +56,7 @@ def design_digest() -> str:
 
 
 def sparkline(values: Sequence[float], width: float, height: float) -> list[str]:
-    """SVG points from left to right, on a scale from zero, so that a calm series looks calm."""
+    """Return SVG points for a small line, on a scale from zero so that calm looks calm."""
     low, high = min(0, *values), max(values)
     step, span = width / max(len(values) - 1, 1), (high - low) or 1
     return [
@@ -85,13 +85,13 @@ def _environment() -> Environment:
         static=_static,
         page_of=page_of,
         sparkline=sparkline,
-        standing=attention.standing,
-        of_status=attention.of_status,
+        state_notice=attention.state_notice,
+        status_notices=attention.status_notices,
         cautions=inputs.cautions,
-        origin_of=inputs.origin_of,
+        headline=headlines.headline,
         PLOTLY=plotly_script()[0],
         KINDS=attention.KINDS,
-        TREND_DAYS=headlines.TREND_DAYS,
+        TREND_DAYS=summaries.TREND_DAYS,
         MISSING=formats.MISSING,
     )
     return environment

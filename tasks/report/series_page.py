@@ -9,15 +9,15 @@ import pandas as pd
 import risk
 from tasks.official import YEAR, OfficialDays, positions
 from tasks.report import formats
-from tasks.report.attention import lasting, standing
+from tasks.report.attention import lasting_notices, state_notice
 from tasks.report.book import book_downloads, book_view
-from tasks.report.headlines import SeriesSummary, headline_levels
-from tasks.report.horizons import Ahead
-from tasks.report.inputs import BACKTEST_TABLES, Shown, Subject
+from tasks.report.horizons import HorizonResults
+from tasks.report.html_rows import backtest_tables, breach_rows
+from tasks.report.inputs import BACKTEST_TABLES, PageSpec, ShownRows
 from tasks.report.limits import limit_charts
-from tasks.report.long_tables import breach_rows, findings_by
 from tasks.report.packing import Pack
 from tasks.report.rendering import records, render
+from tasks.report.summaries import SeriesSummary, headline_levels
 
 _PACKED = ("prices", "quarantine", "warnings", "checks", "returns", "forecasts", *BACKTEST_TABLES)
 _PRICE_NAMES = {"adj_close": "Adjusted close"}
@@ -26,29 +26,29 @@ _Track = tuple[str, float]
 
 
 def series_page(
-    subject: Subject,
+    spec: PageSpec,
     series: SeriesSummary,
-    shown: Shown,
+    shown: ShownRows,
     official: Mapping[_Track, OfficialDays],
-    ahead: Sequence[Ahead],
+    ahead: Sequence[HorizonResults],
 ) -> str:
     if shown["returns"].empty:
-        return empty_page(subject, series)
+        return empty_page(spec, series)
     forecasts = shown["forecasts"]
     breaches = forecasts[forecasts["loss"] > forecasts["var"]]
     recorded = {track: days.to_frame() for track, days in official.items() if days.departs}
     return render(
         "series.html",
-        **_heading(subject, series),
+        **_heading(spec, series),
         breaches=breach_rows(breaches),
         recorded={track: _breaches_on_record(days) for track, days in recorded.items()},
         rankings=_grouped(shown["rankings"], "level", "period"),
-        backtests=findings_by(shown["backtests"], "model", "level", "period"),
+        backtests=backtest_tables(shown["backtests"], "model", "level", "period"),
         ahead=ahead,
         ahead_tests={
             (one.horizon, *key): found
             for one in ahead
-            for key, found in findings_by(one.backtests, "model", "level", "period").items()
+            for key, found in backtest_tables(one.backtests, "model", "level", "period").items()
         },
         book=book_view(shown),
         sizes={name: len(shown[name]) for name in _PACKED}
@@ -57,52 +57,55 @@ def series_page(
             "breaches": len(breaches),
             "horizon_forecasts": sum(len(one.forecasts) for one in ahead),
         },
-        data=_data(subject, shown),
-        limit_use=limit_charts(subject, shown["limits"]),
-        pack=_pack(subject.name, shown, recorded, ahead),
+        data=_data(spec, shown),
+        limit_use=limit_charts(spec, shown["limits"]),
+        pack=_pack(spec.name, shown, recorded, ahead),
     )
 
 
-def empty_page(subject: Subject, series: SeriesSummary) -> str:
-    return render("series.html", **_heading(subject, series), data=None)
+def empty_page(spec: PageSpec, series: SeriesSummary) -> str:
+    return render("series.html", **_heading(spec, series), data=None)
 
 
-def _heading(subject: Subject, series: SeriesSummary) -> dict[str, Any]:
+def _heading(spec: PageSpec, series: SeriesSummary) -> dict[str, Any]:
     forecast = {figure.model for figure in series.figures}
-    models = [model for model in subject.models if model in forecast]
-    models.sort(key=lambda model: model != subject.lead)
+    models = [model for model in spec.models if model in forecast]
+    models.sort(key=lambda model: model != spec.lead)
     return {
         "root": "../",
         "series": series,
-        "notice": standing(series, subject.lead),
-        "lasting": list(lasting(series)),
-        "cautions": subject.cautions,
-        "origin": subject.origin,
+        "notice": state_notice(series, spec.lead),
+        "lasting": list(lasting_notices(series)),
+        "cautions": spec.cautions,
+        "origin": spec.origin,
         "models": models,
-        "lead": subject.lead,
+        "lead": spec.lead,
         "first_model": next(iter(models), None),
-        "window": subject.window,
-        "version": subject.version,
-        "levels": sorted(subject.levels, reverse=True),
-        "first_level": headline_levels(subject.levels)[0],
+        "window": spec.window,
+        "version": spec.version,
+        "levels": sorted(spec.levels, reverse=True),
+        "first_level": headline_levels(spec.levels)[0],
     }
 
 
-def _data(subject: Subject, shown: Shown) -> dict[str, Any]:
-    price = subject.origin.price or "close"
+def _data(spec: PageSpec, shown: ShownRows) -> dict[str, Any]:
+    price = spec.origin.price or "close"
     days = [shown[table]["date"] for table in ("prices", "returns") if len(shown[table])]
     return {
-        "file": formats.slug(subject.name),
+        "file": formats.slug(spec.name),
         "first": formats.day(days[0].iloc[0]),
         "last": formats.day(days[-1].iloc[-1]),
         "price_column": price,
         "price_name": _PRICE_NAMES.get(price, formats.words(price)),
-        "limits": {str(level): _zone_limits(level) for level in subject.levels},
+        "limits": {str(level): _zone_limits(level) for level in spec.levels},
     }
 
 
 def _pack(
-    name: str, shown: Shown, recorded: Mapping[_Track, pd.DataFrame], ahead: Sequence[Ahead]
+    name: str,
+    shown: ShownRows,
+    recorded: Mapping[_Track, pd.DataFrame],
+    ahead: Sequence[HorizonResults],
 ) -> Pack:
     pack = Pack()
     for table in _PACKED:
@@ -124,7 +127,7 @@ def _pack(
 
 
 def _zone_limits(level: float) -> dict[str, int]:
-    """The fewest breaches in 250 days that are yellow, and red."""
+    """Return the fewest breaches in 250 days that are yellow, and red."""
     green, yellow = risk.zone_limits(YEAR, level)
     return {"yellow": green + 1, "red": yellow + 1}
 

@@ -87,7 +87,7 @@ def test_a_large_desk_runs_in_batches_and_its_summary_fits_a_screen(
 
     said = ended.err[ended.err.index("Computed") :].splitlines()
     assert ended.status == 1 and said[1].startswith("Needs attention")
-    assert said[2] == "  Held (1): S7"
+    assert said[2] == "  On hold (1): S7"
     assert len(said + ended.out.splitlines()) <= 24
     assert len(desk.lake.series("backtests")) == 24
 

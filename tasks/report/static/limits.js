@@ -5,7 +5,7 @@ const LIMIT_USE = JSON.parse(document.getElementById("limit-use").textContent);
 CHARTS.limit = (view, element) => {
   const { days, used, warn_at: warnAt } = LIMIT_USE[element.dataset.number];
   const points = inRange(view, days, used);
-  const passed = inRange(view, days.map((day, row) => (used[row] > 1 ? day : NaN)), used);
+  const exceeded = inRange(view, days.map((day, row) => (used[row] > 1 ? day : NaN)), used);
   const known = points.y.filter(Number.isFinite);
   const top = 1.1 * known.reduce((a, b) => Math.max(a, b), 1.05);
   const bottom = 1.1 * known.reduce((a, b) => Math.min(a, b), 0);
@@ -16,7 +16,7 @@ CHARTS.limit = (view, element) => {
       // A stress loss is known only for the days of runs, and one point makes no line.
       { ...use, mode: known.length < 40 ? "lines+markers" : "lines" },
       {
-        name: `Days over the limit (${passed.x.length})`, ...passed, mode: "markers",
+        name: `Days over the limit (${exceeded.x.length})`, ...exceeded, mode: "markers",
         hoverinfo: "skip", marker: { color: COLOURS.breach, size: 5 },
       },
     ],

@@ -54,7 +54,7 @@ def test_the_forecasts_are_tomorrows_rows_of_the_lake(desk):
     assert rows["A"]["As of"] == str(desk.prices["A"].index[-1].date())
     assert "breach at 99%" in rows["A"]["Note"]
     assert rows[AWKWARD]["As of"] == str(desk.prices["A"].index[389].date())
-    assert "held" in rows[AWKWARD]["Note"]
+    assert "on hold" in rows[AWKWARD]["Note"]
 
 
 def test_a_model_that_a_backfill_left_behind_shows_its_day(tmp_path):
@@ -69,7 +69,7 @@ def test_a_model_that_a_backfill_left_behind_shows_its_day(tmp_path):
 def test_the_traffic_lights_count_the_breaches(desk):
     text = page(desk, pages.lights_page)
     by_var, by_es = tables(text)
-    assert f"held, with prices up to {desk.prices['A'].index[389].date()}" in text
+    assert f"on hold, with prices up to {desk.prices['A'].index[389].date()}" in text
     assert by_var["A"]["hs"] == "green (2)"
     assert list(by_es[AWKWARD]) == ["Series", "hs", "fhs-ewma"]
 
@@ -78,7 +78,7 @@ def test_data_quality_names_the_hold_and_the_quarantined_day(desk):
     text = page(desk, pages.quality_page)
     (states,) = tables(text)
     assert (states["A"]["State"], states["A"]["Quarantined"]) == ("ok", "0")
-    assert (states[AWKWARD]["State"], states[AWKWARD]["Quarantined"]) == ("held", "1")
+    assert (states[AWKWARD]["State"], states[AWKWARD]["Quarantined"]) == ("on hold", "1")
     assert re.search(f"{desk.prices['A'].index[200].date()}, B.*, quarantined", text)
 
 

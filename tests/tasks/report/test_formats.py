@@ -3,7 +3,7 @@ from math import inf, nan
 import pytest
 
 from tasks.report import formats
-from tasks.report.headlines import headline_levels
+from tasks.report.summaries import headline_levels
 
 
 @pytest.mark.parametrize(

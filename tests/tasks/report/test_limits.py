@@ -16,7 +16,7 @@ def test_a_use_just_over_the_limit_is_not_rounded_to_it():
 
 
 @pytest.mark.slow
-def test_a_passed_limit_comes_first_and_its_chart_is_the_lakes_table(tmp_path, visit):
+def test_an_exceeded_limit_comes_first_and_its_chart_is_the_lakes_table(tmp_path, visit):
     prices = calming_prices(121, crashes={115: 0.06, 120: 0.07})
     tables = f'[limits.wide]\nof = "A"\nshare = 0.5\n[limits."{NAME}"]\nof = "A"\nshare = 0.04'
     desk = Desk(tmp_path, tables, models=["hs"]).add("A", prices)
@@ -25,7 +25,7 @@ def test_a_passed_limit_comes_first_and_its_chart_is_the_lakes_table(tmp_path, v
 
     page = visit(desk.lake)
     assert f"over its limit {NAME} for 1 trading day:" in page.inner_text("#attention dd >> nth=0")
-    assert page.locator("#limits .badge").all_inner_texts() == ["Limit passed", "Limit kept"]
+    assert page.locator("#limits .badge").all_inner_texts() == ["Limit exceeded", "Limit kept"]
     page = visit(desk.lake, "series/A.html")
     drawn = page.locator("[data-chart=limit]").last.evaluate("chart => chart.data[0].y")
     assert drawn == pytest.approx(

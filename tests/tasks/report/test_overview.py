@@ -82,10 +82,10 @@ def test_what_needs_attention_comes_first_and_the_worst_on_top(desk, visit):
     assert said["stale"][0].startswith("OLD is stale")
 
 
-def test_a_series_in_trouble_has_an_honest_row(desk, visit):
+def test_a_series_in_trouble_shows_its_state_and_date(desk, visit):
     shown = dict(zip(NAMES, rows(visit(desk), "#figures tbody tr"), strict=True))
 
-    assert shown["HELD"][:2] == ["HELD Held", "2017-12-29"]
+    assert shown["HELD"][:2] == ["HELD On hold", "2017-12-29"]
     assert shown["OLD"][:2] == ["OLD Stale", "2017-11-30"]
     assert shown["YOUNG"][0] == "YOUNG Too little history"
     assert shown["YOUNG"][2].startswith("No forecast. The window of 250 returns is longer")

@@ -9,8 +9,8 @@ import pytest
 
 import risk
 from tasks.lake import Lake, RunSettings, SeriesState, StoredSeries
-from tasks.report import SeriesTables, Subject, build_page, open_report, read_tables, summary
-from tasks.report.attention import kinds, lasting
+from tasks.report import PageSpec, SeriesTables, build_page, open_report, read_tables, summary
+from tasks.report.attention import lasting_notices, status_kinds
 from tasks.report.reading import subjects
 from tests.tasks.report.lakes import ONE_SERIES, contents, fill, prices
 from tests.tasks.report.screen import rows
@@ -31,7 +31,7 @@ def page_of(origin, lead="hs", levels=(0.99,), **columns):
     returns = pd.DataFrame(
         {"date": RETURNS.index, "log_return": RETURNS.values, "spans_gap": False}
     )
-    subject = Subject.of("A", settings, SeriesState(state="ok"), None, "1")
+    subject = PageSpec.of("A", settings, SeriesState(state="ok"), None, "1")
     return build_page(subject, SeriesTables(returns=returns, forecasts={lead: made}))
 
 
@@ -97,7 +97,7 @@ def test_a_series_that_is_not_forecast_has_prices_and_needs_no_attention(desk, t
 def test_leverage_goes_by_gross_weight_and_short_money_is_marked(weights, is_leveraged, is_too_low):
     page = page_of(StoredSeries(source="portfolio", weights=weights, position=1e6))
 
-    assert [notice.kind for notice in lasting(page.summary)] == ["leverage"] * is_leveraged
+    assert [notice.kind for notice in lasting_notices(page.summary)] == ["leverage"] * is_leveraged
     assert (b"too low for short positions" in page.html) == is_too_low
 
 
@@ -129,5 +129,5 @@ def test_a_suspension_is_no_fallback():
     frozen.iloc[-100:-40] = 0.0
     status = risk.forecast(frozen, "blend")["status"].iloc[-1]
 
-    assert kinds(status) == ["suspension"]
-    assert kinds(f"fallback: EWMA; {status}") == ["fallback", "suspension"]
+    assert status_kinds(status) == ["suspension"]
+    assert status_kinds(f"fallback: EWMA; {status}") == ["fallback", "suspension"]

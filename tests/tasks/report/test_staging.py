@@ -3,8 +3,8 @@ import sys
 import pytest
 
 from tasks.lake import Lake
-from tasks.report import edition
-from tasks.report.edition import next_edition
+from tasks.report import staging
+from tasks.report.staging import staged_report
 from tests.tasks.report.lakes import contents
 
 OLD = {"index.html": b"old", "series/A.html": b"old A", "series/B.html": b"B", "exports/1": b"1"}
@@ -13,7 +13,7 @@ AFTER = NEW | {"exports/1": b"1"}
 
 
 def publish(folder, files):
-    with next_edition(Lake(folder.parent)) as draft:
+    with staged_report(Lake(folder.parent)) as draft:
         for name, content in files.items():
             draft.write(name, content)
         draft.commit(pruned=["series"])
@@ -44,7 +44,7 @@ def folder(tmp_path):
 def test_a_reader_finds_the_old_report_or_the_new_one(folder, tmp_path):
     for name in "ab":
         (tmp_path / name).mkdir()
-    if not edition.exchange(tmp_path / "a", tmp_path / "b"):
+    if not staging.exchange(tmp_path / "a", tmp_path / "b"):
         pytest.skip("this file system cannot swap two folders")
     identity = folder.stat().st_ino
 
@@ -56,7 +56,7 @@ def test_a_reader_finds_the_old_report_or_the_new_one(folder, tmp_path):
 
 
 def test_without_a_swap_each_file_is_whole_and_the_overview_comes_last(folder, monkeypatch):
-    monkeypatch.setattr(edition, "exchange", lambda first, second: False)
+    monkeypatch.setattr(staging, "exchange", lambda first, second: False)
 
     states = states_while_publishing(folder)
 
@@ -67,7 +67,7 @@ def test_without_a_swap_each_file_is_whole_and_the_overview_comes_last(folder, m
 
 
 def test_a_fault_while_building_leaves_the_report_as_it_was(folder):
-    with pytest.raises(OSError, match="full"), next_edition(Lake(folder.parent)) as draft:
+    with pytest.raises(OSError, match="full"), staged_report(Lake(folder.parent)) as draft:
         draft.write("index.html", "half")
         raise OSError("the disk is full")
 

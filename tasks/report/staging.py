@@ -23,8 +23,8 @@ INDEX = "index.html"
 _REPORTS = "reports/"
 
 
-class Edition:
-    """The next state of the lake's report. Nothing shows there before `commit`.
+class StagedReport:
+    """The files of the next report, which readers do not see before `commit`.
 
     Files are named by their path within the report, with forward slashes. They wait on local disk.
     """
@@ -37,15 +37,15 @@ class Edition:
         self._kept: set[str] = set()
 
     def published(self, name: str) -> bytes | None:
-        """What readers see now."""
+        """Return a file as readers see it now, or None."""
         return self._storage.read(_REPORTS + name)
 
     def holds(self, name: str, digest: str) -> bool:
-        """Whether readers now see the content with this `md5`. A bucket tells without a request."""
+        """Tell whether the published file has this `md5`. A bucket needs no request for that."""
         return self._storage.holds(_REPORTS + name, digest)
 
     def names(self, subfolder: str = "") -> list[str]:
-        """The files that readers see now, in the whole report or in a part such as `exports`."""
+        """List the published files, of the whole report or of a part such as `exports`."""
         keys = self._storage.list(_REPORTS + (subfolder and f"{subfolder}/"))
         return [key.removeprefix(_REPORTS) for key in keys]
 
@@ -73,7 +73,7 @@ class Edition:
             self._publish(present, obsolete)
 
     def _publish(self, present: set[str], obsolete: set[str]) -> None:
-        """File by file, each whole: the series' pages together, then the rest in their order."""
+        """Upload each file whole: the series' pages together, then the rest in order."""
 
         def upload(name: str) -> None:
             self._storage.write(_REPORTS + name, self._staged[name].read_bytes())
@@ -87,8 +87,8 @@ class Edition:
             list(pool.map(self._storage.remove, [_REPORTS + name for name in obsolete]))
 
 
-class _FolderEdition(Edition):
-    """In a local folder, the whole report changes in one step."""
+class _StagedFolder(StagedReport):
+    """A staged report in a local folder, where all files change in one step."""
 
     folder: Path
 
@@ -108,7 +108,7 @@ class _FolderEdition(Edition):
             exchange(stand_in, self.folder)
 
     def _update(self, folder: Path, obsolete: set[str]) -> None:
-        """File by file, each whole, and the overview after all that it links to."""
+        """Move each staged file into the folder, the overview last, and delete obsolete ones."""
         for name in sorted(self._staged, key=lambda name: name == INDEX):
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
             _move(self._staged[name], folder / name)
@@ -119,12 +119,12 @@ class _FolderEdition(Edition):
 
 
 @contextmanager
-def next_edition(lake: Lake) -> Iterator[Edition]:
-    """Take turns with other publishers, and clear away what a killed one left."""
+def staged_report(lake: Lake) -> Iterator[StagedReport]:
+    """Stage the next report, after waiting for other publishers and clearing their leftovers."""
     storage = lake.storage
     if not isinstance(storage, Folder):
         with tempfile.TemporaryDirectory(prefix="tailwatch-report-") as temporary:
-            yield Edition(storage, Path(temporary))
+            yield StagedReport(storage, Path(temporary))
         return
     workplace = storage.root / ".publishing"
     scratch = workplace / "next"
@@ -133,7 +133,7 @@ def next_edition(lake: Lake) -> Iterator[Edition]:
         shutil.rmtree(scratch, ignore_errors=True)
         scratch.mkdir()
         try:
-            yield _FolderEdition(storage, scratch)
+            yield _StagedFolder(storage, scratch)
         finally:
             shutil.rmtree(scratch, ignore_errors=True)
 

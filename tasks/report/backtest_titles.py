@@ -36,7 +36,7 @@ _TITLES = {
 
 
 def describe_test(test: str) -> dict[str, str | None]:
-    """A test's title, what it asks, and the heading of the group that it opens, if any."""
+    """Return a test's title, what it asks, and the heading of the group that it opens, if any."""
     try:
         meaning = explain(test)
     except InputError:  # stored by another version

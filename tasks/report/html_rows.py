@@ -1,4 +1,4 @@
-"""The rows of the backtests and the breaches as HTML. They are too many for a template's loop."""
+"""The rows of backtests and breaches as HTML, built here because a template's loop is slow."""
 
 from collections import defaultdict
 from dataclasses import dataclass
@@ -12,56 +12,56 @@ import pandas as pd
 from markupsafe import Markup
 
 from tasks.report import formats
-from tasks.report.wording import describe_test
+from tasks.report.backtest_titles import describe_test
 
 _TONES = {"green": "green", "pass": "green", "yellow": "yellow"}
 _TONES |= dict.fromkeys(("red", "reject", "fail"), "red")
-_FINDING = ("test", "verdict", "detail", "statistic", "p_value", "exact_p_value")
+_RESULT = ("test", "verdict", "detail", "statistic", "p_value", "exact_p_value")
 
 
 @dataclass(frozen=True)
-class Findings:
-    """The tests of one model, level and period. `doubted` has a tone and a title for each."""
+class BacktestTable:
+    """The tests of one model, level and period. `not_passed` has a tone and a title for each."""
 
     start: date
     end: date
     days: int
     verdicts: int
-    doubted: list[tuple[str, str | None]]
+    not_passed: list[tuple[str, str | None]]
     rows: Markup
 
 
-def findings_by(backtests: pd.DataFrame, *keys: str) -> dict[tuple[Any, ...], Findings]:
-    """For each value of the columns `keys`."""
+def backtest_tables(backtests: pd.DataFrame, *keys: str) -> dict[tuple[Any, ...], BacktestTable]:
+    """Return a table of tests for each value of the columns `keys`."""
     if backtests.empty:
         return {}
     groups = defaultdict(list)
     first: dict[tuple[Any, ...], int] = {}
-    for position, (key, finding) in enumerate(
-        zip(_rows(backtests, keys), _rows(backtests, _FINDING), strict=True)
+    for position, (key, result) in enumerate(
+        zip(_rows(backtests, keys), _rows(backtests, _RESULT), strict=True)
     ):
-        groups[key].append(finding)
+        groups[key].append(result)
         first.setdefault(key, position)
     periods = _rows(backtests.iloc[list(first.values())], ("start", "end", "days"))
     return {
-        key: Findings(
+        key: BacktestTable(
             start,
             end,
             days,
-            verdicts=sum(verdict in _TONES for _, verdict, *_ in findings),
-            doubted=[
+            verdicts=sum(verdict in _TONES for _, verdict, *_ in results),
+            not_passed=[
                 (_TONES[verdict], describe_test(test)["title"])
-                for test, verdict, *_ in findings
+                for test, verdict, *_ in results
                 if _TONES.get(verdict, "green") != "green"
             ],
-            rows=Markup("\n".join([_test_row(*finding) for finding in findings])),
+            rows=Markup("\n".join([_test_row(*result) for result in results])),
         )
-        for (key, findings), (start, end, days) in zip(groups.items(), periods, strict=True)
+        for (key, results), (start, end, days) in zip(groups.items(), periods, strict=True)
     }
 
 
 def breach_rows(breaches: pd.DataFrame) -> dict[tuple[str, float], list[str]]:
-    """For each model and level, newest first."""
+    """Return the HTML rows of each model's and level's breaches, newest first."""
     days = breaches["date"].to_numpy().astype("datetime64[D]").astype(str).tolist()
     rows = _rows(breaches, ("model", "level", "loss", "var", "es", "status"))
     groups = defaultdict(list)

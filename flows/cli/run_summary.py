@@ -2,16 +2,16 @@
 
 import shutil
 import textwrap
-from collections import Counter
+from math import inf
 
 import pandas as pd
 
 from flows.cli.output import MOST_SERIES, Format, note, print_frame
 from flows.outcome import Outcome
-from risk.backtests.results import counted, percent
 from tasks.lake.records import state_line
-from tasks.report import Figure, SeriesSummary, Summary
+from tasks.report import Figure, SeriesSummary, Summary, formats
 from tasks.report.attention import KINDS, notices
+from tasks.report.headlines import Headline, headline, zone_counts
 
 _MOST_COLUMNS = 4
 _MOST_KINDS = 8
@@ -37,11 +37,13 @@ def print_outcome(outcome: Outcome) -> None:
     if is_large:
         _print_attention(outcome)
     if any(series.figures for series in forecast):
+        model = _shown_model(summary, forecast)
+        lines = [headline(summary, series, model) for series in forecast]
         print()
         if len(forecast) > MOST_SERIES:
-            _print_in_brief(summary, forecast)
+            _print_in_brief(summary, lines, model)
         else:
-            _print_forecasts(summary, forecast, "Tomorrow's VaR and ES")
+            _print_forecasts(summary, lines, f"Tomorrow's VaR and ES ({model})")
             print()
             _print_traffic_lights(summary, forecast)
             print(flush=True)
@@ -55,7 +57,8 @@ def print_outcome(outcome: Outcome) -> None:
             "`tailwatch run` brings them up to date with the newest prices and settings."
         )
     if result.quarantined:
-        note(f"{counted(result.quarantined, 'price row')} went to quarantine: see Data quality.")
+        rows = formats.counted(result.quarantined, "price row")
+        note(f"{rows} went to quarantine: see Data quality.")
     for series in () if is_large else summary.series:
         if series.name not in result.record.covered and not states[series.name].is_outdated:
             continue
@@ -71,7 +74,7 @@ def print_outcome(outcome: Outcome) -> None:
 
 
 def _print_attention(outcome: Outcome) -> None:
-    """A line for each kind of notice, worst first, and the first few causes of failure in full."""
+    """Print a line for each kind of notice, worst first, and the first few causes of failure."""
     groups, width = notices(outcome.summary), shutil.get_terminal_size().columns
     note("Needs attention (all of it is in the report):" if groups else "Nothing needs attention.")
     for kind, group in list(groups.items())[:_MOST_KINDS]:
@@ -85,42 +88,35 @@ def _print_attention(outcome: Outcome) -> None:
         note(state_line(name, state, message))
 
 
-def _print_in_brief(summary: Summary, shown: list[SeriesSummary]) -> None:
-    model, level = _shown_model(summary, shown), summary.var_level
-    figures = [(series, one) for series in shown if (one := series.figure(model, level))]
-    figures.sort(key=lambda pair: -pair[1].var)
-    highest = [series for series, _ in figures[:_HIGHEST]]
-    _print_forecasts(summary, highest, f"The highest VaR for tomorrow, of {len(shown):,} series")
-    zones = Counter(figure.zone for _, figure in figures)
-    lights = ", ".join(f"{zones[zone]:,} {zone}" for zone in ("red", "yellow", "green"))
-    print(f"Traffic lights at {percent(level)}: {lights}", flush=True)
+def _print_in_brief(summary: Summary, lines: list[Headline], model: str) -> None:
+    highest = sorted(lines, key=lambda line: -line.var.var if line.var else inf)[:_HIGHEST]
+    title = f"The highest VaR for tomorrow, of {len(lines):,} series ({model})"
+    _print_forecasts(summary, [line for line in highest if line.var], title)
+    print(f"Traffic lights at {formats.level(summary.var_level)}: {zone_counts(lines)}", flush=True)
 
 
 def _shown_model(summary: Summary, shown: list[SeriesSummary]) -> str:
-    """A backfill of some models may have left the lead model without forecasts."""
+    """Return the lead model, or another if a backfill has left the lead without forecasts."""
     computed = [figure.model for series in shown for figure in series.figures]
     return summary.lead_model if summary.lead_model in computed else computed[0]
 
 
-def _print_forecasts(summary: Summary, shown: list[SeriesSummary], title: str) -> None:
-    model = _shown_model(summary, shown)
-    var_column, es_column = f"VaR {percent(summary.var_level)}", f"ES {percent(summary.es_level)}"
-    rows = []
-    for series in shown:
-        var, es = series.figure(model, summary.var_level), series.figure(model, summary.es_level)
-        money = var and series.money(var.var)
-        rows.append(
-            {
-                "series": series.name,
-                "as of": var and var.as_of,
-                var_column: var and var.var,
-                es_column: es and es.es,
-                "VaR in money": money and f"{money:,.0f} {series.currency or ''}".strip(),
-                "note": _remark(series, var),
-            }
-        )
+def _print_forecasts(summary: Summary, lines: list[Headline], title: str) -> None:
+    var, es = f"VaR {formats.level(summary.var_level)}", f"ES {formats.level(summary.es_level)}"
+    rows = [
+        {
+            "series": line.series.name,
+            "as of": line.var and line.var.as_of,
+            var: line.var and line.var.var,
+            es: line.es and line.es.es,
+            "VaR in money": line.var_money
+            and f"{line.var_money:,.0f} {line.series.currency or ''}".strip(),
+            "note": line.remark or None,
+        }
+        for line in lines
+    ]
     table = pd.DataFrame(rows).dropna(axis="columns", how="all")
-    print_frame(table, Format.TABLE, f"{title} ({model})", percent=[var_column, es_column])
+    print_frame(table, Format.TABLE, title, percent=[var, es])
 
 
 def _print_traffic_lights(summary: Summary, shown: list[SeriesSummary]) -> None:
@@ -132,17 +128,9 @@ def _print_traffic_lights(summary: Summary, shown: list[SeriesSummary]) -> None:
     )
     if len(shown) <= _MOST_COLUMNS:
         lights = lights.T
-    title = f"Traffic lights (breaches of the {percent(level)} VaR in the last 250 days)"
+    title = f"Traffic lights (breaches of the {formats.level(level)} VaR in the last 250 days)"
     print_frame(lights.reset_index(allow_duplicates=True), Format.TABLE, title)
 
 
 def _light(figure: Figure | None) -> str:
-    if figure is None or figure.zone is None:
-        return "-"
-    days = "" if figure.zone_days == 250 else f" in {figure.zone_days}"
-    return f"{figure.zone} ({figure.zone_breaches}{days})"
-
-
-def _remark(series: SeriesSummary, figure: Figure | None) -> str | None:
-    remarks = [series.state, figure.status if figure else "ok"]
-    return ", ".join(remark for remark in remarks if remark != "ok") or None
+    return (figure.light if figure else None) or "-"

@@ -1,0 +1,178 @@
+"""The summary of a run: each series' state and latest figures, for every output to draw on."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from datetime import date
+from functools import cached_property
+
+import pandas as pd
+
+from tasks.lake import RunRecord, State
+from tasks.official import OfficialDays
+from tasks.report.figures import Figure, latest_figures
+from tasks.report.horizons import HorizonFigure
+from tasks.report.inputs import PageSpec, ShownRows
+from tasks.report.limits import LimitStanding, limit_standings
+
+TREND_DAYS = 60
+
+_NO_FORECASTS = "the lake has no forecasts of it, until `tailwatch run` makes them"
+
+
+@dataclass(frozen=True)
+class SeriesSummary:
+    """The state and the latest figures of a series, a portfolio or a book.
+
+    `last_date` is that of the last return, and `trend` the lead model's recent VaR. `notices` has
+    a sentence for each kind of problem that the state does not give. `quarantined` and `warnings`
+    count price rows, the latest of which is dated `last_finding`.
+    """
+
+    name: str
+    state: State
+    message: str | None = None
+    is_portfolio: bool = False
+    position: float | None = None
+    currency: str | None = None
+    is_readable: bool = True
+    last_date: date | None = None
+    figures: tuple[Figure, ...] = ()
+    trend: tuple[float, ...] = ()
+    is_forecast: bool = True
+    understates_money: bool = False
+    notices: dict[str, str] = field(default_factory=dict, hash=False)
+    quarantined: int = 0
+    warnings: int = 0
+    last_finding: date | None = None
+    limits: tuple[LimitStanding, ...] = ()
+    horizons: tuple[HorizonFigure, ...] = ()
+
+    @property
+    def is_book(self) -> bool:
+        """Whether its figures are fractions of a book's exposure."""
+        return any(figure.exposure is not None for figure in self.figures)
+
+    def figure(self, model: str, level: float) -> Figure | None:
+        return next((f for f in self.figures if f.model == model and f.level == level), None)
+
+    def ahead(self, model: str, level: float, horizon: int) -> HorizonFigure | None:
+        wanted = (model, level, horizon)
+        return next((f for f in self.horizons if (f.model, f.level, f.horizon) == wanted), None)
+
+    def money(self, fraction: float, figure: Figure | HorizonFigure | None = None) -> float | None:
+        """Turn a fraction into money: of the position, or a book's exposure on `figure`'s day."""
+        position = self.position if figure is None or figure.exposure is None else figure.exposure
+        return None if position is None else position * fraction
+
+
+@dataclass(frozen=True)
+class Summary:
+    """A run, with every configured series, portfolio and book in the configuration's order."""
+
+    run: RunRecord
+    series: tuple[SeriesSummary, ...]
+
+    @property
+    def as_of(self) -> date:
+        """The latest close that any forecast uses."""
+        return self._latest_close
+
+    @cached_property
+    def _latest_close(self) -> date:
+        days = [figure.as_of for series in self.series for figure in series.figures]
+        days = days or [series.last_date for series in self.series if series.last_date]
+        return max(days, default=self.run.as_of or self.run.finished.date())
+
+    @property
+    def limits(self) -> list[tuple[SeriesSummary, LimitStanding]]:
+        """Every limit with its series: exceeded first, then unknown, then the rest, by use."""
+        found = [(series, limit) for series in self.series for limit in series.limits]
+        return sorted(found, key=lambda pair: pair[1].urgency, reverse=True)
+
+    @property
+    def has_horizons(self) -> bool:
+        return any(series.horizons for series in self.series)
+
+    @property
+    def other_zones(self) -> list[str]:
+        """The zones of all models but the lead, at the headline level."""
+        level = self.var_level
+        return [
+            figure.zone
+            for series in self.series
+            for figure in series.figures
+            if figure.zone and figure.level == level and figure.model != self.lead_model
+        ]
+
+    @property
+    def lead_model(self) -> str:
+        return self.run.settings.lead_model
+
+    @property
+    def models(self) -> list[str]:
+        """The configured models, the lead first."""
+        return sorted(self.run.settings.models, key=lambda model: model != self.lead_model)
+
+    @property
+    def var_level(self) -> float:
+        return headline_levels(self.run.settings.levels)[0]
+
+    @property
+    def es_level(self) -> float:
+        return headline_levels(self.run.settings.levels)[1]
+
+
+def headline_levels(levels: Iterable[float]) -> tuple[float, float]:
+    """Return the levels of VaR and ES to lead with: 99% and 97.5%, or the nearest configured."""
+    highest_first = sorted(levels, reverse=True)
+    var, es = (
+        min(highest_first, key=lambda level: round(abs(level - usual), 9))
+        for usual in (0.99, 0.975)
+    )
+    return var, es
+
+
+def summarise(
+    spec: PageSpec, shown: ShownRows, official: Mapping[tuple[str, float], OfficialDays]
+) -> SeriesSummary:
+    figures = latest_figures(spec, shown, official)
+    forecasts, level = shown["forecasts"], headline_levels(spec.levels)[0]
+    is_lead = (forecasts["model"] == spec.lead) & (forecasts["level"] == level)
+    standing = without_figures(spec)
+    if standing.state == "ok" and standing.is_forecast and not figures:
+        standing = replace(standing, state="outdated", message=_NO_FORECASTS)
+    lead_first = sorted(figures, key=lambda figure: figure.model != spec.lead)
+    results = [shown[table]["date"].max() for table in ("quarantine", "warnings")]
+    return replace(
+        standing,
+        position=next((one.exposure for one in lead_first if one.exposure), standing.position),
+        last_date=shown["returns"]["date"].iloc[-1].date() if len(shown["returns"]) else None,
+        figures=figures,
+        limits=limit_standings(spec, shown),
+        trend=tuple(forecasts["var"].to_numpy()[is_lead.to_numpy()][-TREND_DAYS:].tolist()),
+        quarantined=len(shown["quarantine"]),
+        warnings=len(shown["warnings"]),
+        last_finding=max((day.date() for day in results if not pd.isna(day)), default=None),
+    )
+
+
+def without_figures(spec: PageSpec) -> SeriesSummary:
+    state, origin = spec.state, spec.origin
+    weights, notices = (origin.weights or {}).values(), dict(state.notices)
+    if (gross := sum(map(abs, weights))) > 1 + 1e-9:
+        notices.setdefault(
+            "leverage",
+            f"its weights add up to {gross:g} without their signs, so it is leveraged "
+            "(write 40% as 0.4)",
+        )
+    return SeriesSummary(
+        spec.name,
+        *state.shown(),
+        is_portfolio=state.is_portfolio or origin.weights is not None,
+        position=origin.position,
+        currency=origin.currency,
+        is_forecast=bool(spec.models),
+        understates_money=not origin.exact and any(weight < 0 for weight in weights),
+        notices=notices,
+        limits=limit_standings(spec, None),
+    )
