@@ -1,4 +1,4 @@
-"""Forecasts from windows that have nothing in common, such as a book's scenarios of each day."""
+"""Forecasts from separate windows of returns, such as a book's scenarios of each day."""
 
 from collections.abc import Iterable, Iterator
 from typing import Any
@@ -34,7 +34,7 @@ def window_forecasts(
     net: ArrayLike | None = None,
     cache: FitCache | None = None,
 ) -> pd.DataFrame:
-    """A forecast from each row of `windows`, fitted afresh as `forecast` would.
+    """Forecast VaR and ES from each row of `windows`, with a new fit for each.
 
     Parameters
     ----------
@@ -49,8 +49,6 @@ def window_forecasts(
     net : array, optional
         For simple returns on a book's exposure: each row's net value over that exposure, 1 if all
         is long and -1 if all is short. Paths then compound. By default their returns add up.
-    cache : FitCache, optional
-        Shares fits with other calls.
 
     Examples
     --------

@@ -1,1 +1,1 @@
-"""The loss of several days together: by simulated paths, overlapping sums, or the root of time."""
+"""Forecasts over several days: by simulated paths, overlapping sums or the square root of time."""

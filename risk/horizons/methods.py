@@ -1,4 +1,4 @@
-"""The three ways to read a model over several days, and the checks on a request for one."""
+"""The three methods that forecast over several days, and the checks of a requested horizon."""
 
 import math
 from collections.abc import Iterable
@@ -31,7 +31,7 @@ EXPLODED = "fallback: square root of time, as the paths exploded"
 
 @dataclass(frozen=True)
 class Scaled(Outlook):
-    """Another outlook's losses, times a factor."""
+    """A loss distribution multiplied by a factor."""
 
     outlook: Outlook
     factor: float
@@ -46,7 +46,7 @@ class Scaled(Outlook):
 
 @dataclass(frozen=True)
 class Horizon(Reader):
-    """Reads the loss of the next `days` together."""
+    """Forecasts the total loss of the next `days` from a fitted model."""
 
     #: None gives `paths` where there is a volatility or a scale, and otherwise `overlap`.
     method: str | None = None
@@ -59,7 +59,7 @@ class Horizon(Reader):
         return {"paths": self._paths, "overlap": self._overlap, "sqrt": self._sqrt}[method](source)
 
     def days_at_once(self, model: Model, timeline: Timeline) -> int:
-        """As a model's own, allowing for the paths or the sums of each day."""
+        """Return how many days to forecast in one call, so that their paths fit in memory."""
         own = model.days_at_once(timeline)
         if self.days == 1 or self.method == "sqrt":
             return own
@@ -69,7 +69,7 @@ class Horizon(Reader):
         return Scaled(NEXT_DAY(source), math.sqrt(self.days))
 
     def _overlap(self, source: Source) -> Outlook:
-        """The model's tail on sums of its standardised losses. For a law, the empirical tail."""
+        """Apply the tail (the empirical one for a law) to overlapping sums of scaled losses."""
         if source.parts.tail.reads is None:
             source = replace(source, parts=replace(source.parts, tail=Plain()))
         if source.paths is not None:
@@ -101,7 +101,7 @@ class Horizon(Reader):
 def checked(
     model: Model, window: int, levels: Floats, days: int, method: str | None, paths: int | None
 ) -> Horizon:
-    """A horizon that this model can forecast from such a window."""
+    """Return the horizon, or raise `InputError` if the model and window cannot forecast it."""
     days = checks.whole_number(days, "horizon", 1)
     if days > 1 and days * PERIODS_IN_WINDOW > window:
         raise InputError(
@@ -138,12 +138,9 @@ def check_horizon(
     horizon_method: str | None = None,
     paths: int | None = None,
 ) -> dict[str, Any]:
-    """Raise `InputError` if such a forecast cannot be made. Otherwise, say how it would be.
+    """Check that a model can forecast a horizon, and return the method that it would use.
 
-    Parameters
-    ----------
-    model, horizon, window, levels, horizon_method, paths
-        As for `rolling_forecast`.
+    The arguments are those of `rolling_forecast`. Raises `InputError` if they do not fit together.
 
     Returns
     -------

@@ -27,7 +27,7 @@ _EXPLODED = 1.5
 
 @dataclass(frozen=True)
 class Simulated:
-    """A row for each day."""
+    """The simulated losses of several forecasts, with a row for each."""
 
     #: The loss on each path, and the root mean square of those.
     losses: Floats
@@ -46,7 +46,7 @@ class Simulated:
 
 @np.errstate(all="ignore")
 def simulate(source: Source, days: int, count: int) -> Simulated:
-    """`count` paths of so many days, from each of the source's days."""
+    """Simulate `count` paths of `days` days for each of the source's forecasts."""
     filtered, size = source.filtered(), source.days.size
     response, calm, scale = _volatility(source, days)
     echo, drift = _mean(source, days)
@@ -79,7 +79,7 @@ def simulate(source: Source, days: int, count: int) -> Simulated:
 
 
 def _volatility(source: Source, days: int) -> tuple[Response, Floats, Floats]:
-    """Its response to shocks, its course if none comes, and the scale that multiplies it."""
+    """Return the volatility's response to shocks, its course without any, and its scale."""
     volatility, paths, size = source.parts.volatility, source.paths, source.days.size
     respond = RESPONSES[type(volatility)]
     if paths is None:
@@ -96,7 +96,7 @@ def _volatility(source: Source, days: int) -> tuple[Response, Floats, Floats]:
 
 
 def _mean(source: Source, days: int) -> tuple[Floats, Floats]:
-    """Its response to a shock on each later day, and its course if none comes."""
+    """Return the ARMA mean's response to a shock on later days, and its course without any."""
     size, paths = source.days.size, source.paths
     if paths is None or (ar := paths.estimates.ar) is None or (ma := paths.estimates.ma) is None:
         return np.empty((size, 0)), np.zeros((size, days))
@@ -108,7 +108,7 @@ def _mean(source: Source, days: int) -> tuple[Floats, Floats]:
 
 
 def _innovations(source: Source, filtered: Filtered) -> Floats:
-    """Equally likely standardised returns, with a mean of 0."""
+    """Return equally likely standardised returns to draw from, with a mean of 0."""
     tail, size = source.parts.tail, source.days.size
     if not isinstance(tail, Empirical):
         ones = np.ones(size)

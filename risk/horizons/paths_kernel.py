@@ -1,4 +1,4 @@
-"""Simulated paths of returns, compiled.
+"""The compiled simulation of paths of returns.
 
 Every volatility is linear in some function g of it: the variance, another power, or the log of the
 variance. So on a path, g is what it would be if no further shock came, plus the response to the
@@ -23,7 +23,7 @@ _BATCH = 256
 
 @kernel
 def _draw(seed: np.uint64, counter: int, table: Floats, z: Floats) -> None:
-    """SplitMix64 of the seed, day and pair of paths. More days or more paths only add draws."""
+    """Fill `z` with draws from `table`, by SplitMix64. More days or paths only add draws."""
     size = np.uint64(table.size)
     for i in range(z.size // 2):
         word = seed + np.uint64(counter + i) * np.uint64(0x9E3779B97F4A7C15)
@@ -38,7 +38,7 @@ def _draw(seed: np.uint64, counter: int, table: Floats, z: Floats) -> None:
 def _shock(
     family: int, constant: float, calm: float, response: Floats, z: Floats, past: Floats, s: Floats
 ) -> None:
-    """One day's volatility `s`, and in `past` its u, v, response and residual."""
+    """Advance one day: fill `s` with its volatility, `past` with u, v, response and residual."""
     u, v, kept, e = past[0], past[1], past[2], past[3]
     if family == SQUARE:
         for i in range(z.size):

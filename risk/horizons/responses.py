@@ -1,4 +1,4 @@
-"""How each volatility answers a shock, in the one form that `paths_kernel` simulates."""
+"""Each volatility model's response to a shock, in the form that `paths_kernel` simulates."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -20,7 +20,7 @@ from risk.volatility.loggarch import FiLogGarch, LogGarch
 
 @dataclass(frozen=True)
 class Response:
-    """A row for each fit."""
+    """How a volatility responds to past shocks, with a row for each fit."""
 
     family: int
     #: Fits x (size, fall, memory) x lags.
@@ -29,7 +29,7 @@ class Response:
     constants: Floats
 
     def linear(self, sigma: Floats) -> Floats:
-        """The function of the volatility in which its recursion is linear."""
+        """Return the power or log of the volatility in which its recursion is linear."""
         if self.family in (SQUARE, POWER):
             return sigma * sigma if self.family == SQUARE else sigma ** self.constants[:, None]
         return 2 * np.log(sigma)
@@ -70,7 +70,7 @@ def _aparch(volatility: Aparch, parameters: Floats, lags: int) -> Response:
 
 
 def _figarch(volatility: Figarch, parameters: Floats, lags: int) -> Response:
-    """The weights of 1 - (1 - phi B) (1 - B)^d / (1 - beta B)."""
+    """Return the ARCH weights of FIGARCH, 1 - (1 - phi B) (1 - B)^d / (1 - beta B)."""
     from scipy.signal import lfilter
 
     p, rows = volatility.order[0], []

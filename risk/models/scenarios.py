@@ -1,4 +1,4 @@
-"""A forecast as weights on the days of its window, by which a book shares it among positions."""
+"""A forecast's scenarios: the days of its window, as the model rescales and weighs them."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
