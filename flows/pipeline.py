@@ -11,8 +11,9 @@ from flows.artifacts.progress import RunProgress
 from flows.outcome import Outcome, conclude
 from flows.runners.choosing import runners_for
 from flows.runners.submitting import Submitter
-from flows.runners.tasks import UNCACHED, Parcel
+from flows.runners.tasks import UNCACHED, OpaqueList
 from tasks.lake import RunRecord
+from tasks.limits.stage import Benchmarks
 from tasks.pipeline import Run
 from tasks.pipeline.open_run import opened
 from tasks.pipeline.stages import (
@@ -27,9 +28,8 @@ from tasks.pipeline.stages import (
     RECORD,
     RETURNS,
 )
-from tasks.pipeline.stages.limits import Benchmarks
-from tasks.pipeline.stages.page import pages_for
 from tasks.report import Report, Summary, open_report
+from tasks.report.stage import pages_for
 
 
 def pipeline(run: Run) -> Outcome:
@@ -61,14 +61,14 @@ def pipeline(run: Run) -> Outcome:
             for one in series:
                 current.close(one)
         result = current.finish()
-        summary = submit.last(overview, report=report, run=Parcel([result.record]))
+        summary = submit.last(overview, report=report, run=OpaqueList([result.record]))
         raise_alerts(summary)
         publish_artifacts(run.lake, summary)
     return conclude(run, result, summary)
 
 
 @task(name="report", task_run_name="report", **UNCACHED)
-def overview(report: Report, run: Parcel[RunRecord]) -> Summary:
+def overview(report: Report, run: OpaqueList[RunRecord]) -> Summary:
     """Publish the overview, the exports and every page in one step."""
     return report.publish(*run.items)
 

@@ -17,7 +17,7 @@ from tasks.alerts.ledger import Ledger
 from tasks.errors import LakeError
 from tasks.escaping import markdown_text
 from tasks.lake import Lake
-from tasks.official import official_days
+from tasks.record.official import official_days
 from tasks.report import Figure, SeriesSummary, Summary, formats
 from tasks.report.headlines import headline, zone_counts
 from tasks.report.inputs import up_to

@@ -9,8 +9,8 @@ from typing import Any
 import risk
 from flows.cli.options import DEFAULT_CONFIG, open_lake
 from tasks.books.files import judged_rates
-from tasks.books.loading import Quoted
-from tasks.books.makeup import Makeup, check_members
+from tasks.books.loading import BookPrices
+from tasks.books.spec import BookSpec, check_members
 from tasks.errors import LakeError, SettingsError
 from tasks.ingest import Scope
 from tasks.lake.records import state_line
@@ -64,8 +64,8 @@ def from_lake(
     check_members(
         [one for one in also if one not in settings.series], settings.series, "A trade or a shock"
     )
-    quoted = Quoted.read(store, Makeup.of(name, settings, also))
-    rates = quoted.makeup.rates
+    quoted = BookPrices.read(store, BookSpec.of(name, settings, also))
+    rates = quoted.spec.rates
     lacking = [
         code for code in rates if code in _codes(also, quoted) and quoted.prices[rates[code]].empty
     ]
@@ -95,8 +95,8 @@ def from_lake(
     )
 
 
-def _codes(names: Iterable[str], quoted: Quoted) -> set[str]:
-    series = quoted.makeup.series
+def _codes(names: Iterable[str], quoted: BookPrices) -> set[str]:
+    series = quoted.spec.series
     return {risk.currency_unit(series[n].currency or "" if n in series else n)[0] for n in names}
 
 

@@ -13,9 +13,9 @@ def report(config: ConfigOption = None, lake: LakeOption = None) -> None:
 
     The report is on the last run, as of that run's day. No forecast is computed.
     """
+    from tasks.pipeline.upgrade import upgrade
     from tasks.report import publish_summary
     from tasks.report.staging import INDEX
-    from tasks.upgrade import upgrade
 
     store = open_lake(config, lake)
     with store.lock():

@@ -29,7 +29,7 @@ def verify(
     import pandas as pd
 
     from flows.runners.checks import cores
-    from tasks.pipeline.verifying import Verification
+    from tasks.verify import Verification
 
     verification = Verification(open_lake(config, lake), series, model, last)
     note(f"Recomputing {len(verification.names)} series")

@@ -65,7 +65,7 @@ def _prepare_worker() -> None:
     ssl.create_default_context = cache(ssl.create_default_context)  # type: ignore[assignment]
     gc.disable()  # modules live as long as the process, so the collector need never look at them
     import flows.runners.tasks  # noqa: F401
-    import tasks.pipeline.stages.page  # noqa: F401
+    import tasks.report.stage  # noqa: F401
     from tasks import ingest
 
     ingest.warm_up()

@@ -16,12 +16,12 @@ from prefect.futures import PrefectFuture
 from prefect.task_runners import TaskRunner
 
 from flows.runners.choosing import Runners
-from flows.runners.tasks import JobsFailedError, Parcel, task_for
+from flows.runners.tasks import JobsFailedError, OpaqueList, task_for
 from flows.server.temporary import expect_task_run
 from tasks.errors import TailwatchError
-from tasks.pipeline.jobs import Job, Result, fault
+from tasks.jobs.job import Job, Result, fault
+from tasks.jobs.progress import Series
 from tasks.pipeline.open_run import OpenRun, Stage
-from tasks.pipeline.series import Series
 
 Answer = TypeVar("Answer")
 Work = list[tuple[Series, Job]]
@@ -51,7 +51,9 @@ class Submitter:
         self._batch_size = max(1, min(LARGEST_BATCH, share))
         self._numbers, self._uncollected = count(), 0
         self._arrivals: queue.SimpleQueue[int] = queue.SimpleQueue()
-        self._under_way: dict[int, tuple[PrefectFuture[Any], Stage, Work, _Batch, Parcel[Any]]] = {}
+        self._under_way: dict[
+            int, tuple[PrefectFuture[Any], Stage, Work, _Batch, OpaqueList[Any]]
+        ] = {}
         #: The tasks from which each series came last, for the edges of the graph.
         self._latest: defaultdict[str, set[UUID]] = defaultdict(set)
 
@@ -96,7 +98,7 @@ class Submitter:
             names = list(dict.fromkeys(series.name for series, _ in work))
             model = work[0][1].model if len(work) == 1 else None
             title = " ".join(filter(None, [stage.name, ", ".join(names), model]))
-            jobs = Parcel(self._current.calls(work))
+            jobs = OpaqueList(self._current.calls(work))
             try:
                 future = _submit(
                     self._runners.pick(is_much),

@@ -9,7 +9,7 @@ from prefect.cache_policies import NO_CACHE
 
 from flows.server.internals import tidy_logs
 from tasks.errors import TailwatchError
-from tasks.pipeline.jobs import Call, Result, perform
+from tasks.jobs.job import Call, Result, perform
 
 Item = TypeVar("Item")
 
@@ -19,7 +19,7 @@ tidy_logs()
 UNCACHED: dict[str, Any] = {"cache_policy": NO_CACHE, "persist_result": False}
 
 
-class Parcel(Generic[Item]):
+class OpaqueList(Generic[Item]):
     """No collection, which Prefect would search for futures. Taking its items frees them."""
 
     def __init__(self, items: Sequence[Item]) -> None:
@@ -33,10 +33,10 @@ class Parcel(Generic[Item]):
 class JobsFailedError(TailwatchError):
     """Fails a task in the UI, and still brings home the results of all its jobs."""
 
-    results: Parcel[Result]
+    results: OpaqueList[Result]
 
 
-def perform_jobs(title: str, jobs: Parcel[Call]) -> Parcel[Result]:
+def perform_jobs(title: str, jobs: OpaqueList[Call]) -> OpaqueList[Result]:
     results = [perform(call) for call in jobs.items]
     faults = [
         f"{call.name}: {fault}"
@@ -45,11 +45,11 @@ def perform_jobs(title: str, jobs: Parcel[Call]) -> Parcel[Result]:
     ]
     if faults:
         error = JobsFailedError("\n".join(dict.fromkeys(faults)))
-        error.results = Parcel(results)
+        error.results = OpaqueList(results)
         raise error
-    return Parcel(results)
+    return OpaqueList(results)
 
 
 @cache
-def task_for(stage: str, description: str) -> Task[..., Parcel[Result]]:
+def task_for(stage: str, description: str) -> Task[..., OpaqueList[Result]]:
     return Task(perform_jobs, stage, description, task_run_name="{title}", **UNCACHED)

@@ -17,7 +17,7 @@ from tasks.alerts.quiet import is_fallback, moves_quietly, seen_in, watched_by
 from tasks.errors import DamagedFileError
 from tasks.lake import Lake
 from tasks.lake.records import RunRecord
-from tasks.official import official_days
+from tasks.record.official import official_days
 from tasks.report import SeriesSummary, formats
 from tasks.settings import Settings
 

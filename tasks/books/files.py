@@ -9,11 +9,11 @@ from typing import Any, TypeVar
 import pandas as pd
 
 import risk
-from tasks.books.ledger import in_todays_shares
-from tasks.books.makeup import Makeup, needed_rates
-from tasks.books.splits import with_adjusted_closes
+from tasks.books.holdings import in_todays_shares
+from tasks.books.share_counts import with_adjusted_closes
+from tasks.books.spec import BookSpec, needed_rates
 from tasks.errors import SettingsError, SourceError
-from tasks.ingest import Ingested, Scope, Stored, ingest_delivery
+from tasks.ingest import Ingested, Scope, StoredPrices, ingest_delivery
 from tasks.lake import StoredSeries
 from tasks.settings.names import suggest
 from tasks.settings.series import ReadOptions, SeriesSettings
@@ -87,7 +87,9 @@ def book_from_files(
     for name in filter(found.__contains__, names):
         file, ticker = found[name]
         settings = SeriesSettings(file=file.path, ticker=ticker, **terms.keys)
-        judged[name] = ingest_delivery(name, settings, Stored(), file.deliver(settings), now, scope)
+        judged[name] = ingest_delivery(
+            name, settings, StoredPrices(), file.deliver(settings), now, scope
+        )
         series[name] = StoredSeries(source="file", price=settings.price, currency=quoted_in(name))
 
     base = terms.fx.base if terms.fx else None
@@ -95,9 +97,9 @@ def book_from_files(
     book = StoredSeries(
         source="book", currency=currency, calendar=terms.calendar, proxy=terms.proxy
     )
-    makeup = Makeup(book, series, base, needed_rates(currency or "", codes, base))
-    if terms.fx and makeup.currencies:
-        judged |= judged_rates(terms.fx, makeup.currencies, now, scope)
+    spec = BookSpec(book, series, base, needed_rates(currency or "", codes, base))
+    if terms.fx and spec.currencies:
+        judged |= judged_rates(terms.fx, spec.currencies, now, scope)
 
     rows = holdings.rows.rename(columns={"series": "position"})
     splits = {name: judged[name].splits for name in series}
@@ -107,7 +109,7 @@ def book_from_files(
     stops = [each.held_at for each in judged.values() if each.held_at]
     until = min(filter(None, [terms.as_of, *stops]), default=None)
     notes = [note for name, each in judged.items() for note in _notes(name, each)]
-    return FromFiles(makeup.build(rows, prices, until), notes, bool(stops))
+    return FromFiles(spec.build(rows, prices, until), notes, bool(stops))
 
 
 def judged_rates(
@@ -117,7 +119,7 @@ def judged_rates(
     rates, judged = Rates(fx), {}
     for code in currencies:
         name, delivery = fx.series_name(code), rates.deliver(code)
-        judged[name] = ingest_delivery(name, fx.series(code), Stored(), delivery, now, scope)
+        judged[name] = ingest_delivery(name, fx.series(code), StoredPrices(), delivery, now, scope)
     return judged
 
 

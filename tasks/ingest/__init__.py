@@ -5,16 +5,13 @@ clock. `storing` reads its input from the lake and writes its result.
 """
 
 from tasks.ingest.freshness import clock
+from tasks.ingest.prices import ingest_delivery
 from tasks.ingest.reading import deliver, ingest, warm_up
 from tasks.ingest.results import Ingested, Scope, StoredPrices
-from tasks.ingest.stage import ingest_delivery
-
-Stored = StoredPrices
 
 __all__ = [
     "Ingested",
     "Scope",
-    "Stored",
     "StoredPrices",
     "clock",
     "deliver",

@@ -7,8 +7,8 @@ from importlib import import_module
 import pandas as pd
 
 from tasks import calendars, validation
+from tasks.ingest.prices import ingest_delivery
 from tasks.ingest.results import Ingested, Scope, StoredPrices
-from tasks.ingest.stage import ingest_delivery
 from tasks.settings.series import SeriesSettings
 from tasks.sources.bars import Delivery, as_bars, make_bars
 from tasks.sources.embedded import read_embedded

@@ -45,7 +45,7 @@ class Lake:
     (False, [], ['date', 'log_return', 'spans_gap', 'series'])
     """
 
-    #: None until something is stored. `tasks.upgrade` brings an older one up to date.
+    #: None until something is stored. `tasks.pipeline.upgrade` brings an older one up to date.
     format: int | None
 
     def __init__(self, root: Location | str) -> None:

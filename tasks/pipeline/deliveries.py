@@ -6,10 +6,10 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar
 
 from tasks.errors import DamagedFileError, LakeError
-from tasks.ingest import Stored, deliver
-from tasks.ingest.keeping import read_stored
+from tasks.ingest import StoredPrices, deliver
+from tasks.ingest.storing import read_stored
+from tasks.jobs.progress import Series
 from tasks.pipeline.run import Run
-from tasks.pipeline.series import Series
 from tasks.settings.series import SeriesSettings
 from tasks.sources.bars import Delivery
 from tasks.sources.price_file import PriceFile, parse_key
@@ -44,7 +44,7 @@ def deliveries(run: Run, names: Sequence[str]) -> Iterator[Series]:
     def download(name: str) -> Delivery | Exception:
         settings = sources[name]
         try:
-            stored = read_stored(run.lake, name, settings) if settings.yahoo else Stored()
+            stored = read_stored(run.lake, name, settings) if settings.yahoo else StoredPrices()
             return deliver(settings, stored, run.started, whole=run.kind == "backfill")
         except Exception as error:
             if isinstance(error, LakeError | StorageError) and not isinstance(

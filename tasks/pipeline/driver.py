@@ -3,12 +3,12 @@
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import date
 
-from tasks.pipeline.jobs import perform
+from tasks.jobs.job import perform
+from tasks.jobs.progress import Series
+from tasks.limits.stage import Benchmarks
 from tasks.pipeline.open_run import OpenRun, Stage, opened
 from tasks.pipeline.run import Run, RunResult
-from tasks.pipeline.series import Series
 from tasks.pipeline.stages import FORECASTING, INGEST, LIMITS, RETURNS
-from tasks.pipeline.stages.limits import Benchmarks
 from tasks.settings import Settings
 
 

@@ -6,9 +6,9 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from pathlib import Path
 from typing import TypeVar
 
+from tasks.jobs.memory import Changes
 from tasks.lake import Lake
 from tasks.lake.schemas import HISTORIES, SCHEMAS
-from tasks.pipeline.excerpt import Changes
 from tasks.storage.base import OVERLAP
 
 Item = TypeVar("Item")

@@ -13,8 +13,8 @@ import pandas as pd
 from pydantic import BaseModel, ValidationError
 
 from tasks.errors import DamagedFileError
+from tasks.jobs.findings import Findings
 from tasks.lake import Lake
-from tasks.pipeline.findings import Findings
 
 MEMO = "memo.json"
 

@@ -6,20 +6,20 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 
 from tasks.errors import DamagedFileError, SourceUnavailableError
+from tasks.jobs.findings import Findings
+from tasks.jobs.job import Call, Issuer, Job, Result, fault
+from tasks.jobs.memory import Changes, InMemoryStorage
+from tasks.jobs.progress import Done, Series
 from tasks.lake import RunRecord, SeriesState, table_folder
 from tasks.lake.history import keep_run
 from tasks.pipeline import refusals
 from tasks.pipeline.deliveries import deliveries
-from tasks.pipeline.excerpt import Changes, Excerpt
 from tasks.pipeline.files import LakeFiles
-from tasks.pipeline.findings import Findings
-from tasks.pipeline.jobs import Call, Issuer, Job, Result, fault
 from tasks.pipeline.journal import Journal
 from tasks.pipeline.memo import Memo, digest
 from tasks.pipeline.run import Run, RunResult
-from tasks.pipeline.series import Done, Series
 from tasks.pipeline.states import state_of
-from tasks.upgrade import upgrade
+from tasks.pipeline.upgrade import upgrade
 
 
 @dataclass(frozen=True)
@@ -79,7 +79,7 @@ class OpenRun:
         for (series, job), needed in pairs:
             series.files |= {key: read[key] for key in needed if key in read}
             files = {key: series.files[key] for key in needed if key in series.files}
-            excerpt = Excerpt(self.run.lake.root, job.needs, files)
+            excerpt = InMemoryStorage(self.run.lake.root, job.needs, files)
             arguments = {**job.arguments, **job.hints}
             calls.append(Call(job.function, excerpt, self._issuer, job.name, job.model, arguments))
         return calls

@@ -8,11 +8,11 @@ from importlib.metadata import version
 from typing import Literal, Self
 
 import risk
+from tasks.books.configured import read_books
 from tasks.errors import SettingsError
 from tasks.forecasts import Recipe, Span
 from tasks.lake import Lake, RunRecord, RunSettings, SeriesState, StoredSeries
 from tasks.lake.records import StoredLimit
-from tasks.pipeline.books import read_books
 from tasks.settings import Settings
 from tasks.settings.names import suggest
 from tasks.sources.origin import source_name

@@ -2,8 +2,8 @@
 
 from collections.abc import Mapping
 
+from tasks.jobs.findings import Findings
 from tasks.lake import SeriesState, State
-from tasks.pipeline.findings import Findings
 from tasks.pipeline.run import Run
 
 _INHERITED: tuple[State, ...] = ("failed", "held", "stale")

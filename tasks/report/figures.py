@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from tasks.official import YEAR, OfficialDays, as_date, positions
+from tasks.record.official import YEAR, OfficialDays, as_date, positions
 from tasks.report.inputs import PageSpec, ShownRows
 
 RECENT_DAYS = 5

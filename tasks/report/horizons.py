@@ -9,7 +9,7 @@ import pandas as pd
 
 import risk
 from tasks.backtests import backtest_series
-from tasks.official import positions
+from tasks.record.official import positions
 from tasks.report.figures import Lights, last_years_lights
 from tasks.report.inputs import PageSpec, ShownRows
 

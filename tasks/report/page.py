@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from tasks.official import official_days
+from tasks.record.official import official_days
 from tasks.report.horizons import by_horizon
 from tasks.report.inputs import PageSpec, SeriesTables, shown_rows
 from tasks.report.quality import Quality, assess

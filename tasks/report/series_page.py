@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 import risk
-from tasks.official import YEAR, OfficialDays, positions
+from tasks.record.official import YEAR, OfficialDays, positions
 from tasks.report import formats
 from tasks.report.attention import lasting_notices, state_notice
 from tasks.report.book import book_downloads, book_view

@@ -8,7 +8,7 @@ from functools import cached_property
 import pandas as pd
 
 from tasks.lake import RunRecord, State
-from tasks.official import OfficialDays
+from tasks.record.official import OfficialDays
 from tasks.report.figures import Figure, latest_figures
 from tasks.report.horizons import HorizonFigure
 from tasks.report.inputs import PageSpec, ShownRows

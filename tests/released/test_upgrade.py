@@ -7,9 +7,9 @@ import duckdb
 import pandas as pd
 import pytest
 
-from tasks import upgrade
 from tasks.lake import Lake
-from tasks.pipeline.verifying import Verification
+from tasks.pipeline import upgrade
+from tasks.verify import Verification
 from tests.released.desks import LAST_DAY, dated_exports, released_desk, table
 
 KEY = ["series", "model", "level", "as_of"]

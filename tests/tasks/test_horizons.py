@@ -7,7 +7,7 @@ from pandas.testing import assert_frame_equal
 
 import risk
 from tasks.forecasts import Recipe, Returns, Span, member_notes, merge, outdated, plan
-from tasks.horizons import update_horizons
+from tasks.horizons.updating import update_horizons
 from tasks.lake.disk import to_arrow
 from tasks.lake.schemas import SCHEMAS
 from tests.risk import simulate

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tasks.official import official_days
+from tasks.record.official import official_days
 
 DAYS = pd.bdate_range("2020-01-01", periods=302)
 

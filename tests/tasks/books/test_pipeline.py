@@ -8,8 +8,8 @@ import pytest
 
 import risk
 from tasks.pipeline import run_pipeline
-from tasks.pipeline.verifying import Verification
 from tasks.settings import load_settings
+from tasks.verify import Verification
 from tests.flows.cli.commands import tailwatch as tailwatch
 from tests.reference import shared_path
 from tests.risk.books.markets import DAYS, WINDOW, fund, holdings, prices, rates

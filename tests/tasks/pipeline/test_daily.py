@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 
 import risk
+from tasks.backtests import stage as backtest
 from tasks.errors import LakeError, SettingsError
-from tasks.pipeline.stages import backtest
 from tests.desk import Desk, assert_same_lake, random_prices
 
 STORED = ("prices", "returns", "forecasts", "backtests", "rankings", "zones", "checks", "warnings")

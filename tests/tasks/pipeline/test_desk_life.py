@@ -13,8 +13,8 @@ from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, precondition, rule, run_state_machine_as_test
 
 import risk
-from tasks.pipeline.verifying import Verification
 from tasks.storage.folder import Folder
+from tasks.verify import Verification
 from tests.desk import Desk, assert_same_lake, random_prices
 
 WINDOW, FIRST = 100, 112

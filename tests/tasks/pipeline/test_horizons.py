@@ -5,7 +5,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import risk
-from tasks.pipeline.verifying import Verification
+from tasks.verify import Verification
 from tests.desk import FIGURES, Desk, random_prices
 
 MIX = "[portfolios.MIX]\nweights = { A = 0.6, B = 0.4 }"

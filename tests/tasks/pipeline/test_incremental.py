@@ -3,8 +3,8 @@
 import pandas as pd
 import pytest
 
+from tasks.jobs.memory import InMemoryStorage
 from tasks.lake import Lake
-from tasks.pipeline.excerpt import Excerpt
 from tasks.pipeline.memo import digest
 from tests.desk import assert_same_lake, random_prices
 
@@ -68,7 +68,7 @@ def test_a_deleted_file_is_made_again(desk, table):
 
 
 def test_a_stage_cannot_mistake_a_file_that_it_was_not_given_for_an_empty_one(tmp_path):
-    excerpt = Lake.over(Excerpt(tmp_path, ["prices/series=A/"], {}))
+    excerpt = Lake.over(InMemoryStorage(tmp_path, ["prices/series=A/"], {}))
     assert excerpt.read("prices", "A").empty
     with pytest.raises(LookupError, match="series=B"):
         excerpt.read("prices", "B")

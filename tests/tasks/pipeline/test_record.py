@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tasks.pipeline.verifying import Verification
+from tasks.verify import Verification
 from tests.desk import random_prices
 
 ISSUED = ["model", "level", "as_of", "var", "es", "is_lead", "run_id", "published_at"]

@@ -2,9 +2,9 @@ import pandas as pd
 import pytest
 
 from tasks.errors import SettingsError
-from tasks.pipeline.verifying import Verification
 from tasks.report import publish_summary
 from tasks.sources import shared_files
+from tasks.verify import Verification
 from tests.desk import Desk, random_prices
 
 WIDE = pd.DataFrame({name: random_prices(seed) for seed, name in enumerate(["AA", "BB", "CC"])})

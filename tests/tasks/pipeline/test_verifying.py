@@ -1,6 +1,6 @@
 import pytest
 
-from tasks.pipeline.verifying import Verification
+from tasks.verify import Verification
 from tests.desk import random_prices
 
 

@@ -8,7 +8,7 @@ from tasks.storage import Location, Storage
 Changes = dict[str, bytes | None]
 
 
-class Excerpt(Storage):
+class InMemoryStorage(Storage):
     """Writing changes the copy alone, and `changes` says what the flow is to store.
 
     `needs` are the keys and folders that were copied. Any other file would seem not to exist,

@@ -6,14 +6,14 @@ import pandas as pd
 
 import risk
 from tasks import forecasts
+from tasks.jobs.findings import Findings
+from tasks.jobs.job import Issuer, Job, damage
+from tasks.jobs.progress import Series
 from tasks.lake import Lake, table_key
 from tasks.lake.history import keep_revisions
-from tasks.pipeline.findings import Findings
-from tasks.pipeline.jobs import Issuer, Job, damage
 from tasks.pipeline.open_run import OpenRun, Stage
-from tasks.pipeline.series import Series
-from tasks.pipeline.stages.subjects import StoredSubject, stored_subject
 from tasks.record import tomorrows
+from tasks.subjects.series import StoredSubject, stored_subject
 
 
 def is_forecast(current: OpenRun, series: Series) -> bool:

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from tasks.backtests import METHODS, SeriesBacktests, backtest_series
+from tasks.forecasts.stage import is_forecast
+from tasks.jobs.findings import Findings
+from tasks.jobs.job import Issuer, Job
+from tasks.jobs.progress import Series
 from tasks.lake import Lake, table_folder, table_key
-from tasks.pipeline.findings import Findings
-from tasks.pipeline.jobs import Issuer, Job
 from tasks.pipeline.open_run import OpenRun, Stage
-from tasks.pipeline.series import Series
-from tasks.pipeline.stages.forecast import is_forecast
 
 TABLES = ("backtests", "rankings", "zones")
 _BACKTESTED = ["as_of", "date", "level", "var", "es", "loss", "pit"]

@@ -7,15 +7,15 @@ from typing import Any
 
 import risk
 from tasks.forecasts import Recipe, Span
-from tasks.horizons import Key, update_horizons
+from tasks.forecasts.stage import is_forecast, note_done
+from tasks.horizons.updating import Key, update_horizons
+from tasks.jobs.findings import Findings
+from tasks.jobs.job import Issuer, Job, damage
+from tasks.jobs.progress import Series
 from tasks.lake import Lake, RunSettings, table_key
 from tasks.lake.history import keep_horizon_revisions
-from tasks.pipeline.findings import Findings
-from tasks.pipeline.jobs import Issuer, Job, damage
 from tasks.pipeline.open_run import OpenRun, Stage
-from tasks.pipeline.series import Series
-from tasks.pipeline.stages.forecast import is_forecast, note_done
-from tasks.pipeline.stages.subjects import StoredSubject, stored_subject
+from tasks.subjects.series import StoredSubject, stored_subject
 
 TABLE, REVISIONS = "horizon_forecasts", "horizon_revisions"
 

@@ -1,12 +1,15 @@
 """The stages, a module each: a pure function, and the jobs that a series has for it."""
 
-from tasks.pipeline.stages import book, check, record, returns
-from tasks.pipeline.stages.backtest import BACKTEST
-from tasks.pipeline.stages.explain import EXPLAIN
-from tasks.pipeline.stages.forecast import FORECAST
-from tasks.pipeline.stages.horizons import HORIZONS
-from tasks.pipeline.stages.ingest import INGEST
-from tasks.pipeline.stages.limits import LIMITS
+from tasks.backtests.stage import BACKTEST
+from tasks.books import valuing as book
+from tasks.check import stage as check
+from tasks.explain.stage import EXPLAIN
+from tasks.forecasts.stage import FORECAST
+from tasks.horizons.stage import HORIZONS
+from tasks.ingest.stage import INGEST
+from tasks.limits.stage import LIMITS
+from tasks.record import stage as record
+from tasks.returns import stage as returns
 
 RETURNS = book.with_books(returns.RETURNS, book.value_jobs)
 RECORD = book.with_books(record.RECORD, book.record_jobs)

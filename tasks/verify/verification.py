@@ -10,24 +10,24 @@ import pandas as pd
 import risk
 from tasks import record
 from tasks.backtests import METHODS
-from tasks.books import record as book_record
-from tasks.books.explaining import explain
+from tasks.backtests.stage import TABLES as BACKTEST_TABLES
+from tasks.backtests.stage import backtest_stored
+from tasks.books import outcomes as book_record
 from tasks.books.loading import StoredBook
-from tasks.books.makeup import Makeup
+from tasks.books.spec import BookSpec
 from tasks.books.subject import valued
 from tasks.errors import DamagedFileError, LakeError, TailwatchError
+from tasks.explain.tables import explain
 from tasks.forecasts import Recipe, Returns, Span, Subject
-from tasks.horizons import rows_of
+from tasks.horizons.stage import TABLE as HORIZON_TABLE
+from tasks.horizons.stage import horizon_recipes
+from tasks.horizons.updating import rows_of
 from tasks.lake import Lake, RunRecord, RunSettings
 from tasks.lake.disk import to_arrow
 from tasks.lake.schemas import SCHEMAS
 from tasks.pipeline.run import chosen
-from tasks.pipeline.stages.backtest import TABLES as BACKTEST_TABLES
-from tasks.pipeline.stages.backtest import backtest_stored
-from tasks.pipeline.stages.horizons import TABLE as HORIZON_TABLE
-from tasks.pipeline.stages.horizons import horizon_recipes
-from tasks.pipeline.stages.returns import notes_of, returns_of, stored_prices
 from tasks.returns import as_series
+from tasks.returns.stage import notes_of, returns_of, stored_prices
 from tasks.settings.pipeline import CustomModel
 from tasks.storage import StorageError
 
@@ -124,7 +124,7 @@ class Verification:
         lake, run, settings = self._lake, self._run, self._run.settings
         if (last := run.states[name].last_date) is None:
             raise TailwatchError("it has no figures yet")
-        quoted, subject = StoredBook(name, Makeup.of(name, settings), last).read(lake)
+        quoted, subject = StoredBook(name, BookSpec.of(name, settings), last).read(lake)
         for table, rows in valued(subject.book, last).items():
             yield _compare(name, table, None, lake.read(table, name), rows)
         yield from self._all_forecasts(name, subject)

@@ -7,29 +7,30 @@ from datetime import date
 import pandas as pd
 
 import risk
-from tasks import calendars, forecasts, gaps, record
-from tasks.books import record as book_record
-from tasks.books.ledger import reconcile, recounted
-from tasks.books.loading import Quoted, StoredBook
-from tasks.books.makeup import Makeup, check_members
-from tasks.books.reach import Reach, reach
-from tasks.books.splits import unsplit
+from tasks import calendars, forecasts, record
+from tasks.books import outcomes as book_record
+from tasks.books.forecast_range import Reach, reach
+from tasks.books.holdings import reconcile, recounted
+from tasks.books.loading import BookPrices, StoredBook
+from tasks.books.share_counts import unsplit
+from tasks.books.spec import BookSpec, check_members
 from tasks.books.subject import valued
+from tasks.check.stage import is_outdated
 from tasks.errors import TailwatchError
-from tasks.horizons import Key
+from tasks.horizons.stage import TABLE as AHEAD
+from tasks.horizons.stage import horizon_recipes
+from tasks.horizons.updating import Key
+from tasks.jobs.findings import Findings
+from tasks.jobs.job import Issuer, Job, damage, fault
+from tasks.jobs.progress import Series
 from tasks.lake import Lake, SeriesState, table_folder, table_key
 from tasks.lake.history import keep_holdings_revisions
-from tasks.pipeline.findings import Findings
-from tasks.pipeline.jobs import Issuer, Job, damage, fault
 from tasks.pipeline.open_run import OpenRun, Stage
-from tasks.pipeline.series import Series
-from tasks.pipeline.stages.check import is_outdated
-from tasks.pipeline.stages.horizons import TABLE as AHEAD
-from tasks.pipeline.stages.horizons import horizon_recipes
-from tasks.pipeline.stages.record import TABLES, keep_record, to_issue
-from tasks.pipeline.stages.subjects import stored_book
 from tasks.pipeline.states import with_inherited
+from tasks.record.stage import TABLES, keep_record, to_issue
+from tasks.returns import gaps
 from tasks.sources.holdings_file import HoldingsFile
+from tasks.subjects.series import stored_book
 
 Jobs = Callable[[OpenRun, Series], Sequence[Job]]
 
@@ -53,24 +54,24 @@ def value_jobs(current: OpenRun, series: Series) -> list[Job]:
         return []
     if isinstance(file := run.holdings[name], Exception):
         return [Job(name, _unread, [], {"why": fault(file)})]
-    makeup = Makeup.of(name, run.described)
+    spec = BookSpec.of(name, run.described)
     states = {
         member: SeriesState(**state.model_dump(include=_OF_MEMBERS))
-        for member in makeup.stored
+        for member in spec.stored
         if (state := current.known_state(member)) and (state.state != "ok" or state.notices)
     }
-    codes = {one.calendar for one in makeup.series.values()}
+    codes = {one.calendar for one in spec.series.values()}
     arguments = {
         "file": file,
-        "makeup": makeup,
+        "spec": spec,
         "window": run.settings.window,
         "start": run.settings.start,
         "span": run.span,
         "states": states,
-        "left_alone": [member for member in makeup.series if member not in run.names],
+        "left_alone": [member for member in spec.series if member not in run.names],
         "unfinished": {c: calendars.first_unfinished_day(c, run.started) for c in codes if c},
     }
-    needs = [*StoredBook(name, makeup, None).needs, *(table_key(one, name) for one in _VALUED)]
+    needs = [*StoredBook(name, spec, None).needs, *(table_key(one, name) for one in _VALUED)]
     return [Job(name, value, needs, arguments)]
 
 
@@ -84,7 +85,7 @@ def value(
     issuer: Issuer,
     name: str,
     file: HoldingsFile,
-    makeup: Makeup,
+    spec: BookSpec,
     window: int,
     start: date | None,
     span: forecasts.Span,
@@ -93,14 +94,14 @@ def value(
     unfinished: Mapping[str, date],
 ) -> Findings:
     """Store the holdings, find how far the book reaches, and value it that far."""
-    quoted, (stored, _) = Quoted.read(excerpt, makeup), excerpt.read_file("holdings", name)
+    quoted, (stored, _) = BookPrices.read(excerpt, spec), excerpt.read_file("holdings", name)
     found = reconcile(stored, file.rows, quoted.splits, _counted_on(quoted, states))
-    check_members(found.holdings["position"].unique(), makeup.series, "an earlier day in the lake")
+    check_members(found.holdings["position"].unique(), spec.series, "an earlier day in the lake")
     keep_holdings_revisions(excerpt, name, found.replaced, issuer.run_id)
     excerpt.write("holdings", found.holdings, name)
 
     book = quoted.book(found.holdings)
-    far = reach(name, book, makeup, window, start, states, unfinished)
+    far = reach(name, book, spec, window, start, states, unfinished)
     notices = {"holdings": "; ".join(file.notes), "late": far.late}
     if far.last:
         notices["recounted"] = recounted(found.holdings, quoted.splits, far.last)
@@ -133,7 +134,7 @@ def value(
     return findings + Findings(has_returns=True, last_date=far.last)
 
 
-def _counted_on(quoted: Quoted, states: Mapping[str, SeriesState]) -> dict[str, pd.Timestamp]:
+def _counted_on(quoted: BookPrices, states: Mapping[str, SeriesState]) -> dict[str, pd.Timestamp]:
     """The day whose shares a new quantity without a date counts.
 
     A member's prices may be held at the very split that the file already allows for.
@@ -151,7 +152,7 @@ def _counted_on(quoted: Quoted, states: Mapping[str, SeriesState]) -> dict[str, 
 
 def _of_members(
     book: risk.Book,
-    quoted: Quoted,
+    quoted: BookPrices,
     far: Reach,
     states: Mapping[str, SeriesState],
     left_alone: Sequence[str],
@@ -164,7 +165,7 @@ def _of_members(
         f"{member} ends on {closes[member]:%Y-%m-%d}"
         for member in left_alone
         if member in held and member in closes and not far.stale
-        if gaps.lags(closes[member].date(), far.last, quoted.makeup.series[member].calendar)
+        if gaps.lags(closes[member].date(), far.last, quoted.spec.series[member].calendar)
     ]
     more = f", like {len(behind) - 5} more," if len(behind) > 5 else ""
     stale = f"its member {', '.join(behind[:5])}{more} and was not in this run: run them together"

@@ -8,13 +8,13 @@ import pandas as pd
 
 from tasks import record
 from tasks.errors import DamagedFileError
+from tasks.forecasts.stage import is_forecast
+from tasks.jobs.findings import Findings
+from tasks.jobs.job import Issuer, Job
+from tasks.jobs.progress import Series
 from tasks.lake import Lake, table_key
 from tasks.lake.history import keep_published_revisions
-from tasks.pipeline.findings import Findings
-from tasks.pipeline.jobs import Issuer, Job
 from tasks.pipeline.open_run import OpenRun, Stage
-from tasks.pipeline.series import Series
-from tasks.pipeline.stages.forecast import is_forecast
 
 TABLES = ("published", "published_revisions")
 

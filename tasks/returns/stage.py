@@ -8,14 +8,14 @@ import pandas as pd
 import risk
 from tasks.errors import TailwatchError
 from tasks.forecasts import Span, member_notes
-from tasks.gaps import member_gaps
+from tasks.jobs.findings import Findings
+from tasks.jobs.job import Issuer, Job
+from tasks.jobs.progress import Series
 from tasks.lake import Lake, StoredSeries, table_key
-from tasks.pipeline.findings import Findings
-from tasks.pipeline.jobs import Issuer, Job
 from tasks.pipeline.open_run import OpenRun, Stage
-from tasks.pipeline.series import Series
-from tasks.pipeline.stages.subjects import notes_as_tags
 from tasks.returns import as_series, portfolio_returns, series_returns
+from tasks.returns.gaps import member_gaps
+from tasks.subjects.series import notes_as_tags
 
 _BACKTESTED_DAYS = 250
 

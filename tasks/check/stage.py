@@ -4,16 +4,16 @@ from collections.abc import Mapping
 
 from tasks import forecasts
 from tasks.errors import TailwatchError
-from tasks.horizons import Key, rows_of
+from tasks.horizons.stage import TABLE as AHEAD
+from tasks.horizons.stage import horizon_recipes
+from tasks.horizons.updating import Key, rows_of
+from tasks.jobs.findings import Findings
+from tasks.jobs.job import Issuer, Job
+from tasks.jobs.progress import Series
 from tasks.lake import Lake, StoredSeries, table_folder, table_key
-from tasks.pipeline.findings import Findings
-from tasks.pipeline.jobs import Issuer, Job
 from tasks.pipeline.open_run import OpenRun, Stage
-from tasks.pipeline.series import Series
-from tasks.pipeline.stages.horizons import TABLE as AHEAD
-from tasks.pipeline.stages.horizons import horizon_recipes
-from tasks.pipeline.stages.returns import price_keys, returns_of, stored_prices
 from tasks.returns import as_series
+from tasks.returns.stage import price_keys, returns_of, stored_prices
 
 
 def _jobs(current: OpenRun, series: Series) -> list[Job]:

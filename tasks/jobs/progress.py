@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 
 import risk
-from tasks.pipeline.findings import Findings
+from tasks.jobs.findings import Findings
 from tasks.sources.bars import Delivery
 
 

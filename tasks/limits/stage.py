@@ -8,13 +8,13 @@ import pandas as pd
 
 import risk
 from tasks.errors import DamagedFileError
+from tasks.jobs.findings import Findings
+from tasks.jobs.job import Issuer, Job
+from tasks.jobs.progress import Series
 from tasks.lake import Lake, SeriesState, table_key
 from tasks.lake.schemas import SCHEMAS
 from tasks.limits import Figures, measure_limit
-from tasks.pipeline.findings import Findings
-from tasks.pipeline.jobs import Issuer, Job
 from tasks.pipeline.open_run import OpenRun, Stage
-from tasks.pipeline.series import Series
 from tasks.settings.limits import LimitSettings
 
 _STOPPED = ("held", "stale", "failed")

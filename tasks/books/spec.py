@@ -16,13 +16,13 @@ from tasks.sources.rate_options import rate_name
 
 
 @dataclass(frozen=True)
-class Makeup:
+class BookSpec:
     """The part of the settings that one book rests on.
 
     Examples
     --------
     >>> book = StoredSeries(source="book", currency="EUR")
-    >>> Makeup(book, {"BP": StoredSeries(source="file", currency="GBX")}, "EUR", ("GBP",)).stored
+    >>> BookSpec(book, {"BP": StoredSeries(source="file", currency="GBX")}, "EUR", ("GBP",)).stored
     ('BP', 'FX-EURGBP')
     """
 

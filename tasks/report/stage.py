@@ -2,10 +2,10 @@
 
 from functools import partial
 
+from tasks.jobs.job import Issuer, Job
+from tasks.jobs.progress import Series
 from tasks.lake import Lake, table_folder
-from tasks.pipeline.jobs import Issuer, Job
 from tasks.pipeline.open_run import OpenRun, Stage
-from tasks.pipeline.series import Series
 from tasks.report import Page, Report, Subject
 from tasks.report.inputs import TABLES
 from tasks.report.reading import page_from_lake

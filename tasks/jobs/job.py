@@ -8,9 +8,9 @@ from typing import Any
 
 import risk
 from tasks.errors import DamagedFileError, TailwatchError
+from tasks.jobs.findings import Findings
+from tasks.jobs.memory import Changes, InMemoryStorage
 from tasks.lake import Lake
-from tasks.pipeline.excerpt import Changes, Excerpt
-from tasks.pipeline.findings import Findings
 
 logger = logging.getLogger("tailwatch")
 
@@ -54,7 +54,7 @@ class Call:
     """A job with its files, ready for a worker that has no lake."""
 
     function: Callable[..., Any]
-    excerpt: Excerpt
+    excerpt: InMemoryStorage
     issuer: Issuer
     name: str
     model: str | None

@@ -8,11 +8,11 @@ import pandas as pd
 
 import risk
 from tasks.books.loading import StoredBook
-from tasks.books.makeup import Makeup
+from tasks.books.spec import BookSpec
 from tasks.forecasts import Returns, Subject
+from tasks.jobs.progress import Series
 from tasks.lake import Lake, table_key
 from tasks.pipeline.open_run import OpenRun
-from tasks.pipeline.series import Series
 from tasks.returns import as_series
 
 #: The tag of a portfolio's returns that keeps what its members add to each day's status.
@@ -57,7 +57,7 @@ def stored_subject(current: OpenRun, series: Series) -> StoredSubject:
 
 def stored_book(current: OpenRun, series: Series) -> StoredBook:
     """As far as this run has found that it reaches, or else the last run did."""
-    makeup = Makeup.of(series.name, current.run.described)
+    makeup = BookSpec.of(series.name, current.run.described)
     return StoredBook(series.name, makeup, current.state(series).last_date)
 
 

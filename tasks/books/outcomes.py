@@ -12,21 +12,21 @@ import numpy as np
 import pandas as pd
 
 import risk
-from tasks.books.loading import Quoted
+from tasks.books.loading import BookPrices
 
 
-def issued_holdings(book: risk.Book, quoted: Quoted) -> tuple[str, pd.DataFrame]:
+def issued_holdings(book: risk.Book, quoted: BookPrices) -> tuple[str, pd.DataFrame]:
     """The `basis` of forecasts as of the book's last day, and its rows of `published_holdings`.
 
     Parameters
     ----------
     book : Book
-    quoted : Quoted
+    quoted : BookPrices
         For its splits: quantities are kept in the shares of their own day.
 
     Examples
     --------
-    >>> _, rows = issued_holdings(risk.example_book(), Quoted(None, {}, {}))
+    >>> _, rows = issued_holdings(risk.example_book(), BookPrices(None, {}, {}))
     >>> rows["quantity"].tolist()
     [-400.0, 3500.0, 20000.0]
     """
@@ -43,7 +43,7 @@ def issued_holdings(book: risk.Book, quoted: Quoted) -> tuple[str, pd.DataFrame]
 
 
 def outcomes(
-    published: pd.DataFrame, issued: pd.DataFrame, quoted: Quoted, until: date | None
+    published: pd.DataFrame, issued: pd.DataFrame, quoted: BookPrices, until: date | None
 ) -> pd.DataFrame:
     """The `date` and `loss` of each row on record, by today's prices and rates.
 
@@ -53,19 +53,19 @@ def outcomes(
     ----------
     published, issued : DataFrame
         The book's rows of `published` and of `published_holdings`.
-    quoted : Quoted
+    quoted : BookPrices
     until : date, optional
         The book's last day.
 
     Examples
     --------
     >>> none = pd.DataFrame(columns=["as_of", "basis", "date", "loss", "position"])
-    >>> outcomes(none, none, Quoted(None, {}, {}), None).empty
+    >>> outcomes(none, none, BookPrices(None, {}, {}), None).empty
     True
     """
     found, key = published[["date", "loss"]].copy(), ["as_of", "basis"]
     known = {
-        name: name in quoted.makeup.series or risk.is_currency(name)
+        name: name in quoted.spec.series or risk.is_currency(name)
         for name in issued["position"].unique()
     }
     whole = issued.assign(known=issued["position"].map(known)).groupby(key)["known"].all()
@@ -76,9 +76,9 @@ def outcomes(
     for (_, currency), part in evenings.groupby([turn, np.array(currencies, dtype=object)]):
         rows = issued.merge(part)
         rows = rows.assign(date=rows["as_of"], shares_of=rows["as_of"])
-        origin = quoted.makeup.book.model_copy(update={"currency": currency})
+        origin = quoted.spec.book.model_copy(update={"currency": currency})
         try:
-            book = replace(quoted, makeup=replace(quoted.makeup, book=origin)).book(rows, until)
+            book = replace(quoted, spec=replace(quoted.spec, book=origin)).book(rows, until)
         except risk.InputError:
             continue
         days = pd.DataFrame({"date": book.days.to_series().shift(-1), "loss": book.losses()})

@@ -9,7 +9,7 @@ import numpy.typing as npt
 import pandas as pd
 
 import risk
-from tasks.books.makeup import Makeup
+from tasks.books.spec import BookSpec
 from tasks.lake import SeriesState
 
 _NAMED = 5
@@ -33,7 +33,7 @@ class Reach:
 def reach(
     name: str,
     book: risk.Book,
-    makeup: Makeup,
+    spec: BookSpec,
     window: int,
     start: date | None,
     states: Mapping[str, SeriesState],
@@ -43,7 +43,7 @@ def reach(
 
     Parameters
     ----------
-    name, book, makeup
+    name, book, spec
         The book, with all its days.
     window, start
         As configured. What is lacking before `start` holds nothing.
@@ -56,8 +56,8 @@ def reach(
     Examples
     --------
     >>> from tasks.lake import StoredSeries
-    >>> makeup = Makeup(StoredSeries(source="book", currency="USD"), {})
-    >>> reach("FUND", risk.example_book(), makeup, 1000, None, {}, {}).last
+    >>> spec = BookSpec(StoredSeries(source="book", currency="USD"), {})
+    >>> reach("FUND", risk.example_book(), spec, 1000, None, {}, {}).last
     datetime.date(2018, 12, 28)
     """
     days, values = book.days, book.values
@@ -66,10 +66,10 @@ def reach(
     for member, state in states.items():
         if (state.state == "held" or state.held_at) and state.last_date:
             # Its next move is in doubt, and neither a carried price nor a proxy may hide that.
-            after = _concerned(values, makeup, member) & (days >= pd.Timestamp(state.last_date))
+            after = _concerned(values, spec, member) & (days >= pd.Timestamp(state.last_date))
             if after.any() and (stop := _stop(days, int(after.argmax()), state.last_date)) <= count:
                 count, held = stop, f"{member}, on which it rests, is held itself"
-    for member, one in makeup.series.items():
+    for member, one in spec.series.items():
         if one.calendar in unfinished and member in values and values[member].iloc[-1] != 0:
             count = min(count, int(days.searchsorted(pd.Timestamp(unfinished[str(one.calendar)]))))
 
@@ -80,28 +80,28 @@ def reach(
         why = why.removesuffix(".")
         if why.startswith(_ONLY_EARLY):
             return Reach(None, short=why[0].lower() + why[1:])
-        return Reach(None, held=f"{name} is held: {_with_mend(why, makeup)}")
+        return Reach(None, held=f"{name} is held: {_with_mend(why, spec)}")
 
     first = since + int(usable[since:count].argmax())
     late = _late(book, first, window) if first > since else None
     if not usable[first:count].all():
         count = first + int(usable[first:count].argmin())
-        held = _with_mend(str(book.why_not(days[count], window)).removesuffix("."), makeup)
+        held = _with_mend(str(book.why_not(days[count], window)).removesuffix("."), spec)
     last = days[count - 1].date()
     if held:
         return Reach(last, held=f"{name} is held at {last}: {held}", late=late)
     quiet = [
         f"{member} {'failed' if state.state == 'failed' else 'is stale'}"
         for member, state in states.items()
-        if state.state in ("failed", "stale") and _concerned(values, makeup, member)[count - 1]
+        if state.state in ("failed", "stale") and _concerned(values, spec, member)[count - 1]
     ]
     more = f", like {len(quiet) - _NAMED} more" if len(quiet) > _NAMED else ""
     stale = f"{', '.join(quiet[:_NAMED])}{more}, so it is valued at the last prices in the lake"
     return Reach(last, stale=f"its member {stale}" if quiet else None, late=late)
 
 
-def _with_mend(why: str, makeup: Makeup) -> str:
-    lacks_table = makeup.base is None and "no exchange rate" in why
+def _with_mend(why: str, spec: BookSpec) -> str:
+    lacks_table = spec.base is None and "no exchange rate" in why
     return (
         f'{why}: give the configuration a table [fx], as with source = "ecb"'
         if lacks_table
@@ -114,11 +114,11 @@ def _stop(days: pd.DatetimeIndex, first_held: int, last_close: date) -> int:
     return max(int(days.searchsorted(pd.Timestamp(last_close), side="right")), first_held)
 
 
-def _concerned(values: pd.DataFrame, makeup: Makeup, member: str) -> npt.NDArray[np.bool_]:
+def _concerned(values: pd.DataFrame, spec: BookSpec, member: str) -> npt.NDArray[np.bool_]:
     """The days on which the book holds this series, or something that needs this rate."""
-    home, rates, names = makeup.book.currency, makeup.rates, [member]
+    home, rates, names = spec.book.currency, spec.rates, [member]
     for name in map(str, values if member in rates.values() else ()):
-        code = makeup.series[name].currency if name in makeup.series else name
+        code = spec.series[name].currency if name in spec.series else name
         whole = risk.currency_unit(code or "")[0]
         if whole != home and member in (rates.get(whole), rates.get(str(home))):
             names.append(name)

@@ -6,15 +6,15 @@ from typing import Any
 
 import pandas as pd
 
-from tasks.books.explaining import TABLES, explain
 from tasks.books.loading import StoredBook
+from tasks.explain.tables import TABLES, explain
 from tasks.forecasts import Recipe
+from tasks.jobs.findings import Findings
+from tasks.jobs.job import Issuer, Job
+from tasks.jobs.progress import Series
 from tasks.lake import Lake, table_key
-from tasks.pipeline.findings import Findings
-from tasks.pipeline.jobs import Issuer, Job
 from tasks.pipeline.open_run import OpenRun, Stage
-from tasks.pipeline.series import Series
-from tasks.pipeline.stages.subjects import stored_book
+from tasks.subjects.series import stored_book
 
 
 def _jobs(current: OpenRun, series: Series) -> list[Job]:

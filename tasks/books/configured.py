@@ -5,7 +5,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 import risk
-from tasks.books.makeup import Makeup, check_members
+from tasks.books.spec import BookSpec, check_members
 from tasks.errors import DamagedFileError, TailwatchError
 from tasks.lake import Lake, RunSettings, StoredSeries
 from tasks.settings import Settings
@@ -24,7 +24,7 @@ class Books:
 
     def rates_of(self, names: Iterable[str]) -> list[str]:
         """A run that covers a book fetches its rates, which no schedule could name."""
-        books = (Makeup.of(name, self.described) for name in names if name in self.holdings)
+        books = (BookSpec.of(name, self.described) for name in names if name in self.holdings)
         return [rate for book in books for rate in book.rates.values()]
 
 
@@ -56,7 +56,7 @@ def read_books(settings: Settings, described: RunSettings, lake: Lake) -> Books:
             },
         }
     )
-    codes = sorted({code for name in books for code in Makeup.of(name, described).currencies})
+    codes = sorted({code for name in books for code in BookSpec.of(name, described).currencies})
     rates = {fx.series_name(code): fx.series(code) for code in codes} if fx else {}
     series = described.series | {
         name: StoredSeries(source=source_name(one), price="close", forecast=False)

@@ -1,0 +1,1 @@
+"""The check stage: find stored forecasts that no longer fit the prices or the settings."""

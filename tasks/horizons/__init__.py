@@ -1,0 +1,1 @@
+"""The horizons stage: VaR and ES over several days."""

@@ -1,0 +1,1 @@
+"""Series and portfolios as subjects of the stages. The third kind is in `tasks.books`."""
