@@ -1,4 +1,4 @@
-"""The folder of someone who has used the released version for four evenings."""
+"""Folders as each release left them after four evenings: DESK in format 1, FUND in format 2."""
 
 import json
 import shutil
@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 
-DESK = Path(__file__).parent / "desk"
+DESK, FUND = (Path(__file__).with_name(name) for name in ("desk", "fund"))
 NAMES = ["ACME", "BOLT/B", "MIX"]
 LAST_DAY, NEXT_DAY = "2023-02-16", "2023-02-17"
 TABLES = [
@@ -16,11 +16,11 @@ TABLES = [
 ]
 
 
-def released_desk(folder, with_lake=True):
+def released_desk(folder, with_lake=True, source=DESK):
     """Fill a folder with the price files, `tailwatch.toml` and the lake as the release left it."""
-    shutil.copytree(DESK, folder, ignore=shutil.ignore_patterns("*.xz"), dirs_exist_ok=True)
+    shutil.copytree(source, folder, ignore=shutil.ignore_patterns("*.xz"), dirs_exist_ok=True)
     if with_lake:
-        with tarfile.open(DESK / "data_lake.tar.xz") as archive:
+        with tarfile.open(source / "data_lake.tar.xz") as archive:
             archive.extraction_filter = getattr(tarfile, "data_filter", None)
             archive.extractall(folder)
     return folder
