@@ -1,5 +1,6 @@
 # Written by `tailwatch deployments`. Change the configuration and write it again, rather than
-# editing it. Workers need Tailwatch installed; no code is pulled.
+# editing it. Workers need Tailwatch installed; no code is pulled. Deploy from a folder that has
+# no flows/__init__.py or flows.py of your own, which would hide Tailwatch's `flows`.
 name: tailwatch
 deployments:
 - name: daily

@@ -5,6 +5,7 @@ from datetime import date
 from prefect import flow
 from prefect.runtime import flow_run
 
+import flows.own_packages  # noqa: F401
 from flows.outcome import Outcome
 from flows.pipeline import pipeline
 from tasks.pipeline import Run

@@ -5,6 +5,7 @@ from datetime import date
 from prefect import flow, get_run_logger
 from prefect.runtime import flow_run
 
+import flows.own_packages  # noqa: F401
 from flows.deployments.retrying import try_again_later
 from flows.deployments.schedules import scheduled_series
 from flows.outcome import Outcome, SeriesFailedError

@@ -9,6 +9,7 @@ from prefect.artifacts import create_markdown_artifact
 from prefect.cache_policies import NO_CACHE
 from pydantic import ValidationError
 
+import flows.own_packages  # noqa: F401
 from flows.artifacts import chart
 from flows.artifacts.markdown import items, page
 from flows.server.internals import tidy_logs

@@ -1,6 +1,7 @@
-"""The link from artifacts to the report, whose address `tailwatch serve` notes in a file."""
+"""The artifacts' link to the report, which `tailwatch serve` leaves for runs on this machine."""
 
 import hashlib
+import socket
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -11,15 +12,18 @@ from tasks.escaping import markdown_text
 from tasks.lake import Lake
 from tasks.report.staging import INDEX
 
+_ADDRESS = "http://127.0.0.1:{}/"
+
 
 @contextmanager
-def announced(lake: Lake, address: str) -> Iterator[None]:
-    note = _note(lake)
+def announced(lake: Lake, port: int) -> Iterator[str]:
+    """Tell runs that the lake's report is served on a port, and give its address."""
+    note = _notes(lake) / str(port)  # one for each port, so a second `serve` removes only its own
     with suppress(OSError):  # artifacts then name the report's file
         note.parent.mkdir(parents=True, exist_ok=True)
-        note.write_text(address)
+        note.touch()
     try:
-        yield
+        yield _ADDRESS.format(port)
     finally:
         with suppress(OSError):
             note.unlink()
@@ -27,11 +31,14 @@ def announced(lake: Lake, address: str) -> Iterator[None]:
 
 def report_link(lake: Lake) -> str:
     """Return a Markdown link to the served report, or else a sentence that names its file."""
-    with suppress(OSError):
-        return f"[Open the report]({_note(lake).read_text()})"
+    for note in _notes(lake).glob("[0-9]*"):
+        # A `serve` that was killed has left its note behind.
+        with suppress(OSError), socket.create_connection(("127.0.0.1", int(note.name)), 5):
+            return f"[Open the report]({_ADDRESS.format(note.name)})"
     return f"The report is {markdown_text(str(lake.reports / INDEX))}."
 
 
-def _note(lake: Lake) -> Path:
-    digest = hashlib.sha256(str(lake.root).encode()).hexdigest()
-    return Path(get_current_settings().home) / f"tailwatch-report-{digest[:8]}.txt"
+def _notes(lake: Lake) -> Path:
+    root = lake.root.resolve() if isinstance(lake.root, Path) else lake.root
+    digest = hashlib.sha256(str(root).encode()).hexdigest()
+    return Path(get_current_settings().home) / f"tailwatch-report-{digest[:8]}"

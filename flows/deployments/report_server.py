@@ -33,10 +33,9 @@ def served_report(lake: Lake, port: int, *, or_any: bool) -> Iterator[str]:
                 f"Port {port} cannot be opened: {cause}. Choose another with --report-port."
             ) from None
         server = ThreadingHTTPServer(("127.0.0.1", 0), handler)
-    address = f"http://127.0.0.1:{server.server_port}/"
     threading.Thread(target=server.serve_forever, args=(0.1,), daemon=True).start()
     try:
-        with announced(lake, address):
+        with announced(lake, server.server_port) as address:
             yield address
     finally:
         server.shutdown()

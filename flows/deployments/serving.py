@@ -24,6 +24,7 @@ from prefect.settings import (
 from flows.deployments.registering import register, runner_deployments
 from flows.deployments.report_server import served_report
 from flows.deployments.schedules import plan_schedules
+from flows.own_packages import ROOT, namesakes
 from flows.server.own import DEFAULT_PORT, own_server, ui_address
 from flows.server.temporary import TemporaryServer, connected
 from tasks.alerts.destinations import doubts
@@ -35,7 +36,6 @@ POLL_SECONDS = 3
 # Not the next port, which a second configuration's server is likely to be given.
 REPORT_PORT_OFFSET = 100
 _NAMED_SERIES = 8
-_PACKAGES = ("flows", "tasks", "risk")
 
 
 def serve_deployments(
@@ -64,7 +64,8 @@ def serve_deployments(
         report = stack.enter_context(
             served_report(Lake(settings.lake), report_port or usual, or_any=report_port is None)
         )
-        _leave_namesakes()
+        if namesakes(Path()):  # Prefect looks for a flow in the working directory first
+            os.chdir(ROOT)
         deployments = runner_deployments(settings, config)
         if server is not None:
             api = server.wait()
@@ -100,13 +101,6 @@ async def _run(runner: Runner, server: TemporaryServer | None, welcome: Callable
             "The Prefect server no longer answers, or refuses the runner. Start `serve` again "
             "when it is back: the next run catches up."
         ) from running.exception()
-
-
-def _leave_namesakes() -> None:
-    """Prefect imports a run's flow from the working directory first, where a tasks.py may lie."""
-    forms = ("{}.py", "{}/__init__.py")
-    if any(Path(form.format(name)).exists() for name in _PACKAGES for form in forms):
-        os.chdir(Path(__file__).parents[2])
 
 
 def _welcome(settings: Settings, report: str) -> str:

@@ -63,7 +63,7 @@ def test_an_example_loads_and_has_a_schedule(path):
 
 
 @pytest.mark.slow
-def test_prefect_deploy_and_a_process_worker_complete_a_backfill(desk, team):
+def test_prefect_deploy_and_a_process_worker_complete_a_backfill_beside_a_tasks_py(desk, team):
     def prefect(*arguments):
         done = subprocess.run(
             command("prefect", "--no-prompt", *arguments),
@@ -75,6 +75,7 @@ def test_prefect_deploy_and_a_process_worker_complete_a_backfill(desk, team):
         assert done.returncode == 0, done.stdout + done.stderr
 
     desk.write()
+    (desk.folder / "tasks.py").write_text("raise SystemExit('a file of the user')")
     team("POST", "/work_pools/", name="tailwatch", type="process")
     prefect("deploy", "--all", "--prefect-file", EXAMPLES / "prefect.yaml")
     run = team.start("backfill")

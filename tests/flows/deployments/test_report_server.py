@@ -5,7 +5,7 @@ import socket
 import httpx
 import pytest
 
-from flows.artifacts.link import report_link
+from flows.artifacts.link import announced, report_link
 from flows.deployments.report_server import served_report
 from tasks.errors import TailwatchError
 from tasks.lake import Lake
@@ -56,6 +56,24 @@ def test_artifacts_link_to_it_while_it_runs_and_only_for_its_lake(lake, tmp_path
         assert report_link(lake) == f"[Open the report]({address})"
         assert "http" not in report_link(Lake(tmp_path / "other"))
     assert report_link(lake).endswith("index.html.")
+
+
+def test_a_second_serve_that_ends_leaves_the_link_of_the_first(lake):
+    with served_report(lake, free_port(), or_any=False) as first:
+        with served_report(lake, free_port(), or_any=False):
+            pass
+        assert first in report_link(lake)
+
+
+def test_a_serve_that_was_killed_leaves_no_dead_link(lake):
+    with announced(lake, free_port()):
+        assert "http" not in report_link(lake)
+
+
+def test_the_link_is_found_through_a_symbolic_link_to_the_lake(lake, tmp_path):
+    (tmp_path / "alias").symlink_to(tmp_path)
+    with served_report(lake, free_port(), or_any=False) as address:
+        assert address in report_link(Lake(tmp_path / "alias" / "lake"))
 
 
 def test_a_taken_port_is_refused_only_if_it_was_asked_for(lake):

@@ -161,7 +161,11 @@ def test_the_automation_posts_its_breach_once(served, scheduled_run):
 
 
 def test_the_ui_shows_the_figures_the_chart_and_the_form(served, scheduled_run):
-    artifacts = {one["key"]: one["id"] for one in served.api("POST", "/artifacts/filter")}
+    # The backfill's artifacts have the same keys, and no link: its lake is not the one served.
+    found = served.api(
+        "POST", "/artifacts/filter", flow_runs={"id": {"any_": [scheduled_run["id"]]}}
+    )
+    artifacts = {one["key"]: one["id"] for one in found}
     backfill = served.api.deployment("backfill")["id"]
     with sync_playwright() as playwright:
         browser = launch_chromium(playwright)
