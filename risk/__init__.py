@@ -23,6 +23,7 @@ from risk.backtests.results import Finding
 from risk.books import (
     EPISODES,
     Book,
+    Missing,
     Replay,
     Shock,
     Stress,
@@ -84,6 +85,7 @@ __all__ = [
     "InputError",
     "LeverageWarning",
     "LowLevelWarning",
+    "Missing",
     "MissingForecastWarning",
     "Model",
     "ModelBacktests",

@@ -6,6 +6,7 @@ from risk.books.components import contributions, diversification
 from risk.books.currencies import currency_unit, is_currency
 from risk.books.example import example_book
 from risk.books.forecasting import book_forecast, rolling_book_forecast
+from risk.books.missing import Missing
 from risk.books.moves import Replay, Shock
 from risk.books.stress import EPISODES, Stress, stress_test
 from risk.books.valuation import Book
@@ -13,6 +14,7 @@ from risk.books.valuation import Book
 __all__ = [
     "EPISODES",
     "Book",
+    "Missing",
     "Replay",
     "Shock",
     "Stress",

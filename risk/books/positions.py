@@ -10,8 +10,8 @@ from risk.arrays import Flags, Floats, Indices
 from risk.books.currencies import currency_unit
 from risk.books.holdings import netted
 from risk.books.market import Market, Member
+from risk.books.missing import MissingError
 from risk.books.scenarios import over, scenarios, total
-from risk.errors import InputError
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,13 +75,19 @@ class Snapshot:
         starts = [int(m.own.unknown.argmin()) for m in self.members if not m.is_cash]
         count = self.day + 1 - max(min(starts, default=1), 1)
         if count < window and not np.isnan(self.values).any():
-            raise InputError(
+            raise MissingError(
+                "window",
                 f"The window is {window:,} returns, but there are only {max(count, 0):,} by "
-                f"{self.as_of:%Y-%m-%d}. Use a shorter window or a longer history."
+                f"{self.as_of:%Y-%m-%d}. Use a shorter window or a longer history.",
             )
         for name in self.names:
             if lack := self.market.lack(name, first, self.day):
-                raise InputError(f"{lack}.")
+                currency = self.market.member(name).currency
+                gap = self.market.member(name).rate.unknown[max(first, 0) : self.day + 1].any()
+                legs = {currency, currency_unit(self.market.currency)[0]} - {self.market.per}
+                if gap and not legs <= set(self.market.rates):
+                    raise MissingError("no_rates", f"{lack}.")
+                raise MissingError("rate" if gap else "price", f"{lack}.")
         rows = [member.returns[first : self.day + 1] for member in self.members]
         return np.array(rows).reshape(-1, window)
 

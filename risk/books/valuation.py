@@ -14,6 +14,7 @@ from risk.arrays import Flags, Floats, Indices
 from risk.books.currencies import currency_unit
 from risk.books.holdings import Holdings, netted
 from risk.books.market import Market, Member
+from risk.books.missing import Missing, MissingError
 from risk.books.positions import Snapshot
 from risk.books.scenarios import total
 from risk.errors import InputError
@@ -166,11 +167,17 @@ class Book:
         >>> risk.example_book().why_not("2015-06-01", 1000)
         'The holdings begin on 2016-01-04, after 2015-06-01.'
         """
+        missing = self.missing(as_of, window)
+        return missing.message if missing else None
+
+    def missing(self, as_of: Day, window: int) -> Missing | None:
+        """Return what is missing for a forecast as of a day, or None if nothing is."""
         try:
-            day = self.place(as_of)
-            self.snapshot(day).returns(window)
+            self.snapshot(self.place(as_of)).returns(window)
+        except MissingError as error:
+            return error.missing
         except InputError as error:
-            return str(error)
+            return Missing("day", str(error))
         return None
 
     def place(self, as_of: Day) -> int:
@@ -189,8 +196,8 @@ class Book:
         held = self.holdings
         (date,) = held.in_force(self.market.days[day : day + 1])
         if date < 0 and held.dates is not None:
-            raise InputError(
-                f"The holdings begin on {held.dates[0]}, after {self.market.days[day]}."
+            raise MissingError(
+                "holdings", f"The holdings begin on {held.dates[0]}, after {self.market.days[day]}."
             )
         rows = held.rows(date)
         names = [held.names[place] for place in held.name[rows]]

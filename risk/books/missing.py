@@ -1,0 +1,40 @@
+"""Why a book has no figure as of a day."""
+
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+from risk.errors import InputError
+
+Reason: TypeAlias = Literal[
+    "day", "holdings", "window", "price", "rate", "no_rates", "curve", "terms"
+]
+
+
+@dataclass(frozen=True)
+class Missing:
+    """What a forecast lacks: a `reason` for programs, and a `message` for people.
+
+    | `reason` | Means |
+    |---|---|
+    | `day` | The date lies outside the book's days |
+    | `holdings` | The holdings begin later |
+    | `window` | All the history is shorter than the window |
+    | `price` | A series has no value on the day, or no move on a day of the window |
+    | `rate`, `no_rates` | An exchange rate has a gap, or was not given at all |
+    | `curve` | A curve has a gap, or was not given at all |
+    | `terms` | An instrument's terms or price cannot be right |
+    """
+
+    reason: Reason
+    message: str
+
+
+class MissingError(InputError):
+    """A figure cannot be computed, for the reason in `missing`."""
+
+    def __init__(self, reason: Reason, message: str) -> None:
+        super().__init__(reason, message)
+        self.missing = Missing(reason, message)
+
+    def __str__(self) -> str:
+        return self.missing.message
