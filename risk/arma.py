@@ -1,4 +1,4 @@
-"""ARMA(p, q) in R's signs: y_t = sum a_i y_(t-i) + sum b_j e_(t-j) + e_t, from zeros."""
+"""ARMA(p, q) processes, in R's signs: y_t = sum a_i y_(t-i) + sum b_j e_(t-j) + e_t."""
 
 import math
 
@@ -11,7 +11,7 @@ _MAX_INVERSE_ROOT = 1 - 1e-4
 
 
 def innovations(y: Floats, ar: Floats, ma: Floats) -> Floats:
-    """The e of a series, or of each row."""
+    """Return the one-step errors e of a series, or of each row, starting from zeros."""
     from scipy.signal import lfilter
 
     if not ar.size + ma.size:
@@ -21,14 +21,14 @@ def innovations(y: Floats, ar: Floats, ma: Floats) -> Floats:
 
 
 def predictions(rows: Floats, ar: Floats, ma: Floats) -> Floats:
-    """For each row and its coefficients, the prediction of each value, and of the next."""
+    """Return the one-step prediction of each value of each row, and of the next value."""
     longer = np.pad(rows, [(0, 0), (0, 1)])
     errors = [innovations(*each) for each in zip(longer, ar, ma, strict=True)]
     return np.asarray(longer - errors)
 
 
 def ahead(e: Floats, ar: Floats, ma: Floats, count: int) -> Floats:
-    """The next values of y after these innovations, if no more come."""
+    """Forecast the next `count` values of y from its past innovations."""
     return innovations(np.pad(e, (0, count)), -ma, -ar)[e.size :]
 
 
@@ -45,9 +45,10 @@ def is_admissible(ar: Floats, ma: Floats) -> Flags:
 
 
 def limits(p: int, q: int) -> Floats:
-    """Rows (a, c) with a . (ar, ma) >= c for every admissible process. Up to order 2 they suffice.
+    """Return the linear constraints a . (ar, ma) >= c of an admissible process, as rows (a, c).
 
-    Each lag polynomial is positive at 1 and at -1, and its last term is under 1 in size.
+    Each lag polynomial is positive at 1 and at -1, and its last term is under 1 in size. Up to
+    order 2 that is also sufficient.
     """
     rows = np.empty((0, p + q + 1))
     for first, order, sign in ((0, p, -1.0), (p, q, 1.0)):
@@ -61,7 +62,7 @@ def limits(p: int, q: int) -> Floats:
 
 
 def starts(p: int, q: int) -> Floats:
-    """Rows of (ar, ma) from which to search. Each is white noise: its AR and MA factors cancel.
+    """Return starting values (ar, ma) for a fit. In each, the AR and MA factors cancel.
 
     Returns are nearly white, so the likelihood has maxima all along that ridge.
     """
@@ -77,7 +78,7 @@ def starts(p: int, q: int) -> Floats:
 
 
 def least_squares(y: Floats, p: int, q: int, given: int = 0) -> tuple[Floats, Floats, float]:
-    """The AR and MA terms with the least mean squared innovation, and that mean.
+    """Fit an ARMA model by least squares. Return its AR terms, MA terms and error variance.
 
     The search begins at white noise. The first `given` values count only as lags of later ones.
     """

@@ -1,4 +1,4 @@
-"""Sharing fits between models."""
+"""A cache that shares fits between models."""
 
 import threading
 from collections.abc import Callable, Hashable
@@ -8,7 +8,7 @@ Result = TypeVar("Result")
 
 
 class FitCache:
-    """Lets models that need the same fits of the same returns make them once.
+    """A cache with which models that need the same fit of the same returns make it once.
 
     `vwhs-garch` and `fhs-garch` are such a pair, and so are `fhs-gjr` and `blend`. Entries are
     found by the data that they were made from, so a cache never changes a result. Threads may share

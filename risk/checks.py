@@ -1,4 +1,4 @@
-"""Checks on what callers pass in. Past these, the package trusts its types."""
+"""Validation of the arguments of public functions. Code past these checks trusts its input."""
 
 import difflib
 from collections.abc import Iterable
@@ -18,14 +18,14 @@ Values: TypeAlias = "pd.Series[Any] | ArrayLike"
 
 @dataclass(frozen=True)
 class History:
-    """Finite numbers, oldest first, with their dates or other labels."""
+    """A checked series of finite numbers, oldest first, with their dates or other labels."""
 
     values: Floats
     index: "pd.Index[Any]"
 
 
 def history(values: Values, what: str = "returns") -> History:
-    """One series of finite numbers. Dates must ascend, and lose their time zone."""
+    """Check that the input is one series of finite numbers, with ascending dates if any."""
     values = dated(values, what)
     if isinstance(values, pd.DataFrame) and values.shape[1] == 1:
         values = values.iloc[:, 0]
@@ -44,7 +44,7 @@ def history(values: Values, what: str = "returns") -> History:
 
 
 def as_pandas(table: Any) -> Any:
-    """A Polars frame or an Arrow table as a pandas frame. Anything else stays as it is."""
+    """Convert a Polars frame or an Arrow table to pandas. Anything else stays as it is."""
     if hasattr(type(table), "collect") and hasattr(type(table), "collect_schema"):
         table = table.collect()
     is_foreign = hasattr(type(table), "to_pandas") and hasattr(type(table), "columns")
@@ -52,7 +52,7 @@ def as_pandas(table: Any) -> Any:
 
 
 def dated(table: Any, what: str) -> Any:
-    """As `as_pandas`. Such tables have no index, so their column of dates becomes it."""
+    """Convert a Polars frame or an Arrow table to pandas, indexed by its column of dates."""
     frame = as_pandas(table)
     if frame is table:
         return table
@@ -74,7 +74,7 @@ def dated(table: Any, what: str) -> Any:
 
 
 def as_floats(values: Any, what: str) -> Floats:
-    """A fresh, contiguous array, which kernels compile for only once. What is missing is NaN."""
+    """Copy the input into a contiguous array of floats, with NaN for what is missing."""
     try:
         raw = np.asarray(values)
         if raw.dtype.kind in "mMc":
@@ -90,7 +90,7 @@ def as_floats(values: Any, what: str) -> Floats:
 
 
 def as_dates(index: "pd.Index[Any]", what: str) -> "pd.Index[Any]":
-    """A DatetimeIndex for dates of any type. Positions and other numbers stay as they are."""
+    """Convert an index of dates of any type to a DatetimeIndex. Positions stay as they are."""
     if isinstance(index, pd.MultiIndex):
         raise InputError(f"The index of {what} has several levels. Keep that of the dates alone.")
     if isinstance(index, pd.CategoricalIndex):
@@ -115,7 +115,7 @@ def as_dates(index: "pd.Index[Any]", what: str) -> "pd.Index[Any]":
 
 
 def ordered(index: "pd.Index[Any]", what: str) -> "pd.Index[Any]":
-    """The index, as local dates where it holds dates."""
+    """Check that an index's dates ascend without repeats, and drop their time zone."""
     index = as_dates(index, what)
     if not isinstance(index, pd.DatetimeIndex):
         return index
@@ -130,12 +130,12 @@ def ordered(index: "pd.Index[Any]", what: str) -> "pd.Index[Any]":
 
 
 def label(key: object) -> str:
-    """A date or a position, as a message shows it."""
+    """Format a date or a position for a message."""
     return f"{key:%Y-%m-%d}" if isinstance(key, pd.Timestamp) else f"position {key}"
 
 
 def confidence_levels(levels: float | Iterable[float]) -> Floats:
-    """Distinct levels, ascending."""
+    """Check confidence levels, and return the distinct ones in ascending order."""
     given = list(levels) if np.iterable(levels) and not isinstance(levels, str) else [levels]
     if not given:
         raise InputError("levels is empty. Give at least one, such as 0.99.")
@@ -143,7 +143,7 @@ def confidence_levels(levels: float | Iterable[float]) -> Floats:
 
 
 def fraction(value: object, what: str, example: float, below: float = 1) -> float:
-    """A number strictly between 0 and `below`."""
+    """Check that a value is a number strictly between 0 and `below`."""
     if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) < below:
         raise InputError(
             f"{what} must be a number between 0 and {below}, such as {example}; got {value!r}."
@@ -152,7 +152,7 @@ def fraction(value: object, what: str, example: float, below: float = 1) -> floa
 
 
 def whole_number(value: object, what: str, least: int, most: int | None = None) -> int:
-    """An integer from `least` to `most`."""
+    """Check that a value is an integer from `least` to `most`."""
     if isinstance(value, Integral) and not isinstance(value, bool):
         number = int(value)
         if number >= least and (most is None or number <= most):
@@ -162,7 +162,7 @@ def whole_number(value: object, what: str, least: int, most: int | None = None) 
 
 
 def one_of(value: object, what: str, choices: Iterable[str]) -> str:
-    """One of a few words."""
+    """Check that a value is one of `choices`."""
     words = list(choices)
     if not isinstance(value, str) or value not in words:
         raise InputError(f"{what} must be one of {', '.join(words)}; got {value!r}.")
@@ -170,6 +170,6 @@ def one_of(value: object, what: str, choices: Iterable[str]) -> str:
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:
-    """A sentence that offers the nearest known word, or nothing."""
+    """Return " Did you mean ...?" with the nearest known word, or nothing if none is near."""
     nearest = difflib.get_close_matches(word.lower(), list(known), n=1)
     return f" Did you mean {nearest[0]!r}?" if nearest else ""

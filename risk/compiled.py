@@ -1,4 +1,4 @@
-"""The ways in which kernels are compiled.
+"""Decorators that compile kernels, the package's inner loops, with numba.
 
 Each compiles on first use, keeps its machine code on disk, and releases the GIL while it runs.
 numba renews that cache only when the kernel's own file changes. So a kernel calls the kernels of
@@ -26,7 +26,7 @@ def _compile(function: Function, *liberties: str) -> Function:
 
 
 def kernel(function: Function) -> Function:
-    """Compile the arithmetic exactly as written.
+    """Compile a function with its arithmetic exactly as written.
 
     Even fusing a product with a sum is barred. The compiler fuses differently in fresh and in
     cached code, and an optimiser would magnify that last bit to the seventh digit.
@@ -35,7 +35,7 @@ def kernel(function: Function) -> Function:
 
 
 def vector_kernel(function: Function) -> Function:
-    """Let the compiler reorder sums so that they use vector instructions.
+    """Compile a function, letting the compiler reorder sums to use vector instructions.
 
     The last bit may then depend on the processor, so the result must not feed an optimiser
     unrounded. NaN and infinity keep their meaning.
@@ -44,12 +44,12 @@ def vector_kernel(function: Function) -> Function:
 
 
 def subroutine(function: Function) -> Function:
-    """A kernel that only other kernels call. It compiles sooner, with no wrapper for Python."""
+    """Compile a function that only kernels call. With no Python wrapper it compiles sooner."""
     return register_jitable(error_model="numpy")(function)
 
 
 class Callback:
-    """A kernel that another is handed while it runs, and calls by its address.
+    """A compiled function that is passed to a kernel, which calls it by its address.
 
     Each of the two is compiled once and cached on its own, however they are paired. An address
     holds only in its process.
@@ -73,7 +73,7 @@ class Callback:
 
 
 def callbacks(*arguments: Any) -> tuple[Callable[[Callable[..., float]], Callback], Any]:
-    """A decorator for callbacks with these numba types, and a kernel function that calls one.
+    """Return a decorator for callbacks of these numba types, and a function that calls one.
 
     The latter is `call(address, (argument, ...))`. It does not compile with any other types.
     """

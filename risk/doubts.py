@@ -1,4 +1,4 @@
-"""Input that can be computed with, but gives misleading figures.
+"""Warnings about input that is valid but likely to give misleading figures.
 
 Each function returns its warnings, so that a report can show what the library warns of.
 """
@@ -35,11 +35,7 @@ class _Model(Protocol):
 
 
 def about_returns(returns: ArrayLike) -> list[DoubtfulInputWarning]:
-    """A warning if one series of returns looks like prices or gross returns.
-
-    Parameters
-    ----------
-    returns : Series or array
+    """Return a warning if a series of returns looks like prices or gross returns.
 
     Examples
     --------
@@ -64,12 +60,7 @@ def about_returns(returns: ArrayLike) -> list[DoubtfulInputWarning]:
 
 
 def about_prices(prices: ArrayLike) -> list[DoubtfulInputWarning]:
-    """A warning if prices scatter about 1 and forget the day before, as gross returns do.
-
-    Parameters
-    ----------
-    prices : Series or array
-        Oldest first.
+    """Return a warning if a series of prices looks like gross returns, which scatter about 1.
 
     Examples
     --------
@@ -92,14 +83,7 @@ def about_prices(prices: ArrayLike) -> list[DoubtfulInputWarning]:
 
 
 def about_levels(levels: Iterable[float], window: int | None = None) -> list[DoubtfulInputWarning]:
-    """A warning for each level under 0.5, and each at which the window expects no whole breach.
-
-    Parameters
-    ----------
-    levels : floats
-        Confidence levels.
-    window : int, optional
-        How many returns a forecast rests on.
+    """Return a warning for each confidence level under 0.5, or too high for the window's length.
 
     Examples
     --------
@@ -127,11 +111,7 @@ def about_levels(levels: Iterable[float], window: int | None = None) -> list[Dou
 
 
 def about_lead(model: _Model) -> list[DoubtfulInputWarning]:
-    """A warning if the model whose figures are reported has a data-driven scale.
-
-    Parameters
-    ----------
-    model : Model
+    """Return a warning if the lead model, whose figures are reported, is a `semi-` model.
 
     Examples
     --------
@@ -157,7 +137,7 @@ def _has_searched_scale(settings: dict[str, Any]) -> bool:
 
 
 def warn(doubts: Iterable[DoubtfulInputWarning]) -> None:
-    """Issue them from the caller's own line, however deep in the package they were found."""
+    """Issue the warnings so that they point at the user's own line of code."""
     frame, depth = inspect.currentframe(), 1
     while frame is not None and frame.f_globals.get("__name__", "").startswith("risk."):
         frame, depth = frame.f_back, depth + 1

@@ -1,16 +1,16 @@
-"""What the library raises and warns about."""
+"""The library's exceptions and warnings."""
 
 
 class InputError(ValueError):
-    """The input cannot be used. The message names the cause and the mend."""
+    """The input cannot be used. The message gives the cause and how to correct it."""
 
 
 class LeverageWarning(UserWarning):
-    """Portfolio weights, long and short together, come to more than 1."""
+    """The absolute weights of a portfolio sum to more than 1."""
 
 
 class MissingForecastWarning(UserWarning):
-    """Models are compared without some days, or without a model, for want of forecasts."""
+    """A comparison of models left out some days, or a model, that had no forecasts."""
 
 
 class DoubtfulInputWarning(UserWarning):
@@ -34,4 +34,4 @@ class ShortWindowWarning(DoubtfulInputWarning):
 
 
 class NoisyScaleWarning(DoubtfulInputWarning):
-    """A `semi-` model leads, although its scale makes it breach too often."""
+    """The lead model is a `semi-` model, whose VaR is breached too often."""

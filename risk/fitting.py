@@ -1,4 +1,4 @@
-"""One fit of a model, opened up."""
+"""Fitting a model once, to inspect its parameters, standard errors and volatility."""
 
 import math
 from dataclasses import dataclass, field
@@ -9,18 +9,18 @@ import pandas as pd
 
 from risk import checks, doubts
 from risk.forecasting import LEVELS, holdout_timeline
-from risk.models import filtering, suspensions, uncertainty
+from risk.models import filtering, standard_errors, suspensions
 from risk.models.base import Model
 from risk.models.blend import Blend
 from risk.models.catalogue import ModelLike
 from risk.models.composed import MOSTLY_STALE, Composed
-from risk.models.soundness import is_sound
+from risk.models.plausibility import is_sound
 from risk.models.timeline import Timeline
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Fit:
-    """A model's estimates. What a model does not have, or a failed fit did not give, is None."""
+    """The result of `fit`. What the model does not have, or a failed fit did not give, is None."""
 
     model: Model
     returns: "pd.Series[float]"
@@ -47,7 +47,7 @@ class Fit:
 
     @property
     def information_criteria(self) -> dict[str, float]:
-        """`aic` and `bic` as in arch, then rugarch's four, which are per return. Less is better."""
+        """The criteria by name: `aic` and `bic` as in arch, then rugarch's four per return."""
         if self.log_likelihood is None or self.parameter_count is None:
             return {}
         n = (self.returns if self.volatility is None else self.volatility).size
@@ -72,7 +72,7 @@ class Fit:
         return self.information_criteria.get("bic")
 
     def summary(self) -> str:
-        """The estimates, their standard errors and the information criteria, as text.
+        """Format the estimates, their standard errors and the information criteria as text.
 
         Examples
         --------
@@ -109,7 +109,7 @@ class Fit:
         return "\n\n".join([own, *(member.summary() for member in self.members)])
 
     def _errors(self) -> list[str]:
-        """The table of standard errors, each with its t statistic and two-sided p-value."""
+        """Format the table of standard errors, with t statistics and two-sided p-values."""
         if not self.standard_errors:
             return []
         heads = "".join(f"{kind:>12}{'t':>9}{'p':>7}" for kind in ("plain", "robust"))
@@ -128,17 +128,7 @@ class Fit:
 
 
 def fit(returns: checks.Values, model: ModelLike) -> Fit:
-    """Fit a model to all of `returns`, exactly as `forecast` does, and show the estimates.
-
-    Parameters
-    ----------
-    returns : Series or array
-        Finite log returns, oldest first. The estimates are in their unit.
-    model : Model or str
-
-    Returns
-    -------
-    Fit
+    """Fit a model to all of the log returns, as `forecast` does. The estimates are in their unit.
 
     Examples
     --------
@@ -164,7 +154,7 @@ def _fit(model: Model, timeline: Timeline) -> Fit:
 
 
 def _traded(model: Composed, timeline: Timeline) -> Timeline:
-    """Without the runs of stale prices, which a forecast leaves out too."""
+    """Return the timeline without its runs of stale prices, as a forecast sees it."""
     if not model.disturbed(timeline)[-1]:
         return timeline
     left = suspensions.traded(timeline.history.values)
@@ -179,12 +169,12 @@ def _estimates(model: Composed, timeline: Timeline) -> dict[str, Any]:
         return {}
     filtered = filtering.for_tail(paths, tail, timeline, row, today, today)
     z, sigma = paths.residuals[0] / paths.volatility[0, :-1], paths.sigma[0, :-1]
-    plain, robust = uncertainty.standard_errors(model.parts, paths)
+    plain, robust = standard_errors.estimate(model.parts, paths)
     found: dict[str, Any] = {
-        "parameters": uncertainty.named(model.parts, paths) | tail.describe(filtered),
+        "parameters": standard_errors.named(model.parts, paths) | tail.describe(filtered),
         "standard_errors": plain,
         "robust_standard_errors": robust,
-        "parameter_count": uncertainty.parameter_count(model.parts, paths),
+        "parameter_count": standard_errors.parameter_count(model.parts, paths),
         "log_likelihood": float(np.sum(tail.law.log_density(z, filtered.shape[0]) - np.log(sigma))),
         "volatility": pd.Series(sigma, index, name="volatility"),
     }

@@ -1,4 +1,4 @@
-"""Next-day, rolling and hold-out forecasts, all in one shape of frame."""
+"""Next-day, rolling and hold-out forecasts of VaR and ES for one series."""
 
 from collections.abc import Iterable
 from typing import Any, TypeAlias
@@ -30,7 +30,7 @@ def forecast(
     horizon_method: str | None = None,
     paths: int | None = None,
 ) -> pd.DataFrame:
-    """VaR and ES for the next day or days, from a fit to all of `returns`.
+    """Forecast VaR and ES for the next day or days, from a fit to all of `returns`.
 
     Parameters
     ----------
@@ -85,7 +85,7 @@ def rolling_forecast(
     horizon_method: str | None = None,
     paths: int | None = None,
 ) -> pd.DataFrame:
-    """A forecast as of each day that has `window` returns behind it, refitted by the calendar.
+    """Forecast VaR and ES as of each day that has `window` returns behind it.
 
     Parameters
     ----------
@@ -166,7 +166,7 @@ def holdout_forecast(
 
 
 def holdout_timeline(returns: checks.Values, model: ModelLike, last: int) -> tuple[Timeline, Model]:
-    """The checked input of a single fit."""
+    """Check the input of a single fit, and return its timeline and model."""
     past, chosen = checks.history(returns), catalogue.model(model)
     window = past.values.size - checks.whole_number(last, "last", 0)
     if window < chosen.least_observations:
@@ -179,14 +179,9 @@ def holdout_timeline(returns: checks.Values, model: ModelLike, last: int) -> tup
 
 
 def first_used(returns: checks.Values, model: ModelLike, window: int = 1000) -> Indices:
-    """For each day, the position of the oldest return on which its rolling forecast depends.
+    """Return, for each day, the position of the oldest return that its rolling forecast uses.
 
     Between refits that is further back than `window`. It is -1 on days with too little history.
-
-    Parameters
-    ----------
-    returns, model, window
-        As for `rolling_forecast`.
 
     Examples
     --------
@@ -240,7 +235,7 @@ def _select(index: "pd.Index[Any]", days: Indices, as_of: Iterable[Any]) -> Indi
 def _frame(
     model: Model, timeline: Timeline, days: Indices, levels: Levels, *ahead: Any
 ) -> pd.DataFrame:
-    """`ahead` is the horizon, its method and the number of paths, as the caller gave them."""
+    """Forecast as of `days`, and build the frame. `ahead` is the horizon, method and paths."""
     confidence = checks.confidence_levels(levels)
     read = methods.checked(model, timeline.window, confidence, *ahead)
     values, index = timeline.history.values, timeline.history.index
@@ -261,13 +256,7 @@ def _frame(
 
 
 def realised_losses(returns: Floats, horizon: int) -> Floats:
-    """For each day, the loss of the `horizon` days after it; NaN until they have all passed.
-
-    Parameters
-    ----------
-    returns : array
-        Log returns, oldest first.
-    horizon : int
+    """Return each day's loss over the next `horizon` log returns, or NaN until they are known.
 
     Examples
     --------

@@ -10,7 +10,7 @@ _EXACT_LAGS = 100
 
 
 def log_squares(deviations: Floats, unit: float) -> Floats:
-    """ln (x / unit)^2, where `unit` is the root mean square.
+    """Return ln (x / unit)^2 for each deviation x, where `unit` is their root mean square.
 
     A deviation of zero, or of mere rounding error, counts as a thousandth of the unit: about the
     smallest to expect in a thousand days. So it is no outlier, let alone minus infinity.
@@ -20,20 +20,20 @@ def log_squares(deviations: Floats, unit: float) -> Floats:
 
 
 def difference_weights(d: float, count: int) -> Floats:
-    """The first coefficients of (1 - B)^d."""
+    """Return the first coefficients of the fractional difference (1 - B)^d."""
     lags = np.arange(1, count)
     return np.append(1.0, np.cumprod((lags - 1 - d) / lags))
 
 
 def convolve(a: Floats, b: Floats) -> Floats:
-    """The full convolution, by FFT."""
+    """Return the full convolution of two series, by FFT."""
     length = a.size + b.size - 1
     padded = fft.next_fast_len(length, real=True)
     return np.asarray(fft.irfft(fft.rfft(a, padded) * fft.rfft(b, padded), padded)[:length])
 
 
 def fractional_innovations(x: Floats, d: float) -> Floats:
-    """One-step errors of FARIMA(0, d, 0), weighted so that least squares is maximum likelihood.
+    """Return the one-step errors of FARIMA(0, d, 0), weighted for maximum likelihood.
 
     This is the likelihood of Haslett and Raftery (1989), which R's fracdiff also uses. The first
     100 predictions are exact, in Hosking's (1981) closed form. Later ones use 100 lags, and the

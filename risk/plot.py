@@ -20,12 +20,7 @@ _GREY, _BLUE, _ORANGE, _RED = "#9aa3ad", "#0072b2", "#e69f00", "#c4281c"
 
 
 def losses(data: "pd.DataFrame | checks.Values") -> go.Figure:
-    """The realised losses of a forecast frame, or minus a series of returns.
-
-    Parameters
-    ----------
-    data : DataFrame, Series or array
-        Forecasts, or log returns.
+    """Plot the realised losses of a forecast frame, or of a series of log returns.
 
     Examples
     --------
@@ -42,14 +37,7 @@ def losses(data: "pd.DataFrame | checks.Values") -> go.Figure:
 
 
 def value_at_risk(forecasts: pd.DataFrame, level: float | None = None) -> go.Figure:
-    """Losses against VaR, with the breaches marked.
-
-    Parameters
-    ----------
-    forecasts : DataFrame
-        As `rolling_forecast` or `holdout_forecast` gives it, for one series and model.
-    level : float, optional
-        By default the frame's highest.
+    """Plot one model's losses against VaR, with breaches marked. `level` defaults to the highest.
 
     Examples
     --------
@@ -64,14 +52,7 @@ def value_at_risk(forecasts: pd.DataFrame, level: float | None = None) -> go.Fig
 
 
 def shortfall(forecasts: pd.DataFrame, level: float | None = None) -> go.Figure:
-    """Losses against VaR and ES, with both kinds of breach.
-
-    Parameters
-    ----------
-    forecasts : DataFrame
-        As `rolling_forecast` or `holdout_forecast` gives it, for one series and model.
-    level : float, optional
-        By default the frame's lowest.
+    """Plot one model's losses against VaR and ES, with breaches. `level` defaults to the lowest.
 
     Examples
     --------
@@ -91,12 +72,7 @@ def shortfall(forecasts: pd.DataFrame, level: float | None = None) -> go.Figure:
 
 
 def volatility(fit: Fit) -> go.Figure:
-    """A fit's in-sample volatility, and its scale if it has one, over the size of each return.
-
-    Parameters
-    ----------
-    fit : Fit
-        Of a model with a volatility.
+    """Plot a fit's in-sample volatility, and its scale if any, over the absolute returns.
 
     Examples
     --------

@@ -1,4 +1,4 @@
-"""From prices to returns, and from assets to portfolios."""
+"""Log returns from prices, and a portfolio's returns from those of its assets."""
 
 import warnings
 from typing import Any, overload
@@ -19,7 +19,7 @@ def log_returns(prices: pd.DataFrame) -> pd.DataFrame: ...
 @overload
 def log_returns(prices: Floats | list[float]) -> Floats: ...
 def log_returns(prices: Any) -> Any:
-    """Log returns as fractions, each labelled with the day on which it ends.
+    """Return the log returns of prices, as fractions, each dated on the day on which it ends.
 
     Parameters
     ----------
@@ -68,7 +68,7 @@ def portfolio_returns(
 @overload
 def portfolio_returns(returns: Floats, weights: Any = None, *, exact: bool = False) -> Floats: ...
 def portfolio_returns(returns: Any, weights: Any = None, *, exact: bool = False) -> Any:
-    """The daily return of a portfolio, as a fraction of its value.
+    """Return the daily returns of a weighted portfolio, as fractions of its value.
 
     Parameters
     ----------
@@ -116,7 +116,7 @@ def portfolio_returns(returns: Any, weights: Any = None, *, exact: bool = False)
 
 
 def _common_days(prices: pd.DataFrame) -> pd.DataFrame:
-    """Midnight in Tokyo and in New York are two rows, once pandas has joined the two markets."""
+    """Keep the days on which every asset has a price. Refuse dates in mixed time zones."""
     index, common = prices.index, prices.dropna()
     if len(common) == len(prices) or prices.shape[1] < 2:
         return common

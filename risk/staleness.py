@@ -1,4 +1,4 @@
-"""Where prices stood still, and which forecasts that touches."""
+"""Finding runs of stale prices, and the forecasts that they affect."""
 
 import numpy as np
 import pandas as pd
@@ -16,18 +16,10 @@ STALE_MARK = MARK = suspensions.MARK
 
 
 def stale_runs(returns: checks.Values) -> pd.DataFrame:
-    """The runs of ten or more days without a move, as in a suspension.
+    """List the runs of days without a move in one window of log returns, as in a suspension.
 
-    Parameters
-    ----------
-    returns : Series or array
-        One window of log returns, oldest first. A run is ten or more equal returns, or twenty or
-        more that are all under 3% of the window's mean absolute return.
-
-    Returns
-    -------
-    DataFrame
-        A row for each run: its `first` and `last` date or position, and its number of `days`.
+    A run is ten or more equal returns, or twenty or more that are all under 3% of the window's mean
+    absolute return. Each row has a run's `first` and `last` day, and its number of `days`.
 
     Examples
     --------
@@ -46,11 +38,6 @@ def stale_days(returns: checks.Values, model: ModelLike, window: int = 1000) -> 
     """For each day, whether its rolling forecast rests on stale prices or a collapsed volatility.
 
     The forecast's `status` then says so. This finds those days without making any fit.
-
-    Parameters
-    ----------
-    returns, model, window
-        As for `rolling_forecast`.
 
     Examples
     --------

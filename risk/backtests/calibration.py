@@ -1,4 +1,4 @@
-"""Tests that project what should be unpredictable on what was known."""
+"""Regression tests of calibration: the dynamic quantile test, and Nolde and Ziegel's."""
 
 from functools import lru_cache
 from math import sqrt
@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import chdtrc
 
 from risk.arrays import Floats, Indices
-from risk.backtests.nulls import Null
+from risk.backtests.null_distributions import Null
 from risk.backtests.results import Finding, NotApplicable
 from risk.backtests.sample import Sample
 from risk.compiled import kernel
@@ -20,7 +20,7 @@ _GAPS = 2**18
 
 
 def dynamic_quantile(sample: Sample) -> Finding:
-    """Engle and Manganelli (2004), "CAViaR": hits on a constant, four lagged hits and the VaR."""
+    """Test whether four lagged breaches and VaR predict a breach (Engle and Manganelli, 2004)."""
     if sample.days <= 2 * _LAGS + 2:
         raise NotApplicable(f"it needs at least {2 * _LAGS + 3} days")
     hits = sample.breached.astype(np.float64) - sample.tail
@@ -37,11 +37,10 @@ def dynamic_quantile(sample: Sample) -> Finding:
 
 
 def nolde_ziegel(sample: Sample) -> Finding:
-    """Nolde and Ziegel (2017), "Elicitability and backtesting": the simple two-sided test.
+    """Test whether VaR and ES are right on average, two-sided (Nolde and Ziegel, 2017).
 
-    N mean(V)' inv(V'V / N) mean(V) is the squared length of a constant's projection on V. Its
-    law depends on the unknown tail of the losses and nears the chi-square only after hundreds of
-    breaches, so there is no verdict.
+    N mean(V)' inv(V'V / N) mean(V) is the squared length of a constant's projection on V. It nears
+    the chi-square distribution only after hundreds of breaches, so there is no verdict.
     """
     if not 0 < sample.breaches < sample.days:
         raise NotApplicable("it needs days with a breach and days without")
@@ -57,7 +56,7 @@ def nolde_ziegel(sample: Sample) -> Finding:
 
 
 def _projection(target: Floats, rows: Floats) -> tuple[float, int]:
-    """The squared length of the target's projection on the rows, and the rank of the rows.
+    """Return the squared length of the target's projection on the rows, and their rank.
 
     Rows that repeat others (a constant VaR, the lags where there is no breach) lower the rank.
     Each row gets length 1 first, so that the rank does not depend on the unit of the losses.
@@ -72,7 +71,7 @@ def _projection(target: Floats, rows: Floats) -> tuple[float, int]:
 
 
 def _dynamic_quantile_null(sample: Sample) -> Null:
-    """Independent breaches against the VaR as it was (Berkowitz, Christoffersen and Pelletier)."""
+    """Simulate the statistic with independent breaches and the VaR as it was forecast."""
     var = sample.var - sample.var[_LAGS:].mean()
     var[:_LAGS] = 0.0
     length = sqrt((var * var).sum())
@@ -86,13 +85,13 @@ def _dynamic_quantile_null(sample: Sample) -> Null:
 
 @lru_cache(8)
 def _gaps(tail: float, seed: int) -> Indices:
-    """The days from one breach to the next, which the simulated samples take in turn."""
+    """Draw the numbers of days between breaches, which the simulated samples use in turn."""
     return np.random.default_rng(seed).geometric(tail, _GAPS)
 
 
 @kernel
 def _explained(gaps: Indices, start: int, var: Floats, tail: float) -> Floats:
-    """`_projection` of the hits for each simulated sample, at a cost that follows the breaches.
+    """Compute `_projection` for each simulated sample, visiting only its breaches.
 
     `var` is centred, has length 1, and is 0 on `_LAGS` days at the start and past the end. `sums`
     holds the centred cross-products of the lags from `_LAGS` down to 1, the VaR, and the hits.

@@ -1,4 +1,4 @@
-"""Every test, in the order of a backtest's rows. A new test is one function and one entry here."""
+"""The catalogue of backtests, in the order of a result's rows. A new test is one entry here."""
 
 from collections.abc import Callable
 from functools import partial
@@ -10,11 +10,11 @@ from risk.backtests.sample import Sample
 from risk.errors import InputError
 
 
-class Entry(NamedTuple):
-    """`run` gets the days with a loss, a VaR and the figure it `needs`; with None, all days.
+class BacktestSpec(NamedTuple):
+    """A backtest's function, the figure that it needs, and its meaning in plain words.
 
-    Over a horizon of several days it gets the rows that lie `apart`, or `all` if it is valid for
-    losses that overlap, or is not run.
+    `run` gets the days with a loss, a VaR and that figure; with None, all days. Over a longer
+    horizon it gets the rows that lie `apart`, or `all` if overlap does no harm, or is not run.
     """
 
     run: Callable[[Sample], Finding]
@@ -23,7 +23,9 @@ class Entry(NamedTuple):
     over_horizon: Literal["apart", "all", "none"] = "apart"
 
 
-def _loss_functions(figure: Literal["var", "es"], suffix: str, name: str) -> dict[str, Entry]:
+def _loss_functions(
+    figure: Literal["var", "es"], suffix: str, name: str
+) -> dict[str, BacktestSpec]:
     charges = {
         "regulatory": "",
         "firm": ", plus the cost of capital",
@@ -31,7 +33,7 @@ def _loss_functions(figure: Literal["var", "es"], suffix: str, name: str) -> dic
         "feng": ", plus unused capital less gains",
     }
     return {
-        f"loss_{kind}{suffix}": Entry(
+        f"loss_{kind}{suffix}": BacktestSpec(
             partial(scores.loss_function, idle, figure),
             figure,
             f"Squared losses beyond {name}{charges[kind]}. Lower is better.",
@@ -41,113 +43,113 @@ def _loss_functions(figure: Literal["var", "es"], suffix: str, name: str) -> dic
     }
 
 
-TESTS: dict[str, Entry] = {
-    "breaches": Entry(
+TESTS: dict[str, BacktestSpec] = {
+    "breaches": BacktestSpec(
         coverage.breaches, "var", "The days on which the loss was larger than VaR.", "all"
     ),
-    "missing": Entry(
+    "missing": BacktestSpec(
         coverage.missing,
         None,
         "Days without a loss or a VaR: breaches for the FRTB, otherwise left out.",
         "all",
     ),
-    "traffic_light": Entry(
+    "traffic_light": BacktestSpec(
         regulatory.traffic_light,
         "var",
         "Too many breaches? Green: no. Yellow: possibly. Red: yes.",
         "all",
     ),
-    "basel_plus_factor": Entry(
+    "basel_plus_factor": BacktestSpec(
         regulatory.basel_plus_factor,
         None,
         "What the last year's breaches add to Basel's capital multiplier of 3.",
         "none",
     ),
-    "frtb_multiplier": Entry(
+    "frtb_multiplier": BacktestSpec(
         regulatory.frtb_multiplier,
         None,
         "The FRTB's capital multiplier for the last year's breaches, from 1.5 to 2.",
         "none",
     ),
-    "frtb_desk": Entry(
+    "frtb_desk": BacktestSpec(
         regulatory.frtb_desk,
         None,
         "May a desk keep its own model? Fail: too many breaches for the FRTB.",
         "none",
     ),
-    "kupiec_pof": Entry(
+    "kupiec_pof": BacktestSpec(
         coverage.kupiec_pof,
         "var",
         "Is the number of breaches right? Reject: too many or too few to be chance.",
     ),
-    "kupiec_tuff": Entry(
+    "kupiec_tuff": BacktestSpec(
         coverage.kupiec_tuff,
         "var",
         "Did the first breach come when expected? Reject: too early or too late.",
     ),
-    "independence": Entry(
+    "independence": BacktestSpec(
         coverage.independence,
         "var",
         "Are breaches unrelated? Reject: one changes the next day's odds of another.",
     ),
-    "conditional_coverage": Entry(
+    "conditional_coverage": BacktestSpec(
         coverage.conditional_coverage,
         "var",
         "Are breaches right in number and unrelated? Reject: one or both are not so.",
     ),
-    "duration": Entry(
+    "duration": BacktestSpec(
         duration.duration,
         "var",
         "Are breaches randomly spaced? Reject: they cluster, or are too regular.",
     ),
-    "dynamic_quantile": Entry(
+    "dynamic_quantile": BacktestSpec(
         calibration.dynamic_quantile,
         "var",
         "Are breaches unpredictable? Reject: past breaches or VaR foretell them.",
     ),
-    "es_traffic_light": Entry(
+    "es_traffic_light": BacktestSpec(
         severity.es_traffic_light,
         "pit",
         "Breaches too many or too deep? Green: no. Yellow: possibly. Red: yes.",
     ),
-    "acerbi_szekely_z2": Entry(
+    "acerbi_szekely_z2": BacktestSpec(
         shortfall.acerbi_szekely_z2,
         "es",
         "Does ES cover all losses at breaches? Reject, yellow or red: it is too low.",
     ),
-    "mcneil_frey": Entry(
+    "mcneil_frey": BacktestSpec(
         shortfall.mcneil_frey,
         "es",
         "Does ES cover the average loss at a breach? Reject: it is too low.",
     ),
-    "nolde_ziegel": Entry(
+    "nolde_ziegel": BacktestSpec(
         calibration.nolde_ziegel,
         "es",
         "How far VaR and ES are from right on average. Too erratic for a verdict.",
     ),
-    "du_escanciano_unconditional": Entry(
+    "du_escanciano_unconditional": BacktestSpec(
         severity.du_escanciano_unconditional,
         "pit",
         "Do losses reach into the tail as forecast? Reject: too much or too little.",
     ),
-    "du_escanciano_conditional": Entry(
+    "du_escanciano_conditional": BacktestSpec(
         severity.du_escanciano_conditional,
         "pit",
         "Are deep breaches unrelated? Reject: they follow each other within a week.",
     ),
-    "wad": Entry(
+    "wad": BacktestSpec(
         severity.wad,
         None,
         "How far breaches and their depth are from expected. Lower is better.",
         "all",
     ),
-    "quantile_score": Entry(
+    "quantile_score": BacktestSpec(
         scores.quantile_score,
         "var",
         "The accuracy of VaR, to compare models. Lower is better.",
         "all",
     ),
-    "fz0_score": Entry(
+    "fz0_score": BacktestSpec(
         scores.fz0_score,
         "es",
         "The accuracy of VaR and ES, to compare models. Lower is better.",
@@ -159,12 +161,7 @@ TESTS: dict[str, Entry] = {
 
 
 def explain(test: str) -> str:
-    """What a test asks and what its verdict means, in one line of plain words.
-
-    Parameters
-    ----------
-    test
-        A name from the column `test` of a backtest.
+    """Say in one line what a backtest asks and what its verdict means.
 
     Examples
     --------

@@ -1,4 +1,4 @@
-"""Which of several models to trust: accuracy on common days, and steadiness."""
+"""Ranking models by their accuracy on common days, and measuring how much their VaR swings."""
 
 import warnings
 from collections.abc import Mapping, Sequence
@@ -20,7 +20,7 @@ from risk.backtests.inputs import (
     refuse_infinite,
 )
 from risk.backtests.results import counted, percent
-from risk.backtests.sample import Options, Sample
+from risk.backtests.sample import BacktestOptions, Sample
 from risk.backtests.scores import daily_fz0
 from risk.checks import whole_number
 from risk.errors import InputError, MissingForecastWarning
@@ -116,7 +116,7 @@ def _scored(sample: Sample) -> Flags:
 def ranking_rows(
     samples: Mapping[str, Sequence[Sample]], last: int | None
 ) -> list[tuple[object, ...]]:
-    """The rows of `compare_models`, from each model's sample at each level."""
+    """Compute the rows of `compare_models` from each model's sample at each level."""
     by_level: dict[float, dict[str, Sample]] = {}
     for model, at_levels in samples.items():
         for sample in at_levels:
@@ -136,15 +136,10 @@ def _on(dates: pd.Index, sample: Sample) -> Sample:
 
 
 def procyclicality(var: ArrayLike) -> dict[str, float]:
-    """How much a VaR, and so the capital or margin that follows it, swings.
+    """Measure how much a daily VaR, and so the capital or margin that follows it, swings.
 
     Murphy, Vasios and Vause (2014), "An investigation into the procyclicality of risk-based
     initial margin models".
-
-    Parameters
-    ----------
-    var
-        Each day's VaR, oldest first.
 
     Returns
     -------
@@ -178,7 +173,7 @@ def _swings(values: Floats) -> dict[str, float]:
 
 
 def diebold_mariano(differences: Floats) -> tuple[float, float]:
-    """The statistic and two-sided p-value of Diebold and Mariano (1995) for a mean of zero.
+    """Test score differences for a mean of zero (Diebold and Mariano, 1995), two-sided.
 
     The variance is Newey and West's, with floor(4 (N / 100)^(2/9)) lags.
     """
@@ -232,8 +227,8 @@ def _check_same_losses(samples: Mapping[str, Sample]) -> None:
             )
 
 
-def _confidence_set(scores: list[Floats], options: Options) -> list[float]:
-    """Each model's p-value in Hansen, Lunde and Nason's (2011) model confidence set."""
+def _confidence_set(scores: list[Floats], options: BacktestOptions) -> list[float]:
+    """Return each model's p-value in the model confidence set."""
     # The difference of two equal models cannot be standardised, so one stands for its twins.
     twins = [
         next(i for i, other in enumerate(scores) if np.abs(own - other).max() < _SAME_SCORE)

@@ -1,4 +1,4 @@
-"""Hansen, Lunde and Nason (2011), "The model confidence set", with the range statistic.
+"""The model confidence set of Hansen, Lunde and Nason (2011), with the range statistic.
 
 The p-values are those of arch's `MCS` for the same seed. The resamples depend only on the number
 of days, so here they are drawn once for all the series and levels that have as many.
@@ -16,7 +16,7 @@ RESAMPLES = 1_000
 
 
 def confidence_p_values(scores: Floats, block: int, seed: int) -> Floats:
-    """For each column of daily scores. `block` is the mean length of a resample's blocks."""
+    """Return each model's p-value from its column of daily scores. `block` is the mean length."""
     days, models = scores.shape
     means = scores.mean(axis=0)
     errors = np.ascontiguousarray((_times_drawn(days, block, seed) @ (scores - means)).T) / days
@@ -38,7 +38,7 @@ def confidence_p_values(scores: Floats, block: int, seed: int) -> Floats:
 
 @lru_cache(16)
 def _times_drawn(days: int, block: int, seed: int) -> NDArray[np.uint16]:
-    """How often each resample of Politis and Romano's stationary bootstrap holds each day."""
+    """Count how often each resample of the stationary bootstrap draws each day."""
     random, counts = np.random.default_rng(seed), np.zeros((RESAMPLES, days), np.uint16)
     for row in counts:
         _count_days(random.integers(days, size=days), random.random(days), 1 / block, row)

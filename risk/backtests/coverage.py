@@ -1,4 +1,4 @@
-"""How many breaches there were, and whether one follows another.
+"""Coverage tests: whether breaches are right in number, and independent of each other.
 
 Kupiec (1995), "Techniques for verifying the accuracy of risk measurement models", and
 Christoffersen (1998), "Evaluating interval forecasts".
@@ -12,7 +12,13 @@ from numpy.typing import ArrayLike
 from scipy.special import chdtrc, xlogy
 
 from risk.arrays import Floats, Indices
-from risk.backtests.nulls import LAWS_KEPT, NEGLIGIBLE, Null, breach_counts, log_choose
+from risk.backtests.null_distributions import (
+    CACHED_NULLS,
+    NEGLIGIBLE,
+    Null,
+    breach_counts,
+    log_choose,
+)
 from risk.backtests.results import Finding, NotApplicable, counted
 from risk.backtests.sample import Sample
 
@@ -77,13 +83,13 @@ def _observed_independence(sample: Sample) -> tuple[float, str]:
 
 
 def _best_log_likelihood(ones: ArrayLike, zeros: ArrayLike) -> Floats:
-    """Of Bernoulli trials, at the observed rate."""
+    """Return the log-likelihood of Bernoulli trials at their observed rate."""
     trials = np.maximum(np.add(ones, zeros), 1)
     return np.asarray(xlogy(ones, np.divide(ones, trials)) + xlogy(zeros, np.divide(zeros, trials)))
 
 
 def _coverage_ratio(count: int | Indices, days: int | Indices, tail: float) -> Floats:
-    """The likelihood ratio of the observed breach rate against the promised one."""
+    """Return the likelihood ratio of the observed breach rate against the promised one."""
     promised = count * np.log(tail) + (days - count) * log1p(-tail)
     return np.asarray(np.maximum(2 * (_best_log_likelihood(count, days - count) - promised), 0))
 
@@ -91,7 +97,7 @@ def _coverage_ratio(count: int | Indices, days: int | Indices, tail: float) -> F
 def _independence_ratio(
     days: int, count: int | Indices, n11: int | Indices, first: int, last: int
 ) -> Floats:
-    """The likelihood ratio of a Markov chain against independence.
+    """Return the likelihood ratio of a Markov chain of breaches against independence.
 
     `nij` counts the days in state j after a day in state i, where 1 is a breach. `first` and
     `last` are the states of the first and last day.
@@ -102,22 +108,22 @@ def _independence_ratio(
     return np.maximum(2 * (markov - _best_log_likelihood(n01 + n11, n00 + n10)), 0)
 
 
-@lru_cache(LAWS_KEPT)
+@lru_cache(CACHED_NULLS)
 def _pof_null(days: int, tail: float) -> Null:
     counts, weights = breach_counts(days, tail)
     return Null.exact(_coverage_ratio(counts, days, tail), weights)
 
 
-@lru_cache(LAWS_KEPT)
+@lru_cache(CACHED_NULLS)
 def _tuff_null(days: int, tail: float) -> Null:
-    """Given that there is a breach, as otherwise there is no test."""
+    """Return the exact distribution of the first-breach statistic, given at least one breach."""
     first = np.arange(1, days + 1)
     return Null.exact(_coverage_ratio(1, first, tail), np.exp((first - 1) * log1p(-tail)))
 
 
-@lru_cache(LAWS_KEPT)
+@lru_cache(CACHED_NULLS)
 def _markov_nulls(days: int, tail: float) -> tuple[Null, Null]:
-    """The exact laws of the independence and the conditional coverage ratio.
+    """Return the exact distributions of the independence and conditional coverage ratios.
 
     Both depend on a sample only through its number of breaches, its number of runs of breaches
     and its two end days. The samples that share these are counted as in Wald and Wolfowitz's runs
@@ -150,7 +156,7 @@ def _markov_nulls(days: int, tail: float) -> tuple[Null, Null]:
 
 
 def _log_splits(items: Indices, runs: Indices) -> Floats:
-    """The logarithm of the number of ways to cut `items` in a row into `runs`, none empty."""
+    """Return the log of the number of ways to cut `items` in a row into `runs`, none empty."""
     ways = np.where((items == 0) & (runs == 0), 0.0, -np.inf)
     possible = (runs >= 1) & (runs <= items)
     ways[possible] = log_choose(items[possible] - 1, runs[possible] - 1)

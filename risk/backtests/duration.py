@@ -1,4 +1,4 @@
-"""Whether the spells between breaches have a memory.
+"""The duration test of whether breaches are randomly spaced.
 
 Christoffersen and Pelletier (2004), "Backtesting value-at-risk: a duration-based approach".
 """
@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import chdtrc
 
 from risk.arrays import Floats, Indices
-from risk.backtests.nulls import LAWS_KEPT, Null, simulate_breach_days
+from risk.backtests.null_distributions import CACHED_NULLS, Null, simulate_breach_days
 from risk.backtests.results import Finding, NotApplicable
 from risk.backtests.sample import Sample
 from risk.compiled import kernel
@@ -33,15 +33,15 @@ def duration(sample: Sample) -> Finding:
 
 
 def weibull_fits(breach_days: Indices, days: int) -> tuple[Floats, Floats]:
-    """For each row of breach days: the likelihood ratio against a shape of 1, and the shape."""
+    """Fit a Weibull to each row's gaps: return its likelihood ratio against 1, and its shape."""
     ratios, shapes = np.empty(len(breach_days)), np.empty(len(breach_days))
     _fit_rows(breach_days, days, np.empty(breach_days.shape[1] + 1), ratios, shapes)
     return ratios, shapes
 
 
-@lru_cache(LAWS_KEPT)
+@lru_cache(CACHED_NULLS)
 def _null(days: int, tail: float, seed: int) -> Null:
-    """Given that there are two breaches, as otherwise there is no test."""
+    """Simulate the statistic for right forecasts with at least two breaches."""
     batches = simulate_breach_days(days, tail, 2, np.random.default_rng(seed))
     return Null.simulated(np.concatenate([weibull_fits(rows, days)[0] for rows in batches]))
 

@@ -1,4 +1,4 @@
-"""Losses that span several days: which rows are meant, and how many of them overlap."""
+"""Backtesting losses over several days: selecting a horizon's rows, and allowing for overlap."""
 
 from dataclasses import replace
 from math import ceil
@@ -23,7 +23,7 @@ def check_horizon(horizon: object) -> int:
 
 
 def rows_of_horizon(forecasts: pd.DataFrame, horizon: object) -> tuple[pd.DataFrame, int]:
-    """The horizon that was asked for, or else the frame's own, and its rows."""
+    """Select the rows of the horizon asked for, or of the frame's only one, and return both."""
     asked = None if horizon is None else check_horizon(horizon)
     if "horizon" not in forecasts or forecasts.empty:
         return forecasts, asked or 1
@@ -42,7 +42,7 @@ def rows_of_horizon(forecasts: pd.DataFrame, horizon: object) -> tuple[pd.DataFr
 
 
 def over_horizon(sample: Sample, horizon: int) -> Sample:
-    """Rows are a day apart, unless their dates say otherwise, as in a weekly file."""
+    """Set a sample's horizon and overlap. Rows are a day apart unless their dates say otherwise."""
     if horizon == 1:
         return sample
     step = 1.0
@@ -52,8 +52,8 @@ def over_horizon(sample: Sample, horizon: int) -> Sample:
     return replace(sample, horizon=horizon, overlap=ceil(horizon / step))
 
 
-def doubts_on_overlap(sample: Sample) -> list[str]:
-    """Zones that allow for an overlap are too lenient where there is none."""
+def notes_on_overlap(sample: Sample) -> list[str]:
+    """Note where losses overlap less than their horizon implies, which makes zones too lenient."""
     notes = []
     if sample.overlap != sample.horizon:
         shared = f"only {sample.overlap} in a row" if sample.overlap > 1 else "none"
@@ -70,7 +70,7 @@ def doubts_on_overlap(sample: Sample) -> list[str]:
 
 
 def autocorrelation(sample: Sample) -> float | None:
-    """Of each loss with the next. None if the losses are too few to tell, or all equal."""
+    """Return the correlation of each loss with the next, or None if too few or all equal."""
     if sample.days < 100 or not np.ptp(sample.loss):
         return None
     centred = sample.loss - sample.loss.mean()

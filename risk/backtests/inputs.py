@@ -1,4 +1,4 @@
-"""The checks at the public edge of the backtests."""
+"""Validation of the input of the backtests."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -11,24 +11,26 @@ from numpy.typing import ArrayLike
 
 from risk import checks
 from risk.arrays import Flags, Floats
-from risk.backtests.horizons import check_horizon, doubts_on_overlap, over_horizon, rows_of_horizon
+from risk.backtests.horizons import check_horizon, notes_on_overlap, over_horizon, rows_of_horizon
 from risk.backtests.results import counted, percent
-from risk.backtests.sample import Options, Sample
+from risk.backtests.sample import BacktestOptions, Sample
 from risk.errors import InputError
 
 # A pit that was saved with three decimals may fall on the wrong side of the level by this much.
 _PIT_ROUNDING = 5e-4
 
 
-def check_options(significance: object, seed: object, beta: object = Options.beta) -> Options:
+def check_options(
+    significance: object, seed: object, beta: object = BacktestOptions.beta
+) -> BacktestOptions:
     if not isinstance(beta, Real) or not 0 <= float(beta) < inf:
         raise InputError(f"beta is {beta!r}; give a cost of capital of 0 or more, such as 1e-4.")
     significance = checks.fraction(significance, "significance", example=0.05)
-    return Options(significance, float(beta), checks.whole_number(seed, "seed", least=0))
+    return BacktestOptions(significance, float(beta), checks.whole_number(seed, "seed", least=0))
 
 
 def line_up(given: Mapping[str, ArrayLike | None]) -> tuple[dict[str, Floats], pd.Index]:
-    """Arrays of one length, and the labels of their days. A figure that is None is all NaN."""
+    """Check that the figures cover the same days. Return them (NaN for None) and their labels."""
     figures = {name: _numbers(name, value) for name, value in given.items() if value is not None}
     first = next(iter(given))
     days = len(figures.get(first, ()))
@@ -52,7 +54,7 @@ def check_sample(
     es: ArrayLike | None,
     pit: ArrayLike | None,
     level: object,
-    options: Options,
+    options: BacktestOptions,
     horizon: object = 1,
 ) -> Sample:
     if loss is None or var is None:
@@ -66,9 +68,9 @@ def check_sample(
 
 
 def check_frames(
-    forecasts: Mapping[str, pd.DataFrame], options: Options, horizon: object = None
+    forecasts: Mapping[str, pd.DataFrame], options: BacktestOptions, horizon: object = None
 ) -> dict[str, list[Sample]]:
-    """Each model's samples, all of one horizon."""
+    """Check several models' frames, which must share a horizon, and return their samples."""
     if not isinstance(forecasts, Mapping):
         raise InputError("Give the forecasts as a dict from each model's name to its frame.")
     samples = {model: check_frame(frame, options, horizon) for model, frame in forecasts.items()}
@@ -80,8 +82,10 @@ def check_frames(
     return samples
 
 
-def check_frame(forecasts: pd.DataFrame, options: Options, horizon: object = None) -> list[Sample]:
-    """A forecast frame's sample at each level that has a day, without tomorrow's rows."""
+def check_frame(
+    forecasts: pd.DataFrame, options: BacktestOptions, horizon: object = None
+) -> list[Sample]:
+    """Check a forecast frame, and return its sample at each level, without tomorrow's rows."""
     needed, forecasts = ("date", "level", "loss", "var"), checks.as_pandas(forecasts)
     if not isinstance(forecasts, pd.DataFrame) or not set(needed) <= set(forecasts.columns):
         raise InputError(
@@ -114,14 +118,14 @@ def check_frame(forecasts: pd.DataFrame, options: Options, horizon: object = Non
     return samples
 
 
-def doubts(sample: Sample) -> tuple[str, ...]:
-    """Whatever is valid input, but more likely a mistake. `sample` has no missing day."""
+def notes_on_input(sample: Sample) -> tuple[str, ...]:
+    """Return notes on valid input that is probably a mistake. `sample` has no missing day."""
     notes = []
     if sample.level < 0.5:
         notes.append(
             f"level is the confidence level: did you mean {sample.tail:g}, not {sample.level:g}?"
         )
-    notes += doubts_on_overlap(sample)
+    notes += notes_on_overlap(sample)
     if (sample.var < 0).sum() > sample.days / 2:
         notes.append("VaR is negative on most days, but is read as positive for a loss")
     elif sample.days:
@@ -141,8 +145,8 @@ def doubts(sample: Sample) -> tuple[str, ...]:
     return tuple(notes)
 
 
-def doubts_on_last_day(record: Sample) -> tuple[str, ...]:
-    """Without dates, tomorrow's row of a forecast frame looks like a day that lacks its loss."""
+def notes_on_last_day(record: Sample) -> tuple[str, ...]:
+    """Note an undated last row with no loss, which may be tomorrow's forecast."""
     if isinstance(record.dates, pd.DatetimeIndex) or record.days < 2:
         return ()
     if np.isnan(record.loss[-1]) and not np.isnan(record.var[-1]):
@@ -163,7 +167,9 @@ def day_name(label: object) -> str:
     return f"row {label}" if isinstance(label, Integral) else str(label)
 
 
-def _sample(dates: pd.Index, by: Mapping[str, Floats], level: float, options: Options) -> Sample:
+def _sample(
+    dates: pd.Index, by: Mapping[str, Floats], level: float, options: BacktestOptions
+) -> Sample:
     return Sample(dates, by["loss"], by["var"], by["es"], by["pit"], level, options)
 
 
@@ -209,7 +215,7 @@ def _refuse_other_time_zone(*named: tuple[str, pd.Index]) -> None:
 
 
 def _told_apart(*labels: object) -> list[str]:
-    """Names for labels that differ, if only in the time of day or in their type."""
+    """Format labels so that they differ, if only in their time of day or their type."""
     if len(set(map(day_name, labels))) > 1:
         return [day_name(label) for label in labels]
     if all(isinstance(label, pd.Timestamp) for label in labels):

@@ -1,4 +1,4 @@
-"""Everything on the models of one series at once: tests, ranking and daily zones."""
+"""Backtesting all the models of one series at once: tests, ranking and daily zones."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -20,7 +20,7 @@ _ZONE_COLUMNS = ("model", "level", "date", "days", "breaches", "zone")
 
 @dataclass(frozen=True)
 class ModelBacktests:
-    """What `backtest_models` finds.
+    """The three tables that `backtest_models` returns.
 
     Attributes
     ----------
@@ -95,7 +95,7 @@ def backtest_models(
 
 
 def _stretches(samples: list[Sample], frame: pd.DataFrame) -> list[list[Sample]]:
-    """Each run of days with no hole, by level. Backfills of ranges years apart make no one year."""
+    """Split the samples at each gap in the forecasts, so that no "last year" spans a gap."""
     if "as_of" not in frame:
         return [samples]
     dates = frame["date"].to_numpy()

@@ -1,8 +1,8 @@
-"""The law of the number of breaches when each loss spans several days and a new one starts daily.
+"""The distribution of the number of breaches when losses over several days overlap.
 
-Such losses share most of their days, so their breaches come in clusters even if the forecasts are
-right. The law is that of overlapping sums of independent normals, as in ORE's traffic light. It
-is simulated on one long path with a fixed seed, so that a zone depends on nothing but the count.
+Such breaches cluster even if the forecasts are right. As in ORE's traffic light, the losses are
+taken as overlapping sums of independent normals. One long path with a fixed seed is simulated, so
+that a zone depends only on the count.
 """
 
 from functools import lru_cache
@@ -12,7 +12,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from risk.arrays import Floats, Indices
-from risk.backtests.nulls import LAWS_KEPT
+from risk.backtests.null_distributions import CACHED_NULLS
 from risk.compiled import kernel
 
 _SEED = 250
@@ -20,9 +20,9 @@ _CHUNK = 500_000
 _LONGEST_PATH = 32_000_000
 
 
-@lru_cache(LAWS_KEPT)
+@lru_cache(CACHED_NULLS)
 def count_survival(days: int, tail: float, overlap: int) -> Floats:
-    """The probability of k breaches or more, for k from 0 to `days` + 1."""
+    """Return the probability of k breaches or more, for k from 0 to `days` + 1."""
     table = _survival_table(tail, overlap)
     # A longer sample is cut into blocks, which are so long that few clusters straddle two.
     blocks = ceil(days / (len(table) - 1))
@@ -36,7 +36,7 @@ def count_survival(days: int, tail: float, overlap: int) -> Floats:
 
 @lru_cache(8)
 def _survival_table(tail: float, overlap: int) -> Floats:
-    """P(k or more breaches in n days) in row n and column k, over every n days of the path.
+    """Tabulate P(k or more breaches in n days) in row n and column k, from the simulated path.
 
     With F(n, k) the sum of max(n - span, 0) over the spans of all k successive breaches,
     F(n, k) - F(n, k + 1) stretches of n days hold k breaches or more.
@@ -52,7 +52,7 @@ def _survival_table(tail: float, overlap: int) -> Floats:
 
 
 def _simulate(tail: float, overlap: int) -> tuple[Indices, int]:
-    """The days of the breaches, and the number of days. Each chunk serves with both signs."""
+    """Simulate overlapping losses. Return the days of their breaches, and the number of days."""
     random = np.random.default_rng(_SEED)
     limit = -ndtri(tail) * sqrt(overlap)
     # Frequent breaches cost more to count, and need a shorter path.
@@ -68,7 +68,7 @@ def _simulate(tail: float, overlap: int) -> tuple[Indices, int]:
 
 @kernel
 def _count_spans(breach_days: Indices, spans: Indices) -> None:
-    """spans[k, n] counts the times that k successive breaches took n days from first to last."""
+    """Count in spans[k, n] how often k successive breaches took n days from first to last."""
     for first in range(len(breach_days)):
         for last in range(first, len(breach_days)):
             length = breach_days[last] - breach_days[first] + 1

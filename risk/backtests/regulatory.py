@@ -24,7 +24,7 @@ from risk.backtests.results import (
     counted,
     percent,
 )
-from risk.backtests.sample import Options, Sample
+from risk.backtests.sample import BacktestOptions, Sample
 from risk.checks import fraction, whole_number
 
 YEAR = 250
@@ -38,7 +38,7 @@ _DESK_LIMITS = {0.99: 12, 0.975: 30}
 
 
 def zone(probability: ArrayLike) -> NDArray[np.str_]:
-    """From the probability that right forecasts do no worse."""
+    """Return the traffic light's colour for the probability that right forecasts do no worse."""
     return np.array(_ZONES)[np.searchsorted(_LIMITS, np.asarray(probability), "right")]
 
 
@@ -68,7 +68,7 @@ def frtb_multiplier(sample: Sample) -> Finding:
 
 
 def frtb_desk(sample: Sample) -> Finding:
-    """A desk fails at either level, so the verdict takes in the other one where it is known."""
+    """Apply the FRTB's desk test. A desk fails if it is over the limit at either level."""
     count, failed, detail = _against_desk_limit(sample)
     if sample.partner is None or sample.partner.days < YEAR:
         detail += f"; the limit at {'97.5%' if sample.is_at(0.99) else '99%'} is not checked"
@@ -83,14 +83,9 @@ def frtb_desk(sample: Sample) -> Finding:
 def daily_zones(
     loss: ArrayLike, var: ArrayLike, level: float = 0.99, window: int = YEAR, *, horizon: int = 1
 ) -> pd.DataFrame:
-    """The traffic light on each day, over the trailing `window` days.
+    """Return the traffic light of each day, over the `window` days that end on it.
 
-    Parameters
-    ----------
-    loss, var, level, horizon
-        As for `backtest`.
-    window
-        The number of days to look back, the day itself included.
+    `loss`, `var`, `level` and `horizon` are as for `backtest`.
 
     Returns
     -------
@@ -106,19 +101,12 @@ def daily_zones(
     >>> zones[["days", "breaches", "zone"]].tail(2).values.tolist()
     [[249, 4, 'green'], [250, 5, 'yellow']]
     """
-    sample = check_sample(loss, var, None, None, level, Options(), horizon)
+    sample = check_sample(loss, var, None, None, level, BacktestOptions(), horizon)
     return pd.DataFrame(zone_columns([sample], whole_number(window, "window", least=1)))
 
 
 def zone_limits(days: int = YEAR, level: float = 0.99, horizon: int = 1) -> tuple[int, int]:
-    """The most breaches that are green, and the most that are yellow.
-
-    Parameters
-    ----------
-    days
-        The number of days under test.
-    level, horizon
-        As for `backtest`.
+    """Return the most breaches in so many days that are green, and the most that are yellow.
 
     Examples
     --------
@@ -133,7 +121,7 @@ def zone_limits(days: int = YEAR, level: float = 0.99, horizon: int = 1) -> tupl
 
 
 def zone_columns(samples: Sequence[Sample], window: int) -> dict[str, Any]:
-    """The columns of `daily_zones`, for one sample after another."""
+    """Compute the columns of `daily_zones`, for one sample after another."""
     days = [_trailing(~sample.missing, window) for sample in samples]
     breaches = [_trailing(sample.breached, window) for sample in samples]
     zones = np.concatenate(list(map(_zones_by_day, samples, days, breaches)))
@@ -164,7 +152,7 @@ def _limits(days: int, tail: float, overlap: int) -> tuple[int, int]:
 
 
 def _breach_zone(count: int | Indices, days: int | Indices, tail: float, overlap: int) -> Indices:
-    """Positions in `_ZONES`."""
+    """Return the zone of each number of breaches, as a position in `_ZONES`."""
     # In a few days even no breach has a cumulative probability above 95%.
     return np.searchsorted(
         _LIMITS, (count > 0) * _no_more_than(count, days, tail, overlap), "right"
@@ -172,7 +160,7 @@ def _breach_zone(count: int | Indices, days: int | Indices, tail: float, overlap
 
 
 def _no_more_than(count: int | Indices, days: int | Indices, tail: float, overlap: int) -> Floats:
-    """The probability that right forecasts have at most so many breaches."""
+    """Return the probability that right forecasts have at most so many breaches."""
     if overlap == 1:
         return np.asarray(bdtr(count, days, tail))
     beyond = np.vectorize(lambda k, n: count_survival(int(n), tail, overlap)[k + 1], [float])
@@ -180,7 +168,7 @@ def _no_more_than(count: int | Indices, days: int | Indices, tail: float, overla
 
 
 def _last_year(sample: Sample, count_missing: bool) -> tuple[int, str]:
-    """The number of breaches in the last 250 days, and the same in words."""
+    """Count the breaches of the last 250 days, and describe the count in words."""
     if sample.days < YEAR:
         raise NotApplicable(f"it needs {YEAR} days, not {sample.days}")
     missing = int(np.count_nonzero(sample.missing[-YEAR:]))

@@ -1,4 +1,4 @@
-"""What a test finds, and the findings of a whole backtest."""
+"""The result of one test, and of a whole backtest."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -18,7 +18,7 @@ class NotApplicable(Exception):
 
 
 class Finding(NamedTuple):
-    """One row of a backtest. A figure that the test does not have is NaN."""
+    """The result of one test: statistic, p-values, verdict and detail. What it lacks is NaN."""
 
     statistic: float = nan
     p_value: float = nan
@@ -31,19 +31,19 @@ COLUMNS = ("test", *Finding._fields)
 
 
 def counted(number: int, thing: str = "day") -> str:
-    """Such as "1 day" or "2 breaches"."""
+    """Format a count with its noun, such as "1 day" or "2 breaches"."""
     ending = "" if number == 1 else "es" if thing.endswith("ch") else "s"
     return f"{number:,} {thing}{ending}"
 
 
 def percent(level: float) -> str:
-    """Such as "97.5%"."""
+    """Format a level as a percentage, such as "97.5%"."""
     return f"{100 * level:.10g}%"
 
 
 @dataclass(frozen=True, repr=False)
 class Backtest:
-    """Every test of one model's forecasts at one level. `backtest["duration"]` is one finding.
+    """The results of every test of one model at one level. `backtest["duration"]` gives one.
 
     Attributes
     ----------
@@ -87,7 +87,7 @@ class Backtest:
         return iter(self.findings)
 
     def to_frame(self) -> pd.DataFrame:
-        """A row for each test: test, statistic, p_value, exact_p_value, verdict, detail."""
+        """Return a row for each test: test, statistic, p_value, exact_p_value, verdict, detail."""
         rows = [(test, *finding) for test, finding in self.findings.items()]
         return pd.DataFrame(rows, columns=list(COLUMNS))
 

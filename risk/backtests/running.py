@@ -1,4 +1,4 @@
-"""Run every test on a model's forecasts."""
+"""Running every backtest on a model's forecasts."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
@@ -6,13 +6,13 @@ from dataclasses import replace
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from risk.backtests.catalogue import TESTS, Entry, explain
+from risk.backtests.catalogue import TESTS, BacktestSpec, explain
 from risk.backtests.inputs import (
     check_frame,
     check_options,
     check_sample,
-    doubts,
-    doubts_on_last_day,
+    notes_on_input,
+    notes_on_last_day,
 )
 from risk.backtests.results import (
     COLUMNS,
@@ -144,7 +144,7 @@ def backtest_forecasts(
 
 
 def backtest_rows(samples: Sequence[Sample], last: int | None) -> list[tuple[object, ...]]:
-    """The rows of `backtest_forecasts`, from one model's sample at each level."""
+    """Compute the rows of `backtest_forecasts` from one model's sample at each level."""
     samples = [sample.latest(last) for sample in samples]
     rows: list[tuple[object, ...]] = []
     for sample in samples:
@@ -175,7 +175,7 @@ def _run_all(record: Sample, tests: Iterable[str] = TESTS) -> Backtest:
                 detail=f"{finding.detail}; on {periods} with no overlap"
             )
     complete = every["var"]
-    notes = doubts(complete) + doubts_on_last_day(record)
+    notes = notes_on_input(complete) + notes_on_last_day(record)
     # A frame has no other place for the notes, and they must not get lost on the way to a report.
     if count := findings.get("breaches"):
         findings["breaches"] = count._replace(detail="; ".join([count.detail, *notes]))
@@ -191,7 +191,7 @@ def _by_need(record: Sample) -> dict[str | None, Sample]:
     }
 
 
-def _run(test: Entry, sample: Sample, record: Sample) -> Finding:
+def _run(test: BacktestSpec, sample: Sample, record: Sample) -> Finding:
     if record.horizon > 1 and test.over_horizon == "none":
         return Finding(verdict=NOT_APPLICABLE, detail="it is defined for one-day VaR only")
     try:

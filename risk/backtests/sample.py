@@ -1,4 +1,4 @@
-"""The days under test, and the settings of the tests."""
+"""The losses and forecasts under test, and the settings of the tests."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -13,8 +13,8 @@ from risk.backtests.results import PASS, REJECT, Finding
 
 
 @dataclass(frozen=True)
-class Options:
-    """The choices that a caller has. `risk.backtest` describes them."""
+class BacktestOptions:
+    """The significance, cost of capital and seed of a backtest, as `risk.backtest` takes them."""
 
     significance: float = 0.05
     beta: float = 1e-4
@@ -35,7 +35,7 @@ class Sample:
     es: Floats
     pit: Floats
     level: float
-    options: Options
+    options: BacktestOptions
     partner: "Sample | None" = None
     horizon: int = 1
     overlap: int = 1
@@ -83,21 +83,21 @@ class Sample:
         return self if days is None or days >= self.days else self.select(slice(-days, None))
 
     def apart(self) -> Self:
-        """As many rows as share no day, counted back from the latest that has its figures."""
+        """Keep rows whose losses do not overlap, counting back from the latest complete one."""
         if self.overlap == 1:
             return self
         last = self.days - 1 - int(self.missing[::-1].argmin())
         return replace(self.select(slice(last % self.overlap, None, self.overlap)), overlap=1)
 
     def having(self, figure: str) -> Self:
-        """The days with a loss, a VaR and the figure: "var", "es" or "pit"."""
+        """Keep the days that have a loss, a VaR and the figure: "var", "es" or "pit"."""
         lacking = self.missing | np.isnan(getattr(self, figure))
         return self.select(~lacking) if np.count_nonzero(lacking) else self
 
     def judge(
         self, statistic: float, p_value: float, exact_p_value: float = nan, *, detail: str
     ) -> Finding:
-        """The finding of a test of significance. The finite-sample p-value decides, if any."""
+        """Build a test's result and verdict. The exact p-value decides, if there is one."""
         deciding = p_value if isnan(exact_p_value) else exact_p_value
         verdict = REJECT if deciding <= self.options.significance else PASS
         return Finding(float(statistic), float(p_value), float(exact_p_value), verdict, detail)

@@ -20,30 +20,30 @@ IDLE_CAPITAL: dict[str, Idle] = {
 
 
 def loss_function(idle: Idle, figure: str, sample: Sample) -> Finding:
-    """The squared excess over the figure ("es" or "var"), and beta x idle capital on other days."""
+    """Sum the squared losses beyond "es" or "var", and the cost of idle capital on other days."""
     capital = getattr(sample, figure)
-    passed = sample.loss > capital
+    exceeded = sample.loss > capital
     cost = sample.options.beta * idle(sample.loss, capital)
-    total = np.where(passed, (sample.loss - capital) ** 2, cost).sum()
+    total = np.where(exceeded, (sample.loss - capital) ** 2, cost).sum()
     return Finding(float(total), detail=f"sum over {counted(sample.days)}")
 
 
 def quantile_score(sample: Sample) -> Finding:
-    """The mean tick loss of Koenker and Bassett (1978)."""
+    """Score VaR by the mean tick loss of Koenker and Bassett (1978)."""
     ticks = (sample.breached - sample.tail) * (sample.loss - sample.var)
     return Finding(float(ticks.mean()), detail=f"mean over {counted(sample.days)}")
 
 
 def fz0_score(sample: Sample) -> Finding:
-    """Without the days on which nothing was held, whose loss and forecasts are all zero."""
-    if (is_held := (sample.loss != 0) | (sample.var != 0) | (sample.es != 0)).any():
-        sample = sample.select(is_held)
+    """Score VaR and ES by the mean FZ0 loss, leaving out days on which a book was empty."""
+    if (is_invested := (sample.loss != 0) | (sample.var != 0) | (sample.es != 0)).any():
+        sample = sample.select(is_invested)
     if (sample.es <= 0).any():
         raise NotApplicable(f"ES is not positive on {counted(int((sample.es <= 0).sum()))}")
     return Finding(float(daily_fz0(sample).mean()), detail=f"mean over {counted(sample.days)}")
 
 
 def daily_fz0(sample: Sample) -> Floats:
-    """Patton, Ziegel and Chen (2019), "Dynamic semiparametric models for expected shortfall"."""
+    """Return each day's FZ0 loss of VaR and ES (Patton, Ziegel and Chen, 2019)."""
     loss, var, es = sample.loss, sample.var, sample.es
     return sample.breached * (loss - var) / (sample.tail * es) + var / es + np.log(es) - 1

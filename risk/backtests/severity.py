@@ -12,7 +12,13 @@ import numpy as np
 from scipy.special import chdtrc, ndtr
 
 from risk.arrays import Floats, Indices
-from risk.backtests.nulls import LAWS_KEPT, SMALLEST_P, Null, breach_counts, simulate_breach_days
+from risk.backtests.null_distributions import (
+    CACHED_NULLS,
+    SMALLEST_P,
+    Null,
+    breach_counts,
+    simulate_breach_days,
+)
 from risk.backtests.regulatory import zone
 from risk.backtests.results import Finding, NotApplicable, counted
 from risk.backtests.sample import Sample
@@ -36,7 +42,7 @@ def es_traffic_light(sample: Sample) -> Finding:
 
 
 def wad(sample: Sample) -> Finding:
-    """ufRisk's weighted absolute deviation. It is the same on the rows of both levels."""
+    """Compute ufRisk's weighted absolute deviation, one figure for 97.5% and 99% together."""
     if sample.partner is None:
         raise NotApplicable("it needs forecasts at both 97.5% and 99%")
     low, high = sorted([sample.having("var"), sample.partner.having("var")], key=lambda s: s.level)
@@ -53,7 +59,7 @@ def wad(sample: Sample) -> Finding:
 
 
 def du_escanciano_unconditional(sample: Sample) -> Finding:
-    """The statistic is the mean depth over all days; the test is two-sided."""
+    """Test whether the mean depth of breaches over all days is as forecast, two-sided."""
     total, mean = float(_depths(sample).sum()), sample.expected / 2
     lower, upper = sorted([total, 2 * mean - total])
     exact = severity_survival(upper, sample.days, sample.tail)
@@ -91,7 +97,7 @@ def severity(sample: Sample) -> float:
 
 
 def severity_survival(total: float, days: int, tail: float) -> float:
-    """The exact probability that right forecasts have a severity of `total` or more."""
+    """Return the exact probability that right forecasts have a severity of `total` or more."""
     if total <= 0:
         return 1.0
     weights = _count_weights(days, tail)
@@ -101,7 +107,7 @@ def severity_survival(total: float, days: int, tail: float) -> float:
 
 
 def box_pierce(breach_days: Indices, depths: Floats, days: int, tail: float) -> Floats:
-    """For each row of breach days and their depths: N times the summed squared autocorrelations."""
+    """Return the Box-Pierce statistic of the daily depths, for each row of breach days."""
     statistics = np.empty(len(breach_days))
     _box_pierce_rows(breach_days, depths, days, tail / 2, np.empty(_LAGS + 1), statistics)
     return statistics
@@ -120,15 +126,15 @@ def _standardised(total: float, sample: Sample) -> float:
     return (total - sample.expected / 2) / sqrt(sample.expected * (4 - 3 * sample.tail) / 12)
 
 
-@lru_cache(LAWS_KEPT)
+@lru_cache(CACHED_NULLS)
 def _count_weights(days: int, tail: float) -> Floats:
     counts, weights = breach_counts(days, tail)
     return np.concatenate([np.zeros(counts[0]), weights])
 
 
-@lru_cache(LAWS_KEPT)
+@lru_cache(CACHED_NULLS)
 def _conditional_null(days: int, tail: float, seed: int) -> Null:
-    """Given that there is a breach, as otherwise there is no test."""
+    """Simulate the Box-Pierce statistic for right forecasts with at least one breach."""
     random = np.random.default_rng(seed)
     statistics = [
         box_pierce(rows, random.random(rows.shape), days, tail)
@@ -139,7 +145,7 @@ def _conditional_null(days: int, tail: float, seed: int) -> Null:
 
 @kernel
 def _mix_uniform_sums(total: float, weights: Floats, survival: Floats) -> float:
-    """The sum over k of weights[k] G_k(total), where G_k is the survival of a sum of k uniforms.
+    """Sum weights[k] G_k(total) over k, where G_k is the survival of a sum of k uniforms.
 
     k G_k(x) = x G_{k-1}(x) + (k - x) G_{k-1}(x - 1) for 0 <= x < k. It only takes weighted means,
     whereas the textbook's alternating sum loses all its digits within some dozens of breaches.
@@ -162,7 +168,7 @@ def _mix_uniform_sums(total: float, weights: Floats, survival: Floats) -> float:
 def _box_pierce_rows(
     breach_days: Indices, depths: Floats, days: int, centre: float, sums: Floats, out: Floats
 ) -> None:
-    """Expand each sum of (H_t - centre)(H_{t-lag} - centre), so that only breaches add terms."""
+    """Write each row's Box-Pierce statistic to `out`, visiting only the days of breaches."""
     for row in range(breach_days.shape[0]):
         for lag in range(_LAGS + 1):
             sums[lag] = (days - lag) * centre * centre

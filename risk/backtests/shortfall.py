@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from scipy.special import ndtr
 
 from risk.arrays import Floats, Indices
-from risk.backtests.nulls import BATCH, Null
+from risk.backtests.null_distributions import BATCH, Null
 from risk.backtests.results import GREEN, RED, YELLOW, Finding, NotApplicable, counted
 from risk.backtests.sample import Sample
 from risk.compiled import kernel
@@ -22,7 +22,7 @@ _Z2_FEWEST = 5
 
 
 def acerbi_szekely_z2(sample: Sample) -> Finding:
-    """Acerbi and Szekely (2014), "Backtesting expected shortfall". One-sided: ES too low.
+    """Test whether ES is too low, by the statistic Z2 of Acerbi and Szekely (2014).
 
     Their limits hold for 250 days at 97.5% only. Elsewhere a normal p-value decides: with right
     forecasts a breach has the probability a and loss / ES has the mean 1, so only the spread of
@@ -44,7 +44,7 @@ def acerbi_szekely_z2(sample: Sample) -> Finding:
 
 
 def mcneil_frey(sample: Sample) -> Finding:
-    """McNeil and Frey (2000), "Estimation of tail-related risk measures". One-sided: ES too low.
+    """Test whether the mean loss at a breach is above ES (McNeil and Frey, 2000).
 
     The residuals are (loss - ES) / ES: ES stands in for the paper's volatility, which a bank's
     figures do not have, and to which it is proportional in a model with a mean of zero.
@@ -73,7 +73,7 @@ def _losses_over_es(sample: Sample) -> Floats:
 
 
 def _bootstrap(centred: Floats, seed: int) -> Null:
-    """The law of the t statistic. A resample of one repeated value has an infinite one."""
+    """Bootstrap the t statistic's distribution. A resample of one repeated value gives infinity."""
     count = len(centred)
     batches = _few_resamples(count, seed) if count < 2**8 else _resamples(count, seed)
     return Null.simulated(np.concatenate([_t_statistics(centred, rows) for rows in batches]))
@@ -87,7 +87,7 @@ def _resamples(count: int, seed: int) -> Iterator[Indices]:
 
 @lru_cache(128)
 def _few_resamples(count: int, seed: int) -> list[NDArray[np.uint8]]:
-    """Many models have the same number of breaches."""
+    """Cache the resamples of a small count, as many models have the same number of breaches."""
     return [np.concatenate(list(_resamples(count, seed))).astype(np.uint8)]
 
 

@@ -1,1 +1,1 @@
-"""Models: scale, volatility and tail put together, and the catalogue that names them."""
+"""Risk models, each made of a scale, a volatility and a tail, and the catalogue of their names."""

@@ -1,4 +1,4 @@
-"""The mean of several models' forecasts."""
+"""The `blend` model: the mean of several models' forecasts."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -18,7 +18,7 @@ _BISECTIONS = 42
 
 @dataclass(frozen=True)
 class BlendOutlook(Outlook):
-    """Its quantile function is the mean of the members', so VaR and ES are means too."""
+    """A loss distribution whose quantiles, and so VaR and ES, are the mean of its members'."""
 
     names: Sequence[str]
     members: Sequence[Outlook]
@@ -61,7 +61,7 @@ class BlendOutlook(Outlook):
 
 @dataclass(frozen=True, repr=False)
 class Blend(Model):
-    """Each member keeps its own refits and fallbacks."""
+    """A model that averages other models. Each member keeps its own refits and fallbacks."""
 
     members: tuple[Model, ...]
 

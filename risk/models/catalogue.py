@@ -1,4 +1,4 @@
-"""Every model's name, and how its options reach its parts."""
+"""The catalogue of models: building one from its name and options."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import fields
@@ -13,7 +13,7 @@ from risk.models.blend import Blend
 from risk.models.composed import Composed
 from risk.models.filtering import Parts
 from risk.models.timeline import REFITS
-from risk.scale.part import DataDrivenScale, FixedScale, Scale
+from risk.scale.estimators import DataDrivenScale, FixedScale, Scale
 from risk.tails.base import Tail
 from risk.tails.empirical import AgeWeighted, Empirical, Plain, VolatilityWeighted
 from risk.tails.parametric import NormalTail, SkewedTail, StudentTail
@@ -73,7 +73,7 @@ DEFAULT_MODELS = (
 
 
 def model(name: ModelLike, **options: Any) -> Model:
-    """A model from the catalogue.
+    """Build a model from its name in the catalogue, and its options.
 
     Parameters
     ----------
@@ -102,7 +102,7 @@ def model(name: ModelLike, **options: Any) -> Model:
 
 
 def _changed(settings: dict[str, Any], options: dict[str, Any]) -> dict[str, Any]:
-    """Giving or removing a bandwidth changes the kind of scale, and the old kind's options go."""
+    """Merge new options into settings. If the kind of scale changes, its old options go."""
     before, after = settings.get("bandwidth"), (settings | options).get("bandwidth")
     if (before is None) != (after is None):
         scale = {field.name for kind in (FixedScale, DataDrivenScale) for field in fields(kind)}
@@ -132,7 +132,7 @@ def _composed(
 
 
 def _blend(name: str, options: dict[str, Any]) -> Model:
-    """`refit` and `bandwidth` are handed on to the members."""
+    """Build a blend, passing `refit` and `bandwidth` on to its members."""
     _refuse_unknown(name, options, ["members", "refit", "bandwidth"])
     checks.one_of(options.get("refit", "daily"), "refit", REFITS)
     given = options.get("members", _BLEND_MEMBERS)
@@ -179,7 +179,7 @@ def _refuse_unknown(name: str, options: dict[str, Any], known: list[str]) -> Non
 
 
 def catalogue() -> pd.DataFrame:
-    """A row for each model: `name`, `default`, `refit`, `description` and `options`.
+    """List the models, a row for each: `name`, `default`, `refit`, `description` and `options`.
 
     Examples
     --------

@@ -1,4 +1,4 @@
-"""A model made of a scale, a volatility and a tail, and what it falls back on."""
+"""A model made of a scale, a volatility and a tail, with its fallbacks for failed fits."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -11,10 +11,10 @@ from risk.arrays import Flags, Indices
 from risk.models import filtering, suspensions
 from risk.models.base import BLOCK, Model, Patchwork, WithNote, WithSigma
 from risk.models.filtering import Parts
+from risk.models.plausibility import is_sound
 from risk.models.reading import NEXT_DAY, Reader, Source
-from risk.models.soundness import is_sound
 from risk.models.timeline import Stack, Timeline
-from risk.options import stored
+from risk.stored_options import stored
 from risk.tails.base import OK, Outlook, Windows
 from risk.tails.empirical import Plain
 from risk.volatility.base import NoVolatility
@@ -28,7 +28,7 @@ Piece = tuple[Indices, Outlook, str]
 
 @dataclass(frozen=True, repr=False)
 class Composed(Model):
-    """`refit` is None where there is nothing to fit."""
+    """A model made of a scale, a volatility and a tail. `refit` is None if nothing is fitted."""
 
     parts: Parts
     refit: str | None
@@ -104,7 +104,7 @@ class Composed(Model):
     def _without_runs(
         self, timeline: Timeline, days: Indices, rows: Indices, read: Reader
     ) -> Iterator[Piece]:
-        """The model on each day's traded days. Windows of one length are fitted together."""
+        """Forecast with the stale days left out. Windows of one length are fitted together."""
         if not rows.size:
             return
         first, n = self.first_used(timeline), timeline.window
@@ -154,12 +154,12 @@ class Composed(Model):
                 yield rows[failed], outlook, f"fallback: {instead}, as {cause}"
 
     def _unfitted(self, timeline: Timeline, days: Indices, read: Reader) -> Outlook:
-        """With no scale and no volatility, there is nothing to filter."""
+        """Forecast from the raw returns, for a model with no scale and no volatility."""
         source = Source(self.parts, timeline, days, None, 0 * days, days)
         return WithSigma(read(source), np.full(days.size, np.nan))
 
     def _instead(self, timeline: Timeline, days: Indices, read: Reader) -> tuple[Outlook, str]:
-        """The same tail on the default EWMA with no scale; failing that, plain simulation."""
+        """Return the fallback and its name: the same tail on EWMA, or else plain simulation."""
         simpler = Parts(None, Ewma(), self.parts.tail)
         if simpler == self.parts or not self.has_volatility:
             return self._last_resort(timeline, days, read), "plain historical simulation"

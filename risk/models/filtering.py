@@ -1,4 +1,4 @@
-"""Fitting scale and volatility, and running them over the returns."""
+"""Fitting a model's scale and volatility, and standardising the returns by them."""
 
 import hashlib
 from dataclasses import dataclass, replace
@@ -8,14 +8,14 @@ import numpy as np
 from risk.arrays import Floats, Indices
 from risk.compiled import kernel
 from risk.models.timeline import Timeline
-from risk.scale.part import DataDrivenScale, Scale
+from risk.scale.estimators import DataDrivenScale, Scale
 from risk.tails.base import Filtered, Tail, Windows
 from risk.volatility.base import Estimates, Volatility, rounded
 
 
 @dataclass(frozen=True)
 class Parts:
-    """return = scale x volatility x innovation."""
+    """The three parts of a model: return = scale x volatility x an innovation from the tail."""
 
     scale: Scale | None
     volatility: Volatility
@@ -32,8 +32,8 @@ class Parts:
 
 
 @dataclass(frozen=True)
-class Paths:
-    """A row for each fit: its window, and the days after it that use its estimates."""
+class FilteredReturns:
+    """The returns, residuals and volatility of each fit, over its window and the days after it."""
 
     returns: Floats
     #: The mean that was taken out before the fit, or 0.
@@ -51,15 +51,15 @@ class Paths:
     #: Scale times volatility.
     sigma: Floats
 
-    def about_constant_mean(self) -> "Paths":
-        """The same volatility, with what an ARMA mean explains left in the residuals."""
+    def about_constant_mean(self) -> "FilteredReturns":
+        """Return a copy whose residuals are taken about a constant mean, not the ARMA mean."""
         fits = replace(self.estimates, ar=None, ma=None)
         return replace(self, estimates=fits, residuals=fits.residuals(self.descaled))
 
 
-# What goes wrong here is caught by `soundness`, and named in the status.
+# What goes wrong here is caught by `plausibility`, and named in the status.
 @np.errstate(all="ignore")
-def run(parts: Parts, timeline: Timeline, fit_days: Indices, after: int) -> Paths:
+def run(parts: Parts, timeline: Timeline, fit_days: Indices, after: int) -> FilteredReturns:
     """Fit the windows that end on `fit_days`, and run each on for `after` days."""
     values, n, cache = timeline.history.values, timeline.window, timeline.cache
     volatility, tail = parts.volatility, parts.tail
@@ -89,11 +89,11 @@ def run(parts: Parts, timeline: Timeline, fit_days: Indices, after: int) -> Path
     e = fits.residuals(y)
     path = volatility.sigma(fits.parameters, e)
     sigma = path if extended is None else path * extended
-    return Paths(x, offset, scale, bandwidth, fits, y, e, path, sigma)
+    return FilteredReturns(x, offset, scale, bandwidth, fits, y, e, path, sigma)
 
 
 def _shape(parts: Parts, windows: Floats, fits: Estimates) -> Floats:
-    """The law's shape, for a volatility that is fitted without it."""
+    """Fit the error distribution's shape, for a volatility that was estimated without it."""
     law = parts.tail.law
     shape = np.full((len(windows), len(law.shape_names)), np.nan)
     if shape.size:
@@ -105,9 +105,14 @@ def _shape(parts: Parts, windows: Floats, fits: Estimates) -> Floats:
 
 
 def for_tail(
-    paths: Paths, tail: Tail, timeline: Timeline, rows: Indices, last: Indices, days: Indices
+    paths: FilteredReturns,
+    tail: Tail,
+    timeline: Timeline,
+    rows: Indices,
+    last: Indices,
+    days: Indices,
 ) -> Filtered:
-    """What the tail needs on `days`, each of which is the column `last` in its row of `paths`."""
+    """Build the tail's input for `days`. Each is the column `last` in its row of `paths`."""
     fits, mean = paths.estimates, paths.offset[rows]
     assert fits.shape is not None
     if tail.reads == "demeaned" or fits.ar is not None:
@@ -129,9 +134,9 @@ def for_tail(
 
 
 def divisors(
-    paths: Paths, timeline: Timeline, rows: Indices, last: Indices, days: Indices
+    paths: FilteredReturns, timeline: Timeline, rows: Indices, last: Indices, days: Indices
 ) -> Floats:
-    """What standardises each return: its volatility, or on a break at least the window's."""
+    """Return the volatility that standardises each return: on a break, at least the window's."""
     if timeline.breaks is None or not timeline.breaks.any():
         return paths.volatility
     volatility = paths.volatility.copy()

@@ -1,7 +1,7 @@
-"""What a model has made of some days' windows, before that is read as a forecast.
+"""A fitted model's state on some days, and the step that turns it into a forecast.
 
-The next day's tail is one way to read it. Longer horizons and a book's scenarios are others, and
-so share every refit and fallback with it.
+The next day's tail, longer horizons and a book's scenarios all start from this state, and so share
+every refit and fallback.
 """
 
 from dataclasses import dataclass, replace
@@ -11,28 +11,28 @@ import numpy as np
 
 from risk.arrays import Flags, Floats, Indices
 from risk.models import filtering
-from risk.models.filtering import Parts, Paths
+from risk.models.filtering import FilteredReturns, Parts
 from risk.models.timeline import Timeline
 from risk.tails.base import Filtered, Outlook, Windows
 
 
 @dataclass(frozen=True)
 class Source:
-    """Each of `days` is the column `last` in its row of `paths`, which plain models do not have."""
+    """A model's fitted windows as of some days. Each day is column `last` in its row of `paths`."""
 
     parts: Parts
     timeline: Timeline
     days: Indices
-    paths: Paths | None
+    paths: FilteredReturns | None
     rows: Indices
     last: Indices
 
     def only(self, chosen: Flags) -> Self:
-        """The same for some of the days."""
+        """Keep only the chosen days."""
         return replace(self, days=self.days[chosen], rows=self.rows[chosen], last=self.last[chosen])
 
     def filtered(self) -> Filtered:
-        """What the model's own tail reads. With no paths, that is the losses as they are."""
+        """Return the tail's input. For a model with no fit, that is the raw losses."""
         timeline, days = self.timeline, self.days
         if self.paths is not None:
             tail = self.parts.tail
@@ -48,16 +48,16 @@ class Source:
         )
 
     def returns(self) -> Floats:
-        """Each day's window."""
+        """Return each day's window of returns, as a row."""
         return Windows(self.timeline.history.values, self.days, self.timeline.window).rows()
 
     def in_window(self, columns: Floats) -> Floats:
-        """Each day's window of an array that is laid out like the paths."""
+        """Cut each day's window out of an array that has a row for each fit."""
         ends = self.rows * columns.shape[1] + self.last
         return Windows(columns.ravel(), ends, self.timeline.window).rows()
 
     def divisors(self) -> Floats:
-        """The volatility, without the scale, that standardises each return of each day's window."""
+        """Return the volatility, without the scale, that standardises each day's window."""
         assert self.paths is not None
         every = filtering.divisors(self.paths, self.timeline, self.rows, self.last, self.days)
         return self.in_window(every)
@@ -65,7 +65,7 @@ class Source:
 
 @dataclass(frozen=True)
 class Reader:
-    """Reads the loss of the next day, by the model's tail. Others read further ahead."""
+    """Turns fitted windows into a forecast of the next day's loss. Subclasses look further."""
 
     days: int = 1
 

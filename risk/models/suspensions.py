@@ -1,4 +1,4 @@
-"""Days on which a price stood still, and what a model reads in their place.
+"""Finding runs of stale prices, as in a trading suspension, and leaving them out of a window.
 
 Over such a run a volatility dies away. The next real move, divided by it, is then a residual of
 hundreds, which inflates ES for as long as it is in the window, and a fit that takes the run for
@@ -32,8 +32,7 @@ COLLAPSED = (
 
 @kernel
 def _daily(x: Floats) -> tuple[Flags, Floats, Flags]:
-    """For each day: whether it ends RUN_DAYS equal returns, the largest move of the QUIET_DAYS up
-    to it, and whether it is a break."""
+    """Flag the ends of runs of equal returns, find the largest recent move, and flag breaks."""
     equal, breaks = np.empty(x.size, dtype=np.bool_), np.empty(x.size, dtype=np.bool_)
     largest, repeats, at = np.empty(x.size), 0, 0
     for t in range(x.size):
@@ -57,7 +56,7 @@ def _daily(x: Floats) -> tuple[Flags, Floats, Flags]:
 
 @kernel
 def scan(x: Floats, first: Indices, last: Indices) -> tuple[Flags, Flags]:
-    """Whether each span of `x` holds a run, and whether a break. Both of its ends must ascend."""
+    """For each span of `x`, whether it has a stale run, and whether a break. Spans must ascend."""
     equal, largest, breaks = _daily(x)
     stale, broken = np.empty(last.size, dtype=np.bool_), np.empty(last.size, dtype=np.bool_)
     sums, seen, calmest, latest_equal, latest_break = np.empty(x.size + 1), 0, 0, -1, -1
@@ -82,7 +81,7 @@ def scan(x: Floats, first: Indices, last: Indices) -> tuple[Flags, Flags]:
 
 
 def runs(x: Floats) -> tuple[Flags, Indices, Indices]:
-    """Which days of a window lie in a run; then where each run starts, and the day after it."""
+    """Flag the stale days of a window, and return where each run starts and stops."""
     equal, largest, _ = _daily(x)
     still = np.zeros(x.size, dtype=bool)
     for ends, days in ((equal, RUN_DAYS), (largest <= QUIET * np.abs(x).mean(), QUIET_DAYS)):
@@ -93,7 +92,7 @@ def runs(x: Floats) -> tuple[Flags, Indices, Indices]:
 
 @dataclass(frozen=True)
 class Traded:
-    """A window without its runs."""
+    """A window of returns with its runs of stale prices left out."""
 
     #: The positions that remain, and what each return there was multiplied by.
     kept: Indices
@@ -104,7 +103,7 @@ class Traded:
 
 
 def traded(x: Floats) -> Traded:
-    """The move that ends a suspension of k days is that of k + 1, and is scaled to one day."""
+    """Drop a window's stale runs, and scale the move that ends each one down to a single day."""
     still, starts, stops = runs(x)
     factors, illiquid = np.ones(x.size + 1), starts.size > MOST_SUSPENSIONS
     if not illiquid:

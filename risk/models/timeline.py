@@ -1,4 +1,4 @@
-"""Which data each day's forecast rests on."""
+"""The windows and refit days of a rolling forecast."""
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -23,7 +23,7 @@ REFITS = {
 
 
 def date_keys(index: "pd.Index[Any]") -> Indices:
-    """Dates as numbers such as 20200316, and other labels as their positions."""
+    """Return dates as numbers such as 20200316, and other labels as their positions."""
     if isinstance(index, pd.DatetimeIndex):
         return np.asarray(index.year * 10_000 + index.month * 100 + index.day, dtype=np.int64)
     return np.arange(len(index))
@@ -31,7 +31,7 @@ def date_keys(index: "pd.Index[Any]") -> Indices:
 
 @dataclass(frozen=True)
 class Timeline:
-    """A history of returns, and how a forecast moves along it. A day is a position in it."""
+    """A history of returns with its window length and refit days. A day is a position in it."""
 
     history: History
     window: int
@@ -49,7 +49,7 @@ class Timeline:
         return np.arange(self.window - 1, self.history.values.size)
 
     def fit_days(self, refit: str | None) -> Indices:
-        """For each day, the day whose window was last fitted: the first of its calendar period.
+        """Return each day's latest refit day, which is the first day of its calendar period.
 
         That is known on the day itself, and is the same wherever a run starts.
         """
@@ -65,11 +65,11 @@ class Timeline:
         return self._refit_days[refit]
 
     def net(self, days: Indices) -> Floats:
-        """The share of the exposure on which returns compound. Log returns add up, so it is 0."""
+        """Return the share of the exposure on which returns compound: 0 for log returns."""
         return np.zeros(days.size)
 
     def disturbed(self, refit: str) -> tuple[Flags, Flags]:
-        """For each day, whether the returns that it rests on hold a run, and whether a break."""
+        """For each day, whether its returns include a stale run, and whether a break."""
         if refit not in self._scans:
             days, values = self.days, self.history.values
             found = np.zeros((2, values.size), dtype=bool)
@@ -81,12 +81,12 @@ class Timeline:
 
     @cached_property
     def refitting(self) -> Self:
-        """The same, with each model following its own `refit`."""
+        """This timeline with `fit_once` off, so that each model follows its own `refit`."""
         return replace(self, fit_once=False) if self.fit_once else self
 
     @cached_property
     def keys(self) -> Indices:
-        """For each day a number that stands for its date, or its position where it has none."""
+        """Each day's date as a number, or else its position, to seed random draws."""
         return date_keys(self.history.index)
 
     @cached_property
@@ -96,7 +96,7 @@ class Timeline:
 
     @cached_property
     def repeats(self) -> Indices:
-        """For each day, how many returns in a row up to it are the same, but for rounding."""
+        """For each day, the length of the run of equal returns that ends on it."""
         x = self.history.values
         days = np.arange(x.size)
         changed = np.append(True, np.abs(np.diff(x)) > 1e-9 * np.abs(x[1:]))
@@ -105,8 +105,7 @@ class Timeline:
 
 @dataclass(frozen=True, kw_only=True)
 class Stack(Timeline):
-    """Unrelated rows of returns, end to end. Each is fitted on its first `window`, and has one
-    forecast, as of its last day."""
+    """A timeline of separate windows laid end to end, with one forecast as of the end of each."""
 
     row_keys: Indices
     row_net: Floats

@@ -1,4 +1,4 @@
-"""The errors about a trend as an ARMA or FARIMA process, with its orders chosen by BIC."""
+"""Fitting an ARMA or FARIMA process to the errors about a trend, with orders chosen by BIC."""
 
 import math
 from collections.abc import Callable
@@ -28,13 +28,13 @@ class _Fit(NamedTuple):
 
 
 def fit_arma(errors: Floats, orders: Orders) -> float:
-    """The variance factor."""
+    """Fit an ARMA process to the errors, and return the sum of its autocovariances."""
     x = errors - errors.mean()
     return _best(lambda p, q: _Fit(*arma.least_squares(x, p, q)), orders, x.size).variance_factor
 
 
 def fit_farima(errors: Floats, orders: Orders) -> tuple[float, float]:
-    """d, and the variance factor of what is left after differencing."""
+    """Fit a FARIMA process. Return d, and the sum of its ARMA part's autocovariances."""
     from scipy.optimize import minimize_scalar
 
     def fit(p: int, q: int) -> _Fit:
@@ -52,7 +52,7 @@ def fit_farima(errors: Floats, orders: Orders) -> tuple[float, float]:
 
 
 def _best(fit: Callable[[int, int], _Fit], orders: Orders, n: int) -> _Fit:
-    """Among the stationary and invertible fits. Failing any, the errors have no ARMA part."""
+    """Select the stationary and invertible fit with the lowest BIC, or else white noise."""
     fits = [fit(p, q) for p, q in product(*(range(least, most + 1) for least, most in orders))]
     fits = [each for each in fits if arma.is_admissible(each.ar[None], each.ma[None])[0]]
     # BIC, as its n-th root of an exponential, which a variance of zero does not upset.

@@ -1,4 +1,4 @@
-"""The iterative plug-in bandwidth.
+"""Choosing the smoother's bandwidth from the data, by iterative plug-in.
 
 Feng, Gries and Fritz (2020) for short memory; Letmathe, Beran and Feng (2023) for long memory.
 """
@@ -14,11 +14,11 @@ import numpy as np
 from risk import checks
 from risk.arrays import Floats
 from risk.errors import InputError
-from risk.options import unstored_default
 from risk.scale.arma_errors import MAX_ORDER, Orders, fit_arma, fit_farima
 from risk.scale.equivalent_kernel import equivalent_kernel
 from risk.scale.lag_window import long_run_variance
 from risk.scale.smoother import Smoother
+from risk.stored_options import unstored_default
 
 LEAST_OBSERVATIONS = 50
 _WIDEST = 0.49
@@ -69,7 +69,7 @@ def select_bandwidth(
     errors: str = "lag_window",
     error_orders: Orders = _NO_ORDERS,
 ) -> Bandwidth:
-    """The bandwidth for `local_polynomial` that minimises the trend's asymptotic squared error.
+    """Find the bandwidth for `local_polynomial` that minimises the asymptotic squared error.
 
     Parameters
     ----------
@@ -96,10 +96,6 @@ def select_bandwidth(
     error_orders : ((int, int), (int, int))
         For long memory, the least and the most p, then q, of the errors' FARIMA(p, d, q). They are
         chosen by BIC, and are at most 5.
-
-    Returns
-    -------
-    Bandwidth
 
     Examples
     --------
@@ -135,7 +131,7 @@ def select_bandwidth(
 
 @dataclass(frozen=True)
 class PlugIn(Smoother):
-    """The options of `select_bandwidth`, checked."""
+    """The plug-in bandwidth search, with the checked options of `select_bandwidth`."""
 
     degree: int = 3
     start_bandwidth: float = 0.15
@@ -162,7 +158,7 @@ class PlugIn(Smoother):
         object.__setattr__(self, "error_orders", _orders(self.error_orders))
 
     def check_memory(self, long_memory: bool) -> None:
-        """Refuse an option that the search for this kind of memory would pass over."""
+        """Refuse an option that does not apply to this kind of memory, short or long."""
         long = "long memory (long_memory=True, or a model with figarch or filoggarch)"
         if long_memory and _ERRORS[self.errors]:
             raise InputError(f"errors is for short memory. For {long}, give error_orders.")
@@ -170,7 +166,7 @@ class PlugIn(Smoother):
             raise InputError(f"error_orders is for {long}. For short memory, give errors='arma'.")
 
     def search(self, y: Floats, long_memory: bool) -> Bandwidth:
-        """`select_bandwidth`, on values that are already checked."""
+        """Iterate the plug-in formula until the bandwidth settles."""
         if np.ptp(y) == 0:
             return Bandwidth(_WIDEST, (), 0.0, 0.0, 0.0 if long_memory else None)
         n, k = y.size, 2 if self.method == "kernel" else self.degree + 1

@@ -1,4 +1,4 @@
-"""The kernel to which a local polynomial is equivalent, and its constants."""
+"""The weighting kernel equivalent to a local polynomial, and the constants for its bandwidth."""
 
 import math
 from dataclasses import dataclass
@@ -20,7 +20,7 @@ def _integral(polynomial: Polynomial) -> float:
 
 @dataclass(frozen=True)
 class EquivalentKernel:
-    """K on [-1, 1], of order k = degree + 1."""
+    """A smoothing kernel K on [-1, 1], of order k = degree + 1, with its constants."""
 
     polynomial: Polynomial
     #: The integral of u^k K.
@@ -31,7 +31,9 @@ class EquivalentKernel:
     enlargement: float
 
     def long_memory_roughness(self, d: float) -> float:
-        """(1 - 2d) 2 Gamma(1 - 2d) sin(pi d) times the double integral of K(u) K(w) |u - w|^(2d-1).
+        """Return the kernel's constant in the trend's variance, for errors of long memory d.
+
+        (1 - 2d) 2 Gamma(1 - 2d) sin(pi d) times the double integral of K(u) K(w) |u - w|^(2d-1).
 
         With R(s) the integral of K(u) K(u - s), the double integral is twice that of R(s) s^(2d-1)
         over [0, 2]. Its singular part, R(0) s^(2d-1), is taken apart, so that d = 0 is ordinary.
@@ -51,7 +53,7 @@ class EquivalentKernel:
 
 @cache
 def equivalent_kernel(degree: int, exponent: int) -> EquivalentKernel:
-    """For weights (1 - u^2)^exponent."""
+    """Return the kernel of a local polynomial with the weights (1 - u^2)^exponent."""
     k, weight = degree + 1, Polynomial([1, 0, -1]) ** exponent
     moments = np.array([_integral(weight * Polynomial.basis(j)) for j in range(2 * k)])
     gram = moments[np.add.outer(np.arange(k), np.arange(k))]

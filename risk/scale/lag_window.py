@@ -1,4 +1,4 @@
-"""The sum of all autocovariances, by Buehlmann's (1996) data-driven lag window."""
+"""The long-run variance of a series, by Buehlmann's (1996) data-driven lag window."""
 
 import math
 
@@ -9,7 +9,7 @@ from risk.long_memory import convolve
 
 
 def long_run_variance(x: Floats) -> float:
-    """The Bartlett estimate, with a width chosen first for all frequencies and then for zero."""
+    """Estimate the sum of all autocovariances, with a Bartlett window of data-driven width."""
     n, centred = x.size, x - x.mean()
     g = convolve(centred, centred[::-1])[n - 1 :] / n
     energy = g[0] ** 2 + 2 * np.sum(g[1:] ** 2)

@@ -11,7 +11,7 @@ from risk import checks
 from risk.arrays import Floats
 from risk.errors import InputError
 from risk.long_memory import convolve
-from risk.options import unstored_default
+from risk.stored_options import unstored_default
 
 MAX_DEGREE, MAX_KERNEL_EXPONENT = 5, 3
 BOUNDARIES = ("shift", "cut", "flat")
@@ -28,7 +28,7 @@ def local_polynomial(
     boundary: str = "shift",
     method: str = "polynomial",
 ) -> Any:
-    """The trend of a series, or one of its derivatives (Feng, Gries and Fritz, 2020).
+    """Estimate the trend of a series, or a derivative of it (Feng, Gries and Fritz, 2020).
 
     Parameters
     ----------
@@ -80,7 +80,7 @@ def local_polynomial(
 
 @dataclass(frozen=True)
 class Smoother:
-    """The options of `local_polynomial`, checked."""
+    """A local polynomial smoother, with the checked options of `local_polynomial`."""
 
     degree: int
     kernel_exponent: int = 1
@@ -98,7 +98,7 @@ class Smoother:
         return 0 if self.method == "kernel" else self.degree
 
     def smooth(self, y: Floats, bandwidth: float, derivative: int = 0) -> Floats:
-        """The trend, or a derivative of it."""
+        """Estimate the trend of `y`, or a derivative of it."""
         n, degree = y.size, self.degree_used
         fewest = max(degree, 1) if self.boundary == "cut" else degree // 2 + 1
         h = min(max(math.floor(n * bandwidth + 0.5), fewest), (n - 1) // 2)
@@ -110,7 +110,7 @@ class Smoother:
 
 
 def _cut(y: Floats, h: int, degree: int, exponent: int, derivative: int, margin: float) -> Floats:
-    """Every point has the same weights, so its moments are running sums of them."""
+    """Smooth with windows that are cut short at the ends, by running sums of the weights."""
     n, offsets, terms = y.size, np.arange(-h, h + 1), np.arange(degree + 1)
     weights = (1 - (offsets / (h + margin)) ** 2) ** exponent
     powers = weights[:, None] * np.vander(offsets / h, 2 * degree + 1, increasing=True)
@@ -127,8 +127,11 @@ def _cut(y: Floats, h: int, degree: int, exponent: int, derivative: int, margin:
 def _shifted(
     y: Floats, h: int, degree: int, exponent: int, derivative: int, margin: float
 ) -> Floats:
-    """Put the 2h + 1 observations at v in [-1, 1]. Every point's weights are a polynomial in v, so
-    its normal equations, and its estimate, are combinations of the same few moments."""
+    """Smooth with windows of 2h + 1 observations, which are shifted inwards at the ends.
+
+    Each point's weights are a polynomial in the position v in [-1, 1], so all normal equations are
+    combinations of the same few moments.
+    """
     n = y.size
     v = np.arange(-h, h + 1) / h
     powers = np.vander(v, 2 * (degree + exponent) + 1, increasing=True)
@@ -165,7 +168,7 @@ def _shifted(
 
 
 def _multiply(a: Floats, b: Floats) -> Floats:
-    """The product of two polynomials on each row."""
+    """Multiply two polynomials on each row."""
     product = np.zeros((len(a), a.shape[1] + b.shape[1] - 1))
     for k in range(b.shape[1]):
         product[:, k : k + a.shape[1]] += a * b[:, k : k + 1]

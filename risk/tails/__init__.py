@@ -1,1 +1,1 @@
-"""The tail part of a model: from standardised residuals to VaR, ES and pit."""
+"""Tail models, which turn standardised residuals into VaR, ES and pit."""

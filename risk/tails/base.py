@@ -1,4 +1,4 @@
-"""What every tail takes and gives."""
+"""The base classes of the tail models, with their input and their results."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -8,7 +8,7 @@ from typing import ClassVar
 import numpy as np
 
 from risk.arrays import Floats, Indices, Texts
-from risk.laws import Law, Normal
+from risk.distributions import Law, Normal
 
 OK = "ok"
 TIED = "tied losses: none is above VaR, so ES equals VaR"
@@ -16,21 +16,21 @@ TIED = "tied losses: none is above VaR, so ES equals VaR"
 
 @dataclass(frozen=True)
 class Windows:
-    """For each day, the `size` values that end at its position in `values`. They may overlap."""
+    """Windows of `size` values, each ending at one of `ends`. They may overlap."""
 
     values: Floats
     ends: Indices
     size: int
 
     def rows(self) -> Floats:
-        """A copy, with a row for each day."""
+        """Copy the windows into an array with a row for each."""
         view = np.lib.stride_tricks.sliding_window_view(self.values, self.size)
         return view[self.ends - self.size + 1]
 
 
 @dataclass(frozen=True)
 class Filtered:
-    """What scale and volatility leave for the tail: one entry for each day forecast from."""
+    """A tail model's input: the standardised losses, mean and volatility as of each day."""
 
     #: Standardised losses, oldest first. None if the tail does not read them.
     losses: Windows | None
@@ -47,7 +47,7 @@ class Filtered:
 
 @dataclass(frozen=True)
 class Measures:
-    """A row for each day; `var`, `es` and `status` have a column for each level."""
+    """VaR, ES and status by day and level, with the pit and volatility of each day."""
 
     var: Floats
     es: Floats
@@ -57,27 +57,27 @@ class Measures:
 
 
 def all_ok(days: int, levels: int) -> Texts:
-    """A status for each day and level."""
+    """Return the status "ok" for each day and level."""
     status = np.empty((days, levels), dtype=object)
     status.fill(OK)
     return status
 
 
 class Outlook(ABC):
-    """The forecast distribution of the next day's loss, for each of some days."""
+    """The forecast distribution of the loss, as of each of some days."""
 
     @abstractmethod
     def measures(self, levels: Floats, loss: Floats) -> Measures:
-        """VaR and ES at ascending levels, and the pit of each day's (finite) loss."""
+        """Return VaR and ES at ascending levels, and the pit of each day's (finite) loss."""
 
     @abstractmethod
     def quantile(self, probability: Floats) -> Floats:
-        """VaR, at a level of its own for each day."""
+        """Return each day's VaR, at that day's own confidence level."""
 
 
 @dataclass(frozen=True)
 class Tail(ABC):
-    """A way to get the loss distribution. Its fields are the user's options."""
+    """A model of the distribution of standardised losses. Its fields are the user's options."""
 
     title: ClassVar[str]
     #: The law under which the volatility is fitted.
@@ -97,5 +97,5 @@ class Tail(ABC):
     def outlook(self, filtered: Filtered) -> Outlook: ...
 
     def describe(self, filtered: Filtered) -> dict[str, float]:
-        """The tail's own estimates on the last day, by name."""
+        """Return the tail's fitted parameters on the last day, by name."""
         return dict(zip(self.law.shape_names, filtered.shape[-1].tolist(), strict=True))

@@ -16,7 +16,7 @@ from risk.tails.base import TIED, Filtered, Measures, Outlook, Tail, Windows, al
 
 @dataclass(frozen=True)
 class SampleOutlook(Outlook):
-    """Each day's loss is `sigma` times one of its sample, equally likely or by `weights`."""
+    """An empirical loss distribution: `sigma` times a sample, with equal or given weights."""
 
     sample: Windows
     sigma: Floats
@@ -45,7 +45,7 @@ class SampleOutlook(Outlook):
 
     @cached_property
     def _ordered(self) -> tuple[Floats, Floats]:
-        """Each day's losses ascending, and the probability at which the quantile reaches each."""
+        """Each day's losses in ascending order, and their cumulative weights."""
         rows = self.sample.rows()
         if self.weights is None:
             rows.sort(axis=1)
@@ -70,7 +70,7 @@ class SampleOutlook(Outlook):
 
 @dataclass(frozen=True)
 class Empirical(Tail):
-    """Each loss once, or `draws` of them with replacement (Barone-Adesi and others, 1999)."""
+    """Filtered historical simulation (Barone-Adesi and others, 1999). `draws` bootstraps it."""
 
     draws: int | None = None
     seed: int = 0
@@ -103,7 +103,7 @@ class Empirical(Tail):
 
 
 class VolatilityWeighted(Empirical):
-    """Hull and White (1998) as in quarks: rescaled by the volatility of the window's last day."""
+    """Hull and White's (1998) simulation, rescaled by the last day's volatility as in quarks."""
 
     title = "volatility-weighted historical simulation"
 
@@ -112,14 +112,14 @@ class VolatilityWeighted(Empirical):
 
 
 class Plain(Empirical):
-    """The empirical tail, by the name it has where there is no volatility."""
+    """Plain historical simulation: the empirical tail of unfiltered returns."""
 
     title = "plain historical simulation"
 
 
 @dataclass(frozen=True)
 class AgeWeighted(Tail):
-    """Boudoukh, Richardson and Whitelaw (1998): a loss that is k days old weighs decay^k."""
+    """Historical simulation where a loss k days old weighs decay^k (Boudoukh et al., 1998)."""
 
     decay: float = 0.98
 
@@ -129,7 +129,7 @@ class AgeWeighted(Tail):
         object.__setattr__(self, "decay", checks.fraction(self.decay, "decay", example=0.98))
 
     def weights(self, count: int) -> Floats:
-        """The probability of each of so many days, oldest first."""
+        """Return the probability of each of `count` days, oldest first."""
         # The floor keeps the oldest weights out of the range where arithmetic is very slow.
         weights = np.maximum(self.decay ** np.arange(count)[::-1], 1e-200)
         return np.asarray(weights / weights.sum())
@@ -140,17 +140,11 @@ class AgeWeighted(Tail):
 
 
 def order_statistic_es(returns: checks.Values, level: float = 0.975) -> float:
-    """Dowd's (2005) historical ES, positive for losses.
+    """Return Dowd's (2005) historical ES of some returns at a confidence level, positive for
+    losses.
 
     With the n losses ascending, T(k) is the mean of those at least as large as the k-th. The ES is
     T(n level), interpolated linearly where that rank is not whole.
-
-    Parameters
-    ----------
-    returns : Series or array
-        Finite returns, in any order.
-    level : float
-        The confidence level.
 
     Examples
     --------

@@ -1,17 +1,17 @@
-"""Tails that follow a law, as in ufRisk: VaR = -mean + sigma x the law's quantile."""
+"""Normal, t and skewed t tails, as in ufRisk: VaR = -mean + sigma x quantile."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from risk.arrays import Floats
-from risk.laws import Law, SkewedT, StudentT
+from risk.distributions import Law, SkewedT, StudentT
 from risk.tails.base import Filtered, Measures, Outlook, Tail, all_ok
 
 
 @dataclass(frozen=True)
 class LawOutlook(Outlook):
-    """Each day's return is its mean, plus sigma times an innovation from the law."""
+    """A parametric loss distribution: the return is its mean plus sigma times an innovation."""
 
     law: Law
     day: Filtered
@@ -32,7 +32,7 @@ class LawOutlook(Outlook):
 
 @dataclass(frozen=True)
 class NormalTail(Tail):
-    """The normal law; the others differ only in `law`."""
+    """A normal tail. The other parametric tails differ only in `law`, the distribution."""
 
     title = "normal tail"
     fits_mean = False
@@ -43,7 +43,7 @@ class NormalTail(Tail):
 
 
 class StudentTail(NormalTail):
-    """Student's t, with its degrees of freedom estimated."""
+    """A Student t tail, with estimated degrees of freedom."""
 
     title = "Student t tail"
     law = StudentT()
@@ -51,7 +51,7 @@ class StudentTail(NormalTail):
 
 
 class SkewedTail(NormalTail):
-    """Hansen's skewed t."""
+    """A tail that follows Hansen's skewed t distribution."""
 
     title = "skewed t tail"
     law = SkewedT()

@@ -18,7 +18,7 @@ _LEAST_EXCESSES = 10
 
 @kernel
 def _profile(y: Floats, ratio: float) -> tuple[float, float]:
-    """At this ratio of shape to scale: the best shape within limits, and the likelihood's slope."""
+    """Return the best shape at this ratio of shape to scale, and the likelihood's slope there."""
     logs = pull = 0.0
     for value in y:
         logs += math.log1p(ratio * value)
@@ -29,7 +29,7 @@ def _profile(y: Floats, ratio: float) -> tuple[float, float]:
 
 @kernel
 def fit_excesses(excesses: Floats) -> Floats:
-    """The most likely shape and scale for each ascending row, by Grimshaw's (1993) reduction."""
+    """Fit the Pareto shape and scale to each ascending row of excesses (Grimshaw, 1993)."""
     fits = np.zeros((len(excesses), 2))
     for row in range(len(excesses)):
         y = excesses[row]
@@ -46,9 +46,9 @@ def fit_excesses(excesses: Floats) -> Floats:
 
 
 class ParetoOutlook(Outlook):
-    """The k largest of n losses follow the Pareto law above the next largest, the threshold.
+    """A loss distribution whose k largest of n losses follow a generalised Pareto distribution.
 
-    Below it, the quantile interpolates between the losses, the j-th smallest standing at j / n.
+    The next largest is the threshold. Below it, the j-th smallest loss is the quantile at j / n.
     """
 
     def __init__(self, day: Filtered, tail_fraction: float) -> None:
@@ -74,7 +74,7 @@ class ParetoOutlook(Outlook):
         return self._in_units(self._quantile(probability))
 
     def _shortfall(self, level: float, var: Floats) -> Floats:
-        """The mean of the quantiles above the level."""
+        """Return the standardised ES: the mean of the quantiles above the level."""
         start = np.maximum(var, self.threshold)
         tail = start + (self.scale + self.shape * (start - self.threshold)) / (1 - self.shape)
         if (1 - level) * self.n <= self.k:
@@ -109,7 +109,7 @@ class ParetoOutlook(Outlook):
 
 @dataclass(frozen=True)
 class Pareto(Tail):
-    """Fitted each day to the largest `tail_fraction` of the losses, and to at least ten."""
+    """A Pareto tail, fitted daily to the largest `tail_fraction` of the losses (at least ten)."""
 
     tail_fraction: float = 0.1
 

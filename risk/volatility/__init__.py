@@ -1,1 +1,1 @@
-"""The volatility part of a model: one module for each recursion."""
+"""Volatility models, one module for each, and the code that fits them."""

@@ -1,4 +1,4 @@
-"""APARCH (Ding, Granger and Engle, 1993)."""
+"""The asymmetric power ARCH volatility, APARCH (Ding, Granger and Engle, 1993)."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from risk.arrays import Flags, Floats
-from risk.volatility.elementary import exp, log, take_logs
-from risk.volatility.lanes import WIDTH, fma, load, maximum, signed, store
 from risk.volatility.likelihood import recursion
+from risk.volatility.simd import WIDTH, fma, load, maximum, signed, store
+from risk.volatility.simd_math import exp, log, take_logs
 from risk.volatility.through_arch import spread_over, univariate
 from risk.volatility.through_kernel import MIN_OMEGA, KernelVolatility, Search
 
@@ -31,7 +31,7 @@ _CONSTRAINTS = [(0, -1, 0, -1, 0, -1)]  # As in arch, alpha + beta <= 1.
 
 @recursion
 def _recursion(theta: Floats, e: Floats, days: int, out: Floats) -> float:
-    """The day before the first has a volatility and a shock of 1."""
+    """Write the log variance and its derivatives, starting from a volatility and shock of 1."""
     omega, alpha, gamma, beta, delta = theta[0], theta[1], theta[2], theta[3], theta[4]
     groups = e.shape[1] // WIDTH
     # Each day's news, and its derivatives, wait in the rows that they will move.
@@ -72,7 +72,7 @@ def _recursion(theta: Floats, e: Floats, days: int, out: Floats) -> float:
 
 @dataclass(frozen=True)
 class Aparch(KernelVolatility):
-    """s_t^delta = omega + alpha (|e| - gamma e)^delta + beta s_{t-1}^delta."""
+    """APARCH: s_t^delta = omega + alpha (|e| - gamma e)^delta + beta s_{t-1}^delta."""
 
     title = "APARCH"
 

@@ -1,4 +1,4 @@
-"""What every volatility model provides."""
+"""The base classes of the volatility models, and helpers for fitting them."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
@@ -9,9 +9,9 @@ import numpy as np
 
 from risk import arma, checks
 from risk.arrays import Flags, Floats
+from risk.distributions import Law
 from risk.errors import InputError
-from risk.laws import Law
-from risk.options import unstored_default
+from risk.stored_options import unstored_default
 
 #: Fewer observations than this for each parameter are refused.
 OBSERVATIONS_PER_PARAMETER = 10
@@ -23,7 +23,7 @@ _DECISIVE = 10.0
 
 @dataclass(frozen=True)
 class Estimates:
-    """One row for each window that was fitted."""
+    """The fitted parameters of a volatility model, with a row for each window."""
 
     #: Whatever the volatility needs to run its recursion.
     parameters: Floats
@@ -43,14 +43,14 @@ class Estimates:
         return arma.is_admissible(self.ar, self.ma)
 
     def expected(self, values: Floats) -> Floats:
-        """For each row, the mean of each value given those before it, and of the next."""
+        """Return the conditional mean of each value of each row, and of the next value."""
         mean = self.mean[:, None]
         if self.ar is None or self.ma is None:
             return np.broadcast_to(mean, (len(values), values.shape[1] + 1))
         return mean + arma.predictions(values - mean, self.ar, self.ma)
 
     def residuals(self, values: Floats) -> Floats:
-        """What the volatility runs on."""
+        """Return the values less their conditional mean."""
         if self.ar is None and not self.mean.any():
             return values
         return values - self.expected(values)[:, :-1]
@@ -58,7 +58,7 @@ class Estimates:
 
 @dataclass(frozen=True)
 class Volatility(ABC):
-    """A recursion for the conditional standard deviation. Its fields are the user's options."""
+    """A model of the conditional standard deviation. Its fields are the user's options."""
 
     title: ClassVar[str]
     #: Whether the data-driven scale should allow for long memory.
@@ -76,37 +76,37 @@ class Volatility(ABC):
         return False
 
     def is_compiled(self, law: Law) -> bool:
-        """Whether it is fitted every day by default. Stored settings hold that, so it stays."""
+        """Whether it is quick enough to refit daily by default. Stored settings rely on this."""
         return False
 
     @abstractmethod
     def estimate(self, windows: Floats, law: Law, with_mean: bool) -> Estimates:
-        """Fit each row on its own. Without `with_mean`, the mean is 0."""
+        """Fit the model to each row of `windows`. Without `with_mean`, the mean is 0."""
 
     @abstractmethod
     def sigma(self, parameters: Floats, residuals: Floats) -> Floats:
-        """One-step volatilities for each row: one for each residual, then one for the next day.
+        """Return each row's one-step volatilities: one for each residual, then the next day's.
 
         A row begins with the window that was fitted, and may run on past it.
         """
 
     @property
     def searched(self) -> slice:
-        """The part of a row of parameters that is at an optimum, and so has standard errors."""
+        """The slice of the parameters that is optimised, and so has standard errors."""
         return slice(0)
 
     def own_errors(self, parameters: Floats, residuals: Floats) -> Floats | None:
-        """For one row, the errors whose squares were minimised. None for maximum likelihood."""
+        """Return the errors of a least-squares fit, or None for maximum likelihood."""
         return None
 
     @abstractmethod
     def describe(self, parameters: Floats) -> dict[str, float]:
-        """One row of parameters by name, in the units of the data."""
+        """Return one row of parameters by name, in the units of the data."""
 
 
 @dataclass(frozen=True)
 class OrderedVolatility(Volatility):
-    """A volatility with p lags of the shock and q lags of itself, about an ARMA mean."""
+    """A volatility of order (p, q), with p lags of the shock, q of itself, and an ARMA mean."""
 
     order: tuple[int, int] = (1, 1)
     arma: tuple[int, int] = unstored_default((0, 0))
@@ -138,7 +138,7 @@ def _pair(given: object, what: str, most: int | None = None) -> tuple[int, int]:
 
 @dataclass(frozen=True)
 class NoVolatility(Volatility):
-    """Leaves the returns as they are."""
+    """A constant volatility of 1, for the models that take returns unfiltered."""
 
     title = "no"
     is_estimated = False
@@ -159,7 +159,7 @@ class NoVolatility(Volatility):
 
 
 def standardised(windows: Floats, with_mean: bool) -> tuple[Floats, Floats, Floats]:
-    """Rows with a mean square of 1 about their centre, then each row's centre and unit."""
+    """Scale each row to a mean square of 1. Return the rows, their centres and their units."""
     centre = windows.mean(axis=1) if with_mean else np.zeros(len(windows))
     rows = windows - centre[:, None]
     unit = np.sqrt(np.square(rows).mean(axis=1))
@@ -168,19 +168,16 @@ def standardised(windows: Floats, with_mean: bool) -> tuple[Floats, Floats, Floa
 
 
 def rounded(values: Floats) -> Floats:
-    """The values to seven digits, for an optimiser that would magnify their last bits.
-
-    The same returns in percent, or in any other unit, then give the very same fit.
-    """
+    """Round to seven digits, so that returns in percent or any other unit give the same fit."""
     return values.astype(np.float32).astype(np.float64)
 
 
 def most_likely(
     tries: Sequence[tuple[Floats, Floats]], first: int = 0, orders: tuple[int, int] = (0, 0)
 ) -> tuple[Floats, Floats]:
-    """For each window, the best of several tries: its parameters and its minus log-likelihood.
+    """Pick each window's best fit among several, and return its parameters and objective.
 
-    The parameters from `first` on are the terms of an ARMA mean, which had better be admissible.
+    The parameters from `first` on are ARMA terms. Stationary and invertible ones are preferred.
     """
     fits, values = (np.array(each) for each in zip(*tries, strict=True))
     middle, last = first + orders[0], first + sum(orders)

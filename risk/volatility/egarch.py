@@ -1,4 +1,4 @@
-"""EGARCH (Nelson, 1991)."""
+"""The exponential GARCH volatility, EGARCH (Nelson, 1991)."""
 
 import math
 from collections.abc import Iterator
@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from risk.arrays import Floats
-from risk.volatility.elementary import exp
 from risk.volatility.likelihood import recursion
+from risk.volatility.simd_math import exp
 from risk.volatility.through_arch import spread_over, univariate
 from risk.volatility.through_kernel import MAX_PERSISTENCE, KernelVolatility, Search
 
@@ -29,7 +29,7 @@ _BOUNDS = [(-math.log(1e4), math.log(1e4)), (0.0, 10.0), (-10.0, 10.0), (0.0, MA
 
 @recursion
 def _recursion(theta: Floats, e: Floats, days: int, out: Floats) -> float:
-    """The day before the first has a variance of 1, and no shock."""
+    """Write the log variance and its derivatives, starting from a variance of 1 and no shock."""
     omega, alpha, gamma, beta = theta[0], theta[1], theta[2], theta[3]
     level, by_omega, by_alpha, by_gamma, by_beta = omega, 1.0, 0.0, 0.0, 0.0
     for k in range(1, e.shape[0]):
@@ -51,7 +51,7 @@ def _recursion(theta: Floats, e: Floats, days: int, out: Floats) -> float:
 
 @dataclass(frozen=True)
 class Egarch(KernelVolatility):
-    """ln s_t^2 = omega + alpha (|z| - sqrt(2 / pi)) + gamma z + beta ln s_{t-1}^2.
+    """EGARCH: ln s_t^2 = omega + alpha (|z| - sqrt(2 / pi)) + gamma z + beta ln s_{t-1}^2.
 
     On a few years of data the likelihood often peaks at a negative alpha, where the recursion
     magnifies its own errors and soon explodes or collapses (Wintenberger, 2013). So alpha is kept

@@ -1,4 +1,4 @@
-"""The exponentially weighted moving average of RiskMetrics (1996)."""
+"""The exponentially weighted moving average (EWMA) volatility of RiskMetrics (1996)."""
 
 import math
 from dataclasses import dataclass
@@ -10,8 +10,8 @@ import pandas as pd
 from risk import checks, doubts
 from risk.arrays import Floats
 from risk.compiled import kernel, vector_kernel
+from risk.distributions import Law
 from risk.errors import InputError
-from risk.laws import Law
 from risk.volatility.base import Estimates, Volatility
 
 
@@ -54,7 +54,7 @@ def _sigmas(x: Floats, first: Floats, decay: float) -> Floats:
 
 @dataclass(frozen=True)
 class Ewma(Volatility):
-    """s_t^2 = decay s_{t-1}^2 + (1 - decay) x_{t-1}^2, from the window's sample variance."""
+    """EWMA: s_t^2 = decay s_{t-1}^2 + (1 - decay) x_{t-1}^2, from the window's sample variance."""
 
     decay: float = 0.94
 
@@ -83,20 +83,9 @@ class Ewma(Volatility):
 
 
 def ewma_variance(returns: checks.Values, decay: float = 0.94) -> Any:
-    """The EWMA variance of each day, from the returns before it.
+    """Return the EWMA variance of each day, from the log returns before it.
 
     The first value is the sample variance of all of `returns`, as in quarks.
-
-    Parameters
-    ----------
-    returns : Series or array
-        Finite log returns, oldest first.
-    decay : float
-        The weight of each day against the next, between 0 and 1.
-
-    Returns
-    -------
-    A Series for a Series, and otherwise an array.
 
     Examples
     --------

@@ -1,4 +1,4 @@
-"""FIGARCH (Baillie, Bollerslev and Mikkelsen, 1996)."""
+"""The long-memory volatility FIGARCH (Baillie, Bollerslev and Mikkelsen, 1996)."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -7,9 +7,9 @@ import numpy as np
 
 from risk.arrays import Floats
 from risk.compiled import subroutine
-from risk.volatility.elementary import take_logs
-from risk.volatility.lanes import WIDTH, fma, load, load_from, store
 from risk.volatility.likelihood import recursion
+from risk.volatility.simd import WIDTH, fma, load, load_from, store
+from risk.volatility.simd_math import take_logs
 from risk.volatility.through_arch import univariate
 from risk.volatility.through_kernel import MAX_PERSISTENCE, MIN_OMEGA, KernelVolatility, Search
 
@@ -30,9 +30,9 @@ _CONSTRAINTS = [(0, -2, -1, 0, -1), (0, 1, 1, -1, 0)]  # arch's, which keep ever
 
 @subroutine
 def _convolve(one: Floats, two: Floats, values: Floats, out: Floats) -> None:
-    """out[0, t] is the sum of one[i] values[LAGS + t - i], and out[1, t] that with `two`.
+    """Convolve `values` with the weights `one` into out[0], and with `two` into out[1].
 
-    Two sums take no longer than one, as they load the same values. The first `LAGS` are 0.
+    Two sums take no longer than one, as they load the same values. The first `LAGS` values are 0.
     """
     for first in range(0, out.shape[1], _BLOCK):
         a = b = c = d = e = f = g = h = load(values, 0)
@@ -49,7 +49,7 @@ def _convolve(one: Floats, two: Floats, values: Floats, out: Floats) -> None:
 
 @recursion
 def _recursion(theta: Floats, e: Floats, days: int, out: Floats) -> float:
-    """Squares before the first day are 1, so the sums run over u = e^2 - 1.
+    """Write the log variance and its derivatives, by sums over u = e^2 - 1 (0 before day one).
 
     The ARCH weights are lambda_i = beta lambda_(i-1) + delta_i - phi delta_(i-1), where
     1 - (1 - B)^d has the weights delta. Their sum over u follows the same recursion, less the lag

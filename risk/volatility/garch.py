@@ -1,4 +1,4 @@
-"""GARCH (Bollerslev, 1986) and GJR (Glosten, Jagannathan and Runkle, 1993)."""
+"""The volatilities GARCH (Bollerslev, 1986) and GJR (Glosten, Jagannathan and Runkle, 1993)."""
 
 import math
 from dataclasses import dataclass
@@ -8,12 +8,12 @@ import numpy as np
 
 from risk.arrays import Floats
 from risk.compiled import kernel
-from risk.laws import MAX_DF, MIN_DF, Law, Normal, StudentT
+from risk.distributions import MAX_DF, MIN_DF, Law, Normal, StudentT
 from risk.volatility.base import Estimates, standardised
-from risk.volatility.elementary import take_logs
 from risk.volatility.garch_kernel import fused_likelihood
 from risk.volatility.likelihood import recursion
 from risk.volatility.optimiser import Region, maximise
+from risk.volatility.simd_math import take_logs
 from risk.volatility.through_arch import spread_over, univariate
 from risk.volatility.through_kernel import (
     MAX_PERSISTENCE,
@@ -29,7 +29,7 @@ _STARTS = [(0.09, 0.88), (0.01, 0.988), (0.25, 0.05), (0.0, 0.9995), (0.2, 0.55)
 
 @recursion
 def _recursion(theta: Floats, e: Floats, days: int, out: Floats) -> float:
-    """Order (1, 1), from the mean squared residual."""
+    """Write the log variance of order (1, 1) and its derivatives, from the mean square."""
     omega, alpha, gamma, beta = theta[0], theta[1], theta[2], theta[3]
     variance = by_omega = by_alpha = by_gamma = by_beta = 0.0
     for t in range(days):
@@ -56,7 +56,7 @@ def _recursion(theta: Floats, e: Floats, days: int, out: Floats) -> float:
 
 @kernel
 def _sigmas(e: Floats, parameters: Floats, p: int, o: int, q: int) -> Floats:
-    """The recursion of any order. Days before the first have the mean square as their variance."""
+    """Return the volatilities of any order, starting from the mean square as the variance."""
     count, n = e.shape
     sigma = np.empty((count, n + 1))
     for row in range(count):
@@ -85,7 +85,7 @@ def _sigmas(e: Floats, parameters: Floats, p: int, o: int, q: int) -> Floats:
 
 @dataclass(frozen=True)
 class Garch(KernelVolatility):
-    """s_t^2 = omega + alpha e^2 + beta s_{t-1}^2, with a persistence below 1."""
+    """GARCH: s_t^2 = omega + alpha e^2 + beta s_{t-1}^2, with a persistence below 1."""
 
     title = "GARCH"
     asymmetric: ClassVar[bool] = False

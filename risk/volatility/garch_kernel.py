@@ -15,9 +15,9 @@ import numpy as np
 
 from risk.arrays import Floats, Indices
 from risk.compiled import subroutine
-from risk.volatility.elementary import gamma_gaps
-from risk.volatility.lanes import WIDTH, add_up, fma, lane, load, minimum
 from risk.volatility.optimiser import Objective, objective
+from risk.volatility.simd import WIDTH, add_up, fma, lane, load, minimum
+from risk.volatility.simd_math import gamma_gaps
 
 OMEGA, ALPHA, GAMMA, BETA, EXTRA = range(5)
 GRADIENT = _VARIANCE = 5  # What follows the five parameters in `out`, and in a state.
@@ -39,7 +39,7 @@ def _total_log(lanes: Any) -> float:
 
 @subroutine
 def _advance(state: Any, e: Any, theta: Any) -> Any:
-    """From one day's variance and its five derivatives to the next day's."""
+    """Advance the variance and its five derivatives by one day."""
     d_omega, d_alpha, d_gamma, d_beta, d_mean, h = state
     omega, alpha, gamma, beta = theta
     fall = minimum(e, 0.0)
@@ -56,7 +56,7 @@ def _advance(state: Any, e: Any, theta: Any) -> Any:
 
 @subroutine
 def _opening_state(x: Floats, theta: Any, mean: float, rows: Floats) -> Any:
-    """The state on the first day of each stretch.
+    """Return the variance and its derivatives on the first day of each stretch.
 
     The recursion is linear. So a stretch ends in what it would reach from nothing, plus what is
     left of the state in which it began.
@@ -79,7 +79,7 @@ def _opening_state(x: Floats, theta: Any, mean: float, rows: Floats) -> Any:
 
 @objective
 def _objective(x: Floats, at: Floats, setup: Indices, live: Floats, out: Floats) -> float:
-    """The objective at the parameters `at`.
+    """Return minus the log-likelihood at `at`, and write its gradient and information to `out`.
 
     Each column of `x` is one stretch of the window, and `live` is 0 on the padding after its end.
     Its last six rows are room to work in. Under normal errors the information takes the mean as
@@ -149,13 +149,13 @@ def _objective(x: Floats, at: Floats, setup: Indices, live: Floats, out: Floats)
 
 
 def _in_stretches(rows: Floats) -> Floats:
-    """For each row, a column for each of `WIDTH` stretches in turn, with zeros after the end."""
+    """Cut each row into `WIDTH` stretches that stand side by side, padded with zeros."""
     if spare := -rows.shape[1] % WIDTH:
         rows = np.pad(rows, [(0, 0), (0, spare)])
     return np.ascontiguousarray(rows.reshape(len(rows), WIDTH, -1).transpose(0, 2, 1))
 
 
 def fused_likelihood(rows: Floats, student: bool) -> Objective:
-    """The objective for each of these windows."""
+    """Build the objective to fit GARCH(1,1) or GJR(1,1) to each window."""
     work = np.vstack([_in_stretches(np.ones((1, rows.shape[1])))[0], np.zeros((6, WIDTH))])
     return Objective(_objective.address, _in_stretches(rows), np.array([int(student)]), work)

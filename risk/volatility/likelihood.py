@@ -1,7 +1,7 @@
-"""The compiled likelihood of any recursion, with any law and any ARMA mean.
+"""The compiled log-likelihood of a volatility model, with any error distribution and ARMA mean.
 
-The parameters are the volatility's, then the mean's (its level, the AR terms and the MA terms),
-then the law's (one over the degrees of freedom, and the skew). A table here has a row for each
+The parameters are the volatility's, then the mean's (level, AR terms, MA terms), then the
+distribution's (one over the degrees of freedom, and the skew). A table here has a row for each
 quantity and a column for each day, with some spare days at the end.
 """
 
@@ -12,9 +12,9 @@ import numpy as np
 
 from risk.arrays import Floats, Indices
 from risk.compiled import Callback, callbacks, kernel, subroutine
-from risk.volatility.elementary import exp, gamma_gaps, log
-from risk.volatility.lanes import WIDTH, add_up, fma, load, signed, store
 from risk.volatility.optimiser import Objective, objective
+from risk.volatility.simd import WIDTH, add_up, fma, load, signed, store
+from risk.volatility.simd_math import exp, gamma_gaps, log
 
 _TABLE = numba.float64[:, ::1]
 #: Marks `f(theta, residuals, days, out)`, which is all that a volatility brings. `residuals` holds
@@ -30,7 +30,7 @@ _LAW_ROWS = 6
 
 @subroutine
 def _dot(a: Floats, i: int, b: Floats, j: int) -> float:
-    """Of a row of each."""
+    """Return the dot product of row i of `a` and row j of `b`."""
     groups = a.shape[1] // WIDTH
     even, odd = (
         load(a, i * groups) * load(b, j * groups),
@@ -45,7 +45,7 @@ def _dot(a: Floats, i: int, b: Floats, j: int) -> float:
 
 @subroutine
 def _residuals(x: Floats, mean: Floats, p: int, n: int, e: Floats) -> None:
-    """The ARMA residuals and their derivatives. Days before the first are at the mean."""
+    """Write the ARMA residuals and their derivatives. Days before the first are at the mean."""
     level, q = mean[0] if mean.size else 0.0, mean.size - 1 - p
     for t in range(n):
         e[0, t] = x[0, t] - level
@@ -67,7 +67,7 @@ def _residuals(x: Floats, mean: Floats, p: int, n: int, e: Floats) -> None:
 
 @subroutine
 def _law(e: Floats, variance: Floats, shape: Floats, n: int, out: Floats) -> float:
-    """Minus the log-likelihood, with each day's slopes left in `out`.
+    """Return minus the log-likelihood, and write each day's derivatives to `out`.
 
     The skewed t is Hansen's (1994), with his a, b and c. Student's t is that with no skew.
     """
@@ -114,9 +114,9 @@ def _law(e: Floats, variance: Floats, shape: Floats, n: int, out: Floats) -> flo
 
 @objective
 def _objective(x: Floats, at: Floats, setup: Indices, work: Floats, out: Floats) -> float:
-    """The information is that of a day on average, carried by each day's derivatives.
+    """Return minus the log-likelihood, and write its gradient and Fisher information to `out`.
 
-    It takes the residual's part as orthogonal to the rest, as it is under a symmetric law.
+    The information takes the mean as orthogonal to the rest, as under a symmetric distribution.
     """
     address, n, own, means, p = setup[0], setup[1], setup[2], setup[3], setup[4]
     size, moving, groups = at.size, own + means, x.shape[1] // WIDTH
@@ -158,7 +158,7 @@ def _objective(x: Floats, at: Floats, setup: Indices, work: Floats, out: Floats)
 
 
 def _padded(rows: Floats, days: int) -> Floats:
-    """A table for each row, with at least `days` columns, in whole pairs of lanes."""
+    """Copy each row into a table of at least `days` columns, in whole pairs of vectors."""
     tables = np.zeros((len(rows), 1, days + -days % (2 * WIDTH)))
     tables[:, 0, : rows.shape[1]] = rows
     return tables
@@ -167,9 +167,9 @@ def _padded(rows: Floats, days: int) -> Floats:
 def likelihood(
     rows: Floats, volatility: Callback, size: int, arma: tuple[int, int] | None
 ) -> Objective:
-    """The objective for each window, given a `recursion` with `size` parameters.
+    """Build the objective to fit a `recursion` of `size` parameters to each window.
 
-    With no `arma` the mean is 0. The law follows from how many parameters are left.
+    With no `arma` the mean is 0. The number of parameters left over decides the distribution.
     """
     n, means = rows.shape[1], 0 if arma is None else 1 + sum(arma)
     windows = _padded(rows, n)
@@ -189,7 +189,7 @@ def _sigmas(address: int, thetas: Floats, residuals: Floats, days: int, work: Fl
 
 
 def sigmas(volatility: Callback, thetas: Floats, residuals: Floats) -> Floats:
-    """For each row, the volatility of each day and of the next."""
+    """Run a recursion on each row, and return the volatility of each day and of the next."""
     days = residuals.shape[1]
     tables = _padded(residuals, days + 1)
     work = np.zeros((1 + thetas.shape[1], tables.shape[2]))

@@ -1,4 +1,4 @@
-"""Log-GARCH (Geweke, 1986) and FI-Log-GARCH (Feng, Beran, Letmathe and Ghosh, 2020).
+"""The volatilities Log-GARCH (Geweke, 1986) and FI-Log-GARCH (Feng and others, 2020).
 
 Both are linear models of the centred log squares y: phi(B) (1 - B)^d y = theta(B) e, fitted by
 least squares: conditional on the start for the ARMA part, and with Haslett and Raftery's weights
@@ -15,7 +15,7 @@ import numpy as np
 
 from risk import arma, checks
 from risk.arrays import Floats
-from risk.laws import Law
+from risk.distributions import Law
 from risk.long_memory import MAX_D, difference_weights, fractional_innovations, log_squares
 from risk.volatility.base import (
     OBSERVATIONS_PER_PARAMETER,
@@ -30,7 +30,7 @@ _MONTH = 21
 
 
 def _lag_polynomial(partials: Floats) -> Floats:
-    """1 - c_1 B - ..., from partial autocorrelations, so that its roots lie outside the circle."""
+    """Build the stationary lag polynomial 1 - c_1 B - ... from partial autocorrelations."""
     coefficients = np.empty(0)
     for partial in partials:
         coefficients = np.append(coefficients - partial * coefficients[::-1], partial)
@@ -39,7 +39,7 @@ def _lag_polynomial(partials: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class LogGarch(OrderedVolatility):
-    """sigma = C exp(prediction / 2), where C gives the standardised returns a mean square of 1.
+    """Log-GARCH: sigma = C exp(prediction / 2), where C gives residuals a mean square of 1.
 
     A row of parameters is the unit of the data, the mean of y, C, d, and the partial
     autocorrelations of phi and of theta. `lags` cuts the predictor short, as ufRisk does at 50.
@@ -129,14 +129,14 @@ class LogGarch(OrderedVolatility):
         return min(allowed, key=lambda each: each[0])[1]
 
     def _weights(self, theta: Floats, count: int) -> Floats:
-        """The weight of each earlier day in the prediction."""
+        """Return the weight of each earlier day in the prediction of a log square."""
         from scipy.signal import lfilter
 
         inverse = lfilter(*self._polynomials(theta), difference_weights(theta[0], count + 1))
         return np.asarray(-inverse[1:])
 
     def _predict(self, theta: Floats, y: Floats) -> Floats:
-        """The one-step prediction of each y, and of the next."""
+        """Return the one-step prediction of each log square, and of the next."""
         from scipy.signal import lfilter
 
         weights = self._weights(theta, min(self.lags or y.size, y.size))
@@ -165,7 +165,7 @@ class LogGarch(OrderedVolatility):
 
 @dataclass(frozen=True)
 class FiLogGarch(LogGarch):
-    """Its objective often has two minima: little d and an AR term near 1, or d near 0.4."""
+    """Log-GARCH with long memory. Its two starts reach the two minima that it often has."""
 
     title = "FI-Log-GARCH"
     long_memory = True

@@ -1,4 +1,4 @@
-"""The compiled optimiser that every likelihood shares.
+"""The compiled optimiser that maximises the likelihoods of the volatility models.
 
 Each step solves a quadratic programme under linear constraints. Its curvature is Fisher's
 information far from the optimum, and is refined by BFGS near it.
@@ -12,7 +12,7 @@ import numpy as np
 
 from risk.arrays import Flags, Floats, Indices
 from risk.compiled import callbacks, kernel, subroutine
-from risk.volatility.lanes import WIDTH, load, store
+from risk.volatility.simd import WIDTH, load, store
 
 _CONVERGED = 1e-9
 _NEAR_MAXIMUM = 1.0
@@ -26,7 +26,7 @@ objective, call_objective = callbacks(_TABLE, numba.float64[::1], numba.int64[::
 
 
 class Objective(NamedTuple):
-    """The address of an `objective`, and what it is called with."""
+    """A compiled function to minimise, with the data that it is called with."""
 
     address: int
     #: A table for each window, laid out as the objective likes.
@@ -36,7 +36,7 @@ class Objective(NamedTuple):
 
 
 class Region(NamedTuple):
-    """Where the parameters may go."""
+    """The constraints on the parameters, and which of them the optimiser may change."""
 
     #: A row (a, c) asks that a . theta >= c.
     limits: Floats
@@ -54,7 +54,7 @@ class Region(NamedTuple):
 
 @subroutine
 def _pivot(table: Floats, k: int) -> None:
-    """Exchange the variable of row k with that of column k."""
+    """Pivot the table on element (k, k), exchanging the variables of that row and column."""
     groups, inverse = table.shape[1] // WIDTH, 1.0 / table[k, k]
     for g in range(k * groups, (k + 1) * groups):
         store(table, g, load(table, g) * -inverse)
@@ -105,7 +105,7 @@ def _step(theta: Floats, here: Floats, free: Flags, limits: Floats, table: Float
 
 @subroutine
 def _refine(here: Floats, there: Floats, move: Floats, image: Floats) -> None:
-    """Give `there` the BFGS update of the curvature `here`, if the objective curved upwards."""
+    """Write the BFGS update of the curvature `here` to `there`, if the objective is convex."""
     size = move.size
     seen = expected = 0.0
     for i in range(size):
@@ -134,7 +134,7 @@ def _distance(a: Floats, b: Floats, curvature: Floats) -> float:
 
 @subroutine
 def _lift(theta: Floats, limits: Floats, floors: int) -> None:
-    """Put the parameters on or above their floors."""
+    """Raise any parameter that rounding left below its lower bound."""
     for k in range(floors):
         last, least = theta.size - 1, limits[k, theta.size]
         while limits[k, last] == 0.0:
@@ -221,7 +221,7 @@ def _maximise(
 def maximise(
     problem: Objective, region: Region, starts: Floats, quorum: int | None = None
 ) -> tuple[Floats, Floats]:
-    """Fit each window afresh: the best parameters, and their objective, or infinity for none.
+    """Fit each window, and return the best parameters and objective (infinity if none converged).
 
     `starts` has a row for each start, or such a table for each window. Every start is tried,
     unless the first `quorum` all lead to the same maximum.

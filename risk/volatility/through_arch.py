@@ -1,4 +1,4 @@
-"""Volatilities that arch estimates."""
+"""Fitting volatility models with the `arch` package."""
 
 import threading
 import warnings
@@ -12,7 +12,7 @@ import numpy as np
 
 from risk import arma
 from risk.arrays import Floats
-from risk.laws import MAX_DF, MAX_SKEW, MIN_DF, Law
+from risk.distributions import MAX_DF, MAX_SKEW, MIN_DF, Law
 from risk.volatility.base import (
     OBSERVATIONS_PER_PARAMETER,
     Estimates,
@@ -29,7 +29,7 @@ _NO_LIMITS = (1e-100, 1e100)
 
 
 def univariate() -> ModuleType:
-    """arch's models, which take two seconds to import."""
+    """Import `arch.univariate` on first use, as that takes two seconds."""
     import arch.univariate
 
     return arch.univariate
@@ -37,7 +37,7 @@ def univariate() -> ModuleType:
 
 @dataclass(frozen=True)
 class ArchVolatility(OrderedVolatility):
-    """Fitted to data with a mean square of 1, with the recursion starting from 1.
+    """A volatility that `arch` fits, on data scaled to a mean square of 1.
 
     A row of parameters is the unit of the data, then arch's parameters.
     """
@@ -47,15 +47,15 @@ class ArchVolatility(OrderedVolatility):
 
     @abstractmethod
     def process(self) -> Any:
-        """arch's volatility process."""
+        """Return the matching volatility process of `arch`."""
 
     @abstractmethod
     def calm_start(self) -> list[float]:
-        """Parameters from which to search again, where arch's own choice leads nowhere."""
+        """Return starting values to try if the fit from arch's own fails."""
 
     @abstractmethod
     def omega_in_units(self, named: dict[str, float], unit: float) -> float:
-        """The constant of the recursion, for data that are `unit` times as large."""
+        """Return the constant omega for data that are `unit` times as large."""
 
     @property
     @abstractmethod
@@ -70,7 +70,7 @@ class ArchVolatility(OrderedVolatility):
         return slice(1, None)
 
     def attempts(self) -> Iterator[tuple[Any, list[float] | None]]:
-        """Each process and start to try, until one gives a usable fit."""
+        """Yield each process and starting values to try, until one gives a usable fit."""
         yield self.process(), None
         yield self.process(), self.calm_start()
 
@@ -93,8 +93,7 @@ class ArchVolatility(OrderedVolatility):
         )
 
     def fit_rows(self, rows: Floats, law: Law, with_mean: bool) -> Floats:
-        """For each standardised window: the mean, its AR and MA terms, the volatility's parameters
-        and the law's. All are NaN where no attempt is usable."""
+        """Fit each window: mean, AR and MA terms, volatility and shape. All NaN on failure."""
         return np.array([self._fit(row, law, with_mean) for row in rows])
 
     def _fit(self, x: Floats, law: Law, with_mean: bool) -> Floats:
@@ -130,7 +129,7 @@ class ArchVolatility(OrderedVolatility):
         return np.full(1 + sum(self.arma) + count + shapes, np.nan)
 
     def _with_arma(self, x: Floats, law: Law, process: Any, constant: Floats) -> Floats:
-        """From the fit with a constant mean, to the joint one. arch itself has no MA terms."""
+        """Fit an ARMA mean and the volatility jointly, as arch itself has no MA terms."""
         from scipy.optimize import LinearConstraint, minimize
 
         lags, shapes = sum(self.arma), len(law.shape_names)
@@ -185,5 +184,5 @@ class ArchVolatility(OrderedVolatility):
 
 
 def spread_over(total: float, lags: int) -> list[float]:
-    """Equal coefficients that sum to `total`."""
+    """Return `lags` equal coefficients that sum to `total`."""
     return [total / max(lags, 1)] * lags

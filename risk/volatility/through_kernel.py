@@ -1,4 +1,4 @@
-"""Volatilities whose order (1, 1) is fitted by compiled code. arch fits their other orders."""
+"""Fitting volatility models of order (1, 1) with our compiled optimiser. arch fits other orders."""
 
 from abc import abstractmethod
 from collections.abc import Sequence
@@ -9,7 +9,7 @@ import numpy as np
 from risk import arma
 from risk.arrays import Flags, Floats
 from risk.compiled import Callback
-from risk.laws import MAX_DF, MAX_SKEW, MIN_DF, Law
+from risk.distributions import MAX_DF, MAX_SKEW, MIN_DF, Law
 from risk.volatility.base import most_likely
 from risk.volatility.likelihood import likelihood, sigmas
 from risk.volatility.optimiser import Region, maximise
@@ -29,7 +29,7 @@ _OFF_THE_TIP = 1e-8
 
 @dataclass(frozen=True)
 class Search:
-    """A `recursion` of `risk.volatility.likelihood`, and where to look for its parameters."""
+    """A variance recursion, with the starting values and constraints of its parameters."""
 
     recursion: Callback
     #: Points from which to climb, the most promising first.
@@ -47,7 +47,7 @@ class Search:
         return self.agreeing if windows.shape[1] >= _LONG_WINDOW else None
 
     def region(self, orders: tuple[int, int] | None, shapes: int) -> Region:
-        """For these parameters, then those of an ARMA mean if any, then those of the law."""
+        """Return the constraints on the volatility's, the mean's and the shape's parameters."""
         own, means = len(self.bounds), 0 if orders is None else 1 + sum(orders)
         low, high = np.transpose(
             [*self.bounds, *[(-np.inf, np.inf)] * means, *_SHAPE_BOUNDS[:shapes]]
@@ -72,13 +72,13 @@ class Search:
 
 @dataclass(frozen=True)
 class KernelVolatility(ArchVolatility):
-    """Its recursion has arch's parameters, in arch's order, and begins as arch's does."""
+    """A volatility with a compiled recursion, whose parameters and start are those of arch."""
 
     @abstractmethod
     def search(self) -> Search: ...
 
     def has_cusps(self, thetas: Floats) -> Flags:
-        """For each row, whether the kinks are so sharp that each is a maximum in the mean."""
+        """For each fit, whether the likelihood peaks wherever the mean equals an observation."""
         return np.zeros(len(thetas), dtype=bool)
 
     def fit_rows(self, rows: Floats, law: Law, with_mean: bool) -> Floats:
@@ -119,7 +119,7 @@ class KernelVolatility(ArchVolatility):
         starts: Floats,
         enough: int | None = None,
     ) -> tuple[Floats, Floats]:
-        """`maximise`, where a fit that is not stable counts as none."""
+        """Maximise the likelihood of each window. An unstable fit counts as failed."""
         search = self.search()
         own = len(search.bounds)
         problem = likelihood(rows, search.recursion, own, orders)
@@ -136,7 +136,7 @@ class KernelVolatility(ArchVolatility):
         return fits, values
 
     def _among_cusps(self, rows: Floats, fits: Floats, values: Floats) -> tuple[Floats, Floats]:
-        """No climb leaves a cusp. So try the mean at each observation near it, and climb again."""
+        """Refit with the mean at each nearby observation, as the optimiser cannot leave a cusp."""
         search = self.search()
         own = len(search.bounds)
         problem = likelihood(rows, search.recursion, own, (0, 0))

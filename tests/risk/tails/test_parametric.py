@@ -5,7 +5,7 @@ from pytest import approx
 from scipy import integrate, stats
 
 import risk
-from risk.laws import Normal, SkewedT, StudentT
+from risk.distributions import Normal, SkewedT, StudentT
 from tests.risk import simulate
 
 

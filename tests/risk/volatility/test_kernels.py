@@ -12,7 +12,7 @@ from scipy import optimize
 
 import risk
 from risk.compiled import kernel
-from risk.volatility import elementary, optimiser
+from risk.volatility import optimiser, simd_math
 from risk.volatility.garch_kernel import fused_likelihood
 from risk.volatility.likelihood import likelihood
 from risk.volatility.optimiser import Objective, Region, call_objective, maximise
@@ -103,7 +103,7 @@ def test_a_volatility_runs_on_as_its_twin_and_as_arch_does(name):
 
 @kernel
 def _exp_and_log(x):
-    return elementary.exp(x), elementary.log(x)
+    return simd_math.exp(x), simd_math.log(x)
 
 
 def test_exp_and_log_are_right_to_the_last_bits():

@@ -1,4 +1,4 @@
-"""Eight numbers that kernels add and multiply as one.
+"""A vector of eight numbers ("lanes") that kernels add and multiply in one instruction.
 
 numba vectorises loops over arrays, but not a recursion that keeps its state in registers. This
 type lets a kernel say so itself, which makes the GARCH likelihood about five times as fast. LLVM
@@ -33,7 +33,7 @@ register_model(_LanesType)(_LanesModel)
 
 
 def _operation(result: Any, emit: Callable[..., Any], ternary: bool = False) -> Any:
-    """A kernel function of two arguments, or three, from `emit(builder, *arguments)`.
+    """Make a kernel function of two or three arguments from `emit(builder, *arguments)`.
 
     A number is repeated across the lanes, and an array becomes a pointer to groups of lanes.
     """

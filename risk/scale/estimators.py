@@ -1,4 +1,4 @@
-"""The scale part of a model."""
+"""Estimating the scale, the slowly moving level of volatility in a `semi-` model."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
@@ -14,7 +14,7 @@ from risk.scale.smoother import Smoother
 
 @dataclass(frozen=True)
 class Scale(Smoother, ABC):
-    """C exp(g / 2), where g is the trend of the log squares. Its fields are the user's options."""
+    """A scale C exp(g / 2), where g is the trend of the log squares. Its fields are options."""
 
     least_observations = LEAST_OBSERVATIONS
 
@@ -22,7 +22,7 @@ class Scale(Smoother, ABC):
     def choose_bandwidth(self, y: Floats, long_memory: bool) -> float: ...
 
     def estimate(self, windows: Floats, long_memory: bool) -> tuple[Floats, Floats]:
-        """Each row's scale, and its bandwidth. Both are NaN for a constant row."""
+        """Return each row's scale and bandwidth. Both are NaN for a constant row."""
         scales, bandwidths = np.full(windows.shape, np.nan), np.full(len(windows), np.nan)
         for row in np.flatnonzero(np.ptp(windows, axis=1) > 0):
             deviations = windows[row] - windows[row].mean()
@@ -35,7 +35,7 @@ class Scale(Smoother, ABC):
 
 @dataclass(frozen=True)
 class FixedScale(Scale):
-    """With the bandwidth that the user gives."""
+    """A scale with the bandwidth that the user gives."""
 
     degree: int = 1
     bandwidth: float = 0.15
@@ -50,7 +50,7 @@ class FixedScale(Scale):
 
 @dataclass(frozen=True)
 class DataDrivenScale(PlugIn, Scale):
-    """With the iterative plug-in bandwidth."""
+    """A scale whose bandwidth is chosen from the data, by iterative plug-in."""
 
     degree: int = 3
 

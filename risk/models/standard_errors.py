@@ -1,4 +1,4 @@
-"""Standard errors of one fit, from numerical derivatives of whatever was optimised."""
+"""Standard errors of a fit, from numerical derivatives of its objective."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -7,7 +7,7 @@ from itertools import combinations_with_replacement
 import numpy as np
 
 from risk.arrays import Floats
-from risk.models.filtering import Parts, Paths
+from risk.models.filtering import FilteredReturns, Parts
 from risk.volatility.base import Estimates
 
 #: From some parameters to each day's term of a log-likelihood, or to the parameters as reported.
@@ -24,8 +24,8 @@ _SPAN_ON_A_KINK = 0.5
 _HELD_BACK = 0.01
 
 
-def named(parts: Parts, paths: Paths) -> dict[str, float]:
-    """The parameters of the mean, the volatility and the law, in the first row of `paths`."""
+def named(parts: Parts, paths: FilteredReturns) -> dict[str, float]:
+    """Return the first fit's parameters of the mean, volatility and distribution, by name."""
     fits = paths.estimates
     assert fits.shape is not None
     found = {"mean": float(paths.offset[0] + fits.mean[0])}
@@ -37,8 +37,8 @@ def named(parts: Parts, paths: Paths) -> dict[str, float]:
     return found | own | dict(zip(parts.tail.law.shape_names, fits.shape[0].tolist(), strict=True))
 
 
-def parameter_count(parts: Parts, paths: Paths) -> int:
-    """How many of `named` come from the data."""
+def parameter_count(parts: Parts, paths: FilteredReturns) -> int:
+    """Count the parameters that are estimated from the data."""
     if parts.volatility.is_estimated:
         return len(named(parts, paths))
     return (not parts.fits_mean) + len(parts.tail.law.shape_names)
@@ -46,8 +46,8 @@ def parameter_count(parts: Parts, paths: Paths) -> int:
 
 # A step past a limit may give NaN, which leaves that parameter without a standard error.
 @np.errstate(all="ignore")
-def standard_errors(parts: Parts, paths: Paths) -> tuple[dict[str, float], dict[str, float]]:
-    """Plain and robust, by name. Each stage of a fit takes the stages before it as known."""
+def estimate(parts: Parts, paths: FilteredReturns) -> tuple[dict[str, float], dict[str, float]]:
+    """Return plain and robust standard errors. Each stage of a fit takes earlier ones as known."""
     volatility, law, fits, y = parts.volatility, parts.tail.law, paths.estimates, paths.descaled
     assert fits.shape is not None
     means = [np.empty((1, 0)) if terms is None else terms for terms in (fits.ar, fits.ma)]
@@ -99,21 +99,21 @@ def standard_errors(parts: Parts, paths: Paths) -> tuple[dict[str, float], dict[
 
 
 def _least_squares(errors: Floats | None) -> Floats:
-    """The terms of a normal log-likelihood whose constant variance is at its best."""
+    """Return each day's normal log-likelihood, at the variance of these errors."""
     assert errors is not None
     variance = np.mean(errors**2)
     return np.asarray(-0.5 * (errors**2 / variance + np.log(variance)))
 
 
 def _slopes(function: Function, point: Floats, moves: Floats) -> Floats:
-    """A row of central differences for each move, which changes one parameter."""
+    """Differentiate a function by central differences, with a row for each move."""
     return np.array([(function(point + m) - function(point - m)) / (2 * m.sum()) for m in moves])
 
 
 def _errors(
     terms: Function, reported: Function, point: Floats, moving: list[int], kinked: list[int]
 ) -> dict[int, Floats]:
-    """Both standard errors, by place, of each reported figure that the `moving` parameters move."""
+    """Return both standard errors of each reported parameter that depends on those `moving`."""
     axes, sizes = np.eye(point.size)[moving], np.maximum(np.abs(point[moving]), 1)
     scores = _slopes(terms, point, axes * 1e-7 * sizes[:, None])
     precision = np.sqrt(np.square(scores).sum(axis=1))

@@ -1,4 +1,4 @@
-"""The laws of statistics when the forecasts are right, and so each day breaches independently."""
+"""The distributions of test statistics under the null hypothesis that forecasts are right."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -12,7 +12,7 @@ from scipy.special import gammaln
 from risk.arrays import Floats, Indices
 
 DRAWS = 9_999
-LAWS_KEPT = 32
+CACHED_NULLS = 32
 
 # Exact laws leave out outcomes rarer than NEGLIGIBLE, so no p-value is given below SMALLEST_P.
 NEGLIGIBLE = 1e-24
@@ -24,7 +24,7 @@ BATCH = 100_000
 
 @dataclass(frozen=True)
 class Null:
-    """A discrete law: its values in ascending order, and the probability of each or more."""
+    """A statistic's null distribution: ascending values, and the probability of each or more."""
 
     values: Floats
     survival: Floats
@@ -37,11 +37,11 @@ class Null:
 
     @classmethod
     def simulated(cls, values: Floats) -> Self:
-        """The observed value counts as one more draw, which keeps the test's size (Dufour 2006)."""
+        """Build it from draws. The observed value counts as one more (Dufour, 2006)."""
         return cls(np.sort(values), np.arange(len(values) + 1, 0, -1) / (len(values) + 1))
 
     def p_value(self, statistic: float) -> float:
-        """The probability of a value at least as large. Values equal but for rounding are ties."""
+        """Return the probability of a value at least as large, allowing for rounding."""
         position = self.values.searchsorted(statistic - 1e-9 * (1 + abs(statistic)))
         return float(self.survival[position])
 
@@ -53,7 +53,7 @@ def log_choose(n: ArrayLike, k: ArrayLike) -> Floats:
 
 
 def breach_counts(days: int, tail: float) -> tuple[Indices, Floats]:
-    """The numbers of breaches that are not negligible, and their binomial probabilities."""
+    """Return the plausible numbers of breaches, and their binomial probabilities."""
     counts = np.arange(days + 1)
     weights = np.exp(log_choose(days, counts) + counts * np.log(tail) + counts[::-1] * log1p(-tail))
     kept = weights > NEGLIGIBLE
@@ -63,7 +63,7 @@ def breach_counts(days: int, tail: float) -> tuple[Indices, Floats]:
 def simulate_breach_days(
     days: int, tail: float, at_least: int, random: np.random.Generator
 ) -> Iterator[Indices]:
-    """Batches of DRAWS samples in all, given that each has `at_least` breaches: 1 or 2.
+    """Simulate DRAWS samples of breach days in batches, each with `at_least` 1 or 2 breaches.
 
     A row holds the ascending days of one sample's breaches, from 0, and goes on past the end of
     the sample: entries of `days` or more are no breaches. Only the geometric gaps are drawn, so

@@ -1,7 +1,7 @@
-"""Elementary functions for kernels.
+"""Vectorised `exp` and `log`, and other mathematical functions for kernels.
 
-`exp` and `log` take one number or `lanes`. Unlike the C library's they run in vector registers,
-and give the same bits on every processor. They are right to about two units in the last place.
+`exp` and `log` take one number or a vector of lanes. Unlike the C library's they give the same bits
+on every processor. They are right to about two units in the last place.
 """
 
 import math
@@ -13,7 +13,7 @@ from numba.extending import intrinsic
 
 from risk.arrays import Floats
 from risk.compiled import subroutine
-from risk.volatility.lanes import WIDTH, load, store
+from risk.volatility.simd import WIDTH, load, store
 
 #: `exp` holds its argument within this, so that products of its results stay normal numbers.
 _MAX_EXPONENT = 600.0
@@ -25,7 +25,7 @@ _ROOT_HALF_BITS = 0x3FE6A09E667F3BCD
 
 
 class _Code:
-    """Writes LLVM's arithmetic on one number, or on a vector."""
+    """Writes LLVM instructions for arithmetic on one number or on a vector."""
 
     def __init__(self, builder: Any, real: Any) -> None:
         self.builder, self.real = builder, real
@@ -42,7 +42,7 @@ class _Code:
         return self.builder.call(self.builder.module.declare_intrinsic(name, (), kind), given)
 
     def polynomial(self, x: Any, coefficients: Sequence[Any]) -> Any:
-        """By Estrin's scheme, whose products need not wait for each other."""
+        """Evaluate a polynomial by Estrin's scheme, whose products run in parallel."""
         if len(coefficients) == 1:
             return coefficients[0]
         pairs = zip(coefficients[::2], coefficients[1::2], strict=False)
@@ -51,7 +51,7 @@ class _Code:
 
 
 def _exp(code: _Code, x: Any) -> Any:
-    """2^k exp(r), where x = k ln 2 + r."""
+    """Compute exp(x) as 2^k exp(r), where x = k ln 2 + r."""
     build, real, whole = code.builder, code.real, code.whole
     for beyond, limit in ((">", real(_MAX_EXPONENT)), ("<", real(-_MAX_EXPONENT))):
         x = build.select(build.fcmp_ordered(beyond, x, limit), limit, x)
@@ -63,7 +63,7 @@ def _exp(code: _Code, x: Any) -> Any:
 
 
 def _log(code: _Code, x: Any) -> Any:
-    """k ln 2 + 2 artanh((m - 1) / (m + 1)), where x = 2^k m. It is NaN unless x is positive."""
+    """Compute ln(2^k m) as k ln 2 + 2 artanh((m - 1) / (m + 1)). NaN unless x is positive."""
     build, real, whole = code.builder, code.real, code.whole
     bits = build.bitcast(x, whole)
     k = build.ashr(build.sub(bits, whole(_ROOT_HALF_BITS)), whole(_MANTISSA_BITS))
@@ -87,7 +87,7 @@ exp, log = _function(_exp), _function(_log)
 
 @subroutine
 def take_logs(rows: Floats, factor: float) -> None:
-    """From a quantity in row 0 and its derivatives in the others, to `factor` times its log."""
+    """Replace row 0 by `factor` times its log, and the other rows by the derivatives of that."""
     groups = rows.shape[1] // WIDTH
     for g in range(groups):
         level = load(rows, g)
@@ -99,7 +99,7 @@ def take_logs(rows: Floats, factor: float) -> None:
 
 @subroutine
 def gamma_gaps(df: float) -> tuple[float, float]:
-    """Digamma and trigamma at (df + 1) / 2, each less its value at df / 2."""
+    """Return digamma and trigamma at (df + 1) / 2, each less its value at df / 2."""
     first = second = 0.0
     for sign, x in ((1.0, (df + 1) / 2), (-1.0, df / 2)):
         while x < 12:

@@ -1,11 +1,11 @@
-"""Telling a usable volatility from an absurd one, on what is known by the day of the forecast."""
+"""Checking that a fitted volatility is plausible, using only what was known on the day."""
 
 import numpy as np
 
 from risk.arrays import Flags, Floats, Indices
 from risk.compiled import kernel, vector_kernel
-from risk.laws import Normal
-from risk.models.filtering import Parts, Paths
+from risk.distributions import Normal
+from risk.models.filtering import FilteredReturns, Parts
 from risk.volatility.ewma import Ewma
 
 #: On any day so far, a volatility is absurd below this share of the window's standard deviation,
@@ -17,8 +17,10 @@ MAX_SIGMA = 3.0
 MAX_GAP = 5.0
 
 
-def is_sound(parts: Parts, paths: Paths, window: int, rows: Indices, last: Indices) -> Flags:
-    """For the forecasts that follow the column `last` in these rows of `paths`."""
+def is_sound(
+    parts: Parts, paths: FilteredReturns, window: int, rows: Indices, last: Indices
+) -> Flags:
+    """For each forecast, whether its fit converged and its volatility is plausible so far."""
     assert paths.estimates.shape is not None
     fitted = paths.estimates.converged & np.isfinite(paths.estimates.shape).all(axis=1)
     fitted &= paths.estimates.has_admissible_mean
@@ -48,7 +50,7 @@ def _spread_and_largest(x: Floats) -> tuple[float, float]:
 
 @kernel
 def _first_absurd(x: Floats, sigma: Floats, window: int) -> Indices:
-    """For each row, a column of `sigma` before which all is well: 0 if the fitted window is not."""
+    """Return each row's first column with an implausible volatility; 0 if in the window."""
     first = np.zeros(len(x), dtype=np.int64)
     for row in range(len(x)):
         spread, largest = _spread_and_largest(x[row, :window])

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from risk.backtests.nulls import DRAWS, Null, simulate_breach_days
+from risk.backtests.null_distributions import DRAWS, Null, simulate_breach_days
 
 
 @pytest.mark.parametrize("at_least", [1, 2])

@@ -1,4 +1,4 @@
-"""Options that came after a model's settings were first stored."""
+"""How a model's options are stored, so that a new option does not invalidate old forecasts."""
 
 from dataclasses import field, fields
 from typing import Any, TypeVar
@@ -7,7 +7,7 @@ Value = TypeVar("Value")
 
 
 def unstored_default(default: Value) -> Value:
-    """A dataclass field that `stored` leaves out while it has this value.
+    """Declare a dataclass field that `stored` leaves out while it has its default value.
 
     Forecasts are kept with their settings, and computed again when those change. So a new option
     must not show in the settings of a model that does not use it.
@@ -16,7 +16,7 @@ def unstored_default(default: Value) -> Value:
 
 
 def stored(part: Any) -> dict[str, Any]:
-    """The options of a model's part, as JSON would give them back."""
+    """Return the options of a scale, volatility or tail as values that JSON can hold."""
     return {
         each.name: _plain(getattr(part, each.name))
         for each in fields(part)

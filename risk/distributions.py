@@ -1,6 +1,6 @@
-"""Laws of the innovation, each with mean 0 and variance 1.
+"""The error distributions ("laws"): normal, t and skewed t, each with mean 0 and variance 1.
 
-A `shape` holds a law's parameters on its last axis, and its other axes broadcast with the values.
+A `shape` holds the parameters on its last axis, and its other axes broadcast with the values.
 """
 
 from abc import ABC, abstractmethod
@@ -21,7 +21,7 @@ _MAX_FREE_SIGMA = 1.5
 
 @dataclass(frozen=True)
 class Law(ABC):
-    """A family of distributions."""
+    """A family of distributions for the standardised residuals."""
 
     shape_names: ClassVar[tuple[str, ...]]
     #: The class in `arch.univariate` that is the same law.
@@ -38,19 +38,19 @@ class Law(ABC):
 
     @abstractmethod
     def lower_mean(self, probability: Floats, shape: Floats) -> Floats:
-        """The mean of the innovation, given that it is below its quantile."""
+        """Return the mean of the distribution below its quantile at this probability."""
 
     @abstractmethod
     def estimate(self, z: Floats) -> Floats:
-        """The most likely shape for these residuals, with location and scale free, as in ufRisk."""
+        """Fit the shape by maximum likelihood, with location and scale free as in ufRisk."""
 
     def is_at_limit(self, shape: Floats) -> Flags:
-        """For each row, whether the data want a tail so heavy that it would have no variance."""
+        """For each fit, whether the tail is so heavy that the variance barely exists."""
         return np.zeros(len(shape), dtype=bool)
 
 
 class Normal(Law):
-    """The standard normal law."""
+    """The standard normal distribution."""
 
     shape_names = ()
     in_arch = "Normal"
@@ -77,18 +77,18 @@ def _t_log_density(t: Floats, df: Floats) -> Floats:
 
 
 def _t_partial_mean(t: Floats, df: Floats) -> Floats:
-    """The integral of u f(u) up to t."""
+    """Return the integral of u f(u) up to t, where f is the density of Student's t."""
     return -np.exp(_t_log_density(t, df)) * (df + t * t) / (df - 1)
 
 
 class SkewedT(Law):
-    """Hansen (1994): a t whose halves are stretched by 1 - skew and 1 + skew, then standardised."""
+    """Hansen's (1994) skewed t: the halves of a t, stretched by 1 - skew and 1 + skew."""
 
     shape_names: ClassVar[tuple[str, ...]] = ("df", "skew")
     in_arch = "SkewStudent"
 
     def _terms(self, shape: Floats) -> tuple[Floats, Floats, Floats, Floats]:
-        """Degrees of freedom, skew, and the mean and standard deviation before standardising."""
+        """Return df, skew, and the mean and standard deviation before standardising."""
         df = shape[..., 0]
         skew = shape[..., 1:].sum(axis=-1)  # 0 for Student's t, which has no such column
         centre = -4 * skew * _t_partial_mean(np.zeros(()), df)
@@ -107,7 +107,7 @@ class SkewedT(Law):
         return np.asarray(np.where(w < 0, beyond, 1 - beyond))
 
     def _t_at(self, probability: Floats, df: Floats, skew: Floats) -> tuple[Floats, Floats]:
-        """The quantile of the plain t, and the stretch of the half in which it lies."""
+        """Return the quantile of the plain t, and the stretch of the half in which it lies."""
         side = np.where(probability < (1 - skew) / 2, -1.0, 1.0)
         stretch = 1 + side * skew
         beyond = np.where(side < 0, probability, 1 - probability) / stretch
