@@ -1,4 +1,4 @@
-"""The one shape of frame in which every forecast comes."""
+"""Building the DataFrame in which every forecast is returned."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -20,7 +20,7 @@ def forecast_frame(
     loss: Floats,
     horizon: int,
 ) -> pd.DataFrame:
-    """A row for each day and level. `as_of`, `date` and `loss` have an entry for each day."""
+    """Build the frame, with a row for each day and level. `as_of`, `date` and `loss` are by day."""
     _keep_freed_memory()
     result = joined(list(blocks))
     rows = np.repeat(np.arange(loss.size), levels.size)
@@ -42,13 +42,15 @@ def forecast_frame(
 
 
 def _keep_freed_memory() -> None:
-    """glibc hands each block's arrays back to the system and faults them in again, which doubles
-    the time of the quick models. Once it has freed a larger array, it keeps the smaller ones."""
+    """Make glibc keep freed arrays for reuse, which halves the time of the quick models.
+
+    Once it has freed one larger array, it no longer hands smaller ones back to the system.
+    """
     np.empty(8 * BLOCK)
 
 
 def _on_the_side_of_var(pit: Floats, loss: Floats, var: Floats, level: Floats) -> Floats:
-    """Where a loss is all but equal to VaR, rounding must not part `pit > level` from a breach."""
+    """Correct rounding in the pit, so that `pit > level` holds exactly on the days of a breach."""
     breach = loss > var
     wrong = breach != (pit > level)
     pit[wrong] = np.where(breach[wrong], np.nextafter(level[wrong], 1), level[wrong])
@@ -56,7 +58,9 @@ def _on_the_side_of_var(pit: Floats, loss: Floats, var: Floats, level: Floats) -
 
 
 def _as_text(status: Texts) -> ExtensionArray:
-    """Nearly every status is ok, and pandas converts strings one by one."""
-    noted, places = status != OK, np.zeros(status.size, dtype=np.int64)
+    """Convert statuses to a pandas string array, quickly where nearly all are "ok"."""
+    places = np.zeros(status.size, dtype=np.int64)
+    # A list counts by identity first, which is far quicker than comparing the strings.
+    noted = places > 0 if status.tolist().count(OK) == status.size else status != OK
     places[noted] = 1 + np.arange(noted.sum())
     return pd.array([OK, *status[noted]], dtype="str").take(places)

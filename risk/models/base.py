@@ -1,4 +1,4 @@
-"""What every model provides."""
+"""The base class of the risk models, and wrappers that combine or annotate their forecasts."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
@@ -18,7 +18,7 @@ BLOCK = 2**17
 
 @dataclass(frozen=True)
 class Model(ABC):
-    """A way to forecast the next day's loss. `risk.model` makes one.
+    """A model that forecasts the distribution of the next day's loss. `risk.model` makes one.
 
     `name`, `description` and `settings` are public. The other methods serve the package.
     """
@@ -28,11 +28,11 @@ class Model(ABC):
     @property
     @abstractmethod
     def description(self) -> str:
-        """What the model is, in a line."""
+        """A one-line description of the model."""
 
     @abstractmethod
     def settings(self) -> dict[str, Any]:
-        """The name and the options. `risk.model(**settings)` gives the model back.
+        """Return the name and the options. `risk.model(**settings)` gives the model back.
 
         Defaults are included, but for those of `arma` and the smoother's rarer options.
         """
@@ -43,7 +43,7 @@ class Model(ABC):
 
     @abstractmethod
     def first_used(self, timeline: Timeline) -> Indices:
-        """For each day that has a full window, the oldest day on which its forecast depends."""
+        """Return, for each day with a full window, the oldest day that its forecast uses."""
 
     @abstractmethod
     def days_at_once(self, timeline: Timeline) -> int:
@@ -51,11 +51,11 @@ class Model(ABC):
 
     @abstractmethod
     def disturbed(self, timeline: Timeline) -> Flags:
-        """For each day, whether its status tells of a run of stale prices or of a break."""
+        """For each day, whether its window has stale prices or a collapsed volatility."""
 
     @abstractmethod
     def outlook(self, timeline: Timeline, days: Indices, read: Reader = NEXT_DAY) -> Outlook:
-        """The forecasts as of these ascending days."""
+        """Forecast the loss distribution as of each of these ascending days."""
 
     def __repr__(self) -> str:
         options = [f"{key}={value!r}" for key, value in self.settings().items() if key != "name"]
@@ -64,7 +64,7 @@ class Model(ABC):
 
 @dataclass(frozen=True)
 class Patchwork(Outlook):
-    """Outlooks that each cover some of the days. A status other than ok overrides theirs."""
+    """Forecasts joined from pieces that each cover some days, and may override their status."""
 
     pieces: Sequence[tuple[Indices, Outlook, str]]
 
@@ -88,7 +88,7 @@ class Patchwork(Outlook):
 
 @dataclass(frozen=True)
 class WithSigma(Outlook):
-    """An outlook that reports another volatility than its own."""
+    """A forecast whose reported volatility is replaced by `sigma`."""
 
     outlook: Outlook
     sigma: Floats
@@ -102,7 +102,7 @@ class WithSigma(Outlook):
 
 @dataclass(frozen=True)
 class WithNote(Outlook):
-    """An outlook whose status on some days is a note, after whatever else it says."""
+    """A forecast with a note added to its status on some days."""
 
     outlook: Outlook
     days: Flags
@@ -119,6 +119,8 @@ class WithNote(Outlook):
 
 
 def joined(parts: Sequence[Measures], order: Indices | slice = slice(None)) -> Measures:
-    """One after the other, then rearranged by `order`."""
+    """Concatenate the results for several sets of days, and rearrange the rows by `order`."""
+    if len(parts) == 1 and isinstance(order, slice):
+        return parts[0]
     columns = zip(*(vars(part).values() for part in parts), strict=True)
     return Measures(*(np.concatenate(column)[order] for column in columns))

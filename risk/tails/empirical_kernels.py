@@ -1,4 +1,4 @@
-"""VaR, ES and pit of many samples, compiled.
+"""Compiled loops for the historical VaR, ES and pit of many windows.
 
 Each fills `out[0]` with VaR and `out[1]` with ES (days x levels), and `pit` with the least
 probability whose interpolated quantile reaches the day's loss. Indices are unsigned where that
@@ -15,7 +15,7 @@ from risk.compiled import kernel, vector_kernel
 
 @kernel
 def _rank(n: int, level: float) -> tuple[int, float]:
-    """Where the quantile lies among n sorted values. Rounding must not move it off a whole rank."""
+    """Return the rank below a quantile of n values, and the share of the way to the next."""
     position = (n - 1) * level
     below = math.floor(position + 1e-9)
     return below, position - below if position - below > 1e-9 else 0.0
@@ -23,7 +23,7 @@ def _rank(n: int, level: float) -> tuple[int, float]:
 
 @kernel
 def _plain(top: Floats, size: int, n: int, levels: Floats, out: Floats, day: int) -> None:
-    """From `top[:size]`, the largest of n losses, ascending."""
+    """Write one day's VaR and ES, given the `size` largest of its n losses, ascending."""
     for k in range(levels.size):
         below, share = _rank(n, levels[k])
         j = below - (n - size)
@@ -54,7 +54,7 @@ def _plain_pit(loss: float, count: int, n: int, lower: float, upper: float) -> f
 
 @kernel
 def _move(items: Floats | Indices, source: int, target: int) -> None:
-    """Close the gap at `source` and open one at `target`."""
+    """Shift items to close the gap at `source` and open one at `target`."""
     one = np.uint64(1)
     if source < target:
         for i in range(np.uint64(source), np.uint64(target)):
@@ -67,7 +67,7 @@ def _move(items: Floats | Indices, source: int, target: int) -> None:
 
 @kernel
 def _slide(ordered: Floats, old: float, new: float) -> tuple[int, int]:
-    """Swap the oldest value for the newest. Equal values stay oldest first."""
+    """Replace a value in a sorted array, and return both places. Ties stay oldest first."""
     source, target = _count_below(ordered, old), _count_below(ordered, np.nextafter(new, math.inf))
     target -= source < target
     _move(ordered, source, target)
@@ -79,12 +79,16 @@ def _slide(ordered: Floats, old: float, new: float) -> tuple[int, int]:
 def plain_sliding(
     values: Floats, ordered: Floats, levels: Floats, loss: Floats, out: Floats, pit: Floats
 ) -> None:
-    """Consecutive windows of `values`, given the first in ascending order."""
+    """Compute plain historical simulation on a rolling window. `ordered` is the first, sorted."""
     n = ordered.size
+    tail_start = _rank(n, levels[0])[0]
     for day in range(loss.size):
-        if day:
-            _slide(ordered, values[day - 1], values[day + n - 1])
-        _plain(ordered, n, n, levels, out, day)
+        # On most days the losses that leave and enter are below the tail, so VaR and ES stay.
+        if day and max(_slide(ordered, values[day - 1], values[day + n - 1])) < tail_start:
+            for k in range(levels.size):
+                out[0, day, k], out[1, day, k] = out[0, day - 1, k], out[1, day - 1, k]
+        else:
+            _plain(ordered, n, n, levels, out, day)
         count = _count_below(ordered, loss[day])
         pit[day] = _plain_pit(loss[day], count, n, ordered[count - 1], ordered[min(count, n - 1)])
 
@@ -99,7 +103,10 @@ def aged_sliding(
     out: Floats,
     pit: Floats,
 ) -> None:
-    """As `plain_sliding`, given the first window's stable argsort, and weights from the oldest."""
+    """Compute age-weighted historical simulation on a rolling window.
+
+    `order` is the stable argsort of the first window. `weights` start with the oldest day.
+    """
     n = order.size
     ordered = np.empty(n)
     for i in range(n):
@@ -141,8 +148,11 @@ def _weight_below(sample: Floats, weights: Floats, loss: float) -> float:
 
 @kernel
 def _scan_pit(sample: Floats, loss: float) -> float:
-    """Minima of integers vectorise, and those of floats do not. Read as a signed integer, the
-    least gap to the loss is the nearest from below; read as unsigned, the nearest from above."""
+    """Return the pit of a loss in an unsorted sample.
+
+    The gaps to the loss are compared as integers, whose minima vectorise. The least signed one is
+    the nearest from below, and the least unsigned one the nearest from above.
+    """
     count, below, above = np.int64(0), np.int64(0), ~np.uint64(0)
     for t in range(sample.size):
         gap = np.float64(sample[t] - loss + 0.0)
@@ -163,7 +173,7 @@ def _gather(sample: Floats, threshold: float, top: Floats) -> int:
 
 @kernel
 def _shell_sort(items: Floats, size: int) -> None:
-    """numba's own sort takes seconds to compile, and is slower on a few dozen values."""
+    """Sort in place. numba's own sort compiles slowly, and is slower on a few dozen values."""
     gap = 1
     while gap < size // 20:
         gap = 3 * gap + 1
@@ -181,7 +191,7 @@ def _shell_sort(items: Floats, size: int) -> None:
 def plain_apart(
     values: Floats, ends: Indices, n: int, levels: Floats, loss: Floats, out: Floats, pit: Floats
 ) -> None:
-    """Unrelated windows. Only the largest losses are sorted; the day before hints at which."""
+    """Compute plain historical simulation on separate windows, sorting only the largest losses."""
     needed = n - _rank(n, levels[0])[0]
     top, threshold, margin = np.empty(n + 1), -math.inf, 0.0
     for day in range(ends.size):
