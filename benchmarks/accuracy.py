@@ -37,7 +37,7 @@ ALL = "All"
 
 
 def histories(folder: Path) -> Iterator[tuple[str, pd.Series]]:
-    """Each series' class and returns."""
+    """Yield each series' asset class and returns."""
     listed = pd.read_csv(folder / "catalogue.csv")
     for file, kind in listed[listed["file"].str.startswith("series/")][["file", "class"]].values:
         closes = pd.read_csv(folder / file, index_col="date", parse_dates=True)["close"]
@@ -68,7 +68,7 @@ def one_day(returns: pd.Series) -> Iterator[dict]:
 
 
 def ten_days(returns: pd.Series) -> Iterator[pd.DataFrame]:
-    """Periods that do not overlap, in thirds by the series' EWMA volatility at their start."""
+    """Yield ten-day forecasts that do not overlap, in thirds by the volatility at their start."""
     days = returns.index[WINDOW - 1 : -HORIZON : HORIZON]
     thirds = pd.qcut(risk.ewma_variance(returns).shift(-1)[days], 3, labels=False)
     for model, method in METHODS:

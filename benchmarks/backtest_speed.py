@@ -28,7 +28,7 @@ def forecasts(days: int, decay: float, levels: list[float]) -> pd.DataFrame:
 
 
 def stage_time(days: int) -> float:
-    """Each length is new, and needs null distributions of its own, as in a daily run."""
+    """Time the backtests on samples of new lengths, which as in a daily run are not cached."""
     times = []
     for length in (days, days + 1):
         decays = np.linspace(0.9, 0.98, 9)

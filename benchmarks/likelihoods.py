@@ -19,7 +19,7 @@ WINDOWS_PER_SERIES, LIMIT = 3, 0.05
 
 
 def windows(file: str) -> list[np.ndarray]:
-    """Evenly spread, but for those with stale prices, of which we would fit only a part."""
+    """Pick evenly spread windows of a price file, leaving out those with stale prices."""
     returns = risk.log_returns(pd.read_csv(file)["close"])
     every = peers.windows(returns)
     chosen = every[np.linspace(0, len(every) - 1, WINDOWS_PER_SERIES).astype(int)]

@@ -42,7 +42,7 @@ def zone_shares(law, years, scale=1.0):
 
 
 def rejection_rates(law, samples, days, horizon=HORIZON):
-    """Of the right model, by each test that passes or rejects."""
+    """Return how often each test rejects the right model."""
     known, rejected = sorted_losses(law), Counter()
     tail = known[round(LEVEL * len(known)) :]
     var, es = np.full(days, tail[0]), np.full(days, tail.mean())

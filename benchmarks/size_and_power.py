@@ -67,7 +67,7 @@ def static(history):
 
 
 def rejection_rates(forecast, samples, days, level):
-    """By verdict, and by asymptotic p-value. A test that does not apply does not reject."""
+    """Return each test's rejection rate, by its verdict and by its asymptotic p-value."""
     random = np.random.default_rng([SEED, days])
     by_verdict, by_asymptotics = Counter(), Counter()
     for done in range(0, samples, BATCH):

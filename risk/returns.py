@@ -21,16 +21,14 @@ def log_returns(prices: Floats | list[float]) -> Floats: ...
 def log_returns(prices: Any) -> Any:
     """Return the log returns of prices, as fractions, each dated on the day on which it ends.
 
+    The result is of the same kind as `prices`, one row shorter. A Polars frame gives a pandas
+    frame, with its column of dates as the index.
+
     Parameters
     ----------
     prices : Series, DataFrame or array
         Positive and finite, oldest first. A frame has a column for each asset, and only the dates
         on which every asset has a price are used: a return then spans any market's holiday.
-
-    Returns
-    -------
-    The same kind as `prices`, one row shorter. A Polars frame gives a pandas frame, with its column
-    of dates as the index.
 
     Examples
     --------
@@ -70,6 +68,8 @@ def portfolio_returns(returns: Floats, weights: Any = None, *, exact: bool = Fal
 def portfolio_returns(returns: Any, weights: Any = None, *, exact: bool = False) -> Any:
     """Return the daily returns of a weighted portfolio, as fractions of its value.
 
+    The result is a Series for a frame with dates, and otherwise an array.
+
     Parameters
     ----------
     returns : DataFrame or array, days x assets
@@ -81,10 +81,6 @@ def portfolio_returns(returns: Any, weights: Any = None, *, exact: bool = False)
     exact : bool
         False gives the first-order sum of w x. True gives the sum of w (exp(x) - 1), which is the
         portfolio's simple return.
-
-    Returns
-    -------
-    A Series for a pandas frame or a Polars frame with a column of dates, and otherwise an array.
 
     Examples
     --------

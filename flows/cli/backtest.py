@@ -131,7 +131,7 @@ def _conditions(texts: list[str]) -> dict[str, str]:
 
 def _warn(sample: Sample) -> None:
     from risk.backtests.horizons import autocorrelation
-    from risk.backtests.inputs import day_name, doubts
+    from risk.backtests.inputs import day_name, notes_on_input
     from risk.backtests.results import counted, percent
     from tasks.tables.messages import listed
 
@@ -146,7 +146,7 @@ def _warn(sample: Sample) -> None:
     complete = sample.having("var")
     if sample.horizon == 1 and (autocorrelation(complete) or 0) > _OVERLAPPING:
         note(f"{start} each loss is much like the last. If they span several days, give --horizon.")
-    for doubt in doubts(complete):
+    for doubt in notes_on_input(complete):
         note(f"{start} {doubt}.")
 
 

@@ -50,10 +50,6 @@ def local_polynomial(
     method : {"polynomial", "kernel"}
         "kernel" takes the weighted mean. It has no derivatives, and does not use `degree`.
 
-    Returns
-    -------
-    A Series for a Series, and otherwise an array.
-
     Examples
     --------
     >>> line = [0.0, 1.0, 2.0, 3.0, 4.0, 5.0, 6.0]

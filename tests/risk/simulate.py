@@ -12,7 +12,7 @@ def innovations(n, seed, df=None):
 
 
 def garch(n, seed=0, alpha=0.08, gamma=0.0, beta=0.9, df=7):
-    """Business days from 2001, with a long-run volatility of 1%."""
+    """Simulate GARCH returns on business days from 2001, with a long-run volatility of 1%."""
     omega, variance, returns = 1e-4 * (1 - alpha - gamma / 2 - beta), 1e-4, []
     for z in innovations(n, seed, df):
         returns.append(x := np.sqrt(variance) * z)

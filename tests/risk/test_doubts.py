@@ -32,14 +32,14 @@ CALLS = [
         (X, 0.999, risk.ShortWindowWarning),
     ],
 )
-def test_each_doubt_is_one_named_warning_at_the_callers_line(call, x, level, warning):
+def test_each_doubtful_input_gives_one_warning_at_the_callers_line(call, x, level, warning):
     with pytest.warns(warning) as caught:
         call(x, level)
     assert [each.filename for each in caught] == [__file__]
 
 
 @pytest.mark.parametrize("x", [X, 100 * X, 1e-4 + X / 1000, X[:100]])
-def test_returns_in_any_unit_and_interest_pass(x):
+def test_returns_in_any_unit_and_interest_give_no_warning(x):
     assert np.isfinite(risk.forecast(x, "hs", (0.5, 0.99))["var"]).all()
 
 

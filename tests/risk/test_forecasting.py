@@ -10,7 +10,7 @@ X = simulate.garch(400)
 COLUMNS = ["as_of", "date", "level", "var", "es", "sigma", "loss", "pit", "status"]
 
 
-def test_the_three_forecasts_have_one_shape():
+def test_the_three_forecast_functions_give_the_same_columns():
     frames = {
         0: risk.forecast(X, "fhs-ewma"),
         20: risk.rolling_forecast(X, "fhs-ewma", 300, last=20),
@@ -108,7 +108,7 @@ def test_dates_of_any_type_give_the_order_and_the_refits(convert):
         risk.forecast(x[::-1], "hs")
 
 
-def test_too_few_returns_for_one_fit():
+def test_too_few_returns_for_one_fit_are_refused():
     with pytest.raises(risk.InputError, match="there are 10 before the 390 held out"):
         risk.holdout_forecast(X, "egarch-t", last=390)
     with pytest.raises(risk.InputError, match="at least 2 returns"):

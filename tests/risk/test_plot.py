@@ -11,7 +11,7 @@ def frame():
     return risk.rolling_forecast(X, "hs", 100)
 
 
-def test_losses_from_returns_or_forecasts(frame):
+def test_losses_are_drawn_from_returns_or_forecasts(frame):
     assert list(risk.plot.losses(X).data[0].y) == list(-X)
     assert list(risk.plot.losses(frame).data[0].y) == list(-X[100:])
 
@@ -30,7 +30,7 @@ def test_losses_beyond_es_are_marked(frame):
     assert list(beyond.y) == list(rows["loss"][rows["loss"] > rows["es"]]) != []
 
 
-def test_volatility_and_scale():
+def test_volatility_and_scale_are_drawn():
     fit = risk.fit(X, "semi-garch-t")
     _, volatility, scale = risk.plot.volatility(fit).data
     assert (list(volatility.y), list(scale.y)) == (list(fit.volatility), list(fit.scale))

@@ -16,7 +16,7 @@ def returns(folder):
 
 
 def errors(ours, theirs):
-    """Relative, on the days where R has a figure."""
+    """Return our relative errors against R, on the days where R has a figure."""
     gaps = np.abs(ours.to_numpy() / theirs.to_numpy() - 1)[theirs.notna().to_numpy()]
     assert gaps.size >= 249
     return gaps
@@ -26,14 +26,14 @@ def errors(ours, theirs):
 @pytest.mark.parametrize(
     ("name", "tolerance"), [("hs", 1e-9), ("age", 1e-9), ("vwhs-ewma", 1e-9), ("vwhs-garch", 5e-3)]
 )
-def test_single_window(folder, name, tolerance):
+def test_one_window_agrees_with_quarks(folder, name, tolerance):
     theirs = reference_json(folder, "single_window.json")[name]
     ours = risk.forecast(returns(folder).iloc[-1000:], name, 0.975).iloc[0]
     assert (ours["var"], ours["es"]) == approx((theirs["var"], theirs["es"]), rel=tolerance)
 
 
 @everywhere
-def test_parts_of_a_single_window(folder):
+def test_the_steps_of_one_window_agree_with_quarks(folder):
     theirs, x = reference_json(folder, "single_window.json"), returns(folder).iloc[-1000:]
     assert risk.fit(x, "vwhs-garch").log_likelihood >= theirs["vwhs-garch"]["loglik"] - 0.01
     variance, ends = risk.ewma_variance(x), theirs["ewma_variance"]
@@ -49,7 +49,7 @@ def test_parts_of_a_single_window(folder):
 
 @everywhere
 @pytest.mark.parametrize("name", ["hs", "age", "vwhs-ewma", "vwhs-garch", "fhs-ewma", "fhs-garch"])
-def test_rolling(folder, name):
+def test_rolling_forecasts_agree_with_quarks(folder, name):
     ours = risk.rolling_forecast(returns(folder), name, window=1000, last=250)
     assert len(ours) == 2 * 251
     assert np.isfinite(ours[["var", "es"]]).all(axis=None)
@@ -94,7 +94,7 @@ def holdout_errors(folder, name, **options):
     ["garch-normal"]
     + [f"{s}{v}-t" for s in ("", "semi-") for v in ("garch", "egarch", "aparch", "figarch")],
 )
-def test_holdout(folder, name):
+def test_holdout_forecasts_agree_with_ufrisk(folder, name):
     gaps = holdout_errors(folder, name)
     if (folder, name) == ("WMT", "aparch-t"):
         assert gaps is None
@@ -108,7 +108,7 @@ def test_holdout(folder, name):
 
 
 @everywhere
-def test_holdout_fits(folder):
+def test_holdout_parameters_agree_with_ufrisk(folder):
     theirs, x = reference_json(folder, "holdout_fits.json"), returns(folder).iloc[:-250]
     fit, garch = risk.fit(x, "garch-t"), theirs["garch-t"]
     assert fit.log_likelihood >= garch["loglik"] - 0.01
@@ -121,7 +121,7 @@ def test_holdout_fits(folder):
 @pytest.mark.slow
 @everywhere
 @pytest.mark.parametrize("name", ["loggarch-t", "filoggarch-t"])
-def test_holdout_of_log_garch(folder, name):
+def test_log_garch_holdout_agrees_with_ufrisk(folder, name):
     gaps = holdout_errors(folder, name, lags=50)
     if name == "loggarch-t" and folder != "DAX":
         assert gaps is None
@@ -149,7 +149,7 @@ def log_squares(x):
 
 
 @everywhere
-def test_fixed_smoothing(folder):
+def test_smoothing_at_a_fixed_bandwidth_agrees_with_r(folder):
     theirs = reference_json(folder, "smoothing.json")["fixed"]
     trend = risk.local_polynomial(log_squares(returns(folder).iloc[-1000:]), 0.15, degree=1)
     assert list(trend[np.array(theirs["position"]) - 1]) == approx(theirs["trend"], abs=1e-8)
@@ -157,7 +157,7 @@ def test_fixed_smoothing(folder):
 
 @everywhere
 @pytest.mark.parametrize(("memory", "tolerance"), [("short_memory", 1e-5), ("long_memory", 5e-3)])
-def test_data_driven_smoothing(folder, memory, tolerance):
+def test_the_data_driven_bandwidth_agrees_with_r(folder, memory, tolerance):
     theirs = reference_json(folder, "smoothing.json")[memory]
     y = log_squares(returns(folder).iloc[:-250])
     found = risk.select_bandwidth(y, long_memory=memory == "long_memory")
@@ -166,7 +166,7 @@ def test_data_driven_smoothing(folder, memory, tolerance):
     assert list(trend[np.array(theirs["position"]) - 1]) == approx(theirs["trend"], abs=1e-8)
 
 
-def test_the_benchmark_of_fiorentini_calzolari_and_panattoni():
+def test_garch_estimates_match_the_dem_gbp_benchmark():
     percent = pd.read_csv(shared_path("prices", "DEMGBP-returns.csv"))["return_percent"]
     published = {"mean": -0.00619041, "omega": 0.0107613, "alpha[1]": 0.153134, "beta[1]": 0.805974}
     assert risk.fit(percent, "fhs-garch").parameters == approx(published, rel=0.003)

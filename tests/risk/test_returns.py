@@ -24,7 +24,7 @@ def test_prices_are_aligned_before_returns_are_taken():
 @pytest.mark.parametrize(
     ("prices", "message"), [([1, 0], "positive"), ([1, np.nan], "finite"), ([1], "at least 2")]
 )
-def test_bad_prices(prices, message):
+def test_bad_prices_are_refused(prices, message):
     with pytest.raises(risk.InputError, match=message):
         risk.log_returns(prices)
 
@@ -55,7 +55,7 @@ def test_leverage_earns_a_warning():
         (pd.DataFrame(0.5, DAYS[2:], ["A", "B"]), "every day"),
     ],
 )
-def test_bad_weights(weights, message):
+def test_bad_weights_are_refused(weights, message):
     with pytest.raises(risk.InputError, match=message):
         risk.portfolio_returns(RETURNS, weights)
 
@@ -88,7 +88,7 @@ def test_markets_joined_in_different_time_zones_are_refused_with_the_cause(zones
     assert len(risk.log_returns(pd.DataFrame(plain))) == 19
 
 
-def test_markets_with_no_day_in_common_are_told_so():
+def test_markets_with_no_day_in_common_are_refused():
     prices = pd.DataFrame({"OLD": market(None, "2020-01-01")[:5], "NEW": market(None)})
     with pytest.raises(
         risk.InputError, match=r"0 dates in common\. 'OLD' has the fewest prices, 5"
@@ -96,7 +96,7 @@ def test_markets_with_no_day_in_common_are_told_so():
         risk.log_returns(prices)
 
 
-def test_weights_in_another_time_zone_are_told_so():
+def test_weights_in_another_time_zone_are_refused():
     prices = pd.DataFrame({"A": market("Asia/Tokyo")})
     with pytest.raises(risk.InputError, match="weights have Asia/Tokyo and returns have none"):
         risk.portfolio_returns(risk.log_returns(prices), prices * 0 + 1)

@@ -9,7 +9,7 @@ from tests.reference import real_returns, shared_path
 from tests.risk import simulate
 
 
-def test_the_benchmark_of_fiorentini_calzolari_and_panattoni():
+def test_standard_errors_match_the_dem_gbp_benchmark():
     percent = pd.read_csv(shared_path("prices", "DEMGBP-returns.csv"))["return_percent"]
     fit = risk.fit(percent, "fhs-garch")
     hessian = [0.00846212, 0.00285271, 0.0265228, 0.0335527]
@@ -63,7 +63,7 @@ def test_standard_errors_are_in_the_unit_of_the_returns(name, power):
     assert large == approx({k: v * 100 ** powers.get(k, 0) for k, v in small.items()}, rel=1e-3)
 
 
-def test_those_of_log_garch_are_those_of_an_arma_process():
+def test_log_garch_has_the_standard_errors_of_an_arma_process():
     fit = risk.fit(simulate.garch(6000), "loggarch-normal")
     a, b = fit.parameters["ar[1]"], fit.parameters["ma[1]"]
     common = (1 + a * b) / (a + b) / np.sqrt(6000)  # Box and Jenkins (1970)
@@ -84,7 +84,7 @@ def test_a_summary_has_a_row_for_each_standard_error():
     )
 
 
-def test_what_the_data_do_not_determine_has_none():
+def test_an_undetermined_parameter_has_no_standard_error():
     fit = risk.fit(np.tile([0.02, -0.001, -0.02, 0.001], 100), "aparch-normal")
     assert fit.parameters["alpha[1]"] == approx(0, abs=1e-9)
     assert np.isnan(fit.standard_errors["gamma[1]"])

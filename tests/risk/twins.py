@@ -40,7 +40,7 @@ def garch_log_likelihood(e, omega, alpha, gamma, beta, df=None):
 
 
 def local_polynomial(y, bandwidth, degree, derivative=0, exponent=1, cut=False, margin=1):
-    """One weighted regression for each point."""
+    """Smooth a series by one weighted regression for each point."""
     n, h = len(y), int(len(y) * bandwidth + 0.5)
     estimates = []
     for t in range(n):
@@ -54,7 +54,7 @@ def local_polynomial(y, bandwidth, degree, derivative=0, exponent=1, cut=False, 
 
 
 def egarch_sigma(e, omega, alpha, gamma, beta):
-    """For data with a mean square of about 1, like the next two."""
+    """Return the EGARCH volatilities of data with a mean square of about 1."""
     logs = [omega]
     for value in e:
         z = value / np.exp(logs[-1] / 2)
@@ -79,7 +79,7 @@ def figarch_sigma(e, omega, phi, d, beta, lags=1000):
 
 
 def arma_residuals(x, mean, ar=(), ma=()):
-    """Then the forecast of the next return. Days before the first are at the mean."""
+    """Return the ARMA residuals and the next mean. Days before the first are at the mean."""
     y, e = [0.0] * len(ar), [0.0] * len(ma)
     for value in [*x, mean]:
         expected = sum(a * y[-i] for i, a in enumerate(ar, 1))
@@ -90,7 +90,7 @@ def arma_residuals(x, mean, ar=(), ma=()):
 
 
 def log_likelihood(e, sigma, df=None, skew=0.0):
-    """Under the normal law, or Hansen's skewed t."""
+    """Return the log-likelihood under the normal distribution, or Hansen's skewed t."""
     z = e / sigma
     if df is None:
         return np.sum(stats.norm.logpdf(z) - np.log(sigma))

@@ -1,4 +1,4 @@
-"""Forecasts whose truth is known."""
+"""Simulated losses and forecasts whose true distribution is known."""
 
 import numpy as np
 import pandas as pd
@@ -8,7 +8,7 @@ from risk.backtests import backtest
 
 
 def with_breaches(days, breach_days, level=0.99, **options):
-    """The backtest of a VaR of 1 that is passed on just these days, counted from 0."""
+    """Backtest a VaR of 1 that is breached on just these days, counted from 0."""
     loss = np.zeros(days)
     loss[list(breach_days)] = 2.0
     return backtest(loss, np.ones(days), level, **options)
@@ -29,7 +29,7 @@ def normal_forecasts(days, level=0.975, scale=1.0, seed=0):
 
 
 def forecast_frame(days, scale=1.0, seed=0, levels=(0.975, 0.99)):
-    """The same as a forecast frame, with `days` realised days and tomorrow."""
+    """Return `normal_forecasts` as a forecast frame, with `days` realised days and tomorrow."""
     dates = pd.bdate_range("2001-01-01", periods=days + 2)
     frames = [
         pd.DataFrame(normal_forecasts(days + 1, level, scale, seed)).assign(

@@ -18,7 +18,7 @@ def daily_scores(frame):
     return (loss > var) * (loss - var) / (0.025 * es) + var / es + np.log(es) - 1
 
 
-def test_the_truth_ranks_first_and_bad_models_are_excluded():
+def test_the_true_model_ranks_first_and_bad_models_are_excluded():
     forecasts = models(3000, low=0.6, near=1.03, right=1.0, high=1.6)
     ranking = compare_models(forecasts).set_index("model")
     assert ranking["rank"].tolist() == [1, 2, 3, 4]
@@ -34,7 +34,7 @@ def test_the_truth_ranks_first_and_bad_models_are_excluded():
 
 
 @pytest.mark.parametrize(("days", "margin"), [(600, 0), (3001, 0.06)])
-def test_the_confidence_set_is_archs(days, margin):
+def test_the_confidence_set_equals_that_of_arch(days, margin):
     from arch.bootstrap import MCS
 
     forecasts = models(days, a=0.93, b=1.0, c=1.06, d=1.1)
@@ -95,7 +95,7 @@ def test_a_model_that_is_worse_by_the_same_amount_each_day_is_excluded():
     assert ranking["in_confidence_set"].tolist() == [True, False]
 
 
-def test_a_few_days_exclude_nobody():
+def test_no_model_is_excluded_on_a_few_days():
     ranking = compare_models(models(5, right=1.0, wide=9.0))
     assert ranking["in_confidence_set"].all()
     assert ranking[["dm_p_value", "mcs_p_value"]].isna().all(axis=None)
@@ -106,7 +106,7 @@ def test_forecasts_of_different_series_are_refused():
         compare_models({"a": forecast_frame(50, seed=1), "b": forecast_frame(50, seed=2)})
 
 
-def test_procyclicality_by_hand():
+def test_procyclicality_equals_a_worked_example():
     found = procyclicality([2, 1, 1.5, 2, 3, np.nan, 4, 3])
     expected = {"peak_to_trough": 4, "rise_1d": 0.5, "rise_5d": 3, "rise_30d": np.nan}
     assert found == approx(expected, nan_ok=True)

@@ -23,7 +23,7 @@ def arch_tests(breached, level):
 
 @pytest.mark.parametrize("days", [2, 20, 250, 4000])
 @pytest.mark.parametrize("rate", [0, 0.01, 0.05, 0.6, 1])
-def test_agrees_with_arch(days, rate):
+def test_coverage_tests_agree_with_arch(days, rate):
     from arch.univariate import traffic_light
 
     breached = np.random.default_rng(days).random(days) < rate
@@ -39,7 +39,7 @@ def test_agrees_with_arch(days, rate):
     assert result["traffic_light"].exact_p_value == approx(light.type1_error, rel=1e-9)
 
 
-def test_mathworks_example():
+def test_coverage_tests_match_the_mathworks_example():
     result = with_breaches(1043, range(0, 57 * 18, 18), 0.95)
     assert round(result["kupiec_pof"].statistic, 5) == 0.46147
     assert round(result["kupiec_pof"].p_value, 5) == 0.49694
@@ -69,7 +69,7 @@ def test_exact_p_values_of_a_long_sample_equal_simulated_ones():
         assert result[test].exact_p_value == approx(share, abs=0.04)
 
 
-def test_the_exact_p_value_decides():
+def test_the_exact_p_value_decides_the_verdict():
     finding = with_breaches(250, [])["kupiec_pof"]
     law = stats.binom(250, 0.01)
     assert finding.p_value < 0.05
@@ -78,7 +78,7 @@ def test_the_exact_p_value_decides():
     assert with_breaches(250, [], significance=0.1)["kupiec_pof"].verdict == "reject"
 
 
-def test_a_breach_on_the_first_day():
+def test_a_breach_on_the_first_day_gives_the_right_statistic():
     finding = with_breaches(250, [0])["kupiec_tuff"]
     assert finding.statistic == approx(-2 * np.log(0.01))
     assert finding.exact_p_value == approx(0.01 / (1 - 0.99**250))

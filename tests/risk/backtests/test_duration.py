@@ -37,13 +37,13 @@ CASES += [np.sort(np.random.default_rng(n).choice(250, n, replace=False)) for n 
 
 
 @pytest.mark.parametrize("breach_days", CASES)
-def test_the_kernel_equals_a_plain_fit(breach_days):
+def test_the_compiled_weibull_fit_equals_a_plain_one(breach_days):
     breach_days = np.array(breach_days)
     ratios, shapes = weibull_fits(np.append(breach_days, [250, 260])[None, :], 250)
     assert (ratios[0], shapes[0]) == approx(plain_fit(breach_days, 250), rel=1e-5, abs=1e-7)
 
 
-def test_clusters_are_rejected():
+def test_clustered_breaches_are_rejected():
     clusters = [start + day for start in (100, 500, 900) for day in (0, 2, 4, 7)]
     finding = with_breaches(1000, clusters)["duration"]
     assert finding.verdict == "reject"

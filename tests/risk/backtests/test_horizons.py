@@ -16,7 +16,7 @@ ONE_DAY_RULES = ("basel_plus_factor", "frtb_multiplier", "frtb_desk")
 
 
 @pytest.mark.parametrize(("days", "ores"), [(200, (7, 22)), (250, (8, 24)), (500, (13, 32))])
-def test_the_zone_limits_are_ores_within_one(days, ores):
+def test_ten_day_zone_limits_are_within_one_of_those_of_ore(days, ores):
     green, yellow = risk.zone_limits(days, 0.99, horizon=10)
 
     assert (green, yellow) == approx(ores, abs=1)
@@ -39,12 +39,12 @@ def test_a_right_ten_day_model_is_hardly_ever_red(law):
 
 
 @pytest.mark.slow
-def test_the_other_tests_keep_their_size():
+def test_tests_on_overlapping_losses_keep_their_size():
     assert max(rejection_rates(LAWS["normal"], 300, 1000).values()) < 0.05 + 3 * 0.0126
 
 
 @pytest.mark.parametrize("days", [3, 250, 1300])
-def test_the_simulated_law_is_that_of_separate_samples(days):
+def test_the_simulated_breach_counts_match_separate_samples(days):
     losses = sums(stats.norm(), 4000, days, np.random.default_rng(1))
     counts = (losses > stats.norm.ppf(0.99) * np.sqrt(10)).sum(axis=1)
     survival = count_survival(days, 1 - 0.99, 10)

@@ -46,7 +46,7 @@ def test_bad_input_names_its_cause(change, message):
         np.ma.array([1, 1, 1], mask=[0, 1, 0]),
     ],
 )
-def test_each_spelling_of_a_missing_figure(var):
+def test_every_kind_of_null_counts_as_missing(var):
     result = backtest(LOSS, var)
     assert (result.days, result.missing, result.breaches) == (2, 1, 0)
 
@@ -107,7 +107,7 @@ def test_a_test_says_when_it_did_not_see_a_breach():
         assert result[test].detail.endswith("left out, 1 breach among them")
 
 
-def test_no_day_is_no_green_zone():
+def test_a_sample_with_no_days_is_not_green():
     zones = daily_zones([np.nan, 0, np.nan, np.nan], np.ones(4), window=2)["zone"]
     assert zones.tolist() == ["not applicable", "green", "green", "not applicable"]
 

@@ -23,7 +23,7 @@ def test_simulated_breaches_are_independent_given_the_condition(at_least):
     assert stats.chisquare([seen[s] for s in possible], DRAWS * odds / odds.sum()).pvalue > 0.01
 
 
-def test_a_condition_that_is_almost_never_met_costs_nothing():
+def test_samples_with_two_very_rare_breaches_can_be_simulated():
     rows = next(simulate_breach_days(2, 1e-9, 2, np.random.default_rng(0)))
     assert (rows[:, :2] == [0, 1]).all()
 

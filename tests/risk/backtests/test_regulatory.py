@@ -12,7 +12,7 @@ ZONES = 5 * ["green"] + 5 * ["yellow"] + 2 * ["red"]
 
 
 @pytest.mark.parametrize("count", range(12))
-def test_the_basel_tables(count):
+def test_zones_and_multipliers_follow_the_basel_tables(count):
     result = with_breaches(250, range(count))
     assert round(100 * result["traffic_light"].statistic, 2) == CUMULATIVE[count]
     assert result["basel_plus_factor"].statistic == PLUS[count]
@@ -22,7 +22,7 @@ def test_the_basel_tables(count):
 
 
 @pytest.mark.parametrize(("level", "limit"), [(0.99, 12), (0.975, 30)])
-def test_the_desk_limits(level, limit):
+def test_a_desk_fails_just_above_the_frtb_limits(level, limit):
     assert with_breaches(250, range(limit), level)["frtb_desk"].verdict == "pass"
     assert with_breaches(250, range(limit + 1), level)["frtb_desk"].verdict == "fail"
 
@@ -52,7 +52,7 @@ def test_a_missing_figure_is_a_breach_for_the_frtb_alone():
 
 
 @pytest.mark.parametrize(("days", "level"), [(249, 0.99), (250, 0.95)])
-def test_the_rules_are_not_stretched(days, level):
+def test_regulatory_rules_apply_only_where_they_are_defined(days, level):
     result = with_breaches(days, [], level)
     for test in ("basel_plus_factor", "frtb_multiplier", "frtb_desk"):
         assert result[test].verdict == "not applicable"

@@ -72,7 +72,7 @@ def test_any_valid_sample_gives_a_value_or_a_reason(rows, level):
 
 
 @pytest.mark.slow
-def test_60000_days():
+def test_a_backtest_of_60000_days_gives_every_result():
     result = backtest(**normal_forecasts(60_000, 0.99, scale=0.9))
     assert_whole(result)
     assert result["conditional_coverage"].verdict == "reject"
@@ -111,7 +111,7 @@ def test_p_values_do_not_depend_on_the_unit(unit):
     )
 
 
-def test_one_answer_whatever_ran_before_or_beside():
+def test_results_do_not_depend_on_earlier_or_parallel_calls():
     def run(days):
         return backtest(**normal_forecasts(days)).to_frame()
 

@@ -6,7 +6,7 @@ from risk.backtests import backtest
 from tests.risk.backtests.samples import normal_forecasts
 
 
-def test_three_days_by_hand():
+def test_scores_equal_a_worked_example():
     result = backtest([-1, 3, 6], [2, 2, 2], 0.9, [4, 4, 4], beta=0.1)
     expected = {
         "loss_regulatory": 4,
@@ -24,6 +24,6 @@ def test_three_days_by_hand():
 
 
 @pytest.mark.parametrize("test", ["quantile_score", "fz0_score"])
-def test_the_truth_scores_best(test):
+def test_the_true_model_scores_best(test):
     low, right, high = (backtest(**normal_forecasts(4000, scale=s))[test] for s in (0.8, 1, 1.2))
     assert right.statistic < min(low.statistic, high.statistic)

@@ -24,7 +24,7 @@ def plain_box_pierce(depths, tail):
 
 
 @pytest.mark.parametrize(("total", "days"), [("0.3", 1), ("1", 5), ("5.67", 250), ("41.5", 2000)])
-def test_the_law_equals_the_textbook_sum_in_exact_arithmetic(total, days):
+def test_the_severity_distribution_equals_the_textbook_sum(total, days):
     x = Fraction(total)
 
     def survival(k):
@@ -36,7 +36,7 @@ def test_the_law_equals_the_textbook_sum_in_exact_arithmetic(total, days):
     assert severity_survival(float(x), days, 0.025) == approx(expected, rel=1e-9)
 
 
-def test_the_law_is_nearly_normal_on_60000_days():
+def test_severity_is_nearly_normal_on_60000_days():
     deviation = np.sqrt(60_000 * 0.025 * (4 - 0.075) / 12)
     assert severity_survival(750 + 1.645 * deviation, 60_000, 0.025) == approx(0.05, abs=0.002)
 

@@ -17,7 +17,7 @@ def test_z2_has_zones_for_a_year_at_975(breaches, verdict):
 
 
 @pytest.mark.parametrize(("scale", "verdict"), [(0.88, "reject"), (1, "pass"), (1.3, "pass")])
-def test_z2_is_judged_by_its_p_value_elsewhere(scale, verdict):
+def test_z2_is_judged_by_its_p_value_at_other_lengths_and_levels(scale, verdict):
     finding = backtest(**normal_forecasts(4000, scale=scale))["acerbi_szekely_z2"]
     assert finding.statistic > -0.8
     assert finding.verdict == verdict
@@ -40,7 +40,7 @@ def test_mcneil_frey_rejects_a_low_es_under_a_right_var():
     assert (result["kupiec_pof"].verdict, result["mcneil_frey"].verdict) == ("pass", "reject")
 
 
-def test_two_breaches_are_no_evidence():
+def test_mcneil_frey_does_not_reject_on_two_breaches():
     loss = np.append(np.zeros(248), [5.0, 5.01])
     finding = backtest(loss, np.ones(250), es=np.full(250, 2.0))["mcneil_frey"]
     assert finding.exact_p_value == approx(0.25, abs=0.03)

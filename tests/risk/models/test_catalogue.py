@@ -8,7 +8,7 @@ import risk
 from tests.risk import simulate
 
 
-def test_every_volatility_meets_every_tail_with_and_without_a_scale():
+def test_the_catalogue_has_every_mix_of_scale_volatility_and_tail():
     volatilities = ["ewma", "garch", "gjr", "egarch", "aparch", "figarch", "loggarch", "filoggarch"]
     patterns = ["vwhs-{}", "fhs-{}", "{}-normal", "{}-t", "{}-skewt", "{}-evt"]
     bare = {"hs", "age", "blend"} | {p.format(v) for p in patterns for v in volatilities}

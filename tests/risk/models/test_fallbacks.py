@@ -46,7 +46,7 @@ def test_awkward_windows_give_finite_forecasts(name, case):
     assert (frame["es"] >= frame["var"]).all()
 
 
-def test_tied_losses_are_said():
+def test_tied_losses_are_named_in_the_status():
     frame = risk.forecast(np.tile([0.01, -0.01], 150), "hs")
     assert list(frame["var"]) == list(frame["es"]) == [0.01, 0.01]
     assert frame["status"].str.startswith("tied losses").all()
@@ -77,7 +77,7 @@ def test_a_failed_fit_falls_back_on_ewma_on_its_day_alone(monkeypatch):
     assert risk.rolling_forecast(X, "blend", 298, 0.99)["status"][1] == f"{status} (fhs-gjr)"
 
 
-def test_a_scale_that_events_have_left_behind_is_absurd():
+def test_a_scale_far_from_recent_volatility_falls_back():
     x = simulate.innovations(1100, 0) * np.repeat([0.05, 0.002, 0.05], [700, 300, 100])
     frame = risk.holdout_forecast(x, risk.model("ewma-normal", bandwidth=0.1, decay=0.9999), 100)
     assert frame["status"].iloc[0] == "ok"

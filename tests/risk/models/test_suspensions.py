@@ -23,7 +23,7 @@ def frozen(returns, start, days, jitter=0.0):
 
 @pytest.mark.parametrize("name", risk.DEFAULT_MODELS)
 @pytest.mark.parametrize(("days", "jitter"), [(30, 0), (120, 0), (120, 1e-6)])
-def test_a_year_after_a_suspension_the_figures_are_back(name, days, jitter):
+def test_var_and_es_recover_a_year_after_a_suspension(name, days, jitter):
     calm = X / 2  # The calmer the series, the more the reopening stands out.
     x = frozen(calm, 1100 - 252 - days, days, jitter)
     ours, undisturbed = (risk.forecast(each[-1000:], name) for each in (x, calm))
@@ -32,7 +32,7 @@ def test_a_year_after_a_suspension_the_figures_are_back(name, days, jitter):
 
 
 @pytest.mark.parametrize("start", [1500, 3500, 4300])
-def test_so_they_are_for_walmart(start):
+def test_walmarts_figures_recover_a_year_after_a_suspension(start):
     returns, window = real_returns("WMT"), slice(start + 352 - 1000, start + 352)
     for name in risk.DEFAULT_MODELS:
         ours = risk.forecast(frozen(returns, start, 100)[window], name)

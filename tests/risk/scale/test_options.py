@@ -1,4 +1,4 @@
-"""The smoother's further options."""
+"""The smoother's options for boundaries, kernels and error models."""
 
 import numpy as np
 import pytest
@@ -73,7 +73,7 @@ def test_a_flat_scale_is_held_from_the_last_interior_point():
 @pytest.mark.parametrize(
     ("errors", "ar", "ma"), [("ar", 0.5, 0.0), ("ma", 0.0, 0.6), ("arma", 0.6, 0.4)]
 )
-def test_the_variance_factor_of_arma_errors(errors, ar, ma):
+def test_the_variance_factor_of_arma_errors_is_recovered(errors, ar, ma):
     noise = signal.lfilter([1, ma], [1, -ar], simulate.innovations(3000, 0))
     found = risk.select_bandwidth(np.linspace(0, 3, 3000) ** 2 + noise, errors=errors)
     assert found.variance_factor == approx(((1 + ma) / (1 - ar)) ** 2, rel=0.15)
@@ -97,7 +97,7 @@ def test_error_orders_tell_short_memory_from_long():
         ("semi-figarch-t", {"error_orders": [[1, 1], [0, 0]]}),
     ],
 )
-def test_a_model_hands_them_to_its_scale(name, options):
+def test_a_model_passes_smoother_options_to_its_scale(name, options):
     x, model = simulate.garch(600).to_numpy(), risk.model(name, **options)
     y, fit = np.log((x - x.mean()) ** 2), risk.fit(x, model)
     found = risk.select_bandwidth(y, long_memory="figarch" in name, **options)
@@ -131,7 +131,7 @@ def test_bad_options_are_refused(options, message):
         risk.model("semi-garch-t", **options)
 
 
-def test_options_that_would_be_passed_over_are_refused():
+def test_options_that_would_be_ignored_are_refused():
     with pytest.raises(risk.InputError, match="errors is for short memory"):
         risk.model("semi-figarch-t", errors="ar")
     with pytest.raises(risk.InputError, match="no option 'trim'"):

@@ -55,7 +55,7 @@ def test_a_historical_method_is_applied_to_the_descaled_returns():
     assert (row["var"], row["es"]) == approx(twins.plain(-x / scale * scale[-1], 0.99))
 
 
-def test_bad_input():
+def test_bad_input_to_the_smoother_is_refused():
     with pytest.raises(risk.InputError, match="at least 50 values"):
         risk.select_bandwidth(np.arange(20.0))
     with pytest.raises(risk.InputError, match="derivative must be a whole number from 0 to 1"):

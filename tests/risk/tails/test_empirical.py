@@ -18,7 +18,7 @@ def twin(name, window, level):
 
 @pytest.mark.parametrize("name", ["hs", "age", "vwhs-ewma", "fhs-ewma"])
 @pytest.mark.parametrize(("window", "digits"), [(5, 12), (77, 12), (250, 12), (100, 3)])
-def test_rolling_kernels_equal_their_twins(name, window, digits):
+def test_compiled_rolling_forecasts_equal_plain_numpy(name, window, digits):
     x = simulate.garch(window + 120, seed=window).round(digits).to_numpy()
     frame = risk.rolling_forecast(x, name, window, LEVELS)
     expected = [
@@ -62,7 +62,7 @@ def test_draws_follow_the_seed_and_the_date_and_approach_the_whole_sample():
     assert es(draws=1_000_000) == approx(es(), rel=0.02)
 
 
-def test_order_statistic_es():
+def test_order_statistic_es_equals_worked_examples():
     x = -np.arange(1.0, 101)
     assert risk.order_statistic_es(x, 0.95) == 97.5
     assert risk.order_statistic_es(x, 0.955) == approx(97.75)

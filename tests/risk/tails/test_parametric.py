@@ -29,7 +29,7 @@ def test_the_lower_mean_is_the_mean_of_the_quantiles(law, shape, probability):
     assert law.lower_mean(np.array(probability), shape) == approx(area / probability, rel=1e-6)
 
 
-def test_a_shape_is_recovered():
+def test_degrees_of_freedom_and_skew_are_recovered():
     z = SkewStudent(seed=0).simulate([6.0, -0.2])(30_000)
     assert SkewedT().estimate(z) == approx([6.0, -0.2], rel=0.1)
 

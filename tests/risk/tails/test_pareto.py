@@ -9,7 +9,7 @@ from tests.risk import simulate, twins
 
 
 @pytest.mark.parametrize("shape", [-0.3, 0.0, 0.2, 0.6])
-def test_the_fit_is_that_of_scipy(shape):
+def test_the_pareto_fit_equals_that_of_scipy(shape):
     y = np.sort(stats.genpareto.rvs(shape, scale=0.7, size=300, random_state=1))
     theirs, _, scale = stats.genpareto.fit(y, floc=0)
     assert fit_excesses(y[None, :])[0] == approx([theirs, scale], abs=2e-4)

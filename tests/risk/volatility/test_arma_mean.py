@@ -47,7 +47,7 @@ def test_agreement_with_rugarch(case):
         pytest.param("fhs-egarch", {"order": (1, 2)}, marks=pytest.mark.slow),
     ],
 )
-def test_the_terms_are_recovered(name, options):
+def test_arma_terms_are_recovered(name, options):
     fit = risk.fit(arma_garch(2000), risk.model(name, arma=(1, 1), **options))
     names = [("mean_" if "log" in name else "") + term for term in ("ar[1]", "ma[1]")]
     assert fit.status == "ok"
@@ -126,7 +126,7 @@ def test_overlapping_sums_keep_the_correlation_of_the_returns(name):
     ids=str,
 )
 @pytest.mark.parametrize("horizon", [1, 5])
-def test_no_look_ahead_and_one_answer(model, horizon):
+def test_an_arma_mean_uses_no_later_data(model, horizon):
     x, columns = real_returns("arch-sp500")[:"2008-10-03"], ["var", "es", "sigma", "status"]
     whole = risk.rolling_forecast(x, model, 400, last=4, horizon=horizon)
     daily = risk.rolling_forecast(x["2006-10":"2008-10-02"], model, 400, last=0, horizon=horizon)

@@ -20,7 +20,7 @@ def test_compiled_fits_are_as_likely_as_those_of_arch(history, name):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", ["egarch-t", "fhs-aparch", "figarch-t", "gjr-skewt"])
-def test_so_are_those_of_the_other_kernels(name):
+def test_other_compiled_volatilities_are_as_likely_as_those_of_arch(name):
     x = real_returns("arch-sp500").to_numpy()
     gaps = [shortfall_against_arch(x[end - 1000 : end], name) for end in range(1000, 5000, 700)]
     assert np.nanmax(gaps) < 0.05
@@ -34,7 +34,7 @@ def test_so_are_those_of_the_other_kernels(name):
         ("XRP", 2584, "fhs-aparch"),  # A cusp at every observation.
     ],
 )
-def test_windows_with_several_maxima(series, end, name):
+def test_the_best_of_several_maxima_is_found(series, end, name):
     closes = pd.read_csv(shared_path("markets", "series", f"{series}.csv"))["close"]
     window = risk.log_returns(closes).to_numpy()[end - 1000 : end]
     assert shortfall_against_arch(window, name) < 0.05

@@ -1,4 +1,4 @@
-"""Each compiled piece of a fit, beside its plain twin."""
+"""Each compiled part of a fit, compared with the same formula in plain Python."""
 
 import subprocess
 import sys
@@ -49,7 +49,7 @@ def assert_twins(problem, at, twin):
 
 @pytest.mark.parametrize("n", [33, 250, 1000])
 @pytest.mark.parametrize("student", [False, True])
-def test_the_fused_objective_and_its_gradient(n, student):
+def test_the_garch_objective_and_gradient_equal_plain_python(n, student):
     x = standardised(n)
 
     def twin(theta):
@@ -72,7 +72,7 @@ def test_the_fused_objective_and_its_gradient(n, student):
         (150, (1, 2), [-0.05, 0.5, -0.3, 0.1], [0.25, 0.2]),
     ],
 )
-def test_each_recursion_with_each_law_and_mean(name, n, orders, mean, shape):
+def test_each_compiled_likelihood_equals_plain_python(name, n, orders, mean, shape):
     (sigma, theta), x = RECURSIONS[name], standardised(n)
 
     def twin(at):
@@ -87,7 +87,7 @@ def test_each_recursion_with_each_law_and_mean(name, n, orders, mean, shape):
 
 
 @pytest.mark.parametrize("name", ["egarch", "aparch", "figarch"])
-def test_a_volatility_runs_on_as_its_twin_and_as_arch_does(name):
+def test_compiled_volatilities_equal_plain_python_and_arch(name):
     (sigma, theta), e = RECURSIONS[name], standardised(1200)
     e[[5, 700]] = 0.0
     volatility, row = risk.model(f"{name}-t").parts.volatility, np.array([[0.01, *theta]])
@@ -116,7 +116,7 @@ def test_exp_and_log_are_right_to_the_last_bits():
 
 @optimiser.objective
 def _two_wells(x, at, setup, work, out):
-    """(a^2 - 1)^2 + tilt a + (b - a)^2."""
+    """A test objective with two minima: (a^2 - 1)^2 + tilt a + (b - a)^2."""
     a, b, tilt = at[0], at[1], x[0, 0]
     out[0, 0], out[0, 1], out[1, 0], out[1, 1] = 10.0, -2.0, -2.0, 2.0
     out[2, 0], out[2, 1] = 4 * a * (a * a - 1) + tilt - 2 * (b - a), 2 * (b - a)

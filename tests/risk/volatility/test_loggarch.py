@@ -43,7 +43,7 @@ def test_short_memory_is_not_taken_for_long():
 
 
 @pytest.mark.parametrize("lags", [None, 20])
-def test_the_volatility_is_the_cut_autoregression(lags):
+def test_the_volatility_equals_the_truncated_autoregression(lags):
     x, _ = log_garch(400, ar=0.97, ma=-0.85)
     fit = risk.fit(x, risk.model("loggarch-normal", lags=lags))
     found, y = fit.parameters, np.log((x - x.mean()) ** 2)
@@ -65,7 +65,7 @@ def test_a_return_equal_to_the_mean_is_just_a_quiet_day(name):
 
 
 @pytest.mark.parametrize(("name", "order"), [("loggarch-t", (2, 1)), ("filoggarch-t", (0, 0))])
-def test_other_orders(name, order):
+def test_other_orders_can_be_fitted(name, order):
     x, sigma = log_garch(5000, ar=0.97, ma=-0.9)
     fit = risk.fit(x, risk.model(name, order=order))
     assert sum("[" in key for key in fit.parameters) == sum(order)
