@@ -19,6 +19,8 @@ from risk.backtests import (
     procyclicality,
     zone_limits,
 )
+from risk.backtests.attribution import Attribution, pnl_attribution
+from risk.backtests.pnl import PnlBacktest, PnlCount, pnl_backtest
 from risk.backtests.results import Finding
 from risk.books import (
     EPISODES,
@@ -75,6 +77,7 @@ __all__ = [
     "DEFAULT_MODELS",
     "EPISODES",
     "STALE_MARK",
+    "Attribution",
     "Backtest",
     "Bandwidth",
     "Book",
@@ -92,6 +95,8 @@ __all__ = [
     "NoisyScaleWarning",
     "NotPricesWarning",
     "NotReturnsWarning",
+    "PnlBacktest",
+    "PnlCount",
     "Replay",
     "Shock",
     "ShortWindowWarning",
@@ -122,6 +127,8 @@ __all__ = [
     "log_returns",
     "model",
     "order_statistic_es",
+    "pnl_attribution",
+    "pnl_backtest",
     "portfolio_returns",
     "procyclicality",
     "realised_losses",

@@ -10,11 +10,12 @@ import pandas as pd
 from plotly import graph_objects as go
 
 from risk import checks
+from risk.backtests import attribution
 from risk.backtests.results import percent
 from risk.errors import InputError
 from risk.fitting import Fit
 
-__all__ = ["losses", "shortfall", "value_at_risk", "volatility"]
+__all__ = ["losses", "pnl_attribution", "shortfall", "value_at_risk", "volatility"]
 
 _GREY, _BLUE, _ORANGE, _RED = "#9aa3ad", "#0072b2", "#e69f00", "#c4281c"
 
@@ -96,6 +97,36 @@ def volatility(fit: Fit) -> go.Figure:
     if fit.scale is not None:
         traces.append(_line("Scale", days, fit.scale, _ORANGE, 2.5, dash="dash"))
     return _figure(f"Volatility of {fit.model.name}", "Daily standard deviation", traces)
+
+
+def pnl_attribution(desk: checks.Values, model: checks.Values, last: int = 250) -> go.Figure:
+    """Plot the desk's hypothetical P&L against the model's. Days that agree lie on the diagonal.
+
+    The arguments are those of `risk.pnl_attribution`, whose result is in the title.
+
+    Examples
+    --------
+    >>> gains = np.random.default_rng(0).normal(0, 1000, 250)
+    >>> pnl_attribution(gains, gains).layout.title.text
+    'P&L attribution over 250 days: green (Spearman 1.00, KS 0.000)'
+    """
+    result = attribution.pnl_attribution(desk, model, last)
+    days = attribution.side_by_side(desk=desk, model=model).dropna().tail(last)
+    ends = [days.min(axis=None), days.max(axis=None)]
+    points = go.Scatter(
+        name="Days",
+        x=days["model"].to_numpy(),
+        y=days["desk"].to_numpy(),
+        text=[checks.label(day) for day in days.index],
+        mode="markers",
+        marker={"color": _BLUE, "size": 6, "opacity": 0.6},
+    )
+    title = (
+        f"P&L attribution over {result.days} days: {result.zone} "
+        f"(Spearman {result.spearman:.2f}, KS {result.ks:.3f})"
+    )
+    figure = _figure(title, "The desk's P&L", [_line("Equal", ends, ends, _GREY, 1), points])
+    return figure.update_layout(xaxis_title="The model's P&L")
 
 
 def _realised(forecasts: pd.DataFrame) -> pd.DataFrame:

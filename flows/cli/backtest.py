@@ -72,6 +72,17 @@ def backtest(
             "column `horizon`, or else 1.",
         ),
     ] = None,
+    pnl: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="The desk's own P&L, if it is in a file of its own."),
+    ] = None,
+    actual_column: Annotated[str | None, _column("the desk's actual P&L")] = None,
+    hypothetical_column: Annotated[str | None, _column("the desk's hypothetical P&L")] = None,
+    theoretical_column: Annotated[str | None, _column("the risk model's own P&L")] = None,
+    plot: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE.html", help="Write the scatter plot of P&L attribution."),
+    ] = None,
     *,
     reading: FileOptions,
 ) -> None:
@@ -83,10 +94,18 @@ def backtest(
 
     With --horizon, each row holds a loss over that many days and the forecast of that same loss.
     The zones then allow for the overlap, and the other tests take rows that share no day.
+
+    A desk's own gains go in the columns actual and hypothetical. The breaches of each are counted,
+    and the larger count is official. With the risk model's P&L in theoretical (or loss, or pnl),
+    the hypothetical one also gets the P&L attribution test, which needs no VaR.
     """
+    import pandas as pd
+
+    from flows.cli import backtest_pnl
     from risk.backtests import backtest_forecasts, explain
     from risk.backtests.inputs import check_frame, check_options
-    from tasks.sources.forecast_file import Reading, read_forecasts
+    from tasks.sources.forecast_file import Reading
+    from tasks.sources.forecast_file.desk import read_with_desk_pnl
 
     named = {
         "loss": loss_column,
@@ -97,25 +116,37 @@ def backtest(
         "pit": pit_column,
     }
     columns = {role: name for role, name in named.items() if name is not None}
-    read = read_forecasts(
+    kinds = {
+        "actual": actual_column,
+        "hypothetical": hypothetical_column,
+        "theoretical": theoretical_column,
+    }
+    read, gains = read_with_desk_pnl(
         file,
         Reading(level or (), columns, var_sign, _conditions(where or []), horizon),
         reading.checked(),
+        pnl and pnl.expanduser(),
+        {kind: name for kind, name in kinds.items() if name is not None},
     )
     for text in read.notes:
         note(f"{text}.")
-    for sample in check_frame(read.forecasts, check_options(significance, seed), read.horizon):
-        _warn(sample.latest(last))
-
-    results = backtest_forecasts(
-        read.forecasts, last, significance=significance, seed=seed, horizon=read.horizon
-    )
-    results["meaning"] = results["test"].map(explain)
+    forecasts, of_desk = backtest_pnl.results(read.forecasts, gains, last)
+    if plot:
+        backtest_pnl.write_plot(gains, last, plot.expanduser())
+    results = of_desk[:0]
+    if len(forecasts):
+        for sample in check_frame(forecasts, check_options(significance, seed), read.horizon):
+            _warn(sample.latest(last))
+        results = backtest_forecasts(
+            forecasts, last, significance=significance, seed=seed, horizon=read.horizon
+        )
+        results["meaning"] = results["test"].map(explain)
     if format is Format.TABLE:
+        backtest_pnl.print_results(of_desk)
         for _, rows in results.groupby("level"):
             _print_level(rows, significance, read.horizon)
     else:
-        print_frame(results, format)
+        print_frame(pd.concat([results, of_desk]) if len(of_desk) else results, format)
 
 
 def _conditions(texts: list[str]) -> dict[str, str]:

@@ -1,6 +1,6 @@
 """Finds the columns of a file that hold the outcome, the VaR and the ES."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from math import isclose
 from typing import Literal
@@ -22,6 +22,8 @@ class Reading:
     var_sign: Sign | None = None
     where: Mapping[str, str] = field(default_factory=dict)
     horizon: int | None = None
+    #: The columns of a desk's own P&L. With these, even none, the model's outcome is optional.
+    desk_columns: Collection[str] | None = None
 
 
 def header_level(table: Table, name: str) -> float | None:

@@ -49,10 +49,7 @@ def read_forecasts(path: Path, reading: Reading, options: ReadOptions) -> Foreca
                 f"--level is {level:g}. Give the VaR's confidence level as a fraction from 0.5 to "
                 "below 1: 0.99 for a 99% VaR, which is exceeded on 1% of days"
             )
-    table = _read(path, options)
-    for name, value in reading.where.items():
-        table = _rows_where(table, name, value)
-    table, horizon = rows_over(table, reading.horizon)
+    table, horizon = chosen_rows(path, reading, options)
     reading = replace(reading, horizon=horizon)
 
     notes, frames = list(table.notes), []
@@ -63,6 +60,14 @@ def read_forecasts(path: Path, reading: Reading, options: ReadOptions) -> Foreca
         frame = pd.DataFrame({"date": rows.dates, "level": level, "loss": loss, **figures})
         frames.append(_once_a_day(frame, rows, notes))
     return ForecastFile(pd.concat(frames, ignore_index=True), list(dict.fromkeys(notes)), horizon)
+
+
+def chosen_rows(path: Path, reading: Reading, options: ReadOptions) -> tuple[Table, int]:
+    """Return the rows that `reading` selects, and their horizon."""
+    table = _read(path, options)
+    for name, value in reading.where.items():
+        table = _rows_where(table, name, value)
+    return rows_over(table, reading.horizon)
 
 
 def _read(path: Path, options: ReadOptions) -> Table:
@@ -138,6 +143,10 @@ def _losses(table: Table, reading: Reading, notes: list[str]) -> tuple[str, Floa
     found = [(role, name) for role in roles for name in candidates(table, role, reading)]
     plain = [(role, name) for role, name in found if role in reading.columns or role_of(name)]
     found = plain or found
+    if reading.desk_columns is not None:
+        found = [(role, name) for role, name in plain if name not in reading.desk_columns]
+        if not found:
+            return next(iter(reading.desk_columns), ""), np.full(len(table.dates), np.nan)
     flags = "--loss-column, --pnl-column or --return-column"
     if not found:
         is_other = any(role_of(header.label) in _OUTCOMES for header in table.headers)

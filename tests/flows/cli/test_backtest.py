@@ -144,3 +144,38 @@ def test_a_horizon_that_does_not_fit_the_file_is_named(run, headers, arguments, 
 
     assert bool(status) == is_refused
     assert said in " ".join(err.split())
+
+
+GAINS = -1e6 * FRAME["loss"]
+DESK = FRAME[["date"]].assign(
+    **{"VaR 99%": 1e6 * FRAME["var"], "Actual P&L": 1.5 * GAINS, "Hypothetical P&L": GAINS},
+    RTPL=GAINS.round(),
+)
+
+
+def by_test(out):
+    return pd.DataFrame(json.loads(out)).set_index("test")
+
+
+def test_a_desks_pnl_gives_both_counts_the_official_one_and_attribution(run, tmp_path):
+    status, out, _ = run(DESK, "--format", "json", "--plot", str(tmp_path / "plot.html"))
+    rows, year = by_test(out), DESK.tail(250)
+    actual, hypothetical = ((-year[kind] > year["VaR 99%"]).sum() for kind in DESK.columns[2:4])
+    counts = rows["statistic"][["actual_breaches", "hypothetical_breaches", "official_breaches"]]
+    assert (status, counts.tolist()) == (0, [actual, hypothetical, actual])
+    assert rows["statistic"]["breaches"] == (-DESK["Actual P&L"] > DESK["VaR 99%"]).sum()
+    assert rows["verdict"]["attribution_ks"] == "green"
+    assert "P&L attribution over 250 days" in (tmp_path / "plot.html").read_text()
+
+
+def test_a_second_file_of_pnl_is_set_against_the_forecasts_own_loss(run, tmp_path):
+    pnl = FRAME[["date"]].assign(hypothetical=FRAME["loss"])[:-1]
+    pnl.to_csv(tmp_path / "pnl.csv", index=False)
+    status, out, err = run(FIGURES, "--level", "0.99", "--pnl", str(tmp_path / "pnl.csv"))
+    assert status == 0 and "the hypothetical P&L seems to have the wrong sign" in err
+    assert f"no figure on '{FRAME['date'].iloc[-1]:%Y-%m-%d}'" in out
+
+
+def test_attribution_needs_no_var(run):
+    status, out, _ = run(DESK[["date", "Hypothetical P&L", "RTPL"]], "--format", "json")
+    assert (status, by_test(out)["verdict"].tolist()) == (0, ["green", "green"])
