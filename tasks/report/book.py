@@ -31,7 +31,13 @@ class Bar:
 
 def latest(rows: pd.DataFrame) -> pd.DataFrame:
     """Return the rows of the last `as_of`."""
-    return rows[rows["as_of"].eq(rows["as_of"].max())]
+    return rows[rows["as_of"].eq(rows["as_of"].max())] if len(rows) else rows
+
+
+def latest_stress(shown: ShownRows) -> pd.DataFrame:
+    """Return the last day's scenarios, the largest loss first."""
+    totals = latest(shown["stress_totals"])
+    return totals.sort_values("loss", ascending=False, kind="stable") if len(totals) else totals
 
 
 def extremes(rows: pd.DataFrame, column: str, count: int) -> pd.DataFrame:

@@ -1,8 +1,9 @@
-"""The day's figures as CSV and JSON. What was once published is never changed or removed."""
+"""The day's figures as CSV, JSON and a workbook. A published version is never changed."""
 
 import json
 import re
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from datetime import UTC, date, datetime
 from typing import Any
 
@@ -13,6 +14,7 @@ from tasks.report.figures import Figure
 from tasks.report.horizons import HorizonFigure
 from tasks.report.staging import StagedReport
 from tasks.report.summaries import SeriesSummary, Summary
+from tasks.report.workbook import Sheet, is_workbook_of, workbook
 from tasks.storage import Location, open_storage
 
 FOLDER = "exports"
@@ -30,6 +32,7 @@ HORIZON_COLUMNS = (
 )
 
 _HORIZONS = "-horizons.csv"
+_WORKBOOK = ".xlsx"
 _STAMP = "%Y%m%dT%H%M%SZ"
 _VERSION = re.compile(r"(\d{4}-\d\d-\d\d)/v(\d+)-(\d{8}T\d{6}Z)\.json")
 
@@ -42,6 +45,7 @@ class Publication:
     number: int
     published_at: datetime
     has_horizons: bool = False
+    has_workbook: bool = field(default=True, compare=False)
 
     @property
     def stem(self) -> str:
@@ -57,13 +61,16 @@ def publications(reports: Location) -> list[Publication]:
             int(m[2]),
             datetime.fromisoformat(m[3]),
             has_horizons=m[0].removesuffix(".json") + _HORIZONS in names,
+            has_workbook=m[0].removesuffix(".json") + _WORKBOOK in names,
         )
         for m in map(_VERSION.fullmatch, names)
         if m
     )
 
 
-def write_exports(staged: StagedReport, summary: Summary) -> tuple[Publication, list[Publication]]:
+def write_exports(
+    staged: StagedReport, summary: Summary, sheets: Mapping[str, Sheet]
+) -> tuple[Publication, list[Publication]]:
     """Write the exports, as a new version if the figures changed. Return it and all versions."""
     records = {"figures": _records(summary)}
     tables = {".csv": _csv(records["figures"], COLUMNS)}
@@ -73,12 +80,17 @@ def write_exports(staged: StagedReport, summary: Summary) -> tuple[Publication, 
     known = publications(staged.folder)
     current = max((p for p in known if p.as_of == summary.as_of), default=None)
     document = staged.published(f"{current.stem}.json") if current else None
-    if current is None or document is None or not _holds(staged, current, tables):
+    # A version from a release without workbooks gains one.
+    book = staged.published(current.stem + _WORKBOOK) if current else None
+    is_same = book is None or is_workbook_of(book, sheets)
+    if current is None or document is None or not (is_same and _holds(staged, current, tables)):
         now = datetime.now(UTC).replace(microsecond=0)
         number = current.number + 1 if current else 1
         current = Publication(summary.as_of, number, now, summary.has_horizons)
         known = sorted([*known, current])
-        document = _document(summary, current, records)
+        document, book = _document(summary, current, records), None
+    tables[_WORKBOOK] = book or workbook(sheets)
+    known = [replace(one, has_workbook=True) if one == current else one for one in known]
     stems = [current.stem, f"{FOLDER}/{current.as_of}/figures"]
     # A look back at a past day must not feed old figures to systems that poll for the latest.
     # Any other run has the last word, also if it has withdrawn the latest day.

@@ -55,6 +55,7 @@ class Figure:
     model_breaches: int | None = None
     exposure: float | None = None
     previous_as_of: date | None = None
+    previous_exposure: float | None = None
 
     @property
     def tally(self) -> str:
@@ -133,6 +134,7 @@ def _figure(last: dict[Any, Any], days: OfficialDays) -> Figure:
     return replace(
         figure,
         previous_as_of=as_date(recent.as_of[before]),
+        previous_exposure=None if pd.isna(size := recent.exposure[before]) else float(size),
         var_change=last["var"] - known[before].var,
         es_change=last["es"] - float(recent.es[before]),
         loss=known[before].loss,

@@ -16,6 +16,10 @@ from tasks.lake.schemas import SCHEMAS
 
 REVISION_COLUMNS = ("kind", "reason", "replaced_at", "replaced_by", "date", "as_of", "model")
 BACKTEST_TABLES = ("backtests", "rankings", "zones")
+_OF_A_BOOKS_DAY = (
+    *("contributions", "risk_contributions", "book_contributions", "risk_changes"),
+    *("stress", "stress_totals", "sensitivities", "instruments", "pnl_grid"),
+)
 
 
 @dataclass(frozen=True)
@@ -69,7 +73,8 @@ class SeriesTables:
     """One series' rows of the lake's tables. A table that is None has no rows.
 
     `forecasts` has a column `model`, or is a frame for each model. Without `backtests`, `rankings`
-    and `zones`, the page works them out. `revisions` needs only the `REVISION_COLUMNS`.
+    and `zones`, the page works them out. `revisions` needs only the `REVISION_COLUMNS`,
+    and `holdings` only its dates. `curves` has the curve's own rows, or those of a book's curves.
     """
 
     prices: pd.DataFrame | None = None
@@ -90,6 +95,17 @@ class SeriesTables:
     risk_changes: pd.DataFrame | None = None
     valuations: pd.DataFrame | None = None
     limits: pd.DataFrame | None = None
+    holdings: pd.DataFrame | None = None
+    holdings_checks: pd.DataFrame | None = None
+    sensitivities: pd.DataFrame | None = None
+    instruments: pd.DataFrame | None = None
+    pnl_grid: pd.DataFrame | None = None
+    risk_contributions: pd.DataFrame | None = None
+    book_contributions: pd.DataFrame | None = None
+    published_limits: pd.DataFrame | None = None
+    pnl_backtests: pd.DataFrame | None = None
+    notes: pd.DataFrame | None = None
+    curves: pd.DataFrame | None = None
 
 
 TABLES = tuple(table.name for table in fields(SeriesTables))
@@ -129,12 +145,15 @@ def shown_rows(spec: PageSpec, tables: SeriesTables) -> ShownRows:
     shown["published"] = _known_on(shown["published"], day)
     if len(ahead := shown["horizon_forecasts"]):
         shown["horizon_forecasts"] = _known_on(ahead[ahead["level"].isin(spec.levels)], day)
-    for name in ("prices", "returns", "valuations", "quarantine", "warnings"):
+    for name in ("prices", "returns", "valuations", "quarantine", "warnings", "curves", "notes"):
         shown[name] = up_to(shown[name], day)
-    shown["limits"] = up_to(shown["limits"], day, "as_of")
+    for name in ("holdings", "holdings_checks", "pnl_backtests"):
+        shown[name] = up_to(shown[name], day)
+    for name in ("limits", "published_limits"):
+        shown[name] = up_to(shown[name], day, "as_of")
     # These stay in the lake as they were published, also for a day that the book has lost since.
     valued = shown["valuations"]["date"].max().date() if len(shown["valuations"]) else day
-    for name in ("contributions", "risk_changes", "stress", "stress_totals"):
+    for name in _OF_A_BOOKS_DAY:
         shown[name] = up_to(shown[name], valued, "as_of")
 
     is_whole = shown["forecasts"]["date"].count() == stored["date"].count()

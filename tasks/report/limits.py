@@ -35,6 +35,7 @@ class LimitStanding:
     allowed: float | None = None
     used: float | None = None
     days: int = 0
+    since: date | None = None
     trend: tuple[float | None, ...] = ()
 
     @property
@@ -120,6 +121,7 @@ def standing_on(
         **{key: last[key] for key in ("state", "note", "figure", "allowed", "used")},
         as_of=last["as_of"].date(),
         days=int(last["days"]),
+        since=rows["as_of"].tail(max(int(last["days"]), 1)).iloc[0].date(),
         trend=tuple(None if pd.isna(used) else round(used, 4) for used in peaks.tolist()),
     )
 

@@ -1,23 +1,25 @@
 """The page stage: from one series' tables to its page, and to what the other pages need of it."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from tasks.record.official import official_days
 from tasks.report.horizons import by_horizon
 from tasks.report.inputs import PageSpec, SeriesTables, shown_rows
 from tasks.report.quality import Quality, assess
 from tasks.report.series_page import empty_page, series_page
+from tasks.report.sheets import SheetRows, sheet_rows
 from tasks.report.summaries import SeriesSummary, summarise, without_figures
 
 
 @dataclass(frozen=True)
 class Page:
-    """A series' page, with the `summary` and `quality` that the other pages and exports need."""
+    """A series' page, with the `summary`, `quality` and workbook rows that the rest needs."""
 
     subject: PageSpec
     html: bytes
     summary: SeriesSummary
     quality: Quality
+    sheets: SheetRows = field(default_factory=dict)
 
 
 def build_page(subject: PageSpec, tables: SeriesTables) -> Page:
@@ -31,10 +33,12 @@ def build_page(subject: PageSpec, tables: SeriesTables) -> Page:
     horizons = tuple(figure for one in ahead for figure in one.figures)
     summary = replace(summarise(subject, shown, official), horizons=horizons)
     html = series_page(subject, summary, shown, official, ahead)
-    return Page(subject, html.encode(), summary, assess(subject, shown))
+    sheets = sheet_rows(subject, summary, shown, official)
+    return Page(subject, html.encode(), summary, assess(subject, shown), sheets)
 
 
 def unreadable_page(subject: PageSpec, message: str) -> Page:
     """Make the page of a series whose files are damaged, so that the others still get theirs."""
     summary = replace(without_figures(subject), state="failed", message=message, is_readable=False)
-    return Page(subject, empty_page(subject, summary).encode(), summary, Quality())
+    html, sheets = empty_page(subject, summary), sheet_rows(subject, summary, None, {})
+    return Page(subject, html.encode(), summary, Quality(), sheets)

@@ -15,6 +15,7 @@ from tasks.report.page import Page
 from tasks.report.quality import Quality
 from tasks.report.reading import last_run, page_from_lake, subjects
 from tasks.report.rendering import design_digest, page_of, plotly_script, render
+from tasks.report.sheets import SheetRows, all_sheets
 from tasks.report.staging import INDEX, StagedReport, staged_report
 from tasks.report.summaries import SeriesSummary, Summary
 from tasks.storage.base import md5
@@ -26,12 +27,13 @@ _WRITING = "write the report in"
 
 @dataclass(frozen=True)
 class _CachedPage:
-    """A series' summary and data quality, with digests of its page and of the page's inputs."""
+    """A series' summary, data quality and workbook rows, with digests of its page and inputs."""
 
     inputs: str
     page: str
     summary: SeriesSummary
     quality: Quality
+    sheets: SheetRows
 
 
 _CACHED_PAGE = TypeAdapter(_CachedPage)
@@ -58,7 +60,7 @@ class Report:
         name = page.subject.name
         with explaining(_WRITING, self._lake.reports):
             built = _CachedPage(
-                self._inputs(page.subject), md5(page.html), page.summary, page.quality
+                self._inputs(page.subject), md5(page.html), page.summary, page.quality, page.sheets
             )
             self._staged.write(page_of(name), page.html)
             # What could not be read may be readable by the next run.
@@ -75,7 +77,9 @@ class Report:
         built, staged = self._every_series(run), self._staged
         summary = Summary(run, tuple(series.summary for series in built))
         with explaining(_WRITING, self._lake.reports):
-            current, publications = write_exports(staged, summary)
+            books_first = sorted(built, key=lambda series: not series.summary.is_book)
+            sheets = all_sheets([series.sheets for series in books_first])
+            current, publications = write_exports(staged, summary, sheets)
             shared = {"root": "", "summary": summary, "run": run, "publication": current}
             qualities = [series.quality for series in built]
             staged.write("quality.html", render("quality.html", **shared, qualities=qualities))

@@ -10,7 +10,7 @@ from tasks.report.page import Page, build_page, unreadable_page
 from tasks.report.summaries import Summary
 
 _OF_PRICES = ("prices", "returns", "checks", "warnings", "quarantine", "revisions", "limits")
-_COLUMNS = {"revisions": REVISION_COLUMNS}
+_COLUMNS = {"revisions": REVISION_COLUMNS, "holdings": ["date"]}
 
 
 def summary(lake: Lake) -> Summary:

@@ -24,6 +24,8 @@ def render(template: str, **context: Any) -> str:
 
 def records(rows: pd.DataFrame) -> list[dict[str, Any]]:
     """Return the rows as dicts, faster than `to_dict("records")`, with None for missing text."""
+    if rows.empty:
+        return []
     names, cells = list(rows.columns), [rows[name].tolist() for name in rows.columns]
     for position, dtype in enumerate(rows.dtypes):
         if dtype == "str":

@@ -2,8 +2,9 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from datetime import date
+from datetime import date, timedelta
 from functools import cached_property
+from typing import Literal
 
 import pandas as pd
 
@@ -19,13 +20,31 @@ TREND_DAYS = 60
 _NO_FORECASTS = "the lake has no forecasts of it, until `tailwatch run` makes them"
 
 
+#: The kinds of notice that qualify every figure of a book, and so stand beside them.
+CAVEATS = ("unpriced", "holdings_check")
+_NOTED_DAYS = timedelta(days=400)
+
+
+@dataclass(frozen=True)
+class Note:
+    """Someone's explanation of a day's breach or exceeded limit."""
+
+    date: date
+    text: str
+    author: str | None = None
+
+    def __str__(self) -> str:
+        return f"{self.text} ({self.author})" if self.author else self.text
+
+
 @dataclass(frozen=True)
 class SeriesSummary:
     """The state and the latest figures of a series, a portfolio or a book.
 
     `last_date` is that of the last return, and `trend` the lead model's recent VaR. `notices` has
     a sentence for each kind of problem that the state does not give. `quarantined` and `warnings`
-    count price rows, the latest of which is dated `last_finding`.
+    count price rows, the latest of which is dated `last_finding`. A book has a `net_value`, and
+    `holdings_date` is that of the holdings behind its figures, if they have one.
     """
 
     name: str
@@ -46,6 +65,14 @@ class SeriesSummary:
     last_finding: date | None = None
     limits: tuple[LimitStanding, ...] = ()
     horizons: tuple[HorizonFigure, ...] = ()
+    net_value: float | None = None
+    holdings_date: date | None = None
+    notes: tuple[Note, ...] = ()
+
+    @property
+    def caveats(self) -> dict[str, str]:
+        """The notices to show beside every figure, by kind."""
+        return {kind: self.notices[kind] for kind in CAVEATS if kind in self.notices}
 
     @property
     def is_book(self) -> bool:
@@ -63,6 +90,26 @@ class SeriesSummary:
         """Turn a fraction into money: of the position, or a book's exposure on `figure`'s day."""
         position = self.position if figure is None or figure.exposure is None else figure.exposure
         return None if position is None else position * fraction
+
+    def money_before(self, fraction: float | None, figure: Figure) -> float | None:
+        """Turn a fraction into money as of the day before `figure`, as its day's loss needs."""
+        position = self.position if figure.exposure is None else figure.previous_exposure
+        return None if position is None or fraction is None else position * fraction
+
+    def money_change(self, figure: Figure, measure: Literal["var", "es"]) -> float | None:
+        """Return the change in money since the day before, which includes a change of size."""
+        value, change = getattr(figure, measure), getattr(figure, f"{measure}_change")
+        before = self.money_before(None if change is None else value - change, figure)
+        now = self.money(value, figure)
+        return None if before is None or now is None else now - before
+
+    def notes_on(self, day: date) -> str:
+        return "; ".join(str(note) for note in self.notes if note.date == day)
+
+    def notes_on_limit(self, limit: LimitStanding) -> str:
+        """Return the notes written since a limit was first exceeded, with their days."""
+        notes = [note for note in self.notes if limit.since and note.date >= limit.since]
+        return "; ".join(f"{one.date}: {one}" for one in notes) if limit.state == "passed" else ""
 
 
 @dataclass(frozen=True)
@@ -153,6 +200,29 @@ def summarise(
         quarantined=len(shown["quarantine"]),
         warnings=len(shown["warnings"]),
         last_finding=max((day.date() for day in results if not pd.isna(day)), default=None),
+        net_value=float(shown["valuations"]["value"].iloc[-1])
+        if len(shown["valuations"])
+        else None,
+        holdings_date=_holdings_date(shown),
+        notes=_recent_notes(shown["notes"]),
+    )
+
+
+def _holdings_date(shown: ShownRows) -> date | None:
+    if shown["valuations"].empty:
+        return None
+    days = shown["holdings"]["date"]
+    days = days[days <= shown["valuations"]["date"].iloc[-1]]
+    return days.max().date() if len(days) else None
+
+
+def _recent_notes(rows: pd.DataFrame) -> tuple[Note, ...]:
+    if rows.empty:
+        return ()
+    rows = rows[rows["date"] > rows["date"].max() - _NOTED_DAYS].sort_values("date", kind="stable")
+    return tuple(
+        Note(day.date(), text, author if isinstance(author, str) else None)
+        for day, text, author in zip(rows["date"], rows["text"], rows["author"], strict=True)
     )
 
 
