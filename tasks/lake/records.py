@@ -39,6 +39,10 @@ class StoredSeries(_Record):
     holds: tuple[str, ...] = ()
     #: A book's, beside those of the run.
     horizons: tuple[int, ...] = ()
+    #: The books that a book of books is made of.
+    books: tuple[str, ...] = ()
+    #: The name of a book's file of P&L.
+    pnl: str | None = None
 
 
 class StoredLimit(_Record):
@@ -48,6 +52,8 @@ class StoredLimit(_Record):
     terms: str
     in_money: bool = False
     warn_at: float | None = None
+    #: As in the configuration. A run of an earlier version kept none.
+    keys: dict[str, Any] = {}
 
 
 class RunSettings(_Record):

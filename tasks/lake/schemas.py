@@ -43,6 +43,32 @@ _PUBLISHED = {
 }
 _POSITION = {"position": _TEXT, "group": _TEXT}
 _HOLDING = {"date": _DAY, **_POSITION, "quantity": _NUMBER, "value": _NUMBER, "shares_of": _DAY}
+_LIMIT = {
+    "limit": _TEXT,
+    "as_of": _DAY,
+    **dict.fromkeys(("figure", "allowed", "used"), _NUMBER),
+    "state": _TEXT,
+    "days": _COUNT,
+    "note": _TEXT,
+    "terms": _TEXT,
+}
+_ISSUED = {"run_id": _TEXT, "published_at": _MOMENT, "seal": _TEXT}
+#: Tables whose replaced rows go to a table of the same name with "_revisions".
+_REVISED = {
+    "published_horizons": {**_PUBLISHED, "horizon": _COUNT, "method": _TEXT, "value": _NUMBER},
+    "published_limits": {**_LIMIT, "value": _NUMBER, "currency": _TEXT, **_ISSUED},
+    "published_values": {
+        "as_of": _DAY,
+        **dict.fromkeys(("value", "exposure"), _NUMBER),
+        "currency": _TEXT,
+        **_ISSUED,
+    },
+    "desk_pnl": {
+        "date": _DAY,
+        **dict.fromkeys(("actual", "hypothetical", "value"), _NUMBER),
+        "currency": _TEXT,
+    },
+}
 
 _COLUMNS = {
     "prices": _BAR,
@@ -116,15 +142,27 @@ _COLUMNS = {
         **dict.fromkeys(("loss", "proxied", "explained"), _NUMBER),
         "status": _TEXT,
     },
-    "limits": {
-        "limit": _TEXT,
+    "book_contributions": {
+        **_SUBJECT,
         "as_of": _DAY,
-        **dict.fromkeys(("figure", "allowed", "used"), _NUMBER),
-        "state": _TEXT,
-        "days": _COUNT,
-        "note": _TEXT,
-        "terms": _TEXT,
+        "book": _TEXT,
+        **dict.fromkeys(("value", "var", "es", "standalone_var", "standalone_es"), _NUMBER),
     },
+    "limits": _LIMIT,
+    "limit_forecasts": {"kind": _TEXT, "name": _TEXT, **_HORIZON},
+    **_REVISED,
+    **{
+        f"{table}_revisions": {"reason": _TEXT, "replaced_at": _MOMENT, "replaced_by": _TEXT, **own}
+        for table, own in _REVISED.items()
+    },
+    "pnl_backtests": {
+        **_SUBJECT,
+        "as_of": _DAY,
+        "date": _DAY,
+        "on_record": pa.bool_(),
+        **dict.fromkeys(("var", "actual", "hypothetical", "theoretical"), _NUMBER),
+    },
+    "notes": {"date": _DAY, "text": _TEXT, "author": _TEXT},
     "checks": {
         "rule": _TEXT,
         "outcome": _TEXT,
@@ -176,6 +214,9 @@ REBUILT = (
     "rankings",
     "zones",
     "limits",
+    "limit_forecasts",
+    "pnl_backtests",
+    "notes",
     "checks",
     "warnings",
 )
