@@ -1,6 +1,7 @@
 """Forecasts from separate windows of returns, such as a book's scenarios of each day."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -33,6 +34,7 @@ def window_forecasts(
     paths: int | None = None,
     net: ArrayLike | None = None,
     cache: FitCache | None = None,
+    lag_correlation: ArrayLike | None = None,
 ) -> pd.DataFrame:
     """Forecast VaR and ES from each row of `windows`, with a new fit for each.
 
@@ -49,6 +51,9 @@ def window_forecasts(
     net : array, optional
         For simple returns on a book's exposure: each row's net value over that exposure, 1 if all
         is long and -1 if all is short. Paths then compound. By default their returns add up.
+    lag_correlation : array, optional
+        Each row's autocorrelation from one day to the next, as in a book whose markets close at
+        different times. Paths are widened or narrowed to the variance that it gives the horizon.
 
     Examples
     --------
@@ -72,6 +77,9 @@ def window_forecasts(
     shares = _for_each(0.0 if net is None else net, count, "net")
     if not (np.abs(shares) <= 1 + 1e-9).all():
         raise InputError("net must lie between -1 and 1: it is a share of the exposure.")
+    lags = _for_each(0.0 if lag_correlation is None else lag_correlation, count, "lag_correlation")
+    if not (np.abs(lags) <= 0.5).all():
+        raise InputError("lag_correlation must lie between -0.5 and 0.5.")
     shared = cache or FitCache()
 
     def blocks() -> Iterator[Measures]:
@@ -79,6 +87,7 @@ def window_forecasts(
         step = min(step, max(BLOCK // window, 1))
         for part in (slice(k, k + step) for k in range(0, count, step)):
             stack = Stack.of(rows[part], keys[part], shares[part], shared)
+            stack = replace(stack, row_lag=lags[part])
             outlook = chosen.outlook(stack, stack.days, read)
             yield outlook.measures(confidence, np.nan_to_num(outcome[part]))
 

@@ -20,6 +20,7 @@ from risk.models.reading import NEXT_DAY, Reader, Source
 from risk.models.timeline import Stack, date_keys
 from risk.tails.base import Measures, Outlook, all_ok
 from risk.tails.empirical import SampleOutlook
+from risk.tails.pareto import ParetoOutlook
 
 #: A finite difference trades this share of a part.
 _STEP = 0.01
@@ -57,12 +58,14 @@ def allocate(
     if rows.size:
         directions, again = residuals[rows] / sizes[rows, None], _SameRanks(weights=weights)
         steps = np.clip(_STEP * sizes[rows], _LEAST_STEP, _LARGEST_STEP)
-        slopes = _slopes(
-            lambda moves: _figures(window + moves, key, model, levels, again),
-            figures[..., None],
-            directions,
-            steps,
-        )
+
+        def moved(moves: Floats) -> Floats:
+            return _figures(window + moves, key, model, levels, again)
+
+        slopes = _slopes(moved, figures[..., None], directions, steps)
+        if isinstance(outlook, ParetoOutlook):
+            # Over a short step, the one scenario that is the threshold makes VaR's parts jump.
+            slopes[0] = _wide_slopes(moved, directions)[0]
         own[..., rows] = slopes * sizes[rows]
     # The residuals' derivatives add up to nothing, but for the differences' small error.
     return np.asarray(own + (figures - own.sum(axis=-1))[..., None] * betas + 0.0)
@@ -96,9 +99,13 @@ def _slopes(
     rough = ~(bends <= _ROUGH * np.abs(figures).max()).all(axis=(0, 1))
     rough |= rough.mean() > 0.5  # The others then look smooth only by chance.
     if rough.any():
-        up, down = (moved(sign * _WIDE_STEP * directions[rough]) for sign in (1, -1))
-        slopes[..., rough] = (up - down) / (2 * _WIDE_STEP)
-    return np.nan_to_num(slopes)
+        slopes[..., rough] = _wide_slopes(moved, directions[rough])
+    return slopes
+
+
+def _wide_slopes(moved: Callable[[Floats], Floats], directions: Floats) -> Floats:
+    up, down = (moved(sign * _WIDE_STEP * directions) for sign in (1, -1))
+    return np.nan_to_num((up - down) / (2 * _WIDE_STEP))
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from scipy import special
 
 from risk import arma
 from risk.arrays import Flags, Floats, Indices
-from risk.horizons import paths_kernel
+from risk.horizons import paths_kernel, time_zones
 from risk.horizons.responses import RESPONSES, Response
 from risk.models.base import WithSigma
 from risk.models.reading import Source
@@ -50,6 +50,8 @@ def simulate(source: Source, days: int, count: int) -> Simulated:
     filtered, size = source.filtered(), source.days.size
     response, calm, scale = _volatility(source, days)
     echo, drift = _mean(source, days)
+    if not echo.size:  # An ARMA mean has the returns' autocorrelation already.
+        scale = scale * time_zones.stretch(source.timeline.lag_correlation(source.days), days)
     seed = getattr(source.parts.tail, "seed", 0)
     seeds = [
         np.random.SeedSequence([seed, key]).generate_state(1, np.uint64)[0]

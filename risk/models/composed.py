@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -126,6 +126,7 @@ class Composed(Model):
             breaks = np.concatenate([left.breaks for left in found.values()])
             keys, net = timeline.keys[days[group]], timeline.net(days[group])
             stack = Stack.of(values, keys, net, timeline.cache, fitted, breaks)
+            stack = replace(stack, row_lag=timeline.lag_correlation(days[group]))
             yield group, self.outlook(stack, stack.days, read), OK
 
     def _fitted(

@@ -68,6 +68,10 @@ class Timeline:
         """Return the share of the exposure on which returns compound: 0 for log returns."""
         return np.zeros(days.size)
 
+    def lag_correlation(self, days: Indices) -> Floats:
+        """Return the autocorrelation that time zones give the returns. One series has none."""
+        return np.zeros(days.size)
+
     def disturbed(self, refit: str) -> tuple[Flags, Flags]:
         """For each day, whether its returns include a stale run, and whether a break."""
         if refit not in self._scans:
@@ -109,6 +113,7 @@ class Stack(Timeline):
 
     row_keys: Indices
     row_net: Floats
+    row_lag: Floats | None = None
 
     @classmethod
     def of(
@@ -140,6 +145,9 @@ class Stack(Timeline):
 
     def net(self, days: Indices) -> Floats:
         return self.row_net[days // self._length]
+
+    def lag_correlation(self, days: Indices) -> Floats:
+        return np.zeros(days.size) if self.row_lag is None else self.row_lag[days // self._length]
 
     @cached_property
     def keys(self) -> Indices:

@@ -39,6 +39,18 @@ def test_paths_compound_exactly_for_a_long_and_for_a_short_position():
     np.testing.assert_allclose(frame["var"], [1 - 0.9**3, 0.3, 1.1**3 - 1])
 
 
+@pytest.mark.parametrize("row", [0, 1])
+def test_a_lag_correlation_widens_paths_alone(row):
+    def ratio(model, **options):
+        var = risk.window_forecasts(
+            ROWS[[row, row]], model, 0.99, horizon=10, lag_correlation=[0, 0.2], **options
+        )["var"]
+        return var[1] / var[0]
+
+    assert ratio("blend", paths=500) == pytest.approx(np.sqrt(1 + 2 * 0.2 * 9 / 10))
+    assert ratio("hs") == ratio("blend", horizon_method="sqrt") == 1
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [({"net": 2}, "between -1 and 1"), ({"loss": [0.1]}, "one number"), ({"as_of": DAYS[:2]}, "4")],

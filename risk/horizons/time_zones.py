@@ -1,0 +1,112 @@
+"""Closes that are not of one moment: finding them in daily returns, and allowing for them.
+
+What New York learns after Tokyo has closed reaches Tokyo on the next day. One market's return then
+predicts the other's, but not the other way round. That asymmetry tells markets apart without their
+calendars. Within one market the lagged correlations are alike in both directions, and are ignored.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from risk.arrays import Flags, Floats, Indices, Texts
+
+#: In standard errors, the asymmetry from which a lag begins to count: between two markets, and
+#: between two returns of which nothing else is known. One standard error further, it counts fully.
+_BETWEEN_MARKETS, _UNKNOWN = 2.0, 4.0
+#: Two series are of different markets if each is open without the other on this share of days.
+_OWN_HOLIDAYS = 0.006
+#: Of a market's positions, this many of the riskiest are compared one by one.
+_COMPARED = 20
+#: The lag-one autocorrelation of a moving average lies within +-0.5, where nothing would be left.
+_LOWEST, _HIGHEST = -0.45, 0.5
+
+
+@dataclass(frozen=True)
+class Listings:
+    """What is known of where some series trade, with an entry for each."""
+
+    currencies: Texts
+    #: Series x days of the window: whether it had no close.
+    closed: Flags
+    #: Equal for series that were given the same calendar, and -1 for those that have none.
+    calendars: Indices
+    is_cash: Flags
+
+    @cached_property
+    def markets(self) -> Indices:
+        """Return a number for each series, shared by those of one currency and like holidays."""
+        markets, counts = np.full(self.currencies.size, -1), self.closed.sum(axis=1)
+        least = max(_OWN_HOLIDAYS * self.closed.shape[1], 2)
+        while (left := np.flatnonzero(markets < 0)).size:
+            left = left[self.currencies[left] == self.currencies[left[0]]]
+            listed = left if self.is_cash[left].all() else left[~self.is_cash[left]]
+            typical = listed[np.argsort(counts[listed], kind="stable")[listed.size // 2]]
+            shared = self.closed[:, self.closed[typical]].sum(axis=1)[left]
+            alike = np.minimum(counts[left], counts[typical]) - shared < least
+            markets[left[alike]] = markets.max() + 1
+        return markets
+
+
+def lag_correlation(pnl: Floats, listings: Listings) -> float:
+    """Return the lag-one autocorrelation that time zones give to the sum of the rows of `pnl`.
+
+    Each row is a position's P&L on the days of a window. Cash counts with its currency's market.
+    """
+    pnl = pnl - pnl.mean(axis=1, keepdims=True)
+    markets, listed = listings.markets, ~listings.is_cash
+    covariance, sums = 0.0, []
+    for market in np.unique(markets[listed]):
+        sums.append(pnl[markets == market].sum(axis=0))
+        rows = (markets == market) & listed
+        calendars = listings.calendars[rows]
+        if calendars.min() < 0 or np.ptp(calendars):
+            covariance += _lagged_covariance(_riskiest(pnl[rows]), elsewhere=False)
+    covariance += _lagged_covariance(np.array(sums), elsewhere=True)
+    if not covariance or not (variance := np.square(pnl.sum(axis=0)).sum()):
+        return 0.0
+    return float(np.clip(covariance / variance, _LOWEST, _HIGHEST))
+
+
+def lag_weights(first: Floats, second: Floats, elsewhere: Flags | bool, pairs: int = 1) -> Floats:
+    """Return, for each pair of rows of returns, how surely they close at different times: 0 to 1.
+
+    `elsewhere` marks the pairs of different markets, which need less proof. The others need more
+    where many `pairs` are tried, since some are then asymmetric by chance.
+    """
+    x, y = _normalised(first), _normalised(second)
+    asymmetry = np.abs(x[:, 1:] @ y[:, :-1].T - x[:, :-1] @ y[:, 1:].T)
+    error = np.sqrt(2 * np.maximum(1 - np.square(x @ y.T), 0.7) / x.shape[1])
+    needed = np.where(elsewhere, _BETWEEN_MARKETS, np.sqrt(_UNKNOWN**2 + 2 * np.log(pairs)))
+    return np.asarray(np.clip(asymmetry / error - needed, 0, 1))
+
+
+def stretch(correlation: Floats, days: int) -> Floats:
+    """Return the factor by which a lag-one autocorrelation widens the spread of `days` days."""
+    return np.sqrt(1 + 2 * correlation * (days - 1) / days)
+
+
+def _lagged_covariance(rows: Floats, elsewhere: bool) -> float:
+    if len(rows) < 2:
+        return 0.0
+    weights = lag_weights(rows, rows, elsewhere, pairs=len(rows) * (len(rows) - 1) // 2)
+    return float((weights * (rows[:, 1:] @ rows[:, :-1].T)).sum()) if weights.any() else 0.0
+
+
+def _riskiest(pnl: Floats) -> Floats:
+    """Return the riskiest rows, and the sum of the others as one more."""
+    if len(pnl) <= _COMPARED:
+        return pnl
+    order = np.argsort(-np.einsum("ij,ij->i", pnl, pnl), kind="stable")
+    return np.vstack([pnl[order[:_COMPARED]], pnl[order[_COMPARED:]].sum(axis=0)])
+
+
+def _normalised(rows: Floats) -> Floats:
+    """Return rows of length 1 in which no day counts for much, since crashes come in runs."""
+    rows = rows - rows.mean(axis=1, keepdims=True)
+    bound = np.abs(rows).mean(axis=1, keepdims=True)
+    rows = np.clip(rows, -bound, bound)
+    rows -= rows.mean(axis=1, keepdims=True)
+    lengths = np.linalg.norm(rows, axis=1, keepdims=True)
+    return np.asarray(rows / np.where(lengths > 0, lengths, 1.0))
