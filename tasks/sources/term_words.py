@@ -1,6 +1,7 @@
 """The words that people use for the terms of bonds and derivatives, in headers and in cells."""
 
 import re
+from itertools import pairwise
 
 from tasks.tables.headers import fold, folded, words
 
@@ -10,7 +11,8 @@ HEADERS = {
         assetcategory""",
     "currency": "currency ccy crncy währung devise divisa valuta",
     "maturity": """maturity maturitydate finalmaturity expiry expirydate expiration expirationdate
-        expdate expires fälligkeit endfälligkeit verfall verfallstag échéance vencimiento scadenza""",
+        expdate expires fälligkeit endfälligkeit verfall verfallstag échéance
+        vencimiento scadenza""",
     "coupon": "coupon couponrate couponpct cpn fixedrate kupon zinssatz cupón cedola",
     "frequency": "frequency couponfrequency paymentfrequency cpnfreq freq",
     "day_count": "daycount daycountconvention daycountbasis daycnt zinsmethode",
@@ -88,5 +90,5 @@ def type_in(text: str) -> str | None:
 def features_in(text: str) -> list[str]:
     """Return the features of a bond that a text names and that are not modelled."""
     found = words(re.sub(r"\bno[nt]?[- ]\w+", "", text, flags=re.IGNORECASE))
-    found += map("".join, zip(found, found[1:], strict=False))
+    found += ["".join(pair) for pair in pairwise(found)]
     return [feature for feature, names in _FEATURES.items() if not names.isdisjoint(found)]

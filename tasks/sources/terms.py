@@ -158,7 +158,8 @@ def _terms(
             terms[term] = str(value) if term == "volatility" else value
     if kind == "option" and "right" not in terms:
         rights = (plain_word("right", word) for word in re.split(r"\W+", given.get("type", "")))
-        terms |= {"right": right for right in rights if right}
+        if right := next(filter(None, rights), None):
+            terms["right"] = right
     if kind == "bond" and "features" in given:
         terms["not_modelled"] = given["features"]
     return terms | ({"problem": problems[0]} if problems else {})
