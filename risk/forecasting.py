@@ -37,13 +37,14 @@ def forecast(
     returns : Series or array
         Finite log returns, oldest first. VaR and ES come in the same unit, positive for losses.
     model : Model or str
+        A name from `catalogue`, such as "blend", or what `model` returns.
     levels : float or floats
-        Confidence levels.
+        Confidence levels: by default 0.975 and 0.99.
     horizon : int
         The loss is that of so many trading days together: at most a quarter of the window.
-    horizon_method : {"paths", "overlap", "sqrt"}, optional
-        Simulated paths, the default for a model with a volatility; the window's overlapping sums,
-        the default for `hs` and `age`; or the one-day figure times the root of the horizon.
+    horizon_method : str, optional
+        "paths" simulates, and is the default for a model with a volatility. "overlap" takes the
+        window's overlapping sums, and is the default for `hs` and `age`. "sqrt" scales one day.
     paths : int, optional
         How many to simulate, from 100 to 1,000,000. The default is 20,000. The date seeds them.
 

@@ -59,6 +59,7 @@ _DEEPEST_BLEND = 40
 _SEMI, _BLEND, _BLEND_MEMBERS = "semi-", "blend", ("fhs-ewma", "fhs-gjr")
 NAMES = tuple(prefix + name for prefix in ("", _SEMI) for name in (*_COMPOSED, _BLEND))
 
+#: The models that a run forecasts with, unless its configuration names others.
 DEFAULT_MODELS = (
     "hs",
     "age",

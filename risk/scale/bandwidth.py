@@ -77,9 +77,10 @@ def select_bandwidth(
         Finite and equally spaced; at least 50.
     long_memory : bool
         Whether the errors about the trend are fractional noise, or have a short memory of any form.
-    degree : {1, 3}
-    kernel_exponent : {0, 1, 2, 3}
+    degree, kernel_exponent : int
+        As in `local_polynomial`, but the degree must be 1 or 3.
     start_bandwidth : float
+        Where the search starts.
     inflation : {"optimal", "naive", "stable"}
         How much wider the bandwidth for the derivative is.
     boundary : {"shift", "cut", "flat"}
