@@ -1,1 +1,1 @@
-"""Alerts on their way out: Prefect events, the automation, and delivery around a run."""
+"""Delivery of alerts from a flow, through Prefect's events and automations."""

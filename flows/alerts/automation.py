@@ -31,7 +31,7 @@ Readiness = Literal["ready", "loading", "paused"]
 
 
 def automation_name(lake: Location) -> str:
-    """A bucket is the same lake from every machine, as a path is not."""
+    """Return the name of this lake's automation. A folder's name includes its machine."""
     place = f"{socket.gethostname()}:{lake.resolve()}" if isinstance(lake, Path) else str(lake)
     return f"tailwatch-alerts-{hashlib.sha256(place.encode()).hexdigest()[:8]}"
 
@@ -71,12 +71,12 @@ def register(client: SyncPrefectClient, lake: Location, address: SecretStr) -> R
 def emit(
     client: SyncPrefectClient, lake: Location, alerts: Sequence[Alert], *, routed: bool
 ) -> None:
-    """Hand the server an event for each alert. The automation takes only those that are routed."""
+    """Send the server an event for each alert. The automation posts only `routed` ones."""
     post_events(client, [_event(lake, alert, routed) for alert in alerts])
 
 
 def emitted(client: SyncPrefectClient, lake: Location, alerts: Sequence[Alert]) -> dict[UUID, bool]:
-    """The ids of the alerts whose events this server has stored, and whether they were routed."""
+    """Return the ids of the alerts whose events the server has, and whether each was routed."""
     found = {}
     for batch in _batches(lake, alerts):
         wanted = filters.EventFilter(id=filters.EventIDFilter(id=list(batch)))
@@ -88,7 +88,7 @@ def emitted(client: SyncPrefectClient, lake: Location, alerts: Sequence[Alert]) 
 def outcomes(
     client: SyncPrefectClient, lake: Location, alerts: Sequence[Alert]
 ) -> dict[UUID, Status]:
-    """How the automation's calls went, for the alerts that it has finished with."""
+    """Return the delivery status of each alert that the automation has tried to post."""
     found = {}
     for batch in _batches(lake, alerts):
         by_resource = {f"prefect.event.{event_id}": alert for event_id, alert in batch.items()}
@@ -114,7 +114,7 @@ def _outcome(call: ReceivedEvent) -> Status:
 
 
 def _event_id(lake: Location, alert: Alert) -> UUID:
-    """The same for a retry, and different for the same fact in another lake or a rebuilt one."""
+    """Return the id of an alert's event: the same on a retry, different in another lake."""
     return uuid5(alert.id, f"{automation_name(lake)} {alert.raised.isoformat()}")
 
 

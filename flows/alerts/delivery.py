@@ -1,4 +1,4 @@
-"""Alerts around a run: note the facts, make events of them, and see that each arrives once.
+"""Raise a run's alerts, make Prefect events of them, and deliver each one once.
 
 On a lasting server an automation calls the webhook, and the run reads how that went. A temporary
 server ends with the run, so there the run posts for itself. It also posts whatever the automation
@@ -32,7 +32,7 @@ AUTOMATION_GRACE = dt.timedelta(minutes=10)
 
 @contextmanager
 def alerting(settings: Settings, lake: Lake, kind: RunKind) -> Iterator[Callable[[Summary], None]]:
-    """Wrap all of a run's writing, inside the lake's lock. Trouble with alerts fails no run.
+    """Watch a run for alerts, inside the lake's lock. Trouble with alerts fails no run.
 
     It gives the function that raises and delivers the alerts, to be called with the run's summary.
     """
@@ -62,7 +62,7 @@ def alerting(settings: Settings, lake: Lake, kind: RunKind) -> Iterator[Callable
 
 
 def deliver(ledger: Ledger, settings: Settings, lake: Lake) -> None:
-    """Take each unfinished alert as far as it will go."""
+    """Send every unfinished alert to Prefect, the webhook and the destinations."""
     alerts, log = settings.alerts, get_run_logger()
     if ledger.having("new") or ledger.having("with automation"):
         with _only_warning("Prefect gets its events in the next run"):
@@ -72,7 +72,7 @@ def deliver(ledger: Ledger, settings: Settings, lake: Lake) -> None:
     save = partial(ledger.save, lake)
     save()
 
-    for doubt in destinations.doubts(alerts):
+    for doubt in destinations.address_warnings(alerts):
         log.warning(doubt)
     waits = "%s %s. Alerts that wait for the next run: %d."
     address = alerts.address()
@@ -118,7 +118,7 @@ def _hand_to_prefect(ledger: Ledger, settings: Settings, lake: Lake) -> None:
 
 
 def _await_automation(client: SyncPrefectClient, ledger: Ledger, lake: Lake) -> bool:
-    """Note how the automation's calls went, and say whether it has none left."""
+    """Wait for the automation's calls, record their results, and say if all have ended."""
     while handed := ledger.having("with automation"):
         outcomes = automation.outcomes(client, lake.root, handed)
         for alert in handed:

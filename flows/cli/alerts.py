@@ -55,7 +55,7 @@ def _send_test(settings: AlertSettings) -> bool:
         )
     text = "This is a test alert from Tailwatch. Nothing needs attention."
     alert = Alert.about("test", "", now().date(), text, identity=uuid4())
-    doubts, unset = destinations.doubts(settings), "has no address"
+    doubts, unset = destinations.address_warnings(settings), "has no address"
     problems = {}
     if settings.wants_webhook:
         url = settings.address()

@@ -22,7 +22,7 @@ _HEADER = """\
 
 
 def definitions(settings: Settings, config: str) -> list[dict[str, Any]]:
-    """In the terms of prefect.yaml. `config` is the configuration's path where flows run."""
+    """Return the deployments in the form of prefect.yaml. `config` is the path on workers."""
     planned = plan_schedules(settings)
     # A schedule passes its name, not its series, so a series added later needs no new deployment.
     schedules = [
@@ -68,7 +68,7 @@ def definitions(settings: Settings, config: str) -> list[dict[str, Any]]:
 
 
 def prefect_yaml(settings: Settings, config: Path, pool: str) -> str:
-    """A relative `config` is found from the folder in which `prefect deploy` is run."""
+    """Return the text of prefect.yaml. A relative `config` starts at the deploying folder."""
     deployments = definitions(settings, config.as_posix())
     document = {
         "name": "tailwatch",

@@ -1,4 +1,4 @@
-"""Bringing a Prefect server in line with a configuration, for `tailwatch serve`."""
+"""Register a configuration's deployments and schedules on a server, for `tailwatch serve`."""
 
 import datetime as dt
 from pathlib import Path
@@ -61,7 +61,7 @@ def register(
 def _refuse_if_taken(
     client: SyncPrefectClient, deployment: RunnerDeployment, *, own_server: bool
 ) -> None:
-    """Never point someone else's schedules at another lake unasked."""
+    """Refuse to overwrite a deployment of another configuration, work pool or project."""
     try:
         existing = client.read_deployment_by_name(deployment.full_name)
     except ObjectNotFound:
@@ -105,7 +105,7 @@ def _close_killed_runs(client: SyncPrefectClient, deployment: DeploymentResponse
 def _runs(
     client: SyncPrefectClient, deployment: DeploymentResponse, *states: StateType
 ) -> list[FlowRun]:
-    """Latest first."""
+    """List a deployment's runs in these states, latest first."""
     wanted = filters.FlowRunFilter(
         deployment_id=filters.FlowRunFilterDeploymentId(any_=[deployment.id]),
         state=filters.FlowRunFilterState(type=filters.FlowRunFilterStateType(any_=list(states))),

@@ -1,4 +1,4 @@
-"""The report on loopback, for as long as `tailwatch serve` runs."""
+"""A web server for the report, on loopback, for as long as `tailwatch serve` runs."""
 
 import mimetypes
 import re
@@ -43,7 +43,7 @@ def served_report(lake: Lake, port: int, *, or_any: bool) -> Iterator[str]:
 
 
 class _Handler(BaseHTTPRequestHandler):
-    """Reads each file when it is asked for, so a run's new report shows at once."""
+    """Serves the report's files, read on each request so that a new report shows at once."""
 
     def __init__(self, lake: Lake, *arguments: Any) -> None:
         self._lake = lake
@@ -76,9 +76,9 @@ class _Handler(BaseHTTPRequestHandler):
     do_HEAD = do_GET
 
     def log_message(self, format: str, *args: Any) -> None:
-        """The terminal is for the runs."""
+        """Log no requests, to keep the terminal for the runs."""
 
 
 def _is_plain(name: str) -> bool:
-    """Whether it names a file within the report, and no hidden one."""
+    """Say whether a name is that of a visible file within the report."""
     return re.fullmatch(r"([\w-]+/)*[\w~-][\w.~-]*\.\w+", name) is not None

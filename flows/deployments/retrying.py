@@ -1,4 +1,4 @@
-"""A scheduled run that found a feed busy or down books another one for later."""
+"""Schedule another run for the series whose price feed was busy or down."""
 
 import datetime as dt
 from collections.abc import Mapping, Sequence
@@ -14,15 +14,10 @@ DELAYS = tuple(dt.timedelta(minutes=minutes) for minutes in (15, 45, 120))
 
 
 def try_again_later(unavailable: Mapping[str, float], dependents: Sequence[str] = ()) -> None:
-    """Book a run of this deployment for the series whose feed gave no answer.
+    """Schedule a run of this deployment for the `unavailable` series and their `dependents`.
 
-    Does nothing in a run that is no deployment's, since no server would start another.
-
-    Args:
-        unavailable: For each such series, the seconds for which its feed asked to be left alone.
-        dependents: The portfolios and books to run with them.
-
-    >>> try_again_later({"DAX": 0.0})
+    `unavailable` holds the seconds for which each series' feed asked to be left alone.
+    A run outside a deployment schedules nothing.
     """
     if not unavailable or not deployment.id:
         return

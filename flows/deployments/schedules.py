@@ -32,7 +32,7 @@ class Schedule:
     series: tuple[str, ...]
 
     def next_run(self, after: dt.datetime) -> dt.datetime:
-        """As Prefect's scheduler reads the cron line; SettingsError if it cannot run it."""
+        """Return the next time that the schedule is due, or raise SettingsError."""
         try:
             return next_due(self.cron, after.astimezone(ZoneInfo(self.timezone)))
         except ValueError:
@@ -43,7 +43,7 @@ class Schedule:
 
 
 def plan_schedules(settings: Settings) -> list[Schedule]:
-    """The schedules that have something to run.
+    """Assign each series to a schedule, and return the schedules that have any.
 
     A series goes to the schedules that name it; else to those of the user's own that name no
     series; else to its region's. A portfolio also goes wherever one of its members does.
@@ -82,7 +82,7 @@ def plan_schedules(settings: Settings) -> list[Schedule]:
 
 
 def scheduled_series(settings: Settings, schedule: str) -> list[str]:
-    """The series and portfolios of one schedule, by the configuration as it is now."""
+    """Return the series and portfolios that a schedule runs."""
     known = [*{**REGIONAL_SCHEDULES, **settings.schedules}]
     if schedule not in known:
         raise SettingsError(
@@ -93,7 +93,7 @@ def scheduled_series(settings: Settings, schedule: str) -> list[str]:
 
 
 def region(calendar: str | None, ticker: str | None = None) -> str:
-    """The first schedule after a market's close all year; for a market unknown, `us`.
+    """Return the first schedule after a market's close all year, or `us` if it is unknown.
 
     Args:
         calendar: The series' calendar.

@@ -25,9 +25,9 @@ from flows.deployments.registering import register, runner_deployments
 from flows.deployments.report_server import served_report
 from flows.deployments.schedules import plan_schedules
 from flows.own_packages import ROOT, namesakes
-from flows.server.own import DEFAULT_PORT, own_server, ui_address
 from flows.server.temporary import TemporaryServer, connected
-from tasks.alerts.destinations import doubts
+from flows.server.with_scheduler import DEFAULT_PORT, own_server, ui_address
+from tasks.alerts.destinations import address_warnings
 from tasks.errors import TailwatchError
 from tasks.lake import Lake
 from tasks.settings import Settings
@@ -45,7 +45,7 @@ def serve_deployments(
     report_port: int | None,
     note: Callable[[str], None],
 ) -> None:
-    """Return after Ctrl-C or SIGTERM, once all that was started has ended.
+    """Run the deployments until Ctrl-C or SIGTERM, and then stop all that was started.
 
     `note` shows a line to the operator.
     """
@@ -115,14 +115,14 @@ def _welcome(settings: Settings, report: str) -> str:
             + ", ".join(names)
             + (f" and {others} more" if others > 0 else "")
         )
-    lines += [f"Warning: {doubt}" for doubt in doubts(settings.alerts)]
+    lines += [f"Warning: {doubt}" for doubt in address_warnings(settings.alerts)]
     lines.append("To run daily, backfill or download now, open Deployments in the UI.")
     return "\n".join([*lines, "Serving. Ctrl-C stops."])
 
 
 @contextmanager
 def _sparing_runs_ctrl_c() -> Iterator[None]:
-    """A terminal's Ctrl-C would crash the runs too, which the runner cancels in good order.
+    """Keep Ctrl-C from reaching the runs, so that the runner can cancel them in good order.
 
     They inherit this thread's blocked signal. The idle thread is there to receive it for us.
     """

@@ -1,1 +1,1 @@
-"""The Prefect server: starting one, connecting to it, and what Prefect keeps to itself."""
+"""The Prefect server: starting one, connecting to it, and our use of its internals."""

@@ -26,7 +26,7 @@ COMPLETED = "Finished in state Completed"
 
 
 def server_app(*, with_scheduler: bool) -> Any:
-    """The server as an ASGI application: `prefect server start` cannot take an open socket."""
+    """Return the server as an ASGI application, which can be given an open socket."""
     from prefect.server.api.server import create_app
 
     return create_app(ephemeral=not with_scheduler, final=True)
@@ -42,12 +42,12 @@ def send_queued(seconds: float) -> None:
 
 
 def post_events(client: SyncPrefectClient, events: Sequence[Event]) -> None:
-    """Return once the server has taken the events. `emit_event` only queues them."""
+    """Send events and wait until the server has them. `emit_event` only queues them."""
     client.request("POST", "/events", json=[event.model_dump(mode="json") for event in events])
 
 
 def ended_task_runs(client: SyncPrefectClient, flow_runs: Collection[str]) -> int:
-    """How many tasks of these runs are on record as ended. The client can only list them."""
+    """Count the tasks of these flow runs that the server has recorded as ended."""
     ended = {
         "flow_runs": {"id": {"any_": list(flow_runs)}},
         "task_runs": {"state": {"type": {"any_": ["COMPLETED", "FAILED", "CRASHED", "CANCELLED"]}}},
@@ -56,7 +56,7 @@ def ended_task_runs(client: SyncPrefectClient, flow_runs: Collection[str]) -> in
 
 
 def next_due(cron: str, after: datetime) -> datetime:
-    """When the scheduler would next run a cron line; ValueError if it cannot run it.
+    """Return when Prefect would next run a cron line, or raise ValueError if it cannot.
 
     Prefect's own reading of cron differs from others', and only its server offers it.
     """
@@ -66,7 +66,7 @@ def next_due(cron: str, after: datetime) -> datetime:
 
 
 def fixed_settings() -> AbstractContextManager[object]:
-    """The present settings, to enter around each submission to another process.
+    """Return a context with the present settings, serialised once for all submissions.
 
     Prefect would serialise them anew for each task, which is most of what a task costs the flow.
     """
@@ -84,7 +84,7 @@ def fixed_settings() -> AbstractContextManager[object]:
 
 
 def tidy_logs() -> None:
-    """A mistake that the user can mend needs no traceback, and a task that went well no line."""
+    """Drop the tracebacks of users' mistakes, and the log lines of completed tasks."""
     for name in ("prefect.flow_runs", "prefect.task_runs"):
         logging.getLogger(name).addFilter(_tidy)
 

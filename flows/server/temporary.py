@@ -38,7 +38,7 @@ _counting = threading.Lock()
 
 
 class TemporaryServer:
-    """Starts on entry without waiting. Runs are kept in Prefect's usual database.
+    """A Prefect server in a child process, which starts on entry and ends on exit.
 
     With a `port`, it is a whole server, whose scheduler and other services run too.
     """
@@ -68,7 +68,7 @@ class TemporaryServer:
         return self._process.poll() is None
 
     def wait(self) -> str:
-        """The address of its API, once it answers."""
+        """Wait until the server answers, and return the address of its API."""
         assert self._process.stdout is not None
         limit = threading.Timer(_START_SECONDS, self._process.kill)
         limit.start()
@@ -123,7 +123,7 @@ def connected(server: TemporaryServer | None) -> Iterator[None]:
 
 
 def server_is_temporary() -> bool:
-    """Whether the server of the current flow run ends with this process."""
+    """Say whether the current flow run's server ends with this process."""
     from prefect.settings import get_current_settings
 
     address = get_current_settings().api.url
@@ -131,7 +131,7 @@ def server_is_temporary() -> bool:
 
 
 def expect_task_run() -> None:
-    """Count a task run of the current flow. The server learns of it only through events."""
+    """Count a submitted task, so that a command can wait until the server has recorded it."""
     from prefect.runtime import flow_run
 
     with _counting:
@@ -139,7 +139,7 @@ def expect_task_run() -> None:
 
 
 def _configured_address() -> str | None:
-    """Asking Prefect means importing it, so ask only if one of its files may name a server."""
+    """Return the user's Prefect API address, if possible without the slow import of Prefect."""
     if address := os.environ.get("PREFECT_API_URL"):
         return address
     home = Path(os.environ.get("PREFECT_HOME") or "~/.prefect").expanduser()

@@ -1,1 +1,1 @@
-"""Finding the facts that deserve an alert, remembering them, and sending them once."""
+"""Alerts: detecting them, recording them in a ledger, and sending each one once."""

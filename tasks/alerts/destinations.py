@@ -16,7 +16,7 @@ from typing import TYPE_CHECKING
 from pydantic import SecretStr
 
 from tasks.alerts.ledger import Alert, Status
-from tasks.alerts.secrecy import unlogged
+from tasks.alerts.private_logs import unlogged
 from tasks.settings.alerts import AlertSettings
 
 if TYPE_CHECKING:
@@ -60,7 +60,7 @@ def send(
     return problem
 
 
-def doubts(settings: AlertSettings) -> list[str]:
+def address_warnings(settings: AlertSettings) -> list[str]:
     """Why alerts would not reach somebody, as far as can be told without sending one."""
     found = []
     if webhook := settings.address():

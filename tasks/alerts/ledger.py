@@ -1,4 +1,4 @@
-"""The lake's memory of alerts: how far each series has been looked at, and what was sent."""
+"""The ledger of alerts in the lake: how far each series was checked, and what was sent."""
 
 import datetime as dt
 from collections.abc import Collection
@@ -32,9 +32,9 @@ def now() -> dt.datetime:
 
 
 class Alert(BaseModel):
-    """One fact. Its id follows from the fact, so finding it again gives the same alert.
+    """An alert and its delivery. Its id follows from its subject, so a repeat is recognised.
 
-    `status` is its way to Prefect and the webhook, and `destinations` its way to each of those.
+    `status` is its delivery to Prefect and the webhook, and `destinations` to chat and e-mail.
     """
 
     id: UUID
@@ -59,19 +59,19 @@ class Alert(BaseModel):
         identity: object = (),
         **details: Any,
     ) -> Self:
-        """`identity` tells apart facts of one kind, series and date."""
+        """Create an alert. `identity` tells apart alerts of one kind, series and date."""
         fact = uuid5(NAMESPACE_URL, f"tailwatch:{(kind, series, str(date), identity)!r}")
         return cls(id=fact, kind=kind, series=series, date=date, text=text, details=details)
 
     def payload(self) -> dict[str, Any]:
-        """What the event carries and the webhook receives."""
+        """Return the JSON that the Prefect event carries and the webhook receives."""
         return self.model_dump(
             mode="json", include={"id", "kind", "series", "date", "text", "details"}
         )
 
     @property
     def delivery(self) -> str:
-        """How it stands everywhere, such as "webhook delivered, risk-desk waiting"."""
+        """Describe the delivery, as in "webhook delivered, risk-desk waiting"."""
         if not self.destinations:
             return self.status
         webhook = {} if self.status == "event only" else {"webhook": self.status}
@@ -88,7 +88,7 @@ class Alert(BaseModel):
 
 
 class Mark(BaseModel):
-    """How far one model's forecasts of one series have been looked at.
+    """The last day up to which one model's forecasts of one series were checked for alerts.
 
     `seen` is what the report's summary said of them then. While it says the same, there is no news.
     """
@@ -101,7 +101,7 @@ class Mark(BaseModel):
 
 
 class LimitMark(BaseModel):
-    """What has been told of a limit, up to `day`.
+    """A limit's state as last alerted, up to `day`.
 
     `known` is its last state other than "unknown", which had lasted `days`. `count` tells apart
     changes on one day, as when a price is restated and then restored.
@@ -116,7 +116,7 @@ class LimitMark(BaseModel):
 
 
 class Ledger(BaseModel):
-    """Marks and alerts are saved together, so a killed run leaves both or neither."""
+    """All marks and recent alerts, in one file so that a killed run saves both or neither."""
 
     backfilling: bool = False
     marks: dict[str, dict[str, Mark]] = {}
@@ -134,7 +134,7 @@ class Ledger(BaseModel):
         lake.write_json(LEDGER, self.model_dump(mode="json"))
 
     def add(self, alerts: list[Alert], destinations: Collection[str] = ()) -> None:
-        """Add those that are not known, and forget the oldest that are done with."""
+        """Add the alerts that are new, and drop the oldest that are finished."""
         known = {alert.id for alert in self.alerts}
         for alert in alerts:
             if alert.id not in known:
@@ -153,7 +153,7 @@ class Ledger(BaseModel):
         return [alert for alert in self.alerts if alert.destinations.get(destination) == "waiting"]
 
     def abandon_old(self) -> list[Alert]:
-        """Stop trying for alerts that are no longer news, and give them."""
+        """Give up on alerts that have waited for a week, and return them."""
         abandoned = []
         for alert in self.alerts:
             late = [name for name, status in alert.destinations.items() if status == "waiting"]

@@ -5,7 +5,7 @@ from contextlib import suppress
 
 import pandas as pd
 
-from tasks.alerts.facts import LONGEST_CATCH_UP
+from tasks.alerts.detection import LONGEST_CATCH_UP
 from tasks.alerts.ledger import Alert, Ledger, LimitMark
 from tasks.errors import DamagedFileError
 from tasks.lake import Lake, RunRecord

@@ -1,8 +1,13 @@
-"""What the ledger notes before and after a run. The caller holds the lake's lock."""
+"""Update the ledger of alerts before and after a run. The caller holds the lake's lock."""
 
 from typing import Literal
 
-from tasks.alerts.facts import adopt_stored_history, forecast_facts, mark_as_history, state_facts
+from tasks.alerts.detection import (
+    adopt_stored_history,
+    forecast_alerts,
+    mark_as_history,
+    state_alerts,
+)
 from tasks.alerts.ledger import Ledger
 from tasks.alerts.limits import limit_facts
 from tasks.lake import Lake
@@ -13,11 +18,11 @@ RunKind = Literal["daily", "backfill"]
 
 
 def before_run(ledger: Ledger, settings: Settings, lake: Lake, kind: RunKind) -> None:
-    """Writes only what a kill would otherwise lose, so a refused run leaves the lake as it was."""
+    """Note what counts as history before a run. The ledger is saved only if it changed."""
     stored = ledger.model_dump()
     if kind == "backfill" and not ledger.backfilling:
         # A killed daily run may have left news, which must not pass for the backfill's history.
-        facts = forecast_facts(ledger, settings, lake, dict.fromkeys(settings.names), daily=False)
+        facts = forecast_alerts(ledger, settings, lake, dict.fromkeys(settings.names), daily=False)
         ledger.add(facts, settings.alerts.destinations)
     if kind == "daily":
         adopt_stored_history(ledger, settings, lake, every=ledger.backfilling)
@@ -36,7 +41,7 @@ def after_refusal(ledger: Ledger, lake: Lake, *, was_backfilling: bool) -> None:
 def after_run(
     ledger: Ledger, settings: Settings, lake: Lake, kind: RunKind, summary: Summary | None = None
 ) -> None:
-    """With the run's `summary`, only the tables of series with news are read."""
+    """Add the run's alerts to the ledger. A `summary` saves reading unchanged series."""
     run = summary.run if summary else lake.last_run()
     known = {one.name: one for one in summary.series} if summary else {}
     facts = limit_facts(ledger, run, lake, known) if run else []
@@ -46,6 +51,6 @@ def after_run(
     elif run:
         covered = set(run.covered)
         summaries = {name: known.get(name) for name in settings.names if name in covered}
-        facts += forecast_facts(ledger, settings, lake, summaries, daily=True) + state_facts(run)
+        facts += forecast_alerts(ledger, settings, lake, summaries, daily=True) + state_alerts(run)
     ledger.add(facts, settings.alerts.destinations)
     ledger.save(lake)

@@ -1,4 +1,4 @@
-"""Posting alerts to the webhook, once each. Nothing here lets its address out."""
+"""Post alerts to the webhook as JSON, once each, without revealing its address."""
 
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -7,7 +7,7 @@ import httpx
 from pydantic import SecretStr
 
 from tasks.alerts.ledger import Alert
-from tasks.alerts.secrecy import unlogged
+from tasks.alerts.private_logs import unlogged
 
 TIMEOUT_SECONDS = 10.0
 

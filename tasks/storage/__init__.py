@@ -1,4 +1,4 @@
-"""Where files are kept: a local folder or a bucket, behind one small interface."""
+"""File storage in a local folder or an S3 bucket, behind one interface."""
 
 from tasks.storage.base import Storage
 from tasks.storage.errors import StorageError

@@ -27,11 +27,11 @@ class Storage(ABC):
 
     @abstractmethod
     def read(self, key: str) -> bytes | None:
-        """A file's content, or None if there is no such file."""
+        """Return a file's content, or None if there is no such file."""
 
     @abstractmethod
     def write(self, key: str, content: bytes) -> str:
-        """Replace a file so that readers see the old one or the new one. Gives its stamp."""
+        """Replace a file atomically, and return its new stamp."""
 
     @abstractmethod
     def remove(self, key: str) -> None:
@@ -39,13 +39,13 @@ class Storage(ABC):
 
     @abstractmethod
     def list(self, prefix: str = "") -> dict[str, str]:
-        """The stamp of each file at any depth under a prefix, which is empty or ends in a slash.
+        """Return the stamp of each file under a prefix, which is empty or ends in a slash.
 
         Locks and drafts, whose keys begin with a dot, are left out.
         """
 
     def change(self, changes: Changes) -> dict[str, str | None]:
-        """Write and remove files, in any order but all before any later change. Gives the stamps.
+        """Write and remove a group of files before any later group, and return their stamps.
 
         A bucket returns before they have arrived, and raises a failure from a later call.
         """
@@ -60,7 +60,7 @@ class Storage(ABC):
             return dict(zip(changes, pool.map(one, changes), strict=True))
 
     def holds(self, key: str, digest: str) -> bool:
-        """Whether a file is there with the content that has this `md5`."""
+        """Say whether a file exists and its content has this `md5` digest."""
         content = self.read(key)
         return content is not None and md5(content) == digest
 
@@ -68,11 +68,9 @@ class Storage(ABC):
     def lock(
         self, wait: float | None = 0, on_wait: Callable[[], None] | None = None
     ) -> Iterator[None]:
-        """Be the only writer. Storage that no other process can reach has nothing to do.
+        """Lock out other writers, waiting up to `wait` seconds for them (None: without limit).
 
-        Args:
-            wait: How many seconds to wait for another writer. None is as long as it takes.
-            on_wait: Called once, if there is another writer to wait for.
+        `on_wait` is called once if there is a wait. Storage in memory needs no lock.
         """
         yield
 
@@ -97,9 +95,5 @@ class Storage(ABC):
 
 
 def md5(content: bytes) -> str:
-    """The digest that object stores list for a file, so comparing with it needs no download.
-
-    >>> md5(b"")
-    'd41d8cd98f00b204e9800998ecf8427e'
-    """
+    """Return the content's MD5 digest, which object stores list as a file's ETag."""
     return hashlib.md5(content, usedforsecurity=False).hexdigest()

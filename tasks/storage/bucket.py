@@ -15,58 +15,58 @@ from tasks.storage.outbox import Outbox
 
 
 class Bucket(Storage):
-    """Anyone may read. Only the holder of `lock()` may write, and it lists the bucket just once."""
+    """Files in an S3 bucket. Anyone may read them, and only the holder of `lock()` may write."""
 
     root: Address
 
     def __init__(self, root: Address) -> None:
         self.root = root
         self._client = Client(root)
-        self._turn: _Turn | None = None
+        self._writer: _Writer | None = None
 
     def read(self, key: str) -> bytes | None:
-        if turn := self._turn:
-            if turn.listing.stamp(key) is None:
+        if writer := self._writer:
+            if writer.listing.stamp(key) is None:
                 return None
-            if (content := turn.outbox.content(key)) is not None:
+            if (content := writer.outbox.content(key)) is not None:
                 return content
         found = self._client.get(key)
         return None if found is None else found[0]
 
     def write(self, key: str, content: bytes) -> str:
-        turn, stamp = self._writing(), md5(content)
-        turn.outbox.flush()
-        if turn.listing.stamp(key) != stamp:
-            turn.listing.note(key, "unknown")  # as it stays, if no answer comes
-            draft = turn.lease.draft(key, content)
-            turn.lease.confirm()
-            turn.lease.place(draft, key)
-            stamp = stamp if turn.lease.etags_are_digests else self._client.head(key).etag
-            turn.listing.note(key, stamp)
+        writer, stamp = self._writing(), md5(content)
+        writer.outbox.flush()
+        if writer.listing.stamp(key) != stamp:
+            writer.listing.note(key, "unknown")  # as it stays, if no answer comes
+            draft = writer.lease.draft(key, content)
+            writer.lease.confirm()
+            writer.lease.place(draft, key)
+            stamp = stamp if writer.lease.etags_are_digests else self._client.head(key).etag
+            writer.listing.note(key, stamp)
         return stamp
 
     def remove(self, key: str) -> None:
-        turn = self._writing()
-        turn.outbox.flush()
-        if turn.listing.stamp(key) is not None:
-            turn.lease.confirm()
-            turn.lease.place(None, key)
-            turn.listing.note(key, None)
+        writer = self._writing()
+        writer.outbox.flush()
+        if writer.listing.stamp(key) is not None:
+            writer.lease.confirm()
+            writer.lease.place(None, key)
+            writer.listing.note(key, None)
 
     def change(self, changes: Changes) -> dict[str, str | None]:
-        turn = self._writing()
-        if not turn.lease.etags_are_digests:  # the stamps are known only afterwards
+        writer = self._writing()
+        if not writer.lease.etags_are_digests:  # the stamps are known only afterwards
             return super().change(changes)
         stamps = {key: None if new is None else md5(new) for key, new in changes.items()}
-        if news := [key for key in changes if turn.listing.stamp(key) != stamps[key]]:
-            turn.outbox.add({key: changes[key] for key in news})
+        if news := [key for key in changes if writer.listing.stamp(key) != stamps[key]]:
+            writer.outbox.add({key: changes[key] for key in news})
         for key in news:
-            turn.listing.note(key, stamps[key])
+            writer.listing.note(key, stamps[key])
         return stamps
 
     def list(self, prefix: str = "") -> dict[str, str]:
-        if turn := self._turn:
-            return turn.listing.under(prefix)
+        if writer := self._writer:
+            return writer.listing.under(prefix)
         found = self._client.list(prefix)
         # Some tools upload an empty object for each folder, whose slash the client drops.
         folders = {key[:at] for key in found for at, sign in enumerate(key) if sign == "/"}
@@ -77,36 +77,36 @@ class Bucket(Storage):
         }
 
     def holds(self, key: str, digest: str) -> bool:
-        if (turn := self._turn) and turn.lease.etags_are_digests:
-            return turn.listing.stamp(key) == digest
+        if (writer := self._writer) and writer.lease.etags_are_digests:
+            return writer.listing.stamp(key) == digest
         return super().holds(key, digest)
 
     @contextmanager
     def lock(
         self, wait: float | None = 0, on_wait: Callable[[], None] | None = None
     ) -> Iterator[None]:
-        """The lock is a lease, which runs out a minute after its holder was last heard of."""
+        """Lock the lake with a lease, which expires a minute after its last renewal."""
         lease = Lease(self._client)
         advice = f" If it was killed, the lake is free within {lease.seconds:g} seconds."
         self._take_turn(lease.acquire, wait, on_wait, advice)
         try:
             lease.fence()
             with closing(Outbox(lease)) as outbox:
-                self._turn = _Turn(lease, _Listing(self.list()), outbox)
+                self._writer = _Writer(lease, _Listing(self.list()), outbox)
                 yield
                 outbox.flush()
         finally:
-            self._turn = None
+            self._writer = None
             lease.release()
 
-    def _writing(self) -> "_Turn":
-        if (turn := self._turn) is None:
+    def _writing(self) -> "_Writer":
+        if (writer := self._writer) is None:
             raise StorageError(f"Only the holder of its lock may write to the lake {self.root}.")
-        return turn
+        return writer
 
 
 class _Listing:
-    """The bucket's files, which the only writer knows without asking again."""
+    """The writer's list of the bucket's files, read once and kept up to date in memory."""
 
     def __init__(self, stamps: dict[str, str]) -> None:
         self._stamps, self._keys = stamps, sorted(stamps)
@@ -131,8 +131,8 @@ class _Listing:
 
 
 @dataclass(frozen=True)
-class _Turn:
-    """What the holder of the lock has."""
+class _Writer:
+    """The state of the process that holds the lock."""
 
     lease: Lease
     listing: _Listing

@@ -1,4 +1,4 @@
-"""Single requests to a bucket. Passing faults are retried, and the rest explained."""
+"""Requests to an S3 bucket, with retries of transient faults and a clear message for others."""
 
 import mimetypes
 import random
@@ -17,22 +17,22 @@ T = TypeVar("T")
 
 # How long a request is retried. A store that has never answered is more likely misnamed than busy.
 PATIENCE_SECONDS, FIRST_PATIENCE_SECONDS = 60.0, 3.0
-_PASSING = {408, 429, 500, 502, 503, 504}
-_PASSING_CODES = {"RequestTimeout", "ConditionalRequestConflict", "OperationAborted"}
+_TRANSIENT = {408, 429, 500, 502, 503, 504}
+_TRANSIENT_CODES = {"RequestTimeout", "ConditionalRequestConflict", "OperationAborted"}
 _KEY_CODES = {"InvalidToken", "ExpiredToken", "InvalidAccessKeyId", "TokenRefreshRequired"}
 
 
 @dataclass(frozen=True)
 class Version:
-    """An object as the store describes it. The time is by the store's clock."""
+    """An object's ETag, size and time of change, by the store's clock."""
 
     etag: str
     modified: datetime
     size: int
 
 
-class UnmetError(StorageError):
-    """The object is not there, or not as a conditional write expected it."""
+class PreconditionError(StorageError):
+    """The object is missing, or is not the version that a conditional write expected."""
 
 
 class Client:
@@ -51,14 +51,14 @@ class Client:
 
         try:
             return self._send("read", key, request)
-        except UnmetError:
+        except PreconditionError:
             return None
 
     def head(self, key: str) -> Version:
         return _version(self._send("read", key, lambda: self._store.head(self._path(key))))
 
     def put(self, key: str, content: bytes, mode: Any = "overwrite") -> str:
-        """Gives the ETag. `mode` may be a condition: "create", or what `replacing` gives."""
+        """Upload an object and return its ETag. `mode` may be "create", or from `replacing`."""
         kind = {"Content-Type": mimetypes.guess_type(key)[0] or "application/octet-stream"}
 
         def request() -> Any:
@@ -75,7 +75,7 @@ class Client:
             self._send("remove", min(keys), lambda: self._store.delete(paths))
 
     def list(self, prefix: str) -> dict[str, str]:
-        """The ETag of each key under a prefix."""
+        """Return the ETag of each key under a prefix."""
         found = self._send("list", prefix, lambda: self._store.list(self._path(prefix)).collect())
         start = len(self.root.key) + 1 if self.root.key else 0
         return {one["path"][start:]: _bare(one["e_tag"]) for one in found}
@@ -98,18 +98,20 @@ class Client:
             tries += 1
             self._has_answered |= fault.status is not None
             patience = PATIENCE_SECONDS if self._has_answered else FIRST_PATIENCE_SECONDS
-            if not fault.may_pass or (tries > 1 and time.monotonic() - began > patience):
-                self._has_answered &= not fault.may_pass  # so that the next request gives up soon
+            if not fault.is_transient or (tries > 1 and time.monotonic() - began > patience):
+                self._has_answered &= (
+                    not fault.is_transient
+                )  # so that the next request gives up soon
                 # Outside the handler: the library's text quotes the store's reply, which may quote
                 # the key and the session token, so it must not travel as this error's context.
-                kind = UnmetError if fault.is_unmet else StorageError
+                kind = PreconditionError if fault.is_unmet else StorageError
                 raise kind(f"Cannot {action} {self.root / key}: {fault.cause(self.root.bucket)}.")
             time.sleep(pause * random.uniform(0.5, 1.5))
             pause = min(2 * pause, patience / 10)
 
 
 def replacing(etag: str) -> Any:
-    """The condition that an object is still the version with this ETag."""
+    """Return the write condition that the object still has this ETag."""
     return {"e_tag": f'"{etag}"'}
 
 
@@ -131,10 +133,10 @@ class _Fault:
         return cls(int(status[1]) if status else moved, code[1] if code else "", is_certificate)
 
     @property
-    def may_pass(self) -> bool:
+    def is_transient(self) -> bool:
         if self.status is None:
             return not self.is_certificate
-        return self.status in _PASSING or self.code in _PASSING_CODES
+        return self.status in _TRANSIENT or self.code in _TRANSIENT_CODES
 
     @property
     def is_unmet(self) -> bool:
@@ -157,7 +159,7 @@ class _Fault:
             )
         if self.status == 501:
             return f"{store} does not support conditional writes ({answer}). Use a store that does"
-        if self.may_pass:
+        if self.is_transient:
             return f"{store} keeps answering {answer}. Run again later: what was stored is intact"
         return f"{store} answered {answer}"
 

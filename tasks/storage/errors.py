@@ -1,4 +1,4 @@
-"""Faults of the storage as a whole, unlike damage to one file."""
+"""Errors of the storage as a whole, as opposed to damage to one file."""
 
 from tasks.errors import TailwatchError
 

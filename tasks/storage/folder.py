@@ -16,7 +16,7 @@ from tasks.storage.locations import Location
 
 
 class Folder(Storage):
-    """A folder, which is made only when something is written or locked."""
+    """Files in a local folder, which is created at the first write or lock."""
 
     root: Path
 
@@ -44,7 +44,7 @@ class Folder(Storage):
     def lock(
         self, wait: float | None = 0, on_wait: Callable[[], None] | None = None
     ) -> Iterator[None]:
-        """The lock ends with the process, however that ends."""
+        """Lock the lake with a file lock, which ends with the process however that ends."""
         path = self.root / ".lock"
         # A backup waits on this very file. Were it deleted, the next run would lock a new one.
         lock = FileLock(path, preserve_lock_file=True)
@@ -98,7 +98,7 @@ def read_bytes(path: Path) -> bytes | None:
 
 
 def replace_file(path: Path, content: bytes, scratch: Path) -> str:
-    """Readers see the old file or the new one. No glob over a table reaches `scratch`."""
+    """Replace a file atomically through a draft in `scratch`, and return its stamp."""
     draft = scratch / f"{uuid.uuid4().hex}.tmp"
     with explaining("write", path):
         try:

@@ -1,4 +1,4 @@
-"""One writer in a bucket: a lease, taken and renewed by conditional writes.
+"""The lock on a lake in a bucket: a lease, taken and renewed by conditional writes.
 
 A lease runs out, so that a killed run blocks nobody for long. Its holder may only be paused,
 though, with a request on its way, so checking the lease before each write is not enough. A file
@@ -17,7 +17,7 @@ from contextlib import suppress
 from pathlib import PurePosixPath
 
 from tasks.storage.base import md5
-from tasks.storage.client import Client, UnmetError, Version, replacing
+from tasks.storage.client import Client, PreconditionError, Version, replacing
 from tasks.storage.connection import seconds
 from tasks.storage.errors import LeaseLostError, StorageError
 
@@ -26,7 +26,7 @@ _RENEWALS = 6  # in the time that a lease lasts, so that a few may fail
 
 
 class Lease:
-    """One turn as the writer: `acquire`, any number of writes from any threads, and `release`."""
+    """The right to write to a bucket, from `acquire` to `release`. Any thread may use it."""
 
     def __init__(self, client: Client) -> None:
         self.seconds = seconds("TAILWATCH_LEASE_SECONDS", 60)
@@ -52,14 +52,14 @@ class Lease:
         return True
 
     def fence(self) -> None:
-        """See that the store honours conditions, and void the writes of earlier holders."""
+        """Check that the store honours conditions, and delete the drafts of earlier holders."""
         self._check_conditions()
         drafts = self._client.list(_DRAFTS)
         self.confirm()  # or they might be a later holder's
         self._client.delete(drafts)
 
     def draft(self, key: str, content: bytes) -> str:
-        """The first step of a write. Gives the draft's key."""
+        """Upload a file's new content as a draft, and return the draft's key."""
         self._refuse_if_ended()
         draft = f"{self._own}{next(self._ticks)}{PurePosixPath(key).suffix}"
         self._drafts.append(draft)
@@ -67,7 +67,7 @@ class Lease:
         return draft
 
     def place(self, draft: str | None, key: str) -> None:
-        """The last step, after `confirm`: put a draft in a file's place, or with None remove it."""
+        """Copy a draft over a file, or with None remove the file. Call `confirm` first."""
         if earlier := self._placed.pop(key, None):
             self._client.delete([earlier])  # a copy of it that timed out may still arrive
         if draft is None:
@@ -75,12 +75,12 @@ class Lease:
         self._placed[key] = draft
         try:
             return self._client.copy(draft, key)
-        except UnmetError:
+        except PreconditionError:
             self.confirm()
             raise
 
     def confirm(self) -> None:
-        """Raise unless the lease was ours after this call began. Threads share a request."""
+        """Raise LeaseLostError unless the lease is still ours. Threads share one request."""
         asked = next(self._ticks)
         with self._confirming:
             self._refuse_if_ended()
@@ -92,7 +92,7 @@ class Lease:
                 self._confirmed = sent
 
     def release(self) -> None:
-        """If the store is out of reach, the lease runs out by itself."""
+        """Give up the lease. If the store is out of reach, it expires by itself."""
         self._ended.set()
         with suppress(StorageError):
             self._client.delete(self._drafts)
@@ -115,7 +115,7 @@ class Lease:
                     self._ended.set()
 
     def _read(self) -> tuple[str | None, float, Version | None]:
-        """The holder, for how long each renewal lasts, and the version that says so."""
+        """Return the lease's holder, its duration in seconds, and its version."""
         found = self._client.get(_LEASE)
         if found is None:
             return None, 0, None
@@ -135,20 +135,20 @@ class Lease:
         return self._meets(_LEASE, json.dumps(terms).encode(), over.etag if over else None)
 
     def _meets(self, key: str, content: bytes, etag: str | None) -> bool:
-        """Write on condition that the file has this ETag, or with None that it is not there."""
+        """Write a file if it has this ETag (None: if it is absent), and say whether it did."""
         try:
             self._client.put(key, content, "create" if etag is None else replacing(etag))
-        except UnmetError:
+        except PreconditionError:
             return False
         return True
 
     def _age(self, version: Version) -> float:
-        """In seconds by the store's clock, since those of two machines may differ."""
+        """Return a version's age in seconds by the store's clock, as machines' clocks differ."""
         self._client.put(".clock", b"")
         return (self._client.head(".clock").modified - version.modified).total_seconds()
 
     def _check_conditions(self) -> None:
-        """Some stores accept a condition and write regardless."""
+        """Refuse a store that accepts a write condition and then ignores it."""
         trial = f"{self._own}trial"
         self._drafts.append(trial)
         self.etags_are_digests = self._client.put(trial, b"first") == md5(b"first")

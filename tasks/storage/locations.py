@@ -1,4 +1,4 @@
-"""Where a file or a folder is: a local path, or an address in object storage."""
+"""Locations of files and folders: local paths, and addresses in object storage."""
 
 import re
 from pathlib import Path, PurePath, PurePosixPath
@@ -12,12 +12,7 @@ _FORM = "write it as in s3://bucket/prefix"
 
 
 class Address:
-    """A key, or a prefix of keys, in a bucket. It is joined and taken apart like a path.
-
-    >>> prices = Address("desk", "feeds") / "dax.csv"
-    >>> str(prices), prices.name, prices.suffix
-    ('s3://desk/feeds/dax.csv', 'dax.csv', '.csv')
-    """
+    """An address such as s3://desk/feeds/dax.csv, which is joined and split like a path."""
 
     # No dataclass, which pydantic would take apart when it dumps the settings that hold one.
     def __init__(self, bucket: str, key: str = "") -> None:
@@ -64,16 +59,7 @@ class AddressError(SettingsError, ValueError):
 
 
 def locate(place: Location | str) -> Location:
-    """What a user's words for a file or a folder mean. Nothing is opened.
-
-    Args:
-        place: A local path, or `s3://bucket/key`. Any other scheme is refused.
-
-    >>> locate("s3://desk/lake/")
-    Address(bucket='desk', key='lake')
-    >>> locate("data_lake").name
-    'data_lake'
-    """
+    """Parse a local path or `s3://bucket/key`, and refuse any other scheme. Nothing is opened."""
     if isinstance(place, Address):
         return place
     found = _SCHEME.fullmatch(place.as_posix() if isinstance(place, PurePath) else place)

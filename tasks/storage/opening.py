@@ -1,4 +1,4 @@
-"""From a location to its storage, or to a single file."""
+"""Open the storage at a location, or read and write a single file there."""
 
 import os
 from functools import lru_cache
@@ -13,30 +13,15 @@ from tasks.storage.locations import Address, Location, locate
 
 
 def open_storage(root: Location | str) -> Storage:
-    """The storage at a place. Nothing is created or sent yet.
-
-    Args:
-        root: A local folder, or `s3://bucket/prefix`.
-
-    >>> open_storage("no_such_folder").list()
-    {}
-    """
+    """Return the storage of a folder or of `s3://bucket/prefix`. Nothing is created yet."""
     found = locate(root)
     return Folder(found) if isinstance(found, Path) else Bucket(found)
 
 
 def read_file(file: Location | str) -> bytes:
-    """The content of a user's file.
+    """Read a user's file, from a local path or `s3://bucket/key`.
 
-    Args:
-        file: A local path, or `s3://bucket/key`.
-
-    Raises:
-        OSError: As `Path.read_bytes` does, and FileNotFoundError for a key that is not there.
-        StorageError: The store cannot be reached, lacks the bucket or refuses the credentials.
-
-    >>> read_file(__file__).startswith(b'"')
-    True
+    A missing key raises FileNotFoundError, and trouble with the store StorageError.
     """
     found = locate(file)
     if isinstance(found, Path):
@@ -48,14 +33,7 @@ def read_file(file: Location | str) -> bytes:
 
 
 def file_size(file: Location | str) -> int:
-    """A file's length in bytes, found without reading it. It raises as `read_file` does.
-
-    Args:
-        file: A local path, or `s3://bucket/key`.
-
-    >>> file_size(__file__) == len(read_file(__file__))
-    True
-    """
+    """Return a file's length in bytes without reading it. It raises as `read_file` does."""
     found = locate(file)
     if isinstance(found, Path):
         return found.stat().st_size
@@ -66,18 +44,7 @@ def file_size(file: Location | str) -> int:
 
 
 def write_file(file: Location | str, content: bytes) -> None:
-    """Replace a file atomically, without a lock: for what is no part of a run, as a download.
-
-    Args:
-        file: A local path, or `s3://bucket/key`. Missing folders are made.
-        content: What it is to hold.
-
-    >>> from tempfile import TemporaryDirectory
-    >>> with TemporaryDirectory() as folder:
-    ...     write_file(f"{folder}/dax.csv", b"date,close")
-    ...     read_file(f"{folder}/dax.csv")
-    b'date,close'
-    """
+    """Replace a file atomically without the lake's lock, and create any missing folders."""
     found = locate(file)
     if isinstance(found, Path):
         # Not the lake's scratch folder, which a run that starts meanwhile would clear.
@@ -87,7 +54,7 @@ def write_file(file: Location | str, content: bytes) -> None:
 
 
 def _client(bucket: str) -> Client:
-    """One for many files, so that they share a connection, until the environment changes."""
+    """Return a cached client, so that files share a connection until the environment changes."""
     ours = [item for item in os.environ.items() if item[0].startswith(("AWS_", "TAILWATCH_"))]
     return _client_with(bucket, frozenset(ours))
 

@@ -1,4 +1,4 @@
-"""Writes that are on their way to a bucket while the run goes on."""
+"""Background uploads to a bucket, so that a run need not wait for each write."""
 
 from collections import deque
 from collections.abc import Mapping
@@ -12,7 +12,7 @@ _MOST_BYTES = 64_000_000
 
 
 class Outbox:
-    """Drafts are uploaded at once, but a group of files takes its place only after the one before.
+    """A queue of writes: drafts are uploaded at once, and put in place group by group.
 
     So a kill leaves the bucket as it would if the caller had waited for each group.
     """
@@ -26,7 +26,7 @@ class Outbox:
         self._guard = Lock()
 
     def add(self, changes: Changes) -> None:
-        """It waits only if too much is on its way. An earlier group's failure is raised here."""
+        """Queue a group of changes, waiting if the queue is full. Raise any earlier failure."""
         with self._guard:
             self._settle(leaving=_MOST_BYTES)
             drafts = {
@@ -39,17 +39,17 @@ class Outbox:
             self._groups.append((changes, placed))
 
     def content(self, key: str) -> bytes | None:
-        """Of a file that may not have arrived yet."""
+        """Return a file's queued content, or None if it is not in the queue."""
         groups = reversed(self._groups.copy())
         return next((changes[key] for changes, _ in groups if key in changes), None)
 
     def flush(self) -> None:
-        """Wait until all has arrived. After a failure, every call raises it."""
+        """Wait until every queued write is stored. After a failure, each call raises it."""
         with self._guard:
             self._settle(leaving=-1)
 
     def close(self) -> None:
-        """Returns when no request is under way."""
+        """Stop the threads, once no request is under way."""
         self._in_order.shutdown()
         self._uploading.shutdown(cancel_futures=True)
         self._copying.shutdown()

@@ -1,4 +1,4 @@
-"""A key that names a file or a folder: a local path, or an address in object storage."""
+"""The type of a setting that names a file or a folder, locally or in object storage."""
 
 import re
 from typing import Annotated

@@ -45,13 +45,13 @@ def test_nothing_but_the_reports_files_is_served(lake, browser, path):
     assert browser.get(path).status_code == 404
 
 
-def test_it_answers_a_tunnel_and_not_another_sites_name(lake, browser):
+def test_the_server_answers_a_tunnel_and_not_another_sites_name(lake, browser):
     lake.put("reports/index.html", b"Figures")
     assert browser.get("/", headers={"Host": "localhost:9000"}).status_code == 200
     assert browser.get("/", headers={"Host": "example.com"}).status_code == 403
 
 
-def test_artifacts_link_to_it_while_it_runs_and_only_for_its_lake(lake, tmp_path):
+def test_artifacts_link_to_the_report_while_it_is_served_and_only_for_its_lake(lake, tmp_path):
     with served_report(lake, free_port(), or_any=False) as address:
         assert report_link(lake) == f"[Open the report]({address})"
         assert "http" not in report_link(Lake(tmp_path / "other"))

@@ -90,13 +90,13 @@ def refusal(folder, *arguments, **environment):
     return done.stderr
 
 
-def test_it_says_where_the_ui_is_and_when_it_runs(served):
+def test_serve_says_where_the_ui_is_and_when_it_runs(served):
     said = served.log.read_text()
     assert f"Prefect UI: {served.url}" in said
     assert " Asia/Tokyo: A\n" in said and "-02-29 00:00 America/New_York: B\n" in said
 
 
-def test_it_listens_on_loopback_only_and_not_to_other_sites(served):
+def test_serve_listens_on_loopback_only_and_not_to_other_sites(served):
     listening = {
         connection.laddr.ip
         for process in [served.process, *served.process.children()]

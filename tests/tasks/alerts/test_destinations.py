@@ -161,11 +161,16 @@ def test_a_mail_that_somebody_may_have_is_not_sent_again(lake, mailbox, to, faul
         ({"destinations": {"desk": {"url": f"https://127.0.0.1/{SECRET}"}}}, "does not know"),
     ],
 )
-def test_an_address_that_reaches_nobody_is_doubted_and_not_quoted(table, doubt):
-    (said,) = destinations.doubts(AlertSettings(**table))
+def test_an_address_that_reaches_nobody_gets_a_warning_that_does_not_quote_it(table, doubt):
+    (said,) = destinations.address_warnings(AlertSettings(**table))
     assert doubt in said and "T0KEN" not in said
 
 
-def test_sound_addresses_raise_no_doubt():
+def test_sound_addresses_raise_no_warning():
     tables = {name: {"url": url} for name, url in ADDRESSES.items()}
-    assert destinations.doubts(AlertSettings(webhook=ADDRESSES["slack"], destinations=tables)) == []
+    assert (
+        destinations.address_warnings(
+            AlertSettings(webhook=ADDRESSES["slack"], destinations=tables)
+        )
+        == []
+    )

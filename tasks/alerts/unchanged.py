@@ -1,4 +1,4 @@
-"""Telling from the report's summary that a series has no news, so that its tables stay shut."""
+"""A short cut: skip a series' tables when the report's summary shows nothing to alert on."""
 
 import datetime as dt
 from typing import NamedTuple
@@ -12,15 +12,15 @@ def watched_by(settings: Settings) -> tuple[tuple[str, ...], tuple[float, ...]]:
     return settings.alerts.models or (settings.lead,), settings.alerts.levels or settings.levels
 
 
-class Seen(NamedTuple):
+class Snapshot(NamedTuple):
     day: dt.date
     day_before: dt.date | None
     is_watched: bool
     text: str
 
 
-def seen_in(summary: SeriesSummary | None, model: str, settings: Settings) -> Seen | None:
-    """All that a summary says of one model which would change with any news of it."""
+def snapshot(summary: SeriesSummary | None, model: str, settings: Settings) -> Snapshot | None:
+    """Return the parts of a model's summary that would change with any alert on it."""
     figures = [figure for figure in summary.figures if figure.model == model] if summary else []
     if not summary or not figures or figures[0].as_of != summary.last_date:
         return None
@@ -30,11 +30,11 @@ def seen_in(summary: SeriesSummary | None, model: str, settings: Settings) -> Se
         for one in figures
         if model in watched and one.level in levels
     ]
-    return Seen(figures[0].as_of, figures[0].previous_as_of, model in watched, "; ".join(parts))
+    return Snapshot(figures[0].as_of, figures[0].previous_as_of, model in watched, "; ".join(parts))
 
 
-def moves_quietly(marks: dict[str, Mark], model: str, seen: Seen | None) -> bool:
-    """Move the mark on, if at most one day has come since and that has changed nothing."""
+def advance_if_unchanged(marks: dict[str, Mark], model: str, seen: Snapshot | None) -> bool:
+    """Advance the mark and return True, if at most one uneventful day has come since."""
     if seen and seen.text == "ok" and model not in marks:  # not watched, and all else is history
         marks[model] = Mark(history_until=seen.day, checked_until=seen.day, seen=seen.text)
     mark = marks.get(model)

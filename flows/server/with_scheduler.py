@@ -18,7 +18,7 @@ DEFAULT_PORT = 4200
 
 @contextmanager
 def own_server(home: Path, port: int) -> Iterator[TemporaryServer]:
-    """It shares Prefect's usual database, so its UI also shows the runs made at a terminal."""
+    """Start a server with a scheduler and UI, on Prefect's usual database."""
     _check_free(port)
     defaults = {
         "PREFECT_UI_ENABLED": "true",
@@ -36,7 +36,7 @@ def own_server(home: Path, port: int) -> Iterator[TemporaryServer]:
 
 
 def ui_address(api: str) -> str:
-    """Prefect's own links lead to its old UI, which opens with a warning."""
+    """Return the address of the server's new UI. Prefect's own links lead to the old one."""
     root = api.removesuffix("/api")
     settings = httpx.get(f"{root}/ui-settings", timeout=60, trust_env=False).json()
     return f"{root}{settings.get('v2_base_url') or ''}".rstrip("/")
@@ -59,7 +59,7 @@ def _check_free(port: int) -> None:
 
 @contextmanager
 def _only_scheduler(home: Path) -> Iterator[None]:
-    """Two servers on one database would take each other's deployments and runs."""
+    """Lock Prefect's database against a second `serve`, which would take our runs."""
     lock = FileLock(home / "tailwatch-serve.lock")
     try:
         lock.acquire(timeout=0)

@@ -1,4 +1,4 @@
-"""Keeping addresses out of logs: whoever has one can post to the channel or use the mailbox."""
+"""Keep webhook and mail addresses out of logs, since whoever has one can use it."""
 
 import logging
 from collections.abc import Iterator
@@ -9,7 +9,7 @@ _CLIENTS = ("httpx", "httpcore", "urllib3", "apprise")
 
 @contextmanager
 def unlogged(listener: logging.Handler | None = None) -> Iterator[None]:
-    """Each of these libraries logs addresses at some level. Only `listener` hears them."""
+    """Silence the HTTP and Apprise loggers, which print addresses. Only `listener` hears them."""
     loggers = [logging.getLogger(name) for name in _CLIENTS]
     before = [(logger.level, logger.propagate, logger.handlers) for logger in loggers]
     for logger in loggers:

@@ -1,4 +1,4 @@
-"""What has happened in the lake since the ledger last looked.
+"""Detect breaches, changes of zone, failed fits and stopped series since the last run.
 
 Facts are read from the stored tables, never from a run's memory. So whichever run comes next
 finds those of a run that was killed, and a repeated run finds none. The report's summary only
@@ -13,7 +13,7 @@ from contextlib import suppress
 import pandas as pd
 
 from tasks.alerts.ledger import Alert, Kind, Ledger, Mark
-from tasks.alerts.quiet import is_fallback, moves_quietly, seen_in, watched_by
+from tasks.alerts.unchanged import advance_if_unchanged, is_fallback, snapshot, watched_by
 from tasks.errors import DamagedFileError
 from tasks.lake import Lake
 from tasks.lake.records import RunRecord
@@ -32,12 +32,12 @@ _FOR_BREACHES = [*_FOR_FALLBACKS, "model", "level", "var", "es", "loss"]
 
 
 def adopt_stored_history(ledger: Ledger, settings: Settings, lake: Lake, *, every: bool) -> None:
-    """Count the days whose returns are stored as history, though their forecasts are to come.
+    """Mark the days whose returns are already stored as history, which raises no alerts.
 
     That is so for a model without a mark, which is new or whose first load was killed, and for
     `every` model after a backfill was stopped.
     """
-    for series in _forecast(settings, settings.names):
+    for series in _with_forecasts(settings, settings.names):
         marks = ledger.marks.setdefault(series, {})
         models = [model for model in settings.models if every or model not in marks]
         with suppress(DamagedFileError):
@@ -46,7 +46,7 @@ def adopt_stored_history(ledger: Ledger, settings: Settings, lake: Lake, *, ever
                 marks |= {model: Mark(history_until=last, checked_until=last) for model in models}
 
 
-def forecast_facts(
+def forecast_alerts(
     ledger: Ledger,
     settings: Settings,
     lake: Lake,
@@ -54,21 +54,23 @@ def forecast_facts(
     *,
     daily: bool,
 ) -> list[Alert]:
-    """Breaches, changes of zone and fallback fits beyond the marks, which are moved on.
+    """Return alerts for new breaches, changes of zone and fallbacks, and advance the marks.
 
     Of a whole history that has just been loaded, the last day is news if the run is `daily`.
     """
     alerts: list[Alert] = []
-    for series in _forecast(settings, summaries):
+    for series in _with_forecasts(settings, summaries):
         with suppress(DamagedFileError):  # the run reports it as a failed series
             marks = ledger.marks.setdefault(series, {})
             summary = summaries[series]
             stored = {one.model for one in summary.figures} if summary else settings.models
-            seen = {m: seen_in(summary, m, settings) for m in settings.models if m in stored}
-            models = [model for model in seen if not moves_quietly(marks, model, seen[model])]
+            seen = {m: snapshot(summary, m, settings) for m in settings.models if m in stored}
+            models = [
+                model for model in seen if not advance_if_unchanged(marks, model, seen[model])
+            ]
             # Without a summary, a mark that does not move stays just as it was.
             before = {} if summary else {m: mark.model_copy(deep=True) for m, mark in marks.items()}
-            alerts += _series_facts(marks, settings, lake, series, models, daily=daily)
+            alerts += _series_alerts(marks, settings, lake, series, models, daily=daily)
             for model in (m for m in marks.keys() & models if marks[m] != before.get(m)):
                 now = seen[model]
                 marks[model].seen = (
@@ -78,19 +80,19 @@ def forecast_facts(
 
 
 def mark_as_history(ledger: Ledger, settings: Settings, lake: Lake) -> None:
-    """Move every mark to the end of what is stored, without a word."""
-    for series in _forecast(settings, settings.names):
+    """Advance every mark to the last stored day without raising alerts."""
+    for series in _with_forecasts(settings, settings.names):
         marks: dict[str, Mark] = {}
         with suppress(DamagedFileError):
-            _series_facts(marks, settings, lake, series, settings.models, daily=False)
+            _series_alerts(marks, settings, lake, series, settings.models, daily=False)
         before = ledger.marks.setdefault(series, {})
         for model, mark in marks.items():
             if model not in before or mark.checked_until >= before[model].checked_until:
                 before[model] = mark
 
 
-def state_facts(run: RunRecord) -> list[Alert]:
-    """The series that the run left held, stale or failed."""
+def state_alerts(run: RunRecord) -> list[Alert]:
+    """Return an alert for each series that the run left on hold, stale or failed."""
     troubled = {n: s for n, s in run.states.items() if s.state in _STUCK}
     alerts, covered = [], set(run.covered)
     for name, state in troubled.items():
@@ -104,15 +106,15 @@ def state_facts(run: RunRecord) -> list[Alert]:
     return alerts
 
 
-def _forecast(settings: Settings, names: Iterable[str]) -> list[str]:
-    """Exchange rates are in no table of the settings."""
+def _with_forecasts(settings: Settings, names: Iterable[str]) -> list[str]:
+    """Keep the names that have forecasts, which leaves out exchange rates and bare prices."""
     others = {*settings.portfolios, *settings.books}
     return [
         n for n in names if (settings.series[n].forecast if n in settings.series else n in others)
     ]
 
 
-def _series_facts(
+def _series_alerts(
     marks: dict[str, Mark],
     settings: Settings,
     lake: Lake,
@@ -165,7 +167,7 @@ def _series_facts(
 
 
 def _breaches(series: str, forecasts: pd.DataFrame, mark: Mark) -> list[Alert]:
-    """One alert a day, for the highest level breached. It names the model that was published."""
+    """Return an alert for each newly breached day, at the highest level breached."""
     recent = pd.Timestamp(mark.checked_until) - LOOK_BACK
     since = max(recent, pd.Timestamp(mark.history_until))
     breached = forecasts[(forecasts["date"] > since) & (forecasts["loss"] > forecasts["var"])]
@@ -219,7 +221,7 @@ def _zone_changes(series: str, model: str, zones: pd.DataFrame, mark: Mark) -> I
 
 
 def _new_fallbacks(forecasts: pd.DataFrame, mark: Mark) -> Iterator[tuple[dt.date, str]]:
-    """The first day of each spell: with a monthly refit, one failed fit lasts a month."""
+    """Yield the first day and status of each new spell of fallback fits."""
     recent = forecasts[forecasts["as_of"] >= pd.Timestamp(mark.checked_until)]
     fell_back = False
     for as_of, status in sorted(dict(zip(recent["as_of"], recent["status"], strict=True)).items()):
