@@ -18,7 +18,7 @@ from risk.horizons import methods
 from risk.models import catalogue
 from risk.models.base import BLOCK
 from risk.models.catalogue import ModelLike
-from risk.models.timeline import Stack, date_keys
+from risk.models.timeline import StackedWindows, date_keys
 from risk.tails.base import Measures
 
 
@@ -83,10 +83,10 @@ def window_forecasts(
     shared = cache or FitCache()
 
     def blocks() -> Iterator[Measures]:
-        step = read.days_at_once(chosen, Stack.of(rows[:1], keys[:1], shares[:1], shared))
+        step = read.days_at_once(chosen, StackedWindows.of(rows[:1], keys[:1], shares[:1], shared))
         step = min(step, max(BLOCK // window, 1))
         for part in (slice(k, k + step) for k in range(0, count, step)):
-            stack = Stack.of(rows[part], keys[part], shares[part], shared)
+            stack = StackedWindows.of(rows[part], keys[part], shares[part], shared)
             stack = replace(stack, row_lag=lags[part])
             outlook = chosen.outlook(stack, stack.days, read)
             yield outlook.measures(confidence, np.nan_to_num(outcome[part]))

@@ -16,8 +16,8 @@ from risk.arrays import Floats, Indices
 from risk.cache import FitCache
 from risk.models.base import BLOCK, Model
 from risk.models.blend import Blend
-from risk.models.reading import NEXT_DAY, Reader, Source
-from risk.models.timeline import Stack, date_keys
+from risk.models.fitted_windows import NEXT_DAY, FittedWindows, Reader
+from risk.models.timeline import StackedWindows, date_keys
 from risk.tails.base import Measures, Outlook, all_ok
 from risk.tails.empirical import SampleOutlook
 from risk.tails.pareto import ParetoOutlook
@@ -74,8 +74,8 @@ def allocate(
 def _figures(windows: Floats, key: Indices, model: Model, levels: Floats, read: Reader) -> Floats:
     """Return (VaR, ES) x levels x windows, with a new fit for each window."""
 
-    def stacked(rows: Floats) -> Stack:
-        return Stack.of(rows, key.repeat(len(rows)), np.zeros(len(rows)), FitCache())
+    def stacked(rows: Floats) -> StackedWindows:
+        return StackedWindows.of(rows, key.repeat(len(rows)), np.zeros(len(rows)), FitCache())
 
     step = min(model.days_at_once(stacked(windows[:1])), max(BLOCK // windows.shape[1], 1))
     found = []
@@ -114,7 +114,7 @@ class _Recording(Reader):
 
     outlooks: list[Outlook] = field(default_factory=list)
 
-    def __call__(self, source: Source) -> Outlook:
+    def __call__(self, source: FittedWindows) -> Outlook:
         self.outlooks.append(NEXT_DAY(source))
         return self.outlooks[-1]
 
@@ -125,7 +125,7 @@ class _SameRanks(Reader):
 
     weights: Floats | None = None
 
-    def __call__(self, source: Source) -> Outlook:
+    def __call__(self, source: FittedWindows) -> Outlook:
         outlook = NEXT_DAY(source)
         if self.weights is None or not isinstance(outlook, SampleOutlook):
             return outlook

@@ -17,7 +17,7 @@ from risk.models.base import Model, Patchwork
 from risk.models.blend import Blend
 from risk.models.catalogue import ModelLike
 from risk.models.composed import Composed
-from risk.models.reading import NEXT_DAY, Reader, Source
+from risk.models.fitted_windows import NEXT_DAY, FittedWindows, Reader
 from risk.models.timeline import Timeline
 from risk.tails.base import OK, Measures, Outlook, Windows
 from risk.tails.empirical import Plain
@@ -52,7 +52,7 @@ class Horizon(Reader):
     method: str | None = None
     paths: int = PATHS
 
-    def __call__(self, source: Source) -> Outlook:
+    def __call__(self, source: FittedWindows) -> Outlook:
         if self.days == 1:
             return NEXT_DAY(source)
         method = self.method or ("overlap" if source.paths is None else "paths")
@@ -65,10 +65,10 @@ class Horizon(Reader):
             return own
         return min(own, max(2**20 // max(self.paths, timeline.window, 2**14), 1))
 
-    def _sqrt(self, source: Source) -> Outlook:
+    def _sqrt(self, source: FittedWindows) -> Outlook:
         return Scaled(NEXT_DAY(source), math.sqrt(self.days))
 
-    def _overlap(self, source: Source) -> Outlook:
+    def _overlap(self, source: FittedWindows) -> Outlook:
         """Apply the tail (the empirical one for a law) to overlapping sums of scaled losses."""
         if source.parts.tail.reads is None:
             source = replace(source, parts=replace(source.parts, tail=Plain()))
@@ -87,7 +87,7 @@ class Horizon(Reader):
         summed = replace(one, losses=losses, mean=one.mean * root)
         return Scaled(source.parts.tail.outlook(summed), root)
 
-    def _paths(self, source: Source) -> Outlook:
+    def _paths(self, source: FittedWindows) -> Outlook:
         found = simulation.simulate(source, self.days, self.paths)
         pieces = []
         if (sound := np.flatnonzero(~found.exploded)).size:

@@ -14,7 +14,7 @@ from risk.arrays import Flags, Floats, Indices
 from risk.horizons import paths_kernel, time_zones
 from risk.horizons.responses import RESPONSES, Response
 from risk.models.base import WithSigma
-from risk.models.reading import Source
+from risk.models.fitted_windows import FittedWindows
 from risk.tails.base import Filtered, Outlook, Windows
 from risk.tails.empirical import Empirical, SampleOutlook, VolatilityWeighted
 
@@ -45,7 +45,7 @@ class Simulated:
 
 
 @np.errstate(all="ignore")
-def simulate(source: Source, days: int, count: int) -> Simulated:
+def simulate(source: FittedWindows, days: int, count: int) -> Simulated:
     """Simulate `count` paths of `days` days for each of the source's forecasts."""
     filtered, size = source.filtered(), source.days.size
     response, calm, scale = _volatility(source, days)
@@ -80,7 +80,7 @@ def simulate(source: Source, days: int, count: int) -> Simulated:
     return Simulated(losses, spread, np.sqrt(variance), ~sound)
 
 
-def _volatility(source: Source, days: int) -> tuple[Response, Floats, Floats]:
+def _volatility(source: FittedWindows, days: int) -> tuple[Response, Floats, Floats]:
     """Return the volatility's response to shocks, its course without any, and its scale."""
     volatility, paths, size = source.parts.volatility, source.paths, source.days.size
     respond = RESPONSES[type(volatility)]
@@ -97,7 +97,7 @@ def _volatility(source: Source, days: int) -> tuple[Response, Floats, Floats]:
     return respond(volatility, parameters, days), calm, scale
 
 
-def _mean(source: Source, days: int) -> tuple[Floats, Floats]:
+def _mean(source: FittedWindows, days: int) -> tuple[Floats, Floats]:
     """Return the ARMA mean's response to a shock on later days, and its course without any."""
     size, paths = source.days.size, source.paths
     if paths is None or (ar := paths.estimates.ar) is None or (ma := paths.estimates.ma) is None:
@@ -109,7 +109,7 @@ def _mean(source: Source, days: int) -> tuple[Floats, Floats]:
     return echo, drift
 
 
-def _innovations(source: Source, filtered: Filtered) -> Floats:
+def _innovations(source: FittedWindows, filtered: Filtered) -> Floats:
     """Return equally likely standardised returns to draw from, with a mean of 0."""
     tail, size = source.parts.tail, source.days.size
     if not isinstance(tail, Empirical):

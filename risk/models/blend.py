@@ -8,7 +8,7 @@ import numpy as np
 
 from risk.arrays import Flags, Floats, Indices
 from risk.models.base import BLOCK, Model
-from risk.models.reading import NEXT_DAY, Reader
+from risk.models.fitted_windows import NEXT_DAY, Reader
 from risk.models.suspensions import MARK
 from risk.models.timeline import Timeline
 from risk.tails.base import OK, Measures, Outlook, all_ok

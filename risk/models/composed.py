@@ -11,9 +11,9 @@ from risk.arrays import Flags, Indices
 from risk.models import filtering, suspensions
 from risk.models.base import BLOCK, Model, Patchwork, WithNote, WithSigma
 from risk.models.filtering import Parts
+from risk.models.fitted_windows import NEXT_DAY, FittedWindows, Reader
 from risk.models.plausibility import is_sound
-from risk.models.reading import NEXT_DAY, Reader, Source
-from risk.models.timeline import Stack, Timeline
+from risk.models.timeline import StackedWindows, Timeline
 from risk.stored_options import stored
 from risk.tails.base import OK, Outlook, Windows
 from risk.tails.empirical import Plain
@@ -125,7 +125,7 @@ class Composed(Model):
             values = np.array([left.values for left in found.values()])
             breaks = np.concatenate([left.breaks for left in found.values()])
             keys, net = timeline.keys[days[group]], timeline.net(days[group])
-            stack = Stack.of(values, keys, net, timeline.cache, fitted, breaks)
+            stack = StackedWindows.of(values, keys, net, timeline.cache, fitted, breaks)
             stack = replace(stack, row_lag=timeline.lag_correlation(days[group]))
             yield group, self.outlook(stack, stack.days, read), OK
 
@@ -142,7 +142,7 @@ class Composed(Model):
         wandering = converged & ~paths.estimates.has_admissible_mean[fit]
         absurd, sound = converged & ~sound & ~wandering, sound & ~too_heavy
         if sound.any():
-            source = Source(self.parts, timeline, days, paths, fit, since + n - 1)
+            source = FittedWindows(self.parts, timeline, days, paths, fit, since + n - 1)
             yield rows[sound], read(source.only(sound)), OK
         for failed, cause in (
             (~converged, "the fit did not converge"),
@@ -156,7 +156,7 @@ class Composed(Model):
 
     def _unfitted(self, timeline: Timeline, days: Indices, read: Reader) -> Outlook:
         """Forecast from the raw returns, for a model with no scale and no volatility."""
-        source = Source(self.parts, timeline, days, None, 0 * days, days)
+        source = FittedWindows(self.parts, timeline, days, None, 0 * days, days)
         return WithSigma(read(source), np.full(days.size, np.nan))
 
     def _instead(self, timeline: Timeline, days: Indices, read: Reader) -> tuple[Outlook, str]:

@@ -12,7 +12,7 @@ from risk.models import catalogue, suspensions
 from risk.models.base import Model
 from risk.models.blend import Blend
 from risk.models.catalogue import ModelLike
-from risk.models.reading import NEXT_DAY, Reader, Source
+from risk.models.fitted_windows import NEXT_DAY, FittedWindows, Reader
 from risk.models.timeline import Timeline
 from risk.tails.base import Outlook
 from risk.tails.empirical import AgeWeighted, VolatilityWeighted
@@ -34,9 +34,9 @@ class Scenarios:
 
 @dataclass(frozen=True)
 class _Noting(Reader):
-    sources: list[Source] = field(default_factory=list)
+    sources: list[FittedWindows] = field(default_factory=list)
 
-    def __call__(self, source: Source) -> Outlook:
+    def __call__(self, source: FittedWindows) -> Outlook:
         self.sources.append(source)
         return NEXT_DAY(source)
 

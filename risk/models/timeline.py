@@ -108,7 +108,7 @@ class Timeline:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Stack(Timeline):
+class StackedWindows(Timeline):
     """A timeline of separate windows laid end to end, with one forecast as of the end of each."""
 
     row_keys: Indices

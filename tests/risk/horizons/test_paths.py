@@ -9,7 +9,7 @@ from risk.cache import FitCache
 from risk.checks import history
 from risk.horizons import paths, paths_kernel
 from risk.models import filtering
-from risk.models.reading import Source
+from risk.models.fitted_windows import FittedWindows
 from risk.models.timeline import Timeline
 from tests.reference import real_returns
 from tests.risk import simulate
@@ -20,7 +20,7 @@ X = real_returns("arch-sp500")[:"2011-09-30"][-700:]
 def source_of(x, model):
     timeline, today = Timeline(history(x), len(x), FitCache()), np.array([len(x) - 1])
     found = filtering.run(model.parts, timeline, today, after=0)
-    return Source(model.parts, timeline, today, found, np.array([0]), today)
+    return FittedWindows(model.parts, timeline, today, found, np.array([0]), today)
 
 
 @pytest.mark.parametrize("name", ["garch-normal", "garch-t", "fhs-garch"])

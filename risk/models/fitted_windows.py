@@ -17,7 +17,7 @@ from risk.tails.base import Filtered, Outlook, Windows
 
 
 @dataclass(frozen=True)
-class Source:
+class FittedWindows:
     """A model's fitted windows as of some days. Each day is column `last` in its row of `paths`."""
 
     parts: Parts
@@ -69,7 +69,7 @@ class Reader:
 
     days: int = 1
 
-    def __call__(self, source: Source) -> Outlook:
+    def __call__(self, source: FittedWindows) -> Outlook:
         return source.parts.tail.outlook(source.filtered())
 
 
