@@ -7,9 +7,8 @@ from datetime import UTC, date, datetime
 import pandas as pd
 
 from tasks.errors import SourceError, TailwatchError
-from tasks.ingest import freshness, identity, joining, messages
+from tasks.ingest import freshness, identity, joining, messages, rescalings
 from tasks.ingest.results import Ingested, Scope, StoredPrices
-from tasks.ingest.split_adjustment import known_splits
 from tasks.ingest.validating import validate_joined
 from tasks.settings.series import SeriesSettings
 from tasks.sources import comparing
@@ -101,6 +100,7 @@ def _join(
     prices = update.prices
     # Prices that a hold keeps out of the lake are adjusted for nothing.
     applied = validated.applied if update.changed else []
+    splits, rescaled = rescalings.classify(stored, prices, delivery, applied, settings)
     result = Ingested(
         prices=prices,
         changed=update.changed,
@@ -109,7 +109,8 @@ def _join(
         checks=verdict.checks,
         warnings=warning_rows(remarks),
         is_apart=bool(len(old) and len(fresh)) and not among(fresh["date"], old["date"]).any(),
-        splits=known_splits(stored.splits, old, prices, delivery.splits, applied),
+        splits=splits,
+        rescalings=rescaled,
         origin=stored.configured,
         judged=checker.judged,
     )
@@ -164,6 +165,9 @@ def _notices(
     rows = verdict.warnings[verdict.warnings["rule"] == "possible_split"]
     if len(rows := rows[(rows["date"] >= first_used) & among(rows["date"], prices["date"])]):
         found["split"] = messages.on_possible_splits(rows, prices, settings)
+    last = prices["date"].iloc[-1]
+    if converted := rescalings.currency_notice(result.rescalings, last, settings.currency):
+        found["converted"] = converted
     today = min(now.date(), scope.as_of or date.max)
     if settings.embedded is None and (ended := freshness.calendar_ended(settings.calendar, today)):
         found["calendar_ended"] = ended

@@ -1,6 +1,6 @@
 """The input and the result of ingestion."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 
@@ -17,6 +17,12 @@ def split_rows(rows: list[tuple[pd.Timestamp, float]] | None = None) -> pd.DataF
     return pd.DataFrame(
         {"date": np.array(days, "datetime64[us]"), "ratio": np.array(ratios, float)}
     )
+
+
+def rescaling_rows(rows: Sequence[tuple[object, ...]] = ()) -> pd.DataFrame:
+    """Make a frame like the table `rescalings`: `date`, `until`, `kind` and `ratio`."""
+    kinds = {"date": "datetime64[us]", "until": "datetime64[us]", "kind": "str", "ratio": "float64"}
+    return pd.DataFrame(list(rows), columns=list(kinds)).astype(kinds)
 
 
 @dataclass(frozen=True)
@@ -40,13 +46,14 @@ class StoredPrices:
     prices: pd.DataFrame = field(default_factory=make_bars)
     splits: pd.DataFrame = field(default_factory=split_rows)
     origin: Mapping[str, str] = field(default_factory=dict)
-    """The `source` and the `folder` that the prices came from."""
+    """The `source` and the `folder` that the prices came from, and their `currency`."""
     configured: Mapping[str, str] = field(default_factory=dict)
     """Those that the configuration names now."""
     judged: str = ""
     """What validation has answered before."""
     before: SeriesState | None = None
     """How the series stood after its last run."""
+    rescalings: pd.DataFrame = field(default_factory=rescaling_rows)
 
     @property
     def is_same_source(self) -> bool:
@@ -80,6 +87,7 @@ class Ingested:
     """What needs attention although the series goes on: a sentence for each kind."""
     splits: pd.DataFrame = field(default_factory=split_rows)
     """The `date` and `ratio` of each known split for which `prices` are adjusted."""
+    rescalings: pd.DataFrame = field(default_factory=rescaling_rows)
     origin: Mapping[str, str] = field(default_factory=dict)
     judged: str = ""
     looks_back: bool = False

@@ -8,12 +8,11 @@ import pandas as pd
 from tasks.ingest.results import split_rows
 from tasks.settings.series import SeriesSettings
 from tasks.sources.bars import Delivery, among, is_usable
-from tasks.sources.comparing import log_ratios
 from tasks.validation.splits import moves, on_rows, tidy, unadjusted
 
 Split = tuple[pd.Timestamp, float]
 
-_LEAST_RESCALING = np.log(1.09)  # A smaller one may be a dividend, in closes that allow for it.
+LEAST_RESCALING = np.log(1.09)  # A smaller one may be a dividend, in closes that allow for it.
 _SAME_RATIO = 0.01
 _SAME_SPLIT = pd.Timedelta(days=45)
 
@@ -50,25 +49,25 @@ def adjusted(
 
 def known_splits(
     known: pd.DataFrame,
-    stored: pd.DataFrame,
-    prices: pd.DataFrame,
+    ratios: "pd.Series[float]",
+    last: pd.Timestamp,
     announced: Mapping[pd.Timestamp, float],
     applied: Sequence[Split],
 ) -> pd.DataFrame:
-    """Add to `known` the new splits: announced, applied here, or seen in rescaled prices."""
-    if prices.empty:
-        return known
+    """Add to `known` the new splits: announced, applied here, or seen in rescaled prices.
+
+    `ratios` are the logs of old over new closes, and `last` is the day of the newest price.
+    """
     rows: list[Split] = list(zip(known["date"], known["ratio"], strict=True))
     # One split is found in several ways, and not always on the same day.
     others = [split for split in rows if split[0] not in announced]
-    last = prices["date"].iloc[-1]
     found = [split for split in announced.items() if split[0] <= last]
-    found = [split for split in found if not _matches(split, others)]
+    found = [split for split in found if not matches(split, others)]
     listed = [*announced.items(), *(split for split in rows if split[0] not in dict(applied))]
-    found += [split for split in applied if not _matches(split, listed)]
-    for day, ratio in _rescalings(stored, prices):
+    found += [split for split in applied if not matches(split, listed)]
+    for day, ratio in _steps(ratios):
         later = np.prod([size for since, size in found if since >= day])
-        if not _matches((day, ratio), [*found, *applied, (day, float(later))]):
+        if not matches((day, ratio), [*found, *applied, (day, float(later))]):
             found.append((day, ratio))
     latest = dict(rows)
     news = [
@@ -79,7 +78,8 @@ def known_splits(
     return split_rows(rows + sorted(news)) if news else known
 
 
-def _matches(split: Split, others: Iterable[Split]) -> bool:
+def matches(split: Split, others: Iterable[Split]) -> bool:
+    """Return whether one of `others` has the split's ratio, and about its date."""
     day, ratio = split
     return any(
         abs(day - other_day) <= _SAME_SPLIT and abs(np.log(ratio / other)) < _SAME_RATIO
@@ -87,15 +87,14 @@ def _matches(split: Split, others: Iterable[Split]) -> bool:
     )
 
 
-def _rescalings(stored: pd.DataFrame, prices: pd.DataFrame) -> list[Split]:
+def _steps(ratios: "pd.Series[float]") -> list[Split]:
     """Find splits from the steps in old over new closes, if they reach back to the first days."""
-    ratios = -log_ratios(stored, prices, "close")
-    if not len(ratios) or abs(np.median(ratios.to_numpy()[:5])) < _LEAST_RESCALING:
+    if not len(ratios) or abs(np.median(ratios.to_numpy()[:5])) < LEAST_RESCALING:
         return []
     # A median keeps steps, and drops corrections of a day or two.
     padded = np.concatenate([np.pad(ratios, (2, 0), "reflect"), np.zeros(3)])
     level = np.median(np.lib.stride_tricks.sliding_window_view(padded, 5), axis=1)
-    steps = np.flatnonzero(np.abs(np.diff(level)) > _LEAST_RESCALING) + 1
+    steps = np.flatnonzero(np.abs(np.diff(level)) > LEAST_RESCALING) + 1
     # Prices are rounded, so each level is the median of all its days.
     levels = [np.median(part) for part in np.split(np.append(ratios, 0), steps)]
     return [

@@ -8,18 +8,18 @@ from pathlib import Path
 
 import pandas as pd
 
-from tasks.ingest.results import Ingested, StoredPrices
+from tasks.ingest.results import Ingested, StoredPrices, rescaling_rows
 from tasks.lake import Lake, SeriesState
 from tasks.lake.history import keep_quarantined, keep_revisions
 from tasks.settings.series import SeriesSettings
 from tasks.sources.origin import source_name
 
-TABLES = ("prices", "splits", "checks", "warnings", "quarantine", "revisions")
+TABLES = ("prices", "splits", "rescalings", "checks", "warnings", "quarantine", "revisions")
 """The tables in which `read_stored` and `store` use a series' own file."""
 
 
 def origin(lake: Lake, settings: SeriesSettings) -> dict[str, str]:
-    """Return the tags that say where a series' prices come from: `source` and `folder`.
+    """Return the tags that say where a series' prices come from: `source`, `folder` and `currency`.
 
     The folder is a hash of its path relative to the lake, so that no path is stored.
     """
@@ -29,7 +29,8 @@ def origin(lake: Lake, settings: SeriesSettings) -> dict[str, str]:
         with suppress(ValueError):  # on another drive
             way = os.path.relpath(file.parent, lake.root)
     folder = hashlib.sha256(way.encode(errors="replace")).hexdigest()[:16]
-    return {"source": source_name(settings), "folder": folder}
+    tags = {"source": source_name(settings), "folder": folder}
+    return tags | ({"currency": settings.currency} if settings.currency else {})
 
 
 def read_stored(
@@ -44,6 +45,7 @@ def read_stored(
         configured=origin(lake, settings),
         judged=lake.tags("checks", name).get("judged", ""),
         before=before,
+        rescalings=lake.read_file("rescalings", name)[0][list(rescaling_rows())],
     )
 
 
@@ -54,7 +56,8 @@ def store(lake: Lake, name: str, ingested: Ingested, run_id: str) -> int:
     """
     quarantined = keep_quarantined(lake, name, ingested.quarantined, run_id)
     keep_revisions(lake, name, None, ingested.replaced, run_id)
-    _keep_splits(lake, name, ingested.splits, run_id)
+    _keep(lake, "rescalings", name, ingested.rescalings, run_id)
+    _keep(lake, "splits", name, ingested.splits, run_id)
     if ingested.changed:
         lake.write("prices", ingested.prices, name, tags=ingested.origin)
     if ingested.looks_back:
@@ -67,12 +70,13 @@ def store(lake: Lake, name: str, ingested: Ingested, run_id: str) -> int:
     return quarantined
 
 
-def _keep_splits(lake: Lake, name: str, splits: pd.DataFrame, run_id: str) -> None:
-    """Append new splits to the stored list, or replace it if the history was replaced."""
-    known, _ = lake.read_file("splits", name)
-    if len(known) and not known[["date", "ratio"]].equals(splits[: len(known)]):
-        lake.remove("splits", name)
-        known = known[:0]
-    if len(splits) > len(known):
-        news = splits[len(known) :].assign(found_at=datetime.now(UTC), run_id=run_id)
-        lake.write("splits", pd.concat([known, news]), name)
+def _keep(lake: Lake, table: str, name: str, rows: pd.DataFrame, run_id: str) -> None:
+    """Store a list of splits or rescalings. A row that is known keeps its `found_at` and run."""
+    known, _ = lake.read_file(table, name)
+    if known[list(rows)].to_numpy().tolist() == rows.to_numpy().tolist():
+        return
+    if rows.empty:
+        lake.remove(table, name)
+        return
+    found = rows.merge(known.drop_duplicates(list(rows)), "left", on=list(rows))
+    lake.write(table, found.fillna({"found_at": datetime.now(UTC), "run_id": run_id}), name)

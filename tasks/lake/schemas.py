@@ -174,6 +174,13 @@ _COLUMNS = {
     "warnings": {"date": _DAY, "rule": _TEXT, "detail": _TEXT},
     "quarantine": {**_BAR, "reason": _TEXT, "quarantined_at": _MOMENT, "run_id": _TEXT},
     "splits": {"date": _DAY, "ratio": _NUMBER, "found_at": _MOMENT, "run_id": _TEXT},
+    "rescalings": {
+        **dict.fromkeys(("date", "until"), _DAY),
+        "kind": _TEXT,
+        "ratio": _NUMBER,
+        "found_at": _MOMENT,
+        "run_id": _TEXT,
+    },
     "revisions": {
         "kind": _TEXT,
         "reason": _TEXT,
