@@ -1,4 +1,4 @@
-"""The diagram, which the daily flow and a backfill share: every stage in its order."""
+"""The body of the daily flow and of a backfill: the stages, the report, alerts and artifacts."""
 
 from contextlib import AbstractContextManager
 
@@ -13,27 +13,15 @@ from flows.runners.choosing import runners_for
 from flows.runners.submitting import Submitter
 from flows.runners.tasks import UNCACHED, OpaqueList
 from tasks.lake import RunRecord
-from tasks.limits.stage import Benchmarks
 from tasks.pipeline import Run
 from tasks.pipeline.open_run import opened
-from tasks.pipeline.stages import (
-    BACKTEST,
-    CHECK,
-    EXPLAIN,
-    FORECAST,
-    FORECASTING,
-    HORIZONS,
-    INGEST,
-    LIMITS,
-    RECORD,
-    RETURNS,
-)
+from tasks.pipeline.stages import run_stages
 from tasks.report import Report, Summary, open_report
 from tasks.report.stage import pages_for
 
 
 def pipeline(run: Run) -> Outcome:
-    """The stages run on the workers. This process alone reads and writes the lake."""
+    """Run the stages on the workers, then publish. This process alone reads and writes the lake."""
     for doubt in run.doubts():
         get_run_logger().warning(doubt)
     with (
@@ -43,24 +31,8 @@ def pipeline(run: Run) -> Outcome:
         alerting(run.settings, run.lake, run.kind) as raise_alerts,
         open_report(run.lake) as report,
     ):
-        progress = RunProgress(steps=len(run.all_names) * (len(FORECASTING) + 4))
-        submit = Submitter(current, runners, progress.advance)
-        benchmarks = Benchmarks(current)
-        for series in current.rounds():
-            series = submit.stage(INGEST, series)
-            series = submit.stage(RETURNS, series)
-            series = current.unless_refused(series)
-            series = submit.stage(FORECAST, series)
-            series = submit.stage(RECORD, series)
-            series = submit.stage(BACKTEST, series)
-            series = submit.stage(HORIZONS, series)
-            series = submit.stage(EXPLAIN, series)
-            series = submit.stage(CHECK, series)
-            series = submit.stage(LIMITS, benchmarks.first(series))
-            series = submit.stage(pages_for(report), series)
-            for one in series:
-                current.close(one)
-        result = current.finish()
+        submit = Submitter(current, runners, RunProgress())
+        result = run_stages(current, submit.stage, pages_for(report))
         summary = submit.last(overview, report=report, run=OpaqueList([result.record]))
         raise_alerts(summary)
         publish_artifacts(run.lake, summary)
@@ -74,7 +46,7 @@ def overview(report: Report, run: OpaqueList[RunRecord]) -> Summary:
 
 
 def _locked(run: Run) -> AbstractContextManager[None]:
-    """A scheduled run queues behind another. Someone at a terminal is told at once."""
+    """Lock the lake. A scheduled run waits for another run, and one from a terminal does not."""
     return run.lake.lock(
         wait=None if deployment.id else 0,
         on_wait=lambda: get_run_logger().info("Waiting for another run on this lake to finish"),

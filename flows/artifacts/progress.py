@@ -19,10 +19,13 @@ watcher: ContextVar[Callable[[int, int], None] | None] = ContextVar("watcher", d
 class RunProgress:
     """Counts a run's steps, and shows them in the UI at most every few seconds."""
 
-    def __init__(self, steps: int) -> None:
-        self._done, self._steps = 0, steps
+    def __init__(self) -> None:
+        self._done = self._steps = 0
         self._artifact: UUID | None = None
         self._updated = time.monotonic()
+
+    def expect(self, steps: int) -> None:
+        self._steps += steps
 
     def advance(self) -> None:
         self._done += 1

@@ -3,7 +3,7 @@
 import gc
 import queue
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
 from dataclasses import dataclass
 from itertools import count
@@ -15,16 +15,17 @@ from prefect.client.schemas.objects import TaskRunResult
 from prefect.futures import PrefectFuture
 from prefect.task_runners import TaskRunner
 
+from flows.artifacts.progress import RunProgress
 from flows.runners.choosing import Runners
 from flows.runners.tasks import JobsFailedError, OpaqueList, task_for
 from flows.server.temporary import expect_task_run
 from tasks.errors import TailwatchError
 from tasks.jobs.job import Job, Result, fault
-from tasks.jobs.progress import Series
-from tasks.pipeline.open_run import OpenRun, Stage
+from tasks.jobs.stage import Progress, Stage
+from tasks.pipeline.open_run import OpenRun
 
 Answer = TypeVar("Answer")
-Work = list[tuple[Series, Job]]
+Work = list[tuple[Progress, Job]]
 
 SMALL_DESK = 16
 LARGEST_BATCH = 5
@@ -35,15 +36,16 @@ _JOBS_BETWEEN_COLLECTIONS = 100
 class _Batch:
     """Series that go through a stage together, in `tasks` that have not come back yet."""
 
-    series: list[Series]
+    series: list[Progress]
     tasks: int = 0
 
 
 class Submitter:
     """A result is stored as soon as it arrives, whichever stage the flow is waiting for."""
 
-    def __init__(self, current: OpenRun, runners: Runners, advance: Callable[[], None]) -> None:
-        self._current, self._runners, self._advance = current, runners, advance
+    def __init__(self, current: OpenRun, runners: Runners, bar: RunProgress) -> None:
+        self._current, self._runners, self._bar = current, runners, bar
+        self._stages: set[str] = set()
         # A task costs as much as a day's forecasts of a series. A desk that is small, or has a
         # worker for every few series, gets a task for each series and model all the same.
         size = len(current.run.names)
@@ -57,15 +59,21 @@ class Submitter:
         #: The tasks from which each series came last, for the edges of the graph.
         self._latest: defaultdict[str, set[UUID]] = defaultdict(set)
 
-    def stage(self, stage: Stage, incoming: Iterable[Series]) -> Iterator[Series]:
-        """Submit what is due for each series, and give the series once its results are stored."""
+    def stage(self, stage: Stage, incoming: Iterable[Progress]) -> Iterator[Progress]:
+        """Submit each subject's jobs of a stage, and yield it once their results are stored."""
+        if stage.name not in self._stages:
+            self._stages.add(stage.name)
+            self._bar.expect(len(self._current.run.all_names))
+        return self._through(stage, incoming)
+
+    def _through(self, stage: Stage, incoming: Iterable[Progress]) -> Iterator[Progress]:
         batches: list[_Batch] = []
         work: dict[str, Work] = {}
         for series in incoming:
             if jobs := self._current.due(stage, series):
                 work[series.name] = [(series, job) for job in jobs]
             else:
-                self._advance()
+                self._bar.advance()
                 yield series
             if len(work) == self._batch_size:
                 batches.append(self._submit(stage, list(work.values())))
@@ -119,7 +127,7 @@ class Submitter:
     def _inputs(self, name: str) -> Sequence[str]:
         return [name] if self._latest[name] else self._current.run.members(name)
 
-    def _finished(self, batches: list[_Batch], leaving: int) -> Iterator[Series]:
+    def _finished(self, batches: list[_Batch], leaving: int) -> Iterator[Progress]:
         """The series of the batches that are done. Waits until only so many others are left."""
         while True:
             while not self._arrivals.empty():
@@ -127,7 +135,7 @@ class Submitter:
             for batch in [batch for batch in batches if not batch.tasks]:
                 batches[:] = [other for other in batches if other is not batch]
                 while batch.series:
-                    self._advance()
+                    self._bar.advance()
                     yield batch.series.pop(0)
             if len(batches) <= leaving:
                 return

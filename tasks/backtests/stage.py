@@ -1,54 +1,41 @@
-"""From a series' forecasts to its backtests, rankings and zones."""
+"""The backtest stage: test and rank a subject's models, and write their daily zones."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
 from tasks.backtests import METHODS, SeriesBacktests, backtest_series
-from tasks.forecasts.stage import is_forecast
 from tasks.jobs.findings import Findings
-from tasks.jobs.job import Issuer, Job
-from tasks.jobs.progress import Series
+from tasks.jobs.job import Job, RunInfo
+from tasks.jobs.stage import Progress, RunContext, Stage
 from tasks.lake import Lake, table_folder, table_key
-from tasks.pipeline.open_run import OpenRun, Stage
 
 TABLES = ("backtests", "rankings", "zones")
 _BACKTESTED = ["as_of", "date", "level", "var", "es", "loss", "pit"]
 
 
-def _jobs(current: OpenRun, series: Series) -> list[Job]:
-    run, name = current.run, series.name
-    if not is_forecast(current, series):
+def _jobs(current: RunContext, progress: Progress) -> list[Job]:
+    run, name = current.run, progress.name
+    if not current.is_forecast(progress):
         return []
-    is_recomputed = run.kind == "backfill" and series.findings.computed
-    arguments = {
-        "models": run.settings.models,
-        "levels": run.settings.levels,
-        "recompute_for": run.run_id if is_recomputed else None,
-    }
+    arguments = {"models": run.settings.models, "levels": run.settings.levels}
     needs = [table_folder("forecasts", name), *(table_key(table, name) for table in TABLES)]
     return [Job(name, backtest, needs, arguments)]
 
 
 def backtest(
-    excerpt: Lake,
-    issuer: Issuer,
-    name: str,
-    models: Sequence[str],
-    levels: tuple[float, ...],
-    recompute_for: str | None,
+    lake: Lake, run: RunInfo, name: str, models: Sequence[str], levels: tuple[float, ...]
 ) -> Findings:
-    """The tables are tagged with what they were made from, so the report can tell if they stand."""
+    """Write the three tables, tagged with their inputs so that the report can tell stale ones."""
     tags = {
-        "forecasts": excerpt.digest("forecasts", name, models),
+        "forecasts": lake.digest("forecasts", name, models),
         "levels": str(levels),
-        "version": issuer.version,
+        "version": run.version,
         **METHODS,
     }
-    if recompute_for or any(excerpt.tags(table, name) != tags for table in TABLES):
-        results = backtest_stored(excerpt, name, models, levels)
-        for table in TABLES:
-            excerpt.write(table, getattr(results, table), name, tags=tags)
+    results = backtest_stored(lake, name, models, levels)
+    for table in TABLES:
+        lake.write(table, getattr(results, table), name, tags=tags)
     return Findings()
 
 

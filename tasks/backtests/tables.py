@@ -1,4 +1,4 @@
-"""The backtest stage: every test, the ranking and the daily zones of one series' models."""
+"""Compute the tables `backtests`, `rankings` and `zones` from a subject's forecasts."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -46,7 +46,7 @@ _ZONES = {
 
 @dataclass(frozen=True)
 class SeriesBacktests:
-    """What the lake stores for a series. Frames without rows keep their columns and types."""
+    """The three backtest tables of one subject. Frames without rows keep their columns and types."""
 
     backtests: pd.DataFrame
     rankings: pd.DataFrame
@@ -54,19 +54,7 @@ class SeriesBacktests:
 
 
 def backtest_series(forecasts: Mapping[str, pd.DataFrame]) -> SeriesBacktests:
-    """Backtest and compare the models of one series, over the last 250 days and over all.
-
-    Parameters
-    ----------
-    forecasts
-        Each model's name and its rows of the table `forecasts`.
-
-    Examples
-    --------
-    >>> day = {"date": pd.to_datetime(["2024-05-02"]), "level": 0.99, "loss": 0.03, "var": 0.02}
-    >>> backtest_series({"hs": pd.DataFrame(day)}).zones[["model", "breaches"]].values.tolist()
-    [['hs', 1]]
-    """
+    """Backtest and compare the models of one series, over the last 250 days and all."""
     found = risk.backtest_models(forecasts)
     return SeriesBacktests(
         _typed(found.backtests, _BACKTESTS),
@@ -76,7 +64,7 @@ def backtest_series(forecasts: Mapping[str, pd.DataFrame]) -> SeriesBacktests:
 
 
 def warm_up() -> None:
-    """Load the kernels, so that this can overlap a server's start."""
+    """Load the compiled backtests ahead of their use, as while a server starts."""
     days = pd.date_range("2000-01-03", periods=40)
     frame = pd.DataFrame({"date": days, "level": 0.9, "loss": days.day / 30, "var": 0.9, "es": 1.0})
     frame["as_of"] = days.shift(-1)

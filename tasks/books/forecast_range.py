@@ -1,4 +1,4 @@
-"""How far a book can be forecast, and why no further."""
+"""Find how far a book can be forecast, and why no further."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -19,8 +19,8 @@ _ONLY_EARLY = ("The window is", "The holdings begin")
 
 
 @dataclass(frozen=True)
-class Reach:
-    """`last` is None if no day can be forecast."""
+class ForecastRange:
+    """A book's last day that can be forecast, if any, and the reasons for its state."""
 
     last: date | None
     held: str | None = None
@@ -30,7 +30,7 @@ class Reach:
     late: str | None = None
 
 
-def reach(
+def forecast_range(
     name: str,
     book: risk.Book,
     spec: BookSpec,
@@ -38,27 +38,12 @@ def reach(
     start: date | None,
     states: Mapping[str, SeriesState],
     unfinished: Mapping[str, date],
-) -> Reach:
-    """A book waits for its first full window, and is held at the first day after it that lacks one.
+) -> ForecastRange:
+    """Find the book's last day that can be forecast.
 
-    Parameters
-    ----------
-    name, book, spec
-        The book, with all its days.
-    window, start
-        As configured. What is lacking before `start` holds nothing.
-    states : mapping
-        Of those of its series and rates that are not ok. One that is held and has failed since
-        still holds the book.
-    unfinished : mapping
-        For each calendar, the first day whose close cannot be known yet.
-
-    Examples
-    --------
-    >>> from tasks.lake import StoredSeries
-    >>> spec = BookSpec(StoredSeries(source="book", currency="USD"), {})
-    >>> reach("FUND", risk.example_book(), spec, 1000, None, {}, {}).last
-    datetime.date(2018, 12, 28)
+    A book waits for its first full window, and goes on hold at the first later day that lacks one.
+    What is missing before `start` does not count. `states` and `unfinished` are as in
+    `ValuationTerms`.
     """
     days, values = book.days, book.values
     usable = ~book.lacks(window).to_numpy()
@@ -79,8 +64,8 @@ def reach(
         why = book.why_not(days[max(count - 1, 0)], window) or "it has no finished day"
         why = why.removesuffix(".")
         if why.startswith(_ONLY_EARLY):
-            return Reach(None, short=why[0].lower() + why[1:])
-        return Reach(None, held=f"{name} is held: {_with_mend(why, spec)}")
+            return ForecastRange(None, short=why[0].lower() + why[1:])
+        return ForecastRange(None, held=f"{name} is held: {_with_mend(why, spec)}")
 
     first = since + int(usable[since:count].argmax())
     late = _late(book, first, window) if first > since else None
@@ -89,7 +74,7 @@ def reach(
         held = _with_mend(str(book.why_not(days[count], window)).removesuffix("."), spec)
     last = days[count - 1].date()
     if held:
-        return Reach(last, held=f"{name} is held at {last}: {held}", late=late)
+        return ForecastRange(last, held=f"{name} is held at {last}: {held}", late=late)
     quiet = [
         f"{member} {'failed' if state.state == 'failed' else 'is stale'}"
         for member, state in states.items()
@@ -97,7 +82,7 @@ def reach(
     ]
     more = f", like {len(quiet) - _NAMED} more" if len(quiet) > _NAMED else ""
     stale = f"{', '.join(quiet[:_NAMED])}{more}, so it is valued at the last prices in the lake"
-    return Reach(last, stale=f"its member {stale}" if quiet else None, late=late)
+    return ForecastRange(last, stale=f"its member {stale}" if quiet else None, late=late)
 
 
 def _with_mend(why: str, spec: BookSpec) -> str:
@@ -110,12 +95,12 @@ def _with_mend(why: str, spec: BookSpec) -> str:
 
 
 def _stop(days: pd.DatetimeIndex, first_held: int, last_close: date) -> int:
-    """The number of days up to that close, or up to the member's purchase if that is later."""
+    """Count the days up to that close, or up to the member's purchase if that is later."""
     return max(int(days.searchsorted(pd.Timestamp(last_close), side="right")), first_held)
 
 
 def _concerned(values: pd.DataFrame, spec: BookSpec, member: str) -> npt.NDArray[np.bool_]:
-    """The days on which the book holds this series, or something that needs this rate."""
+    """Mark the days on which the book holds this series, or something that needs this rate."""
     home, rates, names = spec.book.currency, spec.rates, [member]
     for name in map(str, values if member in rates.values() else ()):
         code = spec.series[name].currency if name in spec.series else name
@@ -126,7 +111,10 @@ def _concerned(values: pd.DataFrame, spec: BookSpec, member: str) -> npt.NDArray
 
 
 def _late(book: risk.Book, first: int, window: int) -> str | None:
-    """Members whose prices begin within days of each other are only warming up together."""
+    """Say why the forecasts begin later than the holdings, if a member's prices are the cause.
+
+    Members whose prices begin within days of each other are only warming up together.
+    """
     why, before = (book.why_not(book.days[max(first - k, 0)], window) or "" for k in (1, _TOGETHER))
     if not why or why.startswith(_ONLY_EARLY) or before.startswith(_ONLY_EARLY[0]):
         return None

@@ -33,27 +33,7 @@ def reconcile(
     splits: Mapping[str, pd.DataFrame],
     last_closes: Mapping[str, pd.Timestamp],
 ) -> Reconciled:
-    """The holdings to store. The file rules from its first date on; earlier days stay.
-
-    Parameters
-    ----------
-    stored : DataFrame
-        The book's rows in the table `holdings`.
-    rows : DataFrame
-        As `read_holdings` gives them.
-    splits : mapping of DataFrame
-        The `date` and `ratio` of each series' splits.
-    last_closes : mapping
-        The day of each series' newest price, whose shares a new row without a date counts.
-
-    Examples
-    --------
-    >>> rows = pd.DataFrame({"date": pd.to_datetime(["2024-01-02"]), "series": "A", "group": ""})
-    >>> rows = rows.assign(quantity=5.0, value=float("nan"))
-    >>> first = reconcile(rows[:0], rows, {}, {}).holdings
-    >>> reconcile(first, rows.assign(quantity=6.0), {}, {}).replaced["reason"].tolist()
-    ['restated: quantity 5 became 6']
-    """
+    """The holdings to store. The file rules from its first date on; earlier days stay."""
     fresh = rows.rename(columns={"series": "position"})[[*KEY, *AMOUNTS]]
     undated = bool(fresh["date"].isna().all())
     today = fresh["position"].map(last_closes) if undated else fresh["date"]
@@ -109,22 +89,7 @@ def _restated(
 
 
 def recounted(holdings: pd.DataFrame, splits: Mapping[str, pd.DataFrame], day: date) -> str | None:
-    """A sentence on the quantities in force on a day that a split up to then has multiplied.
-
-    Parameters
-    ----------
-    holdings, splits
-        As for `in_todays_shares`.
-    day : date
-
-    Examples
-    --------
-    >>> day = pd.Timestamp("2020-01-02")
-    >>> rows = pd.DataFrame({"date": day, "position": ["A"], "quantity": 5.0, "shares_of": day})
-    >>> split = pd.DataFrame({"date": [pd.Timestamp("2020-08-31")], "ratio": 4.0})
-    >>> recounted(rows, {"A": split}, date(2020, 9, 1))[:61]
-    'its holdings are older than a split, so 5 of A count as 20. I'
-    """
+    """A sentence on the quantities in force on a day that a split up to then has multiplied."""
     end = pd.Timestamp(day)
     rows = holdings[~(holdings["date"] > end)]
     rows = rows[~(rows["date"] < rows["date"].max())]
@@ -143,22 +108,7 @@ def recounted(holdings: pd.DataFrame, splits: Mapping[str, pd.DataFrame], day: d
 
 
 def in_todays_shares(holdings: pd.DataFrame, splits: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
-    """Rows of the table `holdings` as `risk.book` takes them, to go with the stored prices.
-
-    Parameters
-    ----------
-    holdings : DataFrame
-    splits : mapping of DataFrame
-        As for `reconcile`.
-
-    Examples
-    --------
-    >>> day = pd.Timestamp("2020-01-02")
-    >>> rows = pd.DataFrame({"date": day, "position": ["A"], "quantity": 5.0, "shares_of": day})
-    >>> split = pd.DataFrame({"date": [pd.Timestamp("2020-08-31")], "ratio": 4.0})
-    >>> in_todays_shares(rows, {"A": split})["quantity"].tolist()
-    [20.0]
-    """
+    """Rows of the table `holdings` as `risk.book` takes them, to go with the stored prices."""
     quantity = holdings["quantity"].to_numpy(copy=True)
     for name, own in splits.items():
         rows = np.flatnonzero(holdings["position"] == name) if len(own) else np.empty(0, dtype=int)

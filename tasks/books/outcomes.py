@@ -16,20 +16,7 @@ from tasks.books.loading import BookPrices
 
 
 def issued_holdings(book: risk.Book, quoted: BookPrices) -> tuple[str, pd.DataFrame]:
-    """The `basis` of forecasts as of the book's last day, and its rows of `published_holdings`.
-
-    Parameters
-    ----------
-    book : Book
-    quoted : BookPrices
-        For its splits: quantities are kept in the shares of their own day.
-
-    Examples
-    --------
-    >>> _, rows = issued_holdings(risk.example_book(), BookPrices(None, {}, {}))
-    >>> rows["quantity"].tolist()
-    [-400.0, 3500.0, 20000.0]
-    """
+    """Return the `basis` and the rows of `published_holdings` for the book's last day."""
     day = book.days[-1]
     held = book.positions().groupby("position")["quantity"].sum()
     for name, splits in quoted.splits.items():
@@ -45,23 +32,9 @@ def issued_holdings(book: risk.Book, quoted: BookPrices) -> tuple[str, pd.DataFr
 def outcomes(
     published: pd.DataFrame, issued: pd.DataFrame, quoted: BookPrices, until: date | None
 ) -> pd.DataFrame:
-    """The `date` and `loss` of each row on record, by today's prices and rates.
+    """Return the `date` and `loss` of each row on record, by today's prices and rates.
 
     A row keeps what it has if its holdings can no longer be valued.
-
-    Parameters
-    ----------
-    published, issued : DataFrame
-        The book's rows of `published` and of `published_holdings`.
-    quoted : BookPrices
-    until : date, optional
-        The book's last day.
-
-    Examples
-    --------
-    >>> none = pd.DataFrame(columns=["as_of", "basis", "date", "loss", "position"])
-    >>> outcomes(none, none, BookPrices(None, {}, {}), None).empty
-    True
     """
     found, key = published[["date", "loss"]].copy(), ["as_of", "basis"]
     known = {

@@ -21,29 +21,7 @@ _BACKTESTED = pd.Timedelta(days=365)
 def with_adjusted_closes(
     series: Mapping[str, StoredSeries], prices: Frames, splits: Frames
 ) -> tuple[Frames, Frames]:
-    """Closes in today's shares and their splits, also where only `adj_close` allows for one.
-
-    Parameters
-    ----------
-    series : mapping
-        The book's series.
-    prices, splits : dict of DataFrame
-        The bars of each, and the `date` and `ratio` of the splits that are known.
-
-    Examples
-    --------
-    >>> bars = pd.DataFrame({"date": pd.bdate_range("2024-01-01", periods=4), "adj_close": 10.0})
-    >>> series = {"A": StoredSeries(source="file", price="adj_close")}
-    >>> bars["close"] = [20.0, 20.0, 20.0, 10.0]
-    >>> prices, splits = with_adjusted_closes(series, {"A": bars}, {})
-    >>> prices["A"]["close"].tolist(), splits["A"]["ratio"].tolist()
-    ([10.0, 10.0, 10.0, 10.0], [2.0])
-    >>> bars = pd.DataFrame({"date": pd.bdate_range("2024-01-01", periods=6), "adj_close": 10.0})
-    >>> bars["close"] = [10.0, 1000.0, 10.0, 10.0, 10.0, 10.0]
-    >>> prices, splits = with_adjusted_closes(series, {"A": bars}, {})
-    >>> prices["A"]["close"].tolist(), splits
-    ([10.0, 10.0, 10.0, 10.0, 10.0, 10.0], {})
-    """
+    """Closes in today's shares and their splits, also where only `adj_close` allows for one."""
     prices, splits = dict(prices), dict(splits)
     for name, one in series.items():
         steps = _in_close(prices[name]) if one.price == "adj_close" else []
@@ -64,20 +42,6 @@ def unsplit(holdings: pd.DataFrame, splits: Frames, day: date) -> str | None:
 
     A custodian may be late with a split. And one that shows only in rescaled prices is dated just
     after the last stored close, which is too early if runs were missed.
-
-    Parameters
-    ----------
-    holdings : DataFrame
-        The book's rows in the table `holdings`.
-    splits : dict of DataFrame
-    day : date
-
-    Examples
-    --------
-    >>> days = pd.bdate_range("2024-01-01", periods=2)
-    >>> rows = pd.DataFrame({"date": days, "position": "A", "quantity": 5.0, "shares_of": days})
-    >>> unsplit(rows, {"A": split_rows([(days[1], 4.0)])}, days[1].date())[:67]
-    'its holdings of 2024-01-02 still have 5 of A, as before its split o'
     """
     end = pd.Timestamp(day)
     for name, own in splits.items():

@@ -17,14 +17,7 @@ from tasks.sources.rate_options import rate_name
 
 @dataclass(frozen=True)
 class BookSpec:
-    """The part of the settings that one book rests on.
-
-    Examples
-    --------
-    >>> book = StoredSeries(source="book", currency="EUR")
-    >>> BookSpec(book, {"BP": StoredSeries(source="file", currency="GBX")}, "EUR", ("GBP",)).stored
-    ('BP', 'FX-EURGBP')
-    """
+    """The part of the settings that one book rests on."""
 
     book: StoredSeries
     #: Its members, their proxies, and the series that are shocked.
@@ -115,22 +108,7 @@ class BookSpec:
 
 
 def needed_rates(currency: str, others: Iterable[str | None], base: str | None) -> tuple[str, ...]:
-    """The currencies whose rates against the base bring `others` into a book's currency.
-
-    Parameters
-    ----------
-    currency : str
-        The book's.
-    others : codes
-        What is no currency's code is passed over.
-    base : str, optional
-        None where there are no rates.
-
-    Examples
-    --------
-    >>> needed_rates("USD", ["GBX", "EUR", "USD"], "EUR"), needed_rates("USD", ["USD"], "EUR")
-    (('GBP', 'USD'), ())
-    """
+    """List the currencies whose rates against the base convert `others` into `currency`."""
     codes = {risk.currency_unit(code)[0] for code in others if code and risk.is_currency(code)}
     if base is None or codes <= {currency}:
         return ()
@@ -138,23 +116,7 @@ def needed_rates(currency: str, others: Iterable[str | None], base: str | None) 
 
 
 def check_members(names: Iterable[str], series: Mapping[str, StoredSeries], where: str) -> None:
-    """Raise TailwatchError at a name that is no series and no cash, or a series with no currency.
-
-    Parameters
-    ----------
-    names : names of holdings
-    series : mapping
-        Every configured series.
-    where : str
-        What the message calls the file.
-
-    Examples
-    --------
-    >>> check_members(["USD", "APPL"], {"AAPL": StoredSeries(source="file")}, "fund.csv")
-    Traceback (most recent call last):
-    tasks.errors.TailwatchError: fund.csv names 'APPL', which is neither a series nor a currency's \
-code: did you mean 'AAPL'?
-    """
+    """Refuse a holding that is neither a series nor cash, or a series without a currency."""
     for name in names:
         if name not in series:
             if not risk.is_currency(name):

@@ -1,100 +1,103 @@
-"""A book as the forecast stages see it: what each day's forecast rests on, and making it."""
+"""A book as a subject of the stages: its returns come from its holdings and their prices."""
 
-import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import date
+from typing import Any
 
-import numpy as np
-import numpy.typing as npt
 import pandas as pd
 
 import risk
-from tasks.forecasts import Basis, Recipe
-from tasks.forecasts.fingerprints import fingerprints, mix
-
-# A run says these once, and its report shows them.
-warnings.filterwarnings("ignore", category=risk.DoubtfulInputWarning, module=r"tasks\.books\.")
+from tasks.books.forecasting import BookForecaster, valued_tables
+from tasks.books.loading import BookPrices
+from tasks.books.outcomes import issued_holdings, outcomes
+from tasks.books.spec import BookSpec
+from tasks.books.valuing import ValuationTerms, value_book
+from tasks.errors import TailwatchError
+from tasks.jobs.findings import Findings, Issue
+from tasks.jobs.job import RunInfo
+from tasks.jobs.scope import RunScope
+from tasks.jobs.subject import States, Subject
+from tasks.lake import Lake, table_key
 
 
 @dataclass(frozen=True)
-class BookSubject:
-    """A `tasks.forecasts.Subject`.
+class BookSubject(Subject):
+    """A book of holdings. The returns stage builds it, and the later stages reuse that."""
 
-    Examples
-    --------
-    >>> basis = BookSubject(risk.example_book()).basis(Recipe(risk.model("hs"), 1000, (0.99,)))
-    >>> int(basis.possible.sum())
-    780
-    """
+    spec: BookSpec
+    #: Its prices and the book built from them, by last day.
+    built: dict[date | None, tuple[BookPrices, BookForecaster]] = field(
+        default_factory=dict, compare=False, repr=False
+    )
 
-    book: risk.Book
-    _inputs: dict[int, npt.NDArray[np.int64]] = field(default_factory=dict)
+    valued_tables = ("holdings_revisions", "valuations", "returns")
+    has_positions = True
 
-    def basis(self, recipe: Recipe) -> Basis:
-        book, window = self.book, recipe.window
-        if window not in self._inputs:
-            self._inputs[window] = _fingerprints(book, window)
-        possible = ~book.lacks(window).to_numpy()
-        loss = np.asarray(relative_losses(book, recipe.horizon), np.float64)
-        return Basis(book.days, possible, self._inputs[window], loss, np.zeros_like(possible))
+    def __getstate__(self) -> dict[str, Any]:
+        """Leave the built book behind: another process builds it faster than it could be sent."""
+        return vars(self) | {"built": {}}
 
-    def compute(self, recipe: Recipe, as_of: pd.DatetimeIndex) -> pd.DataFrame:
-        return risk.rolling_book_forecast(
-            self.book, recipe.model, recipe.window, recipe.levels, as_of=as_of, **recipe.ahead
-        )
+    @property
+    def source_files(self) -> list[str]:
+        return [table_key("holdings", self.name), *BookPrices.files(self.spec)]
 
+    @property
+    def forecast_files(self) -> list[str]:
+        return self.source_files
 
-def relative_losses(book: risk.Book, horizon: int = 1) -> "pd.Series[float]":
-    """What each day's holdings went on to lose, over their exposure: the `loss` of a forecast.
+    def valuation_terms(self, run: RunScope, states: States, findings: Findings) -> ValuationTerms:
+        return ValuationTerms.of(self.name, self.spec, run, states)
 
-    Parameters
-    ----------
-    book : Book
-    horizon : int
+    def value(self, lake: Lake, run: RunInfo, terms: ValuationTerms) -> Findings:
+        quoted = BookPrices.read(lake, self.spec)
+        book, findings = value_book(lake, run, self.name, quoted, terms)
+        self.built[book.days[-1].date()] = quoted, BookForecaster(book)
+        return findings
 
-    Examples
-    --------
-    >>> round(float(relative_losses(risk.example_book())["2018-12-21"]), 4)
-    0.0131
-    """
-    exposure = book.valuations().set_index("date")["exposure"].reindex(book.days, fill_value=0.0)
-    return book.losses(horizon) / exposure.replace(0.0, np.inf) + 0.0
+    def forecaster(self, lake: Lake) -> BookForecaster:
+        return self._load(lake)[1]
 
+    def positions(self, lake: Lake) -> risk.Book:
+        return self.forecaster(lake).book
 
-def valued(book: risk.Book, last: date) -> dict[str, pd.DataFrame]:
-    """A book's tables `valuations` and `returns`.
+    def recompute(self, lake: Lake, window: int) -> tuple[dict[str, pd.DataFrame], BookForecaster]:
+        if self.last_date is None:
+            raise TailwatchError("it has no figures yet")
+        return valued_tables(self.positions(lake), self.last_date), self.forecaster(lake)
 
-    A return is that of the evening before's holdings, on their exposure. The first day has none,
-    nor has a loss of all the exposure.
+    def record_files(self, lake: Lake) -> list[str]:
+        return [*self.source_files, table_key("published_holdings", self.name)]
 
-    Parameters
-    ----------
-    book : Book
-    last : date
+    def outcomes(self, lake: Lake, published: pd.DataFrame) -> pd.DataFrame:
+        issued, _ = lake.read_file("published_holdings", self.name)
+        return outcomes(published, issued, self._load(lake)[0], self.last_date)
 
-    Examples
-    --------
-    >>> {name: len(rows) for name, rows in valued(risk.example_book(), date(2016, 1, 8)).items()}
-    {'valuations': 5, 'returns': 5}
-    """
-    rows = book.valuations()
-    rows = rows[rows["date"] <= pd.Timestamp(last)]
-    evenings = relative_losses(book).where(book.days.isin(rows["date"]))
-    gains = 0.0 - evenings.shift(1)[rows["date"]].to_numpy()
-    logs = np.log1p(np.where(gains > -1, gains, np.nan))
-    returns = {"date": rows["date"].to_numpy(), "log_return": logs, "spans_gap": False}
-    return {"valuations": rows, "returns": pd.DataFrame(returns)}
+    def to_publish(
+        self, lake: Lake, published: pd.DataFrame, issues: Sequence[Issue], is_on_hold: bool
+    ) -> tuple[Sequence[Issue], str]:
+        book = self.positions(lake)
+        basis, _ = issued_holdings(book, self._load(lake)[0])
+        is_undated = book.holdings.dates is None
+        if is_on_hold and is_undated and (published["as_of"] == book.days[-1]).any():
+            return [], basis  # the file has moved on to later days than the book's last
+        return [one for one in issues if one.as_of == self.last_date], basis
 
+    def finish_record(self, lake: Lake, published: pd.DataFrame, basis: str) -> Findings:
+        book, (issued, _) = self.positions(lake), lake.read_file("published_holdings", self.name)
 
-def _fingerprints(book: risk.Book, window: int) -> npt.NDArray[np.int64]:
-    """Of each day's values, each with its member's window. What is not held plays no part."""
-    first = np.arange(len(book.days)) - window + 1
-    values, doubts, total = book.values, book.doubts(), np.zeros(first.size, dtype=np.uint64)
-    for name, returns in book.returns.items():
-        own = fingerprints(returns, first).view(np.uint64)
-        if name in doubts:
-            marks = np.append(0, np.cumsum(doubts[name].to_numpy(dtype=np.int64)))
-            own = own + (marks[1:] - marks[np.maximum(first, 0)]).astype(np.uint64)
-        value = values[name].to_numpy()
-        total += mix(own ^ mix(np.ascontiguousarray(value).view(np.uint64))) * (value != 0)
-    return total.view(np.int64)
+        def has_last_day(table: pd.DataFrame) -> bool:
+            return bool(((table["as_of"] == book.days[-1]) & (table["basis"] == basis)).any())
+
+        if has_last_day(published) and not has_last_day(issued):
+            _, held = issued_holdings(book, self._load(lake)[0])
+            lake.write("published_holdings", pd.concat([issued, held]), self.name)
+        return Findings()
+
+    def _load(self, lake: Lake) -> tuple[BookPrices, BookForecaster]:
+        """Return the prices and the book up to `last_date`, building it only if no job has."""
+        if self.last_date not in self.built:
+            quoted = BookPrices.read(lake, self.spec)
+            book = quoted.book(lake.read_file("holdings", self.name)[0], self.last_date)
+            self.built[self.last_date] = quoted, BookForecaster(book)
+        return self.built[self.last_date]

@@ -1,72 +1,60 @@
-"""Whether forecasts that a run left alone still follow from the lake's prices and its settings."""
+"""The check stage: find out whether forecasts that a run left alone are now out of date."""
 
 from collections.abc import Mapping
 
-from tasks import forecasts
+import risk
 from tasks.errors import TailwatchError
-from tasks.horizons.stage import TABLE as AHEAD
+from tasks.forecasts import Recipe, outdated
+from tasks.horizons.stage import TABLE as HORIZON_TABLE
 from tasks.horizons.stage import horizon_recipes
 from tasks.horizons.updating import Key, rows_of
 from tasks.jobs.findings import Findings
-from tasks.jobs.job import Issuer, Job
-from tasks.jobs.progress import Series
-from tasks.lake import Lake, StoredSeries, table_folder, table_key
-from tasks.pipeline.open_run import OpenRun, Stage
-from tasks.returns import as_series
-from tasks.returns.stage import price_keys, returns_of, stored_prices
+from tasks.jobs.job import Job, RunInfo
+from tasks.jobs.stage import Progress, RunContext, Stage
+from tasks.jobs.subject import Subject
+from tasks.lake import Lake, table_folder, table_key
 
 
-def _jobs(current: OpenRun, series: Series) -> list[Job]:
-    run, name = current.run, series.name
-    origin, members = run.described.origin(name), run.described.members(name)
+def _jobs(current: RunContext, progress: Progress) -> list[Job]:
+    run, name, findings = current.run, progress.name, progress.findings
     folder = table_folder("forecasts", name)
     # A failure speaks for itself.
-    if series.findings.faults or not (origin.forecast and current.files.stamps([folder])):
+    if findings.faults or not (run.described.origin(name).forecast and current.is_stored(folder)):
         return []
-    is_redone = run.kind == "daily" and name in run.names
-    arguments = {"origin": origin, "members": members, "recipes": run.all_recipes}
-    arguments |= {"ahead": horizon_recipes(run.described, name, run.all_recipes)}
-    needs = [*price_keys(name, members), folder, table_key(AHEAD, name)]
-    return [Job(name, check, needs, arguments, foregone=Findings() if is_redone else None)]
+    subject, longer = (
+        current.subject(progress),
+        horizon_recipes(run.described, name, run.all_recipes),
+    )
+    arguments = {"subject": subject, "recipes": run.all_recipes, "longer": longer}
+    needs = [*subject.source_files, folder, table_key(HORIZON_TABLE, name)]
+    is_redone = run.kind == "daily" and findings.has_returns
+    return [Job(name, check, needs, arguments, known_result=Findings() if is_redone else None)]
 
 
 def check(
-    excerpt: Lake,
-    issuer: Issuer,
+    lake: Lake,
+    run: RunInfo,
     name: str,
-    origin: StoredSeries,
-    members: Mapping[str, StoredSeries],
-    recipes: Mapping[str, forecasts.Recipe],
-    ahead: Mapping[Key, forecasts.Recipe],
+    subject: Subject,
+    recipes: Mapping[str, Recipe],
+    longer: Mapping[Key, Recipe],
 ) -> Findings:
-    """Days that merely have no forecast yet do not count."""
-    models = [model for model in excerpt.models(name) if model in recipes]
+    """Compare the stored forecasts with today's prices and settings. Missing days do not count."""
+    models = [model for model in lake.models(name) if model in recipes]
     if not models:
         return Findings()
-    if not members and excerpt.tags("prices", name).get("source") != origin.source:
+    if not subject.has_configured_source(lake):
         return Findings(is_outdated=True)
     try:
-        prices = stored_prices(excerpt, name, members)
-        returns = as_series(returns_of(prices, name, origin, members))
-        subject, own = forecasts.Returns(returns), {model: recipes[model] for model in models}
-        return Findings(is_outdated=is_outdated(excerpt, name, subject, own, ahead))
-    except TailwatchError:  # what cannot be checked is not vouched for
-        return Findings(is_outdated=True)
-
-
-def is_outdated(
-    excerpt: Lake,
-    name: str,
-    subject: forecasts.Subject,
-    recipes: Mapping[str, forecasts.Recipe],
-    ahead: Mapping[Key, forecasts.Recipe],
-) -> bool:
-    """Whether a stored forecast, for one day or for several, no longer follows."""
-    stored = [(one, excerpt.read_file("forecasts", name, m)[0]) for m, one in recipes.items()]
-    if ahead:
-        longer, _ = excerpt.read_file(AHEAD, name)
-        stored += [(one, rows_of(longer, key)) for key, one in ahead.items()]
-    return any(forecasts.outdated(subject.basis(one), one, rows) for one, rows in stored)
+        _, forecaster = subject.recompute(lake, recipes[models[0]].window)
+        stored = [(recipes[model], lake.read_file("forecasts", name, model)[0]) for model in models]
+        if longer:
+            table, _ = lake.read_file(HORIZON_TABLE, name)
+            stored += [(recipe, rows_of(table, key)) for key, recipe in longer.items()]
+        found = any(outdated(forecaster.basis(recipe), recipe, rows) for recipe, rows in stored)
+    except (TailwatchError, risk.InputError):  # what cannot be checked is not vouched for
+        found = True
+    return Findings(is_outdated=found)
 
 
 CHECK = Stage("check", "Find out whether forecasts that this run leaves alone still stand.", _jobs)

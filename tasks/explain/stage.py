@@ -1,4 +1,4 @@
-"""Where a book's risk comes from on a run's last day, and what stress would do to it."""
+"""The explain stage: write a book's contributions and stress tests for the run's last day."""
 
 from collections.abc import Mapping
 from datetime import date
@@ -6,54 +6,52 @@ from typing import Any
 
 import pandas as pd
 
-from tasks.books.loading import StoredBook
 from tasks.explain.tables import TABLES, explain
-from tasks.forecasts import Recipe
 from tasks.jobs.findings import Findings
-from tasks.jobs.job import Issuer, Job
-from tasks.jobs.progress import Series
+from tasks.jobs.job import Job, RunInfo
+from tasks.jobs.recipes import Recipe
+from tasks.jobs.stage import Progress, RunContext, Stage
+from tasks.jobs.subject import Subject
 from tasks.lake import Lake, table_key
-from tasks.pipeline.open_run import OpenRun, Stage
-from tasks.subjects.series import stored_book
 
 
-def _jobs(current: OpenRun, series: Series) -> list[Job]:
-    run, name = current.run, series.name
-    if name not in run.described.books or not series.findings.has_returns:
+def _jobs(current: RunContext, progress: Progress) -> list[Job]:
+    run, name = current.run, progress.name
+    subject, lead = current.subject(progress), run.settings.lead
+    if not (subject.has_positions and progress.findings.has_returns):
         return []
-    book, lead = stored_book(current, series), run.settings.lead
     arguments = {
-        "book": book,
-        "as_of": min(filter(None, [book.until, run.as_of])),
+        "subject": subject,
+        "as_of": min(filter(None, [subject.last_date, run.as_of])),
         "lead": lead,
         "recipe": run.all_recipes[lead],
         "scenarios": run.described.scenarios,
     }
-    needs = [*book.needs, *(table_key(table, name) for table in TABLES)]
+    needs = [*subject.forecast_files, *(table_key(table, name) for table in TABLES)]
     return [Job(name, explain_book, needs, arguments)]
 
 
 def explain_book(
-    excerpt: Lake,
-    issuer: Issuer,
+    lake: Lake,
+    run: RunInfo,
     name: str,
-    book: StoredBook,
+    subject: Subject,
     as_of: date,
     lead: str,
     recipe: Recipe,
     scenarios: Mapping[str, Mapping[str, Any]],
 ) -> Findings:
-    """The newest day is replaced until the next one comes. Earlier days stay as published."""
-    loaded = book.read(excerpt)[1].book
-    if loaded.why_not(as_of, recipe.window):
+    """Write one day's rows. The newest day's are replaced, and earlier ones stay as published."""
+    book = subject.positions(lake)
+    if book.why_not(as_of, recipe.window):
         return Findings()
-    tables, day = explain(loaded, as_of, lead, recipe, scenarios), loaded.days[loaded.place(as_of)]
-    stored = {table: excerpt.read_file(table, name)[0] for table in TABLES}
+    tables, day = explain(book, as_of, lead, recipe, scenarios), book.days[book.place(as_of)]
+    stored = {table: lake.read_file(table, name)[0] for table in TABLES}
     known = stored["stress_totals"]["as_of"]
-    if day.date() == book.until or not (known == day).any():
+    if day.date() == subject.last_date or not (known == day).any():
         for table, rows in stored.items():
             rows = pd.concat([rows[rows["as_of"] != day], tables[table]])
-            excerpt.write(table, rows.sort_values("as_of", kind="stable"), name)
+            lake.write(table, rows.sort_values("as_of", kind="stable"), name)
     totals = tables["stress_totals"]
     own = totals[totals["scenario"].isin(list(scenarios)) & (totals["status"] != "ok")]
     why = [

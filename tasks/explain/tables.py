@@ -1,4 +1,4 @@
-"""One day's rows of the tables that say where a book's risk comes from."""
+"""Compute a book's contributions, change in risk and stress tests for one day."""
 
 from collections.abc import Mapping
 from datetime import date
@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 import risk
-from tasks.forecasts import Recipe
+from tasks.jobs.recipes import Recipe
 from tasks.lake.schemas import SCHEMAS
 from tasks.settings.books import ScenarioSettings
 
@@ -21,24 +21,7 @@ def explain(
     recipe: Recipe,
     scenarios: Mapping[str, Mapping[str, Any]],
 ) -> dict[str, pd.DataFrame]:
-    """A frame for each of the `TABLES`. A book's first day has no change since the day before.
-
-    Parameters
-    ----------
-    book : Book
-    as_of : date
-    lead, recipe
-        The lead model's name, and how it forecasts.
-    scenarios : mapping
-        The keys of each `[scenarios.NAME]`.
-
-    Examples
-    --------
-    >>> recipe = Recipe(risk.model("hs"), 500, (0.99,))
-    >>> tables = explain(risk.example_book(), date(2018, 12, 28), "hs", recipe, {})
-    >>> {name: len(rows) for name, rows in tables.items()}
-    {'contributions': 3, 'risk_changes': 2, 'stress': 30, 'stress_totals': 12}
-    """
+    """Return a frame for each of the `TABLES`. A book's first day has no change in risk."""
     how = (recipe.model, recipe.window, recipe.levels)
     try:
         changes = risk.risk_change(book, *how, as_of=as_of).assign(model=lead)

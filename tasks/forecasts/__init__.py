@@ -4,10 +4,13 @@ Nothing remembers what is out of date. Each row carries a fingerprint of the ret
 beside its model's settings, so a run that follows a killed one finds the same work left to do.
 """
 
+from tasks.forecasts.forecaster import Returns
 from tasks.forecasts.merging import Merged, merge
-from tasks.forecasts.planning import Basis, Plan, Recipe, Span, compute, outdated, plan
+from tasks.forecasts.planning import Plan, compute, outdated, plan
 from tasks.forecasts.stale import member_notes
-from tasks.forecasts.subjects import Returns, Subject
+from tasks.jobs.recipes import Forecaster, ForecastInputs, Recipe, Span
+
+Basis, Subject = ForecastInputs, Forecaster  # their released names
 
 __all__ = [
     "Basis",

@@ -11,7 +11,7 @@ Words = npt.NDArray[np.uint64]
 
 
 def fingerprints(returns: pd.Series, first_used: npt.NDArray[np.intp]) -> npt.NDArray[np.int64]:
-    """For each position t, of the dated returns from `first_used[t]` to t.
+    """Return for each position t a hash of the dated returns from `first_used[t]` to t.
 
     It is the sum of one hash for each return, so differences of a running sum give all of them
     in one pass. The hashes include the dates, and thereby the order.
@@ -24,7 +24,7 @@ def fingerprints(returns: pd.Series, first_used: npt.NDArray[np.intp]) -> npt.ND
 
 
 def mix(words: Words) -> Words:
-    """SplitMix64 (Steele, Lea and Flood): each bit of the input moves every bit of the output."""
+    """Hash each 64-bit word with SplitMix64 (Steele, Lea and Flood)."""
     words = words + np.uint64(0x9E3779B97F4A7C15)
     words = (words ^ (words >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     words = (words ^ (words >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)

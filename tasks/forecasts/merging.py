@@ -1,4 +1,4 @@
-"""Putting fresh forecasts among the stored ones, and finding the published ones they replace."""
+"""Merge new forecasts into the stored ones, and find the rows that they replace."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -9,7 +9,8 @@ import pandas as pd
 import pyarrow as pa
 
 import risk
-from tasks.forecasts.planning import Mask, Plan, Recipe
+from tasks.forecasts.planning import Plan
+from tasks.jobs.recipes import Mask, Recipe
 from tasks.lake.disk import arrow_column
 
 KEY = ["as_of", "level"]
@@ -36,7 +37,7 @@ def merge(
     run_id: str,
     version: str,
 ) -> Merged:
-    """A forecast that comes out as it was published keeps its digits, its version and its run."""
+    """Merge computed rows into the stored ones. An unchanged row keeps its version and run."""
     # In Arrow and NumPy: on a day's few rows, pandas would cost several times the forecasts.
     table = pa.table({name: arrow_column(column) for name, column in stored.items()})
     retired = table.filter(plan.obsolete)
@@ -70,7 +71,7 @@ def merge(
 
 
 def _compared(old: pa.Table, fresh: pa.Table) -> tuple[pa.Table, pa.Table]:
-    """The fresh rows with what stands of the old, and the old rows that do not stand."""
+    """Compare recomputed rows with the old ones. Return the rows to store and those replaced."""
     places = {key: place for place, key in enumerate(_keys(fresh))}
     place = np.array([places[key] for key in _keys(old)])
     new = fresh.take(place)

@@ -1,100 +1,71 @@
-"""From returns to the forecasts of one model: only those that are missing or out of date."""
-
-from functools import partial
-
-import pandas as pd
+"""The forecast stage: a job for each model, which computes what is missing or out of date."""
 
 import risk
 from tasks import forecasts
 from tasks.jobs.findings import Findings
-from tasks.jobs.job import Issuer, Job, damage
-from tasks.jobs.progress import Series
+from tasks.jobs.job import Job, RunInfo, damage
+from tasks.jobs.stage import Progress, RunContext, Stage
+from tasks.jobs.subject import Subject
 from tasks.lake import Lake, table_key
 from tasks.lake.history import keep_revisions
-from tasks.pipeline.open_run import OpenRun, Stage
 from tasks.record import tomorrows
-from tasks.subjects.series import StoredSubject, stored_subject
 
 
-def is_forecast(current: OpenRun, series: Series) -> bool:
-    """Whether this run has returns of the series, and is to forecast them."""
-    return series.findings.has_returns and current.run.described.origin(series.name).forecast
-
-
-def _jobs(current: OpenRun, series: Series) -> list[Job]:
-    run, name, jobs = current.run, series.name, []
-    for model, recipe in run.recipes.items() if is_forecast(current, series) else ():
+def _jobs(current: RunContext, progress: Progress) -> list[Job]:
+    if not current.is_forecast(progress):
+        return []
+    run, name, subject, jobs = current.run, progress.name, current.subject(progress), []
+    for model, recipe in run.recipes.items():
         own = [table_key(table, name, model) for table in ("forecasts", "revisions")]
-        recompute = current.journal.wants_recomputed(name, model)
-        is_whole = recompute or not current.files.stamps(own[:1])
-        subject = stored_subject(current, series)
-        arguments = {"subject": subject, "model": model, "recipe": recipe, "span": run.span}
+        recompute = current.must_recompute(name, model)
+        is_whole = recompute or not current.is_stored(own[0])
         jobs.append(
             Job(
                 name,
                 forecast,
-                [*subject.needs, *own],
-                # The run's name, since a backfill is never the same work as an earlier one.
-                arguments | {"recompute_for": run.run_id if recompute else None},
-                {"fits": series.fits},
+                [*subject.forecast_files, *own],
+                {"subject": subject, "model": model, "recipe": recipe, "span": run.span},
+                {"recompute": recompute},
                 model=model,
                 is_heavy=is_whole and model not in risk.DEFAULT_MODELS,
-                then=partial(note_done, current, name, model),
+                recomputes=model if recompute else None,
             )
         )
     return jobs
 
 
-def note_done(current: OpenRun, name: str, model: str, findings: Findings) -> None:
-    current.journal.note_done(name, model)
-
-
 def forecast(
-    excerpt: Lake,
-    issuer: Issuer,
+    lake: Lake,
+    run: RunInfo,
     name: str,
-    subject: StoredSubject,
+    subject: Subject,
     model: str,
     recipe: forecasts.Recipe,
     span: forecasts.Span,
-    recompute_for: str | None,
-    fits: risk.FitCache,
+    recompute: bool,
 ) -> Findings:
-    loaded = subject.load(excerpt, fits)
-    stored, _ = excerpt.read_file("forecasts", name, model)
-    plan = forecasts.plan(loaded.basis(recipe), recipe, stored, span, recompute_for is not None)
-    computed = None if plan.due.empty else loaded.compute(recipe, plan.as_of)
-    return keep_forecasts(excerpt, issuer, name, model, recipe, stored, plan, computed)
-
-
-def keep_forecasts(
-    excerpt: Lake,
-    issuer: Issuer,
-    name: str,
-    model: str,
-    recipe: forecasts.Recipe,
-    stored: pd.DataFrame,
-    plan: forecasts.Plan,
-    computed: pd.DataFrame | None,
-) -> Findings:
-    """Put fresh rows among the stored ones, and those that they replace in `revisions`."""
+    """Compute a model's missing and outdated forecasts. Replaced rows go to `revisions`."""
+    forecaster = subject.forecaster(lake)
+    stored, _ = lake.read_file("forecasts", name, model)
+    plan = forecasts.plan(forecaster.basis(recipe), recipe, stored, span, recompute)
+    computed = None if plan.due.empty else forecaster.compute(recipe, plan.as_of)
     rows, revised = stored, 0
     if computed is not None or plan.obsolete.any():
         merged = forecasts.merge(
-            stored, plan, computed, recipe, run_id=issuer.run_id, version=issuer.version
+            stored, plan, computed, recipe, run_id=run.run_id, version=run.version
         )
         rows, revised = merged.forecasts, len(merged.replaced)
-        keep_revisions(excerpt, name, model, merged.replaced, issuer.run_id)
+        keep_revisions(lake, name, model, merged.replaced, run.run_id)
         if len(rows):
-            excerpt.write("forecasts", rows, name, model)
+            lake.write("forecasts", rows, name, model)
         else:
-            excerpt.remove("forecasts", name, model)
+            lake.remove("forecasts", name, model)
     return Findings(
         computed=0 if computed is None else len(computed),
         revised=revised,
         left_out_of_date=plan.left_out_of_date,
         tomorrow=tomorrows(model, rows),
-    ) + damage(excerpt, name, ["revisions"], model)
+    ) + damage(lake, name, ["revisions"], model)
 
 
 FORECAST = Stage("forecast", "VaR and ES for the days that lack them or have changed.", _jobs)

@@ -1,4 +1,4 @@
-"""Forecasts whose window holds a run of stale prices: their own, or a member's."""
+"""Mark the forecasts whose window holds stale prices, of the series or of a member."""
 
 from collections.abc import Mapping
 
@@ -12,24 +12,7 @@ _MEMBER, _RUN = "stale prices of ", f"{risk.STALE_MARK} a run of days without a 
 
 
 def member_notes(returns: pd.Series, members: Mapping[str, pd.Series], window: int) -> pd.Series:
-    """What a portfolio's status inherits from its members, on the days when there is something.
-
-    Parameters
-    ----------
-    returns : Series
-        The portfolio's.
-    members : mapping of Series
-        Each member's own returns.
-    window : int
-
-    Examples
-    --------
-    >>> days = pd.bdate_range("2024-01-01", periods=30)
-    >>> moving = pd.Series([0.01, -0.01] * 15, days)
-    >>> frozen = moving.mask(days >= "2024-01-29", 0.0)
-    >>> member_notes(moving + frozen, {"A": moving, "B": frozen}, 20).tolist()
-    ['stale prices of B: the window holds a run of days without a move']
-    """
+    """Name, for each day of a portfolio, the members with stale prices in that day's window."""
     names = np.full(len(returns), "", dtype=object)
     for name, own in sorted(members.items()):
         # `stale_days` leaves out a window with no move at all, which has another status.
@@ -44,17 +27,19 @@ def member_notes(returns: pd.Series, members: Mapping[str, pd.Series], window: i
 
 
 def with_notes(forecasts: pd.DataFrame, notes: pd.Series) -> pd.DataFrame:
-    """The forecasts, with each day's note at the end of its status."""
+    """Append each day's note to the status of its forecasts."""
     note, status = notes.reindex(forecasts["as_of"]).to_numpy(), forecasts["status"]
     added = (status + "; ").mask(status == "ok", "") + pd.Series(note, status.index, dtype="str")
     return forecasts.assign(status=added.fillna(status))
 
 
-def says_so(
+def mentions_stale_prices(
     rows: pd.DataFrame, stale: npt.NDArray[np.bool_], notes: pd.Series | None
 ) -> npt.NDArray[np.bool_]:
-    """Whether each stored status tells what it should. Version 1.0 took runs for calm days, and
-    this is how its forecasts of those windows, and no others, are found."""
+    """Tell for each stored row whether its status mentions the stale prices that it should.
+
+    Version 1.0 took stale prices for calm days. This finds its forecasts of those windows.
+    """
     status, right = rows["status"], np.ones(len(rows), dtype=bool)
     if stale.any():
         right[stale] = status[stale].str.contains(risk.STALE_MARK, regex=False)

@@ -1,21 +1,17 @@
-"""Forecasts over several days, of every configured horizon: those missing or out of date."""
+"""The horizons stage: keep the forecasts over several days up to date."""
 
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
-import risk
 from tasks.forecasts import Recipe, Span
-from tasks.forecasts.stage import is_forecast, note_done
 from tasks.horizons.updating import Key, update_horizons
 from tasks.jobs.findings import Findings
-from tasks.jobs.job import Issuer, Job, damage
-from tasks.jobs.progress import Series
+from tasks.jobs.job import Job, RunInfo, damage
+from tasks.jobs.stage import Progress, RunContext, Stage
+from tasks.jobs.subject import Subject
 from tasks.lake import Lake, RunSettings, table_key
 from tasks.lake.history import keep_horizon_revisions
-from tasks.pipeline.open_run import OpenRun, Stage
-from tasks.subjects.series import StoredSubject, stored_subject
 
 TABLE, REVISIONS = "horizon_forecasts", "horizon_revisions"
 
@@ -26,7 +22,7 @@ _PART = "/horizons"
 def horizon_recipes(
     settings: RunSettings, name: str, one_day: Mapping[str, Recipe]
 ) -> dict[Key, Recipe]:
-    """For those of these models that forecast more than a day."""
+    """Return a recipe for each configured horizon of each model that forecasts several days."""
     how: dict[str, Any] = {
         "horizon_method": settings.horizon_method,
         "paths": settings.horizon_paths,
@@ -39,66 +35,57 @@ def horizon_recipes(
     }
 
 
-def _jobs(current: OpenRun, series: Series) -> list[Job]:
-    run, name = current.run, series.name
+def _jobs(current: RunContext, progress: Progress) -> list[Job]:
+    run, name = current.run, progress.name
     recipes = horizon_recipes(run.described, name, run.recipes)
     own = [table_key(table, name) for table in (TABLE, REVISIONS)]
-    is_stored = bool(current.files.stamps(own[:1]))
-    if not (is_forecast(current, series) and (recipes or is_stored)):
+    is_stored = current.is_stored(own[0])
+    if not (current.is_forecast(progress) and (recipes or is_stored)):
         return []
-    subject, recompute = (
-        stored_subject(current, series),
-        current.journal.wants_recomputed(name, _PART),
-    )
-    arguments = {
-        "subject": subject,
-        "recipes": recipes,
-        "span": run.span,
-        "recompute_for": run.run_id if recompute else None,
-    }
+    subject, recompute = current.subject(progress), current.must_recompute(name, _PART)
     return [
         Job(
             name,
             horizons,
-            [*subject.needs, *own],
-            arguments,
-            {"fits": series.fits},
+            [*subject.forecast_files, *own],
+            {"subject": subject, "recipes": recipes, "span": run.span},
+            {"recompute": recompute},
             is_heavy=recompute or not is_stored,
-            then=partial(note_done, current, name, _PART),
+            recomputes=_PART if recompute else None,
         )
     ]
 
 
 def horizons(
-    excerpt: Lake,
-    issuer: Issuer,
+    lake: Lake,
+    run: RunInfo,
     name: str,
-    subject: StoredSubject,
+    subject: Subject,
     recipes: Mapping[Key, Recipe],
     span: Span,
-    recompute_for: str | None,
-    fits: risk.FitCache,
+    recompute: bool,
 ) -> Findings:
-    stored, _ = excerpt.read_file(TABLE, name)
+    """Compute the missing and outdated forecasts of every model and horizon."""
+    stored, _ = lake.read_file(TABLE, name)
     updated = update_horizons(
-        subject.load(excerpt, fits),
+        subject.forecaster(lake),
         recipes,
         stored,
         span,
-        recompute=recompute_for is not None,
-        run_id=issuer.run_id,
-        version=issuer.version,
+        recompute=recompute,
+        run_id=run.run_id,
+        version=run.version,
     )
-    keep_horizon_revisions(excerpt, name, updated.replaced, issuer.run_id)
+    keep_horizon_revisions(lake, name, updated.replaced, run.run_id)
     if updated.forecasts.empty:
-        excerpt.remove(TABLE, name)
+        lake.remove(TABLE, name)
     elif updated.computed or len(updated.replaced):
-        excerpt.write(TABLE, updated.forecasts, name)
+        lake.write(TABLE, updated.forecasts, name)
     return Findings(
         computed=updated.computed,
         revised=len(updated.replaced),
         left_out_of_date=updated.left_out_of_date,
-    ) + damage(excerpt, name, [REVISIONS])
+    ) + damage(lake, name, [REVISIONS])
 
 
 HORIZONS = Stage("horizons", "VaR and ES over several days, where they are configured.", _jobs)

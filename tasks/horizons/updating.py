@@ -1,11 +1,12 @@
-"""The horizons stage: forecasts over several days, kept up to date as those for one day are."""
+"""Update the table `horizon_forecasts`, in the same way as the forecasts for one day."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
 
 import pandas as pd
 
-from tasks.forecasts import Recipe, Span, Subject, merge, plan
+from tasks.forecasts import merge, plan
+from tasks.jobs.recipes import Forecaster, Recipe, Span
 
 #: The model's name in the configuration, and the horizon.
 Key = tuple[str, int]
@@ -22,13 +23,13 @@ class Updated:
 
 
 def rows_of(stored: pd.DataFrame, key: Key) -> pd.DataFrame:
-    """One model's rows for one horizon."""
+    """Select one model's rows for one horizon."""
     chosen = (stored["model"] == key[0]) & (stored["horizon"] == key[1])
     return stored[chosen].reset_index(drop=True)
 
 
 def update_horizons(
-    subject: Subject,
+    forecaster: Forecaster,
     recipes: Mapping[Key, Recipe],
     stored: pd.DataFrame,
     span: Span,
@@ -48,10 +49,12 @@ def update_horizons(
     computed = left = 0
     for key, recipe in recipes.items():
         own = rows_of(stored, key)
-        work = plan(subject.basis(recipe), recipe, own, span, recompute)
+        work = plan(forecaster.basis(recipe), recipe, own, span, recompute)
         fresh = None
         if not work.due.empty:
-            fresh = subject.compute(recipe, work.as_of).assign(model=key[0], method=recipe.method)
+            fresh = forecaster.compute(recipe, work.as_of).assign(
+                model=key[0], method=recipe.method
+            )
             computed += len(fresh)
         merged = merge(own, work, fresh, recipe, run_id=run_id, version=version)
         kept.append(merged.forecasts)

@@ -1,18 +1,17 @@
-"""From a source's delivery and the stored history to validated prices."""
+"""The ingest stage's job: join a source's prices to the stored ones, and write the result."""
 
 from tasks.ingest import Scope, clock, ingest_delivery, storing
 from tasks.jobs.findings import Findings
-from tasks.jobs.job import Issuer, Job, damage, fault
-from tasks.jobs.progress import Series
+from tasks.jobs.job import Job, RunInfo, damage, fault
+from tasks.jobs.stage import Progress, RunContext, Stage
 from tasks.lake import Lake, SeriesState, table_key
-from tasks.pipeline.open_run import OpenRun, Stage
 from tasks.settings.series import SeriesSettings
 from tasks.sources.bars import Delivery
 
 
-def _jobs(current: OpenRun, series: Series) -> list[Job]:
-    run, name, delivery = current.run, series.name, series.delivery
-    series.delivery = None
+def _jobs(current: RunContext, progress: Progress) -> list[Job]:
+    run, name, delivery = current.run, progress.name, progress.delivery
+    progress.delivery = None
     if delivery is None:
         return []
     if isinstance(delivery, Exception):
@@ -32,8 +31,8 @@ def _jobs(current: OpenRun, series: Series) -> list[Job]:
 
 
 def ingest(
-    excerpt: Lake,
-    issuer: Issuer,
+    lake: Lake,
+    run: RunInfo,
     name: str,
     settings: SeriesSettings,
     delivery: Delivery,
@@ -41,20 +40,20 @@ def ingest(
     clock: object,
     before: SeriesState | None,
 ) -> Findings:
-    """`clock` changes whenever the time alone could change the result."""
-    stored = storing.read_stored(excerpt, name, settings, before)
-    found = ingest_delivery(name, settings, stored, delivery, issuer.now, scope)
+    """Validate and store a delivery. `clock` changes when time alone could change the result."""
+    stored = storing.read_stored(lake, name, settings, before)
+    found = ingest_delivery(name, settings, stored, delivery, run.now, scope)
     return Findings(
-        quarantined=storing.store(excerpt, name, found, issuer.run_id),
+        quarantined=storing.store(lake, name, found, run.run_id),
         checks=found.checks_json,
         held=found.held,
         held_at=found.held_at,
         stale=found.stale,
         notices=dict(found.notices),
-    ) + damage(excerpt, name, ["quarantine", "revisions"])
+    ) + damage(lake, name, ["quarantine", "revisions"])
 
 
-def _undelivered(excerpt: Lake, issuer: Issuer, name: str, why: Findings) -> Findings:
+def _undelivered(lake: Lake, run: RunInfo, name: str, why: Findings) -> Findings:
     return why
 
 

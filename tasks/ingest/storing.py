@@ -3,7 +3,6 @@
 import hashlib
 import os
 from contextlib import suppress
-from datetime import UTC, datetime
 from pathlib import Path
 
 import pandas as pd
@@ -79,4 +78,4 @@ def _keep(lake: Lake, table: str, name: str, rows: pd.DataFrame, run_id: str) ->
         lake.remove(table, name)
         return
     found = rows.merge(known.drop_duplicates(list(rows)), "left", on=list(rows))
-    lake.write(table, found.fillna({"found_at": datetime.now(UTC), "run_id": run_id}), name)
+    lake.write(table, found.fillna({"found_at": lake.now(), "run_id": run_id}), name)

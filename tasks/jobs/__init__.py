@@ -1,1 +1,1 @@
-"""What every stage is written with: jobs, their findings, and the subject that they work on."""
+"""The parts from which every stage is written: subjects, jobs and their findings."""

@@ -1,17 +1,31 @@
-"""What the stages learn of a series, beside the rows that they write."""
+"""What a job reports besides the rows that it writes: faults, holds, notices and counts."""
 
+from collections.abc import Mapping
+from dataclasses import dataclass
 from datetime import date
 from typing import Self
 
 from pydantic import BaseModel, ConfigDict
 
-from tasks.record import Issue
+from tasks.lake import SeriesState
 
 _COUNTS = ("computed", "revised", "left_out_of_date", "quarantined")
 
 
+@dataclass(frozen=True)
+class Issue:
+    """Tomorrow's forecast of one model at one level."""
+
+    model: str
+    level: float
+    as_of: date
+    var: float
+    es: float
+    exposure: float | None = None
+
+
 class Findings(BaseModel):
-    """A stage sets the fields that are its business. The flow adds up those of all stages."""
+    """A job's report on its subject. The flow adds up the reports of all stages."""
 
     model_config = ConfigDict(frozen=True)
 
@@ -44,9 +58,20 @@ class Findings(BaseModel):
         return self.model_copy(update=update)
 
     def lasting(self) -> Self:
-        """What is still true in a later run that has no reason to repeat the work."""
+        """Drop the counts, leaving what is still true when a later run skips the job."""
         return self.model_copy(update=dict.fromkeys(_COUNTS, 0))
 
     @property
     def only_lacks_data(self) -> bool:
         return self.short is not None and not self.faults and self.held is None
+
+
+def with_inherited(notices: dict[str, str], members: Mapping[str, SeriesState]) -> dict[str, str]:
+    """Add to a subject's notices one for each other kind that a member has."""
+    for kind in dict.fromkeys(kind for member in members.values() for kind in member.notices):
+        names = [name for name, member in members.items() if kind in member.notices]
+        more = f" The same goes for {len(names) - 1} more." if len(names) > 1 else ""
+        notices = {
+            kind: f"Its member {names[0]}: {members[names[0]].notices[kind]}{more}"
+        } | notices
+    return notices

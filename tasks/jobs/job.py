@@ -16,8 +16,8 @@ logger = logging.getLogger("tailwatch")
 
 
 @dataclass(frozen=True)
-class Issuer:
-    """The run, for the rows that name it."""
+class RunInfo:
+    """The id, version and start of the run, which stages write into their rows."""
 
     run_id: str
     version: str
@@ -26,9 +26,9 @@ class Issuer:
 
 @dataclass(frozen=True)
 class Job:
-    """`function(excerpt, issuer, name, **arguments, **hints)`, for one series.
+    """One call of a stage's function: `function(lake, run, name, **arguments, **hints)`.
 
-    A job is left out when its arguments and files are those with which it last succeeded.
+    A job is skipped when its arguments and files are those with which it last succeeded.
     """
 
     name: str
@@ -38,14 +38,16 @@ class Job:
     arguments: Mapping[str, Any] = field(default_factory=dict)
     #: Arguments whose change alone is no reason to do the job again.
     hints: Mapping[str, Any] = field(default_factory=dict)
-    #: Tells apart the jobs of one stage and series.
+    #: Tells apart the jobs of one stage and subject.
     model: str | None = None
     #: Long enough to deserve a task of its own, also on a large desk.
     is_heavy: bool = False
-    #: What it would find, where that follows from the run so far.
-    foregone: Findings | None = None
-    #: Called in the flow with the function's result, once its changes are stored. For a function
-    #: that gives something else than findings, such a job is never left out.
+    #: Its findings, if they follow from the run so far. The job is then skipped.
+    known_result: Findings | None = None
+    #: The part of a backfill that it recomputes, such as a model. The job is then never skipped.
+    recomputes: str | None = None
+    #: Called in the flow with the function's result, once its changes are stored. A job whose
+    #: function returns something else than findings is never skipped.
     then: Callable[[Any], None] | None = None
 
 
@@ -54,8 +56,8 @@ class Call:
     """A job with its files, ready for a worker that has no lake."""
 
     function: Callable[..., Any]
-    excerpt: InMemoryStorage
-    issuer: Issuer
+    files: InMemoryStorage
+    run: RunInfo
     name: str
     model: str | None
     arguments: Mapping[str, Any]
@@ -63,7 +65,7 @@ class Call:
 
 @dataclass(frozen=True)
 class Result:
-    """`value` is what the function gave, or the findings that tell of its fault."""
+    """What a job returned, or the findings of its fault, and the files that it changed."""
 
     value: Any
     changes: Changes = field(default_factory=dict)
@@ -74,15 +76,18 @@ class Result:
 
 
 def perform(call: Call) -> Result:
-    """A fault is the result of this job alone, which then changes nothing."""
+    """Run a job. An error becomes a fault in its findings, and then no file is changed."""
     try:
-        value = call.function(Lake.over(call.excerpt), call.issuer, call.name, **call.arguments)
+        value = call.function(
+            Lake.over(call.files, call.run.now), call.run, call.name, **call.arguments
+        )
     except Exception as error:
         return Result(fault(error, call.model))
-    return Result(value, call.excerpt.changes)
+    return Result(value, call.files.changes)
 
 
 def fault(error: BaseException, model: str | None = None) -> Findings:
+    """Turn an error into findings that fail the subject, or one of its models."""
     message = str(error)
     if not isinstance(error, TailwatchError | risk.InputError):
         logger.debug("Unexpected fault", exc_info=error)
@@ -90,11 +95,11 @@ def fault(error: BaseException, model: str | None = None) -> Findings:
     return Findings(faults={message: model})
 
 
-def damage(excerpt: Lake, name: str, tables: Sequence[str], model: str | None = None) -> Findings:
-    """A history that cannot be read fails its series, also on a day that adds nothing to it."""
+def damage(lake: Lake, name: str, tables: Sequence[str], model: str | None = None) -> Findings:
+    """Report a fault if one of these files is damaged, even on a day that adds nothing to it."""
     try:
         for table in tables:
-            excerpt.check(table, name, model)
+            lake.check(table, name, model)
     except DamagedFileError as error:
         return fault(error)
     return Findings()

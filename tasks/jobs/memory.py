@@ -9,7 +9,7 @@ Changes = dict[str, bytes | None]
 
 
 class InMemoryStorage(Storage):
-    """Writing changes the copy alone, and `changes` says what the flow is to store.
+    """A few of the lake's files in memory. `changes` collects the writes for the flow to store.
 
     `needs` are the keys and folders that were copied. Any other file would seem not to exist,
     which could pass for an answer, so to ask for one is a fault.

@@ -4,8 +4,6 @@ Each is written before the change that it records. After a kill between the two,
 offers the same rows again, and they are recognised here.
 """
 
-from datetime import UTC, datetime
-
 import pandas as pd
 
 from tasks.lake.disk import to_arrow
@@ -27,13 +25,15 @@ def keep_revisions(
     kind, key, identity = (
         ("price", ["date"], _PRICE) if model is None else ("forecast", _FORECAST[:2], _FORECAST)
     )
-    rows = replaced.assign(kind=kind, model=model, replaced_at=_now(), replaced_by=run_id)
+    rows = replaced.assign(kind=kind, model=model, replaced_at=lake.now(), replaced_by=run_id)
     _keep(lake, "revisions", series, model, rows, key, identity)
 
 
 def keep_published_revisions(lake: Lake, series: str, replaced: pd.DataFrame, run_id: str) -> None:
     """Append replaced rows of the record, each with its `reason`."""
-    rows = replaced.assign(replaced_at=_now(), replaced_by=run_id) if len(replaced) else replaced
+    rows = (
+        replaced.assign(replaced_at=lake.now(), replaced_by=run_id) if len(replaced) else replaced
+    )
     key = ["as_of", "model", "level"]
     _keep(lake, "published_revisions", series, None, rows, key, [*key, "date", "loss", "seal"])
 
@@ -62,14 +62,14 @@ def keep_horizon_revisions(lake: Lake, series: str, replaced: pd.DataFrame, run_
     if len(replaced):
         known, _ = lake.read_file(table, series)
         latest = known.drop_duplicates(key + _FORECAST[:2], keep="last")
-        rows = replaced.assign(replaced_at=_now(), replaced_by=run_id)
+        rows = replaced.assign(replaced_at=lake.now(), replaced_by=run_id)
         if len(rows := _new_rows(table, rows, latest, key + _FORECAST)):
             lake.write(table, pd.concat([known, rows]), series)
 
 
 def keep_holdings_revisions(lake: Lake, book: str, replaced: pd.DataFrame, run_id: str) -> None:
     """Append a book's corrected and withdrawn holdings, each with its `reason`."""
-    rows = replaced.assign(replaced_at=_now(), replaced_by=run_id)
+    rows = replaced.assign(replaced_at=lake.now(), replaced_by=run_id)
     key = ["date", "position", "group"]
     _keep(lake, "holdings_revisions", book, None, rows, key, [*key, "quantity", "value", "reason"])
 
@@ -79,7 +79,9 @@ def keep_quarantined(lake: Lake, series: str, rows: pd.DataFrame, run_id: str) -
     if rows.empty:
         return 0
     known, _ = lake.read_file("quarantine", series)
-    rows = _new_rows("quarantine", rows.assign(quarantined_at=_now(), run_id=run_id), known, _PRICE)
+    rows = _new_rows(
+        "quarantine", rows.assign(quarantined_at=lake.now(), run_id=run_id), known, _PRICE
+    )
     if len(rows):
         lake.write("quarantine", pd.concat([known, rows]), series)
     return len(rows)
@@ -110,7 +112,3 @@ def _typed(table: str, rows: pd.DataFrame) -> pd.DataFrame:
     schema = SCHEMAS[table]
     typed: pd.DataFrame = to_arrow(rows.reindex(columns=schema.names), schema).to_pandas()
     return typed
-
-
-def _now() -> datetime:
-    return datetime.now(UTC)

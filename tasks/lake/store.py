@@ -5,6 +5,7 @@ import json
 import threading
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
+from datetime import UTC, datetime
 from typing import Any, Self
 
 import pandas as pd
@@ -47,17 +48,23 @@ class Lake:
 
     #: None until something is stored. `tasks.pipeline.upgrade` brings an older one up to date.
     format: int | None
+    _now: datetime | None = None
 
     def __init__(self, root: Location | str) -> None:
         self._open(open_storage(root))
         self.format = self._check_format()
 
     @classmethod
-    def over(cls, storage: Storage) -> Self:
+    def over(cls, storage: Storage, now: datetime | None = None) -> Self:
         """A lake in any storage, such as an excerpt in memory. Its format is taken on trust."""
         lake = cls.__new__(cls)
         lake._open(storage)
+        lake._now = now
         return lake
+
+    def now(self) -> datetime:
+        """Return the time to write into rows. Within a stage it is the start of the run."""
+        return self._now or datetime.now(UTC)
 
     def _open(self, storage: Storage) -> None:
         self.storage, self.root = storage, storage.root

@@ -6,15 +6,13 @@ from dataclasses import replace
 
 import pandas as pd
 
-import risk
 from tasks.errors import DamagedFileError
 from tasks.jobs.findings import Findings
-from tasks.jobs.job import Issuer, Job
-from tasks.jobs.progress import Series
+from tasks.jobs.job import Job, RunInfo
+from tasks.jobs.stage import Progress, RunContext, Stage
 from tasks.lake import Lake, SeriesState, table_key
 from tasks.lake.schemas import SCHEMAS
 from tasks.limits import Figures, measure_limit
-from tasks.pipeline.open_run import OpenRun, Stage
 from tasks.settings.limits import LimitSettings
 
 _STOPPED = ("held", "stale", "failed")
@@ -24,35 +22,35 @@ _TABLES = ("returns", "valuations", "published", "horizon_forecasts", "stress_to
 class Benchmarks:
     """Holds a series back until the benchmarks of its limits have their figures of this run."""
 
-    def __init__(self, current: OpenRun) -> None:
+    def __init__(self, current: RunContext) -> None:
         self._current = current
         self._to_come = set(current.run.names)
         self._benchmarks = {one.benchmark for one in current.run.settings.limits.values()}
-        self._waiting: list[tuple[Series, set[str | None]]] = []
+        self._waiting: list[tuple[Progress, set[str | None]]] = []
 
-    def first(self, incoming: Iterable[Series]) -> Iterator[Series]:
+    def first(self, incoming: Iterable[Progress]) -> Iterator[Progress]:
         """A series waits for a later round if its benchmark is a portfolio or a book."""
-        for series in incoming:
-            self._to_come.discard(series.name)
-            needed = {one.benchmark for one in _limits_of(self._current, series.name).values()}
-            if needed & self._to_come or series.name in self._benchmarks:
-                self._current.close(series)  # for now, since others ask for its state
+        for progress in incoming:
+            self._to_come.discard(progress.name)
+            needed = {one.benchmark for one in _limits_of(self._current, progress.name).values()}
+            if needed & self._to_come or progress.name in self._benchmarks:
+                self._current.close(progress)  # for now, since others ask for its state
             if needed & self._to_come:
-                series.files, series.delivery, series.fits = {}, None, risk.FitCache()
-            self._waiting.append((series, needed))
+                progress.files, progress.delivery, progress.subject = {}, None, None
+            self._waiting.append((progress, needed))
             ready = [one for one, names in self._waiting if not names & self._to_come]
             self._waiting = [pair for pair in self._waiting if pair[1] & self._to_come]
             yield from ready
 
 
-def _limits_of(current: OpenRun, name: str) -> dict[str, LimitSettings]:
+def _limits_of(current: RunContext, name: str) -> dict[str, LimitSettings]:
     return {key: one for key, one in current.run.settings.limits.items() if one.of == name}
 
 
-def _jobs(current: OpenRun, series: Series) -> list[Job]:
-    run, own = current.run, table_key("limits", series.name)
-    wanted, lead = _limits_of(current, series.name), run.settings.lead
-    if not wanted and not current.files.stamps([own]):
+def _jobs(current: RunContext, progress: Progress) -> list[Job]:
+    run, own = current.run, table_key("limits", progress.name)
+    wanted, lead = _limits_of(current, progress.name), run.settings.lead
+    if not wanted and not current.is_stored(own):
         return []
     subjects = {name for one in wanted.values() for name in one.subjects}
     positions = {
@@ -61,12 +59,12 @@ def _jobs(current: OpenRun, series: Series) -> list[Job]:
     }
     needs = [own, *(table_key("forecasts", name, lead) for name in sorted(subjects))]
     needs += [table_key(table, name) for name in sorted(subjects) for table in _TABLES]
-    states = {one: current.known_state(one) for one in sorted(subjects - {series.name})}
+    states = {one: current.known_state(one) for one in sorted(subjects - {progress.name})}
     stopped = [one for one, found in states.items() if found and found.state in _STOPPED]
     doubts = {one: doubt for one, found in states.items() if found and (doubt := _doubt(found))}
     arguments = {"wanted": wanted, "positions": positions, "stopped": stopped, "lead": lead}
-    arguments |= {"doubts": doubts, "currency": run.described.origin(series.name).currency}
-    return [Job(series.name, limits, needs, arguments)]
+    arguments |= {"doubts": doubts, "currency": run.described.origin(progress.name).currency}
+    return [Job(progress.name, limits, needs, arguments)]
 
 
 def _doubt(benchmark: SeriesState) -> str | None:
@@ -77,8 +75,8 @@ def _doubt(benchmark: SeriesState) -> str | None:
 
 
 def limits(
-    excerpt: Lake,
-    issuer: Issuer,
+    lake: Lake,
+    run: RunInfo,
     name: str,
     wanted: Mapping[str, LimitSettings],
     positions: Mapping[str, float | None],
@@ -88,7 +86,7 @@ def limits(
     currency: str | None,
 ) -> Findings:
     """Write the whole table anew. A limit that is passed is news, and no fault of the run."""
-    figures = {one: _figures(excerpt, one, value, lead) for one, value in positions.items()}
+    figures = {one: _figures(lake, one, value, lead) for one, value in positions.items()}
     figures |= {one: replace(figures[one], has_stopped=True) for one in stopped}
     figures |= {one: replace(figures[one], doubt=doubt) for one, doubt in doubts.items()}
     if name in positions and positions[name] is None:
@@ -101,18 +99,18 @@ def limits(
         figures[name] = replace(figures[name], published=record.loc[is_ours])
     measured = [measure_limit(key, limit, figures) for key, limit in wanted.items()]
     if rows := [frame for frame in measured if len(frame)]:
-        excerpt.write("limits", pd.concat(rows, ignore_index=True), name)
+        lake.write("limits", pd.concat(rows, ignore_index=True), name)
     else:
-        excerpt.remove("limits", name)
+        lake.remove("limits", name)
     return Findings()
 
 
-def _figures(excerpt: Lake, name: str, position: float | None, lead: str) -> Figures:
+def _figures(lake: Lake, name: str, position: float | None, lead: str) -> Figures:
     """A book has no position, but a net value for each day."""
 
     def read(table: str, model: str | None = None) -> pd.DataFrame:
         try:
-            return excerpt.read(table, name, model)
+            return lake.read(table, name, model)
         except DamagedFileError:  # its own stage says so. Here the figures are simply not known
             return pd.DataFrame(SCHEMAS[table].empty_table().to_pandas())
 

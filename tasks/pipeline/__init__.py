@@ -1,7 +1,7 @@
-"""One run over the stages, as far as that needs no Prefect.
+"""Take every series, portfolio and book through the stages. Nothing here needs Prefect.
 
-`stages` holds the pure functions, each with the jobs that it has for a series. `OpenRun` reads
-their files and stores their results. The flows hand the jobs to Prefect.
+`stages` has their order. `OpenRun` reads each job's files and stores its result. The flows hand
+the jobs to Prefect, and `driver` runs them in the calling thread.
 """
 
 from tasks.pipeline.driver import process, run_pipeline

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 from tasks.errors import DamagedFileError, LakeError
 from tasks.ingest import StoredPrices, deliver
 from tasks.ingest.storing import read_stored
-from tasks.jobs.progress import Series
+from tasks.jobs.stage import Progress
 from tasks.pipeline.run import Run
 from tasks.settings.series import SeriesSettings
 from tasks.sources.bars import Delivery
@@ -23,7 +23,7 @@ Answer = TypeVar("Answer")
 _DOWNLOADS_AT_ONCE = 4
 
 
-def deliveries(run: Run, names: Sequence[str]) -> Iterator[Series]:
+def deliveries(run: Run, names: Sequence[str]) -> Iterator[Progress]:
     """Each series with its delivery, a few at a time. A file is parsed once for all its series."""
     sources = {name: run.sources[name] for name in names}
     rates = {name: one for name, one in sources.items() if isinstance(one, RateSettings)}
@@ -55,16 +55,16 @@ def deliveries(run: Run, names: Sequence[str]) -> Iterator[Series]:
 
     for name, settings in sources.items():
         if settings.file:
-            yield Series(name, from_file(settings))
+            yield Progress(name, from_file(settings))
     others = [name for name, settings in sources.items() if not settings.file]
     with ThreadPoolExecutor(_DOWNLOADS_AT_ONCE, "download") as pool:
         for first in range(0, len(others), _DOWNLOADS_AT_ONCE):
             group = others[first : first + _DOWNLOADS_AT_ONCE]
-            yield from map(Series, group, pool.map(download, group))
+            yield from map(Progress, group, pool.map(download, group))
     if run.settings.fx is not None:
         source = Rates(run.settings.fx)
         for name, one in rates.items():
-            yield Series(name, _or_error(source.deliver, str(one.ticker)))
+            yield Progress(name, _or_error(source.deliver, str(one.ticker)))
 
 
 def _or_error(read: Callable[[Any], Answer], what: Any) -> Answer | Exception:

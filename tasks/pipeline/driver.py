@@ -1,21 +1,21 @@
-"""The stages without Prefect: one job after the other, in the calling thread."""
+"""Run the stages without Prefect: one job after the other, in the calling thread."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import date
+from functools import partial
 
 from tasks.jobs.job import perform
-from tasks.jobs.progress import Series
-from tasks.limits.stage import Benchmarks
-from tasks.pipeline.open_run import OpenRun, Stage, opened
+from tasks.jobs.stage import Progress, Stage
+from tasks.pipeline.open_run import OpenRun, opened
 from tasks.pipeline.run import Run, RunResult
-from tasks.pipeline.stages import FORECASTING, INGEST, LIMITS, RETURNS
+from tasks.pipeline.stages import run_stages
 from tasks.settings import Settings
 
 
 def run_pipeline(
     settings: Settings, as_of: date | None = None, series: Sequence[str] | None = None
 ) -> RunResult:
-    """A daily run without Prefect, alerts or the report."""
+    """Carry out a daily run without Prefect, alerts or the report."""
     run = Run.daily(settings, as_of, series)
     with run.lake.lock():
         return process(run)
@@ -24,20 +24,12 @@ def run_pipeline(
 def process(run: Run) -> RunResult:
     """Carry out a run on a locked lake."""
     with opened(run) as current:
-        benchmarks = Benchmarks(current)
-        for series in current.rounds():
-            series = _through(current, RETURNS, _through(current, INGEST, series))
-            series = current.unless_refused(series)
-            for stage in FORECASTING:
-                series = _through(current, stage, series)
-            for one in _through(current, LIMITS, benchmarks.first(series)):
-                current.close(one)
-        return current.finish()
+        return run_stages(current, partial(_through, current))
 
 
-def _through(current: OpenRun, stage: Stage, incoming: Iterable[Series]) -> Iterator[Series]:
-    for series in incoming:
-        for job in current.due(stage, series):
-            work = [(series, job)]
+def _through(current: OpenRun, stage: Stage, incoming: Iterable[Progress]) -> Iterator[Progress]:
+    for progress in incoming:
+        for job in current.due(stage, progress):
+            work = [(progress, job)]
             current.store(stage, work, [perform(call) for call in current.calls(work)])
-        yield series
+        yield progress

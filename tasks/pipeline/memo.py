@@ -1,4 +1,4 @@
-"""With which arguments and files each job last succeeded, so that a day costs only a day.
+"""Remember the arguments and files with which each job last succeeded, so as to skip it.
 
 It saves time and decides nothing: without it every job runs, and finds from the tables themselves
 what is left to do.
@@ -20,6 +20,8 @@ MEMO = "memo.json"
 
 
 class Memo:
+    """The lake's `memo.json`: a digest of each job's inputs, and its findings."""
+
     def __init__(self, lake: Lake, names: tuple[str, ...]) -> None:
         self._lake = lake
         stored = None
@@ -36,7 +38,7 @@ class Memo:
         return None
 
     def note(self, name: str, job: str, inputs: str, findings: Findings) -> None:
-        """A job with a fault is tried again."""
+        """Remember a job's inputs and findings. A job with a fault is forgotten, so it runs again."""
         jobs = self._jobs.setdefault(name, {})
         if findings.faults:
             jobs.pop(job, None)
@@ -48,7 +50,7 @@ class Memo:
 
 
 def digest(value: object) -> str:
-    """Equal for equal settings, frames and collections of them, in any process."""
+    """Hash settings, frames and collections of them, with the same result in any process."""
     return hashlib.blake2b(b"\0".join(_parts(value)), digest_size=12).hexdigest()
 
 
@@ -63,7 +65,9 @@ def _parts(value: object) -> Iterator[bytes]:
         if isinstance(value, pd.Series):
             yield from _parts(value.index)
     elif dataclasses.is_dataclass(value):
-        yield from _parts([getattr(value, field.name) for field in dataclasses.fields(value)])
+        yield from _parts(
+            [getattr(value, field.name) for field in dataclasses.fields(value) if field.compare]
+        )
     elif isinstance(value, BaseModel):
         yield repr(value.model_dump(exclude_defaults=True)).encode()
     elif isinstance(value, Mapping):

@@ -1,15 +1,16 @@
-"""A run on a locked lake: which jobs are due, their files, their results, and the run's record."""
+"""A run under way: find the jobs that are due, read their files, and store their results."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import replace
 from datetime import UTC, datetime
 
 from tasks.errors import DamagedFileError, SourceUnavailableError
 from tasks.jobs.findings import Findings
-from tasks.jobs.job import Call, Issuer, Job, Result, fault
+from tasks.jobs.job import Call, Job, Result, RunInfo, fault
 from tasks.jobs.memory import Changes, InMemoryStorage
-from tasks.jobs.progress import Done, Series
+from tasks.jobs.stage import Done, Progress, Stage
+from tasks.jobs.subject import Subject
 from tasks.lake import RunRecord, SeriesState, table_folder
 from tasks.lake.history import keep_run
 from tasks.pipeline import refusals
@@ -20,92 +21,88 @@ from tasks.pipeline.memo import Memo, digest
 from tasks.pipeline.run import Run, RunResult
 from tasks.pipeline.states import state_of
 from tasks.pipeline.upgrade import upgrade
-
-
-@dataclass(frozen=True)
-class Stage:
-    """A box of the diagram. `jobs` says what it would do for a series: nothing, if it is empty."""
-
-    name: str
-    description: str
-    jobs: Callable[["OpenRun", Series], Sequence[Job]]
+from tasks.subjects import subject_of
 
 
 class OpenRun:
-    """The only reader and writer of the tables. It schedules nothing, and one thread calls it."""
+    """The run's only reader and writer of the lake, and the stages' `RunContext`."""
 
     def __init__(self, run: Run, files: LakeFiles) -> None:
         self.run, self.files = run, files
-        self.journal = Journal(run)
+        self._journal = Journal(run)
         self._last_run: RunRecord | None = None
         with suppress(DamagedFileError):  # this run writes the file anew
             self._last_run = run.lake.last_run()
         self.before = self._last_run.states if self._last_run else {}
         self._memo = Memo(run.lake, run.all_names)
-        self._issuer = Issuer(run.run_id, run.version, run.started)
+        self._info = RunInfo(run.run_id, run.version, run.started)
         self._findings: dict[str, Findings] = {}
         self._states: dict[str, SeriesState] = {}
         self._unavailable: dict[str, float] = {}
 
-    def rounds(self) -> Iterator[Iterator[Series]]:
-        """Series, then what is made of them, then all that the run leaves alone.
+    def rounds(self) -> Iterator[Iterator[Progress]]:
+        """Yield the subjects in rounds: series, then portfolios and books, then those not covered.
 
         A round must have passed through every stage before the next begins.
         """
         run = self.run
         yield self._delivered([name for name in run.names if name in run.sources])
-        yield (Series(name) for name in run.names if name not in run.sources)
-        yield (Series(name) for name in run.all_names if name not in run.names)
+        yield (Progress(name) for name in run.names if name not in run.sources)
+        yield (Progress(name) for name in run.all_names if name not in run.names)
 
-    def due(self, stage: Stage, series: Series) -> list[Job]:
-        """The stage's jobs, but for those whose findings are known without them."""
+    def due(self, stage: Stage, progress: Progress) -> list[Job]:
+        """List the stage's jobs for a subject, without those whose findings are known already."""
         due = []
-        for job in stage.jobs(self, series):
+        for job in stage.jobs(self, progress):
             arguments = digest([self.run.version, job.function.__name__, job.arguments])
             inputs = self._inputs(arguments, job.needs)
-            known = job.foregone or self._memo.recall(series.name, _label(stage, job), inputs)
+            known = job.known_result
+            if known is None and job.recomputes is None:
+                known = self._memo.recall(progress.name, _label(stage, job), inputs)
             findings = known or Findings()
-            series.done[_label(stage, job)] = Done(arguments, tuple(job.needs), findings)
-            series.findings += findings
+            progress.done[_label(stage, job)] = Done(arguments, tuple(job.needs), findings)
+            progress.findings += findings
             due += [] if known else [job]
         return due
 
-    def calls(self, work: Sequence[tuple[Series, Job]]) -> list[Call]:
-        """Read what these jobs need."""
+    def calls(self, work: Sequence[tuple[Progress, Job]]) -> list[Call]:
+        """Read the files that these jobs need, and pack each job for a worker."""
         keys = [list(self.files.stamps(job.needs)) for _, job in work]
         pairs = list(zip(work, keys, strict=True))
         read = self.files.read({k for (one, _), ks in pairs for k in ks if k not in one.files})
         calls = []
-        for (series, job), needed in pairs:
-            series.files |= {key: read[key] for key in needed if key in read}
-            files = {key: series.files[key] for key in needed if key in series.files}
-            excerpt = InMemoryStorage(self.run.lake.root, job.needs, files)
+        for (progress, job), needed in pairs:
+            progress.files |= {key: read[key] for key in needed if key in read}
+            files = {key: progress.files[key] for key in needed if key in progress.files}
+            copy = InMemoryStorage(self.run.lake.root, job.needs, files)
             arguments = {**job.arguments, **job.hints}
-            calls.append(Call(job.function, excerpt, self._issuer, job.name, job.model, arguments))
+            calls.append(Call(job.function, copy, self._info, job.name, job.model, arguments))
         return calls
 
     def store(
-        self, stage: Stage, work: Sequence[tuple[Series, Job]], results: Sequence[Result]
+        self, stage: Stage, work: Sequence[tuple[Progress, Job]], results: Sequence[Result]
     ) -> None:
         """Write what these jobs changed, and note what they found."""
         changes: Changes = {key: new for one in results for key, new in one.changes.items()}
         self.files.write(changes)
-        for (series, job), result in zip(work, results, strict=True):
-            series.files |= {key: new for key, new in result.changes.items() if new is not None}
-            done = series.done.pop(_label(stage, job))
+        for (progress, job), result in zip(work, results, strict=True):
+            progress.files |= {key: new for key, new in result.changes.items() if new is not None}
+            done = progress.done.pop(_label(stage, job))
             if isinstance(result.value, Findings):
-                series.findings += result.value
-                series.done[_label(stage, job)] = Done(done.arguments, done.needs, result.value)
+                progress.findings += result.value
+                progress.done[_label(stage, job)] = Done(done.arguments, done.needs, result.value)
+            if job.recomputes and not result.faults:
+                self._journal.note_done(progress.name, job.recomputes)
             if job.then and not result.faults:
                 job.then(result.value)
-        self.journal.save()
+        self._journal.save()
 
-    def unless_refused(self, incoming: Iterable[Series]) -> Iterator[Series]:
-        """Series with nothing to forecast wait for one that has. If none comes, the run ends."""
-        waiting: list[Series] = []
-        for series in incoming:
-            waiting.append(series)
-            if not (self.files.is_holding and series.findings.only_lacks_data):
+    def unless_refused(self, incoming: Iterable[Progress]) -> Iterator[Progress]:
+        """End the run before it writes, unless at least one series has something to forecast."""
+        waiting: list[Progress] = []
+        for progress in incoming:
+            waiting.append(progress)
+            if not (self.files.is_holding and progress.findings.only_lacks_data):
                 self.files.release()
                 while waiting:
                     yield waiting.pop(0)
@@ -114,24 +111,40 @@ class OpenRun:
             self.files.release()
             yield from waiting
 
-    def state(self, series: Series) -> SeriesState:
-        """How it stands, by what has been found so far."""
-        return self._state(series.name, series.findings)
+    def subject(self, progress: Progress) -> Subject:
+        before = self.before.get(progress.name)
+        last_date = progress.findings.last_date or (before.last_date if before else None)
+        if progress.subject is None:
+            progress.subject = subject_of(progress.name, self.run.described, last_date)
+        elif progress.subject.last_date != last_date:
+            progress.subject = replace(progress.subject, last_date=last_date)
+        return progress.subject
+
+    def is_forecast(self, progress: Progress) -> bool:
+        return progress.findings.has_returns and self.run.described.origin(progress.name).forecast
+
+    def is_stored(self, *keys: str) -> bool:
+        return bool(self.files.stamps(keys))
+
+    def must_recompute(self, name: str, part: str) -> bool:
+        return self._journal.wants_recomputed(name, part)
+
+    def state(self, progress: Progress) -> SeriesState:
+        return self._state(progress.name, progress.findings)
 
     def known_state(self, name: str) -> SeriesState | None:
-        """How another series stood when this run, or else the last one, closed it."""
         return self._states.get(name) or self.before.get(name)
 
-    def close(self, series: Series) -> None:
-        """After its last stage. Jobs are remembered with the files as all stages have left them."""
-        for label, done in series.done.items():
+    def close(self, progress: Progress) -> None:
+        # Jobs are remembered with the files as all stages have left them.
+        for label, done in progress.done.items():
             inputs = self._inputs(done.arguments, done.needs)
-            self._memo.note(series.name, label, inputs, done.findings)
-        self._findings[series.name] = series.findings
-        self._states[series.name] = self.state(series)
+            self._memo.note(progress.name, label, inputs, done.findings)
+        self._findings[progress.name] = progress.findings
+        self._states[progress.name] = self.state(progress)
 
     def finish(self) -> RunResult:
-        """Put the run on record."""
+        """Write the run's log and the subjects' states to the lake, and return its result."""
         run = self.run
         record = RunRecord(
             run_id=run.run_id,
@@ -155,7 +168,7 @@ class OpenRun:
         self.files.at_once(log, run.names)
         run.lake.record_run(record)
         self._memo.save()
-        self.journal.close()
+        self._journal.close()
         total = sum(self._findings.values(), Findings())
         counts = (total.computed, total.revised, total.left_out_of_date, total.quarantined)
         return RunResult(record, *counts, self._unavailable, self._dropped())
@@ -171,11 +184,11 @@ class OpenRun:
             and not universe.yahoo
         )
 
-    def _delivered(self, names: Sequence[str]) -> Iterator[Series]:
-        for series in deliveries(self.run, names):
-            if isinstance(series.delivery, SourceUnavailableError):
-                self._unavailable[series.name] = series.delivery.retry_after
-            yield series
+    def _delivered(self, names: Sequence[str]) -> Iterator[Progress]:
+        for progress in deliveries(self.run, names):
+            if isinstance(progress.delivery, SourceUnavailableError):
+                self._unavailable[progress.name] = progress.delivery.retry_after
+            yield progress
 
     def _state(self, name: str, findings: Findings) -> SeriesState:
         before = self.before.get(name)
@@ -193,7 +206,7 @@ class OpenRun:
 
 @contextmanager
 def opened(run: Run) -> Iterator[OpenRun]:
-    """The caller holds the lake's lock."""
+    """Upgrade the lake if needed, and begin the run. The caller holds the lake's lock."""
     upgrade(run.lake)
     files = LakeFiles(run.lake)
     try:

@@ -11,6 +11,7 @@ import risk
 from tasks.books.configured import read_books
 from tasks.errors import SettingsError
 from tasks.forecasts import Recipe, Span
+from tasks.jobs.scope import RunScope
 from tasks.lake import Lake, RunRecord, RunSettings, SeriesState, StoredSeries
 from tasks.lake.records import StoredLimit
 from tasks.settings import Settings
@@ -18,8 +19,8 @@ from tasks.settings.names import suggest
 from tasks.sources.origin import source_name
 
 
-class Run:
-    """The scope and identity of one run. `as_of` is the last day to take from the sources."""
+class Run(RunScope):
+    """One daily run or backfill. Making it checks the request, and reads the books' holdings."""
 
     def __init__(
         self,
@@ -37,10 +38,8 @@ class Run:
         self.lake = Lake(settings.lake)
         books = read_books(settings, describe(settings), self.lake)
         self.described, self.holdings = books.described, books.holdings
-        #: The series that have a source of prices, and the exchange rates.
         self.sources = {**settings.series, **books.rates}
         self.all_names = (*settings.names, *books.rates)
-        #: Those that this run covers.
         asked = self.described.spelled_out(series)
         self.names = chosen("series", [*asked, *books.rates_of(asked)], self.all_names)
         self.all_recipes = {
@@ -54,20 +53,20 @@ class Run:
         self.run_id = f"{self.started:%Y%m%dT%H%M%SZ}-{uuid.uuid4().hex[:6]}"
 
     def doubts(self) -> list[str]:
-        """About settings that can be run, but give misleading figures."""
+        """List warnings about settings that work, but give misleading figures."""
         settings = self.settings
         found = risk.doubts.about_levels(settings.levels, settings.window)
         return list(map(str, found + risk.doubts.about_lead(settings.model(settings.lead))))
 
     def members(self, name: str) -> tuple[str, ...]:
-        """The series that it is made of."""
+        """Return the members of a portfolio; none for anything else."""
         return tuple(self.described.members(name))
 
     @classmethod
     def daily(
         cls, settings: Settings, as_of: date | None = None, series: Sequence[str] | None = None
     ) -> Self:
-        """Compute whatever is missing or out of date."""
+        """Ask for a run that computes whatever is missing or out of date."""
         return cls(settings, "daily", as_of, Span(settings.start), series, None)
 
     @classmethod
@@ -79,7 +78,7 @@ class Run:
         series: Sequence[str] | None = None,
         models: Sequence[str] | None = None,
     ) -> Self:
-        """Recompute the forecasts for the days from `start` to `end`, and no others."""
+        """Ask for a run that recomputes the forecasts from `start` to `end`, and no others."""
         first = start or settings.start
         if first is not None and end is not None and end < first:
             origin = "the start" if start else "the configuration's start"
@@ -107,13 +106,13 @@ class RunResult:
 
     @property
     def problems(self) -> dict[str, SeriesState]:
-        """The series of this run that failed or are held."""
+        """The states of this run's subjects that failed or are on hold."""
         states = {name: self.record.states[name] for name in self.record.covered}
         return {name: one for name, one in states.items() if one.state in ("failed", "held")}
 
 
 def describe(settings: Settings) -> RunSettings:
-    """The part of a configuration that the lake keeps."""
+    """Return the part of a configuration that the lake keeps."""
     home = {member: name for name, one in settings.universes.items() for member in one.members}
     kept = {"price", "calendar", "position", "currency", "forecast", "proxy"}
     return RunSettings(
@@ -153,7 +152,7 @@ def describe(settings: Settings) -> RunSettings:
 
 
 def chosen(what: str, asked: Sequence[str] | None, known: Sequence[str]) -> tuple[str, ...]:
-    """The names asked for, in the configuration's order; all of them if none is."""
+    """Return the names asked for, or else all, in the configuration's order. Refuse others."""
     for name in asked or ():
         if name not in known:
             raise SettingsError(f"The configuration has no {what} {name!r}: {suggest(name, known)}")

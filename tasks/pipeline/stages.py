@@ -1,32 +1,38 @@
-"""The stages, a module each: a pure function, and the jobs that a series has for it."""
+"""The diagram of the pipeline: every stage in its order. Every run takes this path."""
+
+from collections.abc import Callable, Iterable, Iterator
 
 from tasks.backtests.stage import BACKTEST
-from tasks.books import valuing as book
-from tasks.check import stage as check
+from tasks.check.stage import CHECK
 from tasks.explain.stage import EXPLAIN
 from tasks.forecasts.stage import FORECAST
 from tasks.horizons.stage import HORIZONS
 from tasks.ingest.stage import INGEST
-from tasks.limits.stage import LIMITS
-from tasks.record import stage as record
-from tasks.returns import stage as returns
+from tasks.jobs.stage import Progress, Stage
+from tasks.limits.stage import LIMITS, Benchmarks
+from tasks.pipeline.open_run import OpenRun
+from tasks.pipeline.run import RunResult
+from tasks.record.stage import RECORD
+from tasks.returns.stage import RETURNS
 
-RETURNS = book.with_books(returns.RETURNS, book.value_jobs)
-RECORD = book.with_books(record.RECORD, book.record_jobs)
-CHECK = book.with_books(check.CHECK, book.check_jobs)
+#: Runs a stage's jobs for each incoming subject, and yields it once the results are stored.
+Through = Callable[[Stage, Iterable[Progress]], Iterator[Progress]]
 
-#: What follows the returns in a run without Prefect. `flows.pipeline` has the whole diagram.
-FORECASTING = (FORECAST, RECORD, BACKTEST, HORIZONS, EXPLAIN, CHECK)
 
-__all__ = [
-    "BACKTEST",
-    "CHECK",
-    "EXPLAIN",
-    "FORECAST",
-    "FORECASTING",
-    "HORIZONS",
-    "INGEST",
-    "LIMITS",
-    "RECORD",
-    "RETURNS",
-]
+def run_stages(current: OpenRun, through: Through, pages: Stage | None = None) -> RunResult:
+    """Take every series, portfolio and book through the stages, and finish the run."""
+    benchmarks = Benchmarks(current)
+    for subjects in current.rounds():
+        subjects = through(INGEST, subjects)
+        subjects = through(RETURNS, subjects)
+        subjects = current.unless_refused(subjects)
+        subjects = through(FORECAST, subjects)
+        subjects = through(RECORD, subjects)
+        subjects = through(BACKTEST, subjects)
+        subjects = through(HORIZONS, subjects)
+        subjects = through(EXPLAIN, subjects)
+        subjects = through(CHECK, subjects)
+        subjects = through(LIMITS, benchmarks.first(subjects))
+        for subject in through(pages, subjects) if pages else subjects:
+            current.close(subject)
+    return current.finish()

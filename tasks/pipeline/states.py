@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from tasks.jobs.findings import Findings
+from tasks.jobs.findings import Findings, with_inherited
 from tasks.lake import SeriesState, State
 from tasks.pipeline.run import Run
 
@@ -71,14 +71,3 @@ def _found(
         run_id=run.run_id,
         notices=with_inherited(findings.notices, members),
     )
-
-
-def with_inherited(notices: dict[str, str], members: Mapping[str, SeriesState]) -> dict[str, str]:
-    """The notices, and one for each other kind that a member has."""
-    for kind in dict.fromkeys(kind for member in members.values() for kind in member.notices):
-        names = [name for name, member in members.items() if kind in member.notices]
-        more = f" The same goes for {len(names) - 1} more." if len(names) > 1 else ""
-        notices = {
-            kind: f"Its member {names[0]}: {members[names[0]].notices[kind]}{more}"
-        } | notices
-    return notices

@@ -3,26 +3,16 @@
 import datetime as dt
 import hashlib
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from tasks.jobs.findings import Issue
+
 _ISSUED = ["var", "es", "exposure", "is_lead", "basis"]
 _ROUNDING = 1e-12  # as when a split divides every price
-
-
-@dataclass(frozen=True)
-class Issue:
-    """Tomorrow's forecast of one model at one level."""
-
-    model: str
-    level: float
-    as_of: dt.date
-    var: float
-    es: float
-    exposure: float | None = None
 
 
 def tomorrows(model: str, forecasts: pd.DataFrame) -> tuple[Issue, ...]:

@@ -1,4 +1,4 @@
-"""The returns stage: log returns of a series' prices, or of a portfolio of series."""
+"""Compute the log returns of a series, or of a portfolio of series."""
 
 import warnings
 from collections.abc import Mapping
@@ -17,7 +17,7 @@ warnings.filterwarnings("ignore", category=risk.DoubtfulInputWarning, module=__n
 
 
 def series_returns(prices: pd.DataFrame, series: StoredSeries) -> pd.DataFrame:
-    """`date`, `log_return` and `spans_gap`, from the second price on."""
+    """Return a series' `date`, `log_return` and `spans_gap`, from its second price on."""
     chosen = _chosen_prices(prices, series)
     gaps = spans_gap(chosen.index, series.calendar)
     returns = np.asarray(risk.log_returns(chosen)) if len(chosen) > 1 else np.empty(0)
@@ -27,7 +27,7 @@ def series_returns(prices: pd.DataFrame, series: StoredSeries) -> pd.DataFrame:
 def portfolio_returns(
     prices: Mapping[str, pd.DataFrame], members: Mapping[str, StoredSeries], portfolio: StoredSeries
 ) -> pd.DataFrame:
-    """Returns between the days on which every member has a price.
+    """Compute a portfolio's returns between the days on which every member has a price.
 
     Prices are aligned before returns are taken, so a move on one market's holiday counts on the
     next common day. A return spans a gap if a member lacks one of its own trading days within it.
@@ -58,7 +58,7 @@ def portfolio_returns(
 
 
 def as_series(returns: pd.DataFrame) -> pd.Series:
-    """The returns table as the library takes it."""
+    """Turn rows of the table `returns` into a series of log returns by date."""
     return pd.Series(returns["log_return"].to_numpy(), pd.DatetimeIndex(returns["date"]))
 
 

@@ -1,1 +1,18 @@
-"""Series and portfolios as subjects of the stages. The third kind is in `tasks.books`."""
+"""The subjects of the stages: series and portfolios are here, and books in `tasks.books`."""
+
+from datetime import date
+
+from tasks.books.spec import BookSpec
+from tasks.books.subject import BookSubject
+from tasks.jobs.subject import Subject
+from tasks.lake import RunSettings
+from tasks.subjects.portfolio import PortfolioSubject
+from tasks.subjects.series import SeriesSubject
+
+
+def subject_of(name: str, settings: RunSettings, last_date: date | None) -> Subject:
+    """Return the series, portfolio or book of this name."""
+    if name in settings.books:
+        return BookSubject(name, last_date, BookSpec.of(name, settings))
+    kind = PortfolioSubject if name in settings.portfolios else SeriesSubject
+    return kind(name, last_date, settings.origin(name), settings.members(name))

@@ -12,24 +12,20 @@ from tasks import record
 from tasks.backtests import METHODS
 from tasks.backtests.stage import TABLES as BACKTEST_TABLES
 from tasks.backtests.stage import backtest_stored
-from tasks.books import outcomes as book_record
-from tasks.books.loading import StoredBook
-from tasks.books.spec import BookSpec
-from tasks.books.subject import valued
 from tasks.errors import DamagedFileError, LakeError, TailwatchError
 from tasks.explain.tables import explain
-from tasks.forecasts import Recipe, Returns, Span, Subject
 from tasks.horizons.stage import TABLE as HORIZON_TABLE
 from tasks.horizons.stage import horizon_recipes
 from tasks.horizons.updating import rows_of
+from tasks.jobs.recipes import Forecaster, Recipe, Span
+from tasks.jobs.subject import Subject
 from tasks.lake import Lake, RunRecord, RunSettings
 from tasks.lake.disk import to_arrow
 from tasks.lake.schemas import SCHEMAS
 from tasks.pipeline.run import chosen
-from tasks.returns import as_series
-from tasks.returns.stage import notes_of, returns_of, stored_prices
 from tasks.settings.pipeline import CustomModel
 from tasks.storage import StorageError
+from tasks.subjects import subject_of
 
 TOLERANCE = 1e-10
 
@@ -51,10 +47,11 @@ _KEYS = {
 
 
 @dataclass(frozen=True)
-class Finding:
-    """`differing` counts wrong, missing and surplus rows.
+class Comparison:
+    """The result of comparing one stored table with its recomputed rows.
 
-    `result` is ok, differs or unreadable, or `earlier` for the backtests of an earlier version.
+    `differing` counts wrong, missing and surplus rows. `result` is ok, differs or unreadable, or
+    `earlier` for the backtests of an earlier version.
     """
 
     series: str
@@ -67,7 +64,7 @@ class Finding:
 
 
 class Verification:
-    """Uses the settings of the lake's last run, so it needs no configuration."""
+    """Recomputes and compares a lake's tables, with the settings of its last run."""
 
     def __init__(
         self,
@@ -85,64 +82,49 @@ class Verification:
         self._models = chosen("model", models, list(run.settings.models))
         self.names = chosen("series", run.settings.spelled_out(series), list(run.states))
 
-    def of(self, name: str) -> list[Finding]:
+    def of(self, name: str) -> list[Comparison]:
+        """Compare every table of one series, portfolio or book."""
         unreadable = list(self._unreadable(name))
         if unreadable:
             return unreadable
         lake, settings = self._lake, self._run.settings
-        if name in settings.books:
-            try:
-                return [*self._book(name), *self._backtests(name)]
-            except StorageError:
-                raise
-            except (TailwatchError, risk.InputError) as error:
-                rows = len(lake.read("valuations", name))
-                result = "differs" if rows else "ok"
-                return [Finding(name, "valuations", None, rows, rows, result, str(error))]
-        stored = lake.read("returns", name)
-        origin, members = settings.origin(name), settings.members(name)
+        subject = subject_of(name, settings, self._run.states[name].last_date)
         try:
-            prices = stored_prices(lake, name, members)
-            returns = returns_of(prices, name, origin, members)
+            tables, forecaster = subject.recompute(lake, settings.window)
         except StorageError:
             raise
-        except TailwatchError as error:
-            result = "differs" if len(stored) else "ok"
-            return [Finding(name, "returns", None, len(stored), len(stored), result, str(error))]
-
-        findings = [_compare(name, "returns", None, stored, returns)]
-        if not origin.forecast:
+        except (TailwatchError, risk.InputError) as error:
+            rows = len(lake.read("returns", name))
+            return [
+                Comparison(
+                    name, "returns", None, rows, rows, "differs" if rows else "ok", str(error)
+                )
+            ]
+        findings = [_compare(name, one, None, lake.read(one, name), tables[one]) for one in tables]
+        if not settings.origin(name).forecast:
             return findings
-        notes = notes_of(returns, prices, origin, members, settings.window)
-        findings += self._all_forecasts(name, Returns(as_series(returns), notes))
-        settle = partial(record.outcomes, prices_of=lambda one: lake.read("prices", one))
-        findings.append(_or_differs(partial(self._record, name, settle), name, "published", None))
+        findings += self._all_forecasts(name, forecaster)
+        findings += _or_differs(partial(self._record, subject), name, "published", None)
+        findings += _or_differs(partial(self._explained, subject), name, "contributions", None)
         return findings + self._backtests(name)
 
-    def _book(self, name: str) -> Iterator[Finding]:
-        """Of the contributions and stress tests, only the last day's follow today's holdings."""
-        lake, run, settings = self._lake, self._run, self._run.settings
-        if (last := run.states[name].last_date) is None:
-            raise TailwatchError("it has no figures yet")
-        quoted, subject = StoredBook(name, BookSpec.of(name, settings), last).read(lake)
-        for table, rows in valued(subject.book, last).items():
-            yield _compare(name, table, None, lake.read(table, name), rows)
-        yield from self._all_forecasts(name, subject)
-        issued, _ = lake.read_file("published_holdings", name)
-        yield self._record(name, lambda rows: book_record.outcomes(rows, issued, quoted, last))
-        if run.kind == "daily" and name in run.covered and last <= (run.as_of or last):
-            lead = settings.lead_model
-            tables = explain(subject.book, last, lead, _recipe(settings, lead), settings.scenarios)
+    def _explained(self, subject: Subject) -> Iterator[Comparison]:
+        """Compare the last day's contributions and stress tests. Earlier ones stay as published."""
+        run, settings, name, last = self._run, self._run.settings, subject.name, subject.last_date
+        is_covered = run.kind == "daily" and name in run.covered
+        if subject.has_positions and is_covered and last and last <= (run.as_of or last):
+            book, lead = subject.positions(self._lake), settings.lead_model
+            tables = explain(book, last, lead, _recipe(settings, lead), settings.scenarios)
             for table, rows in tables.items():
-                stored = lake.read(table, name)
+                stored = self._lake.read(table, name)
                 yield _compare(name, table, None, stored[stored["as_of"].dt.date == last], rows)
 
-    def _backtests(self, name: str) -> list[Finding]:
+    def _backtests(self, name: str) -> list[Comparison]:
         lake, settings = self._lake, self._run.settings
         try:
             results = backtest_stored(lake, name, list(settings.models), settings.levels)
         except risk.InputError as error:
-            return [Finding(name, "backtests", None, 0, 0, "differs", str(error))]
+            return [Comparison(name, "backtests", None, 0, 0, "differs", str(error))]
         findings = []
         for table in BACKTEST_TABLES:
             stored, tags = lake.read_file(table, name)
@@ -151,19 +133,19 @@ class Verification:
             findings.append(replace(found, result="earlier") if is_earlier else found)
         return findings
 
-    def _unreadable(self, name: str) -> Iterator[Finding]:
+    def _unreadable(self, name: str) -> Iterator[Comparison]:
         for table in SCHEMAS:
             for model in self._lake.models(name) if table == "forecasts" else [None]:
                 try:
                     self._lake.read(table, name, model)
                 except DamagedFileError as error:
-                    yield Finding(name, table, model, 0, 0, "unreadable", str(error))
+                    yield Comparison(name, table, model, 0, 0, "unreadable", str(error))
 
-    def _record(self, name: str, settle: Callable[[pd.DataFrame], pd.DataFrame]) -> Finding:
-        """Its losses are recomputed. What was issued cannot be, so that is held to its seals."""
-        lake, run = self._lake, self._run
+    def _record(self, subject: Subject) -> Iterator[Comparison]:
+        """Recompute the losses on record, and compare the issued figures with their seals."""
+        lake, run, name = self._lake, self._run, subject.name
         stored, _ = lake.read_file("published", name)
-        expected = record.sealed(stored).assign(**settle(stored))
+        expected = record.sealed(stored).assign(**subject.outcomes(lake, stored))
         finding = _compare(name, "published", None, stored, expected)
         newest = lake.read("forecasts", name, run.settings.lead_model, ["as_of"])["as_of"].max()
         has_issued = run.kind == "daily" and name in run.covered and lake.format != 1
@@ -171,25 +153,25 @@ class Verification:
             is_reported = newest.date() <= (run.as_of or newest.date())
             if is_reported and not (stored["as_of"] >= newest).any():
                 detail = f"the forecast as of {newest:%Y-%m-%d} is missing"
-                return replace(finding, differing=1, result="differs", detail=detail)
-        return finding
+                finding = replace(finding, differing=1, result="differs", detail=detail)
+        yield finding
 
-    def _all_forecasts(self, name: str, subject: Subject) -> Iterator[Finding]:
-        """Each model's for one day, then each horizon's."""
+    def _all_forecasts(self, name: str, forecaster: Forecaster) -> Iterator[Comparison]:
+        """Compare each model's forecasts for one day, then those for each longer horizon."""
         settings, recipes = self._run.settings, {}
 
-        def one_day(model: str) -> Finding:
+        def one_day(model: str) -> Iterator[Comparison]:
             recipes[model] = _recipe(settings, model)
             stored = self._lake.read("forecasts", name, model)
-            return self._forecasts(name, "forecasts", model, subject, recipes[model], stored)
+            yield from self._forecasts(name, "forecasts", model, forecaster, recipes[model], stored)
 
         for model in self._models:
-            yield _or_differs(partial(one_day, model), name, "forecasts", model)
+            yield from _or_differs(partial(one_day, model), name, "forecasts", model)
         longer, _ = self._lake.read_file(HORIZON_TABLE, name)
         for key, recipe in horizon_recipes(settings, name, recipes).items():
             place = (name, HORIZON_TABLE, key[0])
-            check = partial(self._forecasts, *place, subject, recipe, rows_of(longer, key))
-            found = _or_differs(check, *place)
+            check = partial(self._forecasts, *place, forecaster, recipe, rows_of(longer, key))
+            (found,) = _or_differs(check, *place)
             yield replace(found, detail=found.detail or f"{key[1]} days")
 
     def _forecasts(
@@ -197,11 +179,11 @@ class Verification:
         name: str,
         table: str,
         model: str,
-        subject: Subject,
+        forecaster: Forecaster,
         recipe: Recipe,
         stored: pd.DataFrame,
-    ) -> Finding:
-        run, basis = self._run, subject.basis(recipe)
+    ) -> Iterator[Comparison]:
+        run, basis = self._run, forecaster.basis(recipe)
         # A daily run leaves no day out. Backfills alone hold only the ranges that they were given.
         only_backfills = set(self._lake.read("runs", name, columns=["kind"])["kind"]) == {
             "backfill"
@@ -215,14 +197,14 @@ class Verification:
         if self._last is not None and len(as_of) > self._last:
             as_of = as_of[-self._last - recipe.horizon :]
             stored = stored[stored["as_of"] >= as_of[0]]
-        computed = subject.compute(recipe, as_of) if len(as_of) else stored[:0]
+        computed = forecaster.compute(recipe, as_of) if len(as_of) else stored[:0]
         computed = computed.assign(window=recipe.window, settings=recipe.settings)
         if recipe.horizon > 1:
             computed["method"] = recipe.method
         if only_backfills:  # each range ends in a forecast whose day had not come
             unrealised = computed["as_of"].isin(stored["as_of"][stored["date"].isna()])
             computed.loc[unrealised, ["date", "loss", "pit"]] = None
-        return _compare(name, table, model, stored, computed)
+        yield _compare(name, table, model, stored, computed)
 
 
 def _recipe(settings: RunSettings, model: str) -> Recipe:
@@ -231,20 +213,23 @@ def _recipe(settings: RunSettings, model: str) -> Recipe:
     return Recipe(built, settings.window, settings.levels)
 
 
-def _or_differs(check: Callable[[], Finding], name: str, table: str, model: str | None) -> Finding:
+def _or_differs(
+    check: Callable[[], Iterator[Comparison]], name: str, table: str, model: str | None
+) -> list[Comparison]:
+    """Run a check, and report the table as differing if it cannot be recomputed."""
     try:
-        return check()
+        return list(check())
     except StorageError:
         raise
     except (TailwatchError, risk.InputError) as error:
-        return Finding(name, table, model, 0, 0, "differs", f"cannot be recomputed: {error}")
+        return [Comparison(name, table, model, 0, 0, "differs", f"cannot be recomputed: {error}")]
 
 
 def _compare(
     name: str, table: str, model: str | None, stored: pd.DataFrame, computed: pd.DataFrame
-) -> Finding:
+) -> Comparison:
     if stored.empty and computed.empty:  # which pandas cannot merge on text
-        return Finding(name, table, model, 0, 0, "ok")
+        return Comparison(name, table, model, 0, 0, "ok")
     key, schema = _KEYS[table], SCHEMAS[table]
     columns = [column for column in schema.names if column in computed and column not in key]
     computed = to_arrow(computed.reindex(columns=schema.names), schema).to_pandas()
@@ -260,12 +245,12 @@ def _compare(
     }
     bad = np.any(list(kinds.values()), axis=0)
     if not bad.any():
-        return Finding(name, table, model, len(stored), 0, "ok")
+        return Comparison(name, table, model, len(stored), 0, "ok")
     first = both.loc[bad, key].iloc[0]
     place = ", ".join(f"{column} {str(first[column]).removesuffix(' 00:00:00')}" for column in key)
     counts = ", ".join(f"{rows.sum():,} {kind}" for kind, rows in kinds.items() if rows.any())
     detail = f"{counts}; first at {place}"
-    return Finding(name, table, model, len(stored), int(bad.sum()), "differs", detail)
+    return Comparison(name, table, model, len(stored), int(bad.sum()), "differs", detail)
 
 
 def _same(stored: pd.Series, computed: pd.Series) -> np.ndarray:

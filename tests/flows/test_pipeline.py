@@ -8,7 +8,6 @@ import pytest
 from flows.daily import daily
 from flows.runners import choosing
 from tasks.pipeline import Run
-from tasks.pipeline.stages import FORECASTING
 from tests.desk import Desk, assert_same_lake, random_prices
 from tests.flows.cli.commands import tailwatch  # noqa: F401
 from tests.flows.processes import background, is_alive, until
@@ -58,12 +57,6 @@ def test_the_graph_is_connected_from_ingest_to_report(tmp_path, api, run_flow):
     assert before == expected | {"returns MIX": {"report A", "report B"}}
 
     assert set(task_runs(api, run_flow(daily, desk.write()))) == {"report"}
-
-
-def test_the_flow_has_the_stages_of_a_run_without_prefect():
-    import flows.pipeline
-
-    assert all(stage in vars(flows.pipeline).values() for stage in FORECASTING)
 
 
 def test_a_failed_series_shows_as_a_failed_task(tmp_path, api, run_flow):

@@ -1,32 +1,24 @@
-"""What is forecast, as the stages that plan, compute and verify forecasts see it."""
+"""Forecast a series or a portfolio from its returns."""
 
 from dataclasses import dataclass, field
-from typing import Protocol
 
 import pandas as pd
 
 import risk
-from tasks.forecasts.planning import Basis, Recipe, basis_of, compute
+from tasks.forecasts.planning import basis_of, compute
 from tasks.forecasts.stale import with_notes
-
-
-class Subject(Protocol):
-    """A series, a portfolio or a book."""
-
-    def basis(self, recipe: Recipe) -> Basis: ...
-
-    def compute(self, recipe: Recipe, as_of: pd.DatetimeIndex) -> pd.DataFrame: ...
+from tasks.jobs.recipes import ForecastInputs, Recipe
 
 
 @dataclass(frozen=True)
 class Returns:
-    """A series, or a portfolio with its `member_notes`."""
+    """The `Forecaster` of a series, or of a portfolio with its `member_notes`."""
 
     returns: pd.Series
     notes: pd.Series | None = None
     fits: risk.FitCache = field(default_factory=risk.FitCache)
 
-    def basis(self, recipe: Recipe) -> Basis:
+    def basis(self, recipe: Recipe) -> ForecastInputs:
         return basis_of(self.returns, recipe, self.notes)
 
     def compute(self, recipe: Recipe, as_of: pd.DatetimeIndex) -> pd.DataFrame:
