@@ -46,7 +46,7 @@ _ZONES = {
 
 @dataclass(frozen=True)
 class SeriesBacktests:
-    """The three backtest tables of one subject. Frames without rows keep their columns and types."""
+    """The three backtest tables of one subject. Empty frames keep their columns and types."""
 
     backtests: pd.DataFrame
     rankings: pd.DataFrame

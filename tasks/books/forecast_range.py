@@ -14,8 +14,8 @@ from tasks.lake import SeriesState
 
 _NAMED = 5
 _TOGETHER = 10  # days
-# How `Book.why_not` begins where no member is at fault.
-_ONLY_EARLY = ("The window is", "The holdings begin")
+#: The reasons for which a book is only too young, with no member at fault.
+_TOO_EARLY = ("window", "holdings")
 
 
 @dataclass(frozen=True)
@@ -61,17 +61,17 @@ def forecast_range(
     since = max(int(days.searchsorted(pd.Timestamp(start or days[0]))) - 1, 0)
     since = min(since, max(count - 1, 0))
     if not usable[since:count].any():
-        why = book.why_not(days[max(count - 1, 0)], window) or "it has no finished day"
-        why = why.removesuffix(".")
-        if why.startswith(_ONLY_EARLY):
+        missing = book.missing(days[max(count - 1, 0)], window)
+        if missing and missing.reason in _TOO_EARLY:
+            why = _explained(missing, spec)
             return ForecastRange(None, short=why[0].lower() + why[1:])
-        return ForecastRange(None, held=f"{name} is held: {_with_mend(why, spec)}")
+        return ForecastRange(None, held=f"{name} is held: {_explained(missing, spec)}")
 
     first = since + int(usable[since:count].argmax())
     late = _late(book, first, window) if first > since else None
     if not usable[first:count].all():
         count = first + int(usable[first:count].argmin())
-        held = _with_mend(str(book.why_not(days[count], window)).removesuffix("."), spec)
+        held = _explained(book.missing(days[count], window), spec)
     last = days[count - 1].date()
     if held:
         return ForecastRange(last, held=f"{name} is held at {last}: {held}", late=late)
@@ -85,13 +85,13 @@ def forecast_range(
     return ForecastRange(last, stale=f"its member {stale}" if quiet else None, late=late)
 
 
-def _with_mend(why: str, spec: BookSpec) -> str:
-    lacks_table = spec.base is None and "no exchange rate" in why
-    return (
-        f'{why}: give the configuration a table [fx], as with source = "ecb"'
-        if lacks_table
-        else why
-    )
+def _explained(missing: risk.Missing | None, spec: BookSpec) -> str:
+    """Put what is missing into words, with the mend if that lies in the configuration."""
+    if missing is None:
+        return "it has no finished day"
+    lacks_table = missing.reason == "no_rates" and spec.base is None
+    mend = ': give the configuration a table [fx], as with source = "ecb"' if lacks_table else ""
+    return missing.message.removesuffix(".") + mend
 
 
 def _stop(days: pd.DatetimeIndex, first_held: int, last_close: date) -> int:
@@ -115,10 +115,10 @@ def _late(book: risk.Book, first: int, window: int) -> str | None:
 
     Members whose prices begin within days of each other are only warming up together.
     """
-    why, before = (book.why_not(book.days[max(first - k, 0)], window) or "" for k in (1, _TOGETHER))
-    if not why or why.startswith(_ONLY_EARLY) or before.startswith(_ONLY_EARLY[0]):
+    why, before = (book.missing(book.days[max(first - k, 0)], window) for k in (1, _TOGETHER))
+    if why is None or why.reason in _TOO_EARLY or (before and before.reason == "window"):
         return None
     return (
         f"its forecasts begin as of {book.days[first]:%Y-%m-%d}, later than its holdings: "
-        f"{why.removesuffix('.')}, or set a later `start`"
+        f"{why.message.removesuffix('.')}, or set a later `start`"
     )

@@ -43,7 +43,7 @@ def explain_book(
 ) -> Findings:
     """Write one day's rows. The newest day's are replaced, and earlier ones stay as published."""
     book = subject.positions(lake)
-    if book.why_not(as_of, recipe.window):
+    if book.missing(as_of, recipe.window):
         return Findings()
     tables, day = explain(book, as_of, lead, recipe, scenarios), book.days[book.place(as_of)]
     stored = {table: lake.read_file(table, name)[0] for table in TABLES}

@@ -38,7 +38,7 @@ class Memo:
         return None
 
     def note(self, name: str, job: str, inputs: str, findings: Findings) -> None:
-        """Remember a job's inputs and findings. A job with a fault is forgotten, so it runs again."""
+        """Remember a job's inputs and findings. One with a fault is forgotten, and runs again."""
         jobs = self._jobs.setdefault(name, {})
         if findings.faults:
             jobs.pop(job, None)
