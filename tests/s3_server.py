@@ -1,5 +1,6 @@
 """moto's S3 on loopback, behind a front that checks the key and injects faults and delays."""
 
+import os
 import sys
 import threading
 import uuid
@@ -19,6 +20,12 @@ def environment(endpoint):
         "AWS_SESSION_TOKEN": TOKEN,
         "AWS_REGION": "us-east-1",
         "AWS_EC2_METADATA_DISABLED": "true",
+        "AWS_EC2_METADATA_SERVICE_ENDPOINT": endpoint,
+        "AWS_METADATA_ENDPOINT": endpoint,
+        "AWS_ENDPOINT_URL_STS": endpoint,
+        **dict.fromkeys(
+            ("AWS_CONFIG_FILE", "AWS_SHARED_CREDENTIALS_FILE", "BOTO_CONFIG"), os.devnull
+        ),
         "NO_PROXY": "127.0.0.1",
     }
 
@@ -82,9 +89,14 @@ class S3Server:
 
     def new_bucket(self):
         name = f"desk-{uuid.uuid4().hex[:8]}"
-        signed = f"AWS4-HMAC-SHA256 Credential={KEY}/20260101/us-east-1/s3/aws4_request"
-        assert self.answer(Request("PUT", f"/{name}", {"authorization": signed}, b""))[0] == 200
+        self.put(name)
         return name
+
+    def put(self, bucket, key="", content=b""):
+        """Create a bucket or an object, as another tool would."""
+        signed = f"AWS4-HMAC-SHA256 Credential={KEY}/20260101/us-east-1/s3/aws4_request"
+        target = f"/{bucket}/{key}".removesuffix("/")
+        assert self.answer(Request("PUT", target, {"authorization": signed}, content))[0] == 200
 
     def objects(self, bucket):
         """Every key and its content, straight from moto."""

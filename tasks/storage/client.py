@@ -2,24 +2,26 @@
 
 import mimetypes
 import random
-import re
 import time
 from collections.abc import Callable, Collection
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
-from tasks.storage.connection import connect, endpoint, region
+from tasks.storage.base import md5
+from tasks.storage.connection import Connection
 from tasks.storage.errors import StorageError
+from tasks.storage.faults import Fault
 from tasks.storage.locations import Address
+
+if TYPE_CHECKING:
+    from obstore.store import S3Store
 
 T = TypeVar("T")
 
 # How long a request is retried. A store that has never answered is more likely misnamed than busy.
 PATIENCE_SECONDS, FIRST_PATIENCE_SECONDS = 60.0, 3.0
-_TRANSIENT = {408, 429, 500, 502, 503, 504}
-_TRANSIENT_CODES = {"RequestTimeout", "ConditionalRequestConflict", "OperationAborted"}
-_KEY_CODES = {"InvalidToken", "ExpiredToken", "InvalidAccessKeyId", "TokenRefreshRequired"}
 
 
 @dataclass(frozen=True)
@@ -35,12 +37,16 @@ class PreconditionError(StorageError):
     """The object is missing, or is not the version that a conditional write expected."""
 
 
+class _FalseSuccessError(Exception):
+    """The store answered 200, and did not do what was asked. The argument is the fault's kind."""
+
+
 class Client:
     """Requests for the keys under an address. Any thread may make them."""
 
     def __init__(self, root: Address) -> None:
         self.root = root
-        self._store = connect(root.bucket)
+        self._connection = Connection(root.bucket)
         self._has_answered = False
 
     def get(self, key: str) -> tuple[bytes, Version] | None:
@@ -55,7 +61,7 @@ class Client:
             return None
 
     def head(self, key: str) -> Version:
-        return _version(self._send("read", key, lambda: self._store.head(self._path(key))))
+        return self._send("read", key, lambda: _version(self._store.head(self._path(key))))
 
     def put(self, key: str, content: bytes, mode: Any = "overwrite") -> str:
         """Upload an object and return its ETag. `mode` may be "create", or from `replacing`."""
@@ -67,8 +73,18 @@ class Client:
 
         return _bare(self._send("write", key, request)["e_tag"])
 
-    def copy(self, source: str, key: str) -> None:
-        self._send("write", key, lambda: self._store.copy(self._path(source), self._path(key)))
+    def copy(self, source: str, key: str, digest: str) -> None:
+        """Copy an object whose content has this `md5`, and check that it has arrived.
+
+        S3 may answer 200 with an error in the body, which obstore mostly takes for success.
+        """
+
+        def request() -> None:
+            self._store.copy(self._path(source), self._path(key))
+            if not self._holds(key, digest):
+                raise _FalseSuccessError("not copied")
+
+        self._send("write", key, request)
 
     def delete(self, keys: Collection[str]) -> None:
         if paths := [self._path(key) for key in keys]:
@@ -79,6 +95,18 @@ class Client:
         found = self._send("list", prefix, lambda: self._store.list(self._path(prefix)).collect())
         start = len(self.root.key) + 1 if self.root.key else 0
         return {one["path"][start:]: _bare(one["e_tag"]) for one in found}
+
+    @property
+    def _store(self) -> "S3Store":
+        return self._connection.store()
+
+    def _holds(self, key: str, digest: str) -> bool:
+        with suppress(PreconditionError):
+            if self.head(key).etag == digest:
+                return True
+            found = self.get(key)  # not every store's ETag is a digest
+            return found is not None and md5(found[0]) == digest
+        return False
 
     def _path(self, key: str) -> str:
         return (self.root / key).key
@@ -91,11 +119,15 @@ class Client:
             try:
                 reply = request()
             except (BaseError, OSError) as error:
-                fault = _Fault.of(error)
+                fault = Fault.of(error, self._connection.endpoint)
+            except _FalseSuccessError as error:
+                fault = Fault(error.args[0])
             else:
                 self._has_answered = True
                 return reply
             tries += 1
+            if tries == 1 and fault.status in (400, 403) and self._connection.renew_keys():
+                continue
             self._has_answered |= fault.status is not None
             patience = PATIENCE_SECONDS if self._has_answered else FIRST_PATIENCE_SECONDS
             if not fault.is_transient or (tries > 1 and time.monotonic() - began > patience):
@@ -104,8 +136,9 @@ class Client:
                 )  # so that the next request gives up soon
                 # Outside the handler: the library's text quotes the store's reply, which may quote
                 # the key and the session token, so it must not travel as this error's context.
-                kind = PreconditionError if fault.is_unmet else StorageError
-                raise kind(f"Cannot {action} {self.root / key}: {fault.cause(self.root.bucket)}.")
+                kind = PreconditionError if fault.is_precondition else StorageError
+                cause = fault.explain(action, self._connection)
+                raise kind(f"Cannot {action} {self.root / key}: {cause}.")
             time.sleep(pause * random.uniform(0.5, 1.5))
             pause = min(2 * pause, patience / 10)
 
@@ -115,56 +148,9 @@ def replacing(etag: str) -> Any:
     return {"e_tag": f'"{etag}"'}
 
 
-@dataclass(frozen=True)
-class _Fault:
-    """All that is kept of a failure: the HTTP status and S3's code, if there was a reply."""
-
-    status: int | None
-    code: str
-    is_certificate: bool
-
-    @classmethod
-    def of(cls, error: Exception) -> "_Fault":
-        text = str(error)
-        status = re.search(r"status(?: code)?: (\d{3})", text)
-        code = re.search(r"<Code>([A-Za-z]{1,40})</Code>", text)
-        moved = 301 if "redirect" in text.lower() else None
-        is_certificate = "InvalidCertificate" in text
-        return cls(int(status[1]) if status else moved, code[1] if code else "", is_certificate)
-
-    @property
-    def is_transient(self) -> bool:
-        if self.status is None:
-            return not self.is_certificate
-        return self.status in _TRANSIENT or self.code in _TRANSIENT_CODES
-
-    @property
-    def is_unmet(self) -> bool:
-        return self.status in (304, 404, 409, 412) and self.code != "NoSuchBucket"
-
-    def cause(self, bucket: str) -> str:
-        store, answer = endpoint(), f"{self.status} {self.code}".strip()
-        if self.is_certificate:
-            return f"the certificate of {store} is not trusted. Name its authority in AWS_CA_BUNDLE"
-        if self.status is None:
-            return f"{store} does not answer. Check AWS_ENDPOINT_URL and the network, and run again"
-        if self.code == "NoSuchBucket":
-            return f"{store} has no bucket named {bucket}. Create it, or correct the address"
-        if self.status in (301, 307) or self.code == "AuthorizationHeaderMalformed":
-            return f"the bucket is not in the region {region()}. Set AWS_REGION to its region"
-        if self.status in (401, 403) or self.code in _KEY_CODES:
-            return (
-                f"{store} refused the credentials ({answer}). Check AWS_ACCESS_KEY_ID, "
-                "AWS_SECRET_ACCESS_KEY and AWS_SESSION_TOKEN, and what the key may do in the bucket"
-            )
-        if self.status == 501:
-            return f"{store} does not support conditional writes ({answer}). Use a store that does"
-        if self.is_transient:
-            return f"{store} keeps answering {answer}. Run again later: what was stored is intact"
-        return f"{store} answered {answer}"
-
-
 def _version(meta: Any) -> Version:
+    if meta["e_tag"] is None:  # such as a proxy's login page
+        raise _FalseSuccessError("garbled")
     return Version(_bare(meta["e_tag"]), meta["last_modified"], meta["size"])
 
 

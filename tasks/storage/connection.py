@@ -1,78 +1,103 @@
-"""Reaching S3, or a store that speaks its protocol, with the usual AWS variables."""
+"""The connection to S3 or a compatible store: its endpoint, region and credentials."""
 
 import os
 import re
+import threading
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 from urllib.parse import urlsplit
 
+from tasks.storage.credentials import Chain, check_variables, wants_chain
 from tasks.storage.errors import StorageError
 
 if TYPE_CHECKING:
     from obstore.store import S3Store
 
-# With none of these sets complete, the client would ask the cloud's metadata address for keys.
-_CREDENTIALS = (
-    ("AWS_ACCESS_KEY_ID", "AWS_SECRET_ACCESS_KEY"),
-    ("AWS_WEB_IDENTITY_TOKEN_FILE", "AWS_ROLE_ARN"),
-    ("AWS_CONTAINER_CREDENTIALS_RELATIVE_URI",),
-    ("AWS_CONTAINER_CREDENTIALS_FULL_URI", "AWS_CONTAINER_AUTHORIZATION_TOKEN_FILE"),
-)
 _ENDPOINTS = ("AWS_ENDPOINT_URL_S3", "AWS_ENDPOINT_URL", "AWS_ENDPOINT")
+_REGIONS = ("AWS_REGION", "AWS_DEFAULT_REGION")
 # A line break in one of these would make the client panic, and print it.
-_IN_HEADERS = ("AWS_ACCESS_KEY_ID", "AWS_SESSION_TOKEN", "AWS_REGION", "AWS_DEFAULT_REGION")
+_IN_HEADERS = ("AWS_ACCESS_KEY_ID", "AWS_SESSION_TOKEN", *_REGIONS)
 
 
-def connect(bucket: str) -> "S3Store":
-    """A client that tries each request once. It sends nothing yet."""
-    try:
+class Connection:
+    """The settings for one bucket, from the AWS variables or the user's profile."""
+
+    def __init__(self, bucket: str) -> None:
+        try:
+            import obstore.store  # noqa: F401
+
+            self.chain = Chain() if wants_chain() else None
+        except ImportError:
+            raise StorageError(
+                f's3://{bucket} needs the extra for object storage: pip install ".[s3]"'
+            ) from None
+        if self.chain is None:
+            check_variables(bucket)
+        for name in _IN_HEADERS:
+            if not re.fullmatch(r"[!-~]*", os.environ.get(name, "")):
+                raise StorageError(
+                    f"{name} holds a space, a line break or another stray character."
+                )
+        profile = self.chain.profile if self.chain else {}
+        regions = [*map(os.environ.get, _REGIONS), profile.get("region")]
+        self.bucket = bucket
+        self.region = next(filter(None, regions), "us-east-1")
+        #: It holds no secret, and so may be shown.
+        self.endpoint = _endpoint(profile) or f"https://s3.{self.region}.amazonaws.com"
+        self._guard = threading.Lock()
+        self._keys = self.chain.keys() if self.chain else {}
+        self._store = self._connect()
+
+    def store(self) -> "S3Store":
+        """Return a client with current credentials, which tries each request once."""
+        with self._guard:
+            if self.chain and (keys := self.chain.keys()) != self._keys:
+                self._keys = keys
+                self._store = self._connect()
+            return self._store
+
+    def renew_keys(self) -> bool:
+        """After a refusal, have the chain searched again. Say whether there is a chain."""
+        with self._guard:
+            if self.chain:
+                self.chain.forget()
+            return self.chain is not None
+
+    def _connect(self) -> "S3Store":
         from obstore.store import S3Store
-    except ImportError:
-        raise StorageError(
-            f's3://{bucket} needs the extra for object storage: pip install ".[s3]"'
-        ) from None
-    if not any(all(map(os.environ.get, names)) for names in _CREDENTIALS):
-        raise StorageError(
-            f"There are no credentials for s3://{bucket}: set AWS_ACCESS_KEY_ID and "
-            "AWS_SECRET_ACCESS_KEY, and AWS_ENDPOINT_URL for a store other than Amazon's."
-        )
-    for name in _IN_HEADERS:
-        if not re.fullmatch(r"[!-~]*", os.environ.get(name, "")):
-            raise StorageError(f"{name} holds a space, a line break or another stray character.")
-    address = endpoint()
-    options: Any = {
-        "allow_http": address.startswith("http:"),
-        "connect_timeout": "3s",
-        "timeout": f"{seconds('TAILWATCH_REQUEST_SECONDS', 30) * 1000:.0f}ms",
-    }
-    try:
-        if bundle := os.environ.get("AWS_CA_BUNDLE"):
-            options["root_certificate"] = Path(bundle).read_bytes()
-        return S3Store(
-            bucket,
-            endpoint=address,
-            region=region(),
-            client_options=options,
-            retry_config={"max_retries": 0},
-        )
-    except Exception as error:
-        # Its text may quote the value of a variable.
-        raise StorageError(
-            f"Cannot set up a client for s3://{bucket} ({type(error).__name__}): check "
-            "AWS_CA_BUNDLE and the other AWS_ variables."
-        ) from None
+
+        options: Any = {
+            "allow_http": self.endpoint.startswith("http:"),
+            "connect_timeout": "3s",
+            "timeout": f"{seconds('TAILWATCH_REQUEST_SECONDS', 30) * 1000:.0f}ms",
+        }
+        try:
+            if bundle := os.environ.get("AWS_CA_BUNDLE"):
+                options["root_certificate"] = Path(bundle).read_bytes()
+            return S3Store(
+                self.bucket,
+                endpoint=self.endpoint,
+                region=self.region,
+                client_options=options,
+                retry_config={"max_retries": 0},
+                **self._keys,
+            )
+        except Exception as error:
+            # Its text may quote the value of a variable.
+            raise StorageError(
+                f"Cannot set up a client for s3://{self.bucket} ({type(error).__name__}): check "
+                "AWS_CA_BUNDLE and the other AWS_ variables."
+            ) from None
 
 
-def region() -> str:
-    return os.environ.get("AWS_REGION") or os.environ.get("AWS_DEFAULT_REGION") or "us-east-1"
-
-
-def endpoint() -> str:
-    """The store's address, which holds no secret and so may be shown."""
-    name = next(filter(os.environ.get, _ENDPOINTS), None)
+def _endpoint(profile: dict[str, Any]) -> str | None:
+    """Return the address of the store that the user has named, if any."""
+    given = {name: os.environ.get(name) for name in _ENDPOINTS}
+    given["The profile's endpoint_url"] = profile.get("endpoint_url")
+    name = next(filter(given.get, given), None)
     if name is None:
-        return f"https://s3.{region()}.amazonaws.com"
-    address = os.environ[name].strip().rstrip("/")
+        return None
+    address = str(given[name]).strip().rstrip("/")
     try:
         is_sound = urlsplit(address).port != 0
     except ValueError:
@@ -86,7 +111,7 @@ def endpoint() -> str:
 
 
 def seconds(variable: str, default: float) -> float:
-    """A time limit that an environment variable may change."""
+    """Read a time limit from an environment variable."""
     text = os.environ.get(variable) or str(default)
     if not re.fullmatch(r"\d{1,5}(\.\d+)?", text) or float(text) < 1:
         raise StorageError(f"{variable} must be a number of seconds, 1 or more, as in {default:g}.")

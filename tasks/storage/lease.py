@@ -37,7 +37,7 @@ class Lease:
         self._own = f"{_DRAFTS}{self._holder}/"
         self._ticks = itertools.count(1)
         self._confirming, self._confirmed = threading.Lock(), 0
-        self._drafts: list[str] = []
+        self._drafts: dict[str, str] = {}  # the digest of each
         self._placed: dict[str, str] = {}
         self._ended = threading.Event()
 
@@ -56,13 +56,18 @@ class Lease:
         self._check_conditions()
         drafts = self._client.list(_DRAFTS)
         self.confirm()  # or they might be a later holder's
+        if f"{self._own}trial" not in drafts:  # the lake would look empty, and be overwritten
+            raise StorageError(
+                f"The store of {self._client.root} does not list a file that was just written. "
+                "Run again, or use a store whose listings are up to date."
+            )
         self._client.delete(drafts)
 
     def draft(self, key: str, content: bytes) -> str:
         """Upload a file's new content as a draft, and return the draft's key."""
         self._refuse_if_ended()
         draft = f"{self._own}{next(self._ticks)}{PurePosixPath(key).suffix}"
-        self._drafts.append(draft)
+        self._drafts[draft] = md5(content)
         self._client.put(draft, content)
         return draft
 
@@ -74,7 +79,7 @@ class Lease:
             return self._client.delete([key])
         self._placed[key] = draft
         try:
-            return self._client.copy(draft, key)
+            return self._client.copy(draft, key, self._drafts[draft])
         except PreconditionError:
             self.confirm()
             raise
@@ -95,7 +100,8 @@ class Lease:
         """Give up the lease. If the store is out of reach, it expires by itself."""
         self._ended.set()
         with suppress(StorageError):
-            self._client.delete(self._drafts)
+            self._client.delete(list(self._drafts))
+        with suppress(StorageError):
             while (version := self._ours()) and not self._put(version, holder=None):
                 pass  # a last renewal came in between
 
@@ -150,8 +156,8 @@ class Lease:
     def _check_conditions(self) -> None:
         """Refuse a store that accepts a write condition and then ignores it."""
         trial = f"{self._own}trial"
-        self._drafts.append(trial)
-        self.etags_are_digests = self._client.put(trial, b"first") == md5(b"first")
+        self._drafts[trial] = md5(b"first")
+        self.etags_are_digests = self._client.put(trial, b"first") == self._drafts[trial]
         if self._meets(trial, b"second", None) or self._meets(trial, b"third", md5(b"other")):
             self.confirm()  # a later holder would have deleted the trial
             raise StorageError(

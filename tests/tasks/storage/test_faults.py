@@ -77,6 +77,7 @@ def test_a_faulty_variable_is_named_and_not_quoted(s3, root, monkeypatch, name, 
     [
         (error(503, "SlowDown"), "keeps answering 503 SlowDown"),
         (error(400, "ExpiredToken"), "refused the credentials"),
+        (error(403, "AccessDenied"), "Allow s3:GetObject"),
         (error(301, "PermanentRedirect"), "Set AWS_REGION"),
     ],
 )
@@ -122,6 +123,81 @@ def test_every_request_may_fail_once(s3, root, fault):
             storage.remove("removed")
     assert s3.objects(root.bucket).keys() == {"lake/.lease", "lake/kept"}
     assert storage.read("kept") == b"2"
+
+
+def is_delete(request):
+    return request.target.endswith("?delete")
+
+
+def key_error(request, code):
+    """DeleteObjects reports errors key by key, under a 200."""
+    key = re.search("<Key>.*?</Key>", request.body.decode())[0]
+    body = f"<Error>{key}<Code>{code}</Code><Message>{TOKEN}</Message></Error>"
+    return 200, {}, f"<DeleteResult>{body}</DeleteResult>".encode()
+
+
+@pytest.mark.parametrize("code", ["ServiceUnavailable", "SlowDown", "InternalError"])
+@pytest.mark.parametrize("failing", ["copy", "delete", "delete of one key"])
+def test_a_passing_error_under_status_200_is_retried(s3, root, failing, code):
+    faults = []
+
+    def front(request):
+        if faults and (request.is_copy if failing == "copy" else is_delete(request)):
+            return (
+                key_error(request, faults.pop()) if "key" in failing else error(200, faults.pop())
+            )
+        return s3.answer(request)
+
+    s3.front, storage = front, open_storage(root)
+    with storage.lock():
+        storage.change({"kept": b"old", "removed": b"old"})
+    with storage.lock():
+        faults += [code] * 2
+        storage.change({"kept": b"new", "added": b"new", "removed": None})
+    assert not faults
+    assert storage.list() == dict.fromkeys(["added", "kept"], md5(b"new"))
+
+
+@pytest.mark.parametrize("code", ["ServiceUnavailable", "AccessDenied", "SlowDown"])
+def test_a_copy_that_keeps_failing_under_status_200_is_an_error(s3, root, monkeypatch, code):
+    monkeypatch.setattr(client, "PATIENCE_SECONDS", 0.2)
+    storage = open_storage(root)
+    with storage.lock():
+        storage.write("ledger", b"old")
+    s3.front = lambda request: error(200, code) if request.is_copy else s3.answer(request)
+    with pytest.raises(StorageError, match=r"Cannot write .*/ledger.*Run again"), storage.lock():
+        storage.write("ledger", b"new")
+    assert storage.read("ledger") == b"old"
+
+
+@pytest.mark.parametrize("status", [200, 403])
+def test_a_missing_permission_to_delete_is_named_and_frees_the_lake(s3, root, status):
+    def front(request):
+        if not is_delete(request):
+            return s3.answer(request)
+        return key_error(request, "AccessDenied") if status == 200 else error(403, "AccessDenied")
+
+    s3.front = front
+    assert "Allow s3:DeleteObject" in refusal(root)
+    s3.front = s3.answer
+    with open_storage(root).lock():
+        pass
+
+
+def test_a_key_that_cannot_be_listed_is_named(s3, root):
+    s3.put(root.bucket, "lake/prices//stray.csv")
+    assert "lake/prices//stray.csv" in refusal(root)
+
+
+def test_a_listing_that_omits_a_new_file_is_not_taken_for_an_empty_lake(s3, root):
+    s3.front = lambda r: error(200, "Odd") if "list-type" in r.target else s3.answer(r)
+    assert "does not list a file" in refusal(root)
+
+
+def test_a_reply_that_is_not_in_the_form_of_s3_is_not_called_no_answer(s3, root, monkeypatch):
+    monkeypatch.setattr(client, "PATIENCE_SECONDS", 0.2)
+    s3.front = lambda request: (200, {}, b"<html>Please log in</html>")
+    assert "not in the form of S3" in refusal(root)
 
 
 @pytest.mark.slow

@@ -84,11 +84,12 @@ def test_a_writer_paused_at_any_step_changes_nothing_after_a_takeover(
             woken.set()
             # A copy whose reply alone was late had been made before the takeover.
             was_made = (step, delayed) == (2, "reply")
-            assert isinstance(write.exception(), type(None) if was_made else LeaseLostError)
+            is_in_place = was_made and key != "rewritten"
+            assert isinstance(write.exception(), type(None) if is_in_place else LeaseLostError)
             with pytest.raises(LeaseLostError, match="no longer the writer"):
                 old.remove("rewritten")
             assert files() == before and before["rewritten"] == b"today"
-            assert (before.get(key) == b"stale") == (was_made and key != "rewritten")
+            assert (before.get(key) == b"stale") == is_in_place
 
 
 def test_an_old_holder_that_leaves_does_not_free_the_new_ones_lease(root, expired):
