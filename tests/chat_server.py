@@ -1,4 +1,4 @@
-"""Slack, Teams, Discord and Google Chat on loopback, each as particular as the real one."""
+"""Slack, Teams, Discord, Google Chat and Mattermost on loopback, as strict as the real ones."""
 
 import json
 import threading
@@ -16,13 +16,16 @@ ADDRESSES = {
     "slack": f"https://hooks.slack.com/services/T000/B000/{TOKEN}",
     "discord": f"https://discord.com/api/webhooks/1234/{TOKEN}",
     "google": f"https://chat.googleapis.com/v1/spaces/AAAA/messages?key=k&token={TOKEN}",
+    "mattermost": f"mmosts://mattermost.example.com/{TOKEN}",
     "teams": "https://prod-1.westus.logic.azure.com:443/workflows/abc/triggers/manual/paths/"
     f"invoke?api-version=2016-06-01&sp=%2Ftriggers%2Fmanual%2Frun&sv=1.0&sig={TOKEN}",
 }
 
 
 def _slack(body):
-    texts = [body.get("text"), *(one.get("text") for one in body.get("attachments", []))]
+    """It cuts an attachment's text."""
+    cut = [one.get("text", "")[:8000] for one in body.get("attachments", [])]
+    texts = [body.get("text"), *cut]
     text = "".join(filter(None, texts))
     return (200, text) if text else (400, None)
 
@@ -42,7 +45,13 @@ def _teams(body):
     return 202, "\n".join(block["text"] for block in blocks) or None
 
 
-_SERVICES = {"slack.com": _slack, "discord.com": _discord, "google": _google, "azure": _teams}
+_SERVICES = {
+    "slack.com": _slack,
+    "discord.com": _discord,
+    "google": _google,
+    "azure": _teams,
+    "mattermost": lambda body: (200, body["text"]),
+}
 
 
 class _Handler(BaseHTTPRequestHandler):
@@ -55,6 +64,7 @@ class _Handler(BaseHTTPRequestHandler):
         if shown and fault in (None, DROP):
             chat.shown.append(shown)
             chat.bodies.append(body)
+            chat.paths.append(self.path)
         if fault != DROP:
             reply = b"ok" if (fault or status) == 200 else b""
             self.send_response(fault or status)
@@ -71,6 +81,7 @@ def chat_server(monkeypatch):
     """Whatever `requests` sends goes to this server. `shown` is what the channel's readers see."""
     server = ThreadingHTTPServer(("127.0.0.1", 0), _Handler)
     server.shown, server.bodies, server.faults, server.port = [], [], [], server.server_port
+    server.paths = []
     send = HTTPAdapter.send
 
     def to_loopback(adapter, request, **options):

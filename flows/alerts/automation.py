@@ -1,5 +1,6 @@
 """Alerts as Prefect events, and the automation that posts them to the webhook."""
 
+import datetime as dt
 import hashlib
 import re
 import socket
@@ -17,13 +18,15 @@ from prefect.types import SecretDict
 from pydantic import SecretStr
 
 from flows.server.internals import post_events
-from tasks.alerts.ledger import Alert, Status
+from tasks.alerts.ledger import Alert, Status, now
 from tasks.storage import Location
 
 # The automation takes only events with this label, so it never repeats what a run posts itself,
 # and never sends one lake's alerts to another's webhook.
 ROUTE = "tailwatch.automation"
 _BATCH = 40
+# The client would ask for 180 days, and Prefect Cloud allows 14.
+_LONGEST_QUERY = dt.timedelta(days=13)
 # httpx's errors from after a request has left, by which the server tells why a call failed.
 _AFTER_LEAVING = re.compile(r"\b(Read|Write|Close|RemoteProtocol|Decoding)(Error|Timeout)\b")
 
@@ -79,7 +82,7 @@ def emitted(client: SyncPrefectClient, lake: Location, alerts: Sequence[Alert]) 
     """Return the ids of the alerts whose events the server has, and whether each was routed."""
     found = {}
     for batch in _batches(lake, alerts):
-        wanted = filters.EventFilter(id=filters.EventIDFilter(id=list(batch)))
+        wanted = filters.EventFilter(occurred=_lately(), id=filters.EventIDFilter(id=list(batch)))
         for event in client.read_events(wanted, limit=50).events:
             found[batch[event.id].id] = ROUTE in event.resource
     return found
@@ -93,6 +96,7 @@ def outcomes(
     for batch in _batches(lake, alerts):
         by_resource = {f"prefect.event.{event_id}": alert for event_id, alert in batch.items()}
         wanted = filters.EventFilter(
+            occurred=_lately(),
             event=filters.EventNameFilter(
                 name=["prefect.automation.action.executed", "prefect.automation.action.failed"]
             ),
@@ -104,6 +108,13 @@ def outcomes(
         for call in client.read_events(wanted, limit=50).events:
             found[by_resource[call.resource_in_role["triggering-event"].id].id] = _outcome(call)
     return found
+
+
+def _lately() -> filters.EventOccurredFilter:
+    until = now() + dt.timedelta(hours=1)  # the server's clock may be ahead
+    return filters.EventOccurredFilter.model_validate(
+        {"since": until - _LONGEST_QUERY, "until": until}
+    )
 
 
 def _outcome(call: ReceivedEvent) -> Status:

@@ -8,22 +8,26 @@ could not deliver, since an automation never tries twice. Chat and e-mail always
 import datetime as dt
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext, suppress
 from functools import partial
 
+from httpx import HTTPStatusError
 from prefect.client.orchestration import SyncPrefectClient, get_client
 from prefect.logging import get_run_logger
 
 from flows.alerts import automation
+from flows.artifacts.link import served_address
 from flows.server.temporary import server_is_temporary
 from tasks.alerts import destinations, webhook
-from tasks.alerts.ledger import Ledger, Status, now
+from tasks.alerts.ledger import Alert, Ledger, Status, now
 from tasks.alerts.watch import RunKind, after_refusal, after_run, before_run
 from tasks.errors import DamagedFileError, LakeError, SettingsError, TailwatchError
 from tasks.lake import Lake
 from tasks.report import Summary
+from tasks.report.staging import INDEX
 from tasks.settings import Settings
 
+WORKBOOK = "reports/exports/latest.xlsx"
 CONFIRM_SECONDS = 30.0
 # Each takes a second or more, and a crash raises hundreds.
 MOST_ROUTED = 5
@@ -47,7 +51,7 @@ def alerting(settings: Settings, lake: Lake, kind: RunKind) -> Iterator[Callable
         with _only_warning("Alerts wait for the next run"):
             if ledger is not None:
                 after_run(ledger, settings, lake, kind, summary)
-                deliver(ledger, settings, lake)
+                deliver(ledger, settings, lake, has_report=summary is not None)
 
     try:
         yield raise_alerts
@@ -61,7 +65,7 @@ def alerting(settings: Settings, lake: Lake, kind: RunKind) -> Iterator[Callable
         raise
 
 
-def deliver(ledger: Ledger, settings: Settings, lake: Lake) -> None:
+def deliver(ledger: Ledger, settings: Settings, lake: Lake, *, has_report: bool = True) -> None:
     """Send every unfinished alert to Prefect, the webhook and the destinations."""
     alerts, log = settings.alerts, get_run_logger()
     if ledger.having("new") or ledger.having("with automation"):
@@ -78,9 +82,18 @@ def deliver(ledger: Ledger, settings: Settings, lake: Lake) -> None:
     address = alerts.address()
     if address and (problem := webhook.post(ledger.having("waiting"), address, save)):
         log.warning(waits, "The webhook", problem, len(ledger.having("waiting")))
+
+    def workbook() -> bytes | None:
+        # After a failed report, the stored one would pass an earlier day's figures for today's.
+        with suppress(LakeError):
+            return lake.storage.read(WORKBOOK) if has_report else None
+        return None
+
+    report = alerts.report_url or served_address(lake) or str(lake.reports / INDEX)
     for name, destination in alerts.destinations.items():
-        url = destination.address()
-        if url and (problem := destinations.send(ledger.waiting_for(name), name, url, save)):
+        url, waiting = destination.address(), ledger.waiting_for(name)
+        attached = workbook if destination.workbook else None
+        if url and (problem := destinations.send(waiting, name, url, save, report, attached)):
             log.warning(waits, f"The destination {name}", problem, len(ledger.waiting_for(name)))
 
 
@@ -92,50 +105,71 @@ def _hand_to_prefect(ledger: Ledger, settings: Settings, lake: Lake) -> None:
     """
     address, new = settings.alerts.address(), ledger.having("new")
     with get_client(sync_client=True) as client:
-        state = None
-        if new and address and not server_is_temporary():
-            state = automation.register(client, lake.root, address)
+        state, stored = None, {}
+        with _unless_refused("to set up the alerts' automation"):
+            if new and address and not server_is_temporary():
+                state = automation.register(client, lake.root, address)
+        may_route = False  # only if the automation's calls can be looked up
+        with _unless_refused("a query for events"):
+            stored = automation.emitted(client, lake.root, new)  # by a run that was killed
+            may_route = state == "ready"
         own: Status = "waiting"
         if state == "paused" or not settings.alerts.wants_webhook:
             own = "event only"
-        stored = automation.emitted(client, lake.root, new)  # by a run that was killed
         for alert in new:
             get_run_logger().info("Alert: %s", alert.text)
             if alert.id in stored:
                 alert.move_to("with automation" if stored[alert.id] else own)
 
         is_free = _await_automation(client, ledger, lake)
-        for alert in ledger.having("new")[: MOST_ROUTED if state == "ready" else 0]:
+        for alert in ledger.having("new")[: MOST_ROUTED if may_route else 0]:
             if is_free:
                 automation.emit(client, lake.root, [alert], routed=True)
                 alert.move_to("with automation")
                 ledger.save(lake)
                 is_free = _await_automation(client, ledger, lake)
         if rest := ledger.having("new"):
-            automation.emit(client, lake.root, rest, routed=False)
+            # Without a webhook the event is all there is, so a refused one is tried again.
+            with _unless_refused("the alerts' events") if own == "waiting" else nullcontext():
+                automation.emit(client, lake.root, rest, routed=False)
             for alert in rest:
                 alert.move_to(own)
 
 
 def _await_automation(client: SyncPrefectClient, ledger: Ledger, lake: Lake) -> bool:
     """Wait for the automation's calls, record their results, and say if all have ended."""
-    while handed := ledger.having("with automation"):
-        outcomes = automation.outcomes(client, lake.root, handed)
-        for alert in handed:
-            if alert.id in outcomes:
-                alert.move_to(outcomes[alert.id])
-        ages = [now() - alert.status_since for alert in ledger.having("with automation")]
-        if not ages or min(ages).total_seconds() > CONFIRM_SECONDS:
-            break
-        time.sleep(0.25)
-
-    handed = ledger.having("with automation")
-    overdue = [alert for alert in handed if now() - alert.status_since > AUTOMATION_GRACE]
-    # A server that has the event and no call did not act. One without the event cannot tell.
-    ignored = automation.emitted(client, lake.root, overdue)
-    for alert in overdue:
+    ignored, overdue = {}, None
+    with _unless_refused("a query for events"):
+        while handed := ledger.having("with automation"):
+            outcomes = automation.outcomes(client, lake.root, handed)
+            for alert in handed:
+                if alert.id in outcomes:
+                    alert.move_to(outcomes[alert.id])
+            ages = [now() - alert.status_since for alert in ledger.having("with automation")]
+            if not ages or min(ages).total_seconds() > CONFIRM_SECONDS:
+                break
+            time.sleep(0.25)
+        # A server that has the event and no call did not act. One without the event cannot tell.
+        overdue = _overdue(ledger)
+        ignored = automation.emitted(client, lake.root, overdue)
+    for alert in _overdue(ledger) if overdue is None else overdue:
         alert.move_to("waiting" if alert.id in ignored else "unconfirmed")
     return not ledger.having("with automation")
+
+
+def _overdue(ledger: Ledger) -> list[Alert]:
+    handed = ledger.having("with automation")
+    return [alert for alert in handed if now() - alert.status_since > AUTOMATION_GRACE]
+
+
+@contextmanager
+def _unless_refused(what: str) -> Iterator[None]:
+    """Log a refusal by the Prefect server, and go on: the run can post alerts by itself."""
+    try:
+        yield
+    except HTTPStatusError as error:
+        said = "The Prefect server refused %s with status %d. The run posts new alerts itself."
+        get_run_logger().warning(said, what, error.response.status_code)
 
 
 def _load(lake: Lake) -> Ledger:

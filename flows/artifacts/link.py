@@ -29,12 +29,19 @@ def announced(lake: Lake, port: int) -> Iterator[str]:
             note.unlink()
 
 
-def report_link(lake: Lake) -> str:
-    """Return a Markdown link to the served report, or else a sentence that names its file."""
+def served_address(lake: Lake) -> str | None:
+    """Return the address at which a `tailwatch serve` on this machine shows the lake's report."""
     for note in _notes(lake).glob("[0-9]*"):
         # A `serve` that was killed has left its note behind.
         with suppress(OSError), socket.create_connection(("127.0.0.1", int(note.name)), 5):
-            return f"[Open the report]({_ADDRESS.format(note.name)})"
+            return _ADDRESS.format(note.name)
+    return None
+
+
+def report_link(lake: Lake) -> str:
+    """Return a Markdown link to the served report, or else a sentence that names its file."""
+    if address := served_address(lake):
+        return f"[Open the report]({address})"
     return f"The report is {markdown_text(str(lake.reports / INDEX))}."
 
 

@@ -14,8 +14,6 @@ from tasks.errors import SettingsError
 if TYPE_CHECKING:
     from tasks.settings.alerts import AlertSettings
 
-LISTED = 25
-
 
 def alerts(
     config: ConfigOption = None,
@@ -23,6 +21,7 @@ def alerts(
         bool, typer.Option("--test", help="Send a test alert to the webhook and each destination.")
     ] = False,
     lake: LakeOption = None,
+    last: Annotated[int, typer.Option(min=1, metavar="N", help="How many to list.")] = 25,
 ) -> None:
     """List the latest alerts and their delivery, or send a test alert.
 
@@ -37,7 +36,7 @@ def alerts(
         settings = load_settings(config or DEFAULT_CONFIG)
         raise typer.Exit(0 if _send_test(settings.alerts) else 1)
     found = named_lake(config, None) if lake is None else open_lake(config, lake)
-    latest = Ledger.load(found).alerts[-LISTED:]
+    latest = Ledger.load(found).alerts[-last:]
     for alert in latest:
         print(f"{alert.raised:%Y-%m-%d %H:%M} UTC, {alert.delivery}\n  {alert.text}")
     if not latest:

@@ -7,9 +7,12 @@ server that only records runs.
 
 import gc
 import os
+import select
 import socket
 import sys
 import threading
+import time
+from contextlib import suppress
 from typing import Any
 
 from flows.server.internals import server_app
@@ -24,14 +27,28 @@ class _Shutdown:
         self.server: Any = None
 
     def end_with_parent(self) -> None:
-        while os.read(0, 1):
-            pass
+        _wait_until_input_closes()
         with self.migrating:
             if self.server is None:
                 os._exit(0)
             self.server.should_exit = True
         threading.Event().wait(10)
         os._exit(1)
+
+
+def _wait_until_input_closes() -> None:
+    """Wait without a pending read: on Windows, one makes the import of NumPy hang."""
+    if sys.platform == "win32":
+        import _winapi
+        import msvcrt
+
+        with suppress(OSError):  # the pipe is broken
+            while True:
+                _winapi.PeekNamedPipe(msvcrt.get_osfhandle(0), 0)
+                time.sleep(0.1)
+    else:
+        while select.select([0], [], []) and os.read(0, 1):
+            pass
 
 
 def main() -> None:

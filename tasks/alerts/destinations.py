@@ -1,28 +1,17 @@
-"""Sending alerts to chat services and by e-mail through Apprise, once each and as plain text.
+"""Send alerts to the configured chat channels and mailboxes, once each."""
 
-Apprise is imported late, since most runs have no destination.
-"""
-
-from __future__ import annotations
-
-import logging
 import re
-import smtplib
-import sys
-import traceback
-from collections.abc import Callable, Iterator, Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Sequence
 
 from pydantic import SecretStr
 
-from tasks.alerts.ledger import Alert, Status
-from tasks.alerts.private_logs import unlogged
+from tasks.alerts.ledger import Alert
+from tasks.alerts.messages import chat_messages, mail_message
+from tasks.alerts.services import Service
 from tasks.settings.alerts import AlertSettings
 
-if TYPE_CHECKING:
-    from apprise import NotifyBase
-
-_TITLE_ROOM = 40
+# Encoded for mail it grows by a third, and many servers refuse a message of over 10 MB.
+LARGEST_WORKBOOK = 7_000_000
 _UNKNOWN = "has an address that Apprise does not know"
 # These refuse the webhook's JSON, or take it and show nothing.
 _NEED_THEIR_OWN_FORMAT = {
@@ -33,35 +22,63 @@ _NEED_THEIR_OWN_FORMAT = {
 
 
 def send(
-    alerts: Sequence[Alert], name: str, address: SecretStr, save: Callable[[], None]
+    alerts: Sequence[Alert],
+    name: str,
+    address: SecretStr,
+    save: Callable[[], None],
+    report: str = "",
+    workbook: Callable[[], bytes | None] | None = None,
 ) -> str | None:
     """Send alerts to the destination `name`, and say what went wrong if anything did.
 
-    They share messages, since a crash raises hundreds and services take about one a second.
-    As for the webhook, an alert is saved as "unconfirmed" before it leaves.
+    Each is saved as "unconfirmed" before it leaves, so that a kill repeats none. `report` is the
+    report's address or path, and `workbook` reads the file that an e-mail is to carry.
     """
     if not alerts:
         return None
-    if (service := _service(address)) is None:
+    if (service := Service.at(address)) is None:
         return _UNKNOWN
+    link, files = report and f"Report: {report}", {}
+    if service.kind == "mail":
+        messages = [mail_message(alerts, link)]
+        if workbook is not None:
+            files, remark = _attachment(workbook())
+            messages[0].body += remark
+    else:
+        link = link if report.startswith("http") else service.spell(link)
+        messages = chat_messages(alerts, service.room, service.spell, link)
+
     problem = None
-    for batch, body in _messages(alerts, service):
-        _mark(batch, name, "unconfirmed")
+    for message in messages:
+        for alert in message.alerts:
+            alert.destinations[name] = "unconfirmed"
         save()
-        title = "Tailwatch: " + (batch[0].kind if len(batch) == 1 else f"{len(batch)} alerts")
-        attempt = _Attempt(service)
-        status = attempt.make(title, body)
-        _mark(batch, name, status)
-        if status != "delivered":
-            problem = attempt.problem
+        status, trouble = service.send(message.title, message.body, files)
+        problem = trouble or problem
+        for alert in message.alerts:
+            alert.destinations[name] = status
         if status == "waiting":
             break
+        for alert in message.only_counted:
+            alert.summarised_for.append(name)
     save()
     return problem
 
 
+def _attachment(workbook: bytes | None) -> tuple[dict[str, bytes], str]:
+    """Return the files to attach, or a remark that says why there are none."""
+    if workbook is None:
+        return {}, "\n\nThe workbook is not attached, since this run wrote none."
+    if len(workbook) > LARGEST_WORKBOOK:
+        return (
+            {},
+            "\n\nThe workbook is too large to attach. It is exports/latest.xlsx in the report.",
+        )
+    return {"tailwatch.xlsx": workbook}, ""
+
+
 def address_warnings(settings: AlertSettings) -> list[str]:
-    """Why alerts would not reach somebody, as far as can be told without sending one."""
+    """Return a warning for each address that is missing or unusable, without sending anything."""
     found = []
     if webhook := settings.address():
         found += [
@@ -78,122 +95,11 @@ def address_warnings(settings: AlertSettings) -> list[str]:
                 f"The variable {destination.url_env}, which [alerts.destinations.{name}] names, "
                 "does not hold an address. Alerts wait until it does."
             )
-        elif _service(address) is None:
+        elif (service := Service.at(address)) is None:
             found.append(
                 f"The destination {name} {_UNKNOWN}. Give the whole address that Slack, Teams, "
-                "Discord or Google Chat shows, or an Apprise URL such as mailtos://..."
+                "Discord, Google Chat or Mattermost shows, or an Apprise URL such as mailtos://..."
             )
+        elif destination.workbook and service.kind != "mail":
+            found.append(f"The destination {name} gets no workbook: only an e-mail can carry it.")
     return found
-
-
-class _Attempt(logging.Handler):
-    """One message. Apprise says only whether all went well, so its log is heard for the rest.
-
-    It logs while it handles an error, and at INFO for each recipient that it has reached.
-    """
-
-    def __init__(self, service: NotifyBase) -> None:
-        super().__init__()
-        self._service = service
-        self._error: BaseException | None = None
-        self._not_ours = sys.exception()
-        self._reached_some = False
-        self._status_code: str | None = None
-
-    def emit(self, record: logging.LogRecord) -> None:
-        if record.name.startswith("apprise"):
-            if sys.exception() is not self._not_ours:
-                self._error = sys.exception()
-            self._reached_some |= record.levelno == logging.INFO
-            if code := re.search(r"\berror=(\d{3})\b", record.getMessage()):
-                self._status_code = code[1]
-
-    def make(self, title: str, body: str) -> Status:
-        import apprise
-
-        with unlogged(self):
-            if apprise.Apprise(self._service).notify(body, title, body_format="text"):
-                return "delivered"
-        return "unconfirmed" if self._is_partial or _may_have_arrived(self._error) else "waiting"
-
-    @property
-    def _is_partial(self) -> bool:
-        # smtplib raises an error unless some recipient took the message.
-        return self._reached_some or (_is_mail(self._service) and self._error is None)
-
-    @property
-    def problem(self) -> str:
-        """In our own words, since Apprise's and the error's may quote the address."""
-        if self._is_partial:
-            return "took the message for only some of its recipients"
-        if _may_have_arrived(self._error):
-            return "gave no answer"
-        if self._error is None:
-            return "refused it" + (f" with status {self._status_code}" if self._status_code else "")
-        refusals = smtplib.SMTPResponseException | smtplib.SMTPRecipientsRefused
-        verb = "refused it" if isinstance(self._error, refusals) else "could not be reached"
-        return f"{verb} ({type(self._error).__name__})"
-
-
-def _may_have_arrived(error: BaseException | None) -> bool:
-    """Whether the connection was lost once the message was on its way."""
-    import requests
-    from urllib3.exceptions import MaxRetryError
-
-    if isinstance(error, smtplib.SMTPServerDisconnected):
-        return any(
-            frame.f_code.co_name == "data" for frame, _ in traceback.walk_tb(error.__traceback__)
-        )
-    if isinstance(error, requests.ConnectionError):  # urllib3 gives up so on connecting alone
-        return not any(isinstance(cause, MaxRetryError) for cause in error.args)
-    return isinstance(error, requests.ReadTimeout | requests.exceptions.ChunkedEncodingError)
-
-
-def _service(address: SecretStr) -> NotifyBase | None:
-    import apprise
-
-    # Apprise's pictures would be fetched from its own site by whoever reads the message.
-    sender = apprise.AppriseAsset(
-        app_id="Tailwatch",
-        app_desc="Tailwatch",
-        app_url="",
-        image_url_mask="",
-        image_url_logo="",
-        async_mode=False,
-        interpret_emojis=False,
-    )
-    with unlogged():
-        return apprise.Apprise.instantiate(address.get_secret_value(), asset=sender)
-
-
-def _messages(alerts: Sequence[Alert], service: NotifyBase) -> Iterator[tuple[list[Alert], str]]:
-    room = service.body_maxlen - _TITLE_ROOM
-    batch: list[Alert] = []
-    body = ""
-    for alert in alerts:
-        text = _as_text(alert.text, service)
-        text = text if len(text) <= room else text[: room - 3] + "..."
-        if batch and len(body) + 2 + len(text) > room:
-            yield batch, body
-            batch = []
-        body = f"{body}\n\n{text}" if batch else text
-        batch.append(alert)
-    yield batch, body
-
-
-def _as_text(text: str, service: NotifyBase) -> str:
-    """Apprise escapes each service's markup, but leaves @everyone alone, and all for Discord."""
-    if _is_mail(service):
-        return text
-    if service.service_name == "Discord":
-        text = re.sub(r"[\\*_~`|<\[]|^[#>-]", r"\\\g<0>", text)
-    return text.replace("@", "@\N{ZERO WIDTH SPACE}")
-
-
-def _is_mail(service: NotifyBase) -> bool:
-    return bool(service.service_name == "E-Mail")
-
-
-def _mark(alerts: Sequence[Alert], name: str, status: Status) -> None:
-    for alert in alerts:
-        alert.destinations[name] = status

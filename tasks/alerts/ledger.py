@@ -7,6 +7,7 @@ from uuid import NAMESPACE_URL, UUID, uuid5
 
 from pydantic import BaseModel, Field, ValidationError
 
+from tasks.alerts.markup import without_mentions
 from tasks.errors import DamagedFileError
 from tasks.lake import Lake
 
@@ -47,6 +48,8 @@ class Alert(BaseModel):
     status: Status = "new"
     status_since: dt.datetime = Field(default_factory=now)
     destinations: dict[str, Status] = {}
+    #: The destinations whose message only counted this alert.
+    summarised_for: list[str] = []
 
     @classmethod
     def about(
@@ -65,9 +68,8 @@ class Alert(BaseModel):
 
     def payload(self) -> dict[str, Any]:
         """Return the JSON that the Prefect event carries and the webhook receives."""
-        return self.model_dump(
-            mode="json", include={"id", "kind", "series", "date", "text", "details"}
-        )
+        fields = self.model_dump(mode="json", include={"id", "kind", "series", "date", "details"})
+        return fields | {"text": without_mentions(self.text)}  # Slack and Mattermost post `text`
 
     @property
     def delivery(self) -> str:
@@ -76,7 +78,8 @@ class Alert(BaseModel):
             return self.status
         webhook = {} if self.status == "event only" else {"webhook": self.status}
         return ", ".join(
-            f"{name} {status}" for name, status in (webhook | self.destinations).items()
+            f"{name} {status}" + " in a summary" * (name in self.summarised_for)
+            for name, status in (webhook | self.destinations).items()
         )
 
     @property

@@ -17,6 +17,7 @@ class DestinationSettings(BaseModel):
 
     url: SecretStr | None = None
     url_env: str | None = None
+    workbook: bool = False
 
     @model_validator(mode="after")
     def _one_address(self) -> Self:
@@ -46,6 +47,7 @@ class AlertSettings(BaseModel):
 
     webhook: SecretStr | None = None
     webhook_env: str | None = None
+    report_url: str | None = None
     destinations: dict[str, DestinationSettings] = {}
     models: Annotated[tuple[str, ...], Field(min_length=1)] | None = None
     levels: Annotated[tuple[float, ...], Field(min_length=1)] | None = None
@@ -76,6 +78,8 @@ class AlertSettings(BaseModel):
             raise ValueError(
                 "webhook_env is the name of an environment variable, such as TAILWATCH_WEBHOOK"
             )
+        if self.report_url is not None and not _is_web_address(self.report_url):
+            raise ValueError("report_url must be the http:// or https:// address of the report")
         return self
 
     @property

@@ -3,8 +3,10 @@
 import datetime as dt
 from uuid import uuid4
 
+import httpx
 import pytest
 from prefect import get_client
+from prefect.client.orchestration import SyncPrefectClient
 
 from flows.alerts import automation, delivery
 from flows.backfill import backfill
@@ -152,6 +154,26 @@ def test_a_destination_gets_a_breach_once_and_its_address_stays_secret(
     assert "desk delivered" in api.artifacts(runs[2])["tailwatch-alerts"]
     assert not any(TOKEN in f"{api.logs(run)} {api.artifacts(run)}" for run in runs)
     assert not any(TOKEN.encode() in content for content, _ in desk.files().values())
+
+
+@pytest.mark.parametrize("allowed", [1, 0], ids=["outcomes refused", "all refused"])
+def test_a_refused_query_for_events_stops_no_alert(desk, hook, api, run_flow, monkeypatch, allowed):
+    load_automation(desk)
+    spans, read = [], SyncPrefectClient.read_events
+
+    def refusing(client, wanted, **options):
+        spans.append(wanted.occurred.until - wanted.occurred.since)
+        if len(spans) > allowed:
+            httpx.Response(422, request=httpx.Request("POST", api.url)).raise_for_status()
+        return read(client, wanted, **options)
+
+    monkeypatch.setattr(SyncPrefectClient, "read_events", refusing)
+    run = run_flow(daily, desk.write())
+    raised = sorted(str(alert.id) for alert in Ledger.load(desk.lake).alerts)
+    until(lambda: set(raised) <= {one["id"] for one in hook.received}, "the alerts")
+    assert sorted(one["id"] for one in hook.received if one["kind"] != "test") == raised
+    assert len(raised) == 3 and max(spans) < dt.timedelta(days=14)  # Prefect Cloud's limit
+    assert "refused a query for events with status 422" in api.logs(run)
 
 
 def test_without_its_variable_an_alert_waits(desk, api, run_flow, monkeypatch):
