@@ -9,6 +9,7 @@ from tasks.lake import Lake
 from tasks.report import Summary, formats
 from tasks.report.book import CHARTED, extremes, latest
 from tasks.report.inputs import up_to
+from tasks.report.rendering import records
 
 _BOOKS = 20
 
@@ -29,7 +30,7 @@ def contributors_page(lake: Lake, summary: Summary) -> str:
                     *(formats.money(row[column]) for column in ("value", "var", "es")),
                     formats.percent(row["es"] / whole if whole else None, 1),
                 ]
-                for row in extremes(rows, "es", CHARTED).to_dict("records")
+                for row in extremes(records(rows), "es", CHARTED)
             ]
             parts += [
                 f"### {markdown_text(name)}",

@@ -4,7 +4,7 @@ from tasks.report.figures import Figure
 from tasks.report.inputs import REVISION_COLUMNS, PageSpec, SeriesTables
 from tasks.report.page import Page, build_page
 from tasks.report.publishing import Report, open_report, publish_summary
-from tasks.report.reading import read_tables, summary
+from tasks.report.reading import needed_folders, read_tables, summary
 from tasks.report.summaries import SeriesSummary, Summary
 
 Subject = PageSpec  # its released name
@@ -20,6 +20,7 @@ __all__ = [
     "Subject",
     "Summary",
     "build_page",
+    "needed_folders",
     "open_report",
     "publish_summary",
     "read_tables",

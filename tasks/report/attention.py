@@ -16,6 +16,8 @@ KINDS = {
     "limit-unknown": ("Limit not computed", "red"),
     "breach": ("New breach", "red"),
     "red": ("Red zone", "red"),
+    "holdings_check": ("Check the holdings", "red"),
+    "unpriced": ("Unpriced holdings", "yellow"),
     "limit-near": ("Near its limit", "yellow"),
     "stale": ("Stale", "yellow"),
     "gaps": ("Gaps in a member", "yellow"),

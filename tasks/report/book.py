@@ -1,5 +1,6 @@
 """The parts of a book's page: its positions, contributions and stress tests."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -14,6 +15,8 @@ from tasks.report.rendering import records
 CHARTED = 8
 #: How many positions a scenario lists at either end.
 LISTED = 10
+#: How many positions are named for the day's change.
+MOVERS = 4
 
 _SUMS = ["value", "var", "es"]
 
@@ -40,16 +43,16 @@ def latest_stress(shown: ShownRows) -> pd.DataFrame:
     return totals.sort_values("loss", ascending=False, kind="stable") if len(totals) else totals
 
 
-def extremes(rows: pd.DataFrame, column: str, count: int) -> pd.DataFrame:
+def extremes(rows: Sequence[dict[str, Any]], column: str, count: int) -> list[dict[str, Any]]:
     """Return the `count` largest positive rows and as many negative ones, in descending order."""
-    rows = rows.sort_values(column, ascending=False, kind="stable")
-    return pd.concat([rows[rows[column] > 0].head(count), rows[rows[column] < 0].tail(count)])
+    rows = sorted(rows, key=lambda row: -row[column])
+    above, below = [r for r in rows if r[column] > 0], [r for r in rows if r[column] < 0]
+    return above[:count] + below[-count:]
 
 
 def book_downloads(shown: ShownRows) -> dict[str, pd.DataFrame]:
     """Return the tables that a book's page offers as CSV; those by position for the last day."""
-    last_day = {table: shown[table] for table in ("contributions", "stress")}
-    last_day = {table: latest(rows) if len(rows) else rows for table, rows in last_day.items()}
+    last_day = {name: latest(shown[name]) for name in ("contributions", "stress", "sensitivities")}
     return {"valuations": shown["valuations"], **last_day}
 
 
@@ -58,20 +61,24 @@ def book_view(shown: ShownRows) -> dict[str, Any] | None:
     if shown["valuations"].empty:
         return None
     parts, changes = latest(shown["contributions"]), latest(shown["risk_changes"])
+    earlier = latest(shown["contributions"].drop(parts.index))
     totals = latest(shown["stress_totals"])
     stress = shown["stress"][shown["stress"]["as_of"].isin(totals["as_of"][:1])]
     computed = totals[totals["loss"].notna()].sort_values("loss", ascending=False, kind="stable")
-    by_scenario = dict(list(stress.groupby("scenario")))
+    by_scenario = defaultdict(list)
+    for row in records(stress.sort_values("loss", ascending=False, kind="stable")):
+        by_scenario[row["scenario"]].append(row)
     return {
         "valuation": records(shown["valuations"].tail(1))[0],
         "levels": {
             level: _level(rows, changes[changes["level"] == level])
+            | _movers(rows, earlier[earlier["level"] == level])
             for level, rows in parts.groupby("level")
         },
         "stress_as_of": next(iter(totals["as_of"]), None),
         "stress": _bars(records(computed), "loss"),
         "stress_positions": {
-            name: _bars(records(extremes(rows, "loss", LISTED)), "loss")
+            name: _bars(extremes(rows, "loss", LISTED), "loss")
             for name, rows in by_scenario.items()
         },
         "not_computed": records(totals[totals["loss"].isna()]),
@@ -80,7 +87,7 @@ def book_view(shown: ShownRows) -> dict[str, Any] | None:
 
 def _level(rows: pd.DataFrame, changes: pd.DataFrame) -> dict[str, Any]:
     rows = rows.sort_values("es", ascending=False, kind="stable")
-    as_of = rows["as_of"].iloc[0]
+    as_of, positions = rows["as_of"].iloc[0], records(rows)
 
     def by(column: str) -> list[dict[str, Any]]:
         sums = rows.groupby(column, as_index=False)[_SUMS].sum()
@@ -89,13 +96,23 @@ def _level(rows: pd.DataFrame, changes: pd.DataFrame) -> dict[str, Any]:
     return {
         "as_of": as_of,
         "model": rows["model"].iloc[0],
-        "positions": records(rows),
+        "positions": positions,
         "total": rows[[*_SUMS, "standalone_var", "standalone_es"]].sum().to_dict(),
         "diversification": records(risk.diversification(rows))[0],
-        "bars": _bars(records(extremes(rows, "es", CHARTED)), "es"),
+        "bars": _bars(extremes(positions, "es", CHARTED), "es"),
         "by": {column: by(column) for column in ("group", "currency") if rows[column].any()},
         "changes": records(changes[changes["as_of"] == as_of]),
     }
+
+
+def _movers(rows: pd.DataFrame, earlier: pd.DataFrame) -> dict[str, Any]:
+    """Find the positions whose part of ES changed most since the last day with contributions."""
+    if earlier.empty or earlier["model"].iloc[0] != rows["model"].iloc[0]:
+        return {"movers": []}
+    now, before = (one.groupby("position")[["quantity", "es"]].sum() for one in (rows, earlier))
+    change = now.sub(before, fill_value=0).query("es != 0")
+    largest = change.sort_values("es", key=abs, ascending=False).head(MOVERS)
+    return {"earlier": earlier["as_of"].iloc[0], "movers": records(largest.reset_index())}
 
 
 def _bars(rows: Sequence[dict[str, Any]], column: str) -> list[Bar]:

@@ -33,6 +33,20 @@ def money(value: float | None, currency: str | None = None) -> str:
     return f"{currency} {amount}" if currency and amount != MISSING else amount
 
 
+def money_change(change: float | None) -> str:
+    """Spell a change in money with its sign."""
+    return ("+" if change is not None and change >= 0.005 else "") + money(change)
+
+
+def tenor(years: float) -> str:
+    """Spell a tenor as dealers do: 3M, 10Y."""
+    return f"{years:.3g}Y" if years >= 1 else f"{round(12 * years, 1):g}M"
+
+
+def price_name(column: str) -> str:
+    return "Adjusted close" if column == "adj_close" else words(column)
+
+
 def fixed(value: float | None, digits: int = 2) -> str:
     return _spell(value, f",.{digits}f")
 

@@ -32,12 +32,21 @@ class Headline:
         return self.series.money(self.es.es, self.es) if self.es else None
 
     @property
+    def var_money_change(self) -> float | None:
+        return self.series.money_change(self.var, "var") if self.var else None
+
+    @property
+    def caveats(self) -> list[str]:
+        """What qualifies the figures: the forecasts' status, and holdings in doubt or left out."""
+        statuses = {figure.status for figure in (self.var, self.es) if figure}
+        return [*sorted(statuses - {"ok"}), *self.series.caveats.values()]
+
+    @property
     def remark(self) -> str:
-        """What must be said beside the figures: the state, a breach and the forecasts' status."""
+        """What must be said beside the figures: the state, a breach and the caveats."""
         remarks = [KINDS[self.notice.kind][0].lower()] if self.notice else []
         remarks += [f"breach at {formats.level(self.breached)}"] if self.breached else []
-        statuses = {figure.status for figure in (self.var, self.es) if figure}
-        return "; ".join(remarks + sorted(statuses - {"ok"}))
+        return "; ".join(remarks + self.caveats)
 
 
 def headline(summary: Summary, series: SeriesSummary, model: str | None = None) -> Headline:

@@ -16,6 +16,10 @@ from tasks.lake.schemas import SCHEMAS
 
 REVISION_COLUMNS = ("kind", "reason", "replaced_at", "replaced_by", "date", "as_of", "model")
 BACKTEST_TABLES = ("backtests", "rankings", "zones")
+_BY_DATE = (
+    *("prices", "returns", "curves", "quarantine", "warnings", "valuations"),
+    *("holdings", "holdings_checks", "pnl_backtests", "notes"),
+)
 _OF_A_BOOKS_DAY = (
     *("contributions", "risk_contributions", "book_contributions", "risk_changes"),
     *("stress", "stress_totals", "sensitivities", "instruments", "pnl_grid"),
@@ -43,6 +47,10 @@ class PageSpec:
     horizons: tuple[int, ...] = ()
     horizon_models: tuple[str, ...] = ()
     cautions: tuple[str, ...] = ()
+
+    @property
+    def kind(self) -> str:
+        return getattr(self.origin, "kind", "price")
 
     @classmethod
     def of(
@@ -140,15 +148,17 @@ def shown_rows(spec: PageSpec, tables: SeriesTables) -> ShownRows:
     given = {name: rows for name, rows in vars(tables).items() if rows is not None}
     shown = {name: given[name] if name in given else _no_rows(name) for name in TABLES}
 
-    day, stored = spec.as_of, _configured(_with_codes(shown["forecasts"]), spec)
+    day = spec.as_of
+    for name in _BY_DATE:
+        shown[name] = up_to(shown[name], day)
+    if not spec.origin.forecast:
+        return shown | {"forecasts": _no_rows("forecasts")}
+
+    stored = _configured(_with_codes(shown["forecasts"]), spec)
     shown["forecasts"] = _known_on(stored, day)
     shown["published"] = _known_on(shown["published"], day)
     if len(ahead := shown["horizon_forecasts"]):
         shown["horizon_forecasts"] = _known_on(ahead[ahead["level"].isin(spec.levels)], day)
-    for name in ("prices", "returns", "valuations", "quarantine", "warnings", "curves", "notes"):
-        shown[name] = up_to(shown[name], day)
-    for name in ("holdings", "holdings_checks", "pnl_backtests"):
-        shown[name] = up_to(shown[name], day)
     for name in ("limits", "published_limits"):
         shown[name] = up_to(shown[name], day, "as_of")
     # These stay in the lake as they were published, also for a day that the book has lost since.

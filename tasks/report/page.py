@@ -5,10 +5,11 @@ from dataclasses import dataclass, field, replace
 from tasks.record.official import official_days
 from tasks.report.horizons import by_horizon
 from tasks.report.inputs import PageSpec, SeriesTables, shown_rows
+from tasks.report.market_page import market_page
 from tasks.report.quality import Quality, assess
 from tasks.report.series_page import empty_page, series_page
 from tasks.report.sheets import SheetRows, sheet_rows
-from tasks.report.summaries import SeriesSummary, summarise, without_figures
+from tasks.report.summaries import SeriesSummary, summarise, summarise_market_data, without_figures
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,10 @@ def build_page(subject: PageSpec, tables: SeriesTables) -> Page:
     Rows after `subject.as_of`, or of other models and levels, are left out.
     """
     shown = shown_rows(subject, tables)
+    if not subject.origin.forecast:
+        summary = summarise_market_data(subject, shown)
+        html = market_page(subject, summary, shown)
+        return Page(subject, html.encode(), summary, assess(subject, shown))
     official = official_days(shown["forecasts"], shown["published"], subject.lead)
     ahead = list(by_horizon(subject, shown))
     horizons = tuple(figure for one in ahead for figure in one.figures)

@@ -3,17 +3,17 @@
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
+from functools import cached_property
 
 from pydantic import TypeAdapter, ValidationError
 
 from tasks.lake import Lake, RunRecord
-from tasks.report import formats
 from tasks.report.attention import notices
 from tasks.report.exports import write_exports
 from tasks.report.inputs import PageSpec
 from tasks.report.page import Page
 from tasks.report.quality import Quality
-from tasks.report.reading import last_run, page_from_lake, subjects
+from tasks.report.reading import last_run, needed_folders, page_from_lake, subjects
 from tasks.report.rendering import design_digest, page_of, plotly_script, render
 from tasks.report.sheets import SheetRows, all_sheets
 from tasks.report.staging import INDEX, StagedReport, staged_report
@@ -21,7 +21,7 @@ from tasks.report.summaries import SeriesSummary, Summary
 from tasks.storage.base import md5
 from tasks.storage.folder import explaining
 
-_CACHE = ".cache"
+_CACHE = ".cache/pages.json"
 _WRITING = "write the report in"
 
 
@@ -36,7 +36,7 @@ class _CachedPage:
     sheets: SheetRows
 
 
-_CACHED_PAGE = TypeAdapter(_CachedPage)
+_CACHED_PAGES = TypeAdapter(dict[str, _CachedPage])
 
 
 class Report:
@@ -45,27 +45,29 @@ class Report:
     def __init__(self, lake: Lake, edition: StagedReport) -> None:
         self._lake = lake
         self._staged = edition
-        self._built: dict[str, _CachedPage | None] = {}
+        self._built: dict[str, _CachedPage] = {}
 
     def is_current(self, subject: PageSpec) -> bool:
         """Tell whether a series' page was made from these settings and its present files."""
         with explaining(_WRITING, self._lake.reports):
-            if subject.name not in self._built:
-                self._built[subject.name] = self._stored(subject.name)
-            built = self._built[subject.name]
-            return built is not None and built.inputs == self._inputs(subject)
+            name = subject.name
+            built = self._built.get(name) or self._published.get(name)
+            if built is None or built.inputs != self._inputs(subject):
+                return False
+            if name in self._built or self._staged.holds(page_of(name), built.page):
+                self._built[name] = built
+            return name in self._built
 
     def add(self, page: Page) -> None:
         """Take a page, once the tables that it was made from are in the lake."""
         name = page.subject.name
         with explaining(_WRITING, self._lake.reports):
-            built = _CachedPage(
-                self._inputs(page.subject), md5(page.html), page.summary, page.quality, page.sheets
-            )
-            self._staged.write(page_of(name), page.html)
-            # What could not be read may be readable by the next run.
-            if page.summary.is_readable:
-                self._staged.write(_cache_of(name), _CACHED_PAGE.dump_json(built))
+            inputs = self._inputs(page.subject)
+            built = _CachedPage(inputs, md5(page.html), page.summary, page.quality, page.sheets)
+            if name in self._published and self._published[name].page != built.page:
+                self._staged.replace(page_of(name), page.html)
+            else:
+                self._staged.write(page_of(name), page.html)
         self._built[name] = built
 
     def summary(self, run: RunRecord) -> Summary:
@@ -89,7 +91,10 @@ class Report:
             staged.write(INDEX, render("overview.html", **shared, notices=notices(summary)))
             script, source = plotly_script()
             staged.write(script, source.read_bytes())
-            staged.commit(pruned=("series", "assets", _CACHE))
+            # What could not be read may be readable by the next run.
+            readable = {one.summary.name: one for one in built if one.summary.is_readable}
+            staged.write(_CACHE, _CACHED_PAGES.dump_json(readable))
+            staged.commit(pruned=("series", "assets", ".cache"))
         return summary
 
     def _every_series(self, run: RunRecord) -> list[_CachedPage]:
@@ -97,19 +102,19 @@ class Report:
             if not self.is_current(subject):
                 self.add(page_from_lake(self._lake, subject))
             self._staged.keep(page_of(subject.name))
-            self._staged.keep(_cache_of(subject.name))
-        return [built for name in run.states if (built := self._built[name])]
+        return [self._built[name] for name in run.states]
 
-    def _stored(self, name: str) -> _CachedPage | None:
+    @cached_property
+    def _published(self) -> dict[str, _CachedPage]:
         try:
-            built = _CACHED_PAGE.validate_json(self._staged.published(_cache_of(name)) or b"")
+            return _CACHED_PAGES.validate_json(self._staged.published(_CACHE) or b"")
         except ValidationError:
-            return None
-        return built if self._staged.holds(page_of(name), built.page) else None
+            return {}
 
     def _inputs(self, subject: PageSpec) -> str:
         """Return a digest of all that a series' page is made from."""
-        parts = [design_digest(), repr(subject), self._lake.stamp(subject.name)]
+        stamps = [self._lake.storage.list(folder) for folder in needed_folders(subject)]
+        parts = [design_digest(), repr(subject), repr([sorted(one.items()) for one in stamps])]
         return md5("\n".join(parts).encode())
 
 
@@ -133,7 +138,3 @@ def publish_summary(lake: Lake, rebuild: bool = False) -> Summary:
         for subject in subjects(run) if rebuild else ():
             report.add(page_from_lake(lake, subject))
         return report.publish(run)
-
-
-def _cache_of(name: str) -> str:
-    return f"{_CACHE}/{formats.slug(name)}.json"

@@ -29,7 +29,7 @@ class Quality:
 def assess(spec: PageSpec, shown: ShownRows) -> Quality:
     forecasts, returns = shown["forecasts"], shown["returns"]
     revisions = _revisions(shown["revisions"], spec.as_of)
-    is_fallback = forecasts["status"] != "ok"
+    fallbacks = forecasts[forecasts["status"] != "ok"] if len(forecasts) else forecasts
     checks = records(shown["checks"])
     results = [
         "pass" if row["success"] else "warn" if row["outcome"] == "warn" else "fail"
@@ -38,11 +38,12 @@ def assess(spec: PageSpec, shown: ShownRows) -> Quality:
     section = render(
         "quality_series.html",
         name=spec.name,
+        elsewhere="in the series' downloads" if spec.origin.forecast else "in the lake",
         checks=list(zip(checks, results, strict=True)),
         quarantine=_newest(shown["quarantine"]),
         warnings=_newest(shown["warnings"]),
         revisions=(revisions[:LONGEST_LIST], len(revisions)),
-        fallbacks=_fallbacks(forecasts, forecasts[is_fallback]),
+        fallbacks=_fallbacks(forecasts, fallbacks),
         origins=_origins(forecasts),
         returns=returns["date"],
         gaps=int(returns["spans_gap"].sum()),
@@ -54,7 +55,7 @@ def assess(spec: PageSpec, shown: ShownRows) -> Quality:
         warnings=len(shown["warnings"]),
         revised_prices=sum(row["rows"] for row in revisions if not row["models"]),
         revised_forecasts=sum(row["rows"] for row in revisions if row["models"]),
-        fallback_share=float(is_fallback.mean()) if len(is_fallback) else None,
+        fallback_share=len(fallbacks) / len(forecasts) if len(forecasts) else None,
         section=section,
     )
 

@@ -4,12 +4,12 @@ import pandas as pd
 
 from tasks.backtests import METHODS
 from tasks.errors import LakeError
-from tasks.lake import Lake, RunRecord
+from tasks.lake import Lake, RunRecord, table_folder
 from tasks.report.inputs import BACKTEST_TABLES, REVISION_COLUMNS, TABLES, PageSpec, SeriesTables
 from tasks.report.page import Page, build_page, unreadable_page
 from tasks.report.summaries import Summary
 
-_OF_PRICES = ("prices", "returns", "checks", "warnings", "quarantine", "revisions", "limits")
+_OF_PRICES = ("prices", "returns", "checks", "warnings", "quarantine", "revisions", "curves")
 _COLUMNS = {"revisions": REVISION_COLUMNS, "holdings": ["date"]}
 
 
@@ -45,13 +45,21 @@ def page_from_lake(lake: Lake, spec: PageSpec) -> Page:
 
 def read_tables(lake: Lake, subject: PageSpec) -> SeriesTables:
     """Read all the rows that a series' page is made from."""
-    wanted = TABLES if subject.models else _OF_PRICES
     tables = {
         table: lake.read(table, subject.name, columns=_COLUMNS.get(table))
-        for table in wanted
+        for table in _tables_of(subject)
         if table not in BACKTEST_TABLES and lake.files(table, subject.name)
     }
     return SeriesTables(**tables, **(_stored_backtests(lake, subject) if subject.models else {}))
+
+
+def needed_folders(spec: PageSpec) -> list[str]:
+    """List the folders of the lake that a series' page is made from."""
+    return [table_folder(table, spec.name) for table in _tables_of(spec)]
+
+
+def _tables_of(spec: PageSpec) -> tuple[str, ...]:
+    return TABLES if spec.models else _OF_PRICES
 
 
 def _stored_backtests(lake: Lake, spec: PageSpec) -> dict[str, pd.DataFrame]:

@@ -20,7 +20,6 @@ from tasks.report.rendering import records, render
 from tasks.report.summaries import SeriesSummary, headline_levels
 
 _PACKED = ("prices", "quarantine", "warnings", "checks", "returns", "forecasts", *BACKTEST_TABLES)
-_PRICE_NAMES = {"adj_close": "Adjusted close"}
 
 _Track = tuple[str, float]
 
@@ -96,7 +95,7 @@ def _data(spec: PageSpec, shown: ShownRows) -> dict[str, Any]:
         "first": formats.day(days[0].iloc[0]),
         "last": formats.day(days[-1].iloc[-1]),
         "price_column": price,
-        "price_name": _PRICE_NAMES.get(price, formats.words(price)),
+        "price_name": formats.price_name(price),
         "limits": {str(level): _zone_limits(level) for level in spec.levels},
     }
 

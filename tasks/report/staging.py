@@ -57,7 +57,11 @@ class StagedReport:
         if self.holds(name, md5(data)):
             self._staged.pop(name, None)
             self.keep(name)
-            return
+        else:
+            self.replace(name, data)
+
+    def replace(self, name: str, data: bytes) -> None:
+        """Write a file that is known to have changed, without reading the published one."""
         self._staged[name] = self._scratch / f"{uuid.uuid4().hex}.staged"
         with self._staged[name].open("xb") as file:
             file.write(data)

@@ -1,10 +1,10 @@
 """The summary of a run: each series' state and latest figures, for every output to draw on."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 from functools import cached_property
-from typing import Literal
+from typing import Any, Literal
 
 import pandas as pd
 
@@ -79,6 +79,11 @@ class SeriesSummary:
         """Whether its figures are fractions of a book's exposure."""
         return any(figure.exposure is not None for figure in self.figures)
 
+    @property
+    def limit_rows(self) -> list[tuple["SeriesSummary", LimitStanding]]:
+        """Its limits as `Summary.limits` lists them."""
+        return _by_urgency([self])
+
     def figure(self, model: str, level: float) -> Figure | None:
         return next((f for f in self.figures if f.model == model and f.level == level), None)
 
@@ -102,6 +107,10 @@ class SeriesSummary:
         before = self.money_before(None if change is None else value - change, figure)
         now = self.money(value, figure)
         return None if before is None or now is None else now - before
+
+    def gain(self, figure: Figure) -> float | None:
+        """Return what was gained in money on `figure`'s day."""
+        return self.money_before(figure.loss and -figure.loss, figure)
 
     def notes_on(self, day: date) -> str:
         return "; ".join(str(note) for note in self.notes if note.date == day)
@@ -133,8 +142,22 @@ class Summary:
     @property
     def limits(self) -> list[tuple[SeriesSummary, LimitStanding]]:
         """Every limit with its series: exceeded first, then unknown, then the rest, by use."""
-        found = [(series, limit) for series in self.series for limit in series.limits]
-        return sorted(found, key=lambda pair: pair[1].urgency, reverse=True)
+        return _by_urgency(self.series)
+
+    @property
+    def book_tree(self) -> list[tuple[int, SeriesSummary]]:
+        """Every book with its depth, each book of books followed by the books in it."""
+        books = self.run.settings.books
+        found = {series.name: series for series in self.series if series.name in books}
+        inside = {name: getattr(book, "books", ()) for name, book in books.items()}
+
+        def branch(name: str, depth: int) -> Iterator[tuple[int, SeriesSummary]]:
+            yield depth, found[name]
+            for child in inside[name]:
+                yield from branch(child, depth + 1)
+
+        children = {child for names in inside.values() for child in names}
+        return [row for name in found if name not in children for row in branch(name, 0)]
 
     @property
     def has_horizons(self) -> bool:
@@ -169,6 +192,11 @@ class Summary:
         return headline_levels(self.run.settings.levels)[1]
 
 
+def _by_urgency(every: Iterable[SeriesSummary]) -> list[tuple[SeriesSummary, LimitStanding]]:
+    found = [(series, limit) for series in every for limit in series.limits]
+    return sorted(found, key=lambda pair: pair[1].urgency, reverse=True)
+
+
 def headline_levels(levels: Iterable[float]) -> tuple[float, float]:
     """Return the levels of VaR and ES to lead with: 99% and 97.5%, or the nearest configured."""
     highest_first = sorted(levels, reverse=True)
@@ -189,7 +217,6 @@ def summarise(
     if standing.state == "ok" and standing.is_forecast and not figures:
         standing = replace(standing, state="outdated", message=_NO_FORECASTS)
     lead_first = sorted(figures, key=lambda figure: figure.model != spec.lead)
-    results = [shown[table]["date"].max() for table in ("quarantine", "warnings")]
     return replace(
         standing,
         position=next((one.exposure for one in lead_first if one.exposure), standing.position),
@@ -197,15 +224,29 @@ def summarise(
         figures=figures,
         limits=limit_standings(spec, shown),
         trend=tuple(forecasts["var"].to_numpy()[is_lead.to_numpy()][-TREND_DAYS:].tolist()),
-        quarantined=len(shown["quarantine"]),
-        warnings=len(shown["warnings"]),
-        last_finding=max((day.date() for day in results if not pd.isna(day)), default=None),
+        **_findings(shown),
         net_value=float(shown["valuations"]["value"].iloc[-1])
         if len(shown["valuations"])
         else None,
         holdings_date=_holdings_date(shown),
         notes=_recent_notes(shown["notes"]),
     )
+
+
+def summarise_market_data(spec: PageSpec, shown: ShownRows) -> SeriesSummary:
+    """Summarise a series without forecasts."""
+    rows = shown["curves" if spec.kind == "curve" else "prices"]
+    last_date = rows["date"].max().date() if len(rows) else None
+    return replace(without_figures(spec), last_date=last_date, **_findings(shown))
+
+
+def _findings(shown: ShownRows) -> dict[str, Any]:
+    found = [rows["date"].max() for rows in (shown["quarantine"], shown["warnings"]) if len(rows)]
+    return {
+        "quarantined": len(shown["quarantine"]),
+        "warnings": len(shown["warnings"]),
+        "last_finding": max((day.date() for day in found if not pd.isna(day)), default=None),
+    }
 
 
 def _holdings_date(shown: ShownRows) -> date | None:

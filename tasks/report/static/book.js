@@ -1,4 +1,4 @@
-// A book's charts in money, and its sortable tables.
+// A book's charts in money, its sortable tables and its section links.
 
 const moneyAxis = (text) => ({ title: { text }, tickformat: "~s", hoverformat: ",.0f" });
 
@@ -46,3 +46,25 @@ for (const button of document.querySelectorAll(".sortable thead button")) {
     body.append(...[...body.rows].sort((a, b) => (ascending ? 1 : -1) * order(a, b)));
   };
 }
+
+// The link of the section in view is marked, and a link into a folded part opens it.
+const sectionLinks = [...document.querySelectorAll(".sections a")];
+
+function markSection() {
+  const isReached = (link) => document.querySelector(link.hash).getBoundingClientRect().top < 120;
+  const current = sectionLinks.findLast(isReached) ?? sectionLinks[0];
+  for (const link of sectionLinks) link.toggleAttribute("aria-current", link === current);
+  current.parentElement.scrollLeft = current.offsetLeft - current.parentElement.clientWidth / 2;
+}
+
+function unfold() {
+  const target = document.getElementById(location.hash.slice(1));
+  if (!target?.closest("details.fold:not([open])")) return;
+  target.closest("details.fold").open = true;
+  target.scrollIntoView();
+}
+
+addEventListener("scroll", markSection, { passive: true });
+addEventListener("hashchange", unfold);
+markSection();
+unfold();

@@ -1,11 +1,5 @@
 // The charts of a series. Each function takes the reader's view and gives traces and a layout.
 
-const COLOURS = {
-  ink: "#17202e", muted: "#5b6678", grid: "#e8ebf0", bars: "#a9b3c3", blue: "#1f56b3",
-  purple: "#8a4fbf", breach: "#c22a22",
-  bands: { green: "#e3f3e8", yellow: "#fdf2cf", red: "#fbe3e0" },
-};
-const MARGIN = { l: 56, r: 8, t: 28, b: 40 };
 const VOLATILITY_DAYS = 21;
 
 // The points of a column that lie in the view's date range.
@@ -14,7 +8,6 @@ function inRange(view, days, values) {
   return { x: rows.map((row) => isoDay(days[row])), y: rows.map((row) => values[row]) };
 }
 
-const line = (name, points, style) => ({ name, ...points, mode: "lines", line: style });
 const percentAxis = (text) => ({ title: { text }, tickformat: ".1~%", hoverformat: ".2%" });
 
 // Bars get too thin to see, and slow, over many years.
@@ -157,23 +150,19 @@ function drawChart(element, view, width) {
   const { traces = [], yaxis = {}, ...rest } = CHARTS[element.dataset.chart](view, element) ?? {};
   const empty = !traces.some((trace) => trace.y.some(Number.isFinite));
   const margin = Math.max(1, (view.to - view.from) / 120);
-  const axis = { gridcolor: COLOURS.grid, zerolinecolor: COLOURS.bars, automargin: true };
+  width ??= element.clientWidth || PRINT_WIDTH;
   const layout = {
-    width: width ?? element.clientWidth, height: element.clientHeight,
-    font: { family: getComputedStyle(element).fontFamily, size: 12, color: COLOURS.muted },
-    margin: { ...MARGIN }, paper_bgcolor: "#fff", plot_bgcolor: "#fff",
-    hovermode: "x unified", bargap: 0.1,
+    ...baseLayout(element, width),
     // On a touch screen a drag must scroll the page.
     dragmode: matchMedia("(pointer: coarse)").matches ? false : "zoom",
     showlegend: !["prices", "returns"].includes(element.dataset.chart),
-    legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom" },
     xaxis: {
-      ...axis, type: "date", title: { text: "Date", standoff: 6 }, hoverformat: "%Y-%m-%d",
+      ...AXIS, type: "date", title: { text: "Date", standoff: 6 }, hoverformat: "%Y-%m-%d",
       range: [isoDay(view.from - margin), isoDay(view.to + margin)], showgrid: false,
       ticks: "outside", tickcolor: COLOURS.bars, tickangle: 0,
-      nticks: Math.max(3, Math.floor((width ?? element.clientWidth) / 110)),
+      nticks: Math.max(3, Math.floor(width / 110)),
     },
-    yaxis: { ...axis, ...yaxis, fixedrange: true },
+    yaxis: { ...AXIS, ...yaxis, fixedrange: true },
     ...rest,
   };
   if (empty) {
@@ -181,5 +170,5 @@ function drawChart(element, view, width) {
     layout.annotations = [{ text, xref: "paper", yref: "paper", x: 0.5, y: 0.5, showarrow: false }];
     layout.yaxis.visible = false;
   }
-  return Plotly.react(element, traces, layout, { displayModeBar: false, showTips: false, doubleClick: false });
+  return Plotly.react(element, traces, layout, OPTIONS);
 }

@@ -3,7 +3,6 @@
 
 const all = (selector) => [...document.querySelectorAll(selector)];
 const byId = (id) => document.getElementById(id);
-const PRINT_WIDTH = 680;
 
 async function start() {
   const page = JSON.parse(byId("data").textContent);
@@ -116,6 +115,8 @@ async function start() {
     });
   }
   addEventListener("hashchange", readAddress);
+  // A folded chart has no width yet in some browsers.
+  for (const fold of all("details.fold")) fold.ontoggle = () => fold.open && draw();
   let printing = false;
   addEventListener("resize", () => {
     if (!printing && charts[0].layout.width !== charts[0].clientWidth) draw();

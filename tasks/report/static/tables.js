@@ -1,7 +1,6 @@
 // Unpacks the tables that packing.py put into the page, and writes them as CSV.
 
 const DAY = 86400000;
-const isoDay = (day) => new Date(day * DAY).toISOString().slice(0, 10);
 const dayNumber = (iso) => Date.parse(iso) / DAY;
 
 // A table is a list of parts. `part.get(name)` is a column: text, or numbers with NaN for a

@@ -8,7 +8,7 @@ from flows.artifacts.books import contributors_page
 from tasks.report import publish_summary
 from tests.risk.books.markets import DAYS, WINDOW, fund, holdings
 from tests.tasks.books.desks import BookDesk
-from tests.tasks.report.lakes import HOSTILE
+from tests.tasks.report.lakes import HOSTILE, stored
 from tests.tasks.report.screen import number, rows, traces
 
 pytestmark = pytest.mark.slow
@@ -51,10 +51,11 @@ def test_the_page_shows_the_books_money_and_keeps_names_as_text(tmp_path, visit)
     assert drawn == pytest.approx(change["before"])
     stress = risk.stress_test(book, {"fall": risk.Shock({"INDEX": -0.1})}, WINDOW).totals
     amounts = page.locator("#stress summary b").all_inner_texts()
-    assert list(map(number, amounts)) == pytest.approx(
-        sorted(stress["loss"].dropna())[::-1], abs=0.5
-    )
+    in_order = stress.assign(last=stress["kind"] == "stressed").dropna(subset="loss")
+    in_order = in_order.sort_values(["last", "loss"], ascending=[True, False])
+    assert list(map(number, amounts)) == pytest.approx(in_order["loss"].tolist(), abs=0.5)
 
+    page.locator(".heading").get_by_role("link", name="Downloads").click()
     with page.expect_download() as download:
         page.locator("[data-download=contributions]").click()
     assert f"'{HOSTILE}" in pd.read_csv(download.value.path())["group"].tolist()
@@ -69,3 +70,32 @@ def test_holdings_that_begin_today_have_a_page(tmp_path, visit):
     (book,) = [one for one in published(desk, DAY).series if one.name == "FUND"]
     assert (book.state, book.last_date) == ("ok", DAY.date())
     assert len(rows(visit(desk.lake, "series/FUND.html"), ".positions tbody tr")) == 3
+
+
+@pytest.mark.xdist_group("report")
+@pytest.mark.parametrize("width", [1280, 360])
+def test_the_page_leads_with_decisions_and_its_section_links_stay_in_view(demo, visit, width):
+    page = visit(demo, "series/FUND.html", width)
+    links = page.locator(".sections a")
+
+    assert links.all_inner_texts()[:4] == ["Figures", "Limits", "Change", "Largest risks"]
+    assert page.evaluate("document.documentElement.scrollWidth") <= width
+    assert not page.locator("#backtests").is_visible()
+    links.get_by_text("Positions").click()
+    bar, section = (page.locator(name).bounding_box() for name in (".sections", "#positions"))
+    assert bar["y"] == 0
+    assert bar["height"] <= section["y"] < 120
+
+    page.locator("details.fold", has_text="Model ranking").locator("summary").first.click()
+    assert page.locator("#backtests").is_visible()
+
+
+@pytest.mark.xdist_group("report")
+def test_the_overview_leads_with_books_and_their_change_in_money(demo, visit):
+    page = visit(demo)
+    change = stored(demo, "risk_changes", "FUND").query("level == 0.99 and measure == 'var'")
+    before, after = change[["before", "after"]].iloc[-1]
+    (book,) = rows(page, "main > section:first-of-type tr[data-book]")
+
+    assert number(book[1]) == round(stored(demo, "valuations", "FUND")["value"].iloc[-1])
+    assert list(map(number, book[2].split())) == [round(after), round(after - before)]

@@ -25,7 +25,7 @@ def test_the_pages_and_the_exports_have_the_lakes_horizons(tmp_path, visit):
     last, zone = days.iloc[-1], tests["verdict"]["traffic_light"]
 
     table = pd.read_csv(
-        lake.reports / "exports" / "latest-horizons.csv", float_precision="round_trip"
+        lake.reports / "exports" / "latest-horizons.csv", converters={"var": float, "es": float}
     )
     document = json.loads((lake.reports / "exports" / "latest.json").read_text())
     page = visit(lake, "series/A.html#from=2000-01-01&to=2030-01-01")

@@ -99,7 +99,7 @@ def test_the_demos_report_is_under_15_mb(demo):
 
 def test_80_series_are_under_1_mb_and_can_be_searched_and_sorted(demo, visit, tmp_path):
     three = summary(demo)
-    forecast = [series for series in three.series if series.is_forecast]
+    forecast = [series for series in three.series if series.is_forecast and not series.is_book]
     many = [replace(forecast[i % 3], name=f"Index fund {i}") for i in range(80)]
     many[7] = replace(many[7], state="stale", message="no news")
     eighty = replace(three, series=tuple(many))

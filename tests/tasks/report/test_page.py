@@ -83,7 +83,8 @@ def test_a_series_that_is_not_forecast_has_prices_and_needs_no_attention(desk, t
     assert "SP500" in overview.text_content("#prices-only")
     assert "SP500" not in overview.inner_text("#attention") + overview.inner_text("#figures")
     assert rows(visit(lake, "quality.html"), "#quality tbody tr")[0][:2] == ["SP500", "OK"]
-    assert visit(lake, "series/SP500.html").locator("[data-chart]").count() == 3
+    drawn = visit(lake, "series/SP500.html").eval_on_selector("[data-plot]", "c => c.data[0].y")
+    assert drawn == pytest.approx(prices().tail(250).tolist())
 
 
 @pytest.mark.parametrize(

@@ -42,7 +42,7 @@ def test_numbers_and_days_have_formats_under_a_frozen_header():
 @pytest.mark.xdist_group("report")
 def test_the_demos_workbook_has_the_lakes_figures(demo):
     path, stem = demo.reports / "exports" / "latest.xlsx", publications(demo.reports)[-1].stem
-    sheets = pd.read_excel(path, sheet_name=None)
+    sheets = pd.read_excel(path, sheet_name=None, engine="calamine")
     exported = pd.read_csv(path.with_suffix(".csv")).set_index(["series", "model", "level"])
     figures = sheets["Figures"].query("Days == 1").set_index(["Series", "Model", "Level"])
 
