@@ -4,10 +4,9 @@ from functools import partial
 
 from tasks.jobs.job import Job, RunInfo
 from tasks.jobs.stage import Progress, RunContext, Stage
-from tasks.lake import Lake, table_folder
+from tasks.lake import Lake
 from tasks.report import Page, PageSpec, Report
-from tasks.report.inputs import TABLES
-from tasks.report.reading import page_from_lake
+from tasks.report.reading import needed_folders, page_from_lake
 
 
 def pages_for(report: Report) -> Stage:
@@ -21,8 +20,7 @@ def _jobs(report: Report, current: RunContext, progress: Progress) -> list[Job]:
     subject = PageSpec.of(name, run.described, current.state(progress), as_of, run.version)
     if report.is_current(subject):
         return []
-    needs = [table_folder(table, name) for table in TABLES]
-    return [Job(name, page, needs, {"subject": subject}, then=report.add)]
+    return [Job(name, page, needed_folders(subject), {"subject": subject}, then=report.add)]
 
 
 def page(lake: Lake, run: RunInfo, name: str, subject: PageSpec) -> Page:

@@ -149,14 +149,13 @@ class Summary:
         """Every book with its depth, each book of books followed by the books in it."""
         books = self.run.settings.books
         found = {series.name: series for series in self.series if series.name in books}
-        inside = {name: getattr(book, "books", ()) for name, book in books.items()}
 
         def branch(name: str, depth: int) -> Iterator[tuple[int, SeriesSummary]]:
             yield depth, found[name]
-            for child in inside[name]:
+            for child in books[name].books:
                 yield from branch(child, depth + 1)
 
-        children = {child for names in inside.values() for child in names}
+        children = {child for book in books.values() for child in book.books}
         return [row for name in found if name not in children for row in branch(name, 0)]
 
     @property
