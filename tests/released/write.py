@@ -1,4 +1,6 @@
-"""Record a release: its surface, and a lake. The released code must come first on the path.
+"""Record a release: its public names, and a lake if LAKES has one for it.
+
+The released code must come first on the path:
 
     git worktree add ../released 0d5d851
     PYTHONPATH=../released python tests/released/write.py 1.1.0
@@ -103,7 +105,7 @@ def anonymous(member):
     return None if "/reports/assets/" in member.name else member
 
 
-def main(version):
+def record_lake(version):
     servers = import_module("flows.server" if version == "1.0.0" else "flows.server.temporary")
     target, write_lake = LAKES[version]
     with tempfile.TemporaryDirectory() as folder:
@@ -117,6 +119,11 @@ def main(version):
             shutil.copy(file, target)
         with tarfile.open(target / "data_lake.tar.xz", "w:xz") as archive:
             archive.add("data_lake", filter=anonymous)
+
+
+def main(version):
+    if version in LAKES:
+        record_lake(version)
     (HERE / "surfaces" / f"{version}.json").write_text(json.dumps(describe(), indent=1) + "\n")
 
 
