@@ -5,7 +5,7 @@ from datetime import date
 import typer
 
 from flows.cli.options import ConfigOption, LakeOption, open_lake
-from flows.cli.output import Format, FormatOption, note, print_frame
+from flows.cli.output import MOST_SERIES, Format, FormatOption, note, print_frame
 
 
 def status(
@@ -26,8 +26,11 @@ def status(
         note(f"{store.root}: last run {run.run_id} ({run.kind}), {run.finished:%Y-%m-%d %H:%M} UTC")
     if format is Format.TABLE:
         print_frame(table.drop(columns="message"), format)
-        for row in table[table["message"].notna()].to_dict("records"):
-            note(state_line(row["series"], row["state"], row["message"]))
+        for state, rows in table[table["message"].notna()].groupby("state", sort=False):
+            for row in rows.head(MOST_SERIES).to_dict("records"):
+                note(state_line(row["series"], row["state"], row["message"]))
+            if (others := len(rows) - MOST_SERIES) > 0:
+                note(f"{others:,} more have the state {state}: --format csv gives every message.")
     else:
         print_frame(table, format)
     if table["state"].isin(["failed", "held"]).any():

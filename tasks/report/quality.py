@@ -10,6 +10,7 @@ from tasks.report.inputs import REVISION_COLUMNS, PageSpec, ShownRows, up_to
 from tasks.report.rendering import records, render
 
 LONGEST_LIST = 25
+_SHORT_LIST = 5
 
 
 @dataclass(frozen=True)
@@ -40,8 +41,8 @@ def assess(spec: PageSpec, shown: ShownRows) -> Quality:
         name=spec.name,
         elsewhere="in the series' downloads" if spec.origin.forecast else "in the lake",
         checks=list(zip(checks, results, strict=True)),
-        quarantine=_newest(shown["quarantine"]),
-        warnings=_newest(shown["warnings"]),
+        quarantine=_newest(shown["quarantine"], LONGEST_LIST),
+        warnings=_newest(shown["warnings"], LONGEST_LIST if spec.origin.forecast else _SHORT_LIST),
         revisions=(revisions[:LONGEST_LIST], len(revisions)),
         fallbacks=_fallbacks(forecasts, fallbacks),
         origins=_origins(forecasts),
@@ -60,11 +61,11 @@ def assess(spec: PageSpec, shown: ShownRows) -> Quality:
     )
 
 
-def _newest(rows: pd.DataFrame) -> tuple[list[dict[str, Any]], int]:
+def _newest(rows: pd.DataFrame, count: int) -> tuple[list[dict[str, Any]], int]:
     if rows.empty:
         return [], 0
     newest_first = rows.sort_values("date", ascending=False, kind="stable")
-    return records(newest_first.head(LONGEST_LIST)), len(rows)
+    return records(newest_first.head(count)), len(rows)
 
 
 def _revisions(rows: pd.DataFrame, as_of: date | None) -> list[dict[str, Any]]:

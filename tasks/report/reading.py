@@ -1,5 +1,7 @@
 """Make a series' page from the lake alone."""
 
+from collections.abc import Sequence
+
 import pandas as pd
 
 from tasks.backtests import METHODS
@@ -10,7 +12,7 @@ from tasks.report.page import Page, build_page, unreadable_page
 from tasks.report.summaries import Summary
 
 _OF_PRICES = ("prices", "returns", "checks", "warnings", "quarantine", "revisions", "curves")
-_COLUMNS = {"revisions": REVISION_COLUMNS, "holdings": ["date"]}
+_COLUMNS: dict[str, Sequence[str]] = {"revisions": REVISION_COLUMNS, "holdings": ["date"]}
 
 
 def summary(lake: Lake) -> Summary:
@@ -45,8 +47,12 @@ def page_from_lake(lake: Lake, spec: PageSpec) -> Page:
 
 def read_tables(lake: Lake, subject: PageSpec) -> SeriesTables:
     """Read all the rows that a series' page is made from."""
+    columns = dict(_COLUMNS)
+    if not subject.origin.forecast:
+        columns["prices"] = ["date", subject.origin.price or "close"]
+        columns["returns"] = ["date", "spans_gap"]
     tables = {
-        table: lake.read(table, subject.name, columns=_COLUMNS.get(table))
+        table: lake.read(table, subject.name, columns=columns.get(table))
         for table in _tables_of(subject)
         if table not in BACKTEST_TABLES and lake.files(table, subject.name)
     }
