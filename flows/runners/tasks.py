@@ -1,7 +1,7 @@
 """The Prefect task around a stage's jobs. Its name is the stage, then the series and the model."""
 
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, partial
 from typing import Any, Generic, TypeVar
 
 from prefect import Task
@@ -10,6 +10,7 @@ from prefect.cache_policies import NO_CACHE
 from flows.server.internals import tidy_logs
 from tasks.errors import TailwatchError
 from tasks.jobs.job import Call, Result, perform
+from tasks.validation import together
 
 Item = TypeVar("Item")
 
@@ -37,7 +38,7 @@ class JobsFailedError(TailwatchError):
 
 
 def perform_jobs(title: str, jobs: OpaqueList[Call]) -> OpaqueList[Result]:
-    results = [perform(call) for call in jobs.items]
+    results = together([partial(perform, call) for call in jobs.items])
     faults = [
         f"{call.name}: {fault}"
         for call, result in zip(jobs.items, results, strict=True)

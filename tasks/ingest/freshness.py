@@ -72,7 +72,12 @@ def final_bars(
 
 
 def staleness(
-    name: str, last: pd.Timestamp, calendar: str | None, as_of: date | None, now: datetime
+    name: str,
+    last: pd.Timestamp,
+    calendar: str | None,
+    as_of: date | None,
+    now: datetime,
+    value: str = "price",
 ) -> tuple[str | None, list[Remark]]:
     """Return a message if a series that ends on `last` is stale, or a warning if it is late."""
     end = calendars.first_unfinished_day(calendar, now) if calendar else now.date()
@@ -86,7 +91,7 @@ def staleness(
         weekdays = max(0, int(np.busday_count(unknown, end)))
     if sessions >= STALE_TRADING_DAYS or sessions + weekdays >= STALE_WEEKDAYS:
         ago = f"{sessions + weekdays} {'weekdays' if weekdays else 'trading days'} ago"
-        stale = f"{name} is stale: its last price is of {last:%Y-%m-%d}, {ago}"
+        stale = f"{name} is stale: its last {value} is of {last:%Y-%m-%d}, {ago}"
         return f"{stale}. Check that its source is still updated", []
     late = (last, "late_price", "the next trading day has closed, without a price")
     return None, [late] if sessions else []

@@ -57,6 +57,12 @@ def overlap(stored: pd.DataFrame, fresh: pd.DataFrame, price: str, jitter: float
     )
 
 
+def overlap_of_values(old: npt.NDArray[np.float64], new: npt.NDArray[np.float64]) -> Overlap:
+    """Compare rates, levels or volatilities, which no split rescales, allowing for rounding."""
+    equal = int(np.isclose(new, old, rtol=0.002, atol=0.006).sum())
+    return Overlap(len(old), equal, returns=len(old), changed_returns=len(old) - equal)
+
+
 def _rounding(prices: npt.NDArray[np.float64]) -> npt.NDArray[np.float64]:
     """Estimate each price's relative rounding error from the decimals that all of them have."""
     for digits in range(_ROUNDING_DIGITS):

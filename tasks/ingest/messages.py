@@ -14,6 +14,14 @@ _LISTED = 3
 def at_jump(name: str, settings: SeriesSettings, last: pd.Timestamp, verdict: Verdict) -> str:
     """Explain a hold after `last` that a price jump caused, and how to end it."""
     day = f"{verdict.jump_date:%Y-%m-%d}"
+    if settings.kind != "price":
+        wait = " If the next value reverts, it is quarantined and the hold ends."
+        return (
+            f"{name} is held at {last:%Y-%m-%d}: on {day} {verdict.jump}."
+            f"{wait if verdict.jump_is_newest else ''} If the move is real, accept it with "
+            f"accept_moves = [{day}] in the configuration (or --accept-move {day}). Otherwise "
+            "correct the source, or list a few wrong days in exclude_dates (or --exclude-date)"
+        )
     if verdict.jump_rule == "unadjusted_split":
         wait = " The hold ends when Yahoo adjusts them." if settings.yahoo else ""
         adjust = "To adjust for the split here, set adjust_splits = true (or --adjust-splits)"
@@ -35,12 +43,14 @@ def at_jump(name: str, settings: SeriesSettings, last: pd.Timestamp, verdict: Ve
     )
 
 
-def at_other_history(name: str, stored: pd.DataFrame, days: int, overlap: Overlap) -> str:
+def at_other_history(
+    name: str, stored: pd.DataFrame, days: int, overlap: Overlap, compared: str = "returns"
+) -> str:
     """Explain a hold for a source, of so many `days`, that may be another instrument's."""
     last = f"{stored['date'].iloc[-1]:%Y-%m-%d}"
     if overlap.is_other:
         cause = (
-            f"{overlap.changed_returns:,} of the {overlap.returns:,} returns that its source "
+            f"{overlap.changed_returns:,} of the {overlap.returns:,} {compared} that its source "
             "shares with the lake have changed, so it may be another instrument"
         )
     elif overlap.days:

@@ -13,6 +13,7 @@ from tasks.ingest.validating import validate_joined
 from tasks.settings.series import SeriesSettings
 from tasks.sources import comparing
 from tasks.sources.bars import COLUMNS, Delivery, among, make_bars
+from tasks.sources.units import doubtful_unit, in_percent
 from tasks.validation import Checker, Remark, Verdict, warning_rows
 
 _WITHDRAWN_FOR_A_SPLIT = 30  # days at most: a split is announced soon after its jump
@@ -33,9 +34,11 @@ def ingest_delivery(
         source = settings.file.name if settings.file else f"Yahoo's reply for {settings.yahoo}"
         since = f" from {scope.since} on" if scope.since else ""
         raise SourceError(f"{source} has no prices{since}")
+    if settings.kind != "price":
+        delivery = _in_percent(name, settings, delivery, is_new_source)
     days = old["date"].to_numpy()
     fresh, _ = freshness.final_bars(name, delivery, settings, days, now, scope.as_of)
-    overlap = identity.overlap(old, fresh, settings.price, _tolerance(settings)[settings.price])
+    overlap = _overlap(old, fresh, settings)
 
     if old.empty or ((overlap.is_same if is_new_source else True) and not overlap.is_other):
         result = _join(name, settings, stored, delivery, now, scope)
@@ -57,10 +60,32 @@ def ingest_delivery(
             nothing = StoredPrices(configured=stored.configured)
             result = _in_place_of(stored, _join(name, settings, nothing, delivery, now, as_far))
         else:
-            held = messages.at_other_history(name, old, len(fresh), overlap)
+            compared = "returns" if settings.kind == "price" else "values"
+            held = messages.at_other_history(name, old, len(fresh), overlap, compared)
             result = _join(name, settings, stored, Delivery(make_bars()), now, scope)
             result = replace(result, held=held, held_at=last, stale=None, origin=stored.origin)
-    return _looking_back(result, stored, scope.as_of)
+    return looking_back(result, stored, scope.as_of)
+
+
+def _in_percent(
+    name: str, settings: SeriesSettings, delivery: Delivery, is_new_source: bool
+) -> Delivery:
+    """Keep only the closes, with rates in percent and volatilities in points."""
+    bars = delivery.bars
+    values = in_percent(bars["close"].to_numpy(), settings.unit)
+    is_whole = is_new_source or not settings.yahoo
+    doubt = doubtful_unit([values], settings.kind, settings.unit) if is_whole else None
+    if doubt and is_new_source and settings.unit is None:
+        raise SourceError(f"{name}: {doubt}")
+    notices = {**delivery.notices, **({"unit": doubt} if doubt else {})}
+    return replace(delivery, bars=make_bars(bars["date"], close=values), splits={}, notices=notices)
+
+
+def _overlap(old: pd.DataFrame, fresh: pd.DataFrame, settings: SeriesSettings) -> identity.Overlap:
+    if settings.kind == "price":
+        return identity.overlap(old, fresh, settings.price, _tolerance(settings)[settings.price])
+    both = old.merge(fresh.dropna(subset="close").drop_duplicates("date"), on="date")
+    return identity.overlap_of_values(both["close_x"].to_numpy(), both["close_y"].to_numpy())
 
 
 def _tolerance(settings: SeriesSettings) -> comparing.Tolerance:
@@ -100,7 +125,9 @@ def _join(
     prices = update.prices
     # Prices that a hold keeps out of the lake are adjusted for nothing.
     applied = validated.applied if update.changed else []
-    splits, rescaled = rescalings.classify(stored, prices, delivery, applied, settings)
+    splits, rescaled = stored.splits, stored.rescalings
+    if settings.kind == "price":
+        splits, rescaled = rescalings.classify(stored, prices, delivery, applied, settings)
     result = Ingested(
         prices=prices,
         changed=update.changed,
@@ -144,10 +171,10 @@ def _update(
     if jump is None or (later := old[old["date"] >= jump]).empty:
         return joining.update(old, verdict.kept, verdict.quarantined, tolerance)
     pair = old[price][old["date"] <= jump].to_numpy()[-2:]
-    is_stored = abs(pair[0] / pair[-1] / verdict.jump_ratio - 1) < 0.01 if len(pair) else False
     if (
         verdict.jump_rule == "unadjusted_split"
-        and is_stored
+        and len(pair)
+        and abs(pair[0] / pair[-1] / verdict.jump_ratio - 1) < 0.01
         and len(later) <= _WITHDRAWN_FOR_A_SPLIT
     ):
         # The jump passed for a return until the split was known.
@@ -190,7 +217,7 @@ def _join_warnings(
         yield given[0], "no_overlap", detail
 
 
-def _looking_back(result: Ingested, stored: StoredPrices, as_of: date | None) -> Ingested:
+def looking_back(result: Ingested, stored: StoredPrices, as_of: date | None) -> Ingested:
     """Keep a later hold or stale state in a run as of a past day, which cannot see its end."""
     before = stored.before
     if not (before and before.last_date and as_of) or as_of > before.last_date or result.changed:

@@ -1,12 +1,13 @@
 """The ingest stage's job: join a source's prices to the stored ones, and write the result."""
 
-from tasks.ingest import Scope, clock, ingest_delivery, storing
+from tasks.ingest import Scope, clock, curves, ingest_delivery, storing
 from tasks.jobs.findings import Findings
 from tasks.jobs.job import Job, RunInfo, damage, fault
 from tasks.jobs.stage import Progress, RunContext, Stage
 from tasks.lake import Lake, SeriesState, table_key
 from tasks.settings.series import SeriesSettings
 from tasks.sources.bars import Delivery
+from tasks.sources.curves.options import CurveSeries
 
 
 def _jobs(current: RunContext, progress: Progress) -> list[Job]:
@@ -26,7 +27,8 @@ def _jobs(current: RunContext, progress: Progress) -> list[Job]:
         "scope": Scope(run.as_of, start, run.settings.window),
         "clock": clock(settings, run.started),
     }
-    needs = [table_key(table, name) for table in storing.TABLES]
+    tables = curves.TABLES if isinstance(settings, CurveSeries) else storing.TABLES
+    needs = [table_key(table, name) for table in tables]
     return [Job(name, ingest, needs, arguments, {"before": current.before.get(name)})]
 
 
@@ -41,16 +43,22 @@ def ingest(
     before: SeriesState | None,
 ) -> Findings:
     """Validate and store a delivery. `clock` changes when time alone could change the result."""
-    stored = storing.read_stored(lake, name, settings, before)
-    found = ingest_delivery(name, settings, stored, delivery, run.now, scope)
+    if isinstance(settings, CurveSeries):
+        curve = curves.read_stored(lake, name, settings, before)
+        found = curves.ingest_curve(name, settings, curve, delivery, run.now, scope)
+        store, histories = curves.store, ["curve_quarantine", "curve_revisions"]
+    else:
+        stored = storing.read_stored(lake, name, settings, before)
+        found = ingest_delivery(name, settings, stored, delivery, run.now, scope)
+        store, histories = storing.store, ["quarantine", "revisions"]
     return Findings(
-        quarantined=storing.store(lake, name, found, run.run_id),
+        quarantined=store(lake, name, found, run.run_id),
         checks=found.checks_json,
         held=found.held,
         held_at=found.held_at,
         stale=found.stale,
         notices=dict(found.notices),
-    ) + damage(lake, name, ["quarantine", "revisions"])
+    ) + damage(lake, name, histories)
 
 
 def _undelivered(lake: Lake, run: RunInfo, name: str, why: Findings) -> Findings:

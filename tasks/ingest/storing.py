@@ -59,14 +59,19 @@ def store(lake: Lake, name: str, ingested: Ingested, run_id: str) -> int:
     _keep(lake, "splits", name, ingested.splits, run_id)
     if ingested.changed:
         lake.write("prices", ingested.prices, name, tags=ingested.origin)
+    store_checks(lake, name, ingested, run_id)
+    return quarantined
+
+
+def store_checks(lake: Lake, name: str, ingested: Ingested, run_id: str) -> None:
+    """Write the warnings and the results of the checks, unless the run is as of a past day."""
     if ingested.looks_back:
-        return quarantined
+        return
     lake.write("warnings", ingested.warnings, name)
     results = hashlib.sha256(ingested.checks.to_csv().encode()).hexdigest()
     tags = {"results": results, "judged": ingested.judged}
     if ingested.changed or lake.tags("checks", name) != tags:
         lake.write("checks", ingested.checks.assign(run_id=run_id), name, tags=tags)
-    return quarantined
 
 
 def _keep(lake: Lake, table: str, name: str, rows: pd.DataFrame, run_id: str) -> None:

@@ -73,10 +73,15 @@ def _validate_joined(
     tolerance: Tolerance,
     validate: Callable[[pd.DataFrame], Verdict],
 ) -> Validated:
+    excluded = among(stored["date"], settings.exclude_dates)
+    if settings.kind != "price":  # It has no splits or dividends, so nothing is rescaled.
+        lacking = stored[excluded | ~among(stored["date"], delivery.bars["date"])]
+        return Validated(
+            validate(as_bars(pd.concat([lacking, delivery.bars]))), delivery.bars, [], []
+        )
     fresh, applied = split_adjustment.adjusted(delivery.bars, settings, delivery)
     if applied and not restates(stored, delivery.bars, tolerance):
         fresh = delivery.bars  # The stored prices are not adjusted yet either.
-    excluded = among(stored["date"], settings.exclude_dates)
     joined = joining.fill_from_stored(fresh, stored[~excluded], settings.price, tolerance)
     if excluded.any():
         joined = as_bars(pd.concat([stored[excluded], joined]))

@@ -12,6 +12,7 @@ from tasks.lake.schemas import BAR_COLUMNS, SCHEMAS
 from tasks.lake.store import Lake
 
 _PRICE = ["date", *BAR_COLUMNS]
+_QUOTE = ["date", "tenor", "quote"]
 _FORECAST = ["as_of", "level", "date", "var", "es", "loss", "status", "settings", "run_id"]
 _FORECAST += ["exposure"]
 
@@ -76,14 +77,29 @@ def keep_holdings_revisions(lake: Lake, book: str, replaced: pd.DataFrame, run_i
 
 def keep_quarantined(lake: Lake, series: str, rows: pd.DataFrame, run_id: str) -> int:
     """Append the rejected rows that are not yet in quarantine, and return their number."""
+    return _quarantine(lake, "quarantine", series, rows, _PRICE, run_id)
+
+
+def keep_curve_quarantined(lake: Lake, curve: str, rows: pd.DataFrame, run_id: str) -> int:
+    """Append the rejected quotes that are not yet in quarantine, and return their number."""
+    return _quarantine(lake, "curve_quarantine", curve, rows, _QUOTE, run_id)
+
+
+def keep_curve_revisions(lake: Lake, curve: str, replaced: pd.DataFrame, run_id: str) -> None:
+    """Append a curve's restated and withdrawn quotes, each with its `reason`."""
+    rows = replaced.assign(replaced_at=lake.now(), replaced_by=run_id)
+    _keep(lake, "curve_revisions", curve, None, rows, _QUOTE[:2], _QUOTE)
+
+
+def _quarantine(
+    lake: Lake, table: str, series: str, rows: pd.DataFrame, same: list[str], run_id: str
+) -> int:
     if rows.empty:
         return 0
-    known, _ = lake.read_file("quarantine", series)
-    rows = _new_rows(
-        "quarantine", rows.assign(quarantined_at=lake.now(), run_id=run_id), known, _PRICE
-    )
+    known, _ = lake.read_file(table, series)
+    rows = _new_rows(table, rows.assign(quarantined_at=lake.now(), run_id=run_id), known, same)
     if len(rows):
-        lake.write("quarantine", pd.concat([known, rows]), series)
+        lake.write(table, pd.concat([known, rows]), series)
     return len(rows)
 
 

@@ -35,6 +35,13 @@ class StoredSeries(_Record):
     forecast: bool = True
     universe: str | None = None
     proxy: str | None = None
+    #: `price`, `volatility`, `rate`, `level` or `curve`. Only a price has returns.
+    kind: str = "price"
+    #: What a curve's quotes are: `par` or `zero`.
+    quotes: str | None = None
+    volatility: str | float | None = None
+    dividend_yield: float | None = None
+    volatility_beta: float | None = None
     #: The series and the currencies that a book has held.
     holds: tuple[str, ...] = ()
     #: A book's, beside those of the run.
@@ -43,6 +50,11 @@ class StoredSeries(_Record):
     books: tuple[str, ...] = ()
     #: The name of a book's file of P&L.
     pnl: str | None = None
+
+    @property
+    def table(self) -> str:
+        """The table that holds what its source gave."""
+        return "curves" if self.kind == "curve" else "prices"
 
 
 class StoredLimit(_Record):

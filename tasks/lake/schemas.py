@@ -70,8 +70,19 @@ _REVISED = {
     },
 }
 
+_QUOTE = {"date": _DAY, "tenor": _NUMBER, "quote": _NUMBER}
+
 _COLUMNS = {
     "prices": _BAR,
+    "curves": {**_QUOTE, "zero": _NUMBER},
+    "curve_quarantine": {**_QUOTE, "reason": _TEXT, "quarantined_at": _MOMENT, "run_id": _TEXT},
+    "curve_revisions": {
+        "reason": _TEXT,
+        "replaced_at": _MOMENT,
+        "replaced_by": _TEXT,
+        **_QUOTE,
+        "zero": _NUMBER,
+    },
     "returns": {"date": _DAY, "log_return": _NUMBER, "spans_gap": pa.bool_()},
     "forecasts": _FORECAST,
     "horizon_forecasts": _HORIZON,

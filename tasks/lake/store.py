@@ -27,6 +27,7 @@ _RESTORE = "Restore it from a backup, or delete it and run again"
 _MENDS = {
     **dict.fromkeys(REBUILT, "The next `tailwatch run` rebuilds it."),
     "prices": f"{_RESTORE} to fetch the prices anew.",
+    "curves": f"{_RESTORE} to fetch the curve anew.",
     "forecasts": f"{_RESTORE} to recompute the forecasts.",
 }
 _HISTORY_MEND = f"{_RESTORE}; the history in it cannot be recomputed."

@@ -7,11 +7,14 @@ from typing import Any, TypeVar
 
 from tasks.errors import DamagedFileError, LakeError
 from tasks.ingest import StoredPrices, deliver
+from tasks.ingest.curves import read_stored as read_stored_curve
 from tasks.ingest.storing import read_stored
 from tasks.jobs.stage import Progress
 from tasks.pipeline.run import Run
 from tasks.settings.series import SeriesSettings
 from tasks.sources.bars import Delivery
+from tasks.sources.curves.options import CurveSeries
+from tasks.sources.curves.reading import read_curve
 from tasks.sources.price_file import PriceFile, parse_key
 from tasks.sources.rate_options import RateSettings
 from tasks.sources.rates import Rates
@@ -27,7 +30,8 @@ def deliveries(run: Run, names: Sequence[str]) -> Iterator[Progress]:
     """Each series with its delivery, a few at a time. A file is parsed once for all its series."""
     sources = {name: run.sources[name] for name in names}
     rates = {name: one for name, one in sources.items() if isinstance(one, RateSettings)}
-    sources = {name: one for name, one in sources.items() if name not in rates}
+    curves = {name: one for name, one in sources.items() if isinstance(one, CurveSeries)}
+    sources = {name: one for name, one in sources.items() if name not in rates | curves}
     waiting = Counter(parse_key(one) for one in sources.values() if one.file)
     files: dict[Hashable, PriceFile | Exception] = {}
 
@@ -42,8 +46,10 @@ def deliveries(run: Run, names: Sequence[str]) -> Iterator[Progress]:
         return file if isinstance(file, Exception) else _or_error(file.deliver, settings)
 
     def download(name: str) -> Delivery | Exception:
-        settings = sources[name]
+        settings = run.sources[name]
         try:
+            if isinstance(settings, CurveSeries):
+                return _curve(run, name, settings)
             stored = read_stored(run.lake, name, settings) if settings.yahoo else StoredPrices()
             return deliver(settings, stored, run.started, whole=run.kind == "backfill")
         except Exception as error:
@@ -56,7 +62,7 @@ def deliveries(run: Run, names: Sequence[str]) -> Iterator[Progress]:
     for name, settings in sources.items():
         if settings.file:
             yield Progress(name, from_file(settings))
-    others = [name for name, settings in sources.items() if not settings.file]
+    others = [name for name, settings in sources.items() if not settings.file] + list(curves)
     with ThreadPoolExecutor(_DOWNLOADS_AT_ONCE, "download") as pool:
         for first in range(0, len(others), _DOWNLOADS_AT_ONCE):
             group = others[first : first + _DOWNLOADS_AT_ONCE]
@@ -65,6 +71,16 @@ def deliveries(run: Run, names: Sequence[str]) -> Iterator[Progress]:
         source = Rates(run.settings.fx)
         for name, one in rates.items():
             yield Progress(name, _or_error(source.deliver, str(one.ticker)))
+
+
+def _curve(run: Run, name: str, settings: CurveSeries) -> Delivery:
+    """Read a curve. A daily run asks a publisher only for the days that the lake lacks."""
+    last = None
+    if settings.file is None and run.kind == "daily":
+        stored = read_stored_curve(run.lake, name, settings)
+        if stored.is_same_source and len(stored.prices):
+            last = stored.prices["date"].iloc[-1].date()
+    return read_curve(settings.curve, last, run.as_of or run.started.date())
 
 
 def _or_error(read: Callable[[Any], Answer], what: Any) -> Answer | Exception:

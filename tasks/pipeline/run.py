@@ -38,7 +38,8 @@ class Run(RunScope):
         self.lake = Lake(settings.lake)
         books = read_books(settings, describe(settings), self.lake)
         self.described, self.holdings = books.described, books.holdings
-        self.sources = {**settings.series, **books.rates}
+        curves = {name: one.series() for name, one in settings.curves.items()}
+        self.sources = {**settings.series, **curves, **books.rates}
         self.all_names = (*settings.names, *books.rates)
         asked = self.described.spelled_out(series)
         self.names = chosen("series", [*asked, *books.rates_of(asked)], self.all_names)
@@ -114,7 +115,8 @@ class RunResult:
 def describe(settings: Settings) -> RunSettings:
     """Return the part of a configuration that the lake keeps."""
     home = {member: name for name, one in settings.universes.items() for member in one.members}
-    kept = {"price", "calendar", "position", "currency", "forecast", "proxy"}
+    kept = {"price", "calendar", "position", "currency", "forecast", "proxy", "kind"}
+    kept |= {"volatility", "dividend_yield", "volatility_beta"}
     return RunSettings(
         levels=settings.levels,
         window=settings.window,
@@ -137,6 +139,15 @@ def describe(settings: Settings) -> RunSettings:
                 **series.model_dump(include=kept),
             )
             for name, series in settings.series.items()
+        }
+        | {
+            name: StoredSeries(
+                source=source_name(curve.series()),
+                kind="curve",
+                forecast=False,
+                **curve.model_dump(include={"currency", "quotes"}),
+            )
+            for name, curve in settings.curves.items()
         },
         portfolios={
             name: StoredSeries(source="portfolio", **portfolio.model_dump())

@@ -24,6 +24,8 @@ class BookSettings(ReadOptions):
     """Dated holdings of the configured series, valued in one currency."""
 
     holdings: Place
+    #: The terms of its bonds and derivatives, beside those of the whole configuration.
+    instruments: Place | None = None
     currency: str
     calendar: Text | None = None
     proxy: Text | None = None
@@ -35,13 +37,15 @@ class BookSettings(ReadOptions):
 
 
 class ScenarioSettings(BaseModel):
-    """A stress test: a replay of the days from `start` to `end`, or `shocks`."""
+    """A stress test: a replay of the days from `start` to `end`, or `shocks` and `shifts`."""
 
     model_config = ConfigDict(frozen=True, extra="forbid")
 
     start: date | None = None
     end: date | None = None
     shocks: dict[str, Any] | None = None
+    #: Basis points, by curve or series of rates. A curve may have a table by tenor.
+    shifts: dict[str, Any] | None = None
     propagate: Annotated[bool, Field(strict=True)] | None = None
 
     @field_validator("start", "end", mode="before")
@@ -59,13 +63,16 @@ class ScenarioSettings(BaseModel):
     def build(self) -> risk.Replay | risk.Shock:
         import risk
 
-        if self.shocks is not None and self.start is None and self.end is None:
-            if any(isinstance(size, dict) for size in self.shocks.values()):
+        is_shock = self.shocks is not None or self.shifts is not None
+        if is_shock and self.start is None and self.end is None:
+            if any(isinstance(size, dict) for size in (self.shocks or {}).values()):
                 raise ValueError('put a name with a dot in quotes, as in { "BRK.B" = -0.2 }')
-            return risk.Shock(self.shocks, self.propagate is not False)
-        if self.shocks is not None or self.start is None or self.end is None:
+            shifts = {} if self.shifts is None else {"shifts": self.shifts}
+            return risk.Shock(self.shocks or {}, self.propagate is not False, **shifts)
+        if is_shock or self.start is None or self.end is None:
             raise ValueError(
                 "give either start and end, to replay those days, or shocks = { NAME = -0.20 }"
+                " or shifts = { CURVE = 100 }"
             )
         if self.propagate is not None:
             raise ValueError("propagate goes with shocks, and not with a replay: remove it")
@@ -82,6 +89,7 @@ def check_books(
     fx: FxSettings | None,
     scenarios: Mapping[str, ScenarioSettings],
     series: Mapping[str, SeriesSettings],
+    curves: Collection[str] = (),
 ) -> None:
     """Raise ValueError if a proxy or a shock names what is not configured."""
     for table, entries in (("books", books), ("series", series)):
@@ -91,7 +99,12 @@ def check_books(
                     f"{table}.{name}.proxy is {entry.proxy!r}, which is not a series: "
                     + suggest(entry.proxy, series)
                 )
-    for name in (*series, *books) if fx else ():
+            kind = getattr(entry, "kind", "price")
+            if entry.proxy is not None and series[entry.proxy].kind != kind:
+                raise ValueError(
+                    f"{table}.{name}.proxy is {entry.proxy}, which is not a {kind}: name one"
+                )
+    for name in (*series, *curves, *books) if fx else ():
         if fx and re.fullmatch(fx.series_name("[A-Z]{3}"), name, re.IGNORECASE):
             raise ValueError(f"the name {name!r} is kept for a rate of [fx]: choose another")
     if scenarios and not books:
@@ -101,7 +114,20 @@ def check_books(
 
         if name.startswith(("Stressed VaR ", "Stressed ES ")):
             raise ValueError(f"the name of scenarios.{name} is kept for a built-in figure")
+        absolute = [*curves, *(key for key, one in series.items() if one.kind == "rate")]
+        for shifted in scenario.shifts or ():
+            if shifted not in absolute:
+                hint = suggest(shifted, absolute) if absolute else "there is none"
+                raise ValueError(
+                    f"scenarios.{name}.shifts names {shifted!r}, which is neither a curve nor a "
+                    f'series with kind = "rate": {hint}'
+                )
         for shocked in scenario.shocks or ():
+            if shocked in absolute:
+                raise ValueError(
+                    f"scenarios.{name}.shocks names {shocked}, which moves by basis points: "
+                    f"write shifts = {{ {shocked} = 100 }}"
+                )
             if shocked not in series and not risk.is_currency(shocked):
                 raise ValueError(
                     f"scenarios.{name}.shocks names {shocked!r}, which is neither a series nor a "

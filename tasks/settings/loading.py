@@ -5,7 +5,7 @@ import os
 import re
 import tomllib
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
@@ -19,16 +19,20 @@ from tasks.settings.operations import AlertSettings, ComputeSettings, ScheduleSe
 from tasks.settings.pipeline import PortfolioSettings, Settings
 from tasks.settings.series import SeriesSettings
 from tasks.settings.universes import expand
+from tasks.sources.curves.options import CurveSettings
 from tasks.sources.rate_options import FxSettings
 from tasks.storage import Location
 from tasks.storage.places import Place
 
 DEFAULT_CONFIG = "tailwatch.toml"
 
+Table = TypeVar("Table", bound=BaseModel)
+
 _DEEPEST = 100
 _TABLES: dict[str | int, type[BaseModel]] = {
     "series": SeriesSettings,
     "universes": SeriesSettings,
+    "curves": CurveSettings,
     "portfolios": PortfolioSettings,
     "books": BookSettings,
     "fx": FxSettings,
@@ -81,19 +85,19 @@ def load_settings(path: Path | str = DEFAULT_CONFIG) -> Settings:
     except ValueError as error:
         raise SettingsError(f"{path}: {error}") from None
 
-    series = {
-        name: one.model_copy(update={"file": one.file and resolved(one.file)})
-        for name, one in settings.series.items()
-    }
-    books = {
-        name: one.model_copy(update={"holdings": resolved(one.holdings)})
-        for name, one in settings.books.items()
-    }
-    fx = settings.fx
-    if fx is not None and fx.file is not None:
-        fx = fx.model_copy(update={"file": resolved(fx.file)})
-    settings = settings.model_copy(update={"books": books, "fx": fx})
-    return settings.model_copy(update={"lake": resolved(settings.lake), "series": series})
+    def with_paths(table: Table) -> Table:
+        """Return a copy in which every path, also of the tables within it, is absolute."""
+        changes: dict[str, Any] = {}
+        for key, value in table:
+            if isinstance(value, Path):
+                changes[key] = resolved(value)
+            elif key == "fx" and value is not None:
+                changes[key] = with_paths(value)
+            elif key in ("series", "curves", "books") and isinstance(value, dict):
+                changes[key] = {name: with_paths(one) for name, one in value.items()}
+        return table.model_copy(update=changes)
+
+    return with_paths(settings)
 
 
 def _read_toml(path: Path) -> dict[str, Any]:

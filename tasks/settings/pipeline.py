@@ -21,6 +21,7 @@ from tasks.settings.operations import (
 )
 from tasks.settings.series import SeriesSettings
 from tasks.settings.universes import UniverseSettings
+from tasks.sources.curves.options import CurveSettings
 from tasks.sources.rate_options import FxSettings
 from tasks.storage.places import Place
 
@@ -92,6 +93,9 @@ class Settings(BaseModel):
 
     series: dict[str, SeriesSettings] = {}
     universes: dict[str, UniverseSettings] = {}
+    curves: dict[str, CurveSettings] = {}
+    #: The terms of bonds and derivatives, for every book.
+    instruments: Place | None = None
     portfolios: dict[str, PortfolioSettings] = {}
     books: dict[str, BookSettings] = {}
     fx: FxSettings | None = None
@@ -105,8 +109,8 @@ class Settings(BaseModel):
 
     @property
     def names(self) -> tuple[str, ...]:
-        """The names of all series, then all portfolios, then all books."""
-        return (*self.series, *self.portfolios, *self.books)
+        """The names of all series, curves, portfolios and books, in that order."""
+        return (*self.series, *self.curves, *self.portfolios, *self.books)
 
     @property
     def scenario_names(self) -> tuple[str, ...]:
@@ -168,7 +172,7 @@ class Settings(BaseModel):
             window=self.window,
             levels=self.levels,
         )
-        check_books(self.books, self.fx, self.scenarios, self.series)
+        check_books(self.books, self.fx, self.scenarios, self.series, self.curves)
         self._check_limits()
         check_operations(
             self.schedules, self.alerts, names=self.names, models=self.models, levels=self.levels
@@ -176,7 +180,7 @@ class Settings(BaseModel):
         return self
 
     def _check_series(self) -> None:
-        if not self.series:
+        if not self.series and not self.curves:
             raise ValueError('there is no series: add a table [series.NAME] with file = "NAME.csv"')
         for name in self.names:
             check_name(name)
@@ -188,12 +192,25 @@ class Settings(BaseModel):
                         f"portfolios.{name}.weights names {member!r}, which is not a series: "
                         + suggest(member, self.series)
                     )
+                if (kind := self.series[member].kind) != "price":
+                    raise ValueError(
+                        f"portfolios.{name}.weights names {member}, which is a {kind} and has no "
+                        "returns: use it in a book"
+                    )
+        volatilities = [name for name, one in self.series.items() if one.kind == "volatility"]
+        for name, one in self.series.items():
+            if isinstance(one.volatility, str) and one.volatility not in volatilities:
+                hint = f": {suggest(one.volatility, volatilities)}" if volatilities else ""
+                raise ValueError(
+                    f"series.{name}.volatility is {one.volatility!r}, which is not a series with "
+                    f'kind = "volatility"{hint}'
+                )
 
     def _check_limits(self) -> None:
         positions = {name: one.position for name, one in (self.series | self.portfolios).items()}
         computed = Computed(
             names=self.names,
-            prices_only=[name for name, one in self.series.items() if not one.forecast],
+            prices_only=[*(n for n, one in self.series.items() if not one.forecast), *self.curves],
             in_money=[*filter(positions.get, positions), *self.books],
             books=self.books,
             scenarios=self.scenario_names,

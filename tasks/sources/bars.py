@@ -30,6 +30,8 @@ class Delivery:
     """`unfinished_from` holds whatever the series' calendar says."""
     notices: Mapping[str, str] = field(default_factory=dict)
     """What needs attention for as long as this source is used: a sentence for each kind."""
+    quotes: pd.DataFrame | None = None
+    """A curve's `date`, `tenor` in years and `quote`, in place of bars."""
 
 
 def make_bars(dates: npt.ArrayLike = (), **values: npt.ArrayLike) -> pd.DataFrame:

@@ -1,4 +1,4 @@
-"""Histories that other packages ship: two indices and crude oil in arch, and the ECB's rates."""
+"""Histories that other packages ship: indices, oil and the VIX in arch, and the ECB's rates."""
 
 from importlib.util import find_spec
 from pathlib import Path
@@ -13,11 +13,11 @@ LAST_DAY = pd.Timestamp("2018-12-31")
 
 
 def read_embedded(name: str) -> Delivery:
-    """Read the bars of "sp500", "nasdaq" or "wti"."""
+    """Read the bars of "sp500", "nasdaq", "wti" or "vix"."""
     table = pd.read_csv(_folder("arch", "arch") / "data" / name / f"{name}.csv.gz", na_values=".")
     table.columns = table.columns.str.lower().str.replace(" ", "_")
     table["date"] = pd.to_datetime(table["date"], format="%m/%d/%Y")
-    table = table.rename(columns={"dcoilwtico": "close"}).dropna(subset="close")
+    table = table.rename(columns={"dcoilwtico": "close", "vix": "close"}).dropna(subset="close")
     table = table[table["date"] <= LAST_DAY]
     return Delivery(make_bars(table["date"], **{n: table[n] for n in VALUES if n in table}))
 

@@ -6,6 +6,7 @@ from tasks.books.spec import BookSpec
 from tasks.books.subject import BookSubject
 from tasks.jobs.subject import Subject
 from tasks.lake import RunSettings
+from tasks.subjects.factor import FactorSubject
 from tasks.subjects.portfolio import PortfolioSubject
 from tasks.subjects.series import SeriesSubject
 
@@ -15,4 +16,6 @@ def subject_of(name: str, settings: RunSettings, last_date: date | None) -> Subj
     if name in settings.books:
         return BookSubject(name, last_date, BookSpec.of(name, settings))
     kind = PortfolioSubject if name in settings.portfolios else SeriesSubject
+    if settings.origin(name).kind != "price":
+        kind = FactorSubject
     return kind(name, last_date, settings.origin(name), settings.members(name))

@@ -2,7 +2,7 @@
 
 An expectation costs about 13 ms, whatever the number of rows, and its answer depends on the value
 alone. So rows that an earlier run judged keep their answers, and so do the few counts and flags
-that nearly all rows of all series share.
+that nearly all rows of all series share. `together` puts many series into one call.
 """
 
 import gc
@@ -10,18 +10,23 @@ import hashlib
 import json
 import threading
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from contextvars import copy_context
 from importlib import import_module
+from typing import Any, TypeVar
 
 import numpy as np
 import numpy.typing as npt
+from greenlet import getcurrent, greenlet
 
 from tasks.validation.rules import Rule
 
 Floats = npt.NDArray[np.float64]
 Rows = npt.NDArray[np.intp]
+Result = TypeVar("Result")
 
 _COUNTS = np.arange(10.0)
+_AT_ONCE = 100  # series, whose histories are all in memory meanwhile
 
 # Great Expectations keeps its current context in a global, and holds the GIL in any case.
 _one_at_a_time = threading.RLock()
@@ -64,6 +69,50 @@ class Checker:
         return max(same, default=(0, []))
 
 
+class _Paused(greenlet):
+    """A function under `together`, which pauses whenever it has values to be checked."""
+
+
+def together(functions: Sequence[Callable[[], Result]]) -> list[Result]:
+    """Call functions that validate series, with one call of Great Expectations for all at a time.
+
+    Each runs until it has values to be checked. These are checked together, and all go on. It is
+    all one thread, so the results are those of calling the functions one after the other.
+    """
+    results: dict[int, Result] = {}
+    for first in range(0, len(functions), _AT_ONCE):
+        running = {first + i: _Paused(one) for i, one in enumerate(functions[first:][:_AT_ONCE])}
+        for function in running.values():
+            function.gr_context = copy_context()
+        answer: tuple[Any, ...] = ()
+        while running:
+            questions = defaultdict(list)
+            for place, function in list(running.items()):
+                given = function.switch(*answer)
+                if function.dead:
+                    results[place] = given
+                    del running[place]
+                else:
+                    for rule, values in given.items():
+                        questions[rule].append(values)
+            asked = {rule: np.unique(np.concatenate(parts)) for rule, parts in questions.items()}
+            answer = (_ask(asked) if asked else {},)
+    return [results[place] for place in range(len(functions))]
+
+
+def _ask(values: Mapping[Rule, Floats]) -> Mapping[Rule, Floats]:
+    """Return the values that Great Expectations fails, by rule. Others' may be among them."""
+    current = getcurrent()
+    if isinstance(current, _Paused) and current.parent is not None:
+        answer: Mapping[Rule, Floats] = current.parent.switch(values)
+        return answer
+    with _one_at_a_time:
+        warm_up()
+        from tasks.validation.expectations import failing
+
+        return failing(values)
+
+
 def warm_up() -> None:
     """Import Great Expectations, which takes seconds."""
     with _one_at_a_time:
@@ -86,14 +135,10 @@ def _failing(values: Mapping[Rule, Floats]) -> dict[Rule, Floats]:
             found[rule] = column if counts is None else counts
         else:
             asked[rule] = np.union1d(column, _COUNTS)
-    if asked:
-        with _one_at_a_time:
-            warm_up()
-            from tasks.validation.expectations import failing
-
-            for rule, failed in failing(asked).items():
-                found[rule] = failed
-                _failing_counts[rule.least, rule.most] = np.intersect1d(failed, _COUNTS)
+    answer = _ask(asked) if asked else {}
+    for rule in asked:
+        found[rule] = answer[rule]
+        _failing_counts[rule.least, rule.most] = _COUNTS[np.isin(_COUNTS, answer[rule])]
     return found
 
 

@@ -37,13 +37,14 @@ def failing(values: Mapping[Rule, Floats]) -> dict[Rule, Floats]:
     context, batches = _context()
     set_context(context)
     # Shorter columns end in nulls, over which a range passes.
-    frame = pd.DataFrame({rule.name: pd.Series(column) for rule, column in values.items()})
-    suite = gx.ExpectationSuite("prices", [_expectation(rule) for rule in values])
+    names = {rule: f"{rule.name} {place}" for place, rule in enumerate(values)}
+    frame = pd.DataFrame({names[rule]: pd.Series(column) for rule, column in values.items()})
+    suite = gx.ExpectationSuite("prices", [_expectation(*each) for each in names.items()])
     report = batches.get_batch({"dataframe": frame}).validate(suite, result_format=_EVERY_ROW)
     results = {result.expectation_config.kwargs["column"]: result for result in report.results}
     found = {}
     for rule, column in values.items():
-        result = results[rule.name]
+        result = results[names[rule]]
         failed = result.result.get("unexpected_index_list") or []
         # An expectation that could not run names no row, which would let every row pass.
         if len(failed) != result.result.get("unexpected_count"):
@@ -52,9 +53,9 @@ def failing(values: Mapping[Rule, Floats]) -> dict[Rule, Floats]:
     return found
 
 
-def _expectation(rule: Rule) -> Any:
+def _expectation(rule: Rule, column: str) -> Any:
     return ExpectColumnValuesToBeBetween(
-        column=rule.name, min_value=rule.least, max_value=rule.most, description=rule.expects
+        column=column, min_value=rule.least, max_value=rule.most, description=rule.expects
     )
 
 

@@ -10,10 +10,13 @@ import pandas as pd
 from tasks.calendars import is_holiday, missing_before
 from tasks.settings.series import SeriesSettings
 from tasks.sources.bars import among
-from tasks.validation import splits
+from tasks.validation import rules, splits
 
 Floats = npt.NDArray[np.float64]
 Measures = dict[str, npt.NDArray[Any]]
+
+_LEAST_RATE_JUMP = 1.0  # percentage points: a yield may well go from 0.01 to 0.05
+_YEAR, _FEWEST_DAYS = 250, 20
 
 
 def of_rows(bars: pd.DataFrame, settings: SeriesSettings) -> Measures:
@@ -35,13 +38,13 @@ def of_excursions(bars: pd.DataFrame, settings: SeriesSettings) -> Measures:
     to a whole number.
     """
     price = bars[settings.price].to_numpy()
-    move = splits.moves(price)
+    move, times = _moves(price, settings.kind)
     left = move + np.append(move[1:], np.nan)
     reverts = (np.abs(left) < np.abs(move) / 4) & ~among(bars["date"], settings.accept_moves)
     for day in np.flatnonzero(reverts[:-1]):
         if reverts[day]:
             reverts[day + 1] = False  # A good day between two bad ones only seems to stand out.
-    excursion = np.ceil(_factor(np.where(reverts, move, 0)))
+    excursion = np.ceil(np.where(reverts, times, 1))
     return {"price": price, "previous": _previous(price), "excursion": excursion}
 
 
@@ -50,9 +53,21 @@ def of_moves(
 ) -> Measures:
     """Measure each day's move. `split` is the ratio of the split that the source shows, or 1."""
     price, days = bars[settings.price].to_numpy(), bars["date"].to_numpy()
-    move = splits.moves(price)
+    move, times = _moves(price, settings.kind)
     accepted = among(days, settings.accept_moves)
     settled = accepted | (days < np.datetime64(since or date.min))
+    common = {
+        "price": price,
+        "previous": _previous(price),
+        "jump": np.where(settled, 1, times),
+        "on_holiday": is_holiday(days, settings.calendar),
+        "missing_before": missing_before(days, settings.calendar),
+        "weekdays_before": _weekdays_between(days.astype("datetime64[D]")),
+    }
+    if settings.kind == "level":
+        return common | {"change": move, "unusual": _unusual(move)}
+    if settings.kind != "price":
+        return common | {"change": move.round(10) if settings.kind == "rate" else np.expm1(move)}
     new_shares, old_shares = splits.usual(np.where(accepted, 0, move))
 
     # Feeds write 0 for an open, a high or a low that they do not have.
@@ -64,11 +79,8 @@ def of_moves(
         beyond = np.fmax(np.fmax(first, last) - high, low - np.fmin(first, last))
         outside = np.fmax(np.fmax(beyond, low - high) / price, 0)
         change = np.expm1(move)
-    return {
-        "price": price,
-        "previous": _previous(price),
+    return common | {
         "change": change,
-        "jump": _factor(np.where(settled, 0, move)),
         "split": split,
         "unadjusted": (split != 1) & ~settled,
         "like_a_split": new_shares > 0,
@@ -76,10 +88,32 @@ def of_moves(
         "old_shares": old_shares,
         "repeats": price == _previous(price),
         "outside_range": outside,
-        "on_holiday": is_holiday(days, settings.calendar),
-        "missing_before": missing_before(days, settings.calendar),
-        "weekdays_before": _weekdays_between(days.astype("datetime64[D]")),
     }
+
+
+def _moves(values: Floats, kind: str) -> tuple[Floats, Floats]:
+    """Return each day's move, and the factor of 1 or more by which it changes the value.
+
+    The move of a rate or a level is a difference. Near zero any factor is possible, so it counts
+    only beside a large difference. A rate that changes its sign so has the largest factor.
+    """
+    if kind in ("price", "volatility"):
+        move = splits.moves(values)
+        return move, _factor(move)
+    with np.errstate(over="ignore"):
+        move = np.diff(values, prepend=values[:1])
+    logs = splits.moves(np.maximum(np.abs(values), np.finfo(float).tiny))
+    if kind == "level":
+        return move, _factor(np.where(_unusual(move) > rules.LARGE_LEVEL_MOVE, logs, 0))
+    logs = np.where(np.sign(values) * np.sign(_previous(values)) < 0, np.inf, logs)
+    return move, _factor(np.where(np.abs(move) > _LEAST_RATE_JUMP, logs, 0))
+
+
+def _unusual(move: Floats) -> Floats:
+    """Divide each move by the size that 95% of the moves of the year before stayed under."""
+    sizes = pd.Series(np.abs(move))
+    large = sizes.rolling(_YEAR, _FEWEST_DAYS).quantile(0.95).shift()
+    return (sizes / large.where(large > 0)).fillna(0).to_numpy()
 
 
 def _previous(price: Floats) -> Floats:

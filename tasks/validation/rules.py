@@ -10,9 +10,13 @@ from math import ulp
 from typing import Literal
 
 from tasks.settings.series import SeriesSettings
+from tasks.sources.options import LEVEL_JUMP
 
 UNIT_ERROR = 4.0
 LARGE_MOVE = 0.10
+LARGE_VOLATILITY_MOVE = 0.50
+LARGE_RATE_MOVE = 0.5  # percentage points
+LARGE_LEVEL_MOVE = 5.0  # times a move that is large for the series
 LONGEST_HOLIDAY = 3  # weekdays; one fewer than lie between weekly prices
 
 _STEP = "from {previous:.10g} to {price:.10g}"
@@ -32,6 +36,25 @@ class Rule:
     least: float | None = None
 
 
+_LARGE_MOVES = {
+    "volatility": Rule(
+        "large_move", "warn", "change", least=-LARGE_VOLATILITY_MOVE, most=LARGE_VOLATILITY_MOVE,
+        expects=f"The volatility moves at most {LARGE_VOLATILITY_MOVE:.0%} in a day",
+        reason=f"a large move of {{change:+.1%}}, {_STEP}",
+    ),
+    "rate": Rule(
+        "large_move", "warn", "change", least=-LARGE_RATE_MOVE, most=LARGE_RATE_MOVE,
+        expects=f"The rate moves at most {LARGE_RATE_MOVE:g} points in a day",
+        reason=f"a large move of {{change:+.2f}} points, {_STEP}",
+    ),
+    "level": Rule(
+        "large_move", "warn", "unusual", most=LARGE_LEVEL_MOVE,
+        expects=f"No move is over {LARGE_LEVEL_MOVE:g} times the large moves of the year before",
+        reason=f"a large move of {{change:+.4g}}, {_STEP}",
+    ),
+}  # fmt: skip
+
+
 def rows(settings: SeriesSettings) -> list[Rule]:
     """Return the rules for each row by itself."""
     name = settings.price
@@ -40,6 +63,19 @@ def rows(settings: SeriesSettings) -> list[Rule]:
         expects="The date is not in exclude_dates",
         reason="the date is excluded by the settings",
     )  # fmt: skip
+    if settings.kind in ("rate", "level"):
+        valid = Rule(
+            "invalid_price", "quarantine", "price",
+            least=-sys.float_info.max, most=sys.float_info.max,
+            expects=f"The {settings.kind} is finite",
+            reason=f"the {settings.kind} is {{price:.10g}}, which is not finite",
+        )  # fmt: skip
+    else:
+        valid = Rule(
+            "invalid_price", "quarantine", "price", least=ulp(0), most=sys.float_info.max,
+            expects=f"The {name} is positive and finite",
+            reason=f"the {name} is {{price:.10g}}, which is not a positive, finite {settings.kind}",
+        )  # fmt: skip
     return [
         *([excluded] if settings.exclude_dates else []),
         Rule(
@@ -47,11 +83,7 @@ def rows(settings: SeriesSettings) -> list[Rule]:
             expects=f"Each row has a value for {name}",
             reason=f"the {name} is missing",
         ),
-        Rule(
-            "invalid_price", "quarantine", "price", least=ulp(0), most=sys.float_info.max,
-            expects=f"The {name} is positive and finite",
-            reason=f"the {name} is {{price:.10g}}, which is not a positive, finite price",
-        ),
+        valid,
         Rule(
             "conflicting_duplicate", "quarantine", "prices_that_day", most=1,
             expects=f"Rows of the same date have the same {name}",
@@ -60,12 +92,13 @@ def rows(settings: SeriesSettings) -> list[Rule]:
     ]  # fmt: skip
 
 
-def excursions() -> list[Rule]:
-    """Return the rules for a price between its neighbours."""
+def excursions(kind: str = "price") -> list[Rule]:
+    """Return the rules for a value between its neighbours."""
+    most = LEVEL_JUMP if kind == "level" else UNIT_ERROR
     return [
         Rule(
-            "unit_error", "quarantine", "excursion", most=UNIT_ERROR,
-            expects=f"No price jumps more than {UNIT_ERROR:g} times and back the next day",
+            "unit_error", "quarantine", "excursion", most=most,
+            expects=f"No {kind} jumps more than {most:g} times and back the next day",
             reason="a one-day unit error: {price:.10g} after {previous:.10g} reverts the next day "
             "(if it is real, accept the move)",
         ),
@@ -99,13 +132,18 @@ def moves(settings: SeriesSettings, *, has_splits: bool) -> list[Rule]:
         reason="the return spans {weekdays_before:g} weekdays without a price, and counts as "
         "one day's",
     )  # fmt: skip
+    size = "{jump:.3g} times, " if settings.kind in ("price", "volatility") else ""
+    jump = Rule(
+        "lasting_jump", "hold", "jump", most=min(settings.max_jump, sys.float_info.max),
+        expects=f"No lasting jump is more than {settings.max_jump:g} times, unless accepted",
+        reason=f"the {settings.kind} jumps {size}{_STEP}",
+    )  # fmt: skip
+    gaps = calendar if settings.calendar else [long_gap]
+    if settings.kind != "price":
+        return [jump, _LARGE_MOVES[settings.kind], *gaps]
     return [
         *([split] if has_splits else []),
-        Rule(
-            "lasting_jump", "hold", "jump", most=min(settings.max_jump, sys.float_info.max),
-            expects=f"No lasting jump is more than {settings.max_jump:g} times, unless accepted",
-            reason=f"the price jumps {{jump:.3g}} times, {_STEP}",
-        ),
+        jump,
         Rule(
             "possible_split", "warn", "like_a_split",
             expects="No move is near a usual split ratio, unless accepted",
@@ -127,5 +165,5 @@ def moves(settings: SeriesSettings, *, has_splits: bool) -> list[Rule]:
             expects="Open and close lie between low and high",
             reason="open, high, low and close are inconsistent",
         ),
-        *(calendar if settings.calendar else [long_gap]),
+        *gaps,
     ]  # fmt: skip

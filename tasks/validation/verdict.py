@@ -91,9 +91,10 @@ def validate(
 
     rejected = run(rules.rows(settings), bars, measures.of_rows(bars, settings))
     sound = _without(bars, rejected)
-    spikes = run(rules.excursions(), sound, measures.of_excursions(sound, settings))
+    spikes = run(rules.excursions(settings.kind), sound, measures.of_excursions(sound, settings))
     sound = _without(sound, spikes)
-    split = unadjusted(sound, settings.price, splits or {}, stated)
+    is_price = settings.kind == "price"
+    split = unadjusted(sound, settings.price, splits or {}, stated) if is_price else np.ones(1)
     suite = rules.moves(settings, has_splits=bool(splits) or bool((split != 1).any()))
     remarks = run(suite, sound, measures.of_moves(sound, settings, split, since))
 
@@ -114,7 +115,7 @@ def validate(
         jump=hold.reason if hold else "",
         jump_is_newest=hold is not None and stop == sound.index[-1],
         jump_rule=hold.rule if hold else "",
-        jump_ratio=float(around[0] / around[1]) if hold else 1.0,
+        jump_ratio=float(around[0] / around[1]) if hold and is_price else 1.0,
     )
 
 

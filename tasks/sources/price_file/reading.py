@@ -17,6 +17,7 @@ from tasks.sources.price_file.plausibility import (
     without_midpoint_signs,
 )
 from tasks.sources.price_file.stated import stated_by
+from tasks.sources.units import numbers_in_unit
 from tasks.tables.headers import VOCABULARY, currencies_in, meaning, words
 from tasks.tables.messages import listed, option, quoted
 from tasks.tables.numbers import is_missing
@@ -26,6 +27,8 @@ from tasks.tables.table import Table
 def bars_in(table: Table, settings: SeriesSettings) -> Delivery:
     fields = _fields(table)
     notes = list(table.notes)
+    if settings.kind != "price":
+        return _factor_in(table, fields, settings, notes)
     chosen = _price_column(table, fields, settings, notes)
     notes += table.check_dates_of(chosen)
     prices = without_midpoint_signs(table, chosen, table.numbers(chosen), notes)
@@ -48,6 +51,27 @@ def bars_in(table: Table, settings: SeriesSettings) -> Delivery:
     bars = make_bars(table.dates, **values)
     notes += remarks_on_dates(table, settings.calendar)
     return Delivery(bars, notes, stated=stated_by(table, prices))
+
+
+def _factor_in(
+    table: Table,
+    fields: defaultdict[str | None, list[str]],
+    settings: SeriesSettings,
+    notes: list[str],
+) -> Delivery:
+    """Read a rate, a level or a volatility, which may be negative and be headed "Yield %"."""
+    numeric = [name for name in table.names if table.is_numeric(name)]
+    is_alone = len(numeric) == 1 and settings.price_column is None
+    chosen = numeric[0] if is_alone else _price_column(table, fields, settings, notes)
+    notes += table.check_dates_of(chosen) + remarks_on_dates(table, settings.calendar)
+    values = numbers_in_unit(table, chosen, settings.unit)
+    given = ~np.isnan(values)  # Publishers leave a holiday's row blank.
+    days = table.dates[given]
+    if len(np.unique(days)) < len(set(zip(days, values[given], strict=True))) / 2:
+        raise table.error(
+            f"most dates have several values. Choose one series with {option('ticker', 'NAME')}"
+        )
+    return Delivery(make_bars(days, close=values[given]), notes)
 
 
 def _fields(table: Table) -> defaultdict[str | None, list[str]]:

@@ -6,7 +6,7 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 import pytest
 
 from tasks.errors import SourceError
-from tasks.sources import ecb
+from tasks.sources import downloading
 from tasks.sources.rate_options import FxSettings
 from tasks.sources.rates import Rates
 from tests.risk.books import markets
@@ -36,7 +36,7 @@ def bank(monkeypatch):
         def log_message(self, *arguments):
             pass
 
-    monkeypatch.setattr(ecb, "FIRST_WAIT", 0)
+    monkeypatch.setattr(downloading, "FIRST_WAIT", 0)
     monkeypatch.setenv("NO_PROXY", "127.0.0.1")
     with HTTPServer(("127.0.0.1", 0), Handler) as server:
         threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()

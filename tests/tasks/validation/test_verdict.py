@@ -1,5 +1,6 @@
 from concurrent.futures import ThreadPoolExecutor
 from datetime import date
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -7,7 +8,7 @@ import pytest
 
 from tasks.settings.series import SeriesSettings
 from tasks.sources.bars import make_bars
-from tasks.validation import Checker, rules, validate
+from tasks.validation import Checker, rules, together, validate
 from tests.price_samples import walk
 
 DAYS = pd.bdate_range("2024-03-04", periods=15)
@@ -201,3 +202,26 @@ def test_what_was_judged_is_not_judged_again_and_the_answer_is_the_same(asked):
     assert again(closes) > 250
     settings = SeriesSettings(embedded="sp500", max_jump=1.25)
     assert again(closes) > 250
+
+
+def test_many_series_together_cost_three_calls_and_give_each_its_own_verdict(monkeypatch):
+    from tasks.validation import expectations
+
+    days, random = pd.bdate_range("2024-01-01", periods=50), np.random.default_rng(0)
+    closes = 100 * np.exp(random.normal(0, 0.06, (30, 50)).cumsum(axis=1))
+    closes[3, 10], closes[4, 20], closes[5, 30:] = 0, 1e5, closes[5, 30:] * 5
+    jobs = [
+        partial(
+            validate, make_bars(days, close=own), SeriesSettings(file="a", max_jump=3.0 + k % 2)
+        )
+        for k, own in enumerate(closes)
+    ]
+    real, calls = expectations.failing, []
+    monkeypatch.setattr(expectations, "failing", lambda asked: calls.append(1) or real(asked))
+    verdicts = together(jobs)
+    assert len(calls) <= 3
+    for place in (2, 3, 4, 5):
+        alone = jobs[place]()
+        assert verdicts[place].jump_date == alone.jump_date
+        for part in ("kept", "quarantined", "warnings", "checks"):
+            assert getattr(verdicts[place], part).equals(getattr(alone, part))

@@ -1,0 +1,1 @@
+"""Yield curves from a file, the US Treasury, the European Central Bank, or this package."""
