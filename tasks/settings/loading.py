@@ -65,9 +65,7 @@ def load_settings(path: Path | str = DEFAULT_CONFIG) -> Settings:
     document = _read_toml(path)
 
     def resolved(relative: Location) -> Location:
-        if not isinstance(relative, Path):
-            return relative
-        return Path(os.path.normpath(path.absolute().parent / os.path.expanduser(relative)))  # noqa: PTH111
+        return _absolute(relative, path)
 
     def instruments(universe: str, prefix: str, source: SeriesSettings) -> list[str]:
         from tasks.settings.members import members_in
@@ -98,6 +96,21 @@ def load_settings(path: Path | str = DEFAULT_CONFIG) -> Settings:
         return table.model_copy(update=changes)
 
     return with_paths(settings)
+
+
+def lake_of(path: Path | str = DEFAULT_CONFIG) -> Location:
+    """Return a configuration's lake, without checking the rest or reading the files it names."""
+    path = Path(path).expanduser()
+    try:
+        return _absolute(_Lake.model_validate(_read_toml(path)).lake, path)
+    except ValidationError:
+        return load_settings(path).lake
+
+
+def _absolute(place: Location, config: Path) -> Location:
+    if not isinstance(place, Path):
+        return place
+    return Path(os.path.normpath(config.absolute().parent / os.path.expanduser(place)))  # noqa: PTH111
 
 
 def _read_toml(path: Path) -> dict[str, Any]:
