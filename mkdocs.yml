@@ -62,6 +62,8 @@ nav:
       - books.md
       - horizons.md
       - limits.md
+      - desk-pnl.md
+      - firm.md
       - held-series.md
       - operations.md
       - alerts.md

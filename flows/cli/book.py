@@ -89,8 +89,9 @@ def book(
     """
     import risk
     from flows.cli import book_sources as sources
-    from tasks.books.files import Terms, book_from_files, either_way
+    from tasks.books.files import Terms, book_from_files
     from tasks.sources.holdings_file import read_holdings
+    from tasks.tables.options import either_way
 
     options = reading.checked()
     scenarios = sources.scenarios(shock or [], replay or [])

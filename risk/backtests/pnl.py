@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 import pandas as pd
@@ -12,9 +13,6 @@ from risk.backtests.regulatory import YEAR
 from risk.backtests.results import GREEN, RED, YELLOW
 from risk.backtests.running import backtest
 from risk.errors import InputError
-
-#: A desk's P&L for so many of the last days may still be on its way.
-DAYS_TO_ARRIVE = 2
 
 _PLUS, _FRTB = "basel_plus_factor", "frtb_multiplier"
 
@@ -36,6 +34,9 @@ class PnlCount:
     notes
         Whatever in this P&L looks like a mistake, in words.
     """
+
+    #: A desk's P&L for so many of the last days may still be on its way.
+    DAYS_TO_ARRIVE: ClassVar[int] = 2
 
     days: int
     breach_dates: tuple[pd.Timestamp, ...]
@@ -132,7 +133,7 @@ def _count(days: pd.DataFrame, kind: str, first: int, level: float) -> PnlCount:
     since = days.iloc[max(first, known[0]) :]
     # The FRTB counts a day without a figure as a breach, which is unfair to one that is on its way.
     is_awaited = np.arange(len(days))[-len(since) :] > max(
-        known[-1], len(days) - 1 - DAYS_TO_ARRIVE
+        known[-1], len(days) - 1 - PnlCount.DAYS_TO_ARRIVE
     )
     loss, var = -since[kind], since["var"]
     result = backtest(loss, var, level, tests="traffic_light")

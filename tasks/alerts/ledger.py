@@ -15,7 +15,19 @@ LEDGER = "alerts/ledger.json"
 KEPT_ALERTS = 500
 GIVE_UP_AFTER = dt.timedelta(days=7)
 
-Kind = Literal["breach", "zone-change", "fallback", "held", "stale", "failed", "limit", "test"]
+Kind = Literal[
+    "breach",
+    "zone-change",
+    "fallback",
+    "held",
+    "stale",
+    "failed",
+    "limit",
+    "pnl-breach",
+    "pnl-zone",
+    "attribution",
+    "test",
+]
 Status = Literal[
     "new",  # not yet a Prefect event
     "with automation",  # the server has the event, and has not yet told how the call went
@@ -118,12 +130,27 @@ class LimitMark(BaseModel):
     count: int = 0
 
 
+class PnlMark(BaseModel):
+    """What has been told of a desk's own P&L.
+
+    By kind of P&L, a breach is news from the day in `news_from`, unless `breaches` has its level.
+    `count` numbers the changes of zone.
+    """
+
+    news_from: dict[str, dt.date] = {}
+    breaches: dict[str, dict[dt.date, float]] = {}
+    zones: dict[float, str] = {}
+    attribution: str = "green"
+    count: int = 0
+
+
 class Ledger(BaseModel):
     """All marks and recent alerts, in one file so that a killed run saves both or neither."""
 
     backfilling: bool = False
     marks: dict[str, dict[str, Mark]] = {}
     limits: dict[str, LimitMark] = {}
+    pnl: dict[str, PnlMark] = {}
     alerts: list[Alert] = []
 
     @classmethod

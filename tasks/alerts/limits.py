@@ -13,11 +13,13 @@ from tasks.lake.records import StoredLimit
 from tasks.report import SeriesSummary, formats
 from tasks.report.limits import LimitStanding, rows_of, standing_on
 
+_TABLES = ("limits", "published_limits", "returns")
 
-def limit_facts(
+
+def limit_alerts(
     ledger: Ledger, run: RunRecord, lake: Lake, summaries: Mapping[str, SeriesSummary]
 ) -> list[Alert]:
-    """The changes beyond the marks, which are moved on.
+    """Return an alert for each change of state since the marks, and move those on.
 
     Of a new limit's history only the last day is news, with the days that its state has lasted.
     A backfill tells nothing, and leaves it to the next daily run to tell how things then stand.
@@ -33,7 +35,7 @@ def limit_facts(
         if any((one.name, one.as_of, one.state) == (name, mark.day, mark.state) for one in shown):
             continue
         with suppress(DamagedFileError):  # the run reports it as a failed series
-            rows = rows_of(name, limit, lake.read("limits", limit.of))
+            rows = rows_of(name, limit, {table: lake.read(table, limit.of) for table in _TABLES})
             if len(rows) and run.kind == "daily":
                 alerts += _changes(name, limit, run.states[limit.of].currency, rows, mark)
             elif len(rows) and mark.day:
@@ -53,7 +55,10 @@ def _changes(
         first = min(first, int((rows["as_of"] < pd.Timestamp(mark.day)).sum()))
     for row in range(first, len(rows)):
         now = standing_on(name, limit, currency, rows.iloc[row : row + 1])
-        if now.state == "unknown" and row < len(rows) - 1:
+        # A day that was unknown and has turned out like the one before it is no news.
+        is_settled = (mark.state, now.state) == ("unknown", mark.known)
+        if row < len(rows) - 1 and (now.state == "unknown" or is_settled):
+            mark.days = now.days if is_settled else mark.days
             continue
         if now.state != mark.state:
             mark.count += 1

@@ -9,7 +9,8 @@ from tasks.alerts.detection import (
     state_alerts,
 )
 from tasks.alerts.ledger import Ledger
-from tasks.alerts.limits import limit_facts
+from tasks.alerts.limits import limit_alerts
+from tasks.alerts.pnl import pnl_alerts
 from tasks.lake import Lake
 from tasks.report import Summary
 from tasks.settings import Settings
@@ -44,7 +45,7 @@ def after_run(
     """Add the run's alerts to the ledger. A `summary` saves reading unchanged series."""
     run = summary.run if summary else lake.last_run()
     known = {one.name: one for one in summary.series} if summary else {}
-    facts = limit_facts(ledger, run, lake, known) if run else []
+    facts = limit_alerts(ledger, run, lake, known) if run else []
     if kind == "backfill":
         mark_as_history(ledger, settings, lake)
         ledger.backfilling = False
@@ -52,5 +53,6 @@ def after_run(
         covered = set(run.covered)
         summaries = {name: known.get(name) for name in settings.names if name in covered}
         facts += forecast_alerts(ledger, settings, lake, summaries, daily=True) + state_alerts(run)
+        facts += pnl_alerts(ledger, run, lake, settings.alerts.levels or settings.levels)
     ledger.add(facts, settings.alerts.destinations)
     ledger.save(lake)

@@ -1,10 +1,11 @@
 """What a run must know of its books before it starts: the holdings say which rates it needs."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 
 import risk
+from tasks.books.benchmarks import BenchmarkBook
 from tasks.books.spec import BookSpec, check_members
 from tasks.errors import DamagedFileError, TailwatchError
 from tasks.lake import Lake, RunSettings, StoredSeries
@@ -24,14 +25,15 @@ class Books:
 
     def rates_of(self, names: Iterable[str]) -> list[str]:
         """A run that covers a book fetches its rates, which no schedule could name."""
-        books = (BookSpec.of(name, self.described) for name in names if name in self.holdings)
-        return [rate for book in books for rate in book.rates.values()]
+        return [rate for spec in _specs(names, self.described) for rate in spec.rates.values()]
 
 
 def read_books(settings: Settings, described: RunSettings, lake: Lake) -> Books:
     holdings: dict[str, HoldingsFile | TailwatchError] = {}
     books = {}
     for name, one in settings.books.items():
+        if one.holdings is None:
+            continue
         names = _once_held(lake, name)
         try:
             holdings[name] = file = read_holdings(one.holdings, one)
@@ -44,7 +46,9 @@ def read_books(settings: Settings, described: RunSettings, lake: Lake) -> Books:
             source=f"Book from {one.holdings.name}",
             holds=tuple(sorted(n for n in names if n in described.series or risk.is_currency(n))),
             **one.model_dump(include={"currency", "calendar", "proxy", "horizons"}),
+            pnl=one.pnl and one.pnl.name,
         )
+    books = {name: _described(name, settings, books, lake) for name in settings.books}
     fx = settings.fx
     described = described.model_copy(
         update={
@@ -56,13 +60,39 @@ def read_books(settings: Settings, described: RunSettings, lake: Lake) -> Books:
             },
         }
     )
-    codes = sorted({code for name in books for code in BookSpec.of(name, described).currencies})
+    codes = sorted({code for spec in _specs(books, described) for code in spec.currencies})
     rates = {fx.series_name(code): fx.series(code) for code in codes} if fx else {}
     series = described.series | {
         name: StoredSeries(source=source_name(one), price="close", forecast=False)
         for name, one in rates.items()
     }
     return Books(described.model_copy(update={"series": series}), holdings, rates)
+
+
+def _described(
+    name: str, settings: Settings, leaves: Mapping[str, StoredSeries], lake: Lake
+) -> StoredSeries:
+    """Describe a book. A book of books holds what its children do, and may have their calendar."""
+    if name in leaves:
+        return leaves[name]
+    one = settings.books[name]
+    children = [_described(child, settings, leaves, lake) for child in one.books]
+    former = (n for n in _once_held(lake, name) if n in settings.series or risk.is_currency(n))
+    shared = {child.calendar for child in children}
+    return StoredSeries(
+        source=f"Book of {', '.join(one.books)}",
+        holds=tuple(sorted({*former, *(held for child in children for held in child.holds)})),
+        calendar=one.calendar or (shared.pop() if len(shared) == 1 else None),
+        pnl=one.pnl and one.pnl.name,
+        **one.model_dump(include={"currency", "proxy", "horizons", "books"}),
+    )
+
+
+def _specs(names: Iterable[str], described: RunSettings) -> Iterator[BookSpec]:
+    """Yield the spec of each book among `names`, and those of its benchmarks."""
+    for name in filter(described.books.__contains__, names):
+        yield BookSpec.of(name, described)
+        yield from (one.spec for one in BenchmarkBook.all_of(name, described).values())
 
 
 def _once_held(lake: Lake, name: str) -> set[str]:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import pandas as pd
 
@@ -12,7 +12,7 @@ import risk
 from tasks.books.holdings import in_todays_shares
 from tasks.books.share_counts import with_adjusted_closes
 from tasks.books.spec import BookSpec, needed_rates
-from tasks.errors import SettingsError, SourceError
+from tasks.errors import SettingsError
 from tasks.ingest import Ingested, Scope, StoredPrices, ingest_delivery
 from tasks.lake import StoredSeries
 from tasks.settings.names import suggest
@@ -21,8 +21,7 @@ from tasks.sources.holdings_file import HoldingsFile
 from tasks.sources.price_file import PriceFile, parse_price_file
 from tasks.sources.rate_options import FxSettings
 from tasks.sources.rates import Rates
-
-Read = TypeVar("Read")
+from tasks.tables.options import either_way
 
 
 @dataclass(frozen=True)
@@ -47,19 +46,6 @@ class FromFiles:
     notes: list[str]
     #: Whether it ends early, since a member or a rate is held.
     is_held: bool
-
-
-def either_way(read: Callable[[ReadOptions], Read], options: ReadOptions) -> Read:
-    """Read a file with the options, or else without: they may be meant for another file."""
-    try:
-        return read(options)
-    except SourceError as error:
-        if options == ReadOptions():
-            raise
-        try:
-            return read(ReadOptions())
-        except SourceError:
-            raise error from None
 
 
 def book_from_files(

@@ -30,7 +30,11 @@ def issued_holdings(book: risk.Book, quoted: BookPrices) -> tuple[str, pd.DataFr
 
 
 def outcomes(
-    published: pd.DataFrame, issued: pd.DataFrame, quoted: BookPrices, until: date | None
+    published: pd.DataFrame,
+    issued: pd.DataFrame,
+    quoted: BookPrices,
+    until: date | None,
+    horizon: int = 1,
 ) -> pd.DataFrame:
     """Return the `date` and `loss` of each row on record, by today's prices and rates.
 
@@ -54,7 +58,9 @@ def outcomes(
             book = replace(quoted, spec=replace(quoted.spec, book=origin)).book(rows, until)
         except risk.InputError:
             continue
-        days = pd.DataFrame({"date": book.days.to_series().shift(-1), "loss": book.losses()})
+        days = pd.DataFrame(
+            {"date": book.days.to_series().shift(-horizon), "loss": book.losses(horizon)}
+        )
         own = published[
             pd.MultiIndex.from_frame(published[key]).isin(pd.MultiIndex.from_frame(part))
         ]

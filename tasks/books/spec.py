@@ -1,7 +1,7 @@
 """What a book is made of: which series and which rates."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from typing import Self
 
@@ -24,11 +24,16 @@ class BookSpec:
     series: Mapping[str, StoredSeries]
     base: str | None = None
     currencies: tuple[str, ...] = ()
+    #: For a book of books: each book with holdings below it, and the child that it belongs to.
+    leaves: Mapping[str, str] = field(default_factory=dict)
 
     @classmethod
     def of(cls, name: str, settings: RunSettings, also: Iterable[str] = ()) -> Self:
         """That of a configured book. `also` are further series or currencies, as of trades."""
         book = settings.books[name]
+        leaves = {leaf: child for child in book.books for leaf in settings.leaves(child)}
+        if leaves and book.proxy is None:
+            settings = _with_proxies_of(leaves, settings)
         shocked = [one for keys in settings.scenarios.values() for one in keys.get("shocks", ())]
         names = [*book.holds, *shocked, *also]
         wanted = {one for one in (*names, book.proxy) if one in settings.series}
@@ -39,7 +44,7 @@ class BookSpec:
         }
         cash = [one for one in names if one not in settings.series]
         needed = needed_rates(str(book.currency), [*quoted_in.values(), *cash], settings.fx_base)
-        return cls(book, series, settings.fx_base, needed)
+        return cls(book, series, settings.fx_base, needed, leaves)
 
     @property
     def rates(self) -> dict[str, str]:
@@ -105,6 +110,17 @@ class BookSpec:
             },
             until=until,
         )
+
+
+def _with_proxies_of(books: Iterable[str], settings: RunSettings) -> RunSettings:
+    """Give each series that has no proxy the proxy of a book that holds it."""
+    series = dict(settings.series)
+    for book in (settings.books[name] for name in books if settings.books[name].proxy):
+        for name in {*book.holds} & series.keys() - {book.proxy}:
+            series[name] = series[name].model_copy(
+                update={"proxy": series[name].proxy or book.proxy}
+            )
+    return settings.model_copy(update={"series": series})
 
 
 def needed_rates(currency: str, others: Iterable[str | None], base: str | None) -> tuple[str, ...]:

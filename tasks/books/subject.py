@@ -1,6 +1,6 @@
 """A book as a subject of the stages: its returns come from its holdings and their prices."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from typing import Any
@@ -8,6 +8,8 @@ from typing import Any
 import pandas as pd
 
 import risk
+from tasks.books.benchmarks import BenchmarkBook
+from tasks.books.firm import stored_holdings
 from tasks.books.forecasting import BookForecaster, valued_tables
 from tasks.books.loading import BookPrices
 from tasks.books.outcomes import issued_holdings, outcomes
@@ -26,6 +28,8 @@ class BookSubject(Subject):
     """A book of holdings. The returns stage builds it, and the later stages reuse that."""
 
     spec: BookSpec
+    #: The series and portfolios that its limits are relative to.
+    benchmarks: Mapping[str, BenchmarkBook] = field(default_factory=dict)
     #: Its prices and the book built from them, by last day.
     built: dict[date | None, tuple[BookPrices, BookForecaster]] = field(
         default_factory=dict, compare=False, repr=False
@@ -40,7 +44,8 @@ class BookSubject(Subject):
 
     @property
     def source_files(self) -> list[str]:
-        return [table_key("holdings", self.name), *BookPrices.files(self.spec)]
+        holdings = (table_key("holdings", name) for name in self.spec.leaves or [self.name])
+        return [*holdings, *BookPrices.files(self.spec)]
 
     @property
     def forecast_files(self) -> list[str]:
@@ -61,6 +66,20 @@ class BookSubject(Subject):
     def positions(self, lake: Lake) -> risk.Book:
         return self.forecaster(lake).book
 
+    def forecaster_of(self, positions: risk.Book) -> BookForecaster:
+        return BookForecaster(positions)
+
+    @property
+    def limit_files(self) -> list[str]:
+        others = (key for one in self.benchmarks.values() for key in BookPrices.files(one.spec))
+        return [*self.source_files, *others]
+
+    def benchmark(
+        self, lake: Lake, name: str, until: date | None
+    ) -> tuple[risk.Book, float] | None:
+        found = self.benchmarks.get(name)
+        return (found.build(lake, until), found.gross) if found else None
+
     def recompute(self, lake: Lake, window: int) -> tuple[dict[str, pd.DataFrame], BookForecaster]:
         if self.last_date is None:
             raise TailwatchError("it has no figures yet")
@@ -69,9 +88,9 @@ class BookSubject(Subject):
     def record_files(self, lake: Lake) -> list[str]:
         return [*self.source_files, table_key("published_holdings", self.name)]
 
-    def outcomes(self, lake: Lake, published: pd.DataFrame) -> pd.DataFrame:
+    def outcomes(self, lake: Lake, published: pd.DataFrame, horizon: int = 1) -> pd.DataFrame:
         issued, _ = lake.read_file("published_holdings", self.name)
-        return outcomes(published, issued, self._load(lake)[0], self.last_date)
+        return outcomes(published, issued, self._load(lake)[0], self.last_date, horizon)
 
     def to_publish(
         self, lake: Lake, published: pd.DataFrame, issues: Sequence[Issue], is_on_hold: bool
@@ -98,6 +117,6 @@ class BookSubject(Subject):
         """Return the prices and the book up to `last_date`, building it only if no job has."""
         if self.last_date not in self.built:
             quoted = BookPrices.read(lake, self.spec)
-            book = quoted.book(lake.read_file("holdings", self.name)[0], self.last_date)
+            book = quoted.book(stored_holdings(lake, self.name, quoted), self.last_date)
             self.built[self.last_date] = quoted, BookForecaster(book)
         return self.built[self.last_date]

@@ -9,6 +9,7 @@ import pandas as pd
 
 import risk
 from tasks import calendars
+from tasks.books import firm
 from tasks.books.forecast_range import ForecastRange, forecast_range
 from tasks.books.forecasting import valued_tables
 from tasks.books.holdings import reconcile, recounted
@@ -27,14 +28,15 @@ from tasks.returns import gaps
 from tasks.sources.holdings_file import HoldingsFile
 
 _OF_MEMBERS = {"state", "last_date", "held_at", "notices"}
+_OF_CHILDREN = {"state", "message", "last_date", "currency"}
 
 
 @dataclass(frozen=True)
 class ValuationTerms:
     """What the returns stage must know of the run, for a book."""
 
-    #: The holdings, or why their file cannot be used.
-    file: HoldingsFile | str
+    #: The holdings, or why their file cannot be used. A book of books has none.
+    file: HoldingsFile | str | None
     window: int
     start: date | None
     span: Span
@@ -44,10 +46,12 @@ class ValuationTerms:
     not_covered: Sequence[str]
     #: For each calendar, the first day whose close cannot be known yet.
     unfinished: Mapping[str, date]
+    #: For a book of books, the state of each child.
+    children: Mapping[str, SeriesState]
 
     @classmethod
     def of(cls, name: str, spec: BookSpec, run: RunScope, known: States) -> Self:
-        file = run.holdings[name]
+        file = run.holdings.get(name)
         states = {
             member: SeriesState(**state.model_dump(include=_OF_MEMBERS))
             for member in spec.stored
@@ -62,6 +66,11 @@ class ValuationTerms:
             states,
             sorted(spec.series.keys() - set(run.names)),
             {code: calendars.first_unfinished_day(code, run.started) for code in codes if code},
+            {
+                child: SeriesState(**state.model_dump(include=_OF_CHILDREN))
+                for child in spec.book.books
+                if (state := known(child))
+            },
         )
 
 
@@ -72,18 +81,26 @@ def value_book(
     spec, file, states, window = quoted.spec, terms.file, terms.states, terms.window
     if isinstance(file, str):  # yesterday's holdings must not go on record as today's
         raise TailwatchError(file)
-    stored, _ = lake.read_file("holdings", name)
-    found = reconcile(stored, file.rows, quoted.splits, _counted_on(quoted, states))
-    check_members(found.holdings["position"].unique(), spec.series, "an earlier day in the lake")
-    keep_holdings_revisions(lake, name, found.replaced, run.run_id)
-    lake.write("holdings", found.holdings, name)
+    if file is None:
+        firm.check_children(terms.children)
+        holdings = firm.stored_holdings(lake, name, quoted)
+    else:
+        stored, _ = lake.read_file("holdings", name)
+        found = reconcile(stored, file.rows, quoted.splits, _counted_on(quoted, states))
+        holdings = found.holdings
+        check_members(holdings["position"].unique(), spec.series, "an earlier day in the lake")
+        keep_holdings_revisions(lake, name, found.replaced, run.run_id)
+        lake.write("holdings", holdings, name)
 
-    book = quoted.book(found.holdings)
+    book = quoted.book(holdings)
     far = forecast_range(name, book, spec, window, terms.start, states, terms.unfinished)
-    notices = {"holdings": "; ".join(file.notes), "late": far.late}
-    if far.last:
-        notices["recounted"] = recounted(found.holdings, quoted.splits, far.last)
-        notices["unsplit"] = unsplit(found.holdings, quoted.splits, far.last)
+    far = firm.within_children(name, far, book.days, terms.children)
+    notices = {"late": far.late, "child": firm.child_notices(lake, quoted, terms.children)}
+    if file:
+        notices["holdings"] = "; ".join(file.notes)
+    if file and far.last:
+        notices["recounted"] = recounted(holdings, quoted.splits, far.last)
+        notices["unsplit"] = unsplit(holdings, quoted.splits, far.last)
     findings = Findings(
         held=far.held,
         short=far.short,
@@ -97,7 +114,7 @@ def value_book(
         lake.write(table, rows, name)
     findings += _member_findings(book, quoted, far, states, terms.not_covered)
     rows = tables["valuations"]
-    begins, priced = found.holdings["date"].iloc[0], rows["date"].iloc[0]
+    begins, priced = holdings["date"].iloc[0], rows["date"].iloc[0]
     if priced - begins > pd.Timedelta(days=7) and pd.Timestamp(terms.start or begins) < priced:
         early = (
             f"its holdings begin on {begins:%Y-%m-%d}, but have prices and rates only from "

@@ -12,8 +12,9 @@ from tasks.jobs.stage import Progress, RunContext, Stage
 from tasks.jobs.subject import Subject
 from tasks.lake import Lake, RunSettings, table_key
 from tasks.lake.history import keep_horizon_revisions
+from tasks.record.evening import Evening, settle_outcomes
 
-TABLE, REVISIONS = "horizon_forecasts", "horizon_revisions"
+TABLE, REVISIONS, RECORD = "horizon_forecasts", "horizon_revisions", "published_horizons"
 
 #: In a backfill's journal, beside the models. No model can have this name.
 _PART = "/horizons"
@@ -39,16 +40,20 @@ def _jobs(current: RunContext, progress: Progress) -> list[Job]:
     run, name = current.run, progress.name
     recipes = horizon_recipes(run.described, name, run.recipes)
     own = [table_key(table, name) for table in (TABLE, REVISIONS)]
+    on_record = Evening.files(name, RECORD)
     is_stored = current.is_stored(own[0])
-    if not (current.is_forecast(progress) and (recipes or is_stored)):
+    if not (
+        current.is_forecast(progress) and (recipes or is_stored or current.is_stored(on_record[0]))
+    ):
         return []
     subject, recompute = current.subject(progress), current.must_recompute(name, _PART)
     return [
         Job(
             name,
             horizons,
-            [*subject.forecast_files, *own],
-            {"subject": subject, "recipes": recipes, "span": run.span},
+            [*subject.forecast_files, *subject.record_files(run.lake), *own, *on_record],
+            {"subject": subject, "recipes": recipes, "span": run.span}
+            | {"lead": run.settings.lead, "evening": Evening.of(current, progress)},
             {"recompute": recompute},
             is_heavy=recompute or not is_stored,
             recomputes=_PART if recompute else None,
@@ -63,9 +68,11 @@ def horizons(
     subject: Subject,
     recipes: Mapping[Key, Recipe],
     span: Span,
+    lead: str,
+    evening: Evening | None,
     recompute: bool,
 ) -> Findings:
-    """Compute the missing and outdated forecasts of every model and horizon."""
+    """Compute the missing and outdated forecasts of each model and horizon, and record them."""
     stored, _ = lake.read_file(TABLE, name)
     updated = update_horizons(
         subject.forecaster(lake),
@@ -81,6 +88,10 @@ def horizons(
         lake.remove(TABLE, name)
     elif updated.computed or len(updated.replaced):
         lake.write(TABLE, updated.forecasts, name)
+    settle_outcomes(lake, run, subject, RECORD)
+    if evening:
+        rows = updated.forecasts
+        evening.put(lake, run, name, RECORD, rows.assign(is_lead=rows["model"] == lead))
     return Findings(
         computed=updated.computed,
         revised=len(updated.replaced),

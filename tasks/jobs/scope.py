@@ -5,6 +5,7 @@ from datetime import date, datetime
 from typing import Literal
 
 from tasks.errors import TailwatchError
+from tasks.jobs.desk_files import DeskFiles
 from tasks.jobs.recipes import Recipe, Span
 from tasks.lake import Lake, RunSettings
 from tasks.settings import Settings
@@ -35,3 +36,5 @@ class RunScope:
     sources: Mapping[str, SeriesSettings]
     #: Each book's file of holdings, or why it cannot be used.
     holdings: Mapping[str, HoldingsFile | TailwatchError]
+    #: The files of P&L and of notes.
+    desk: DeskFiles

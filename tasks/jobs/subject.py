@@ -70,12 +70,30 @@ class Subject(ABC):
         """Return its positions with their market data, if it `has_positions`."""
         raise NotImplementedError
 
+    def forecaster_of(self, positions: risk.Book) -> Forecaster:
+        """Prepare to forecast other positions in the way of its own, if it `has_positions`."""
+        raise NotImplementedError
+
+    @property
+    def limit_files(self) -> list[str]:
+        """The keys of the files that its limits need for `positions` and `benchmark`."""
+        return []
+
+    def benchmark(
+        self, lake: Lake, name: str, until: date | None
+    ) -> tuple[risk.Book, float] | None:
+        """Return a benchmark as positions like its own, with their exposure per unit of value.
+
+        None means that the benchmark's own figures are comparable as they are.
+        """
+        return None
+
     @abstractmethod
     def record_files(self, lake: Lake) -> list[str]:
         """List the keys of the files that the three methods below use."""
 
     @abstractmethod
-    def outcomes(self, lake: Lake, published: pd.DataFrame) -> pd.DataFrame:
+    def outcomes(self, lake: Lake, published: pd.DataFrame, horizon: int = 1) -> pd.DataFrame:
         """Return the `date` and realised `loss` of each forecast on record, by today's prices."""
 
     @abstractmethod

@@ -30,13 +30,13 @@ def keep_revisions(
     _keep(lake, "revisions", series, model, rows, key, identity)
 
 
-def keep_published_revisions(lake: Lake, series: str, replaced: pd.DataFrame, run_id: str) -> None:
-    """Append replaced rows of the record, each with its `reason`."""
-    rows = (
-        replaced.assign(replaced_at=lake.now(), replaced_by=run_id) if len(replaced) else replaced
-    )
-    key = ["as_of", "model", "level"]
-    _keep(lake, "published_revisions", series, None, rows, key, [*key, "date", "loss", "seal"])
+def keep_replaced(
+    lake: Lake, table: str, series: str, replaced: pd.DataFrame, run_id: str, key: list[str]
+) -> None:
+    """Append a table's replaced rows, each with its `reason`, to the table of its revisions."""
+    if len(replaced):
+        rows = replaced.assign(replaced_at=lake.now(), replaced_by=run_id)
+        _keep(lake, f"{table}_revisions", series, None, rows, key, SCHEMAS[table].names)
 
 
 def _keep(

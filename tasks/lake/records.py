@@ -102,6 +102,15 @@ class RunSettings(_Record):
         """Return the members of a portfolio; none for a series or a book."""
         return {member: self.series[member] for member in self.origin(name).weights or {}}
 
+    def below(self, name: str) -> list[str]:
+        """Return every book that a book of books contains, however deep; none for anything else."""
+        children = self.books[name].books if name in self.books else ()
+        return [one for child in children for one in (child, *self.below(child))]
+
+    def leaves(self, name: str) -> list[str]:
+        """Return the books with holdings that make up a book: itself, if it has its own."""
+        return [one for one in (name, *self.below(name)) if not self.books[one].books]
+
     def spelled_out(self, names: Sequence[str] | None) -> list[str]:
         """Replace each universe among `names` by its members."""
         members: dict[str | None, list[str]] = {}
@@ -146,6 +155,8 @@ class RunRecord(_Record):
     settings: RunSettings
     covered: tuple[str, ...]
     states: dict[str, SeriesState]
+    #: Versions up to 1.1 put no horizons, net values or limits on record.
+    has_full_record: bool = False
 
     @property
     def looks_back(self) -> bool:

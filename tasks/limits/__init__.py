@@ -1,5 +1,6 @@
-"""Limits: from forecasts, stress losses and net values to the table `limits`."""
+"""Limits: how much of each a book, a portfolio or a series uses, day by day."""
 
 from tasks.limits.measuring import Figures, measure_limit
+from tasks.limits.official import official_use
 
-__all__ = ["Figures", "measure_limit"]
+__all__ = ["Figures", "measure_limit", "official_use"]

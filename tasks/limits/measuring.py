@@ -1,7 +1,7 @@
-"""The table `limits`: each limit's figure and bound, by day."""
+"""Measures a limit's figure and its use by day, as rows of the table `limits`."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -15,54 +15,51 @@ _BENCHMARK_AGE = pd.Timedelta(days=7)
 
 @dataclass(frozen=True)
 class Figures:
-    """What limits need of one book, portfolio or series. The frames are rows of the lake's tables.
+    """What limits need of a book, a portfolio, a series or a group, as rows of the lake's tables.
 
-    `values` has a row for each of its days, by date: a book's net value, else the `position`,
-    or 1 without one. `forecasts` and `horizon_forecasts` are the lead model's.
-    `has_stopped` is for one that is held, stale or has failed: its last figure is not carried on.
-    `doubt` says why its figures cannot serve as a benchmark on the last day.
+    `values` has a row for each day: a book's net value, else the `position`, or 1 without one.
     """
 
     values: pd.Series
-    forecasts: pd.DataFrame
-    published: pd.DataFrame
-    horizon_forecasts: pd.DataFrame
-    stress_totals: pd.DataFrame
+    #: The lead model's.
+    forecasts: pd.DataFrame = field(default_factory=pd.DataFrame)
+    published: pd.DataFrame = field(default_factory=pd.DataFrame)
+    horizon_forecasts: pd.DataFrame = field(default_factory=pd.DataFrame)
+    stress_totals: pd.DataFrame = field(default_factory=pd.DataFrame)
+    valuations: pd.DataFrame = field(default_factory=pd.DataFrame)
+    sensitivities: pd.DataFrame = field(default_factory=pd.DataFrame)
+    #: For each day on which some prices are not of that day, a sentence that says so.
+    late: Mapping[pd.Timestamp, str] = field(default_factory=dict)
+    #: Whether it is on hold, stale or has failed, so that its last figure is not carried on.
     has_stopped: bool = False
+    #: Why its figures cannot serve as a benchmark on the last day.
     doubt: str | None = None
+    #: Why it has no figures at all.
+    problem: str | None = None
+
+
+def with_forecasts(figures: Figures, rows: pd.DataFrame) -> Figures:
+    """Return the figures with these forecasts in the place of their own, and with no record."""
+    return replace(figures, forecasts=rows, horizon_forecasts=rows, published=pd.DataFrame())
 
 
 def measure_limit(name: str, limit: LimitSettings, figures: Mapping[str, Figures]) -> pd.DataFrame:
-    """One limit's rows of the table `limits`.
+    """Return one limit's rows of the table `limits`, from the figures of its subjects by name.
 
-    Args:
-        name: The limit's name.
-        limit: Its settings.
-        figures: Those of each of its subjects, by name.
-
-    Returns:
-        A row for each day from its first figure to its subject's last day; for a scenario, only
-        for the days on which that was computed, and the last. `figure` and `allowed` are money for
-        an `amount`, and else shares of net value. `note` says why a day's `state` is "unknown".
-
-    Examples:
-        >>> day, none = pd.Timestamp("2024-03-04"), pd.DataFrame()
-        >>> forecasts = pd.DataFrame({"as_of": [day], "level": 0.99, "var": 0.03})
-        >>> figures = {"DAX": Figures(pd.Series(1e6, [day]), forecasts, none, none, none)}
-        >>> rows = measure_limit("desk", LimitSettings(of="DAX", amount=25_000), figures)
-        >>> rows[["figure", "allowed", "used", "state"]]
-            figure  allowed  used   state
-        0  30000.0  25000.0   1.2  passed
+    There is a row for each day from its first figure on. A scenario or a sensitivity has one only
+    for the days on which a run computed it, and for the last.
     """
     own = figures[limit.of]
     measured, days = _measured(limit, own), own.values.index
-    if limit.is_stress:
+    if limit.kind in ("scenario", "sensitivity"):
         shown = measured.index.union(days[-1:])
     else:
         shown = measured.index.union(days[days >= measured.index.min()]).union(days[-1:])
     measured = measured.reindex(shown)
     note = measured["note"].where(measured["share"].isna() | measured["money"].isna())
-    note = note.mask(measured["note"].isna(), f"{limit.of} has no such figure for this day")
+    note = note.mask(
+        measured["note"].isna(), own.problem or f"{limit.of} has no such figure for this day"
+    )
 
     allowed: float | pd.Series
     if limit.amount:
@@ -77,35 +74,57 @@ def measure_limit(name: str, limit: LimitSettings, figures: Mapping[str, Figures
         if (doubt := figures[limit.benchmark].doubt) and len(shown):
             theirs.iloc[-1], note.iloc[-1] = np.nan, f"its benchmark {limit.benchmark} {doubt}"
         figure, allowed = measured["share"], limit.times * theirs
-        note = note.fillna(f"its benchmark {limit.benchmark} has no recent figure above zero")
+        why = figures[limit.benchmark].problem or "has no recent figure above zero"
+        note = note.fillna(f"its benchmark {limit.benchmark} {why}")
     use = risk.limit_use(figure, allowed, limit.warn_at, days)
-    use["note"] = note.where(use["state"] == "unknown")
+    late = pd.Series(dict(own.late), dtype="str").reindex(shown)
+    note = note.where(use["state"] == "unknown", late)
+    if (is_unproven := late.notna() & (use["state"] == "kept")).any():
+        proven = risk.limit_use(figure.mask(is_unproven), allowed, limit.warn_at, days)
+        use[["state", "days"]] = proven[["state", "days"]]
+    use["note"] = note
     return use.rename_axis("as_of").reset_index().assign(limit=name, terms=limit.terms)
 
 
 def _measured(limit: LimitSettings, figures: Figures) -> pd.DataFrame:
-    """The figure by day in `money` and as a `share` of net value, and a `note` for a NaN."""
-    rows = _rows(limit, figures)
+    """Return the figure by day in `money` and as a `share` of net value, and a `note` for a NaN."""
+    if figures.problem:
+        return pd.DataFrame({"money": 0.0, "share": 0.0, "note": ""}, figures.values.index)[:0]
+    rows = _forecast_rows(limit, figures) if limit.kind == "forecast" else _money(limit, figures)
     value = figures.values.reindex(rows.index)
-    if limit.is_stress:
-        money, why = rows["loss"], rows["status"]
-    else:
+    if limit.kind == "forecast":
         # A book's forecasts are fractions of its exposure, and the others' of their value.
         base = rows["exposure"].fillna(value) if "exposure" in rows else value
         money, why = rows[limit.measure] * base, pd.Series("it has no figure", rows.index)
+    else:
+        money, why = rows["money"], rows["status"]
     share = money / value.where(value > 0)
-    if not limit.is_stress:  # exactly the forecast, so that a figure at its limit keeps it
+    if limit.kind == "forecast":  # exactly the forecast, so that a figure at its limit keeps it
         share = share.mask((base == value) & (value > 0), rows[limit.measure])
     note = np.where(money.isna(), why, "its net value is not above zero")
     return pd.DataFrame({"money": money, "share": share, "note": note}).astype({"note": "str"})
 
 
-def _rows(limit: LimitSettings, figures: Figures) -> pd.DataFrame:
-    last = figures.values.index.max()
-    if limit.is_stress:
+def _money(limit: LimitSettings, figures: Figures) -> pd.DataFrame:
+    """Return a scenario's loss, the exposure or a sensitivity by day: `money` and `status`."""
+    if limit.kind == "scenario":
         rows = figures.stress_totals[figures.stress_totals["scenario"] == limit.measure]
-        rows = rows[rows["as_of"].isin(figures.values.index)]  # a withdrawn day keeps its rows
-    elif limit.horizon > 1:
+        rows = rows.drop_duplicates("as_of").set_index("as_of").sort_index()
+        rows = rows.rename(columns={"loss": "money"})
+    elif limit.kind == "exposure":
+        rows = (
+            figures.valuations.set_index("date")["exposure"].to_frame("money").assign(status="ok")
+        )
+    else:
+        each = figures.sensitivities
+        amounts = each["amount"].where(each["measure"] == limit.measure.lower(), 0.0)
+        rows = amounts.groupby(each["as_of"]).sum().abs().to_frame("money").assign(status="ok")
+    return rows[rows.index.isin(figures.values.index)]  # a withdrawn day keeps its rows
+
+
+def _forecast_rows(limit: LimitSettings, figures: Figures) -> pd.DataFrame:
+    last = figures.values.index.max()
+    if limit.horizon > 1:
         rows = figures.horizon_forecasts[figures.horizon_forecasts["horizon"] == limit.horizon]
     else:
         rows, record = figures.forecasts, figures.published
@@ -115,13 +134,12 @@ def _rows(limit: LimitSettings, figures: Figures) -> pd.DataFrame:
                 record = record[~_is_restated(record, rows)]
             # The last day has the figure that the report shows, which a backfill may have changed.
             rows = pd.concat([record[record["as_of"] < last], rows, record], ignore_index=True)
-    if not limit.is_stress:
-        rows = rows[rows["level"] == limit.confidence]
+    rows = rows[rows["level"] == limit.confidence]
     return rows.drop_duplicates("as_of").set_index("as_of").sort_index()
 
 
 def _is_restated(record: pd.DataFrame, forecasts: pd.DataFrame) -> pd.Series:
-    """Whether a book is now worth something else than on that evening, whose net value is lost."""
+    """Flag the days on record whose holdings or prices have been corrected since."""
     if "exposure" not in forecasts:
         return pd.Series(False, record.index)
     present = forecasts.groupby("as_of")["exposure"].first().reindex(record["as_of"]).to_numpy()

@@ -1,22 +1,28 @@
-"""From forecasts, stress losses and net values to the use of a series' limits."""
+"""The limits stage: measure the use of each limit by day, and put the last day's on record."""
 
-import json
-from collections.abc import Collection, Iterable, Iterator, Mapping
-from dataclasses import replace
+from collections.abc import Iterable, Iterator
 
 import pandas as pd
 
 from tasks.errors import DamagedFileError
+from tasks.horizons.stage import horizon_recipes
 from tasks.jobs.findings import Findings
-from tasks.jobs.job import Job, RunInfo
+from tasks.jobs.job import Job, RunInfo, fault
 from tasks.jobs.stage import Progress, RunContext, Stage
-from tasks.lake import Lake, SeriesState, table_key
-from tasks.lake.schemas import SCHEMAS
-from tasks.limits import Figures, measure_limit
+from tasks.jobs.subject import Subject
+from tasks.lake import Lake, table_key
+from tasks.limits.inputs import (
+    PART_TABLE,
+    TABLES,
+    BenchmarkState,
+    LimitTerms,
+    Parts,
+    stored_figures,
+)
+from tasks.limits.measuring import measure_limit
+from tasks.limits.official import official_use
+from tasks.record.evening import Evening
 from tasks.settings.limits import LimitSettings
-
-_STOPPED = ("held", "stale", "failed")
-_TABLES = ("returns", "valuations", "published", "horizon_forecasts", "stress_totals")
 
 
 class Benchmarks:
@@ -29,7 +35,7 @@ class Benchmarks:
         self._waiting: list[tuple[Progress, set[str | None]]] = []
 
     def first(self, incoming: Iterable[Progress]) -> Iterator[Progress]:
-        """A series waits for a later round if its benchmark is a portfolio or a book."""
+        """Yield each subject once its benchmarks have passed, which may be in a later round."""
         for progress in incoming:
             self._to_come.discard(progress.name)
             needed = {one.benchmark for one in _limits_of(self._current, progress.name).values()}
@@ -48,83 +54,67 @@ def _limits_of(current: RunContext, name: str) -> dict[str, LimitSettings]:
 
 
 def _jobs(current: RunContext, progress: Progress) -> list[Job]:
-    run, own = current.run, table_key("limits", progress.name)
-    wanted, lead = _limits_of(current, progress.name), run.settings.lead
-    if not wanted and not current.is_stored(own):
+    run, name = current.run, progress.name
+    wanted, lead = _limits_of(current, name), run.settings.lead
+    own = [table_key(table, name) for table in ("limits", PART_TABLE)]
+    if not wanted and not current.is_stored(*own):
         return []
-    subjects = {name for one in wanted.values() for name in one.subjects}
-    positions = {
-        name: None if name in run.settings.books else run.described.origin(name).position or 1.0
-        for name in subjects
-    }
-    needs = [own, *(table_key("forecasts", name, lead) for name in sorted(subjects))]
-    needs += [table_key(table, name) for name in sorted(subjects) for table in _TABLES]
-    states = {one: current.known_state(one) for one in sorted(subjects - {progress.name})}
-    stopped = [one for one, found in states.items() if found and found.state in _STOPPED]
-    doubts = {one: doubt for one, found in states.items() if found and (doubt := _doubt(found))}
-    arguments = {"wanted": wanted, "positions": positions, "stopped": stopped, "lead": lead}
-    arguments |= {"doubts": doubts, "currency": run.described.origin(progress.name).currency}
-    return [Job(progress.name, limits, needs, arguments)]
-
-
-def _doubt(benchmark: SeriesState) -> str | None:
-    """A benchmark whose figure is too high would pass for a limit that is kept."""
-    if benchmark.is_outdated:
-        return "is outdated"
-    return "has gaps in a member" if benchmark.state == "gaps" else None
+    subject = current.subject(progress)
+    names = sorted({one for limit in wanted.values() for one in limit.subjects})
+    needs = [*own, *Evening.files(name, "published_limits"), *subject.limit_files]
+    needs += [table_key("forecasts", one, lead) for one in names]
+    needs += [table_key(table, one) for one in names for table in TABLES]
+    states = {one: current.known_state(one) for one in names if one != name}
+    longer = horizon_recipes(run.described, name, {lead: run.all_recipes[lead]})
+    terms = LimitTerms(
+        wanted,
+        lead,
+        {1: run.all_recipes[lead]} | {days: recipe for (_, days), recipe in longer.items()},
+        run.described.origin(name).currency,
+        {
+            one: None if one in run.settings.books else run.described.origin(one).position or 1.0
+            for one in names
+        },
+        {one: BenchmarkState.of(state) for one, state in states.items() if state},
+    )
+    arguments = {"subject": subject, "terms": terms, "evening": Evening.of(current, progress)}
+    has_parts = subject.has_positions and any(one.group or one.benchmark for one in wanted.values())
+    return [
+        Job(name, limits, needs, arguments, is_heavy=has_parts and not current.is_stored(own[1]))
+    ]
 
 
 def limits(
     lake: Lake,
     run: RunInfo,
     name: str,
-    wanted: Mapping[str, LimitSettings],
-    positions: Mapping[str, float | None],
-    stopped: Collection[str],
-    lead: str,
-    doubts: Mapping[str, str],
-    currency: str | None,
+    subject: Subject,
+    terms: LimitTerms,
+    evening: Evening | None,
 ) -> Findings:
-    """Write the whole table anew. A limit that is passed is news, and no fault of the run."""
-    figures = {one: _figures(lake, one, value, lead) for one, value in positions.items()}
-    figures |= {one: replace(figures[one], has_stopped=True) for one in stopped}
-    figures |= {one: replace(figures[one], doubt=doubt) for one, doubt in doubts.items()}
-    if name in positions and positions[name] is None:
-        # What a book published in another currency is no figure for today's amount.
-        record = figures[name].published
-        is_ours = [
-            json.loads(basis)["currency"].upper() == str(currency).upper()
-            for basis in record["basis"]
-        ]
-        figures[name] = replace(figures[name], published=record.loc[is_ours])
-    measured = [measure_limit(key, limit, figures) for key, limit in wanted.items()]
-    if rows := [frame for frame in measured if len(frame)]:
-        lake.write("limits", pd.concat(rows, ignore_index=True), name)
-    else:
-        lake.remove("limits", name)
+    """Write the table `limits` anew, and put the last day on record.
+
+    An exceeded limit is news, and no fault of the run.
+    """
+    figures = {one: stored_figures(lake, one, terms) for one in terms.positions}
+    parts = Parts(lake, run, subject, terms, figures.get(name))
+    measured = [
+        measure_limit(key, limit, figures | parts.figures_for(limit))
+        for key, limit in terms.limits.items()
+    ]
+    for table, frames in (("limits", measured), (PART_TABLE, parts.forecasts.values())):
+        if filled := [frame for frame in frames if len(frame)]:
+            lake.write(table, pd.concat(filled, ignore_index=True), name)
+        else:
+            lake.remove(table, name)
+    if evening and name in figures:
+        try:
+            today, record = (lake.read(one, name) for one in ("limits", "published_limits"))
+            rows = official_use(today, record, figures[name].values.index)
+            evening.put(lake, run, name, "published_limits", rows)
+        except DamagedFileError as error:
+            return fault(error)
     return Findings()
 
 
-def _figures(lake: Lake, name: str, position: float | None, lead: str) -> Figures:
-    """A book has no position, but a net value for each day."""
-
-    def read(table: str, model: str | None = None) -> pd.DataFrame:
-        try:
-            return lake.read(table, name, model)
-        except DamagedFileError:  # its own stage says so. Here the figures are simply not known
-            return pd.DataFrame(SCHEMAS[table].empty_table().to_pandas())
-
-    if position is None:
-        values = read("valuations").set_index("date")["value"]
-    else:
-        values = pd.Series(position, pd.DatetimeIndex(read("returns")["date"]))
-    return Figures(
-        values,
-        read("forecasts", lead),
-        read("published"),
-        read("horizon_forecasts", lead),
-        read("stress_totals"),
-    )
-
-
-LIMITS = Stage("limits", "Measure the use of the limits of a series.", _jobs)
+LIMITS = Stage("limits", "Measure the use of each limit, and put it on record.", _jobs)

@@ -47,7 +47,13 @@ class OpenRun:
         """
         run = self.run
         yield self._delivered([name for name in run.names if name in run.sources])
-        yield (Progress(name) for name in run.names if name not in run.sources)
+        waiting = [name for name in run.names if name not in run.sources]
+        while waiting:  # a book of books comes after its children
+            later = {*waiting}
+            yield map(
+                Progress, [one for one in waiting if later.isdisjoint(run.described.below(one))]
+            )
+            waiting = [name for name in waiting if not later.isdisjoint(run.described.below(name))]
         yield (Progress(name) for name in run.all_names if name not in run.names)
 
     def due(self, stage: Stage, progress: Progress) -> list[Job]:
@@ -155,6 +161,7 @@ class OpenRun:
             version=run.version,
             settings=run.described,
             covered=run.names,
+            has_full_record=True,
             states={name: self._states[name] for name in run.all_names},
         )
 

@@ -11,6 +11,7 @@ import risk
 from tasks.books.configured import read_books
 from tasks.errors import SettingsError
 from tasks.forecasts import Recipe, Span
+from tasks.jobs.desk_files import DeskFiles
 from tasks.jobs.scope import RunScope
 from tasks.lake import Lake, RunRecord, RunSettings, SeriesState, StoredSeries
 from tasks.lake.records import StoredLimit
@@ -41,7 +42,9 @@ class Run(RunScope):
         curves = {name: one.series() for name, one in settings.curves.items()}
         self.sources = {**settings.series, **curves, **books.rates}
         self.all_names = (*settings.names, *books.rates)
+        self.desk = DeskFiles.read(settings)
         asked = self.described.spelled_out(series)
+        asked += [child for name in asked for child in self.described.below(name)]
         self.names = chosen("series", [*asked, *books.rates_of(asked)], self.all_names)
         self.all_recipes = {
             name: Recipe(settings.model(name), settings.window, settings.levels)
@@ -155,7 +158,11 @@ def describe(settings: Settings) -> RunSettings:
         },
         limits={
             name: StoredLimit(
-                of=limit.of, terms=limit.terms, in_money=bool(limit.amount), warn_at=limit.warn_at
+                of=limit.of,
+                terms=limit.terms,
+                in_money=bool(limit.amount),
+                warn_at=limit.warn_at,
+                keys=limit.model_dump(exclude_defaults=True),
             )
             for name, limit in settings.limits.items()
         },

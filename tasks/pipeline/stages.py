@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Iterator
 
 from tasks.backtests.stage import BACKTEST
 from tasks.check.stage import CHECK
+from tasks.desk.stage import DESK
 from tasks.explain.stage import EXPLAIN
 from tasks.forecasts.stage import FORECAST
 from tasks.horizons.stage import HORIZONS
@@ -29,6 +30,7 @@ def run_stages(current: OpenRun, through: Through, pages: Stage | None = None) -
         subjects = through(FORECAST, subjects)
         subjects = through(RECORD, subjects)
         subjects = through(BACKTEST, subjects)
+        subjects = through(DESK, subjects)
         subjects = through(HORIZONS, subjects)
         subjects = through(EXPLAIN, subjects)
         subjects = through(CHECK, subjects)

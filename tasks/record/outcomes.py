@@ -1,4 +1,4 @@
-"""What became of a forecast on record, for the weights for which it was issued."""
+"""Computes the realised loss of a forecast on record, for the weights it was issued for."""
 
 import json
 from collections.abc import Callable, Mapping
@@ -9,6 +9,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
+import risk
 from tasks.errors import TailwatchError
 from tasks.lake import StoredSeries
 from tasks.returns import portfolio_returns, series_returns
@@ -36,10 +37,12 @@ class Basis:
         return json.dumps(asdict(self), sort_keys=True)
 
 
-def outcomes(published: pd.DataFrame, prices_of: Callable[[str], pd.DataFrame]) -> pd.DataFrame:
-    """The `date` and `loss` of each row by today's prices.
+def outcomes(
+    published: pd.DataFrame, prices_of: Callable[[str], pd.DataFrame], horizon: int = 1
+) -> pd.DataFrame:
+    """Return the last `date` and the `loss` of each row's horizon, by today's prices.
 
-    Both are null where the next day has not come, or the day of the forecast was withdrawn. A row
+    Both are null where that day has not come, or the day of the forecast was withdrawn. A row
     from before the prices begin keeps what it has, since nothing can correct it any more.
     """
     date = published["date"].to_numpy("datetime64[us]", copy=True)
@@ -54,16 +57,16 @@ def outcomes(published: pd.DataFrame, prices_of: Callable[[str], pd.DataFrame]) 
         except TailwatchError:
             continue  # a former price column is gone, or the former weights lost everything
         rows = rows[as_of[rows] >= days[0]] if len(days) else rows[:0]
-        place = pd.Index(days[:-1]).get_indexer(as_of[rows])  # -1 picks the null at the end
-        date[rows] = np.append(days[1:], np.datetime64("NaT"))[place]
-        loss[rows] = np.append(0.0 - returns, np.nan)[place]
+        place = pd.Index(days[:-horizon]).get_indexer(as_of[rows])  # -1 picks the null at the end
+        date[rows] = np.append(days[horizon:], np.datetime64("NaT"))[place]
+        loss[rows] = risk.realised_losses(np.append(0.0, returns), horizon)[place]
     return pd.DataFrame({"date": date, "loss": loss}, published.index)
 
 
 def _history(
     basis: Basis, prices_of: Callable[[str], pd.DataFrame], first: np.datetime64
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The days on which all its series have a price, and the returns between them."""
+    """Return the days on which all its series have a price, and the returns between them."""
     members = {name: StoredSeries(source="", price=price) for name, price in basis.prices.items()}
     prices = {name: prices_of(name) for name in members}
     days = reduce(np.intersect1d, (rows["date"].to_numpy() for rows in prices.values()))

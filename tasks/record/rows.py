@@ -1,9 +1,8 @@
-"""The two things that happen to the table `published`: forecasts are issued, and later settled."""
+"""Adds an evening's rows to a table of the record, seals them, and later adds their outcomes."""
 
 import datetime as dt
 import hashlib
 from collections.abc import Sequence
-from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -11,12 +10,28 @@ import pandas as pd
 
 from tasks.jobs.findings import Issue
 
-_ISSUED = ["var", "es", "exposure", "is_lead", "basis"]
+#: What tells apart one evening's rows, in each table of the record.
+KEYS = {
+    "published": ["model", "level"],
+    "published_horizons": ["model", "horizon", "level"],
+    "published_limits": ["limit"],
+    "published_values": [],
+}
+_FORECAST = ["var", "es", "exposure", "is_lead", "basis"]
+#: The columns that a run issues, and that no later run may change.
+_ISSUED = {
+    "published": _FORECAST,
+    "published_horizons": [*_FORECAST, "method", "value"],
+    "published_limits": [
+        *("figure", "allowed", "used", "state", "days", "note", "terms", "value", "currency")
+    ],
+    "published_values": ["value", "exposure", "currency"],
+}
 _ROUNDING = 1e-12  # as when a split divides every price
 
 
 def tomorrows(model: str, forecasts: pd.DataFrame) -> tuple[Issue, ...]:
-    """The newest of a model's forecasts, if their day has not come."""
+    """Return a model's newest forecasts, if their day has not come."""
     as_of = forecasts["as_of"].to_numpy()
     if not len(as_of):
         return ()
@@ -30,7 +45,7 @@ def tomorrows(model: str, forecasts: pd.DataFrame) -> tuple[Issue, ...]:
 
 
 def settle(published: pd.DataFrame, outcomes: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The rows with these outcomes, and as they stood before if that corrects an earlier one."""
+    """Return the rows with these outcomes, and those rows whose earlier outcome is corrected."""
     old, new = (rows["date"].to_numpy("datetime64[us]") for rows in (published, outcomes))
     same = ((old == new) | (np.isnat(old) & np.isnat(new))) & np.isclose(
         published["loss"], outcomes["loss"], rtol=0, atol=_ROUNDING, equal_nan=True
@@ -43,43 +58,37 @@ def settle(published: pd.DataFrame, outcomes: pd.DataFrame) -> tuple[pd.DataFram
     return settled, published[corrected].assign(reason=reason)
 
 
-def issue(
+def is_closed(published: pd.DataFrame, revisions: pd.DataFrame, day: pd.Timestamp) -> bool:
+    """Tell whether a later day is on record, or this day's outcome was ever in the lake."""
+    settled = (rows["as_of"][rows["date"].notna()] for rows in (published, revisions))
+    return bool((published["as_of"] > day).any() or any((one == day).any() for one in settled))
+
+
+def add_day(
+    table: str,
     published: pd.DataFrame,
-    issues: Sequence[Issue],
-    *,
-    lead: str,
-    basis: str,
+    fresh: Sequence[dict[Any, Any]],
     run_id: str,
     now: dt.datetime,
-    once_settled: pd.Series,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The rows with one evening's forecasts, and those of the same evening that they replace.
-
-    A day is closed once a later one is on record, or its outcome was ever in the lake:
-    `once_settled` has the days whose outcome has been withdrawn since.
-    """
-    day = pd.Timestamp(max(one.as_of for one in issues))
-    earlier = published[published["as_of"] >= day]
-    is_closed = (earlier["as_of"] > day).any() or earlier["date"].notna().any()
-    if is_closed or (once_settled == day).any():
+    """Return a table with the rows of one open day, and the earlier rows that they replace."""
+    if not fresh:
         return published, published[:0]
+    day = fresh[0]["as_of"]
+    earlier = published[published["as_of"] == day]
 
-    fresh: list[dict[Any, Any]] = [
-        asdict(one) | {"as_of": day, "is_lead": one.model == lead, "basis": basis}
-        for one in issues
-        if one.as_of == day.date()
-    ]
-    rows = {(row["model"], row["level"]): row for row in earlier.to_dict("records")}
-    if any(row["is_lead"] for row in fresh):
+    def by_key(rows: Sequence[dict[Any, Any]]) -> dict[tuple[Any, ...], dict[Any, Any]]:
+        return {tuple(row[name] for name in KEYS[table]): row for row in rows}
+
+    rows, given = by_key(earlier.to_dict("records")), by_key(fresh)
+    if leads := {row["model"] for row in fresh if row.get("is_lead")}:
         # What was issued for a model that is gone now stands, but it leads no longer.
-        given = {(row["model"], row["level"]) for row in fresh}
-        others = (row for key, row in rows.items() if key not in given)
-        fresh += [row | {"is_lead": row["model"] == lead} for row in others]
-    news = {}
-    for row in fresh:
-        key = row["model"], row["level"]
-        if key not in rows or not all(_same(row[name], rows[key][name]) for name in _ISSUED):
-            news[key] = row | {"run_id": run_id, "published_at": now}
+        given = {key: row | {"is_lead": row["model"] in leads} for key, row in rows.items()} | given
+    news = {
+        key: row | {"run_id": run_id, "published_at": now}
+        for key, row in given.items()
+        if key not in rows or not all(_same(row[name], rows[key][name]) for name in _ISSUED[table])
+    }
     if not news:
         return published, published[:0]
 
@@ -88,12 +97,14 @@ def issue(
         [row for _, row in sorted((rows | news).items())], columns=earlier.columns
     )
     past = published[published["as_of"] < day]
-    evening = sealed(evening.astype(published.dtypes), past["as_of"].max())
+    evening = sealed(evening.astype(published.dtypes), table, past["as_of"].max())
     return pd.concat([past, evening], ignore_index=True), replaced.assign(reason="issued again")
 
 
-def sealed(published: pd.DataFrame, day_before: pd.Timestamp | None = None) -> pd.DataFrame:
-    """With a checksum of what was issued, of the day on record before, and of its day's row count.
+def sealed(
+    published: pd.DataFrame, table: str = "published", day_before: pd.Timestamp | None = None
+) -> pd.DataFrame:
+    """Add to each row a checksum of its figures, its day's row count and the day on record before.
 
     So a row that is edited or missing shows, although the record cannot be recomputed.
     """
@@ -101,7 +112,7 @@ def sealed(published: pd.DataFrame, day_before: pd.Timestamp | None = None) -> p
     distinct, place, counts = np.unique(days, return_inverse=True, return_counts=True)
     first = np.datetime64("NaT" if pd.isna(day_before) else day_before, "D")
     before = np.append(first, distinct[:-1])[place]
-    columns = [published[name].tolist() for name in ("model", "level", "run_id", *_ISSUED)]
+    columns = [published[name].tolist() for name in (*KEYS[table], "run_id", *_ISSUED[table])]
     columns += [days.astype(str).tolist(), before.astype(str).tolist(), counts[place].tolist()]
     texts = (repr(row).encode() for row in zip(*columns, strict=True))
     return published.assign(seal=[hashlib.blake2b(one, digest_size=8).hexdigest() for one in texts])

@@ -1,6 +1,9 @@
 """The record stage: put tomorrow's forecasts on record, and give earlier ones their outcomes."""
 
 from collections.abc import Sequence
+from dataclasses import asdict
+
+import pandas as pd
 
 from tasks import record
 from tasks.jobs.findings import Findings
@@ -8,7 +11,7 @@ from tasks.jobs.job import Job, RunInfo
 from tasks.jobs.stage import Progress, RunContext, Stage
 from tasks.jobs.subject import Subject
 from tasks.lake import Lake, table_key
-from tasks.lake.history import keep_published_revisions
+from tasks.record.evening import Evening, put_day, settle_outcomes
 
 TABLES = ("published", "published_revisions")
 
@@ -22,6 +25,9 @@ def _jobs(current: RunContext, progress: Progress) -> list[Job]:
     subject, is_on_hold = current.subject(progress), progress.findings.held is not None
     arguments = {"subject": subject, "issues": issues, "lead": run.settings.lead}
     needs += subject.record_files(run.lake)
+    evening = Evening.of(current, progress) if subject.has_positions else None
+    needs += Evening.files(name, "published_values") if evening else []
+    arguments |= {"evening": evening}
     return [Job(name, put_on_record, needs, arguments | {"is_on_hold": is_on_hold})]
 
 
@@ -41,26 +47,24 @@ def put_on_record(
     issues: Sequence[record.Issue],
     lead: str,
     is_on_hold: bool,
+    evening: Evening | None,
 ) -> Findings:
-    """Give earlier forecasts their outcomes, and add tomorrow's to the table `published`."""
+    """Give earlier forecasts their outcomes, and put tomorrow's on record, with a net value."""
     stored, _ = lake.read_file("published", name)
     issues, basis = subject.to_publish(lake, stored, issues, is_on_hold)
-    rows, replaced = record.settle(stored, subject.outcomes(lake, stored))
-    keep_published_revisions(lake, name, replaced, run.run_id)
+    rows = settle_outcomes(lake, run, subject, "published")
     if issues:
-        revisions, _ = lake.read_file("published_revisions", name)
-        rows, replaced = record.issue(
-            rows,
-            issues,
-            lead=lead,
-            basis=basis,
-            run_id=run.run_id,
-            now=run.now,
-            once_settled=revisions["as_of"][revisions["date"].notna()],
-        )
-        keep_published_revisions(lake, name, replaced, run.run_id)
-    if rows is not stored:
-        lake.write("published", rows, name)
+        day = pd.Timestamp(max(one.as_of for one in issues))
+        fresh = [
+            asdict(one) | {"as_of": day, "is_lead": one.model == lead, "basis": basis}
+            for one in issues
+            if one.as_of == day.date()
+        ]
+        if not record.is_closed(rows, lake.read_file("published_revisions", name)[0], day):
+            rows = put_day(lake, run, name, "published", rows, fresh)
+    if evening and subject.has_positions:
+        values = lake.read_file("valuations", name)[0].rename(columns={"date": "as_of"})
+        evening.put(lake, run, name, "published_values", values)
     return subject.finish_record(lake, rows, basis)
 
 

@@ -1,5 +1,6 @@
 """How each limit stands, in figures and in words. An unknown one is never shown as kept."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import date
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from tasks.lake.records import StoredLimit
+from tasks.limits import official_use
 from tasks.report import formats
 from tasks.report.inputs import PageSpec, ShownRows
 
@@ -19,7 +21,7 @@ class LimitStanding:
     """A limit's state and use on one day.
 
     `state` is passed (exceeded), near, kept or unknown, and has lasted `days`. `note` says why it
-    is unknown. `figure` and `allowed` are money if `in_money`, else shares of net value. `trend`
+    is in doubt. `figure` and `allowed` are money if `in_money`, else shares of net value. `trend`
     is the highest use in each stretch of the last 250 days, and None for one without any.
     """
 
@@ -70,26 +72,31 @@ class LimitStanding:
     @property
     def text(self) -> str:
         """The state as a sentence, to follow the name of the book, portfolio or series."""
+        if self.state == "unknown" and self.used is not None:
+            return f"may be over its limit {self.name}: {self.comparison}, but {self.note}"
         if self.state == "unknown":
             return f"has no figure for its limit {self.name}: {self.note}"
         if self.state == "kept":
             return f"is within its limit {self.name}: {self.comparison}"
         where = "over" if self.state == "passed" else "near"
+        doubt = f", though {self.note}" if self.note else ""
         lasted = formats.counted(self.days, "trading day")
-        return f"has been {where} its limit {self.name} for {lasted}: {self.comparison}"
+        return f"has been {where} its limit {self.name} for {lasted}: {self.comparison}{doubt}"
 
 
 def limit_standings(spec: PageSpec, shown: ShownRows | None) -> tuple[LimitStanding, ...]:
     """Return how a series' limits stand on its latest day. Without tables all are unknown."""
     if not spec.limits:
         return ()
-    rows = shown["limits"] if shown else pd.DataFrame()
-    last = shown["returns"]["date"].iloc[-1].date() if shown and len(shown["returns"]) else None
+    days = pd.Index(shown["returns"]["date"] if shown else [])
+    last = days[-1].date() if len(days) else None
     state, message = spec.state.shown()
     standings = []
     for name, limit in spec.limits.items():
-        own = rows_of(name, limit, rows)
+        own = _shown_use(spec, name, shown) if shown else pd.DataFrame()
         standing = standing_on(name, limit, spec.origin.currency, own.tail(TREND_DAYS))
+        if standing.as_of and (earlier := days[days <= pd.Timestamp(standing.as_of)]).size:
+            standing = replace(standing, since=earlier[-max(standing.days, 1) :][0].date())
         if standing.state == "kept" and state != "ok":
             standing = _as_unknown(
                 standing, f"{spec.name} is {formats.state(state)}" if state != "gaps" else message
@@ -100,9 +107,21 @@ def limit_standings(spec: PageSpec, shown: ShownRows | None) -> tuple[LimitStand
     return tuple(standings)
 
 
-def rows_of(name: str, limit: StoredLimit, rows: pd.DataFrame) -> pd.DataFrame:
-    """Select a limit's rows that were measured against its present terms."""
-    return rows[(rows["limit"] == name) & (rows["terms"] == limit.terms)] if len(rows) else rows
+def rows_of(
+    name: str, limit: StoredLimit, tables: Mapping[str, pd.DataFrame], *, is_open: bool = True
+) -> pd.DataFrame:
+    """Return a limit's official use by day, from `limits`, `published_limits` and `returns`."""
+    rows, record = tables["limits"], tables["published_limits"]
+    rows = rows[(rows["limit"] == name) & (rows["terms"] == limit.terms)]
+    last = record[(record["limit"] == name) & (record["as_of"] == rows["as_of"].max())]
+    is_open = is_open or bool((last["terms"] != limit.terms).any())
+    return official_use(rows, record, pd.Index(tables["returns"]["date"]), is_open=is_open)
+
+
+def _shown_use(spec: PageSpec, name: str, shown: ShownRows) -> pd.DataFrame:
+    last = spec.state.last_date
+    looks_back = bool(spec.as_of and last and spec.as_of < last)
+    return rows_of(name, spec.limits[name], shown, is_open=not looks_back)
 
 
 def standing_on(
@@ -118,19 +137,18 @@ def standing_on(
     peaks = rows["used"].groupby((pd.RangeIndex(len(rows)) - len(rows)).to_numpy() // step).max()
     return replace(
         standing,
-        **{key: last[key] for key in ("state", "note", "figure", "allowed", "used")},
+        **{key: last[key] for key in ("terms", "state", "note", "figure", "allowed", "used")},
         as_of=last["as_of"].date(),
         days=int(last["days"]),
-        since=rows["as_of"].tail(max(int(last["days"]), 1)).iloc[0].date(),
         trend=tuple(None if pd.isna(used) else round(used, 4) for used in peaks.tolist()),
     )
 
 
-def limit_charts(spec: PageSpec, rows: pd.DataFrame) -> list[dict[str, Any]]:
+def limit_charts(spec: PageSpec, shown: ShownRows) -> list[dict[str, Any]]:
     """Return each limit's chart data: the days since 1970, and the use on each."""
     charts = []
     for name, limit in spec.limits.items():
-        own = rows_of(name, limit, rows)
+        own = _shown_use(spec, name, shown)
         days = own["as_of"].to_numpy("datetime64[D]").astype(int).tolist() if len(own) else []
         used = [None if pd.isna(x) else round(x, 6) for x in own.get("used", ())]
         charts.append({"days": days, "used": used, "warn_at": limit.warn_at})

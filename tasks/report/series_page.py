@@ -57,7 +57,7 @@ def series_page(
             "horizon_forecasts": sum(len(one.forecasts) for one in ahead),
         },
         data=_data(spec, shown),
-        limit_use=limit_charts(spec, shown["limits"]),
+        limit_use=limit_charts(spec, shown),
         pack=_pack(spec.name, shown, recorded, ahead),
     )
 

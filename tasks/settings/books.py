@@ -21,11 +21,14 @@ if TYPE_CHECKING:
 
 
 class BookSettings(ReadOptions):
-    """Dated holdings of the configured series, valued in one currency."""
+    """Dated holdings of the configured series, valued in one currency. Or other `books`."""
 
-    holdings: Place
+    holdings: Place | None = None
+    books: tuple[str, ...] = ()
     #: The terms of its bonds and derivatives, beside those of the whole configuration.
     instruments: Place | None = None
+    #: A file with the desk's own P&L.
+    pnl: Place | None = None
     currency: str
     calendar: Text | None = None
     proxy: Text | None = None
@@ -34,6 +37,27 @@ class BookSettings(ReadOptions):
 
     _code = field_validator("currency")(currency_code)
     _calendar = field_validator("calendar")(known_calendar)
+
+    @model_validator(mode="after")
+    def _holdings_or_books(self) -> Self:
+        if self.holdings is None and not self.books:
+            raise ValueError('holdings is missing: add holdings = "FILE", or books = ["A", "B"]')
+        if self.holdings is not None and self.books:
+            raise ValueError(
+                "give holdings or books, not both: make the holdings a book of its own"
+            )
+        return self
+
+
+class NotesSettings(ReadOptions):
+    """The file of people's notes: its path, or a table with `file` and how to read it."""
+
+    file: Place
+
+    @model_validator(mode="before")
+    @classmethod
+    def _path_alone(cls, given: Any) -> Any:
+        return given if isinstance(given, dict | cls) else {"file": given}
 
 
 class ScenarioSettings(BaseModel):
@@ -91,7 +115,9 @@ def check_books(
     series: Mapping[str, SeriesSettings],
     curves: Collection[str] = (),
 ) -> None:
-    """Raise ValueError if a proxy or a shock names what is not configured."""
+    """Raise ValueError if a proxy or a shock names what is not configured, or books nest badly."""
+    for name in books:
+        _check_children(name, books, [name], {})
     for table, entries in (("books", books), ("series", series)):
         for name, entry in entries.items():
             if entry.proxy is not None and entry.proxy not in series:
@@ -133,3 +159,26 @@ def check_books(
                     f"scenarios.{name}.shocks names {shocked!r}, which is neither a series nor a "
                     f"currency's code: {suggest(shocked, series)}"
                 )
+
+
+def _check_children(
+    top: str, books: Mapping[str, BookSettings], path: list[str], seen: dict[str, str]
+) -> None:
+    """Raise ValueError unless the books below the end of `path` form a tree."""
+    for child in books[path[-1]].books:
+        way = " > ".join([*path, child])
+        if child not in books:
+            raise ValueError(
+                f"books.{path[-1]}.books names {child!r}, which is not a book: "
+                + suggest(child, books)
+            )
+        if child in path:
+            raise ValueError(f"books.{child} contains itself ({way}): remove it from that list")
+        if child in seen:
+            ways = way if way == seen[child] else f"{seen[child]}, and {way}"
+            raise ValueError(
+                f"books.{top} contains {child} twice ({ways}), which would count its risk twice: "
+                "remove one"
+            )
+        seen[child] = way
+        _check_children(top, books, [*path, child], seen)

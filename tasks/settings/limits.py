@@ -2,15 +2,19 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
+from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator, model_validator
 
 from tasks.settings.names import suggest
 
 Positive = Annotated[float, Field(strict=True, gt=0, allow_inf_nan=False)]
 
+SENSITIVITIES = ("delta", "gamma", "vega", "theta", "dv01", "cs01")
+
 _USUAL_LEVELS = {"var": 0.99, "es": 0.975}
+#: A larger share of net value is surely a percentage.
+_MOST_LEVERAGE = 50
 
 
 class LimitSettings(BaseModel):
@@ -19,6 +23,7 @@ class LimitSettings(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid")
 
     of: str
+    group: Annotated[str, Field(min_length=1)] | None = None
     measure: str = "var"
     level: Positive | None = None
     horizon: Annotated[int, Field(strict=True, ge=1)] = 1
@@ -27,11 +32,17 @@ class LimitSettings(BaseModel):
     times: Positive | None = None
     benchmark: str | None = None
     warn_at: Positive | None = None
+    #: Set for a configured scenario, which may have a name such as "delta".
+    is_scenario: bool = False
 
     @property
-    def is_stress(self) -> bool:
-        """Whether `measure` names a scenario."""
-        return self.measure not in _USUAL_LEVELS
+    def kind(self) -> Literal["forecast", "exposure", "sensitivity", "scenario"]:
+        """What `measure` names."""
+        if self.measure in _USUAL_LEVELS:
+            return "forecast"
+        if self.is_scenario or self.measure.lower() not in ("exposure", *SENSITIVITIES):
+            return "scenario"
+        return "exposure" if self.measure.lower() == "exposure" else "sensitivity"
 
     @property
     def confidence(self) -> float:
@@ -40,25 +51,32 @@ class LimitSettings(BaseModel):
 
     @property
     def subjects(self) -> tuple[str, ...]:
-        """Those whose figures it needs."""
+        """The name of what is limited, and that of its benchmark."""
         return (self.of,) if self.benchmark is None else (self.of, self.benchmark)
 
     @property
     def terms(self) -> str:
-        """In words, such as "20-day 99% VaR, at most 20% of net value"."""
-        if self.is_stress:
-            figure = f"Loss in {self.measure}"
-        else:
+        """The limit in words, such as "20-day 99% VaR, at most 20% of net value"."""
+        if self.kind == "forecast":
             name = "VaR" if self.measure == "var" else "ES"
             figure = f"{self.horizon}-day {_percent(self.confidence)} {name}"
+        else:
+            figure = {
+                "scenario": f"Loss in {self.measure}",
+                "exposure": "Exposure",
+                "sensitivity": f"Net {self.measure.lower()}",
+            }[self.kind]
+        if self.group:
+            figure += f" of the group {self.group}"
         if self.share:
             most = f"{_percent(self.share)} of net value"
         elif self.amount:
             most = f"{self.amount:,.15g}"
         else:
             most = f"{self.times:.10g} times that of {self.benchmark}"
+        either = " either way" if self.kind == "sensitivity" else ""
         warning = f", with a warning at {_percent(self.warn_at)} of that" if self.warn_at else ""
-        return f"{figure}, at most {most}{warning}"
+        return f"{figure}, at most {most}{either}{warning}"
 
     @field_validator("measure")
     @classmethod
@@ -67,8 +85,11 @@ class LimitSettings(BaseModel):
 
     @field_validator("level", "share", "warn_at")
     @classmethod
-    def _fraction(cls, value: float | None) -> float | None:
-        if value is not None and value > 1:
+    def _fraction(cls, value: float | None, info: ValidationInfo) -> float | None:
+        is_leverage = (
+            info.field_name == "share" and str(info.data.get("measure")).lower() == "exposure"
+        )
+        if value is not None and (value >= _MOST_LEVERAGE if is_leverage else value > 1):
             raise ValueError(f"it is a fraction: write {value / 100:g} for {value:g}%")
         return value
 
@@ -108,10 +129,8 @@ def check_limits(limits: Mapping[str, LimitSettings], computed: Computed) -> Non
     for name, limit in limits.items():
         if not name.strip() or not name.isprintable():
             raise ValueError(f"the limit's name {name!r} is blank or has a control character")
-        problem = _with_subjects(limit, computed) or (
-            _with_scenario(limit, computed) if limit.is_stress else _with_forecast(limit, computed)
-        )
-        if problem:
+        check = _with_forecast if limit.kind == "forecast" else _with_positions
+        if problem := _with_subjects(limit, computed) or check(limit, computed):
             raise ValueError(f"limits.{name} {problem}")
 
 
@@ -119,25 +138,35 @@ def _with_subjects(limit: LimitSettings, computed: Computed) -> str | None:
     for subject in limit.subjects:
         if subject not in computed.names:
             return f"names {subject!r}, which is not configured: {suggest(subject, computed.names)}"
-        if subject in computed.prices_only:
+        is_held_as_book = subject == limit.benchmark and limit.of in computed.books
+        if subject in computed.prices_only and not is_held_as_book:
             return f"needs forecasts of {subject}, which has forecast = false: set it to true"
+    if limit.group and limit.of not in computed.books:
+        return f"has a group, which only the holdings of a book have, and {limit.of} is none"
     if limit.amount and limit.of not in computed.in_money:
         return f"is an amount, but {limit.of} has no position: give it one, or use share"
     return None
 
 
-def _with_scenario(limit: LimitSettings, computed: Computed) -> str | None:
-    if limit.measure not in computed.scenarios:
-        hint = suggest(limit.measure, [*_USUAL_LEVELS, *computed.scenarios])
-        return f"has the measure {limit.measure!r}, which is not var, es or a scenario: {hint}"
+def _with_positions(limit: LimitSettings, computed: Computed) -> str | None:
+    """Check a limit on a scenario, an exposure or a sensitivity."""
+    what = "a scenario" if limit.kind == "scenario" else limit.measure.lower()
+    if limit.kind == "scenario" and limit.measure not in computed.scenarios:
+        known = [*_USUAL_LEVELS, "exposure", *SENSITIVITIES, *computed.scenarios]
+        return (
+            f"has the measure {limit.measure!r}, which is not var, es, exposure, a sensitivity or "
+            f"a scenario: {suggest(limit.measure, known)}"
+        )
     for subject in limit.subjects:
         if subject not in computed.books:
             return (
-                f"is on a scenario, which is computed only for books, and {subject} is none: "
+                f"is on {what}, which is computed only for books, and {subject} is none: "
                 "use var or es, or put it in a book"
             )
     if limit.level or limit.horizon != 1:
-        return "is on a scenario, which has no level and no horizon: remove them"
+        return f"is on {what}, which has no level and no horizon: remove them"
+    if limit.group and limit.measure.startswith(("Stressed VaR ", "Stressed ES ")):
+        return f"is on {limit.measure}, which is not computed for a group: make the group a book"
     return None
 
 

@@ -12,7 +12,7 @@ from pydantic_core import ErrorDetails
 
 from tasks.errors import SettingsError
 from tasks.settings.alerts import DestinationSettings
-from tasks.settings.books import BookSettings, ScenarioSettings
+from tasks.settings.books import BookSettings, NotesSettings, ScenarioSettings
 from tasks.settings.limits import LimitSettings
 from tasks.settings.names import suggest
 from tasks.settings.operations import AlertSettings, ComputeSettings, ScheduleSettings
@@ -38,6 +38,7 @@ _TABLES: dict[str | int, type[BaseModel]] = {
     "fx": FxSettings,
     "scenarios": ScenarioSettings,
     "limits": LimitSettings,
+    "notes": NotesSettings,
     "compute": ComputeSettings,
     "alerts": AlertSettings,
     "schedules": ScheduleSettings,
@@ -89,7 +90,7 @@ def load_settings(path: Path | str = DEFAULT_CONFIG) -> Settings:
         for key, value in table:
             if isinstance(value, Path):
                 changes[key] = resolved(value)
-            elif key == "fx" and value is not None:
+            elif key in ("fx", "notes") and value is not None:
                 changes[key] = with_paths(value)
             elif key in ("series", "curves", "books") and isinstance(value, dict):
                 changes[key] = {name: with_paths(one) for name, one in value.items()}

@@ -7,9 +7,15 @@ from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Self
 
-from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
+from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator, model_validator
 
-from tasks.settings.books import BookSettings, ScenarioSettings, check_books, stressed_names
+from tasks.settings.books import (
+    BookSettings,
+    NotesSettings,
+    ScenarioSettings,
+    check_books,
+    stressed_names,
+)
 from tasks.settings.horizons import Horizons, check_horizons
 from tasks.settings.limits import Computed, LimitSettings, check_limits
 from tasks.settings.names import check_distinct, check_name, suggest
@@ -101,6 +107,7 @@ class Settings(BaseModel):
     fx: FxSettings | None = None
     scenarios: dict[str, ScenarioSettings] = {}
     limits: dict[str, LimitSettings] = {}
+    notes: NotesSettings | None = None
     custom_models: dict[str, CustomModel] = {}
 
     compute: ComputeSettings = ComputeSettings()
@@ -157,6 +164,17 @@ class Settings(BaseModel):
         if isinstance(start, int | float) or (isinstance(start, str) and start.isdigit()):
             raise ValueError("write a whole date, as in start = 2005-01-03")
         return start
+
+    @field_validator("limits")
+    @classmethod
+    def _scenarios_marked(
+        cls, limits: dict[str, LimitSettings], info: ValidationInfo
+    ) -> dict[str, LimitSettings]:
+        scenarios = info.data.get("scenarios", ())
+        return {
+            name: limit.model_copy(update={"is_scenario": limit.measure in scenarios})
+            for name, limit in limits.items()
+        }
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -220,8 +238,9 @@ class Settings(BaseModel):
             horizon_models=self.models_with_horizons,
         )
         for name, limit in self.limits.items():
-            own = (self.books[one].horizons if one in self.books else () for one in limit.subjects)
-            horizons = {*self.horizons, *set.intersection(*map(set, own))}
+            books = [one for one in limit.subjects if one in self.books]
+            own = [set(self.books[one].horizons) for one in books if limit.of in books]
+            horizons = {*self.horizons, *(set.intersection(*own) if own else ())}
             check_limits({name: limit}, replace(computed, horizons=horizons))
 
     def _check_models(self) -> None:

@@ -2,6 +2,7 @@
 
 from datetime import date
 
+from tasks.books.benchmarks import BenchmarkBook
 from tasks.books.spec import BookSpec
 from tasks.books.subject import BookSubject
 from tasks.jobs.subject import Subject
@@ -14,7 +15,9 @@ from tasks.subjects.series import SeriesSubject
 def subject_of(name: str, settings: RunSettings, last_date: date | None) -> Subject:
     """Return the series, portfolio or book of this name."""
     if name in settings.books:
-        return BookSubject(name, last_date, BookSpec.of(name, settings))
+        return BookSubject(
+            name, last_date, BookSpec.of(name, settings), BenchmarkBook.all_of(name, settings)
+        )
     kind = PortfolioSubject if name in settings.portfolios else SeriesSubject
     if settings.origin(name).kind != "price":
         kind = FactorSubject

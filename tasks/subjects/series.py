@@ -78,8 +78,10 @@ class SeriesSubject(Subject):
     def record_files(self, lake: Lake) -> list[str]:
         return [table_key("prices", one) for one in sorted({self.name, *self.members})]
 
-    def outcomes(self, lake: Lake, published: pd.DataFrame) -> pd.DataFrame:
-        return record.outcomes(published, cache(lambda one: lake.read_file("prices", one)[0]))
+    def outcomes(self, lake: Lake, published: pd.DataFrame, horizon: int = 1) -> pd.DataFrame:
+        return record.outcomes(
+            published, cache(lambda one: lake.read_file("prices", one)[0]), horizon
+        )
 
     def to_publish(
         self, lake: Lake, published: pd.DataFrame, issues: Sequence[Issue], is_on_hold: bool

@@ -1,11 +1,15 @@
 """Options for reading a file whose layout is ambiguous."""
 
 import codecs
-from typing import Annotated, Literal
+from collections.abc import Callable
+from typing import Annotated, Literal, TypeVar
 from zoneinfo import ZoneInfo
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
+from tasks.errors import SourceError
+
+Read = TypeVar("Read")
 Text = Annotated[str, Field(min_length=1)]
 
 
@@ -51,3 +55,16 @@ class ReadOptions(BaseModel):
             raise ValueError(
                 f"{timezone!r} is not a time zone: use an IANA name, such as Asia/Tokyo or UTC"
             ) from None
+
+
+def either_way(read: Callable[[ReadOptions], Read], options: ReadOptions) -> Read:
+    """Read a file with the options, or else without: they may be meant for another file."""
+    try:
+        return read(options)
+    except SourceError as error:
+        if options == ReadOptions():
+            raise
+        try:
+            return read(ReadOptions())
+        except SourceError:
+            raise error from None

@@ -12,6 +12,7 @@ from tasks import record
 from tasks.backtests import METHODS
 from tasks.backtests.stage import TABLES as BACKTEST_TABLES
 from tasks.backtests.stage import backtest_stored
+from tasks.desk.stage import stored_backtest
 from tasks.errors import DamagedFileError, LakeError, TailwatchError
 from tasks.explain.tables import explain
 from tasks.horizons.stage import TABLE as HORIZON_TABLE
@@ -23,6 +24,7 @@ from tasks.lake import Lake, RunRecord, RunSettings
 from tasks.lake.disk import to_arrow
 from tasks.lake.schemas import SCHEMAS
 from tasks.pipeline.run import chosen
+from tasks.record.evening import outcomes_of
 from tasks.settings.pipeline import CustomModel
 from tasks.storage import StorageError
 from tasks.subjects import subject_of
@@ -34,7 +36,8 @@ _KEYS = {
     "returns": ["date"],
     "forecasts": ["as_of", "level"],
     HORIZON_TABLE: ["horizon", "as_of", "level"],
-    "published": ["as_of", "model", "level"],
+    **{table: ["as_of", *key] for table, key in record.KEYS.items()},
+    "pnl_backtests": ["level", "date"],
     "backtests": ["model", "level", "period", "test"],
     "rankings": ["model", "level", "period"],
     "zones": ["model", "level", "date"],
@@ -106,6 +109,7 @@ class Verification:
         findings += self._all_forecasts(name, forecaster)
         findings += _or_differs(partial(self._record, subject), name, "published", None)
         findings += _or_differs(partial(self._explained, subject), name, "contributions", None)
+        findings += _or_differs(partial(self._desk_pnl, name), name, "pnl_backtests", None)
         return findings + self._backtests(name)
 
     def _explained(self, subject: Subject) -> Iterator[Comparison]:
@@ -143,18 +147,47 @@ class Verification:
 
     def _record(self, subject: Subject) -> Iterator[Comparison]:
         """Recompute the losses on record, and compare the issued figures with their seals."""
-        lake, run, name = self._lake, self._run, subject.name
-        stored, _ = lake.read_file("published", name)
-        expected = record.sealed(stored).assign(**subject.outcomes(lake, stored))
-        finding = _compare(name, "published", None, stored, expected)
+        lake, name = self._lake, subject.name
+        for table, day in self._last_issued(name).items():
+            stored, _ = lake.read_file(table, name)
+            expected = record.sealed(stored, table)
+            if "loss" in stored:
+                expected = expected.assign(**outcomes_of(lake, subject, stored))
+            finding = _compare(name, table, None, stored, expected)
+            if day is not None and not (stored["as_of"] >= day).any():
+                what = "forecast" if "loss" in stored else "record"
+                detail = f"the {what} as of {day:%Y-%m-%d} is missing"
+                yield replace(finding, differing=1, result="differs", detail=detail)
+            elif len(stored) or table == "published":
+                yield finding
+
+    def _last_issued(self, name: str) -> dict[str, pd.Timestamp | None]:
+        """Return for each table of the record the day that the last run must have added, if any."""
+        lake, run, days = self._lake, self._run, dict.fromkeys(record.KEYS)
         newest = lake.read("forecasts", name, run.settings.lead_model, ["as_of"])["as_of"].max()
         has_issued = run.kind == "daily" and name in run.covered and lake.format != 1
-        if has_issued and run.states[name].state != "failed" and not pd.isna(newest):
-            is_reported = newest.date() <= (run.as_of or newest.date())
-            if is_reported and not (stored["as_of"] >= newest).any():
-                detail = f"the forecast as of {newest:%Y-%m-%d} is missing"
-                finding = replace(finding, differing=1, result="differs", detail=detail)
-        yield finding
+        if not has_issued or run.states[name].state == "failed" or pd.isna(newest):
+            return days
+        if newest.date() > (run.as_of or newest.date()):
+            return days
+        days["published"] = newest
+        published, revisions = (lake.read(t, name) for t in ("published", "published_revisions"))
+        is_last = newest.date() == run.states[name].last_date
+        if run.has_full_record and is_last and not record.is_closed(published, revisions, newest):
+            sources = {"horizons": HORIZON_TABLE, "limits": "limits", "values": "valuations"}
+            days |= {
+                f"published_{k}": newest for k, one in sources.items() if lake.files(one, name)
+            }
+        return days
+
+    def _desk_pnl(self, name: str) -> Iterator[Comparison]:
+        """Set the stored P&L against the record again."""
+        origin, lead = self._run.settings.origin(name), self._run.settings.lead_model
+        if origin.pnl:
+            rows = stored_backtest(self._lake, name, origin.currency, lead)
+            yield _compare(
+                name, "pnl_backtests", None, self._lake.read("pnl_backtests", name), rows
+            )
 
     def _all_forecasts(self, name: str, forecaster: Forecaster) -> Iterator[Comparison]:
         """Compare each model's forecasts for one day, then those for each longer horizon."""

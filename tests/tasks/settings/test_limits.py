@@ -18,6 +18,8 @@ holdings = "holdings.csv"
 currency = "USD"
 [scenarios.crash]
 shocks = {{ DAX = -0.2 }}
+[scenarios.delta]
+shocks = {{ DAX = -0.01 }}
 [limits.desk]
 {keys}
 """
@@ -39,6 +41,10 @@ def load(tmp_path):
         ("share = 0.2; horizon = 20", "20-day 99% VaR, at most 20% of net value"),
         ('measure = "ES"; amount = 1_000_000', "1-day 97.5% ES, at most 1,000,000"),
         ('measure = "Lehman"; share = 0.3', "Loss in Lehman, at most 30% of net value"),
+        ('measure = "Exposure"; share = 2', "Exposure, at most 200% of net value"),
+        ('measure = "DV01"; amount = 900', "Net dv01, at most 900 either way"),
+        ('measure = "delta"; amount = 900', "Loss in delta, at most 900"),
+        ('group = "Banks"; amount = 5', "1-day 99% VaR of the group Banks, at most 5"),
         (
             'times = 2; benchmark = "DAX"; warn_at = 0.8',
             "1-day 99% VaR, at most 2 times that of DAX, with a warning at 80% of that",
@@ -55,7 +61,12 @@ def test_a_limit_is_put_into_words(load, keys, terms):
         ("share = 0.2", "limits.desk.of: this key is missing"),
         ('of = "FOND"; share = 0.2', "did you mean 'FUND'"),
         ('of = "MEMBER"; share = 0.2', "has forecast = false"),
-        ('of = "FUND"; times = 2; benchmark = "MEMBER"', "has forecast = false"),
+        ('of = "DAX"; times = 2; benchmark = "MEMBER"', "has forecast = false"),
+        ('of = "DAX"; share = 0.2; group = "Banks"', "only the holdings of a book"),
+        ('of = "DAX"; share = 2; measure = "exposure"', "only for books"),
+        ('of = "FUND"; share = 200; measure = "exposure"', "write 2 for 200%"),
+        ('of = "FUND"; amount = 5; measure = "dv01"; horizon = 5', "no horizon"),
+        ('of = "FUND"; amount = 5; measure = "Stressed VaR 99%"; group = "A"', "not computed for"),
         ('of = "FUND"', "give one of share"),
         ('of = "FUND"; share = 0.2; amount = 5', "give one of share"),
         ('of = "FUND"; share = 20', "write 0.2 for 20%"),

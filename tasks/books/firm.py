@@ -1,0 +1,111 @@
+"""A book of books: joins its children's holdings, and passes their troubles on to it."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from tasks.books.forecast_range import ForecastRange
+from tasks.books.loading import BookPrices
+from tasks.errors import TailwatchError
+from tasks.lake import Lake, SeriesState
+
+
+def stored_holdings(lake: Lake, name: str, quoted: BookPrices) -> pd.DataFrame:
+    """Return a book's rows of `holdings`. A parent's are its children's, labelled by `book`."""
+    if not quoted.spec.leaves:
+        return lake.read_file("holdings", name)[0]
+    parts = {leaf: lake.read_file("holdings", leaf)[0] for leaf in quoted.spec.leaves}
+    for leaf, rows in parts.items():
+        if rows.empty:
+            raise TailwatchError(f"its book {leaf} has no holdings yet")
+    labelled = [rows.assign(book=quoted.spec.leaves[leaf]) for leaf, rows in parts.items()]
+    return join_holdings(labelled, quoted)
+
+
+def join_holdings(parts: list[pd.DataFrame], quoted: BookPrices) -> pd.DataFrame:
+    """Join several books' holdings, from the first date on which each of them has some.
+
+    One date's rows are a whole book, so each part is repeated on the dates of the others.
+    """
+    dated = [rows["date"] for rows in parts if rows["date"].notna().any()]
+    if not dated:
+        return pd.concat(parts, ignore_index=True)
+    first = max(dates.min() for dates in dated)
+    if any((rows["date"].isna() & (rows["value"].fillna(0) != 0)).any() for rows in parts):
+        # An undated value holds at every close.
+        dated += [bars["date"] for bars in quoted.prices.values()]
+    dates = pd.concat(dated).drop_duplicates().sort_values()
+    dates = dates[dates >= first].to_frame("date")
+    repeated = []
+    for rows in parts:
+        if rows["date"].isna().all():
+            repeated.append(dates.merge(rows.drop(columns="date"), "cross"))
+        else:
+            own = _counted(rows, quoted).rename(columns={"date": "since"})
+            in_force = pd.merge_asof(
+                dates, own[["since"]].drop_duplicates(), left_on="date", right_on="since"
+            )
+            repeated.append(in_force.merge(own).drop(columns="since"))
+    return pd.concat(repeated).sort_values("date", kind="stable", ignore_index=True)
+
+
+def _counted(rows: pd.DataFrame, quoted: BookPrices) -> pd.DataFrame:
+    """Turn each dated value into the shares that it bought, which a later date must not recount."""
+    rows = rows.copy()
+    valued = rows[(rows["value"].fillna(0) != 0) & rows["position"].isin(list(quoted.spec.series))]
+    for name, own in valued.groupby("position"):
+        bars = quoted.prices[str(name)].set_index("date")
+        closes = bars["close" if bars["close"].notna().any() else "adj_close"]
+        shares = own["value"] / closes[closes > 0].reindex(own["date"], method="ffill").to_numpy()
+        shares = shares.dropna()
+        rows.loc[shares.index, "quantity"], rows.loc[shares.index, "value"] = shares, np.nan
+        rows.loc[shares.index, "shares_of"] = pd.Timestamp("2200-01-01")  # as the stored prices are
+    return rows
+
+
+def check_children(children: Mapping[str, SeriesState]) -> None:
+    """Raise TailwatchError if a child has failed, since its holdings may be out of date."""
+    for child, state in children.items():
+        if state.state == "failed":
+            raise TailwatchError(f"its book {child} failed: {state.message}")
+
+
+def within_children(
+    name: str, far: ForecastRange, days: pd.DatetimeIndex, children: Mapping[str, SeriesState]
+) -> ForecastRange:
+    """Stop a parent where a child has stopped, and make it stale if a child is."""
+    for child, state in children.items():
+        if state.state == "stale" and not far.stale:
+            far = replace(far, stale=f"its book {child} is stale: {state.message}")
+        if state.state == "held":
+            ends = [pd.Timestamp(day or pd.Timestamp.min) for day in (far.last, state.last_date)]
+            last = days[days <= min(ends)].max()
+            if far.held is None or ends[1] <= ends[0]:
+                at = "" if pd.isna(last) else f" at {last:%Y-%m-%d}"
+                why = f"{name} is on hold{at}, with its book {child}: {state.message}"
+                far = replace(far, held=why, last=None if pd.isna(last) else last.date())
+    return far
+
+
+def child_notices(lake: Lake, quoted: BookPrices, children: Mapping[str, SeriesState]) -> str:
+    """Say which children are in another currency, and which one's holdings begin last."""
+    home = quoted.spec.book.currency
+    said = [
+        f"its book {child} is in {state.currency}. Here it is converted to {home}, cash included, "
+        "so its figures differ from those on its own page"
+        for child, state in children.items()
+        if state.currency != home
+    ]
+    begins = {
+        leaf: lake.read("holdings", leaf, columns=["date"])["date"].min()
+        for leaf in quoted.spec.leaves
+    }
+    dated = pd.Series(begins, dtype="datetime64[us]").dropna()
+    if dated.nunique() > 1:
+        said.append(
+            f"it begins on {dated.max():%Y-%m-%d}, with the holdings of {dated.idxmax()}. If that "
+            "book was empty before, give it an earlier row with the quantity 0"
+        )
+    return "; ".join(said)

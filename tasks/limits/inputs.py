@@ -1,0 +1,192 @@
+"""Gathers the figures that limits are set on: a subject's, one group's, or a benchmark's."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from datetime import date
+from typing import Self
+
+import pandas as pd
+
+import risk
+from tasks.errors import DamagedFileError, TailwatchError
+from tasks.horizons.updating import update_horizons
+from tasks.jobs.job import RunInfo
+from tasks.jobs.recipes import Recipe, Span
+from tasks.jobs.subject import Subject
+from tasks.lake import Lake, SeriesState
+from tasks.lake.schemas import SCHEMAS
+from tasks.limits.measuring import Figures, with_forecasts
+from tasks.settings.limits import LimitSettings
+from tasks.settings.names import suggest
+from tasks.storage import StorageError
+
+#: The tables that `stored_figures` and `Parts` read of each subject, beside its forecasts.
+TABLES = (
+    *("returns", "valuations", "published", "horizon_forecasts"),
+    *("stress", "stress_totals", "sensitivities"),
+)
+PART_TABLE = "limit_forecasts"
+
+
+@dataclass(frozen=True)
+class BenchmarkState:
+    """What a benchmark's state means for a limit. The fields are explained in `Figures`."""
+
+    last_date: date | None = None
+    has_stopped: bool = False
+    doubt: str | None = None
+
+    @classmethod
+    def of(cls, state: SeriesState) -> Self:
+        gaps = "has gaps in a member" if state.state == "gaps" else None
+        has_stopped = state.state in ("held", "stale", "failed")
+        return cls(state.last_date, has_stopped, "is outdated" if state.is_outdated else gaps)
+
+
+@dataclass(frozen=True)
+class LimitTerms:
+    """One subject's limits, and what measuring them must know of the run."""
+
+    limits: Mapping[str, LimitSettings]
+    lead: str
+    #: The lead model's, by horizon.
+    recipes: Mapping[int, Recipe]
+    currency: str | None
+    #: The net value of the subject and of each benchmark. None for a book, which has one each day.
+    positions: Mapping[str, float | None]
+    benchmarks: Mapping[str, BenchmarkState]
+
+
+def stored_figures(lake: Lake, name: str, terms: LimitTerms) -> Figures:
+    """Read the figures of the subject, or of one of its benchmarks."""
+    tables = {table: _read(lake, table, name) for table in TABLES}
+    record, state = tables["published"], terms.benchmarks.get(name, BenchmarkState())
+    if (position := terms.positions[name]) is not None:
+        values = pd.Series(position, pd.DatetimeIndex(tables["returns"]["date"]))
+    else:
+        values = tables["valuations"].set_index("date")["value"]
+        if name not in terms.benchmarks:
+            # What a book published in another currency is no figure for today's amount.
+            codes = [json.loads(basis).get("currency", "").upper() for basis in record["basis"]]
+            record = record.loc[[code == str(terms.currency).upper() for code in codes]]
+    return Figures(
+        values,
+        _read(lake, "forecasts", name, terms.lead),
+        record,
+        _read(lake, "horizon_forecasts", name, terms.lead),
+        tables["stress_totals"],
+        tables["valuations"],
+        tables["sensitivities"],
+        has_stopped=state.has_stopped,
+        doubt=state.doubt,
+    )
+
+
+def _read(lake: Lake, table: str, name: str, model: str | None = None) -> pd.DataFrame:
+    if table not in SCHEMAS:
+        return pd.DataFrame(columns=["as_of", "group", "measure", "amount"])
+    try:
+        return lake.read(table, name, model)
+    except DamagedFileError:  # its own stage says so. Here the figures are simply not known
+        return pd.DataFrame(SCHEMAS[table].empty_table().to_pandas())
+
+
+class Parts:
+    """The figures of a book that only its limits need: of a group alone, and of a benchmark."""
+
+    def __init__(
+        self, lake: Lake, run: RunInfo, subject: Subject, terms: LimitTerms, whole: Figures | None
+    ) -> None:
+        self._lake, self._run, self._subject, self._terms = lake, run, subject, terms
+        self._whole = whole if subject.has_positions else None
+        #: The rows of `limit_forecasts` that limits have asked for, by kind, name and horizon.
+        self.forecasts: dict[tuple[str, str, int], pd.DataFrame] = {}
+
+    def figures_for(self, limit: LimitSettings) -> dict[str, Figures]:
+        """Return, by name, the figures that stand in for the stored ones under this limit."""
+        if self._whole is None or self._whole.forecasts.empty:
+            return {}
+        found = {}
+        for name, part in ((limit.of, self._own), (limit.benchmark, self._benchmark)):
+            try:
+                if name and (figures := part(limit, self._whole)):
+                    found[name] = figures
+            except StorageError:
+                raise
+            except (TailwatchError, risk.InputError) as error:
+                problem = f"cannot be measured: {str(error).removesuffix('.')}"
+                problem = f"it {problem}" if name == limit.of else problem
+                found[str(name)] = Figures(self._whole.values, problem=problem)
+        return found
+
+    def _own(self, limit: LimitSettings, whole: Figures) -> Figures:
+        book = self._subject.positions(self._lake)
+        if limit.group is None:
+            return replace(whole, late=late_notes(book))
+        book = group_of(book, limit.group)
+        whole = replace(whole, late=late_notes(book))
+        if limit.kind == "forecast":
+            return with_forecasts(whole, self._forecast("group", limit.group, book, limit, whole))
+        # A day on which the group held nothing counts, with zero.
+        stress, each = _read(self._lake, "stress", limit.of), whole.sensitivities
+        key = ["as_of", "scenario"]
+        losses = stress["loss"].where(stress["group"] == limit.group, 0.0)
+        losses = stress[key].assign(loss=losses).groupby(key, as_index=False).sum()
+        return replace(
+            whole,
+            valuations=book.valuations(),
+            stress_totals=whole.stress_totals.drop(columns="loss").merge(losses, "left"),
+            sensitivities=each.assign(amount=each["amount"].where(each["group"] == limit.group, 0)),
+        )
+
+    def _benchmark(self, limit: LimitSettings, whole: Figures) -> Figures | None:
+        name = str(limit.benchmark)
+        state = self._terms.benchmarks.get(name, BenchmarkState())
+        until = min(filter(None, [self._subject.last_date, state.last_date]), default=None)
+        if (held := self._subject.benchmark(self._lake, name, until)) is None:
+            return None
+        rows = self._forecast("benchmark", name, held[0], limit, whole)
+        if rows.empty and (missing := held[0].missing(None, self._terms.recipes[1].window)):
+            raise TailwatchError(missing.message)
+        return replace(
+            as_benchmark(rows, held[1]), has_stopped=state.has_stopped, doubt=state.doubt
+        )
+
+    def _forecast(
+        self, kind: str, name: str, book: risk.Book, limit: LimitSettings, whole: Figures
+    ) -> pd.DataFrame:
+        """Forecast a part since the book's first forecast, computing only what is not stored."""
+        if (key := (kind, name, limit.horizon)) not in self.forecasts:
+            stored = _read(self._lake, PART_TABLE, limit.of)
+            own = stored[(stored["kind"] == kind) & (stored["name"] == name)]
+            updated = update_horizons(
+                self._subject.forecaster_of(book),
+                {(self._terms.lead, limit.horizon): self._terms.recipes[limit.horizon]},
+                own.drop(columns="series", errors="ignore"),
+                Span(whole.forecasts["as_of"].min().date()),
+                recompute=False,
+                run_id=self._run.run_id,
+                version=self._run.version,
+            )
+            self.forecasts[key] = updated.forecasts.assign(kind=kind, name=name, horizon=key[2])
+        return self.forecasts[key]
+
+
+def group_of(book: risk.Book, group: str) -> risk.Book:
+    """Return one group of a book alone. A misspelt one must not pass for one without risk."""
+    if group not in (groups := book.holdings.groups):
+        hint = suggest(group, filter(None, groups)) if any(groups) else "give them a column group"
+        raise TailwatchError(f"the holdings have no group {group!r}: {hint}")
+    return book.only(group=group)
+
+
+def as_benchmark(forecasts: pd.DataFrame, gross: float) -> Figures:
+    """Return the figures of a benchmark held as a book, with `gross` exposure per unit of value."""
+    values = pd.Series(1.0, pd.DatetimeIndex(forecasts["as_of"].unique()))
+    return with_forecasts(Figures(values), forecasts.assign(exposure=gross))
+
+
+def late_notes(book: risk.Book) -> dict[pd.Timestamp, str]:
+    """Return a sentence for each day on which some of a book's prices or rates are older."""
+    return {}

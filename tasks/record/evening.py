@@ -1,0 +1,111 @@
+"""Writes the tables of the record: one evening's figures, and the outcomes of earlier ones."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+from typing import Any, Self
+
+import pandas as pd
+
+from tasks.jobs.job import RunInfo
+from tasks.jobs.stage import Progress, RunContext
+from tasks.jobs.subject import Subject
+from tasks.lake import Lake, table_key
+from tasks.lake.history import keep_replaced
+from tasks.record.rows import KEYS, add_day, is_closed, settle
+
+
+@dataclass(frozen=True)
+class Evening:
+    """The day for which a run reports a subject's figures."""
+
+    day: date
+    currency: str | None
+    #: The net value of a series or a portfolio. A book's is in the table `valuations`.
+    position: float | None
+    #: A subject that has stopped keeps what it reported on its last day, whatever changes later.
+    has_stopped: bool
+
+    @classmethod
+    def of(cls, current: RunContext, progress: Progress) -> Self | None:
+        """Return None if nothing goes on record: in a backfill, or a run as of a past day."""
+        run, state = current.run, current.state(progress)
+        day = state.last_date
+        if run.kind != "daily" or day is None or day > (run.as_of or day) or state.is_outdated:
+            return None
+        return cls(day, state.currency, state.position, state.state in ("held", "failed"))
+
+    @staticmethod
+    def files(name: str, table: str) -> list[str]:
+        """List the keys of the files that writing to a table of the record uses."""
+        tables = (table, f"{table}_revisions", "published", "published_revisions", "valuations")
+        return [table_key(one, name) for one in tables]
+
+    def put(self, lake: Lake, run: RunInfo, name: str, table: str, rows: pd.DataFrame) -> None:
+        """Put those of `rows` that are as of this day on record, while its one-day VaR is open."""
+        day = pd.Timestamp(self.day)
+        published, revisions, stored, values = (
+            lake.read_file(one, name)[0]
+            for one in ("published", "published_revisions", table, "valuations")
+        )
+        issued = published[published["as_of"] == day].sort_values("published_at")
+        if issued.empty or is_closed(published, revisions, day):
+            return
+        value = dict(zip(values["date"], values["value"], strict=True)).get(day, self.position)
+        rows = rows[rows["as_of"] == day].assign(
+            value=value, currency=self.currency, basis=issued["basis"].iloc[-1]
+        )
+        if self.has_stopped:
+            key = ["as_of", *KEYS[table]]
+            is_known = pd.MultiIndex.from_frame(rows[key]).isin(
+                pd.MultiIndex.from_frame(stored[key])
+            )
+            rows = rows[~is_known]
+        put_day(lake, run, name, table, stored, rows.to_dict("records"))
+
+
+def put_day(
+    lake: Lake,
+    run: RunInfo,
+    name: str,
+    table: str,
+    stored: pd.DataFrame,
+    fresh: Sequence[dict[Any, Any]],
+) -> pd.DataFrame:
+    """Write an open day's rows to a table of the record, and return the table."""
+    return _write(
+        lake, run, name, table, stored, *add_day(table, stored, fresh, run.run_id, run.now)
+    )
+
+
+def settle_outcomes(lake: Lake, run: RunInfo, subject: Subject, table: str) -> pd.DataFrame:
+    """Write each forecast's outcome to `published` or `published_horizons`, and return that."""
+    stored, _ = lake.read_file(table, subject.name)
+    settled = settle(stored, outcomes_of(lake, subject, stored))
+    return _write(lake, run, subject.name, table, stored, *settled)
+
+
+def outcomes_of(lake: Lake, subject: Subject, published: pd.DataFrame) -> pd.DataFrame:
+    """Return the `date` and `loss` of each forecast on record, over its own horizon."""
+    if "horizon" not in published or published.empty:
+        return subject.outcomes(lake, published)
+    each = (
+        subject.outcomes(lake, rows, rows["horizon"].iloc[0])
+        for _, rows in published.groupby("horizon")
+    )
+    return pd.concat(each).loc[published.index]
+
+
+def _write(
+    lake: Lake,
+    run: RunInfo,
+    name: str,
+    table: str,
+    stored: pd.DataFrame,
+    rows: pd.DataFrame,
+    replaced: pd.DataFrame,
+) -> pd.DataFrame:
+    keep_replaced(lake, table, name, replaced, run.run_id, ["as_of", *KEYS[table]])
+    if rows is not stored:
+        lake.write(table, rows, name)
+    return rows

@@ -1,0 +1,112 @@
+"""Limits on a book: its benchmark, its record, and its groups, exposure and sensitivities."""
+
+import pandas as pd
+import pytest
+
+from tasks.report import summary
+from tasks.verify.verification import Verification
+from tests.risk.books import markets
+from tests.tasks.books.desks import BookDesk
+
+DAYS = markets.DAYS
+KEYS = {"models": ["hs"], "levels": [0.99], "horizons": [5], "horizon_method": "overlap"}
+
+
+def limits(**each):
+    tables = (f'[limits.{name}]\nof = "FUND"\n{keys}\n' for name, keys in each.items())
+    return "".join(tables).replace("; ", "\n")
+
+
+def use(desk, name):
+    return desk.read("limits").query("limit == @name").set_index("as_of")
+
+
+def test_a_leveraged_euro_fund_uses_its_leverage_of_a_dollar_benchmark_on_every_day(tmp_path):
+    relative = 'times = 2; benchmark = "INDEX"'
+    tables = limits(day=relative, week=f"{relative}; horizon = 5")
+    desk = BookDesk(tmp_path, tables, **KEYS | {"models": ["fhs-ewma"], "horizon_method": "paths"})
+    worth = (markets.prices()["INDEX"] / markets.rates()["USD"])[590:]
+    rows = pd.DataFrame({"INDEX": 220 / worth, "EUR": -120.0}).rename_axis("date")
+    desk.hold(rows.reset_index().melt("date", var_name="series", value_name="quantity"))
+    for day in (597, 599):
+        desk.run(DAYS[day])
+    assert desk.read("limits")["used"].tolist() == pytest.approx([1.1] * 20)
+
+
+def test_a_portfolio_is_a_benchmark_as_a_book_that_keeps_its_weights(tmp_path):
+    tables = "[portfolios.MIX]\nweights = { ACME = 0.9, BRIT = -0.3 }\n"
+    desk = BookDesk(tmp_path, tables + limits(mix='times = 2; benchmark = "MIX"'), **KEYS)
+    prices, rates = markets.prices()[595:], markets.rates()[595:]
+    acme, brit = prices["ACME"] / rates["USD"], prices["BRIT"] / 100 / rates["GBP"]
+    rows = pd.DataFrame({"ACME": 90 / acme, "BRIT": -30 / brit, "EUR": 40.0}).rename_axis("date")
+    desk.hold(rows.reset_index().melt("date", var_name="series", value_name="quantity"))
+    desk.run(DAYS[599])
+    assert use(desk, "mix")["used"].tolist() == pytest.approx([0.5] * 5)
+
+
+def test_a_benchmark_that_cannot_be_converted_leaves_the_limit_unknown(tmp_path):
+    desk = BookDesk(tmp_path, **KEYS)
+    fund = '[books.FUND]\nholdings = "holdings.csv"\ncurrency = "EUR"\n'
+    desk.tables = fund + limits(index='times = 2; benchmark = "INDEX"')
+    desk.hold(pd.DataFrame({"date": DAYS[595:596], "series": "CONT", "quantity": 1}))
+    assert not desk.run(DAYS[599]).problems
+    last = use(desk, "index").iloc[-1]
+    assert (
+        last["state"] == "unknown" and "benchmark INDEX" in last["note"] and "USD" in last["note"]
+    )
+
+
+def test_corrected_holdings_and_new_terms_leave_the_days_over_a_limit_on_record(tmp_path):
+    desk = BookDesk(tmp_path, limits(week="horizon = 5; amount = 1500"), **KEYS)
+    held = pd.DataFrame({"date": DAYS[[570, 590]], "series": "CONT", "quantity": [1, 2000]})
+    desk.hold(held)
+    for day in (591, 592, 594):
+        desk.run(DAYS[day])
+    reported = {name: desk.read(f"published_{name}") for name in ("limits", "horizons", "values")}
+    assert reported["limits"][["state", "days"]].values.tolist() == [
+        ["passed", n] for n in (2, 3, 5)
+    ]
+
+    desk.hold(pd.DataFrame({"date": DAYS[[570, 593]], "series": "CONT", "quantity": [1, 2000]}))
+    desk.tables = desk.tables.replace("1500", "1600")
+    desk.run(DAYS[597])
+    assert use(desk, "week")["days"].iloc[-1] == 5
+    ((_, shown),) = summary(desk.lake).limits
+    assert (shown.days, shown.since) == (8, DAYS[590].date())
+    assert desk.read("published_limits")["days"].iloc[-1] == 8
+    for name, rows in reported.items():
+        issued = rows.columns.difference(["date", "loss"])
+        pd.testing.assert_frame_equal(desk.read(f"published_{name}")[issued][:3], rows[issued])
+
+    first, prices = desk.read("published_horizons").iloc[0], markets.prices()["CONT"]
+    assert (first["date"], first["value"]) == (DAYS[596], pytest.approx(2000 * prices.iloc[591]))
+    assert first["loss"] == pytest.approx(1 - prices.iloc[596] / prices.iloc[591])
+    assert {one.result for one in Verification(desk.lake).of("FUND")} == {"ok"}
+
+
+def test_verify_finds_an_edited_or_deleted_row_in_each_table_of_the_record(tmp_path):
+    desk = BookDesk(tmp_path, limits(day="amount = 1500"), **KEYS)
+    for day in (562, 563, 564):
+        desk.run(DAYS[day])
+    spoilers = (
+        lambda rows: rows.assign(value=1.0),
+        lambda rows: rows.drop(1),
+        lambda rows: rows[:2],
+    )
+    tables = ["published_horizons", "published_limits", "published_values"]
+    saved = {table: desk.read(table) for table in tables}
+    for spoil in spoilers:
+        for table, rows in saved.items():
+            desk.lake.write(table, spoil(rows), "FUND")
+        assert [one.table for one in Verification(desk.lake).of("FUND") if one.differing] == tables
+
+
+def test_a_second_run_of_an_evening_replaces_its_limits_and_keeps_the_first(tmp_path):
+    desk = BookDesk(tmp_path, limits(gross='measure = "exposure"; share = 0.5'), **KEYS)
+    desk.run(DAYS[565])
+    desk.tables = desk.tables.replace("0.5", "3")
+    desk.run(DAYS[565])
+    value, exposure = desk.read("valuations").iloc[-1][["value", "exposure"]]
+    assert desk.read("published_limits")["used"].tolist() == pytest.approx([exposure / value / 3])
+    replaced = desk.read("published_limits_revisions")
+    assert replaced[["state", "reason"]].values.tolist() == [["passed", "issued again"]]
