@@ -1,4 +1,4 @@
-"""Handing a stage's jobs to Prefect, so many at a time that memory stays bounded."""
+"""Submit a stage's jobs to Prefect, only a few tasks at a time so that memory stays bounded."""
 
 import gc
 import queue
@@ -28,20 +28,21 @@ Answer = TypeVar("Answer")
 Work = list[tuple[Progress, Job]]
 
 SMALL_DESK = 16
-LARGEST_BATCH = 5
+#: The most subjects in one task, and the most if all their jobs are light.
+LARGEST_BATCH, LARGEST_LIGHT_BATCH = 5, 50
 _JOBS_BETWEEN_COLLECTIONS = 100
 
 
 @dataclass
 class _Batch:
-    """Series that go through a stage together, in `tasks` that have not come back yet."""
+    """Subjects that go through a stage together, and how many of their tasks still run."""
 
     series: list[Progress]
     tasks: int = 0
 
 
 class Submitter:
-    """A result is stored as soon as it arrives, whichever stage the flow is waiting for."""
+    """Submits jobs as Prefect tasks, and stores each result as soon as it arrives."""
 
     def __init__(self, current: OpenRun, runners: Runners, bar: RunProgress) -> None:
         self._current, self._runners, self._bar = current, runners, bar
@@ -50,7 +51,7 @@ class Submitter:
         # worker for every few series, gets a task for each series and model all the same.
         size = len(current.run.names)
         share = 1 if size <= SMALL_DESK else size // (4 * runners.workers)
-        self._batch_size = max(1, min(LARGEST_BATCH, share))
+        self._share = max(1, share)
         self._numbers, self._uncollected = count(), 0
         self._arrivals: queue.SimpleQueue[int] = queue.SimpleQueue()
         self._under_way: dict[
@@ -75,7 +76,7 @@ class Submitter:
             else:
                 self._bar.advance()
                 yield series
-            if len(work) == self._batch_size:
+            if self._is_full(list(work.values())):
                 batches.append(self._submit(stage, list(work.values())))
                 work = {}
             yield from self._finished(batches, leaving=max(1, self._runners.workers - 1))
@@ -90,6 +91,10 @@ class Submitter:
         answer: Answer = future.result()
         return answer
 
+    def _is_full(self, by_series: Sequence[Work]) -> bool:
+        others = sum(not all(job.is_light for _, job in work) for work in by_series)
+        return len(by_series) >= min(self._share, LARGEST_LIGHT_BATCH) or others >= LARGEST_BATCH
+
     def _submit(self, stage: Stage, by_series: Sequence[Work]) -> _Batch:
         batch = _Batch([work[0][0] for work in by_series])
         sources = {
@@ -98,14 +103,16 @@ class Submitter:
         }
         self._latest.update({name: set() for name in sources})
         pairs = [pair for work in by_series for pair in work]
-        is_alone = [self._batch_size == 1 or job.is_heavy for _, job in pairs]
+        is_alone = [self._share == 1 or job.is_heavy for _, job in pairs]
         tasks = [[pair] for pair, alone in zip(pairs, is_alone, strict=True) if alone]
         tasks += [[pair for pair, alone in zip(pairs, is_alone, strict=True) if not alone]]
-        is_much = len(by_series) == self._batch_size
+        is_much = len(by_series) >= min(self._share, LARGEST_BATCH)
         for work in filter(None, tasks):
             names = list(dict.fromkeys(series.name for series, _ in work))
             model = work[0][1].model if len(work) == 1 else None
-            title = " ".join(filter(None, [stage.name, ", ".join(names), model]))
+            many = f"{names[0]} and {len(names) - 1} more"
+            subjects = many if len(names) > LARGEST_BATCH else ", ".join(names)
+            title = " ".join(filter(None, [stage.name, subjects, model]))
             jobs = OpaqueList(self._current.calls(work))
             try:
                 future = _submit(
@@ -128,7 +135,7 @@ class Submitter:
         return [name] if self._latest[name] else self._current.run.members(name)
 
     def _finished(self, batches: list[_Batch], leaving: int) -> Iterator[Progress]:
-        """The series of the batches that are done. Waits until only so many others are left."""
+        """Yield the subjects of finished batches, waiting until only `leaving` batches are left."""
         while True:
             while not self._arrivals.empty():
                 self._store(self._arrivals.get())
@@ -169,7 +176,7 @@ class Submitter:
 def _submit(
     runner: TaskRunner[Any], task: Task[..., Any], parameters: dict[str, Any], upstream: set[UUID]
 ) -> Any:
-    """What a task hands to the next passes through the flow, so the edge is given by its id."""
+    """Submit a task, naming its upstream tasks so that the UI draws the graph's edges."""
     expect_task_run()
     edges: Any = {next(reversed(parameters)): {TaskRunResult(id=run) for run in upstream}}
     return runner.submit(task, parameters, dependencies=edges)

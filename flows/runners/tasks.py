@@ -21,7 +21,7 @@ UNCACHED: dict[str, Any] = {"cache_policy": NO_CACHE, "persist_result": False}
 
 
 class OpaqueList(Generic[Item]):
-    """No collection, which Prefect would search for futures. Taking its items frees them."""
+    """A list that Prefect does not search for futures. `take` empties it, to free memory."""
 
     def __init__(self, items: Sequence[Item]) -> None:
         self.items = items
@@ -32,12 +32,13 @@ class OpaqueList(Generic[Item]):
 
 
 class JobsFailedError(TailwatchError):
-    """Fails a task in the UI, and still brings home the results of all its jobs."""
+    """Marks a task as failed in the UI, and still carries the results of all its jobs."""
 
     results: OpaqueList[Result]
 
 
 def perform_jobs(title: str, jobs: OpaqueList[Call]) -> OpaqueList[Result]:
+    """Run a task's jobs. If one has a fault, the task fails after the others have run."""
     results = together([partial(perform, call) for call in jobs.items])
     faults = [
         f"{call.name}: {fault}"

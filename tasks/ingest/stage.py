@@ -29,7 +29,8 @@ def _jobs(current: RunContext, progress: Progress) -> list[Job]:
     }
     tables = curves.TABLES if isinstance(settings, CurveSeries) else storing.TABLES
     needs = [table_key(table, name) for table in tables]
-    return [Job(name, ingest, needs, arguments, {"before": current.before.get(name)})]
+    hints = {"before": current.before.get(name)}
+    return [Job(name, ingest, needs, arguments, hints, is_light=True)]
 
 
 def ingest(

@@ -40,6 +40,8 @@ class Job:
     hints: Mapping[str, Any] = field(default_factory=dict)
     #: Tells apart the jobs of one stage and subject.
     model: str | None = None
+    #: A few milliseconds' work, so that on a large desk many subjects share a task.
+    is_light: bool = False
     #: Long enough to deserve a task of its own, also on a large desk.
     is_heavy: bool = False
     #: Its findings, if they follow from the run so far. The job is then skipped.

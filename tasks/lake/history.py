@@ -114,8 +114,7 @@ def keep_run(lake: Lake, series: str, run: RunRecord, checks: str | None) -> Non
         "last_date": state.last_date and pd.Timestamp(state.last_date),
         "checks": checks,
     }
-    known, _ = lake.read_file("runs", series)
-    lake.write("runs", pd.concat([known, _typed("runs", pd.DataFrame([line]))]), series)
+    lake.append("runs", line, series)
 
 
 def _new_rows(table: str, rows: pd.DataFrame, known: pd.DataFrame, same: list[str]) -> pd.DataFrame:

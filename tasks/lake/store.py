@@ -172,6 +172,13 @@ class Lake:
         content = disk.encode(disk.to_arrow(frame, SCHEMAS[table]), tags or {})
         self._replace(table_key(table, series, model), content)
 
+    def append(self, table: str, row: Mapping[str, Any], series: str) -> None:
+        """Add one row to a series' file. It skips pandas, which would cost ten times as much."""
+        key = table_key(table, series)
+        rows, tags = self._load(table, key, None)
+        rows = pa.concat_tables([rows, pa.Table.from_pylist([row], SCHEMAS[table])])
+        self.put(key, disk.encode(rows.combine_chunks(), tags))
+
     def put(self, key: str, content: bytes) -> str:
         """Replace one file with ready bytes, without reading it first. Gives its stamp."""
         self._mark()

@@ -1,4 +1,4 @@
-"""A run's reads and writes of the tables. Requests overlap, which counts in object storage."""
+"""Read and write the tables' files during a run, many at a time in object storage."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
@@ -20,14 +20,14 @@ _FIRST = (*HISTORIES, "splits", "rescalings", "published_holdings")
 
 
 class LakeFiles:
-    """Lists the tables once. The lake is locked, so only our own writes change them after that.
+    """The files of a locked lake's tables, listed once at the start of a run.
 
-    Until `release`, changes are only held, so that a run that is refused leaves no trace.
+    Until `release`, changes stay in memory, so that a run that is refused leaves no trace.
     """
 
     def __init__(self, lake: Lake) -> None:
         self._lake = lake
-        self._held: Changes | None = {}
+        self._pending: Changes | None = {}
         self._stamps: defaultdict[str, dict[str, str]] = defaultdict(dict)
         self._pool = ThreadPoolExecutor(2 * OVERLAP, "lake")
         for listing in self.at_once(lake.storage.list, [f"{table}/" for table in SCHEMAS]):
@@ -35,14 +35,14 @@ class LakeFiles:
                 self._stamps[_folder(key)][key] = stamp
 
     @property
-    def is_holding(self) -> bool:
-        return self._held is not None
+    def has_pending(self) -> bool:
+        return self._pending is not None
 
     def folders(self) -> list[str]:
         return [folder for folder, files in self._stamps.items() if files]
 
     def stamps(self, needs: Iterable[str]) -> dict[str, str]:
-        """Of the files that exist among these keys and folders."""
+        """Return a stamp, which changes with the content, for each file among these keys."""
         return {
             key: stamp
             for need in needs
@@ -51,21 +51,19 @@ class LakeFiles:
         }
 
     def read(self, keys: Iterable[str]) -> dict[str, bytes]:
-        held = self._held or {}
+        pending = self._pending or {}
         keys = list(keys)
-        stored = [key for key in keys if key not in held]
-        # A local disk gains nothing from threads, and each would keep memory of its own.
-        each = map if isinstance(self._lake.root, Path) else self.at_once
-        found = dict(zip(stored, each(self._lake.storage.read, stored), strict=True))
-        found |= {key: held[key] for key in keys if key in held}
+        stored = [key for key in keys if key not in pending]
+        found = dict(zip(stored, self.at_once(self._lake.storage.read, stored), strict=True))
+        found |= {key: pending[key] for key in keys if key in pending}
         return {key: content for key, content in found.items() if content is not None}
 
     def write(self, changes: Changes) -> None:
-        """What no later run could find again goes first, so a kill at any point loses nothing."""
-        if self._held is not None:
-            self._held |= changes
+        """Store changes, first those that no later run could recompute, so a kill loses nothing."""
+        if self._pending is not None:
+            self._pending |= changes
             for key, content in changes.items():
-                self._note(key, None if content is None else "held")
+                self._note(key, None if content is None else "pending")
             return
         for is_first in (True, False):
             part = {key: new for key, new in changes.items() if _goes_first(key) == is_first}
@@ -73,17 +71,19 @@ class LakeFiles:
                 self._note(key, stamp)
 
     def release(self) -> None:
-        held, self._held = self._held, None
-        self.write(held or {})
+        pending, self._pending = self._pending, None
+        self.write(pending or {})
 
     def at_once(self, request: Callable[[Item], Answer], items: Sequence[Item]) -> list[Answer]:
-        """Returns, or raises the first error, only when no request is under way any more."""
+        """Make a request for each item. Return, or raise, only when all of them have ended."""
+        if isinstance(self._lake.root, Path):  # a local disk gains nothing from threads
+            return [request(item) for item in items]
         futures = [self._pool.submit(request, item) for item in items]
         wait(futures)
         return [future.result() for future in futures]
 
     def close(self) -> None:
-        """Nothing may write once the lake is unlocked."""
+        """End all requests, so that nothing is written after the lake is unlocked."""
         self._pool.shutdown(cancel_futures=True)
 
     def _note(self, key: str, stamp: str | None) -> None:
@@ -94,7 +94,7 @@ class LakeFiles:
 
 
 def _folder(key: str) -> str:
-    """That of a table and series."""
+    """Return the folder of the table and series to which a key belongs."""
     return "/".join(key.split("/")[:2]) + "/"
 
 

@@ -59,9 +59,13 @@ def _parts(value: object) -> Iterator[bytes]:
     if isinstance(value, pd.DataFrame):
         yield from _parts([value.index, *value.items()])
     elif isinstance(value, pd.Series | pd.Index):
-        values = value.to_numpy()
         yield str(value.dtype).encode()
-        yield repr(values.tolist()).encode() if values.dtype == object else values.tobytes()
+        if isinstance(value.dtype, pd.StringDtype):  # a few names, each on many rows
+            codes, names = value.factorize()
+            yield from _parts([codes, repr(names.tolist())])
+        else:
+            values = value.to_numpy()
+            yield repr(values.tolist()).encode() if values.dtype == object else values.tobytes()
         if isinstance(value, pd.Series):
             yield from _parts(value.index)
     elif dataclasses.is_dataclass(value):
@@ -69,7 +73,7 @@ def _parts(value: object) -> Iterator[bytes]:
             [getattr(value, field.name) for field in dataclasses.fields(value) if field.compare]
         )
     elif isinstance(value, BaseModel):
-        yield repr(value.model_dump(exclude_defaults=True)).encode()
+        yield value.model_dump_json(exclude_defaults=True, fallback=repr).encode()
     elif isinstance(value, Mapping):
         yield from _parts(sorted(value.items(), key=lambda item: item[0]))
     elif isinstance(value, list | tuple):

@@ -108,7 +108,7 @@ class OpenRun:
         waiting: list[Progress] = []
         for progress in incoming:
             waiting.append(progress)
-            if not (self.files.is_holding and progress.findings.only_lacks_data):
+            if not (self.files.has_pending and progress.findings.only_lacks_data):
                 self.files.release()
                 while waiting:
                     yield waiting.pop(0)

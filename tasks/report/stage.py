@@ -20,7 +20,8 @@ def _jobs(report: Report, current: RunContext, progress: Progress) -> list[Job]:
     subject = PageSpec.of(name, run.described, current.state(progress), as_of, run.version)
     if report.is_current(subject):
         return []
-    return [Job(name, page, needed_folders(subject), {"subject": subject}, then=report.add)]
+    needs, arguments = needed_folders(subject), {"subject": subject}
+    return [Job(name, page, needs, arguments, is_light=not subject.models, then=report.add)]
 
 
 def page(lake: Lake, run: RunInfo, name: str, subject: PageSpec) -> Page:

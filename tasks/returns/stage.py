@@ -17,7 +17,8 @@ def _jobs(current: RunContext, progress: Progress) -> list[Job]:
     subject = replace(current.subject(progress), last_date=None)  # which this job finds
     terms = subject.valuation_terms(run, current.known_state, progress.findings)
     needs = [*subject.source_files, *(table_key(table, name) for table in subject.valued_tables)]
-    return [Job(name, returns, needs, {"subject": subject, "terms": terms})]
+    arguments = {"subject": subject, "terms": terms}
+    return [Job(name, returns, needs, arguments, is_light=name in run.sources)]
 
 
 def returns(lake: Lake, run: RunInfo, name: str, subject: Subject, terms: Any) -> Findings:
