@@ -29,19 +29,22 @@ from risk.books import (
     Replay,
     Shock,
     Stress,
+    after_trades,
     book,
     book_forecast,
     contributions,
-    currency_unit,
     diversification,
     example_book,
-    is_currency,
+    pnl_grid,
     risk_change,
     rolling_book_forecast,
+    sensitivities,
     stress_test,
     what_if,
 )
 from risk.cache import FitCache
+from risk.currencies import currency_unit, is_currency
+from risk.curves import Curve, tenor_years
 from risk.errors import (
     DoubtfulInputWarning,
     InputError,
@@ -63,6 +66,7 @@ from risk.forecasting import (
     warm_up,
 )
 from risk.horizons.methods import check_horizon
+from risk.instruments import INSTRUMENTS, Bond, Contract, Forward, Future, Option, Swap
 from risk.limits import limit_use
 from risk.models.base import Model
 from risk.models.catalogue import DEFAULT_MODELS, catalogue, model
@@ -76,15 +80,21 @@ from risk.windows import window_forecasts
 __all__ = [
     "DEFAULT_MODELS",
     "EPISODES",
+    "INSTRUMENTS",
     "STALE_MARK",
     "Attribution",
     "Backtest",
     "Bandwidth",
+    "Bond",
     "Book",
+    "Contract",
+    "Curve",
     "DoubtfulInputWarning",
     "Finding",
     "Fit",
     "FitCache",
+    "Forward",
+    "Future",
     "InputError",
     "LeverageWarning",
     "LowLevelWarning",
@@ -95,12 +105,15 @@ __all__ = [
     "NoisyScaleWarning",
     "NotPricesWarning",
     "NotReturnsWarning",
+    "Option",
     "PnlBacktest",
     "PnlCount",
     "Replay",
     "Shock",
     "ShortWindowWarning",
     "Stress",
+    "Swap",
+    "after_trades",
     "backtest",
     "backtest_forecasts",
     "backtest_models",
@@ -129,6 +142,7 @@ __all__ = [
     "order_statistic_es",
     "pnl_attribution",
     "pnl_backtest",
+    "pnl_grid",
     "portfolio_returns",
     "procyclicality",
     "realised_losses",
@@ -136,9 +150,11 @@ __all__ = [
     "rolling_book_forecast",
     "rolling_forecast",
     "select_bandwidth",
+    "sensitivities",
     "stale_days",
     "stale_runs",
     "stress_test",
+    "tenor_years",
     "warm_up",
     "what_if",
     "window_forecasts",

@@ -48,6 +48,11 @@ def subroutine(function: Function) -> Function:
     return register_jitable(error_model="numpy")(function)
 
 
+def inlined(function: Function) -> Function:
+    """Compile a function into each kernel that calls it, so that their loops still vectorise."""
+    return register_jitable(error_model="numpy", forceinline=True)(function)
+
+
 class Callback:
     """A compiled function that is passed to a kernel, which calls it by its address.
 

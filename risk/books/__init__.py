@@ -3,12 +3,13 @@
 from risk.books.building import book
 from risk.books.changes import risk_change, what_if
 from risk.books.components import contributions, diversification
-from risk.books.currencies import currency_unit, is_currency
 from risk.books.example import example_book
 from risk.books.forecasting import book_forecast, rolling_book_forecast
 from risk.books.missing import Missing
-from risk.books.moves import Replay, Shock
+from risk.books.sensitivities import pnl_grid, sensitivities
 from risk.books.stress import EPISODES, Stress, stress_test
+from risk.books.stress_scenarios import Replay, Shock
+from risk.books.trades import after_trades
 from risk.books.valuation import Book
 
 __all__ = [
@@ -18,15 +19,16 @@ __all__ = [
     "Replay",
     "Shock",
     "Stress",
+    "after_trades",
     "book",
     "book_forecast",
     "contributions",
-    "currency_unit",
     "diversification",
     "example_book",
-    "is_currency",
+    "pnl_grid",
     "risk_change",
     "rolling_book_forecast",
+    "sensitivities",
     "stress_test",
     "what_if",
 ]

@@ -1,24 +1,33 @@
-"""Making a book from frames."""
+"""Making a book from frames of holdings, prices and rates."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from typing import Any
+from numbers import Real
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from risk import checks
 from risk.books import holdings as rows
-from risk.books.currencies import currency_unit
+from risk.books.histories import Quotes, quotes
 from risk.books.holdings import Holdings
-from risk.books.market import Columns, Days, Market, Quotes, as_days, nearest, quotes
-from risk.books.valuation import Book, Day, as_day
+from risk.books.market import Market
+from risk.books.quantities import in_todays_shares
+from risk.books.valuation import Book
+from risk.currencies import currency_unit
+from risk.curves import Curve
+from risk.dates import Day, Days, as_day, as_days
 from risk.errors import InputError
+from risk.instruments import Contract
+from risk.instruments.factors import KINDS, Listing, nearest
+
+Columns: TypeAlias = "pd.DataFrame | Mapping[str, pd.Series[float]]"
 
 
 def book(
     holdings: "pd.DataFrame | Mapping[str, float]",
-    prices: Columns,
+    prices: "Columns | None" = None,
     currency: str | None = None,
     *,
     quoted_in: Mapping[str, str] | None = None,
@@ -30,8 +39,14 @@ def book(
     days: Iterable[Any] | None = None,
     trading_days: Mapping[str, Iterable[Any]] | None = None,
     until: Day = None,
+    instruments: Mapping[str, Contract] | None = None,
+    curves: Mapping[str, Curve] | None = None,
+    kinds: Mapping[str, str] | None = None,
+    volatility: Mapping[str, str | float] | None = None,
+    dividend_yield: Mapping[str, float] | None = None,
+    volatility_beta: Mapping[str, float] | None = None,
 ) -> Book:
-    """A book: dated holdings, valued in one currency.
+    """Make a book: dated holdings of shares, cash, bonds and derivatives, in one currency.
 
     Parameters
     ----------
@@ -39,7 +54,9 @@ def book(
         `series` and `quantity`, and optionally `date` and `group`; or a quantity for each series.
         One date's rows are the whole book until the next date. Without dates they hold on every
         day. A currency's code as `series` is cash. `value`, in the quote currency, may replace
-        `quantity`.
+        `quantity`. A bond's clean `price` sets its spread, and an option's its volatility. A price
+        is matched on the day in `priced_on`, or else on its row's date, or else on the last day.
+        `sub_book` names the part of a firm that a row belongs to.
     prices : DataFrame or mapping of Series
         Closes by date, a column for each series. NaN is a day without a close.
     currency : str, optional
@@ -60,11 +77,23 @@ def book(
         For prices that are adjusted for splits: new shares for each old one, by the first day of
         the new. A quantity dated before that day counts old shares.
     days : dates, optional
-        The book's days. The default is Monday to Friday.
+        The book's days. The default is Monday to Friday. For bonds and derivatives, let them
+        reach past the last close: a scenario values those on the next day.
     trading_days : mapping of dates, optional
         The days on which a series should have a close. The default is the book's days.
     until : date, optional
         The book ends by this day. It also ends with the last close of what it holds.
+    instruments : mapping, optional
+        A `Bond`, `Swap`, `Future`, `Forward` or `Option` for each name. Holdings use these names
+        like a series. A name that has prices stays a series.
+    curves : mapping of Curve, optional
+        By name. A currency's first curve is its default.
+    kinds : mapping, optional
+        For columns of `prices` that are no prices: "rate" in percent, "volatility" in points, or
+        "level" for a price that may pass through zero. Rates and levels move by their changes.
+    volatility, dividend_yield, volatility_beta : mapping, optional
+        For the options on a series: a volatility series or a number of points; a continuous yield
+        as a fraction; and the power to which the volatility series' relative moves are raised.
 
     Examples
     --------
@@ -77,21 +106,39 @@ def book(
     >>> fund.positions()["value"].round(2).tolist()
     [6000.0, 50.0]
     """
-    held, closes = rows.read(holdings), _columns(prices, "prices")
+    kinds = {name: checks.one_of(kind, "kind", KINDS) for name, kind in (kinds or {}).items()}
+    closes = _columns(prices, "prices", kinds)
+    kinds = {name: kinds.get(name, "price") for name in closes}
+    terms = checked_instruments(instruments, closes)
+    held, terms = in_todays_shares(rows.read(holdings, terms), terms, closes, splits or {})
+    currency = currency or ""
     if quoted_in is None:
-        quoted_in = dict.fromkeys(closes, currency or "") if rates is None else {}
-    base = currency_unit(per or currency or "")[0]
+        quoted_in = dict.fromkeys(closes, currency) if rates is None else {}
+    for name, curve in (curves or {}).items():
+        if not isinstance(curve, Curve):
+            raise InputError(f"The curve {name} must be a risk.Curve.")
+    listing = Listing(
+        kinds,
+        {name: curve.currency for name, curve in (curves or {}).items()},
+        {name: currency for name, kind in kinds.items() if kind in ("rate", "volatility")}
+        | {name: code for name, code in quoted_in.items() if isinstance(code, str)},
+        terms,
+        dict(volatility or {}),
+        _numbers(dividend_yield, "dividend_yield", "a fraction, such as 0.02", -0.5, 0.5),
+        _numbers(volatility_beta, "volatility_beta", "a power from 0 to 5", 0, 5),
+    )
+    base, no_days = currency_unit(per or currency)[0], np.empty(0, dtype="datetime64[D]")
     market = Market(
-        days=np.empty(0, dtype="datetime64[D]"),
-        currency=(currency or "")
-        if currency_unit(currency or "")[1] > 1
-        else (currency or "").upper(),
+        days=no_days,
+        later_days=no_days,
+        currency=currency if currency_unit(currency)[1] > 1 else currency.upper(),
+        listing=listing,
         closes=closes,
-        adjusted=_columns(adjusted, "adjusted prices"),
-        quoted_in={name: code for name, code in quoted_in.items() if isinstance(code, str)},
-        rates={code.upper(): rate for code, rate in _columns(rates, "rates").items()},
+        adjusted=_columns(adjusted, "adjusted prices", kinds),
+        rates={code.upper(): rate for code, rate in _columns(rates, "rates", {}).items()},
         per=base,
-        proxies=_proxies(proxy, closes),
+        curves=dict(curves or {}),
+        proxies=_proxies(proxy, kinds),
         trading_days={name: _dates(own) for name, own in (trading_days or {}).items()},
     )
     if (own := market.rates.get(base)) is not None and (own.values != 1).any():
@@ -101,13 +148,31 @@ def book(
         )
     for name in held.names:
         market.check_known(name, "The holdings name")
-    market = replace(market, days=_days(market, held, days, until))
-    for name in held.names:
-        market.member(name)
-    return Book(market, held, *rows.counted(held, market, splits or {}))
+    given = no_days if days is None else _dates(days)
+    own_days = _days(market, held, None if days is None else given, until)
+    return Book(replace(market, days=own_days, later_days=given[given > own_days[-1]]), held)
 
 
-def _columns(frame: "Columns | None", what: str) -> dict[str, Quotes]:
+def checked_instruments(
+    instruments: Mapping[str, Contract] | None, series: Mapping[str, object]
+) -> dict[str, Contract]:
+    """Return a user's instruments, without those whose name is a series'."""
+    for name, terms in (instruments or {}).items():
+        if not isinstance(terms, Contract):
+            raise InputError(f"The instrument {name} must be a risk.Bond, risk.Option or the like.")
+    return {name: terms for name, terms in (instruments or {}).items() if name not in series}
+
+
+def _numbers(
+    given: Mapping[str, float] | None, what: str, meaning: str, least: float, most: float
+) -> dict[str, float]:
+    for name, number in (given or {}).items():
+        if not isinstance(number, Real) or not least <= number <= most:
+            raise InputError(f"The {what} of {name} must be {meaning}; got {number!r}.")
+    return {name: float(number) for name, number in (given or {}).items()}
+
+
+def _columns(frame: "Columns | None", what: str, kinds: Mapping[str, str]) -> dict[str, Quotes]:
     if frame is None:
         return {}
     if not isinstance(frame, pd.DataFrame | Mapping):
@@ -119,7 +184,10 @@ def _columns(frame: "Columns | None", what: str) -> dict[str, Quotes]:
         frame = frame.set_axis(checks.as_dates(frame.index, what))
         if isinstance(frame.index, pd.DatetimeIndex):
             frame = frame.sort_index()
-    return {str(name): quotes(column, f"The {what} of {name}") for name, column in frame.items()}
+    return {
+        str(name): quotes(column, f"The {what} of {name}", KINDS[kinds.get(str(name), "price")])
+        for name, column in frame.items()
+    }
 
 
 def _dates(days: Iterable[Any]) -> Days:
@@ -128,43 +196,47 @@ def _dates(days: Iterable[Any]) -> Days:
 
 
 def _proxies(
-    proxy: str | Mapping[str, str | tuple[str, ...]] | None, closes: Mapping[str, Quotes]
+    proxy: str | Mapping[str, str | tuple[str, ...]] | None, kinds: Mapping[str, str]
 ) -> dict[str, tuple[str, ...]]:
-    given = dict.fromkeys(closes, proxy) if isinstance(proxy, str) else proxy or {}
+    """Return each series' proxies. A series of another kind is never one."""
+    given = dict.fromkeys(kinds, proxy) if isinstance(proxy, str) else proxy or {}
     proxies = {}
     for name, chosen in given.items():
         names = (chosen,) if isinstance(chosen, str) else tuple(chosen)
         for each in names:
-            if each not in closes:
-                raise InputError(f"The proxy {each!r} has no prices.{nearest(each, closes)}")
-        proxies[name] = tuple(each for each in names if each != name)
+            if each not in kinds:
+                raise InputError(f"The proxy {each!r} has no prices.{nearest(each, kinds)}")
+        proxies[name] = tuple(e for e in names if e != name and kinds[e] == kinds.get(name))
     return proxies
 
 
-def _days(market: Market, held: Holdings, days: Iterable[Any] | None, until: Day) -> Days:
-    """From the first quote, to the last close of what the newest holdings have."""
+def _days(market: Market, held: Holdings, days: Days | None, until: Day) -> Days:
+    """Return the book's days: from the first quote to the last one that its newest holdings use."""
 
-    def ends(all_quotes: Iterable[Quotes]) -> list[np.datetime64]:
-        return [day for each in all_quotes for day in each.days[-1:]]
+    def ends(quoted: Iterable[Days]) -> list[np.datetime64]:
+        return [day for each in quoted for day in each[-1:]]
 
-    def closes(names: Iterable[str]) -> list[Quotes]:
-        series = [name for name in names if name in market.closes]
+    def quoted_days(names: Iterable[str]) -> list[Days]:
+        factors = {factor for name in names for factor in market.member(name).factors}
+        series = [name for source, name in factors if source == "series"]
         proxies = [proxy for name in series for proxy in market.proxies.get(name, ())]
-        return [market.closes[name] for name in {*series, *proxies}]
+        curves = [market.curves[name].days for source, name in factors if source == "curve"]
+        return [market.closes[name].days for name in {*series, *proxies}] + curves
 
-    everything = [*market.closes.values(), *market.rates.values()]
+    sources: list[Quotes | Curve] = [*market.closes.values(), *market.rates.values()]
+    everything = [each.days for each in [*sources, *market.curves.values()]]
     if not ends(everything):
         raise InputError("There are no prices or rates, so the book has no days.")
-    last = max(ends(closes(held.names)) or ends(everything))
+    last = max(ends(quoted_days(held.names)) or ends(everything))
     newest = held.rows(int(held.in_force(np.array([last]))[0]))
     open_rows = (held.quantity[newest] != 0) | (held.value[newest] != 0)
-    if own := ends(closes(held.names[place] for place in held.name[newest][open_rows])):
+    if own := ends(quoted_days(held.names[place] for place in held.name[newest][open_rows])):
         last = max([*own, *([] if held.dates is None else held.dates[held.date[newest][:1]])])
     if until is not None:
         last = min(last, np.datetime64(as_day(until, "until").date()))
-    first = min(each.days[0] for each in everything if each.days.size)
+    first = min(each[0] for each in everything if each.size)
     span = np.arange(first, last + 1)
-    chosen = span[np.is_busday(span) if days is None else np.isin(span, _dates(days))]
+    chosen = span[np.is_busday(span) if days is None else np.isin(span, days)]
     if not chosen.size:
         raise InputError(f"The book has no day by {last}: its prices begin on {first}.")
     return np.asarray(chosen)

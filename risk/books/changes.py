@@ -7,12 +7,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from risk.books import holdings
-from risk.books.forecasting import snapshot_forecast
-from risk.books.positions import Snapshot
-from risk.books.valuation import Book, Day
+from risk import checks
+from risk.books.batches import StatedPrices
+from risk.books.forecasting import forecast_positions
+from risk.books.notices import check_complete
+from risk.books.positions import Positions
+from risk.books.trades import after_trades
+from risk.books.valuation import Book
+from risk.dates import Day
 from risk.errors import InputError
 from risk.forecasting import LEVELS, Levels
+from risk.instruments import Contract
 from risk.models.catalogue import ModelLike
 
 
@@ -27,16 +32,16 @@ def what_if(
     horizon: int = 1,
     horizon_method: str | None = None,
     paths: int | None = None,
+    instruments: Mapping[str, Contract] | None = None,
 ) -> pd.DataFrame:
-    """VaR and ES before and after proposed trades, in money.
+    """Return VaR and ES before and after proposed trades, in money.
 
     Parameters
     ----------
     book, model, window, levels, as_of, horizon, horizon_method, paths
         As for `book_forecast`.
-    trades : DataFrame or mapping
-        Laid out like holdings, and added to them: a sale is negative. Dates are ignored. The
-        trades are paid in the book's currency, unless they have a row of other cash.
+    trades, instruments
+        As for `after_trades`.
 
     Returns
     -------
@@ -51,22 +56,11 @@ def what_if(
     >>> sale.set_index("measure")["change"].round().to_dict()
     {'var': -55831.0, 'es': -77434.0}
     """
-    before, orders = book.snapshot(book.place(as_of)), holdings.read(trades, "trades")
-    market, day = before.market, before.day
-    for name in orders.names:
-        market.check_known(name, "The trades name")
-    names = [orders.names[place] for place in orders.name]
-    closes = np.array([market.member(name).close[day] for name in names])
-    bought = orders.quantity + np.where(orders.value == 0, 0.0, orders.value / closes)
-    after = Snapshot.of(
-        market,
-        day,
-        before.names + names,
-        [""] * (len(before.names) + len(names)),
-        np.append(before.quantities, bought),
-    )
+    day = book.place(as_of)
+    before = book.on_day(day)
+    after = after_trades(book, trades, as_of=as_of, instruments=instruments).on_day(day)
     ahead: dict[str, Any] = {"horizon": horizon, "horizon_method": horizon_method, "paths": paths}
-    old, new = (snapshot_forecast(each, model, window, levels, **ahead) for each in (before, after))
+    old, new = (_forecast(each, model, window, levels, **ahead) for each in (before, after))
     rows = _side_by_side(before=old, after=new)
     status = new["status"].repeat(2).array
     return rows.assign(change=rows["after"] - rows["before"], status=status)
@@ -80,7 +74,7 @@ def risk_change(
     *,
     as_of: Day = None,
 ) -> pd.DataFrame:
-    """The change in VaR and ES since the day before, split into the market's and the trades'.
+    """Split the change in VaR and ES since the day before into the market's and the trades'.
 
     The market's part is the change that the day before's holdings would have had by themselves:
     new prices, rates and volatility, and a window that has moved on. The rest is the trades'.
@@ -105,15 +99,36 @@ def risk_change(
     day = book.place(as_of)
     if day == 0:
         raise InputError(f"The book has no day before {book.days[0]:%Y-%m-%d}.")
-    before, after = book.snapshot(day - 1), book.snapshot(day)
-    states = {"before": before, "untraded": replace(before, day=day), "after": after}
+    before, after = book.on_day(day - 1), book.on_day(day)
+    states = {"before": before, "untraded": _untraded(before, after), "after": after}
     rows = _side_by_side(
-        **{name: snapshot_forecast(each, model, window, levels) for name, each in states.items()}
+        **{name: _forecast(each, model, window, levels) for name, each in states.items()}
     )
     untraded = rows.pop("untraded")
     rows.insert(4, "market", untraded - rows["before"])
     rows.insert(5, "trades", rows["after"] - untraded)
     return rows
+
+
+def _untraded(before: Positions, after: Positions) -> Positions:
+    """Return earlier positions on a later day. A new stated price counts as the market's."""
+    if after.stated is None:
+        return replace(before, days=after.days)
+    none = np.full(before.quantities.shape, np.nan)
+    old = before.stated or StatedPrices(none, np.zeros(none.shape, dtype=np.int64), none)
+    places = {(line.name, line.sub_book): k for k, line in enumerate(after.lines)}
+    later = np.array([places.get((line.name, line.sub_book), -1) for line in before.lines], int)
+    new = after.stated.take(later) if after.lines else old
+    repriced = (later >= 0)[:, None] & np.isfinite(new.price)
+    stated = StatedPrices(*(np.where(repriced, *pair) for pair in zip(new, old, strict=True)))
+    return replace(before, days=after.days, stated=stated)
+
+
+def _forecast(
+    positions: Positions, model: ModelLike, window: int, levels: Levels, **ahead: Any
+) -> pd.DataFrame:
+    check_complete(positions, checks.whole_number(window, "window", 1))
+    return forecast_positions(positions, model, window, levels, **ahead)
 
 
 def _side_by_side(**forecasts: pd.DataFrame) -> pd.DataFrame:

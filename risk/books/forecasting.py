@@ -1,6 +1,7 @@
 """A book's forecasts: any model, applied to each day's scenarios as one window."""
 
 from collections.abc import Iterable
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -8,21 +9,23 @@ import pandas as pd
 
 from risk import checks
 from risk.arrays import Floats, Indices
-from risk.books.market import STILL_DAYS
-from risk.books.positions import Snapshot
-from risk.books.scenarios import over, scenarios, total
-from risk.books.valuation import Book, Day, within
+from risk.books import notices
+from risk.books.moves import NO_MOVES, Moves, window_moves
+from risk.books.positions import Positions
+from risk.books.revaluation import book_pnl
+from risk.books.simulated_moves import SimulatedMoves
+from risk.books.sums import over, total
+from risk.books.valuation import Book, realised_losses
+from risk.dates import Day
 from risk.errors import InputError
 from risk.forecasting import LEVELS, Levels
+from risk.horizons.methods import check_horizon
+from risk.instruments import Bond, Future
 from risk.models.catalogue import ModelLike
 from risk.tails.base import OK
 from risk.windows import window_forecasts
 
 NO_EXPOSURE = "no exposure: the book is empty or all cash, so VaR and ES are zero"
-_DOUBTS = (
-    "proxy: {} of the exposure takes a proxy's returns for some days",
-    f"stale prices: {{}} of the exposure stood still for {STILL_DAYS} days or more in the window",
-)
 
 #: About so many scenarios are in memory at a time.
 _AT_ONCE = 2**20
@@ -39,7 +42,7 @@ def book_forecast(
     horizon_method: str | None = None,
     paths: int | None = None,
 ) -> pd.DataFrame:
-    """A book's VaR and ES as of one close.
+    """Forecast a book's VaR and ES as of one close.
 
     Parameters
     ----------
@@ -51,7 +54,8 @@ def book_forecast(
     as_of : date, optional
         The default is the book's last day.
     horizon, horizon_method, paths
-        As for `forecast`.
+        As for `forecast`. With options in the book, "paths" and "overlap" move its risk factors
+        over the whole horizon, and revalue it at the end.
 
     Returns
     -------
@@ -82,7 +86,7 @@ def rolling_book_forecast(
     horizon_method: str | None = None,
     paths: int | None = None,
 ) -> pd.DataFrame:
-    """A forecast as of each day, from the first on which every member has a full window.
+    """Forecast a book as of each day, from the first on which every member has a full window.
 
     The model is fitted afresh each day, whatever its `refit`, since the scenarios are new. A later
     day on which a member lacks returns and has no proxy raises an error that names the member.
@@ -104,58 +108,119 @@ def rolling_book_forecast(
     5
     """
     window = checks.whole_number(window, "window", 1)
-    days = _days(book, window, last, as_of)
-    exposure, losses = book.exposure[days], np.asarray(book.losses(horizon), np.float64)[days]
-    values = np.ascontiguousarray(book.at_risk[:, days].T)
-    net, step = over(total(values.T), exposure), max(_AT_ONCE // window, 1)
-    parts = []
-    for start in range(0, days.size, step):
-        some = slice(start, start + step)
-        gains = scenarios(values[some], book.member_returns, days[some], window)
-        parts.append(
-            window_forecasts(
-                over(gains, exposure[some, None]),
-                model,
-                levels,
-                as_of=book.days[days[some]],
-                loss=over(losses[some], exposure[some]),
-                net=net[some],
-                horizon=horizon,
-                horizon_method=horizon_method,
-                paths=paths,
-            )
-        )
-    frame = pd.concat(parts, ignore_index=True)
-    row = np.repeat(np.arange(days.size), len(frame) // days.size)
+    horizon = checks.whole_number(horizon, "horizon", 1)
+    ahead: dict[str, Any] = {"horizon": horizon, "horizon_method": horizon_method, "paths": paths}
+    days, frames = _days(book, window, last, as_of), []
+    for positions in book.on_days(days, max(_AT_ONCE // window, 1)):
+        early = book.holdings.in_force(book.market.days[positions.days]) < 0
+        if (lacking := notices.lacking(positions, window) | early).any():
+            day = positions.as_of[lacking][0]
+            why = book.why_not(day, window)
+            raise InputError(f"There is no forecast as of {day:%Y-%m-%d}. {why}")
+        losses = realised_losses(positions, horizon)
+        frames.append(forecast_positions(positions, model, window, levels, losses, **ahead))
+    frame = pd.concat(frames, ignore_index=True)
     ends = np.where(days + horizon < book.days.size, days + horizon, -1)
-    frame["date"] = book.days.array.take(ends[row], allow_fill=True)
-    return _in_money(frame, exposure[row], _doubted(book, days, window)[row])
+    frame["date"] = book.days.array.take(ends.repeat(len(frame) // days.size), allow_fill=True)
+    return frame
 
 
-def snapshot_forecast(
-    snapshot: Snapshot, model: ModelLike, window: int, levels: Levels, **ahead: Any
+def forecast_positions(
+    positions: Positions,
+    model: ModelLike,
+    window: int,
+    levels: Levels,
+    losses: Floats | float = np.nan,
+    **ahead: Any,
 ) -> pd.DataFrame:
-    """As `book_forecast`, for positions that need not be the book's own."""
-    window = checks.whole_number(window, "window", 1)
-    exposure, span = (
-        np.array([snapshot.exposure]),
-        slice(snapshot.day - window + 1, snapshot.day + 1),
+    """Forecast positions that lack nothing, as of each of their days. `losses` are in money."""
+    net, exposure = positions.net, positions.exposure
+    loss, has_options = over(losses + 0 * exposure, exposure), net.is_option.any(axis=0)
+    # A sum of one-day P&Ls has the wrong convexity, so options are revalued at the horizon.
+    revalued = has_options & (ahead.get("horizon", 1) > 1 and ahead.get("horizon_method") != "sqrt")
+    starts = [0, *np.flatnonzero(np.diff(revalued)) + 1, revalued.size]
+    parts = []
+    for first, stop in pairwise(starts):
+        forecast = _at_horizon if revalued[first] else _from_one_day
+        some = net.only(days=slice(first, stop))
+        parts.append(forecast(some, model, window, levels, loss[first:stop], ahead))
+    frame = parts[0] if len(parts) == 1 else pd.concat(parts, ignore_index=True)
+
+    row = np.repeat(np.arange(exposure.size), len(frame) // exposure.size)
+    if has_options.any():
+        worst = np.where(
+            has_options, total(net.worst_losses) / np.where(exposure, exposure, 1), np.inf
+        )
+        frame[["var", "es"]] = np.minimum(frame[["var", "es"]].to_numpy(), worst[row, None])
+    notes = notices.status_notes(net, window)
+    if any(notes) or not exposure.all():
+        statuses = [
+            "; ".join([own] * (own != OK) + notes[day]) or OK if exposure[day] else NO_EXPOSURE
+            for own, day in zip(frame["status"], row, strict=True)
+        ]
+        frame["status"] = pd.array(statuses, dtype="str")
+    money = {f"{name}_money": frame[name] * exposure[row] + 0.0 for name in ("var", "es", "loss")}
+    return frame.assign(exposure=exposure[row], **money)
+
+
+def scenario_returns(positions: Positions, moves: Moves) -> Floats:
+    """Return the P&L over the exposure, as days x scenarios. This is the window that models see."""
+    return over(book_pnl(positions, moves), positions.exposure[:, None])
+
+
+def _from_one_day(
+    positions: Positions,
+    model: ModelLike,
+    window: int,
+    levels: Levels,
+    loss: Floats,
+    ahead: dict[str, Any],
+) -> pd.DataFrame:
+    """Apply the model to the one-day scenarios, and let it reach the horizon by its own method."""
+    market, compounding = positions.market, positions.linear.copy()
+    for line, member in enumerate(positions.members):
+        if isinstance(member.instrument, Bond | Future):
+            series = [factor for factor in member.factors if market.risk_type(factor) == "price"]
+            compounding[line] = all(market.history(factor).relative for factor in series)
+    net = np.clip(over(total(positions.at_risk[compounding]), positions.exposure), -1, 1)
+    windows = scenario_returns(positions, window_moves(window))
+    return window_forecasts(
+        windows, model, levels, as_of=positions.as_of, loss=loss, net=net, **ahead
     )
-    frame = window_forecasts(
-        snapshot.scenarios(snapshot.returns(window))[None, :],
-        model,
-        levels,
-        as_of=pd.DatetimeIndex([snapshot.as_of]),
-        net=over(total(snapshot.at_risk), exposure),
-        **ahead,
-    )
-    doubts = np.array([m.doubts[:, span].any(axis=1) for m in snapshot.members], dtype=bool)
-    shares = [snapshot.share(lines) for lines in doubts.reshape(-1, 2).T]
-    return _in_money(frame, exposure.repeat(len(frame)), np.tile(shares, (len(frame), 1)))
+
+
+def _at_horizon(
+    positions: Positions,
+    model: ModelLike,
+    window: int,
+    levels: Levels,
+    loss: Floats,
+    ahead: dict[str, Any],
+) -> pd.DataFrame:
+    """Move the factors over the whole horizon, revalue, and read the figures off the scenarios."""
+    horizon, moves = ahead["horizon"], NO_MOVES
+    how = check_horizon(model, window=window, levels=levels, **ahead)
+    is_filtered = check_horizon(model, horizon, window, levels)["method"] != "overlap"
+    if "paths" in how:
+        moves = SimulatedMoves(window=window, steps=horizon, count=how["paths"])
+    elif is_filtered:
+        moves = SimulatedMoves(
+            window=window, steps=horizon, count=window - horizon + 1, drawn=False
+        )
+    else:
+        moves = window_moves(window, horizon)
+    frames, tail = [], "hs" if isinstance(moves, SimulatedMoves) else model
+    for days, some in positions.blocks(max(_AT_ONCE // moves.count, 1)):
+        scenarios = scenario_returns(some, moves)
+        frame = window_forecasts(scenarios, tail, levels, as_of=some.as_of, loss=loss[days])
+        sigma = scenarios.std(axis=1).repeat(len(frame) // len(scenarios))
+        frames.append(frame.assign(sigma=sigma, horizon=horizon))
+    return pd.concat(frames, ignore_index=True)
 
 
 def _days(book: Book, window: int, last: int | None, as_of: Iterable[Any] | None) -> Indices:
-    lacking = book.lacks(window).to_numpy()
+    """Return the places of the days that are asked for."""
+    count = book.days.size
     if as_of is not None:
         given = [as_of] if isinstance(as_of, str) or not np.iterable(as_of) else list(as_of)
         if not given:
@@ -166,41 +231,8 @@ def _days(book: Book, window: int, last: int | None, as_of: Iterable[Any] | None
             raise InputError("as_of must be dates, such as '2020-03-16'.") from None
         if days.min() < 0:
             raise InputError(f"{str(given[days.argmin()])[:10]} is not one of the book's days.")
-        days = np.unique(days)
-    elif last is not None:
-        days = np.arange(lacking.size)[-checks.whole_number(last, "last", 0) - 1 :]
-    else:
-        days = np.arange(lacking.size - 1 if lacking.all() else lacking.argmin(), lacking.size)
-    if lacking[days].any():
-        day = book.days[days[lacking[days]][0]]
-        raise InputError(f"There is no forecast as of {day:%Y-%m-%d}. {book.why_not(day, window)}")
-    return np.asarray(days, dtype=np.int64)
-
-
-def _doubted(book: Book, days: Indices, window: int) -> Floats:
-    """For each day, the shares of the exposure whose window has a proxy's, or stale, prices."""
-    shares = np.zeros((days.size, 2))
-    for kind in range(2):
-        if rows := [row for row, member in enumerate(book.members) if member.doubts[kind].any()]:
-            flags = within(np.array([book.members[row].doubts[kind] for row in rows]), window)
-            shares[:, kind] = over(total(np.abs(book.at_risk[rows]) * flags), book.exposure)[days]
-    return shares
-
-
-def _in_money(frame: pd.DataFrame, exposure: Floats, doubted: Floats) -> pd.DataFrame:
-    if doubted.any() or not exposure.all():
-        rows = zip(frame["status"], exposure, doubted, strict=True)
-        frame["status"] = pd.array([_status(*row) for row in rows], dtype="str")
-    money = {f"{name}_money": frame[name] * exposure + 0.0 for name in ("var", "es", "loss")}
-    return frame.assign(exposure=exposure, **money)
-
-
-def _status(status: str, exposure: float, shares: Floats) -> str:
-    if not exposure:
-        return NO_EXPOSURE
-    notes = [
-        note.format(f"{share:.1%}" if share >= 0.0005 else "under 0.1%")
-        for note, share in zip(_DOUBTS, shares, strict=True)
-        if share
-    ]
-    return "; ".join([status] * (status != OK) + notes) or OK
+        return np.unique(days).astype(np.int64)
+    if last is not None:
+        return np.arange(count)[-checks.whole_number(last, "last", 0) - 1 :]
+    lacking = book.lacks(window).to_numpy()
+    return np.arange(count - 1 if lacking.all() else lacking.argmin(), count)

@@ -1,6 +1,6 @@
 """A table of holdings, checked and turned into arrays."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +8,7 @@ import pandas as pd
 
 from risk import checks
 from risk.arrays import Floats, Indices
-from risk.books.market import Days, Market, as_days
+from risk.dates import Days, as_days
 from risk.errors import InputError
 
 #: What is left of rows that cancel is rounding, below this share of their sizes.
@@ -17,23 +17,28 @@ _ROUNDING = 1e-13
 
 @dataclass(frozen=True)
 class Holdings:
-    """Rows in the order of their dates. One date's rows are the whole book."""
+    """The rows of the holdings, in the order of their dates. One date's rows are the whole book."""
 
     #: The distinct dates. None where the rows hold on every day.
     dates: Days | None
     #: The distinct names, in the order of the alphabet, which is the order of every sum.
     names: tuple[str, ...]
     groups: tuple[str, ...]
-    #: For each row, a place in each of those three.
+    sub_books: tuple[str, ...]
+    #: For each row, a place in each of those four.
     date: Indices
     name: Indices
     group: Indices
+    sub_book: Indices
     #: A row has one of these, and 0 for the other.
     quantity: Floats
     value: Floats
+    #: An instrument's price, or NaN; and the day of that price, or NaT for the row's own date.
+    price: Floats
+    priced_on: Days
 
     def in_force(self, days: Days) -> Indices:
-        """For each day, the place of its date in `dates`; -1 before the first."""
+        """Return, for each day, the place of the holdings' date in force; -1 before the first."""
         if self.dates is None:
             return np.zeros(days.size, dtype=np.int64)
         return np.searchsorted(self.dates, days, side="right") - 1
@@ -41,9 +46,17 @@ class Holdings:
     def rows(self, date: int) -> slice:
         return slice(*np.searchsorted(self.date, [date, date + 1]))
 
+    def terms_dates(self) -> Days:
+        """Return the day on which each row's price and quantity were true; NaT if none is given."""
+        if self.dates is None:
+            return self.priced_on
+        return np.where(np.isnat(self.priced_on), self.dates[self.date], self.priced_on)
 
-def read(frame: "pd.DataFrame | Mapping[str, float]", what: str = "holdings") -> Holdings:
-    """From a frame of rows, or from the quantity of each series."""
+
+def read(
+    frame: "pd.DataFrame | Mapping[str, float]", priced: Collection[str], what: str = "holdings"
+) -> Holdings:
+    """Read a frame of rows, or the quantity of each series. Only `priced` names keep a price."""
     if isinstance(frame, Mapping | pd.Series):
         frame = pd.DataFrame(list(frame.items()), columns=["series", "quantity"])
     if not isinstance(frame, pd.DataFrame):
@@ -62,9 +75,16 @@ def read(frame: "pd.DataFrame | Mapping[str, float]", what: str = "holdings") ->
     name, names = pd.factorize(frame["series"], sort=True)
     if (name < 0).any():
         raise InputError(f"Row {np.argmin(name) + 1} of the {what} names no series.")
-    group, groups = np.zeros_like(name), pd.Index([""])
-    if "group" in frame:
-        group, groups = pd.factorize(frame["group"].astype("str").fillna(""), sort=True)
+    (group, groups), (sub_book, sub_books) = (
+        _labels(frame, each) for each in ("group", "sub_book")
+    )
+    takes_price = np.array([each in priced for each in names], dtype=bool)[name]
+    price, priced_on = np.full(name.size, np.nan), np.full(name.size, "NaT", "datetime64[D]")
+    if takes_price.any():
+        price[takes_price] = _numbers(frame[takes_price], "price", what)
+        if "priced_on" in frame:
+            days = pd.DatetimeIndex(frame["priced_on"][takes_price]).tz_localize(None)
+            priced_on[takes_price] = as_days(days)
 
     quantity, value = (_numbers(frame, column, what) for column in ("quantity", "value"))
     counted = ~np.isnan(quantity)
@@ -78,13 +98,24 @@ def read(frame: "pd.DataFrame | Mapping[str, float]", what: str = "holdings") ->
     return Holdings(
         dates,
         tuple(map(str, names)),
-        tuple(groups),
+        groups,
+        sub_books,
         date[order],
         name[order],
         group[order],
+        sub_book[order],
         np.where(counted, quantity, 0.0)[order],
         np.where(counted, 0.0, value)[order],
+        price[order],
+        priced_on[order],
     )
+
+
+def _labels(frame: pd.DataFrame, column: str) -> tuple[Indices, tuple[str, ...]]:
+    if column not in frame:
+        return np.zeros(len(frame), dtype=np.int64), ("",)
+    place, labels = pd.factorize(frame[column].astype("str").fillna(""), sort=True)
+    return place, tuple(labels)
 
 
 def _numbers(frame: pd.DataFrame, column: str, what: str) -> Floats:
@@ -102,32 +133,8 @@ def _dates(column: "pd.Series[pd.Timestamp]", what: str) -> tuple[Days, Indices]
     return dates, rank[place]
 
 
-def counted(
-    holdings: Holdings, market: Market, splits: Mapping[str, "pd.Series[float]"]
-) -> tuple[Floats, Floats]:
-    """Each row's quantity in the shares that the prices are for, and what is left as a value.
-
-    A value is left where it has no date, and so holds on every day, or no price to count it by.
-    """
-    quantity, value = holdings.quantity.copy(), holdings.value.copy()
-    if holdings.dates is None or not (value.any() or splits):
-        return quantity, value
-    order = np.argsort(holdings.name, kind="stable")
-    by_name = np.split(order, np.cumsum(np.bincount(holdings.name))[:-1])
-    for name, rows in zip(holdings.names, by_name, strict=True):
-        dates = holdings.dates[holdings.date[rows]]
-        for day, ratio in splits[name].items() if name in splits else ():
-            quantity[rows[dates < np.datetime64(pd.Timestamp(str(day)).date())]] *= ratio
-        if name in market.closes and value[rows].any():
-            shares = value[rows] / market.closes[name].on(dates)
-            priced = rows[~np.isnan(shares)]
-            quantity[priced] += shares[~np.isnan(shares)]
-            value[priced] = 0.0
-    return quantity, value
-
-
 def netted(places: Indices, amounts: Floats, size: int) -> Floats:
-    """The sum of the amounts at each place."""
+    """Add up the amounts at each place. What cancels but for rounding is 0."""
     net = np.bincount(places, amounts, size).astype(np.float64, copy=False)
     net[np.abs(net) <= _ROUNDING * np.bincount(places, np.abs(amounts), size)] = 0.0
     return net

@@ -3,8 +3,6 @@
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
-from risk.errors import InputError
-
 Reason: TypeAlias = Literal[
     "day", "holdings", "window", "price", "rate", "no_rates", "curve", "terms"
 ]
@@ -27,14 +25,3 @@ class Missing:
 
     reason: Reason
     message: str
-
-
-class MissingError(InputError):
-    """A figure cannot be computed, for the reason in `missing`."""
-
-    def __init__(self, reason: Reason, message: str) -> None:
-        super().__init__(reason, message)
-        self.missing = Missing(reason, message)
-
-    def __str__(self) -> str:
-        return self.missing.message

@@ -1,179 +1,98 @@
-"""How each position moves in a replay of history, or under a shock."""
+"""Moves of the risk factors in each scenario: from history, or given outright."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
-from datetime import date
-from numbers import Real
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from risk.arrays import Flags, Floats
-from risk.books.currencies import currency_unit
-from risk.books.market import Path
-from risk.books.positions import Snapshot
-from risk.books.valuation import as_day
-from risk.errors import InputError
-
-#: Two shocked series are collinear from a correlation of 1 less this; more, by their eigenvalue.
-_COLLINEAR = 1e-3
+from risk.arrays import Floats, Indices
+from risk.books.market import Market, Member, combined
+from risk.instruments.factors import Factor
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Moves:
-    """Each line's simple return in the book's currency."""
+    """The scenarios that positions are revalued in. This base class moves nothing."""
 
-    returns: Floats
-    #: Whether it rests on a proxy's returns.
-    proxied: Flags
-    #: The share of the variance of the book's scenarios that the shocked series explain.
-    explained: float = np.nan
+    #: The number of scenarios, and of the book's days that pass in each.
+    count: int = 1
+    steps: int = 0
+    #: Calendar days that pass besides.
+    calendar_days: int = 0
+    #: What each scenario adds to every option's volatility and bond's spread, as fractions.
+    added_volatility: Floats | float = 0.0
+    added_spread: Floats | float = 0.0
 
+    def of(self, market: Market, factor: Factor, days: Indices, steps: int) -> Floats:
+        """Return a factor's moves over the first `steps` days after each of the `days`.
 
-@dataclass(frozen=True, init=False)
-class Replay:
-    """A stress scenario: what prices and rates did from one close to another.
+        They broadcast to days x scenarios, with tenors in front for a curve. A move is a simple
+        return or a change, as in the factor's history.
+        """
+        return np.zeros((1, 1))
 
-    Parameters
-    ----------
-    start, end : date
-
-    Examples
-    --------
-    >>> import risk
-    >>> risk.Replay("2008-09-12", "2008-10-10") == risk.EPISODES["Lehman"]
-    True
-    """
-
-    start: date
-    end: date
-
-    def __init__(self, start: date | str, end: date | str) -> None:
-        for name, day in (("start", start), ("end", end)):
-            object.__setattr__(self, name, as_day(day, name).date())
-        if self.start >= self.end:
-            raise InputError(f"The start, {self.start}, must be before the end, {self.end}.")
-
-    def moves(self, snapshot: Snapshot, window: int) -> Moves:
-        days = snapshot.market.days[: snapshot.day + 1]
-        first, last = (
-            np.searchsorted(days, np.array([self.start, self.end], days.dtype), "right") - 1
-        )
-        if first < 0 or np.busday_offset(self.end, 0, roll="backward") > days[-1]:
-            raise InputError(
-                f"{self.start} to {self.end} lies outside the history, which runs from {days[0]} "
-                f"to {days[-1]}."
-            )
-        span, market = slice(first + 1, last + 1), snapshot.market
-        returns, proxied = np.empty(len(snapshot.names)), np.zeros(len(snapshot.names), dtype=bool)
-        for line, (name, member) in enumerate(zip(snapshot.names, snapshot.members, strict=True)):
-            own, rate = (path.level[last] / path.level[first] for path in (member.own, member.rate))
-            if np.isnan(rate):
-                raise InputError(
-                    f"{market.rate_lack(name, member.currency, _ends(member.rate, span))}."
-                )
-            if np.isnan(own):
-                if member.own.unknown[span].any():
-                    raise InputError(f"{market.price_lack(name, span)}.")
-                own, proxied[line] = np.prod(1 + member.own.returns[span]), True
-            returns[line] = own * rate - 1
-        return Moves(returns, proxied)
+    def returns(self, market: Market, member: Member, days: Indices) -> Floats:
+        """Return the simple returns of a share or of cash, in the book's currency."""
+        return combined([self.of(market, factor, days, self.steps) for factor in member.factors])
 
 
-def _ends(path: Path, span: slice) -> slice:
-    """The span, and the day before it if the fault is there."""
-    return span if path.unknown[span].any() else slice(span.start - 1, span.stop)
+NO_MOVES = Moves()
 
 
-@dataclass(frozen=True)
-class Shock:
-    """A stress scenario: sudden moves of some series and currencies.
+@dataclass(frozen=True, eq=False, kw_only=True)
+class GivenMoves(Moves):
+    """Moves that are the same from every day: a shock, a replay, or a sensitivity's small step."""
 
-    Parameters
-    ----------
-    shocks : mapping
-        Simple returns. A series moves in its own currency, and a currency against the book's.
-    propagate : bool
-        Whether all other series and currencies move by their regression on the shocked ones, over
-        the window. If not, they stand still.
+    #: A number for each scenario, or tenors x scenarios. Other factors stand still.
+    moves: Mapping[Factor, Floats] = field(default_factory=dict)
 
-    Examples
-    --------
-    >>> import risk
-    >>> risk.Shock({"SP500": -0.20, "USD": 0.05}).propagate
-    True
-    """
-
-    shocks: Mapping[str, float]
-    propagate: bool = True
-
-    def __post_init__(self) -> None:
-        if not isinstance(self.shocks, Mapping) or not self.shocks:
-            raise InputError("shocks must give a return for a name, such as SP500 = -0.20.")
-        for name, size in self.shocks.items():
-            if isinstance(size, bool) or not isinstance(size, Real) or not np.isfinite(float(size)):
-                raise InputError(f"The shock to {name} must be a number; got {size!r}.")
-            if size <= -1:
-                raise InputError(
-                    f"The shock to {name} is {float(size):.0%}, but a price must stay above zero. "
-                    "Give a simple return above -1, such as -0.20 for a fall of 20%."
-                )
-
-    def moves(self, snapshot: Snapshot, window: int) -> Moves:
-        market, members = snapshot.market, snapshot.members
-        series, currencies = {}, {}
-        for name, size in self.shocks.items():
-            market.check_known(name, "A shock names")
-            if market.is_cash(name):
-                currencies[currency_unit(name)[0]] = float(size)
-            else:
-                series[name] = float(size)
-        if (home := currency_unit(market.currency)[0]) in currencies:
-            raise InputError(
-                f"{home} is the book's own currency, and cannot move against itself. "
-                "Shock the other currencies instead."
-            )
-        own, rate = np.zeros((2, len(members)))
-        proxied, explained = np.zeros(len(members), dtype=bool), np.nan
-        if self.propagate:
-            gains = snapshot.scenarios(snapshot.returns(window))
-            span = slice(snapshot.day - window + 1, snapshot.day + 1)
-            x = _factors(snapshot, list(series), list(currencies), span)
-            # With slopes b = (X X')^-1 X y, the move b's is the product of y with this.
-            carry = x.T @ np.linalg.solve(x @ x.T, [*series.values(), *currencies.values()])
-            own = np.array([member.own.returns[span] @ carry for member in members])
-            rate = np.array([member.rate.returns[span] @ carry for member in members])
-            proxied = np.array([member.own.proxied[span].any() for member in members], dtype=bool)
-            if np.ptp(gains):
-                fitted = x.T @ np.linalg.solve(x @ x.T, x @ gains)
-                explained = float(fitted.var() / gains.var())
-        for line, (name, member) in enumerate(zip(snapshot.names, members, strict=True)):
-            own[line] = series.get(name, max(own[line], -1.0))
-            rate[line] = currencies.get(member.currency, max(rate[line], -1.0))
-            proxied[line] &= name not in series
-        return Moves(own + rate + own * rate, proxied, explained)
+    def of(self, market: Market, factor: Factor, days: Indices, steps: int) -> Floats:
+        return self.moves[factor][..., None, :] if factor in self.moves else np.zeros((1, 1))
 
 
-def _factors(snapshot: Snapshot, series: list[str], currencies: list[str], span: slice) -> Floats:
-    """The shocked series' and currencies' returns in the window, less their means."""
-    market, names = snapshot.market, series + currencies
-    paths = [market.path(name) for name in series] + [market.rate(code)[1] for code in currencies]
-    for name, path in zip(names, paths, strict=True):
-        if path.unknown[span].any() and name in series:
-            raise InputError(f"{market.price_lack(name, span)}.")
-        if path.unknown[span].any():
-            raise InputError(f"{market.rate_lack('The shock', name, span)}.")
-        if np.ptp(path.returns[span]) < 1e-12:
-            raise InputError(
-                f"{name} did not move in the window, so nothing can follow it. Set propagate off."
-            )
-    x = np.array([path.returns[span] - path.returns[span].mean() for path in paths])
-    sizes, directions = np.linalg.eigh(np.atleast_2d(np.corrcoef(x)))
-    if sizes[0] < _COLLINEAR:
-        alike = [
-            name for name, part in zip(names, directions[:, 0], strict=True) if abs(part) > 0.05
-        ]
-        raise InputError(
-            f"The shocked series {' and '.join(alike)} are collinear in the window, so their "
-            "effects cannot be told apart. Leave one out, or set propagate off."
-        )
-    return x
+@dataclass(frozen=True, eq=False, kw_only=True)
+class HistoricalMoves(Moves):
+    """What the factors really did. Each scenario begins a day later than the one before."""
+
+    #: The first scenario begins at the close so many days before the day of the positions.
+    back: int
+
+    def of(self, market: Market, factor: Factor, days: Indices, steps: int) -> Floats:
+        history = market.history(factor)
+        return self._over(history.moves, days, steps, history.relative)
+
+    def returns(self, market: Market, member: Member, days: Indices) -> Floats:
+        return self._over(market.returns(member), days, self.steps, relative=True)
+
+    def _over(self, daily: Floats, days: Indices, steps: int, relative: bool) -> Floats:
+        if not steps:
+            return np.zeros((1, 1))
+        first = days + 1 - self.back
+        if days.size == steps == 1 and 0 <= first[0] <= daily.shape[-1] - self.count:
+            return daily[..., None, first[0] : first[0] + self.count]
+        starts = first[:, None] + np.arange(self.count)
+        each = [daily.take(starts + step, axis=-1, mode="clip") for step in range(steps)]
+        return combined(each) if relative else sum(each[1:], each[0])
+
+
+def window_moves(window: int, horizon: int = 1) -> HistoricalMoves:
+    """Return the moves over every run of `horizon` days in the window up to the positions' day."""
+    return HistoricalMoves(back=window, count=window - horizon + 1, steps=horizon)
+
+
+def realised_moves(horizon: int) -> HistoricalMoves:
+    """Return the moves that came after the positions' day. Past the last day they mean nothing."""
+    return HistoricalMoves(back=0, steps=horizon)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class OneRiskMoves(Moves):
+    """Other moves, but only of one kind of risk, and with no time passing."""
+
+    moves: Moves
+    risk_type: str
+
+    def of(self, market: Market, factor: Factor, days: Indices, steps: int) -> Floats:
+        if market.risk_type(factor) != self.risk_type:
+            return np.zeros((1, 1))
+        return self.moves.of(market, factor, days, self.moves.steps)

@@ -1,109 +1,216 @@
-"""A book on one day."""
+"""What a book holds on some days, and what that is worth."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from risk.arrays import Flags, Floats, Indices
-from risk.books.currencies import currency_unit
+from risk.books.batches import Batch, StatedPrices
 from risk.books.holdings import netted
 from risk.books.market import Market, Member
-from risk.books.missing import MissingError
-from risk.books.scenarios import over, scenarios, total
+from risk.books.sums import over, total
+from risk.instruments import Option
+from risk.instruments.factors import Factor
+
+
+class Line(NamedTuple):
+    """A position: a member, as it is held in one group of one sub-book."""
+
+    name: str
+    group: str = ""
+    sub_book: str = ""
 
 
 @dataclass(frozen=True, eq=False)
-class Snapshot:
-    """A line for each member and group in which something is held, in the order of the alphabet."""
+class Positions:
+    """Positions on some of a book's days. Arrays are lines x days, and money is the book's."""
 
     market: Market
-    day: int
-    names: list[str]
-    groups: list[str]
+    #: Places among the market's days.
+    days: Indices
+    #: In the order of the alphabet, which is the order of every sum.
+    lines: list[Line]
     quantities: Floats
-
-    @classmethod
-    def of(
-        cls, market: Market, day: int, names: list[str], groups: list[str], quantities: Floats
-    ) -> "Snapshot":
-        """From rows in any order, which add up."""
-        keys = list(zip(names, groups, strict=True))
-        lines = {key: place for place, key in enumerate(sorted(set(keys)))}
-        net = netted(np.array([lines[key] for key in keys], dtype=np.int64), quantities, len(lines))
-        held = [key for key, place in lines.items() if net[place] != 0]
-        return cls(market, day, [key[0] for key in held], [key[1] for key in held], net[net != 0])
+    stated: StatedPrices | None = None
 
     @property
-    def as_of(self) -> pd.Timestamp:
-        return pd.Timestamp(str(self.market.days[self.day])).as_unit("us")
+    def as_of(self) -> pd.DatetimeIndex:
+        return pd.DatetimeIndex(self.market.days[self.days]).as_unit("us")
 
     @cached_property
     def members(self) -> list[Member]:
-        return [self.market.member(name) for name in self.names]
+        return [self.market.member(line.name) for line in self.lines]
+
+    @cached_property
+    def linear(self) -> Flags:
+        """For each line, whether it is a share or cash."""
+        return np.array([member.linear for member in self.members], dtype=bool)
+
+    @cached_property
+    def held(self) -> Flags:
+        return np.asarray(self.quantities != 0)
+
+    @cached_property
+    def factors(self) -> list[Factor]:
+        """The risk factors of the lines that have not matured, and the currencies of all."""
+        pairs = zip(self.members, self.alive.any(axis=1), strict=True)
+        each = (member.factors if alive else member.factors[-1:] for member, alive in pairs)
+        return sorted({factor for factors in each for factor in factors} - {self.market.home})
+
+    @cached_property
+    def batches(self) -> list[Batch]:
+        by_name: dict[str, list[int]] = {}
+        for line, member in enumerate(self.members):
+            by_name.setdefault(member.batch, []).append(line)
+        batches = []
+        for _, lines in sorted(by_name.items()):
+            members, stated = [self.members[k] for k in lines], self.stated
+            stated = stated.take(lines) if stated and not members[0].linear else None
+            batches.append(Batch(self.market, self.days, np.array(lines), members, stated))
+        return batches
+
+    def matched(self) -> "Positions":
+        """Return these positions with the spreads and volatilities that their prices imply."""
+        if self.stated is None:
+            return self
+        stated = StatedPrices(*(each.copy() for each in self.stated))
+        for batch in self.batches:
+            if batch.stated:
+                for whole, part in zip(stated, batch.matched(), strict=True):
+                    whole[batch.lines] = part
+        return replace(self, stated=stated)
+
+    def only(self, lines: Flags | None = None, days: slice = slice(None)) -> "Positions":
+        """Return some lines on some days. The default is the lines that are held on those days."""
+        rows = np.flatnonzero(self.held[:, days].any(axis=1) if lines is None else lines)
+        if rows.size == len(self.lines) and self.days[days].size == self.days.size:
+            return self
+        kept, stated = [self.lines[k] for k in rows], self.stated and self.stated.take((rows, days))
+        return Positions(self.market, self.days[days], kept, self.quantities[rows, days], stated)
+
+    @cached_property
+    def net(self) -> "Positions":
+        """One line for each member. An instrument keeps one for each sub-book's price."""
+        keys = [
+            Line(line.name, "", "" if linear else line.sub_book)
+            for line, linear in zip(self.lines, self.linear, strict=True)
+        ]
+        first = {key: line for line, key in reversed(list(enumerate(keys)))}
+        if len(first) == len(keys):
+            return self
+        lines = sorted(first)
+        quantities = _net_by(keys, lines, self.quantities)
+        stated = self.stated and self.stated.take([first[line] for line in lines])
+        return Positions(self.market, self.days, lines, quantities, stated).only()
+
+    @cached_property
+    def alive(self) -> Flags:
+        """Where a line is held and has not matured."""
+        alive = self.held.copy()
+        for batch in self.batches:
+            if not batch.members[0].linear:
+                alive[batch.lines] &= batch.alive
+        return alive
+
+    @cached_property
+    def is_option(self) -> Flags:
+        options = [isinstance(member.instrument, Option) for member in self.members]
+        return np.array(options, dtype=bool)[:, None] & self.alive
 
     @cached_property
     def values(self) -> Floats:
-        return np.asarray(self.quantities * [member.worth[self.day] for member in self.members])
+        """Market values. NaN where a price or a rate is missing."""
+        values = np.empty(self.quantities.shape)
+        for batch in self.batches:
+            values[batch.lines] = batch.in_book_currency(batch.unit_values)
+        return self._times_quantities(values)
 
     @cached_property
     def at_risk(self) -> Floats:
-        """Each member's whole value on its first line, and 0 for cash in the book's currency."""
-        first: dict[str, int] = {}
-        lines: Indices = np.array(
-            [first.setdefault(name, line) for line, name in enumerate(self.names)], dtype=np.int64
-        )
-        home = currency_unit(self.market.currency)[0]
-        worth = [
-            0.0 if m.is_cash and m.currency == home else m.worth[self.day] for m in self.members
-        ]
-        return np.asarray(netted(lines, self.quantities, lines.size) * worth)
+        """Signed exposures: values, or a derivative's notional. Cash at home has none."""
+        at_risk = self.values.copy()
+        for batch in self.batches:
+            member, lines = batch.members[0], batch.lines
+            at_home = member.factors[-1] == self.market.home
+            if not member.linear:
+                notionals = batch.pricer.notionals(batch.today, batch.unit_values[:, :, None])
+                live = self.quantities[lines] * batch.in_book_currency(notionals[:, :, 0])
+                cash = self.values[lines] * (0.0 if at_home else 1.0)
+                at_risk[lines] = np.where(self.alive[lines], live + 0 * cash, cash)
+            elif member.factors == (self.market.home,):
+                at_risk[lines] = 0.0
+        return at_risk
 
     @cached_property
-    def exposure(self) -> float:
-        return float(total(np.abs(self.at_risk)))
+    def net_at_risk(self) -> Floats:
+        """`at_risk` with a row for each member, and 0 where it is not known."""
+        names, at_risk = [line.name for line in self.net.lines], known(self.net.at_risk)
+        distinct = list(dict.fromkeys(names))
+        return at_risk if len(distinct) == len(names) else _net_by(names, distinct, at_risk)
 
-    def share(self, lines: Flags) -> float:
-        """The share of the exposure that these lines have."""
-        return float(over(np.abs(self.at_risk[lines]).sum(), np.array(self.exposure)))
+    @cached_property
+    def exposure(self) -> Floats:
+        return total(np.abs(self.net_at_risk))
 
-    def returns(self, window: int) -> Floats:
-        """Lines x days. Raises where one is not known."""
-        first = self.day - window + 1
-        # Where even the oldest member is too young, none of them is at fault.
-        starts = [int(m.own.unknown.argmin()) for m in self.members if not m.is_cash]
-        count = self.day + 1 - max(min(starts, default=1), 1)
-        if count < window and not np.isnan(self.values).any():
-            raise MissingError(
-                "window",
-                f"The window is {window:,} returns, but there are only {max(count, 0):,} by "
-                f"{self.as_of:%Y-%m-%d}. Use a shorter window or a longer history.",
-            )
-        for name in self.names:
-            if lack := self.market.lack(name, first, self.day):
-                currency = self.market.member(name).currency
-                gap = self.market.member(name).rate.unknown[max(first, 0) : self.day + 1].any()
-                legs = {currency, currency_unit(self.market.currency)[0]} - {self.market.per}
-                if gap and not legs <= set(self.market.rates):
-                    raise MissingError("no_rates", f"{lack}.")
-                raise MissingError("rate" if gap else "price", f"{lack}.")
-        rows = [member.returns[first : self.day + 1] for member in self.members]
-        return np.array(rows).reshape(-1, window)
+    def share(self, flags: Flags) -> Floats:
+        """Return each day's share of the exposure in the flagged lines x days of `net`."""
+        sizes = np.abs(known(self.net.at_risk))
+        return over(total(sizes * flags), total(sizes))
 
-    def scenarios(self, returns: Floats) -> Floats:
-        """The book's gains on the days of these returns, over its exposure."""
-        size = returns.shape[1]
-        gains = scenarios(self.at_risk[None, :], returns, np.array([size - 1]), size)
-        return over(gains[0], np.array(self.exposure))
+    def flagged(self, flag: Literal["unknown", "proxied", "stale"], window: int) -> Flags:
+        """Flag where a line is held, and one of its factors has that flag in the day's window."""
+        found: dict[tuple[Factor, ...], Flags] = {}
+        flags = np.zeros(self.quantities.shape, dtype=bool)
+        for line, member in enumerate(self.members):
+            if member.factors not in found:
+                found[member.factors] = self.market.flagged(member.factors, flag, self.days, window)
+            flags[line] = found[member.factors]
+        matured = self.held & ~self.alive
+        for line in np.flatnonzero(matured.any(axis=1)):
+            as_cash = self.market.flagged(self.members[line].factors[-1:], flag, self.days, window)
+            flags[line] = np.where(matured[line], as_cash, flags[line])
+        return flags & self.held
+
+    @cached_property
+    def worst_losses(self) -> Floats:
+        """The most that each line can lose: its value, or infinity where there is no such limit."""
+        limited = self.linear.copy()
+        for batch in self.batches:
+            limited[batch.lines] |= batch.pricer.limited_loss
+        worst = np.where(limited[:, None] & (self.quantities > 0), self.values, np.inf)
+        return np.where(self.at_risk == 0, 0.0, worst)
+
+    def blocks(self, size: int) -> Iterator[tuple[slice, "Positions"]]:
+        """Yield runs of `size` days, each with the lines that are held in it."""
+        for start in range(0, self.days.size, size):
+            yield slice(start, start + size), self.only(days=slice(start, start + size))
 
     def frame(self) -> pd.DataFrame:
-        return pd.DataFrame(
-            {
-                "position": pd.array(self.names, dtype="str"),
-                "group": pd.array(self.groups, dtype="str"),
-                "currency": pd.array([member.currency for member in self.members], dtype="str"),
-                "quantity": self.quantities,
-                "value": self.values,
-            }
-        )
+        """Return the lines of the first day as a table."""
+        names, groups, sub_books = ([line[k] for line in self.lines] for k in range(3))
+        texts = {"position": names, "group": groups, "currency": [m.currency for m in self.members]}
+        texts |= {"book": sub_books} if any(sub_books) else {}
+        columns = {name: pd.array(column, dtype="str") for name, column in texts.items()}
+        return pd.DataFrame(columns).assign(quantity=self.quantities[:, 0], value=self.values[:, 0])
+
+    def _times_quantities(self, unit: Floats) -> Floats:
+        unit *= self.quantities
+        unit[~self.held] = 0.0
+        return unit
+
+
+def known(amounts: Floats) -> Floats:
+    """Return the amounts with 0 for those that are not known."""
+    missing = np.isnan(amounts)
+    return np.where(missing, 0.0, amounts) if missing.any() else amounts
+
+
+def _net_by(keys: list[Line] | list[str], distinct: list[Line] | list[str], rows: Floats) -> Floats:
+    """Add up the rows that have the same key."""
+    place, width = {key: k for k, key in enumerate(distinct)}, rows.shape[1]
+    cells = np.array([place[key] for key in keys])[:, None] * width + np.arange(width)
+    return netted(cells.ravel(), rows.ravel(), len(distinct) * width).reshape(-1, width)

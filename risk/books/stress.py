@@ -9,11 +9,16 @@ import numpy as np
 import pandas as pd
 
 from risk import checks
-from risk.arrays import Flags, Floats
-from risk.books.moves import Replay, Shock
-from risk.books.positions import Snapshot
-from risk.books.valuation import Book, Day, within
+from risk.arrays import Floats
+from risk.books.forecasting import scenario_returns
+from risk.books.moves import HistoricalMoves, window_moves
+from risk.books.notices import check_complete
+from risk.books.positions import Positions
+from risk.books.revaluation import revalue
+from risk.books.stress_scenarios import Replay, Shock, proxied_share
+from risk.books.valuation import Book
 from risk.books.weights import scenario_weights
+from risk.dates import Day
 from risk.errors import InputError
 from risk.forecasting import LEVELS, Levels, rolling_forecast
 from risk.models import catalogue
@@ -58,7 +63,7 @@ class Stress:
         A row for each `scenario`: its `kind` (episode, replay, shock or stressed), `start`, `end`
         and `loss`; the share of the exposure that is `proxied`; for a propagated shock, the share
         of the book's variance that is `explained` by the shocked series; and `status`, which is
-        "ok" or says why the loss is NaN.
+        "ok", says why the loss is NaN, or names the factors that were held still.
     positions : DataFrame
         `scenario`, `position`, `group` and `loss`, which adds up to the total.
 
@@ -106,11 +111,9 @@ def stress_test(
     >>> stress.totals.set_index("scenario")["loss"][["Lehman", "crash"]].round().tolist()
     [1949349.0, 1277624.0]
     """
-    snapshot, own = book.snapshot(book.place(as_of)), dict(scenarios or {})
+    positions, own = book.on_day(book.place(as_of)), dict(scenarios or {})
     window = checks.whole_number(window, "window", 2)
-    for name in snapshot.names:
-        if lack := snapshot.market.lack(name, snapshot.day, snapshot.day):
-            raise InputError(f"{lack}.")
+    check_complete(positions, 1)
     results: list[tuple[dict[str, Any], Floats | None]] = []
     for name, scenario in {**EPISODES, **own}.items():
         if not isinstance(scenario, Replay | Shock):
@@ -119,35 +122,34 @@ def stress_test(
         if isinstance(scenario, Replay):
             row |= {"kind": "replay" if name in own else "episode", **vars(scenario)}
         try:
-            moves = scenario.moves(snapshot, window)
+            stress = scenario.applied(positions, window)
         except InputError as error:
             if strict and name in own:
                 raise InputError(f"The scenario {name!r} cannot be computed. {error}") from None
             results.append((row | {"status": str(error)}, None))
         else:
-            row |= {"proxied": snapshot.share(moves.proxied), "explained": moves.explained}
-            results.append((row, 0.0 - snapshot.values * moves.returns))
-    results += _stressed(snapshot, checks.confidence_levels(levels))
-    return _tables(snapshot, results)
+            row |= {
+                "proxied": stress.proxied,
+                "explained": stress.explained,
+                "status": stress.status,
+            }
+            results.append((row, 0.0 - revalue(positions, stress.moves)[:, 0, 0]))
+    results += _stressed(positions, checks.confidence_levels(levels))
+    return _tables(positions, results)
 
 
-def _stressed(snapshot: Snapshot, levels: Floats) -> list[tuple[dict[str, Any], Floats | None]]:
-    count, days = snapshot.day + 1, snapshot.market.days
-
-    def stacked(rows: list[Any]) -> Any:
-        return np.array([row[:count] for row in rows]).reshape(-1, count)
-
-    unknown: Flags = stacked([member.unknown for member in snapshot.members]).any(axis=0)
-    unknown[0] = True
-    ends = np.flatnonzero(~within(unknown[None, :], STRESSED_DAYS)[0])
+def _stressed(positions: Positions, levels: Floats) -> list[tuple[dict[str, Any], Floats | None]]:
+    market, day = positions.market, int(positions.days[0])
+    days, all_days = market.days, np.arange(day + 1)
+    unknown = market.flagged(positions.factors, "unknown", all_days, STRESSED_DAYS)
+    ends = np.flatnonzero(~unknown & (all_days >= STRESSED_DAYS))
     names = [[f"Stressed {each} {100 * level:g}%" for each in ("VaR", "ES")] for level in levels]
     if not ends.size:
         why = f"The members have no {STRESSED_DAYS} consecutive days of returns in common."
         rows = [{"scenario": name, "kind": "stressed", "status": why} for name in np.ravel(names)]
         return [(row, None) for row in rows]
 
-    returns = stacked([member.returns for member in snapshot.members])
-    gains, plain = snapshot.scenarios(returns), catalogue.model("hs")
+    gains, plain = scenario_returns(positions, window_moves(day + 1))[0], catalogue.model("hs")
     years = rolling_forecast(gains, plain, STRESSED_DAYS, levels, as_of=ends)
     var, es = years[["var", "es"]].to_numpy().reshape(ends.size, levels.size, 2).T
     results: list[tuple[dict[str, Any], Floats | None]] = []
@@ -157,30 +159,32 @@ def _stressed(snapshot: Snapshot, levels: Floats) -> list[tuple[dict[str, Any], 
         end = ends[np.argmax(np.where(worst, var[k], -np.inf))]
         span = slice(end - STRESSED_DAYS + 1, end + 1)
         weights = scenario_weights(gains[span], days[span], plain, levels[k : k + 1])[:, 0]
-        proxied = np.array([m.own.proxied[span].any() for m in snapshot.members], dtype=bool)
+        proxied = {f for f in positions.factors if market.history(f).proxied[span].any()}
         row = {"kind": "stressed", "start": days[span.start], "end": days[end]}
-        row["proxied"] = snapshot.share(proxied)
-        losses = 0.0 - (weights @ returns[:, span].T) * snapshot.values
+        row["proxied"] = proxied_share(positions, proxied)
+        year = HistoricalMoves(back=day + 1 - span.start, count=STRESSED_DAYS, steps=1)
+        losses = 0.0 - weights @ revalue(positions, year)[:, 0].T
         results += [
             (row | {"scenario": name}, each) for name, each in zip(pair, losses, strict=True)
         ]
     return results
 
 
-def _tables(snapshot: Snapshot, results: list[tuple[dict[str, Any], Floats | None]]) -> Stress:
+def _tables(positions: Positions, results: list[tuple[dict[str, Any], Floats | None]]) -> Stress:
     rows = [
-        {"as_of": snapshot.as_of, "status": OK, "loss": np.nan if each is None else each.sum()}
+        {"as_of": positions.as_of[0], "status": OK, "loss": np.nan if each is None else each.sum()}
         | row
         for row, each in results
     ]
     computed = {row["scenario"]: each for row, each in results if each is not None}
-    positions = pd.DataFrame(
+    names, groups = ([line[k] for line in positions.lines] for k in range(2))
+    losses = pd.DataFrame(
         {
-            "as_of": pd.DatetimeIndex([snapshot.as_of]).repeat(len(computed) * len(snapshot.names)),
-            "scenario": pd.array([name for name in computed for _ in snapshot.names], dtype="str"),
-            "position": pd.array(snapshot.names * len(computed), dtype="str"),
-            "group": pd.array(snapshot.groups * len(computed), dtype="str"),
+            "as_of": positions.as_of.repeat(len(computed) * len(names)),
+            "scenario": pd.array([name for name in computed for _ in names], dtype="str"),
+            "position": pd.array(names * len(computed), dtype="str"),
+            "group": pd.array(groups * len(computed), dtype="str"),
             "loss": np.concatenate([np.empty(0), *computed.values()]),
         }
     )
-    return Stress(pd.DataFrame(rows, columns=list(_TOTALS)).astype(_TOTALS), positions)
+    return Stress(pd.DataFrame(rows, columns=list(_TOTALS)).astype(_TOTALS), losses)

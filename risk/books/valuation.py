@@ -1,40 +1,44 @@
-"""Holdings joined to their market: what a book is worth on each day, and what it then lost."""
+"""A book: holdings joined to their market, with its value and its loss on each day."""
 
-from contextlib import suppress
-from dataclasses import dataclass
-from datetime import date
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TypeAlias
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from risk import checks
-from risk.arrays import Flags, Floats, Indices
-from risk.books.currencies import currency_unit
-from risk.books.holdings import Holdings, netted
+from risk.arrays import Floats, Indices
+from risk.books import notices
+from risk.books.fingerprints import instrument_fingerprints
+from risk.books.holdings import Holdings
 from risk.books.market import Market, Member
-from risk.books.missing import Missing, MissingError
-from risk.books.positions import Snapshot
-from risk.books.scenarios import total
+from risk.books.missing import Missing
+from risk.books.moves import realised_moves
+from risk.books.positions import Positions, known
+from risk.books.quantities import positions_on
+from risk.books.revaluation import book_pnl
+from risk.books.sums import total
+from risk.books.terms_table import terms_table
+from risk.dates import Day, as_day
 from risk.errors import InputError
 
-Day: TypeAlias = str | date | np.datetime64 | None
+#: Instruments come and go, so a book with any is valued so many days at a time.
+_DAYS_AT_ONCE = 256
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Book:
-    """Holdings with their prices and rates. `risk.book` makes one.
+    """Holdings with their prices, rates and curves. `risk.book` makes one.
 
-    `currency`, `days`, `positions`, `valuations`, `losses`, `values`, `returns`, `doubts`,
-    `lacks` and `why_not` are public. The rest serves the package.
+    `market`, `holdings`, `members`, `place`, `on_day` and `on_days` serve the package and may
+    change. The rest is public. The default of every `as_of` is the last day.
     """
 
     market: Market
     holdings: Holdings
-    #: For each row of the holdings, as `holdings.counted` gives them.
-    quantity: Floats
-    value: Floats
 
     def __repr__(self) -> str:
         count, last = len(self.holdings.names), self.market.days[-1]
@@ -51,12 +55,7 @@ class Book:
         return pd.DatetimeIndex(self.market.days).as_unit("us")
 
     def positions(self, as_of: Day = None) -> pd.DataFrame:
-        """What is held at a close: `position`, `group`, `currency`, `quantity` and `value`.
-
-        Parameters
-        ----------
-        as_of : date, optional
-            The default is the last day.
+        """Return what is held at a close: `position`, `group`, `currency`, `quantity`, `value`.
 
         Examples
         --------
@@ -64,37 +63,46 @@ class Book:
         >>> risk.example_book().positions("2018-01-02")["position"].tolist()
         ['NASDAQ', 'SP500', 'USD', 'WTI']
         """
-        return self.snapshot(self.place(as_of)).frame()
+        return self.on_day(self.place(as_of)).frame()
+
+    def instruments(self, as_of: Day = None) -> pd.DataFrame:
+        """Return the terms and prices of the bonds and derivatives that are held at a close.
+
+        The columns are `as_of`, `position`, `type`, `underlying`, `maturity`, `strike`, `price` as
+        a market quotes it, a bond's `yield` in percent, modified `duration` and `spread` in basis
+        points, and an option's `volatility` in points.
+        """
+        return terms_table(self.on_day(self.place(as_of)))
+
+    def notices(self, as_of: Day = None) -> pd.DataFrame:
+        """Return what users must know of the instruments that are held at a close.
+
+        Each row has a `position`, its `share` of the exposure, a `message`, and a `kind`. Risk is
+        left out for `volatility`, `spread`, `no_curve` and `not_modelled`. `doubtful` and `matured`
+        ask for a look. `terms` and `curve` stop the forecast.
+        """
+        return notices.notices(self.on_day(self.place(as_of)))
 
     def valuations(self) -> pd.DataFrame:
-        """By `date`, from the first holdings on: the net `value`, `exposure`, `long` and `short`.
+        """Return the net `value`, `exposure`, `long` and `short` on each `date` with holdings.
 
-        Cash in the book's currency counts in the value alone. `short` is negative.
-
-        Examples
-        --------
-        >>> import risk
-        >>> risk.example_book().valuations().columns.tolist()
-        ['date', 'value', 'exposure', 'long', 'short']
+        Cash in the book's currency counts in the value alone. `short` is negative. A derivative
+        counts with its notional, but for in the value.
         """
-        frame = pd.DataFrame(
-            {
-                "date": self.days,
-                "value": total(self.worth),
-                "exposure": self.exposure,
-                "long": total(np.maximum(self.at_risk, 0)),
-                "short": total(np.minimum(self.at_risk, 0)),
-            }
-        )
-        return frame[(self.in_force >= 0) & ~self.unvalued.any(axis=0)].reset_index(drop=True)
+        columns: dict[str, Callable[[Positions], Floats]] = {
+            "value": lambda each: total(known(each.net.values)),
+            "exposure": lambda each: each.exposure,
+            "long": lambda each: total(np.maximum(each.net_at_risk, 0)),
+            "short": lambda each: total(np.minimum(each.net_at_risk, 0)),
+        }
+        frame = pd.DataFrame({"date": self.days} | {k: self._daily(v) for k, v in columns.items()})
+        unvalued = self._daily(lambda each: np.isnan(each.net.at_risk).any(axis=0))
+        return frame[self._has_holdings & ~unvalued].reset_index(drop=True)
 
     def losses(self, horizon: int = 1) -> "pd.Series[float]":
-        """What each day's holdings lost over the next days, in money. NaN until that is known.
+        """Return what each day's holdings lost over the next `horizon` days, in money.
 
-        Parameters
-        ----------
-        horizon : int
-            The number of the book's days for which they are held.
+        It is NaN until those days have passed.
 
         Examples
         --------
@@ -102,45 +110,56 @@ class Book:
         >>> int(risk.example_book().losses(10).isna().sum())
         10
         """
-        count = max(self.days.size - checks.whole_number(horizon, "horizon", 1), 0)
-        growth = self.member_returns[:, 1 : count + 1]
-        for step in range(2, horizon + 1):
-            later = self.member_returns[:, step : count + step]
-            growth = growth + later + growth * later
-        loss = np.full(self.days.size, np.nan)
-        loss[:count] = 0.0 - total(self.at_risk[:, :count] * growth)
+        horizon = checks.whole_number(horizon, "horizon", 1)
+        loss = self._daily(lambda each: realised_losses(each, horizon))
         return pd.Series(loss, self.days, name="loss")
 
     @property
     def values(self) -> pd.DataFrame:
-        """Each member's value at risk at each close: cash in the book's currency has none."""
-        return pd.DataFrame(self.at_risk.T, self.days, list(self.holdings.names), copy=False)
+        """Each member's signed exposure at each close: cash in the book's currency has none."""
+        place = {name: k for k, name in enumerate(self.holdings.names)}
+        values = np.zeros((len(place), self.days.size))
+        for each in self._history:
+            rows = list(dict.fromkeys(place[line.name] for line in each.net.lines))
+            values[rows, each.days[0] : each.days[-1] + 1] = each.net_at_risk
+        return pd.DataFrame(values.T, self.days, list(place), copy=False)
 
     @property
     def returns(self) -> pd.DataFrame:
-        """Each member's simple returns in the book's currency, proxies' included; 0 if unknown."""
-        return pd.DataFrame(self.member_returns.T, self.days, list(self.holdings.names), copy=False)
+        """The simple returns of its shares and cash, in its currency. An unknown one is 0."""
+        linear = [member for member in self.members if member.linear]
+        rows = np.array([self.market.returns(member) for member in linear])
+        names = [member.name for member in linear]
+        return pd.DataFrame(rows.reshape(-1, self.days.size).T, self.days, names, copy=False)
+
+    def factors(self) -> dict[str, tuple[str, ...]]:
+        """Return the series, curves and foreign currencies that each member's value rests on."""
+        home = self.market.home
+        return {m.name: tuple(f.name for f in m.factors if f != home) for m in self.members}
 
     def doubts(self) -> pd.DataFrame:
-        """By day, for the members that have any: 1 where a proxy stands in, plus 2 where the price
-        has stood still for ten days.
+        """Mark by day the members that have doubtful prices.
 
-        Examples
-        --------
-        >>> import risk
-        >>> risk.example_book().doubts().columns.tolist()
-        []
+        The mark is 1 where a proxy stands in, plus 2 where the price has stood still for ten days.
         """
-        pairs = zip(self.holdings.names, self.members, strict=True)
-        marks = {name: [1.0, 2.0] @ member.doubts for name, member in pairs if member.doubts.any()}
-        return pd.DataFrame(marks, self.days)
+        days, marks = np.arange(self.days.size), {}
+        for factors in {member.factors for member in self.members}:
+            proxied, stale = (
+                self.market.flagged(factors, f, days, 1) for f in ("proxied", "stale")
+            )
+            marks[factors] = proxied + 2.0 * stale
+        columns = {m.name: marks[m.factors] for m in self.members if marks[m.factors].any()}
+        return pd.DataFrame(columns, self.days)
+
+    def instrument_fingerprints(self, window: int) -> "pd.Series[int]":
+        """Return a number for each day that changes with all that its instruments' scenarios use.
+
+        It is 0 on a day with only shares and cash, whose scenarios rest on `values` and `returns`.
+        """
+        return pd.Series(self._daily(lambda each: instrument_fingerprints(each, window)), self.days)
 
     def lacks(self, window: int) -> "pd.Series[bool]":
-        """For each day, whether holdings, a value or a return is missing for a forecast.
-
-        Parameters
-        ----------
-        window : int
+        """Flag the days on which holdings, a value or a move is missing for a forecast.
 
         Examples
         --------
@@ -148,40 +167,38 @@ class Book:
         >>> risk.example_book().lacks(1000).idxmin()
         Timestamp('2016-01-04 00:00:00')
         """
-        unknown = within(np.array([member.unknown for member in self.members]), window)
-        lacking = (self.unvalued | (unknown & (self.quantities != 0))).any(axis=0)
-        early = (self.in_force < 0) | (np.arange(self.days.size) < window)
-        return pd.Series(lacking | early, self.days)
+        lacking = self._daily(lambda each: notices.lacking(each, window))
+        return pd.Series(lacking | ~self._has_holdings, self.days)
 
-    def why_not(self, as_of: Day, window: int) -> str | None:
-        """What is missing for a forecast as of a day, in a sentence; None if nothing is.
-
-        Parameters
-        ----------
-        as_of : date
-        window : int
+    def missing(self, as_of: Day, window: int) -> Missing | None:
+        """Return what is missing for a forecast as of a day, or None if nothing is.
 
         Examples
         --------
         >>> import risk
-        >>> risk.example_book().why_not("2015-06-01", 1000)
-        'The holdings begin on 2016-01-04, after 2015-06-01.'
+        >>> risk.example_book().missing("2015-06-01", 1000)
+        Missing(reason='holdings', message='The holdings begin on 2016-01-04, after 2015-06-01.')
         """
+        try:
+            day = self.place(as_of)
+        except InputError as error:
+            return Missing("day", str(error))
+        return self._before_holdings(day) or notices.missing(self.on_day(day), window)
+
+    def why_not(self, as_of: Day, window: int) -> str | None:
+        """Return the message of `missing`, or None if nothing is missing."""
         missing = self.missing(as_of, window)
         return missing.message if missing else None
 
-    def missing(self, as_of: Day, window: int) -> Missing | None:
-        """Return what is missing for a forecast as of a day, or None if nothing is."""
-        try:
-            self.snapshot(self.place(as_of)).returns(window)
-        except MissingError as error:
-            return error.missing
-        except InputError as error:
-            return Missing("day", str(error))
-        return None
+    def only(self, group: str) -> "Book":
+        """Return the book of one group's positions, on the same days."""
+        held = self.holdings
+        kept = np.array([name == group for name in held.groups])[held.group]
+        kept_rows = replace(held, quantity=held.quantity * kept, value=held.value * kept)
+        return Book(self.market, kept_rows)
 
     def place(self, as_of: Day) -> int:
-        """The position of the last day on or before a date."""
+        """Return the place among `days` of the last day on or before a date."""
         if as_of is None:
             return self.days.size - 1
         day = as_day(as_of, "as_of")
@@ -192,85 +209,44 @@ class Book:
             )
         return int(self.days.searchsorted(day, side="right")) - 1
 
-    def snapshot(self, day: int) -> Snapshot:
-        held = self.holdings
-        (date,) = held.in_force(self.market.days[day : day + 1])
-        if date < 0 and held.dates is not None:
-            raise MissingError(
-                "holdings", f"The holdings begin on {held.dates[0]}, after {self.market.days[day]}."
-            )
-        rows = held.rows(date)
-        names = [held.names[place] for place in held.name[rows]]
-        quantities = self.quantity[rows].copy()
-        for row in np.flatnonzero(self.value[rows]):
-            quantities[row] += self.value[rows][row] / self.market.member(names[row]).close[day]
-        groups = [held.groups[place] for place in held.group[rows]]
-        return Snapshot.of(self.market, day, names, groups, quantities)
+    def on_day(self, day: int) -> Positions:
+        """Return the positions of one day, which must have holdings."""
+        if early := self._before_holdings(day):
+            raise InputError(early.message)
+        return positions_on(self.market, self.holdings, np.array([day]))
+
+    def on_days(self, days: Indices, size: int) -> Iterator[Positions]:
+        """Yield the positions on ascending days, at most `size` days at a time."""
+        if not all(member.linear for member in self.members):
+            size = min(size, _DAYS_AT_ONCE)
+        for start in range(0, days.size, size):
+            yield positions_on(self.market, self.holdings, days[start : start + size])
 
     @cached_property
     def members(self) -> list[Member]:
         return [self.market.member(name) for name in self.holdings.names]
 
     @cached_property
-    def in_force(self) -> Indices:
-        return self.holdings.in_force(self.market.days)
+    def _history(self) -> list[Positions]:
+        return list(self.on_days(np.arange(self.days.size), self.days.size))
 
-    # What follows has a row for each member and a column for each day.
-
-    @cached_property
-    def member_returns(self) -> Floats:
-        return np.array([member.returns for member in self.members])
+    def _daily(self, figure: Callable[[Positions], NDArray[Any]]) -> NDArray[Any]:
+        return np.concatenate([figure(positions) for positions in self._history])
 
     @cached_property
-    def quantities(self) -> Floats:
-        def by_day(amounts: Floats) -> Floats:
-            held = self.holdings
-            width = int(held.date[-1]) + 2  # The first column is for the days before any holding.
-            net = netted(held.name * width + held.date + 1, amounts, len(held.names) * width)
-            return net.reshape(-1, width).take(self.in_force + 1, axis=1)
+    def _has_holdings(self) -> NDArray[np.bool_]:
+        return self.holdings.in_force(self.market.days) >= 0
 
-        quantities = by_day(self.quantity)
-        if self.value.any():
-            values = by_day(self.value)
-            closes = np.array([member.close for member in self.members])
-            quantities += np.where(values == 0, 0.0, values / closes)
-        return quantities
-
-    @cached_property
-    def _priced(self) -> tuple[Floats, Flags]:
-        worth = self.quantities * np.array([member.worth for member in self.members])
-        missing = np.isnan(worth)
-        worth[missing] = 0.0
-        return worth, missing & (self.quantities != 0)
-
-    @property
-    def worth(self) -> Floats:
-        return self._priced[0]
-
-    @property
-    def unvalued(self) -> Flags:
-        return self._priced[1]
-
-    @cached_property
-    def at_risk(self) -> Floats:
-        home = currency_unit(self.currency)[0]
-        safe = np.array([m.is_cash and m.currency == home for m in self.members])
-        return np.where(safe[:, None], 0.0, self.worth) if safe.any() else self.worth
-
-    @cached_property
-    def exposure(self) -> Floats:
-        return total(np.abs(self.at_risk))
+    def _before_holdings(self, day: int) -> Missing | None:
+        if self._has_holdings[day] or self.holdings.dates is None:
+            return None
+        begin, asked = self.holdings.dates[0], self.market.days[day]
+        return Missing("holdings", f"The holdings begin on {begin}, after {asked}.")
 
 
-def as_day(day: object, what: str) -> pd.Timestamp:
-    with suppress(ValueError):
-        if isinstance(day, str | date | np.datetime64) and not pd.isna(found := pd.Timestamp(day)):
-            return found.tz_localize(None).normalize()
-    raise InputError(f"{what} must be a date, such as 2020-03-16; got {day!r}.")
-
-
-def within(flags: Flags, window: int) -> Flags:
-    """For each row and day, whether one of the `window` days up to it is flagged."""
-    days = np.arange(flags.shape[1], dtype=np.int32)
-    latest = np.maximum.accumulate(np.where(flags, days, np.int32(-window)), axis=1)
-    return np.asarray(days - latest < window)
+def realised_losses(positions: Positions, horizon: int) -> Floats:
+    """Return what the positions lost over the next days, or NaN where those are still to come."""
+    losses = np.full(positions.days.size, np.nan)
+    if count := int((positions.days + horizon < positions.market.days.size).sum()):
+        losses[:count] = 0.0 - book_pnl(positions, realised_moves(horizon))[:count, 0]
+    return losses

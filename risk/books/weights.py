@@ -7,7 +7,7 @@ import pandas as pd
 from scipy import special
 
 from risk.arrays import Floats
-from risk.books.market import Days
+from risk.dates import Days
 from risk.models.base import Model
 from risk.models.scenarios import filtered_scenarios
 

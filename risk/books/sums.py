@@ -1,4 +1,4 @@
-"""What today's positions would have gained on each past day."""
+"""Sums over positions, in a fixed order, so that a daily run and a backfill agree to the bit."""
 
 import numpy as np
 
@@ -10,12 +10,11 @@ _DAYS_AT_ONCE = 16
 
 
 @kernel
-def scenarios(values: Floats, returns: Floats, ends: Indices, window: int) -> Floats:
-    """For each row of `values` (days x members), the gains of the `window` days up to its end.
+def linear_pnl(values: Floats, returns: Floats, ends: Indices, window: int) -> Floats:
+    """Return the P&L of each row of `values` (days x members) in the window up to its end.
 
-    `returns` is members x all days. A matrix product would order its sums by the shape of the
-    call, and a fit magnifies last bits. Here members are always added one after the other, so a
-    day's scenarios are the same in a daily run and in a backfill.
+    `returns` is members x days. A matrix product would order its sums by the shape of the call,
+    and a fit magnifies last bits. Here members are always added one after the other.
     """
     count, members = values.shape
     gains = np.zeros((count, window))
@@ -39,7 +38,7 @@ def scenarios(values: Floats, returns: Floats, ends: Indices, window: int) -> Fl
 
 
 def total(amounts: Floats) -> Floats:
-    """The sum of the rows, one after the other, whatever their length."""
+    """Add up the rows, one after the other, whatever their length."""
     result = np.zeros(amounts.shape[1:])
     for row in amounts:
         result += row
@@ -47,5 +46,5 @@ def total(amounts: Floats) -> Floats:
 
 
 def over(amounts: Floats, exposure: Floats) -> Floats:
-    """As a fraction of the exposure, and 0 where there is none."""
+    """Return amounts as a fraction of the exposure, and 0 where there is none."""
     return np.asarray(amounts / np.where(exposure == 0, np.inf, exposure) + 0.0)

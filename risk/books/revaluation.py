@@ -1,0 +1,113 @@
+"""The one revaluation of positions under moves, from which every figure of a book comes.
+
+A position's P&L is its value after the moves, plus what it pays meanwhile, less its value before,
+each in the book's currency at the rate of its time. For a share or cash that is its value times a
+return, which is computed directly.
+"""
+
+from collections.abc import Callable, Iterator
+from functools import cache
+
+import numpy as np
+
+from risk.arrays import Floats, Indices
+from risk.books.batches import Batch
+from risk.books.moves import HistoricalMoves, Moves
+from risk.books.positions import Positions, known
+from risk.books.state import MovedMarket
+from risk.books.sums import linear_pnl
+
+#: So many numbers are worked on at a time, if one day of one position allows it.
+_AT_ONCE = 2**21
+#: Over more days than this, most of the instruments that are ever held would be valued in vain.
+_MOST_DAYS = 64
+
+
+def revalue(positions: Positions, moves: Moves) -> Floats:
+    """Return the P&L of each position on each day in each scenario, in the book's currency."""
+    pnl = np.empty((*positions.quantities.shape, moves.count))
+    for lines, part in _by_batch(positions, moves):
+        pnl[lines] = part
+    return pnl
+
+
+def book_pnl(positions: Positions, moves: Moves) -> Floats:
+    """Return the sum of `revalue` over the positions, without holding all of it in memory."""
+    positions, count = positions.net, moves.count
+    if isinstance(moves, HistoricalMoves) and moves.steps == 1 and moves.back == count:
+        pnl = _window_of_linear(positions.only(positions.linear), count)
+        positions = positions.only(~positions.linear)
+    else:
+        pnl = np.zeros((positions.days.size, count))
+    if widest := int(positions.held.sum(axis=0).max()):
+        size = max(_AT_ONCE // 4 // (widest * count), 1)
+        if count == 1:  # One scenario a day is no more work than the valuation.
+            size = positions.days.size
+        for days, block in positions.blocks(size if count == 1 else min(size, _MOST_DAYS)):
+            for _, part in _by_batch(block, moves):
+                for row in part:
+                    pnl[days] += row
+    return pnl
+
+
+def _window_of_linear(positions: Positions, window: int) -> Floats:
+    """Return the P&L of shares and cash on each day of the window, by the compiled short cut."""
+    days, market = positions.days, positions.market
+    span = slice(days.min() - window + 1, days.max() + 1)
+    returns = [market.returns(member)[span] for member in positions.members]
+    values = np.ascontiguousarray(known(positions.at_risk).T)
+    rows = np.array(returns).reshape(len(returns), span.stop - span.start)
+    return linear_pnl(values, rows, days - span.start, window)
+
+
+def _by_batch(positions: Positions, moves: Moves) -> Iterator[tuple[Indices, Floats]]:
+    """Yield lines with their P&L: shares and cash one by one, and then each batch."""
+    market, days = positions.market, positions.days
+    values = known(positions.values)
+    for line in np.flatnonzero(positions.linear)[:, None]:
+        returns = moves.returns(market, positions.members[line[0]], days)
+        yield line, values[line, :, None] * returns
+
+    after = cache(lambda steps: MovedMarket(market, days, moves, steps))
+    size = max(_AT_ONCE // (days.size * moves.count), 1)
+    for whole in positions.batches:
+        for batch in () if whole.members[0].linear else _pieces(whole, size):
+            quantities = positions.quantities[batch.lines]
+            pnl = _unit_pnl(batch, moves, after)
+            pnl *= quantities[:, :, None]
+            pnl[quantities == 0] = 0.0
+            yield batch.lines, pnl
+
+
+def _pieces(batch: Batch, size: int) -> Iterator[Batch]:
+    if len(batch.members) <= size:
+        yield batch
+        return
+    for start in range(0, len(batch.members), size):
+        some = slice(start, start + size)
+        stated = batch.stated and batch.stated.take(some)
+        yield Batch(batch.market, batch.days, batch.lines[some], batch.members[some], stated)
+
+
+def _unit_pnl(batch: Batch, moves: Moves, after: Callable[[int], MovedMarket]) -> Floats:
+    """Return the P&L of a quantity of 1 of each instrument."""
+
+    def outcome(state: MovedMarket) -> Floats:
+        values = batch.pricer.values(state, batch.marks.own)
+        if (paid := batch.pricer.payments(batch.today, state)) is not None:
+            values += paid
+        return values
+
+    worth = outcome(after(moves.steps))
+    # What matures on the way settles at the factors of its last day, and is cash from then on.
+    steps = np.where(batch.alive, batch.last_days[:, None] - batch.days, moves.steps)
+    for fewer in np.unique(steps[steps < moves.steps]):
+        worth[steps == fewer] = outcome(after(int(fewer)))[steps == fewer]
+    worth[~batch.alive] = batch.unit_values[~batch.alive, None]
+
+    member = batch.members[0]
+    if member.units != 1:
+        worth /= member.units
+    worth *= after(moves.steps).level(member.factors[-1])
+    worth -= batch.in_book_currency(batch.unit_values)[:, :, None]
+    return worth

@@ -1,0 +1,46 @@
+"""The market after some moves, as pricers see it."""
+
+import numpy as np
+
+from risk.arrays import Floats, Indices
+from risk.books.market import Market
+from risk.books.moves import NO_MOVES, Moves
+from risk.curves.discounting import ZeroRates
+from risk.instruments.factors import Factor
+
+
+class MovedMarket:
+    """Each factor's close on some days, moved in each scenario. It is an `instruments.State`.
+
+    With `steps`, the factors move for only so many days, though all the moves' days pass.
+    """
+
+    def __init__(
+        self, market: Market, days: Indices, moves: Moves = NO_MOVES, steps: int | None = None
+    ) -> None:
+        self.market, self.days, self.moves = market, days, moves
+        self.steps = moves.steps if steps is None else steps
+        self.dates = market.calendar[days + moves.steps] + moves.calendar_days
+        self.added_volatility = np.zeros(moves.count) + moves.added_volatility
+        self.added_spread = np.zeros(moves.count) + moves.added_spread
+        self._levels: dict[Factor, Floats] = {}
+
+    def close(self, factor: Factor) -> Floats:
+        return self.market.history(factor).level.take(self.days, axis=-1)[..., None]
+
+    def level(self, factor: Factor) -> Floats:
+        if self.moves is NO_MOVES:
+            return self.close(factor)
+        if factor not in self._levels:
+            close = self.close(factor)
+            move = self.moves.of(self.market, factor, self.days, self.steps)
+            level = self._levels[factor] = np.empty((*close.shape[:-1], self.moves.count))
+            level[...] = (
+                close * (1 + move) if self.market.history(factor).relative else close + move
+            )
+        return self._levels[factor]
+
+    def curve(self, name: str | None) -> ZeroRates:
+        if name is None:
+            return ZeroRates(np.ones(1), np.zeros((1, self.days.size, self.moves.count)))
+        return ZeroRates(self.market.curves[name].tenors, self.level(Factor("curve", name)))

@@ -1,0 +1,42 @@
+"""Calendar days as arrays, and arithmetic in whole months."""
+
+from contextlib import suppress
+from datetime import date
+from typing import TypeAlias
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from risk.arrays import Floats, Indices
+from risk.errors import InputError
+
+Days: TypeAlias = NDArray[np.datetime64]
+Day: TypeAlias = str | date | np.datetime64 | None
+
+
+def as_day(day: object, what: str) -> pd.Timestamp:
+    """Return a user's date as a timestamp at midnight."""
+    with suppress(ValueError):
+        if isinstance(day, str | date | np.datetime64) and not pd.isna(found := pd.Timestamp(day)):
+            return found.tz_localize(None).normalize()
+    raise InputError(f"{what} must be a date, such as 2020-03-16; got {day!r}.")
+
+
+def as_days(index: "pd.Index[pd.Timestamp]") -> Days:
+    return np.asarray(index.to_numpy(), dtype="datetime64[D]")
+
+
+def years_between(start: Days, end: Days) -> Floats:
+    """Return days over 365, which is the time of every curve and option."""
+    return np.asarray((end - start).astype(np.int64) / 365)
+
+
+def add_months(days: Days, months: Indices) -> Days:
+    """Move dates by whole months. The end of a month goes to the end of a month."""
+    own = days.astype("datetime64[M]")
+    month = own + months.astype("timedelta64[M]")
+    last = (month + 1).astype("datetime64[D]") - 1
+    same_day = month.astype("datetime64[D]") + (days - own.astype("datetime64[D]"))
+    at_end = (days + 1).astype("datetime64[M]") != own
+    return np.where(at_end, last, np.minimum(same_day, last))

@@ -1,0 +1,160 @@
+"""Option prices, compiled.
+
+A European option is worth  phi (S e^(-qT) N(phi d1) - K e^(-rT) N(phi d2)),  with phi = 1 for a
+call and -1 for a put. The yield q is the dividends' (Black, Scholes and Merton), the foreign rate
+(Garman and Kohlhagen), or r itself for a future (Black). An American option adds the premium for
+early exercise of Ju and Zhong (1999), "An approximate formula for pricing American options".
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from risk.arrays import Flags, Floats, Indices
+from risk.compiled import inlined, kernel, subroutine
+from risk.volatility.simd_math import exp, log
+
+_LOWEST_VOLATILITY = 1e-5
+#: Stands for a price of zero or less in d1, where an option is worth its discounted payoff.
+_LOWEST_PRICE = 1e-200
+
+
+class OptionTerms(NamedTuple):
+    """The terms of each option."""
+
+    #: Its place among the distinct expiries.
+    expiries: Indices
+    strikes: Floats
+    #: 1 for a call, -1 for a put.
+    signs: Floats
+    american: Flags
+
+
+class Scenarios(NamedTuple):
+    """The market that some options on one underlying are priced in."""
+
+    #: Days x scenarios: the underlying, and the factor by which volatilities have grown.
+    spot: Floats
+    growth: Floats
+    #: What each scenario adds to the volatilities after that.
+    added: Floats
+    #: Expiries x days.
+    years: Floats
+    #: Expiries x days x scenarios.
+    rates: Floats
+    yields: Floats
+
+
+@kernel
+def option_prices(options: OptionTerms, volatilities: Floats, market: Scenarios) -> Floats:
+    """Return options x days x scenarios, from volatilities as options x days."""
+    days, count = market.spot.shape
+    prices, logs, sigma = (
+        np.empty((len(volatilities), days, count)),
+        np.empty(count),
+        np.empty(count),
+    )
+    for day in range(days):
+        spot, growth, added = market.spot[day], market.growth[day], market.added
+        for s in range(count):
+            logs[s] = log(_LOWEST_PRICE if spot[s] < _LOWEST_PRICE else spot[s])
+        for k, expiry in enumerate(options.expiries):
+            strike, phi, t = options.strikes[k], options.signs[k], market.years[expiry, day]
+            r, q, out = market.rates[expiry, day], market.yields[expiry, day], prices[k, day]
+            if t <= 0:
+                for s in range(count):
+                    out[s] = np.maximum(phi * (spot[s] - strike), 0.0)
+                continue
+            root, log_strike, own = math.sqrt(t), log(strike), volatilities[k, day]
+            for s in range(count):
+                moved = own * growth[s] + added[s]
+                sigma[s] = _LOWEST_VOLATILITY if moved < _LOWEST_VOLATILITY else moved
+            for s in range(count):
+                width = sigma[s] * root
+                d1 = (logs[s] - log_strike + (r[s] - q[s]) * t) / width + width / 2
+                asset = spot[s] * exp(-q[s] * t) * _normal(phi * d1)
+                out[s] = phi * (asset - strike * exp(-r[s] * t) * _normal(phi * (d1 - width)))
+            if options.american[k]:
+                _add_early_exercise(out, spot, strike, phi, t, sigma, r, q)
+    return prices
+
+
+@inlined
+def _normal(x: float) -> float:
+    """Return the normal distribution function, by Hart's (1968) ratio of polynomials.
+
+    It is right to 1e-15, and unlike the C library's it runs in vector registers.
+    """
+    a = 34.0 if abs(x) > 34.0 else abs(x)
+    p = ((0.0352624965998911 * a + 0.700383064443688) * a + 6.37396220353165) * a + 33.912866078383
+    p = ((p * a + 112.079291497871) * a + 221.213596169931) * a + 220.206867912376
+    q = ((0.0883883476483184 * a + 1.75566716318264) * a + 16.064177579207) * a + 86.7807322029461
+    q = (((q * a + 296.564248779674) * a + 637.333633378831) * a + 793.826512519948) * a
+    tail = exp(-0.5 * a * a) * p / (q + 440.413735824752)
+    return float(1 - tail if x > 0 else tail)
+
+
+@subroutine
+def _add_early_exercise(
+    prices: Floats,
+    spot: Floats,
+    strike: float,
+    phi: float,
+    t: float,
+    sigma: Floats,
+    r: Floats,
+    q: Floats,
+) -> None:
+    """Turn one option's European prices into American ones, in each scenario."""
+    start = 0.0
+    for s in range(prices.size):
+        # Exercise earns the yield of a call's asset or a put's cash, and forgoes the other.
+        earned, forgone = (q[s], r[s]) if phi > 0 else (r[s], q[s])
+        if spot[s] > 0 and (earned > 0 or (earned == 0 and forgone < 0)):
+            premium, start = _premium(log(spot[s] / strike), phi, t, sigma[s], r[s], q[s], start)
+            prices[s] += strike * premium
+        prices[s] = np.maximum(prices[s], phi * (spot[s] - strike))
+
+
+@subroutine
+def _premium(
+    moneyness: float, phi: float, t: float, sigma: float, r: float, q: float, x: float
+) -> tuple[float, float]:
+    """Return Ju and Zhong's premium for a strike of 1, and the log of the critical price.
+
+    The search for that price starts at `x`, which is the last scenario's, or 0. The names are the
+    paper's, but `k` stands for alpha / h, which has a limit where the rate is zero.
+    """
+    width, carry, discount = sigma * math.sqrt(t), exp(-q * t), exp(-r * t)
+    k = 2 / sigma**2 * (r / (1 - discount) if abs(r * t) > 1e-7 else 1 / t)
+    beta = 2 * (r - q) / sigma**2
+    root = math.sqrt((beta - 1) ** 2 + 4 * k)
+    lam = (1 - beta + phi * root) / 2
+
+    # Newton's method on the smooth-pasting condition, kept within a bracket that it narrows.
+    near, far = 0.0, phi * 30.0
+    critical = h_a = density = held = paid = 0.0
+    for _ in range(100):
+        critical, d1 = exp(x), (x + (r - q) * t) / width + width / 2
+        held, paid = carry * _normal(phi * d1), discount * _normal(phi * (d1 - width))
+        density = carry * exp(-0.5 * d1 * d1) / math.sqrt(2 * math.pi)
+        h_a = phi * (critical * (1 - held) - (1 - paid))
+        gap = h_a - phi * critical * (1 - held) / lam
+        slope = critical * (phi * (1 - held) * (1 - 1 / lam) + density / (width * lam))
+        near, far = (x, far) if gap < 0 else (near, x)
+        step = gap / slope
+        if abs(step) < 1e-10 or abs(far - near) < 1e-10:
+            break
+        x = x - step if (x - step - near) * (far - x + step) > 0 else (near + far) / 2
+
+    distance = moneyness - x
+    if phi * distance >= 0 or not h_a > 0:
+        return 0.0, x
+    # The European price's derivative by time at the critical price; by h it is this over r e^(-rT).
+    by_time = critical * (density * width / (2 * t) - phi * q * held) + phi * r * paid
+    b = -discount * k * k / (2 * root * root)
+    c = -phi / root * (2 * by_time / (sigma**2 * h_a) + discount * k * (1 - k / (root * root)))
+    chi = b * distance * distance + c * distance
+    premium = h_a * exp(lam * distance)
+    return (min(premium / (1 - chi), h_a) if chi < 1 else premium), x
