@@ -14,6 +14,7 @@ from tasks.errors import TailwatchError
 # Each is the function of that name in the module flows.cli.NAME, in the order that --help shows.
 COMMANDS: list[str] = [
     "prices",
+    "holdings",
     "demo",
     "init",
     "run",

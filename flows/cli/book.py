@@ -2,7 +2,11 @@
 
 from __future__ import annotations
 
+import warnings
+from dataclasses import replace
 from datetime import date
+from enum import StrEnum
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -10,9 +14,16 @@ import typer
 
 from flows.cli.book_tables import BookQuery, BookTable, By, show
 from flows.cli.file_options import FileOptions, PriceOptions, flag, with_option_groups
+from flows.cli.holdings_options import HoldingsFlags
 from flows.cli.options import ConfigOption, LakeOption, day_option
 from flows.cli.output import Format, FormatOption, note
 from tasks.errors import SettingsError
+
+
+class Unpriced(StrEnum):
+    REFUSE = "refuse"
+    OMIT = "omit"
+    PROXY = "proxy"
 
 
 @with_option_groups
@@ -77,15 +88,19 @@ def book(
     calendar: Annotated[
         str | None, flag("--calendar", "CODE", "The book's days. [default: Monday to Friday]")
     ] = None,
+    unpriced: Annotated[
+        Unpriced, typer.Option(help="What becomes of holdings without prices.")
+    ] = Unpriced.REFUSE,
     *,
+    taking: HoldingsFlags,
     pricing: PriceOptions,
     reading: FileOptions,
 ) -> None:
     """Show a book's VaR and ES, where they come from, and its stress tests.
 
     Name a book of the lake, or give a file of holdings and files of prices, which needs no
-    configuration. The options from --currency to --exclude-date are for files alone. A book that
-    is held or has failed ends with status 1.
+    configuration. The options from --currency to --adjust-splits are for files alone. A book that
+    is on hold or has failed ends with status 1.
     """
     import risk
     from flows.cli import book_sources as sources
@@ -95,37 +110,44 @@ def book(
 
     options = reading.checked()
     scenarios = sources.scenarios(shock or [], replay or [])
-    orders = trade and either_way(lambda how: read_holdings(trade.expanduser(), how), options)
-    also = [*(orders.rows["series"] if orders else ()), *sources.pairs(shock or [], "--shock")]
+    shocked = list(sources.pairs(shock or [], "--shock"))
+    orders = trade and either_way(
+        partial(read_holdings, trade.expanduser(), proposed=True), options
+    )
     if prices:
         if config or lake:
             raise SettingsError("With files of holdings and prices, leave out --config and --lake.")
         path = Path(str(book)).expanduser()
-        holdings = either_way(lambda how: read_holdings(path, how), options)
-        keys = pricing.settings(file=path, calendar=calendar)
+        holdings = sources.holdings_in(path, taking.checked(reading, pricing.price_column))
         terms = Terms(
             currency=currency and sources.code(currency, "--currency"),
-            quoted_in=(orders.currencies if orders else {}) | sources.pairs(quote or [], "--quote"),
-            fx=sources.fx(rates, per, options),
+            quoted_in=sources.pairs(quote or [], "--quote"),
+            aliases=taking.aliases(),
+            unpriced=unpriced.value,
+            fx=sources.fx(rates, per, options, pricing),
             proxy=proxy,
-            calendar=keys.calendar,
-            keys=keys.model_dump(include={"price", "max_jump", "accept_moves", "exclude_dates"}),
+            series=replace(pricing, split=None).settings(file=path, calendar=calendar),
+            splits=sources.splits(pricing),
             options=options,
             as_of=as_of,
             window=window or sources.WINDOW,
         )
-        read = book_from_files(holdings, [one.expanduser() for one in prices], terms, also)
-        found = sources.Found(path.stem, read.book, holdings.notes + read.notes, read.is_held)
-    elif any(
-        [currency, quote, rates, per, proxy, calendar, pricing.accept_move, pricing.exclude_date]
+        read = book_from_files(
+            holdings, [one.expanduser() for one in prices], terms, orders, shocked
+        )
+        found = sources.Found(
+            path.stem, read.book, read.notes, read.is_held, read.names, read.unpriced
+        )
+    elif any([currency, quote, rates, per, proxy, calendar, unpriced != Unpriced.REFUSE]) or (
+        (taking, pricing) != (HoldingsFlags(), PriceOptions())
     ):
         raise SettingsError(
             "Those options go with a file of holdings and files of prices. A book of the lake "
             "takes them from the configuration."
         )
     else:
-        found = sources.from_lake(book, config, lake, as_of, also)
-    for text in [*found.notes, *(orders.notes if orders else ())]:
+        found = sources.from_lake(book, config, lake, as_of, orders, shocked)
+    for text in [*found.notes, *sources.doubts(scenarios)]:
         note(text)
     query = BookQuery(
         name=found.name,
@@ -140,8 +162,13 @@ def book(
         scenarios={**found.scenarios, **scenarios},
         own_scenarios=list(scenarios),
         detailed=scenario or [],
-        trades=orders.rows.drop(columns="date") if orders else None,
+        trades=sources.proposed(orders, found) if orders else None,
+        unpriced=found.unpriced,
     )
-    show(query, table, format)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", risk.DoubtfulInputWarning)
+        show(query, table, format)
+    for text in dict.fromkeys(str(one.message) for one in caught):
+        note(f"Warning: {text}")
     if found.is_held:
         raise typer.Exit(1)

@@ -1,24 +1,35 @@
 """Where `tailwatch book` finds its book, and what its options mean."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from datetime import UTC, date, datetime
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 import risk
+from flows.cli.file_options import PriceOptions
 from flows.cli.options import DEFAULT_CONFIG, open_lake
+from flows.cli.output import note
 from tasks.books.files import judged_rates
 from tasks.books.loading import BookPrices
 from tasks.books.spec import BookSpec, check_members
-from tasks.errors import LakeError, SettingsError
+from tasks.errors import LakeError, SettingsError, SourceError
 from tasks.ingest import Scope
 from tasks.lake.records import state_line
 from tasks.settings import load_settings
 from tasks.settings.books import ScenarioSettings
 from tasks.settings.names import suggest
 from tasks.settings.series import ReadOptions
+from tasks.sources.holdings_file import HoldingsFile, read_holdings
+from tasks.sources.holdings_file.matching import match
+from tasks.sources.holdings_file.names import SeriesNames
+from tasks.sources.holdings_options import HoldingsOptions
 from tasks.sources.rate_options import FxSettings, currency_code
+from tasks.tables.options import either_way
 
 WINDOW = 1000
 
@@ -31,6 +42,9 @@ class Found:
     book: risk.Book
     notes: list[str]
     is_held: bool
+    names: SeriesNames
+    #: What is left out of its figures, or stands on a proxy; "" if nothing.
+    unpriced: str
     lead: str = "blend"
     models: Mapping[str, dict[str, Any]] = field(default_factory=dict)
     window: int = WINDOW
@@ -41,9 +55,14 @@ class Found:
 
 
 def from_lake(
-    name: str | None, config: Path | None, lake: str | None, as_of: date | None, also: list[str]
+    name: str | None,
+    config: Path | None,
+    lake: str | None,
+    as_of: date | None,
+    orders: HoldingsFile | None,
+    shocked: list[str],
 ) -> Found:
-    """The book as the last run left it. `also` are the names in trades and shocks."""
+    """Return the book as the last run left it, with the prices for these trades and shocks."""
     if name and Path(name).suffix and Path(name).is_file():
         raise SettingsError(f"Give the prices too, as in `tailwatch book {name} prices.csv`.")
     store = open_lake(config, lake)
@@ -61,6 +80,14 @@ def from_lake(
     if (last := run.states[name].last_date) is None:
         raise LakeError(" ".join([f"{name} has no figures yet.", *notes]))
 
+    path = config or DEFAULT_CONFIG
+    names = SeriesNames({key: one.currency for key, one in settings.series.items()}, {}, {})
+    if orders and lake is None and path.exists():  # The lake does not keep aliases.
+        names = SeriesNames.of(
+            {k: one for k, one in load_settings(path).series.items() if k in names}
+        )
+    traded = match(orders, names, str(settings.books[name].currency)).names if orders else []
+    also = [*traded, *shocked]
     check_members(
         [one for one in also if one not in settings.series], settings.series, "A trade or a shock"
     )
@@ -69,7 +96,6 @@ def from_lake(
     lacking = [
         code for code in rates if code in _codes(also, quoted) and quoted.prices[rates[code]].empty
     ]
-    path = config or DEFAULT_CONFIG
     # The lake keeps only the rates that its books need, and a trade may need another.
     if lacking and lake is None and path.exists() and (fx := load_settings(path).fx):
         fresh = judged_rates(fx, lacking, datetime.now(UTC), Scope(last))
@@ -78,7 +104,9 @@ def from_lake(
     return Found(
         name,
         quoted.book(store.read_file("holdings", name)[0], until),
-        notes + list(run.states[name].notices.values()),
+        notes + [text for kind, text in run.states[name].notices.items() if kind != "unpriced"],
+        names=names,
+        unpriced=run.states[name].notices.get("unpriced", ""),
         is_held=state in ("held", "failed") and until == last,
         lead=settings.lead_model,
         models=settings.models,
@@ -95,13 +123,52 @@ def from_lake(
     )
 
 
+def holdings_in(path: Path, options: HoldingsOptions) -> HoldingsFile:
+    """Read the holdings. The column of prices that the user names may be a price file's."""
+    if options.price_column:
+        with suppress(SourceError):
+            return either_way(partial(read_holdings, path), options)
+    return either_way(
+        partial(read_holdings, path), options.model_copy(update={"price_column": None})
+    )
+
+
+def proposed(orders: HoldingsFile, found: Found) -> pd.DataFrame:
+    """Return the proposed trades under our names, as `risk.what_if` takes them."""
+    matched = match(orders, found.names, found.book.currency or "USD")
+    for text in matched.file.notes:
+        note(f"Warning: {text}.")
+    return matched.file.rows[["series", "group", "quantity", "value"]]
+
+
+def splits(pricing: PriceOptions) -> dict[tuple[str, date], float]:
+    """Parse each --split, which may begin with its series, as in NVDA:2024-06-10=10."""
+    found = {}
+    for text in pricing.split or ():
+        name, _, split = text.rpartition(":")
+        [(day, ratio)] = PriceOptions(split=[split]).settings(file=Path()).splits
+        found[name, day] = ratio
+    return found
+
+
+def doubts(scenarios: Mapping[str, risk.Replay | risk.Shock]) -> list[str]:
+    """Warn of a shock that seems to be in percent."""
+    shock = scenarios.get("shock")
+    return [
+        f"Warning: --shock {name}={size:g} is a rise of {size:,.0%}. For {size:g}%, write "
+        f"{name}={size:g}%, and for a fall, {name}=-{size:g}%."
+        for name, size in (shock.shocks.items() if isinstance(shock, risk.Shock) else ())
+        if size > 1
+    ]
+
+
 def _codes(names: Iterable[str], quoted: BookPrices) -> set[str]:
     series = quoted.spec.series
     return {risk.currency_unit(series[n].currency or "" if n in series else n)[0] for n in names}
 
 
 def pairs(texts: Iterable[str], flag: str) -> dict[str, str]:
-    """A ticker may have an equals sign of its own, as GC=F does."""
+    """Parse options of the form NAME=VALUE. A name may have an equals sign, as GC=F does."""
     found = {}
     for text in texts:
         name, _, value = (part.strip() for part in text.rpartition("="))
@@ -144,14 +211,20 @@ def code(text: str, flag: str) -> str:
         raise SettingsError(f"{flag}: {error}.") from None
 
 
-def fx(rates: str | None, per: str | None, options: ReadOptions) -> FxSettings | None:
+def fx(
+    rates: str | None, per: str | None, options: ReadOptions, pricing: PriceOptions
+) -> FxSettings | None:
+    """Return the source of exchange rates that the options name."""
     if rates is None:
         return None
+    keys = pricing.settings(file=Path(), splits={}).model_dump(
+        include={"max_jump", "accept_moves", "exclude_dates"}
+    )
     if rates.lower() == "ecb":
-        return FxSettings(source="ecb")
+        return FxSettings(source="ecb", **keys)
     if per is None and not Path(rates).name.startswith("eurofxref"):
         raise SettingsError(
             "Say which currency the rates are for: --per EUR means so many units for one euro."
         )
     how = options.model_dump(include={"date_order"})
-    return FxSettings(file=Path(rates).expanduser(), per=code(per or "EUR", "--per"), **how)
+    return FxSettings(file=Path(rates).expanduser(), per=code(per or "EUR", "--per"), **how, **keys)

@@ -66,6 +66,8 @@ class BookQuery:
     own_scenarios: Sequence[str]
     detailed: Sequence[str]
     trades: pd.DataFrame | None
+    #: What is left out of the figures, or stands on a proxy.
+    unpriced: str = ""
 
     def _over_horizons(self, function: Callable[..., pd.DataFrame], *first: Any) -> pd.DataFrame:
         import pandas as pd
@@ -88,7 +90,10 @@ class BookQuery:
             value=self.book.positions()["value"].sum(),
             exposure=rows["exposure"],
             currency=self.book.currency,
-            status=rows["status"],
+            status=[
+                "; ".join(filter(None, [text * (text != "ok"), self.unpriced])) or "ok"
+                for text in rows["status"]
+            ],
         )
 
     def change(self) -> pd.DataFrame:
@@ -169,6 +174,8 @@ def _print_all(
     digits = 0 if exposure >= 1e5 else 2
     value, exposure = (f"{amount:,.{digits}f} {unit}".strip() for amount in (value, exposure))
     print(f"{query.name} at the close of {day:%Y-%m-%d}: value {value}, exposure {exposure}")
+    if query.unpriced:
+        print(f"Not the whole book: {query.unpriced}.")
 
     def section(title: str, rows: pd.DataFrame) -> None:
         print()

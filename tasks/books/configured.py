@@ -10,7 +10,9 @@ from tasks.books.spec import BookSpec, check_members
 from tasks.errors import DamagedFileError, TailwatchError
 from tasks.lake import Lake, RunSettings, StoredSeries
 from tasks.settings import Settings
-from tasks.sources.holdings_file import HoldingsFile, read_holdings
+from tasks.sources.holdings_file import read_holdings
+from tasks.sources.holdings_file.matching import Matched, match
+from tasks.sources.holdings_file.names import SeriesNames
 from tasks.sources.origin import source_name
 from tasks.sources.rate_options import RateSettings
 
@@ -20,7 +22,7 @@ class Books:
     #: The settings with the books, and with their rates among the series.
     described: RunSettings
     #: Each book's file, or why it cannot be used.
-    holdings: dict[str, HoldingsFile | TailwatchError]
+    holdings: dict[str, Matched | TailwatchError]
     rates: dict[str, RateSettings]
 
     def rates_of(self, names: Iterable[str]) -> list[str]:
@@ -29,17 +31,17 @@ class Books:
 
 
 def read_books(settings: Settings, described: RunSettings, lake: Lake) -> Books:
-    holdings: dict[str, HoldingsFile | TailwatchError] = {}
+    holdings: dict[str, Matched | TailwatchError] = {}
     books = {}
     for name, one in settings.books.items():
         if one.holdings is None:
             continue
         names = _once_held(lake, name)
         try:
-            holdings[name] = file = read_holdings(one.holdings, one)
-            check_members(held := file.rows["series"].unique(), described.series, one.holdings.name)
-            file.check_values({key: series.currency for key, series in described.series.items()})
-            names.update(held)
+            file, known = read_holdings(one.holdings, one), SeriesNames.of(settings.series)
+            holdings[name] = held = match(file, known, one.currency, one.unpriced, one.proxy)
+            check_members(held.names, described.series, one.holdings.name)
+            names.update(held.names)
         except TailwatchError as error:
             holdings[name] = error
         books[name] = StoredSeries(

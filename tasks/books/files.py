@@ -1,27 +1,34 @@
 """A book straight from files, with no configuration and no lake."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
+from functools import partial
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
 import risk
+from tasks.books.file_rows import book_rows
 from tasks.books.holdings import in_todays_shares
 from tasks.books.share_counts import with_adjusted_closes
 from tasks.books.spec import BookSpec, needed_rates
-from tasks.errors import SettingsError
+from tasks.errors import SettingsError, SourceError
 from tasks.ingest import Ingested, Scope, StoredPrices, ingest_delivery
 from tasks.lake import StoredSeries
 from tasks.settings.names import suggest
 from tasks.settings.series import ReadOptions, SeriesSettings
-from tasks.sources.holdings_file import HoldingsFile
+from tasks.sources.bars import Delivery
+from tasks.sources.holdings_file import BOOK, HoldingsFile
+from tasks.sources.holdings_file.matching import Matched, Unpriced, find_matches, match
+from tasks.sources.holdings_file.names import SeriesNames
 from tasks.sources.price_file import PriceFile, parse_price_file
 from tasks.sources.rate_options import FxSettings
 from tasks.sources.rates import Rates
 from tasks.tables.options import either_way
+
+_OF_A_BOOK = ["date", "position", "group", "quantity", "value", "shares_of"]
+_RATES = "Give them with --rates FILE --per CODE, or --rates ecb."
 
 
 @dataclass(frozen=True)
@@ -30,11 +37,14 @@ class Terms:
 
     currency: str | None
     quoted_in: Mapping[str, str]
+    aliases: Mapping[str, str]
+    unpriced: Unpriced
     fx: FxSettings | None
     proxy: str | None
-    calendar: str | None
-    #: Keys of a series, for all of them: `price`, `max_jump` and so on.
-    keys: Mapping[str, Any]
+    #: The keys that all series share, such as `max_jump`. Its `file` means nothing.
+    series: SeriesSettings
+    #: The ratio of each split, by the series' name and the day. Without a name, it is found.
+    splits: Mapping[tuple[str, date], float]
     options: ReadOptions
     as_of: date | None
     window: int
@@ -42,60 +52,77 @@ class Terms:
 
 @dataclass(frozen=True)
 class FromFiles:
+    """A book from files, with what there is to say of its holdings and its prices."""
+
     book: risk.Book
+    names: SeriesNames
     notes: list[str]
-    #: Whether it ends early, since a member or a rate is held.
+    #: What is left out or stands on a proxy; "" if nothing.
+    unpriced: str
+    #: Whether it ends early, since a member or a rate is on hold.
     is_held: bool
 
 
 def book_from_files(
-    holdings: HoldingsFile, paths: Sequence[Path], terms: Terms, also: Iterable[str] = ()
+    file: HoldingsFile,
+    paths: Sequence[Path],
+    terms: Terms,
+    orders: HoldingsFile | None = None,
+    shocked: Iterable[str] = (),
 ) -> FromFiles:
-    """Build a book from holdings and price files, validating the prices as a run does.
+    """Build a book from holdings and price files, validating both as a run does.
 
-    A file with a single instrument gives it the file's name. `also` are further series or
-    currencies, as of trades and shocks.
+    The book can also value the proposed trades in `orders`, and the names that are `shocked`.
     """
-    found = _instruments(paths, terms.options)
-    held = list(holdings.rows["series"].unique())
-    names = list(dict.fromkeys([*held, *also, *filter(None, [terms.proxy])]))
-    for name in [*names, *terms.quoted_in]:
+    found = series_in(paths, terms.options, terms.series.ticker)
+    for name in [*shocked, *terms.quoted_in, *filter(None, [terms.proxy])]:
         if name not in found and (name == terms.proxy or not risk.is_currency(name)):
-            hint = f": {suggest(name, found)}" if found else "."
-            raise SettingsError(
-                f"There are no prices of {name[:60]!r}, and it is no currency's code{hint}"
-            )
-    currency, quoted_in = _currencies(holdings, terms, held, found)
-    holdings.check_values(terms.quoted_in)
+            raise SettingsError(f"There are no prices of {name[:60]!r}: {suggest(name, found)}")
+    known = SeriesNames({name: terms.quoted_in.get(name) for name in found}, terms.aliases, {})
+    currency, notes = _currency(find_matches(file, known, BOOK), terms, known)
+    held = match(file, known, currency or "", terms.unpriced, terms.proxy)
+    traded = orders and match(orders, known, currency or "")
+    quoted_in = {**(traded.currencies if traded else {}), **held.currencies, **terms.quoted_in}
+    wanted = [*held.names, *(traded.names if traded else ()), *shocked, terms.proxy]
+    names = [name for name in dict.fromkeys(wanted) if name]
+
     now, scope = datetime.now(UTC), Scope(terms.as_of, window=terms.window)
     judged: dict[str, Ingested] = {}
     series = {}
     for name in filter(found.__contains__, names):
-        file, ticker = found[name]
-        settings = SeriesSettings(file=file.path, ticker=ticker, **terms.keys)
-        judged[name] = ingest_delivery(
-            name, settings, StoredPrices(), file.deliver(settings), now, scope
-        )
-        series[name] = StoredSeries(source="file", price=settings.price, currency=quoted_in(name))
+        if terms.fx and name not in quoted_in and name in held.names:
+            raise SettingsError(
+                f"{name} has no currency. Say what its prices are in, as with --quote {name}=USD, "
+                "or in a column called currency in the holdings."
+            )
+        settings, delivery = _delivery(name, *found[name], terms)
+        judged[name] = ingest_delivery(name, settings, StoredPrices(), delivery, now, scope)
+        code = quoted_in.get(name, None if terms.fx else currency or "")
+        series[name] = StoredSeries(source="file", price=settings.price, currency=code)
 
     base = terms.fx.base if terms.fx else None
     codes = [series[name].currency if name in series else name for name in names]
     book = StoredSeries(
-        source="book", currency=currency, calendar=terms.calendar, proxy=terms.proxy
+        source="book", currency=currency, calendar=terms.series.calendar, proxy=terms.proxy
     )
     spec = BookSpec(book, series, base, needed_rates(currency or "", codes, base))
     if terms.fx and spec.currencies:
         judged |= judged_rates(terms.fx, spec.currencies, now, scope)
 
-    rows = holdings.rows.rename(columns={"series": "position"})
     splits = {name: judged[name].splits for name in series}
     prices = {name: each.prices for name, each in judged.items()}
     prices, splits = with_adjusted_closes(series, prices, splits)
-    rows = in_todays_shares(rows.assign(shares_of=rows["date"]), splits)
+    rows, said = book_rows(held, spec, prices, splits, is_first=terms.as_of is None)
+    rows = rows.rename(columns={"series": "position"}).assign(shares_of=rows["date"])
     stops = [each.held_at for each in judged.values() if each.held_at]
     until = min(filter(None, [terms.as_of, *stops]), default=None)
-    notes = [note for name, each in judged.items() for note in _notes(name, each)]
-    return FromFiles(spec.build(rows, prices, until), notes, bool(stops))
+    built = spec.build(in_todays_shares(rows[_OF_A_BOOK], splits), prices, until)
+
+    said = [*held.file.notes, *said]
+    notes += [f"{text}." for text in held.file.log.remarks]
+    notes += [f"Warning: {text}." for text in said]
+    notes += [note for name, each in judged.items() for note in _notes(name, each)]
+    return FromFiles(built, known, notes, held.unpriced, bool(stops))
 
 
 def judged_rates(
@@ -109,50 +136,79 @@ def judged_rates(
     return judged
 
 
-def _instruments(
-    paths: Sequence[Path], options: ReadOptions
+def series_in(
+    paths: Sequence[Path], options: ReadOptions, ticker: str | None = None
 ) -> dict[str, tuple[PriceFile, str | None]]:
+    """Return each series' file and its ticker there.
+
+    A file with a single instrument, or with `ticker`, gives that one the file's name too.
+    """
     found: dict[str, tuple[PriceFile, str | None]] = {}
     for path in paths:
-        file = either_way(lambda how, path=path: parse_price_file(path, how), options)  # type: ignore[misc]
+        file = either_way(partial(parse_price_file, path), options)
         tickers = file.instruments()
         named: dict[str, str | None] = {ticker: ticker for ticker in tickers}
-        if len(tickers) < 2:
-            named.setdefault(path.stem, None)
-        for name, ticker in named.items():
-            if name in found and (ticker is None or len(tickers) > 1):
+        if len(tickers) < 2 or ticker in tickers:
+            named.setdefault(path.stem, ticker if len(tickers) > 1 else None)
+        for name, own in named.items():
+            if name in found and (own is None or len(tickers) > 1):
                 raise SettingsError(
                     f"Both {found[name][0].path.name} and {path.name} have prices of {name!r}. "
                     "Give one of them."
                 )
-            found[name] = file, ticker
+            found[name] = file, own
     return found
 
 
-def _currencies(
-    holdings: HoldingsFile, terms: Terms, held: list[str], found: Mapping[str, object]
-) -> tuple[str | None, Callable[[str], str | None]]:
-    """Return the book's currency, and a function that gives each series' currency."""
-    given = {**holdings.currencies, **terms.quoted_in}
-    codes = [given.get(name) if name in found else name for name in held]
-    named = sorted({risk.currency_unit(code)[0] for code in codes if code})
+def _delivery(
+    name: str, file: PriceFile, ticker: str | None, terms: Terms
+) -> tuple[SeriesSettings, Delivery]:
+    """Return a series' settings, with the splits that are its own, and its prices."""
+    settings = terms.series.model_copy(update={"file": file.path, "ticker": ticker})
+    try:
+        delivery = file.deliver(settings)
+    except SourceError as error:  # The column that is named may be another file's.
+        settings = settings.model_copy(update={"price_column": None})
+        try:
+            delivery = file.deliver(settings)
+        except SourceError:
+            raise error from None
+    bars, splits = delivery.bars.dropna(subset=settings.price), []
+    for (owner, day), ratio in terms.splits.items():
+        place = int(bars["date"].searchsorted(pd.Timestamp(day)))
+        pair = bars[settings.price].to_numpy()[max(place - 1, 0) : place + 1]
+        is_there = len(pair) == 2 and abs(pair[1] * ratio / pair[0] - 1) < min(
+            abs(ratio - 1) / 3, 0.3
+        )
+        if owner == name or (not owner and is_there):
+            splits.append((day, ratio))
+    return settings.model_copy(update={"splits": tuple(sorted(splits))}), delivery
+
+
+def _currency(held: Matched, terms: Terms, known: SeriesNames) -> tuple[str | None, list[str]]:
+    """Return the book's currency, and a note if it is a guess. Refuse a book that lacks rates."""
+    given = {**held.currencies, **terms.quoted_in}
+    ours = set(held.matches.values())
+    codes = [given.get(name, "") if name in known else name for name in ours]
+    named = sorted({risk.currency_unit(code)[0] for code in codes if risk.is_currency(code)})
     if terms.currency is None and (len(named) > 1 or terms.fx):
+        likely = "USD" if "USD" in named else next(iter(named), "EUR")
+        rates = f" It holds {' and '.join(named)}, so it also needs exchange rates. {_RATES}"
         raise SettingsError(
-            f"Say which currency the book is in, as with --currency {next(iter(named), 'EUR')}."
+            f"Say which currency the book is in, as with --currency {likely}."
+            + ("" if terms.fx else rates)
         )
     currency = terms.currency or next(iter(named), None)
     if terms.fx is None and (foreign := [code for code in named if code != currency]):
         raise SettingsError(
             f"The book is in {currency} and holds something in {foreign[0]}, so it needs exchange "
-            "rates. Give them with --rates FILE, or --rates ecb."
+            f"rates. {_RATES}"
         )
-    for name, code in zip(held, codes, strict=True):
-        if code is None and terms.fx:
-            raise SettingsError(
-                f"{name} has no currency. Say what its prices are in, as with --quote {name}=USD, "
-                "or in a column called currency in the holdings."
-            )
-    return currency, lambda name: given.get(name, None if terms.fx else currency or "")
+    if currency is None and BOOK in ours:
+        return "USD", [
+            "No currency is given, so all is shown in USD. Name another with --currency."
+        ]
+    return currency, []
 
 
 def _notes(name: str, judged: Ingested) -> list[str]:

@@ -10,6 +10,7 @@ import pandas as pd
 import risk
 from tasks import calendars
 from tasks.books import firm
+from tasks.books.file_rows import book_rows
 from tasks.books.forecast_range import ForecastRange, forecast_range
 from tasks.books.forecasting import valued_tables
 from tasks.books.holdings import reconcile, recounted
@@ -25,7 +26,7 @@ from tasks.jobs.subject import States
 from tasks.lake import Lake, SeriesState
 from tasks.lake.history import keep_holdings_revisions
 from tasks.returns import gaps
-from tasks.sources.holdings_file import HoldingsFile
+from tasks.sources.holdings_file.matching import Matched
 
 _OF_MEMBERS = {"state", "last_date", "held_at", "notices"}
 _OF_CHILDREN = {"state", "message", "last_date", "currency"}
@@ -36,7 +37,7 @@ class ValuationTerms:
     """What the returns stage must know of the run, for a book."""
 
     #: The holdings, or why their file cannot be used. A book of books has none.
-    file: HoldingsFile | str | None
+    file: Matched | str | None
     window: int
     start: date | None
     span: Span
@@ -86,7 +87,8 @@ def value_book(
         holdings = firm.stored_holdings(lake, name, quoted)
     else:
         stored, _ = lake.read_file("holdings", name)
-        found = reconcile(stored, file.rows, quoted.splits, _counted_on(quoted, states))
+        fresh, said = book_rows(file, spec, quoted.prices, quoted.splits, is_first=stored.empty)
+        found = reconcile(stored, fresh, quoted.splits, _counted_on(quoted, states))
         holdings = found.holdings
         check_members(holdings["position"].unique(), spec.series, "an earlier day in the lake")
         keep_holdings_revisions(lake, name, found.replaced, run.run_id)
@@ -97,7 +99,7 @@ def value_book(
     far = firm.within_children(name, far, book.days, terms.children)
     notices = {"late": far.late, "child": firm.child_notices(lake, quoted, terms.children)}
     if file:
-        notices["holdings"] = "; ".join(file.notes)
+        notices |= {"holdings": "; ".join(file.file.notes + said), "unpriced": file.unpriced}
     if file and far.last:
         notices["recounted"] = recounted(holdings, quoted.splits, far.last)
         notices["unsplit"] = unsplit(holdings, quoted.splits, far.last)

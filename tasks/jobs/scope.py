@@ -10,7 +10,7 @@ from tasks.jobs.recipes import Recipe, Span
 from tasks.lake import Lake, RunSettings
 from tasks.settings import Settings
 from tasks.settings.series import SeriesSettings
-from tasks.sources.holdings_file import HoldingsFile
+from tasks.sources.holdings_file.matching import Matched
 
 
 class RunScope:
@@ -35,6 +35,6 @@ class RunScope:
     #: The series that have a source of prices, exchange rates included.
     sources: Mapping[str, SeriesSettings]
     #: Each book's file of holdings, or why it cannot be used.
-    holdings: Mapping[str, HoldingsFile | TailwatchError]
+    holdings: Mapping[str, Matched | TailwatchError]
     #: The files of P&L and of notes.
     desk: DeskFiles

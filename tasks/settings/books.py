@@ -12,6 +12,7 @@ from pydantic import BaseModel, ConfigDict, Field, field_validator, model_valida
 from tasks.settings.horizons import Horizons
 from tasks.settings.names import suggest
 from tasks.settings.series import ReadOptions, SeriesSettings, Text
+from tasks.sources.holdings_options import HoldingsSettings
 from tasks.sources.options import known_calendar
 from tasks.sources.rate_options import FxSettings, currency_code
 from tasks.storage.places import Place
@@ -20,7 +21,7 @@ if TYPE_CHECKING:
     import risk
 
 
-class BookSettings(ReadOptions):
+class BookSettings(HoldingsSettings):
     """Dated holdings of the configured series, valued in one currency. Or other `books`."""
 
     holdings: Place | None = None

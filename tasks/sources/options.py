@@ -42,6 +42,8 @@ class SeriesSettings(ReadOptions):
     position: Annotated[float, Field(gt=0, allow_inf_nan=False, strict=True)] | None = None
     currency: Text | None = None
     proxy: Text | None = None
+    #: Its other names in holdings files, such as an ISIN.
+    aliases: tuple[Text, ...] = ()
     forecast: Annotated[bool, Field(strict=True)] = True
 
     #: For the options on this series: a series of the kind `volatility`, or a number of points.

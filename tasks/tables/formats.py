@@ -12,7 +12,7 @@ from tasks.errors import SourceError
 from tasks.storage import Location, StorageError, file_size, read_file
 from tasks.tables import size
 from tasks.tables.encodings import as_text, first_bytes
-from tasks.tables.grid import Grid
+from tasks.tables.grid import Grid, HeaderScore
 from tasks.tables.markup import declared_encoding, is_markup, read_markup
 from tasks.tables.messages import about
 from tasks.tables.options import ReadOptions
@@ -27,26 +27,35 @@ _OTHER_FORMATS = {
 _JSON = re.compile(r'[\ufeff\s]*(\{"|\[\{|[{\[]\r?\n)')
 
 
-def read_grid(path: Location, options: ReadOptions, data: bytes | None = None) -> Grid:
+def read_grid(
+    path: Location,
+    options: ReadOptions,
+    data: bytes | None = None,
+    header: HeaderScore | None = None,
+) -> Grid:
+    """Return a file's rows. The sheet and the separator are told by `header`, or else by dates."""
     with _opened(path) if data is None else io.BytesIO(data) as file, about(path):
-        return _grid_in(file, options)
+        return _grid_in(file, options, header)
 
 
-def _grid_in(file: BinaryIO, options: ReadOptions) -> Grid:
+def _grid_in(file: BinaryIO, options: ReadOptions, header: HeaderScore | None) -> Grid:
     size.check_size(file.seek(0, io.SEEK_END), "it is")
     head = first_bytes(file, 2000)
     for magic, what in _OTHER_FORMATS.items():
         if head.startswith(magic):
             raise SourceError(f"it is {what}")
     if head.startswith(WORKBOOK_STARTS):
-        return read_workbook(first_bytes(file, -1), options)
+        return read_workbook(first_bytes(file, -1), options, header)
     if head.startswith(b"PAR1"):
         return read_parquet(first_bytes(file, -1))
     text = as_text(file, options.encoding, declared_encoding(head))
     start = text.start()
     if _JSON.match(start):
         raise SourceError("it is JSON, not a table: export it as CSV or xlsx")
-    grid = read_markup(text, options) if is_markup(start) else split(text.pieces(), options)
+    if is_markup(start):
+        grid = read_markup(text, options, header)
+    else:
+        grid = split(text.pieces(), options, header)
     return replace(grid, guessed_encoding=text.encoding if text.is_guessed else None)
 
 

@@ -4,7 +4,7 @@ A cell costs its text and four bytes. Rows become Python lists only where they a
 column is gathered only when it is asked for.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -15,6 +15,10 @@ import pyarrow as pa
 from tasks.tables.cells import Cells, Indexes, Mask, NumberCell, offsets_of
 
 Counts = npt.NDArray[np.int32]
+HeaderScore = Callable[[list[str]], int]
+"""How well a row fits as the header of a table that need not have dates: 0 if not at all."""
+
+TOP_ROWS = 200  # in which a header is looked for
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,6 +79,15 @@ class Grid:
         shifts = self._starts - (np.cumsum(self.widths, dtype=np.int32) - self.widths)
         cells = self._cells.take(np.arange(len(owners), dtype=np.int32) + shifts[owners])
         return np.bincount(owners[cells.matching(pattern)], minlength=len(self)) > 0
+
+    def figures(self) -> Counts:
+        """Count, in each row, the cells that begin or end with a digit."""
+        text = self._cells.text
+        bounds, codes = offsets_of(text), np.frombuffer(text.buffers()[2] or b" ", np.uint8)
+        is_digit = np.append(codes - np.uint8(ord("0")) < 10, False)
+        has_digit = self._cells.filled() & (is_digit[bounds[:-1]] | is_digit[bounds[1:] - 1])
+        before = np.append(np.int32(0), np.cumsum(has_digit, dtype=np.int32))
+        return np.asarray(before[self._starts + self.widths] - before[self._starts])
 
     def between(self, start: int, end: int) -> Self:
         """Return only these columns, without the rows that they leave empty."""

@@ -11,14 +11,13 @@ from tasks.tables.columns import Header, find_labels, unique_headers
 from tasks.tables.date_cells import looks_like_date
 from tasks.tables.date_columns import date_columns
 from tasks.tables.dates import same_days, spelled_out
-from tasks.tables.grid import Grid, cell_at
+from tasks.tables.grid import TOP_ROWS, Grid, cell_at
 from tasks.tables.headers import fold, names_date, names_origin
 from tasks.tables.messages import listed, option, quoted
 from tasks.tables.numbers import is_missing, looks_like_number
 from tasks.tables.undated_rows import HEADER_ROWS, check_undated, number_places
 from tasks.tables.widths import check_widths
 
-_TOP = 200  # rows in which the header is looked for
 _EVENT = r"(?i)\W?[\d.,:/ ]+(dividend|stock splits?|capital gains?)"
 
 
@@ -47,7 +46,7 @@ def find_layout(grid: Grid, date_column: str | None) -> Layout:
 def layout_without_dates(grid: Grid) -> Layout | None:
     """Return the rows under the first header that is as full as most rows, or None."""
     usual = max(2, int(np.median(grid.filled)))
-    for index, row in enumerate(grid.take(slice(min(_TOP, len(grid) - 1)))):
+    for index, row in enumerate(grid.take(slice(min(TOP_ROWS, len(grid) - 1)))):
         if grid.filled[index] >= usual and not any(map(looks_like_number, row)):
             break
     else:
@@ -167,13 +166,15 @@ def _are_events(grid: Grid) -> Mask:
 def _first_record(grid: Grid, dated: Mask, column: int) -> int:
     """Return the first dated row that is not part of a title above the header."""
     first = int(dated.argmax())
-    run = next((i for i in range(first, min(_TOP, len(grid))) if dated[i : i + 3].all()), len(grid))
+    run = next(
+        (i for i in range(first, min(TOP_ROWS, len(grid))) if dated[i : i + 3].all()), len(grid)
+    )
 
     def is_header(row: list[str]) -> bool:
         return names_date(cell_at(row, column)) and not any(map(looks_like_date, row))
 
-    if not any(is_header(row) and len(row) > 1 for row in grid.rows(0, min(first, _TOP))):
-        for index in range(min(run, _TOP) - 1, first, -1):
+    if not any(is_header(row) and len(row) > 1 for row in grid.rows(0, min(first, TOP_ROWS))):
+        for index in range(min(run, TOP_ROWS) - 1, first, -1):
             if is_header(grid[index]) and dated[index:].any():
                 return index + int(dated[index:].argmax())
     return first

@@ -13,7 +13,7 @@ from xml.parsers import expat
 from tasks.errors import SourceError
 from tasks.tables.date_cells import looks_like_date
 from tasks.tables.encodings import Text
-from tasks.tables.grid import Grid
+from tasks.tables.grid import Grid, HeaderScore
 from tasks.tables.options import ReadOptions
 from tasks.tables.sheets import MergedDown, is_wanted, only_table, sheet_grid, unmerged
 from tasks.tables.size import CELL_BYTES, check_size
@@ -39,19 +39,19 @@ def declared_encoding(head: bytes) -> str | None:
     return found[1].decode() if found else None
 
 
-def read_markup(text: Text, options: ReadOptions) -> Grid:
+def read_markup(text: Text, options: ReadOptions, header: HeaderScore | None = None) -> Grid:
     is_workbook = _WORKBOOK.search(text.start()[:5000])
     sheets = _XmlWorkbook().read(text) if is_workbook else _Page().read(text)
     if not sheets:
         raise SourceError(
-            "it is a web page or XML with no table in it: export the prices as CSV or xlsx"
+            "it is a web page or XML with no table in it: export the table as CSV or xlsx"
         )
     grids = {
         sheet.title: sheet_grid(unmerged(sheet.numbered_rows(), sheet.merged))
         for sheet in sheets
         if is_wanted(sheet.title, sheet.is_visible, options)
     }
-    return only_table(grids, [sheet.title for sheet in sheets], options)
+    return only_table(grids, [sheet.title for sheet in sheets], options, header)
 
 
 @dataclass

@@ -10,6 +10,7 @@ from pydantic import BaseModel, ConfigDict, Field, field_validator
 from tasks.errors import SourceError
 
 Read = TypeVar("Read")
+Options = TypeVar("Options", bound="ReadOptions")
 Text = Annotated[str, Field(min_length=1)]
 
 
@@ -57,14 +58,15 @@ class ReadOptions(BaseModel):
             ) from None
 
 
-def either_way(read: Callable[[ReadOptions], Read], options: ReadOptions) -> Read:
-    """Read a file with the options, or else without: they may be meant for another file."""
+def either_way(read: Callable[[Options], Read], options: Options) -> Read:
+    """Read a file with the options on its layout, or else without: they may be for another file."""
+    plain = options.model_copy(update=dict.fromkeys(ReadOptions.model_fields))
     try:
         return read(options)
     except SourceError as error:
-        if options == ReadOptions():
+        if options == plain:
             raise
         try:
-            return read(ReadOptions())
+            return read(plain)
         except SourceError:
             raise error from None

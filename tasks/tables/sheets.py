@@ -8,7 +8,7 @@ from decimal import Decimal
 from tasks.errors import SourceError
 from tasks.tables.cells import NumberCell
 from tasks.tables.date_cells import looks_like_date
-from tasks.tables.grid import Grid, GridBuilder
+from tasks.tables.grid import TOP_ROWS, Grid, GridBuilder, HeaderScore
 from tasks.tables.headers import names_date
 from tasks.tables.messages import listed, option, quoted
 from tasks.tables.numbers import looks_like_number
@@ -26,18 +26,30 @@ def is_wanted(title: str, is_visible: bool, options: ReadOptions) -> bool:
     return is_visible if options.sheet is None else title.lower() == options.sheet.lower()
 
 
-def only_table(grids: dict[str, Grid], titles: list[str], options: ReadOptions) -> Grid:
-    """Return the one wanted sheet that holds dated rows. `titles` are those of all sheets."""
+def only_table(
+    grids: dict[str, Grid], titles: list[str], options: ReadOptions, header: HeaderScore | None
+) -> Grid:
+    """Return the one wanted sheet with the best header, or else with dated rows.
+
+    `titles` are those of all sheets.
+    """
     if not grids:
         problem = f"no sheet {quoted(options.sheet)}" if options.sheet else "no visible sheet"
         raise SourceError(
             f"it has {problem}. Choose among {listed(titles)} with {option('sheet', 'NAME')}"
         )
-    grids = {title: _resplit(grid, options) for title, grid in grids.items()}
-    tables = [title for title, grid in grids.items() if _is_table(grid)]
+    grids = {title: _resplit(grid, options, header) for title, grid in grids.items()}
+    tables, what = [title for title, grid in grids.items() if _is_table(grid)], "dated rows"
+    if header:
+        scores = {
+            title: max(map(header, grid.rows(0, TOP_ROWS)), default=0)
+            for title, grid in grids.items()
+        }
+        if best := [title for title, score in scores.items() if 0 < score == max(scores.values())]:
+            tables, what = [title for title in best if title in tables] or best, "such a table"
     if len(tables) > 1:
         raise SourceError(
-            f"several sheets hold dated rows: {listed(tables)}. Choose one with "
+            f"several sheets hold {what}: {listed(tables)}. Choose one with "
             f"{option('sheet', tables[0])}"
         )
     return grids[tables[0]] if tables else max(grids.values(), key=len)
@@ -108,6 +120,6 @@ def _is_table(grid: Grid) -> bool:
     return len(dated) > (1 if headed else 4)
 
 
-def _resplit(grid: Grid, options: ReadOptions) -> Grid:
+def _resplit(grid: Grid, options: ReadOptions, header: HeaderScore | None) -> Grid:
     """Split the lines of a CSV file that was pasted into a sheet's first column."""
-    return split(["\n".join(grid.column(0).tolist())], options) if grid.width == 1 else grid
+    return split(["\n".join(grid.column(0).tolist())], options, header) if grid.width == 1 else grid

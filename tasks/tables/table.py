@@ -14,7 +14,7 @@ import numpy.typing as npt
 from tasks.errors import SourceError
 from tasks.storage import Location, locate
 from tasks.tables.cells import Cells
-from tasks.tables.columns import Header
+from tasks.tables.columns import Header, unique_headers
 from tasks.tables.date_cells import looks_like_date
 from tasks.tables.date_columns import NoDatesError
 from tasks.tables.dates import read_dates, same_days, spelled_out
@@ -67,6 +67,10 @@ class Table:
     def lines(self) -> list[int]:
         """Return each row's line in the file."""
         return list(self._rows.lines.tolist())
+
+    @property
+    def rows(self) -> Grid:
+        return self._rows
 
     def find(self, *names: str) -> list[str]:
         """Return the columns with any of these names, ignoring case, accents and punctuation."""
@@ -177,6 +181,17 @@ def table_in(
             if not (dates_optional and (undated := layout_without_dates(grid))):
                 raise
             layout = undated
+    return _laid_out(layout, path, options)
+
+
+def table_under(labels: list[str], rows: Grid, path: Location, options: ReadOptions) -> Table:
+    """Return the table of these rows under this header. No column is taken for its dates."""
+    headers = unique_headers(labels, [], [labels], len(labels))
+    return _laid_out(Layout(headers, -1, rows.column(0).coded, rows, []), path, options)
+
+
+def _laid_out(layout: Layout, path: Location, options: ReadOptions) -> Table:
+    with about(path):
         rows, is_dated = layout.rows, layout.date_column >= 0
         if is_dated:
             dates = read_dates(layout.dates, rows.lines, options)
@@ -189,7 +204,7 @@ def table_in(
         }
         other_dates = _other_dates(layout) if is_dated else {}
     # Those who write dates with points also write thousands with them.
-    point_by_custom = grid.bare_commas and not (
+    point_by_custom = rows.bare_commas and not (
         is_dated and re.match(r"\d+\.", layout.dates.distinct[0])
     )
     return Table(

@@ -4,6 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from itertools import chain, islice
 
@@ -15,7 +16,7 @@ import pyarrow.compute as pc
 from tasks.errors import SourceError
 from tasks.tables.cells import Cells, Indexes
 from tasks.tables.date_cells import looks_like_date
-from tasks.tables.grid import Grid, GridBuilder
+from tasks.tables.grid import TOP_ROWS, Grid, GridBuilder, HeaderScore
 from tasks.tables.headers import names_date
 from tasks.tables.numbers import looks_like_number
 from tasks.tables.options import ReadOptions
@@ -34,14 +35,15 @@ def clean(cell: str) -> str:
     return cell[2:-1].strip() if cell.startswith('="') and cell.endswith('"') else cell
 
 
-def split(pieces: Iterable[str], options: ReadOptions) -> Grid:
-    """Split text by the separator that gives the most rows with a date and a number."""
+def split(pieces: Iterable[str], options: ReadOptions, header: HeaderScore | None = None) -> Grid:
+    """Split text by the separator that gives a `header`, or else the most rows of dated numbers."""
     blocks = _blocks(pieces)
     first, separator = next(blocks, ""), options.separator
     if declared := re.match(r'"?sep=(.)"?[,;\t]*(?=\n)', first, re.IGNORECASE):
         separator, first = separator or declared[1], first[declared.end() :]
     if _WHOLE_LINES.fullmatch(first):
         first, blocks = _unwrapped(first), map(_unwrapped, blocks)
+    separator = separator or (header and _separator_of_header(first, header))
     separator = separator or _best_separator(first, counted=options.date_column is not None)
     builder, line, bare_commas = GridBuilder(), 1, separator == ","
     for block in chain([first], blocks):
@@ -130,6 +132,17 @@ def _sizes(codes: npt.NDArray[np.uint8], ends: Indexes) -> Indexes | None:
     if np.count_nonzero(is_mark) != 2 * np.count_nonzero(is_quoted):
         return None
     return np.asarray(sizes - 2 * is_quoted)
+
+
+def _separator_of_header(text: str, header: HeaderScore) -> str | None:
+    lines = text[:200_000].split("\n")[:TOP_ROWS]
+    for separator in ("\t", ";", "|", ",", _ALIGNED, " "):
+        # Single spaces would find a header's words in a title too.
+        for line in lines[:1] if separator == " " else lines:
+            with suppress(SourceError):
+                if separator in line and any(header(row) for _, row in _rows(line, separator)):
+                    return separator
+    return None
 
 
 def _best_separator(text: str, *, counted: bool) -> str:

@@ -10,7 +10,7 @@ import zipfile
 
 from tasks.errors import SourceError
 from tasks.tables import calamine_process, size
-from tasks.tables.grid import Grid
+from tasks.tables.grid import Grid, HeaderScore
 from tasks.tables.options import ReadOptions
 from tasks.tables.sheets import MergedDown, is_wanted, only_table, sheet_grid, unmerged
 
@@ -28,7 +28,7 @@ Sheets = tuple[dict[str, Grid], list[str]]
 """The wanted sheets by title, and the titles of all."""
 
 
-def read_workbook(data: bytes, options: ReadOptions) -> Grid:
+def read_workbook(data: bytes, options: ReadOptions, header: HeaderScore | None = None) -> Grid:
     if data.startswith(_COMPOUND) and "EncryptedPackage".encode("utf-16-le") in data:
         raise SourceError(_PASSWORD)
     try:
@@ -38,7 +38,7 @@ def read_workbook(data: bytes, options: ReadOptions) -> Grid:
         raise
     except Exception as error:  # openpyxl lets through whatever its parsers raise.
         raise SourceError(f"the workbook is damaged ({error}): save it again") from None
-    return only_table(grids, titles, options)
+    return only_table(grids, titles, options, header)
 
 
 def _is_xlsx(data: bytes) -> bool:

@@ -71,7 +71,7 @@ def test_one_currency_needs_no_option_and_names_stay_text(book):
 @pytest.mark.parametrize(
     ("held", "terms", "message"),
     [
-        ("ACNE,1", [], "did you mean 'ACME'"),
+        ("ACNE,1", [], "no prices of 1 of the 1 holdings: 'ACNE'. Add"),
         ("ACME,1\nUSD,1\nEUR,1", [], "Say which currency the book is in"),
         ("ACME,1", ["--currency=EUR", "--quote=ACME=USD"], "needs exchange rates"),
         ("ACME,1", TERMS[:3], "ACME has no currency"),

@@ -51,9 +51,6 @@ def test_values_groups_and_currencies_without_dates():
     assert file.rows[["series", "group"]].values.tolist() == [["BP", "Oil"], ["NA", ""]]
     assert file.rows[["quantity", "value"]].fillna(0).values.tolist() == [[0, 5000], [20240314, 0]]
     assert file.currencies == {"BP": "GBX", "NA": "CAD"}
-    file.check_values({"BP": "GBp", "NA": "USD"})
-    with pytest.raises(SourceError, match="value of 'BP' in 'GBX', but it is quoted in GBP"):
-        file.check_values({"BP": "GBP"})
 
 
 def test_a_total_is_told_from_a_share_of_that_name():
@@ -71,15 +68,15 @@ def test_a_date_alone_empties_the_book():
     [
         (
             "date,series,quantity\n2024-03-14,SAP,5\n2024-03-14,BP,lots",
-            "line 3 .* may be a position",
+            "'lots' on line 3",
         ),
         ("date,series,quantity\n2024-03-14,SAP,5\n2024-03-14,BP,", "line 3 has no number for 'BP'"),
         ("series,quantity\nSAP,5\nBP,n/a", "line 3 has no number for 'BP'"),
         ("series,quantity\nSAP,5\nBP,lots\nVOD,7", "'lots' on line 3"),
         ("date,series,quantity\n2024-03-14,SAP,5\n2024-03-14,,7", "line 3 names no series"),
-        ("date,series,weight\n2024-03-14,SAP,5", "needs the columns series and quantity"),
+        ("date,series,weight\n2024-03-14,SAP,5", "--value 1000000"),
         ("series,quantity,side\nSAP,5,hold", "write long or short"),
-        ("series,quantity,bought on\nSAP,5,2020-03-14\nBP,6,2021-04-15", "may not be the day"),
+        ("series,quantity,when\nSAP,5,2020-03-14\nSAP,6,2021-04-15", "may not be the day"),
     ],
 )
 def test_faults_are_named(text, message):

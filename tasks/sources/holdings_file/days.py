@@ -1,0 +1,230 @@
+"""Finds the day on which a table's rows are held: in a column, in the title, or nowhere."""
+
+import re
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from tasks.errors import SourceError
+from tasks.sources.holdings_file.headers import (
+    PLAIN_PRICE,
+    is_other_date,
+    may_be_date_held,
+    roles_of,
+)
+from tasks.sources.holdings_file.rows import Body, Log
+from tasks.sources.holdings_options import HoldingsOptions
+from tasks.tables import option, quoted
+from tasks.tables.cells import Cells, Coded
+from tasks.tables.date_cells import looks_like_date
+from tasks.tables.dates import Days, read_dates, spelled_out
+from tasks.tables.headers import fold
+from tasks.tables.messages import about
+from tasks.tables.numbers import is_missing
+
+_AS_OF = re.compile(
+    r"(?i)\b(?:as[ _-]?(?:of|at|on)|(?:holdings?|positions?|report|valuation|statement) date|"
+    r"period|per|zum|vom|stichtag|stand|au|^date|^datum|holdings (?:on|at|for))\b"
+)
+_NOT_HELD = re.compile(r"(?i)inception|launch|generated|download|export|print|prices? |rate|yield")
+_DAY = re.compile(
+    r"\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.](?:\d{4}|\d\d)|\b\d{8}\b|"
+    r"\d\d?(?:st|nd|rd|th)?[-/. ]+[^\W\d]{3,10}[-/., ]*(?:\d{4}|\d\d\b(?!:))|"
+    r"[^\W\d]{3,10}[-/. ]+\d\d?(?:st|nd|rd|th)?[-/, ]+\d{4}"
+)
+#: The word for `date_column` that says that no column is the day held.
+NO_DATE = "none"
+
+
+@dataclass(frozen=True)
+class DateColumn:
+    """A column of dates that may be the day held, or the day of a trade."""
+
+    body: Body
+    name: str
+    #: "held", "traded", "plain" for a header such as Date, or "unknown".
+    meaning: str
+
+    @cached_property
+    def _cells(self) -> Coded:
+        return spelled_out(self.body.table.cells(self.name), counted=True)
+
+    def days(self, options: HoldingsOptions) -> Days:
+        """Parse the dates. Raise SourceError at a row that has none."""
+        table = self.body.table
+        cells = self._cells
+        if any(" as of " in cell for cell in cells.distinct):  # Booked on one day for another.
+            later = pa.array([cell.rpartition(" as of ")[2] for cell in cells.distinct])
+            cells = Cells(later.take(cells.codes)).coded
+        undated = cells.where(lambda cell: not looks_like_date(cell, counted=True))
+        for row in np.flatnonzero(undated)[:1]:
+            raise table.error(
+                f"line {table.lines[row]} has {quoted(cells.distinct[cells.codes[row]])} under "
+                f"{quoted(self.name)}, which is no date. It may be a position: correct or remove it"
+            )
+        with about(table.path):
+            return read_dates(cells, table.rows.lines, options)
+
+    @cached_property
+    def _codes(self) -> np.ndarray:
+        """Number the days in the order in which they appear, whatever the time of day."""
+        days = [re.sub(r"[T, ]+\d\d?:\d\d.*|;\d+", "", cell) for cell in self._cells.distinct]
+        return np.asarray(pd.factorize(np.array(days, dtype=object))[0][self._cells.codes])
+
+    @property
+    def count(self) -> int:
+        return int(self._codes.max()) + 1
+
+    @property
+    def rows_a_day(self) -> float:
+        return len(self.body.names) / self.count
+
+    @cached_property
+    def repeats_names(self) -> bool:
+        return len(self._pairs) > len(np.unique(self.body.names.codes))
+
+    @cached_property
+    def _pairs(self) -> np.ndarray:
+        return np.unique(self._codes * len(self.body.names.categories) + self.body.names.codes)
+
+    @cached_property
+    def lists_whole_book(self) -> bool:
+        """Whether much the same names come back on each date, as they do in dated holdings."""
+        size = len(self.body.names.categories)
+        day, name = np.divmod(self._pairs, size)
+        counts, seen = np.bincount(day), np.bincount(name)
+        if np.count_nonzero(seen) == 1 or self.count == 1:
+            return True
+        kept = np.isin(self._pairs - size, self._pairs).sum()
+        fullest = name[day == counts.argmax()]
+        is_most = len(fullest) > 2 and len(fullest) >= np.count_nonzero(seen) / 2
+        return bool(
+            counts.mean() >= 1.5
+            and (
+                kept >= 0.4 * np.maximum(counts[1:], counts[:-1]).sum()
+                or (
+                    is_most
+                    and (seen[fullest] > 1).mean() > 0.5
+                    and counts.mean() > len(fullest) / 2
+                )
+            )
+        )
+
+
+def find_date_column(body: Body, options: HoldingsOptions) -> DateColumn | None:
+    """Return the column that is likeliest to date the rows. A purchase's date never does."""
+    table = body.table
+    if options.date_column is not None:
+        if options.date_column.lower() == NO_DATE:
+            return None
+        return DateColumn(body, table.column(options.date_column), "held")
+    taken = body.columns.every("series", "quantity", "face", "value", "price", "code", "account")
+    found: dict[str, list[str]] = {"held": [], "traded": [], "plain": [], "unknown": []}
+    for place, header in enumerate(table.headers):
+        roles, label = roles_of(header.label), header.label
+        if "date_held" in roles or "date_traded" in roles:
+            meaning = "held" if "date_held" in roles else "traded"
+        elif is_other_date(label) or header.name in taken or re.search("(?i)p.*reported", label):
+            continue
+        else:
+            meaning = "plain" if may_be_date_held(label) else "unknown"
+        cells = table.cells(header.name)
+        spread = cells.take(np.arange(0, len(cells), 1 + len(cells) // 50)).distinct
+        sample = [cell for cell in spread if not is_missing(cell)]
+        counted = meaning != "unknown" and fold(label) not in ("", "index", "unnamed0")
+        dated = sum(
+            looks_like_date(cell.partition(" as of ")[0], counted=counted)
+            for cell in sample
+            if counted or not cell.isdigit() or not place
+        )
+        is_date_word = counted and fold(label) not in ("time", "zeit", "day", "tag", "data")
+        if dated > len(sample) / 2 or (is_date_word and sample and meaning != "traded"):
+            found[meaning].append(header.name)
+    if is_watchlist(body):
+        return DateColumn(body, found["traded"][0], "traded") if options.trades else None
+    order = ["held", "plain", "traded", "unknown"]
+    for meaning in ["traded", *order] if options.trades else order:
+        if found[meaning]:
+            return DateColumn(body, found[meaning][0], meaning)
+    if options.trades:
+        bought = (name for name in table.names if re.search("(?i)(purchas|acqui|kauf)", name))
+        dates = [name for name in bought if looks_like_date(table.cells(name)[0])]
+        return DateColumn(body, dates[0], "traded") if dates else None
+    return None
+
+
+def is_watchlist(body: Body) -> bool:
+    """Return whether the table lists live quotes, whose Date is that of the last quote."""
+    columns = body.columns
+    is_live = "price" in columns and columns.rank("price") < PLAIN_PRICE
+    return is_live and "date_traded" in columns and bool(body.table.find("date"))
+
+
+def column_held(column: DateColumn | None, log: Log) -> DateColumn | None:
+    """Return the column if it has the day held. Raise SourceError if that cannot be told."""
+    if column is None:
+        return None
+    if column.meaning == "unknown" and column.count > 1 and column.repeats_names:
+        raise column.body.table.error(
+            f"{quoted(column.name)} may not be the day on which a row is held. If it is, say so "
+            f"with {option('date_column', column.name)}; if not, with {NO_DATE} as the name"
+        )
+    if column.meaning != "unknown" and not are_lots(column):
+        return column
+    (log.warnings if column.meaning == "plain" else log.remarks).append(
+        f"{quoted(column.name)} is not taken for the day held, so all rows are held together. If "
+        f"it is that day, say so with {option('date_column', column.name)}"
+    )
+    return None
+
+
+def are_lots(column: DateColumn) -> bool:
+    """Return whether the rows are open lots, each with the day on which it was bought."""
+    columns = column.body.columns
+    is_live = "price" in columns and columns.rank("price") < PLAIN_PRICE
+    has_cost = is_live or "cost" in columns or "of_position" in columns
+    if column.meaning == "traded" and has_cost and not columns.is_own_format:
+        return column.count == 1 or not column.lists_whole_book or column.rows_a_day < 1.5
+    is_scattered = not column.lists_whole_book and column.rows_a_day <= 2.5
+    return column.meaning == "plain" and has_cost and is_scattered and not columns.is_own_format
+
+
+def day_in(title: list[str], body: Body, options: HoldingsOptions, log: Log) -> Days:
+    """Return the title's day for each row, or NaT if it gives none."""
+    day = None if options.date_column else _day_in(title, body, options, log)
+    return np.full(len(body.names), day or "NaT", dtype="datetime64[us]")
+
+
+def _day_in(title: list[str], body: Body, options: HoldingsOptions, log: Log) -> str | None:
+    """Return the day that a title gives, as in "Holdings as of 28 March 2024"."""
+    for line in reversed(title):
+        marker = _AS_OF.search(line)
+        if marker is None or _NOT_HELD.search(line[: marker.end()]):
+            continue
+        days = [day for day in _DAY.findall(line[marker.end() :]) if looks_like_date(day)]
+        if not days:
+            continue
+        cell = days[-1] if fold(marker[0]) == "period" else days[0]
+        # Month first goes with New York's time, and day first with points.
+        order = "mdy" if re.search(r"\bE[SD]?T\b", line) else "dmy" if "." in cell else None
+        is_year_first = re.match(r"\d{4}", cell)
+        how = options.model_copy(
+            update={"date_order": None if is_year_first else options.date_order or order}
+        )
+        if re.search(r"[^\W\d]", cell):
+            how = options.model_copy(update={"date_order": "dmy"})
+        try:
+            day = read_dates(Cells(pa.array([cell])).coded, body.table.rows.lines, how)[0]
+        except SourceError:
+            log.warnings.append(
+                f"the title's date {quoted(cell)} can be read in two ways, so the rows are held on "
+                f"every day. Say which is meant with {option('date_order', 'dmy', 'mdy')}"
+            )
+            return None
+        log.remarks.append(f"The day held is in the title: {quoted(line)}")
+        # A file that is saved on a weekend has Friday's holdings.
+        return str(np.busday_offset(day.astype("datetime64[D]"), 0, roll="backward"))
+    return None

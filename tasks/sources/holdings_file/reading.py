@@ -1,0 +1,405 @@
+"""Reads a holdings file: finds its tables, takes those of positions, and joins their rows."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from tasks.errors import SourceError
+from tasks.sources.holdings_file import accounts, days, instruments, positions, trades
+from tasks.sources.holdings_file.columns import find_columns, missing_columns
+from tasks.sources.holdings_file.headers import ACCOUNT_NUMBER, AMOUNTS, IDENTIFIERS, header_score
+from tasks.sources.holdings_file.positions import BOOK, Security
+from tasks.sources.holdings_file.rows import Body, Log, read_body
+from tasks.sources.holdings_file.sections import Section, find_sections
+from tasks.sources.holdings_options import HoldingsOptions
+from tasks.sources.terms import no_terms
+from tasks.storage import Location, locate
+from tasks.tables import listed, option
+from tasks.tables.formats import read_grid
+from tasks.tables.grid import Grid
+from tasks.tables.headers import fold
+from tasks.tables.messages import about
+from tasks.tables.options import ReadOptions
+from tasks.tables.table import table_in, table_under
+
+COLUMNS = [
+    "date",
+    "series",
+    "group",
+    "quantity",
+    "value",
+    "price",
+    "market_value",
+    "weight",
+    "line",
+]
+
+
+@dataclass(frozen=True)
+class HoldingsFile:
+    """A holdings file as it was understood."""
+
+    #: The columns `COLUMNS`, in the order of the dates, which are all NaT if the file has none.
+    #: A row has either a `quantity` or a `value`. The columns after those are the file's own.
+    rows: pd.DataFrame
+    securities: Mapping[str, Security]
+    #: The bonds and derivatives, as `tasks.sources.terms.read_terms` gives them.
+    terms: pd.DataFrame = field(default_factory=no_terms)
+    log: Log = field(default_factory=Log)
+    #: Whether the rows are trades, which `held` adds up.
+    are_trades: bool = False
+    is_dated_by_title: bool = False
+    #: The file's name, for messages.
+    name: str = ""
+    #: The column that was taken for each role, such as "quantity".
+    columns: Mapping[str, str] = field(default_factory=dict)
+
+    @property
+    def notes(self) -> list[str]:
+        """What may make the figures wrong."""
+        return self.log.warnings
+
+    @property
+    def currencies(self) -> dict[str, str]:
+        """The currency of each name's price, where the file gives it."""
+        return {name: one.currency for name, one in self.securities.items() if one.currency}
+
+    def held(self, splits: Mapping[str, pd.DataFrame] | None = None) -> pd.DataFrame:
+        """Return the holdings: the rows, or the trades added up across these splits."""
+        return trades.added_up(self.rows, splits or {}) if self.are_trades else self.rows
+
+
+@dataclass(frozen=True)
+class _Table:
+    body: Body
+    dates: days.DateColumn | None
+    #: What shows that it lists trades; "" if it lists positions.
+    why_trades: str
+    title: list[str]
+    account: str
+
+
+def read_holdings(
+    path: Location | str,
+    options: ReadOptions | None = None,
+    data: bytes | None = None,
+    *,
+    proposed: bool = False,
+) -> HoldingsFile:
+    """Read a file of holdings, or raise SourceError with the cause and the mend.
+
+    `data` is the file's bytes, if they have been read already. `proposed` trades are read as
+    they stand, whether they are laid out like holdings or like trades.
+
+    >>> file = read_holdings("fund.csv", data=b"Ticker;Anzahl\\nSAP;1.200,5\\nEUR;(300)")
+    >>> file.rows[["series", "quantity"]].values.tolist()
+    [['SAP', 1200.5], ['EUR', -300.0]]
+    """
+    path, log = locate(path), Log()
+    if not isinstance(options, HoldingsOptions):
+        options = HoldingsOptions(**(options.model_dump() if options else {}))
+    chosen = options.columns()
+    named = frozenset(fold(chosen[role]) for role in ("series", *AMOUNTS) if role in chosen)
+    grid = read_grid(path, options, data, partial(header_score, named=named))
+    with about(path):
+        if not grid:
+            raise SourceError("it is empty")
+    tables = _tables(find_sections(grid, named), path, options, log)
+    if not tables:
+        return replace(_without_usual_header(grid, path, options), name=path.name)
+    with about(path):
+        tables = _wanted(tables, options, log, proposed)
+    are_trades = bool(options.trades or (proposed and tables[0].why_trades))
+    parts = [_read(table, options, log, are_trades) for table in tables]
+    with about(path):
+        file = _joined(_without_repeats(parts, tables, log), tables, options, log, are_trades)
+    file = replace(file, name=path.name)
+    if grid.guessed_encoding:
+        _warn_of_encoding(file, grid.guessed_encoding)
+    log.remarks[:] = dict.fromkeys(log.remarks)
+    if proposed:
+        return replace(file, are_trades=False)
+    return replace(file, rows=file.rows.assign(price=np.nan)) if are_trades else file
+
+
+def _tables(
+    sections: list[Section], path: Location, options: HoldingsOptions, log: Log
+) -> list[_Table]:
+    """Return the tables of positions or trades. A title holds until the next one."""
+    tables, title, account = [], [], ""
+    for section in sections:
+        title = [*title, *section.title]
+        account = accounts.account_in(section.title) or account
+        body = None
+        if section.kind != "other":
+            try:
+                body = read_body(section, path, options, log)
+            except SourceError:
+                if not any(map(_is_side_table, [section] * bool(tables))) or options.trades:
+                    raise
+        if body is None:
+            _leave_out(section, "it has no positions", log)
+            if not section.name and section.kind == "other":
+                log.warnings.append(
+                    f"the table on {section.place} was left out, since it does not look like "
+                    f"positions: it has {listed(filter(None, section.labels), 4)}"
+                )
+        elif section.kind == "cash":
+            tables.append(_Table(body, None, "", title, account))
+        else:
+            dates = days.find_date_column(body, options)
+            why = trades.why_trades(body, dates, options, log)
+            tables.append(_Table(body, dates, why, title, account))
+    return tables
+
+
+def _is_side_table(section: Section) -> bool:
+    """Return whether a table is headed like trades, so that a fault in it may not matter."""
+    return header_score(section.labels) == 1 and not section.name.lower().endswith("positions")
+
+
+def _leave_out(section: Section, why: str, log: Log) -> None:
+    what = section.name or ", ".join(filter(None, section.labels))
+    log.left_out.append((int(section.rows.lines[0]), what, f"the table on {section.place}: {why}"))
+
+
+def _wanted(
+    tables: list[_Table], options: HoldingsOptions, log: Log, proposed: bool
+) -> list[_Table]:
+    """Return the tables of positions, or those of trades if the user wants them."""
+    listing = [table for table in tables if table.why_trades]
+    holding = [table for table in tables if not table.why_trades]
+    has_positions = any(table.body.section.kind == "holdings" for table in holding)
+    if listing and (options.trades or (proposed and not has_positions)):
+        wanted, others, why = listing, holding, "it lists positions, and trades were asked for"
+    elif listing and not has_positions:
+        raise SourceError(
+            f"it is a list of trades, not of holdings: {listing[0].why_trades}. {trades.ADVICE}"
+        )
+    else:
+        wanted, others, why = holding, listing, "it lists trades"
+    for table in others:
+        _leave_out(table.body.section, why, log)
+        log.remarks.append(f"The table on {table.body.section.place} is left out: {why}")
+    return wanted
+
+
+def _read(table: _Table, options: HoldingsOptions, log: Log, are_trades: bool) -> HoldingsFile:
+    """Read one table. Its rows also have an `account`."""
+    tickers, body = table.body.names, instruments.named_apart(table.body)
+    lines = body.table.rows.lines
+    if are_trades:
+        body, quantities = trades.signed_trades(body, log)
+        if not quantities.size:
+            raise body.table.error("it has no buys or sells")
+        numbers = {"quantity": quantities, "price": body.numbers("price")}
+        is_cash = np.zeros(quantities.size, bool)
+    else:
+        body, numbers, is_cash = positions.amounts_of(body, options, log)
+    tickers = (
+        tickers[np.isin(lines, body.table.rows.lines)] if len(lines) > len(body.names) else tickers
+    )
+    dates = table.dates and replace(table.dates, body=body)
+    if dates and len(lines) == len(body.names):
+        dates = table.dates
+    if are_trades:
+        held = dates.days(options) if dates else np.full(len(body.names), "NaT", "datetime64[us]")
+    else:
+        dates = days.column_held(dates, log)
+        held = dates.days(options) if dates else days.day_in(table.title, body, options, log)
+    names, securities = positions.securities_of(body, numbers, is_cash, options)
+    groups = body.columns.text("group")
+    rows = pd.DataFrame(
+        {"date": held, "series": names, "group": groups, "line": body.table.rows.lines}
+        | {key: numbers.get(key, np.nan) for key in COLUMNS[3:-1]}
+        | {"account": accounts.accounts_of(body, table.account, options)}
+    )
+    if not are_trades:
+        positions.check_one_company(body, names, rows, is_cash)
+    if abs(np.nansum(rows["market_value"]) / (body.total or np.nan) - 1) > 0.01:
+        log.warnings.append(
+            f"the rows on {body.section.place} are worth {np.nansum(rows['market_value']):,.2f}, "
+            f"but their total is given as {body.total:,.2f}: some may be missing"
+        )
+    terms = instruments.terms_of(body, names, tickers, rows, options)
+    terms = terms[~terms["name"].isin(names[is_cash])]
+    roles = ("series", *AMOUNTS, "price", "quote_currency", "currency", "group", "side", "action")
+    shown = {role: body.columns.first(role) for role in (*roles, "account", "multiplier")}
+    shown["date"] = dates and dates.name
+    if options.multiplier_column:
+        # An instrument's multiplier is among its terms.
+        is_plain = ~rows["series"].isin(terms["name"][terms["maturity"].notna()])
+        sizes = pd.Series(body.numbers("multiplier", strict=True)).where(is_plain).replace(0, 1)
+        rows["quantity"] *= sizes.fillna(1)
+    return HoldingsFile(rows, securities, terms, columns={k: v for k, v in shown.items() if v})
+
+
+def _without_repeats(
+    parts: list[HoldingsFile], tables: list[_Table], log: Log
+) -> list[HoldingsFile]:
+    """Leave out a table that lists an earlier one again: by lot, or looking through its funds."""
+
+    def keys(rows: pd.DataFrame) -> set[tuple[str, ...]]:
+        return set(
+            map(tuple, rows[["account", "date", "series"]].astype(str).to_numpy(na_value=""))
+        )
+
+    def is_whole(rows: pd.DataFrame) -> bool:
+        return bool(np.isclose(rows["weight"].sum(), [1, 100], rtol=0.03).any())
+
+    kept = parts[:1]
+    for part, table in zip(parts[1:], tables[1:], strict=True):
+        first, section = parts[0].rows, table.body.section
+        own, known = keys(part.rows), keys(first)
+        same_place = {key[:2] for key in own} == {key[:2] for key in known}
+        is_other_view = own <= known and section.labels != tables[0].body.section.labels
+        if (
+            not section.name
+            and same_place
+            and (is_other_view or (is_whole(first) and is_whole(part.rows)))
+        ):
+            _leave_out(section, "it lists the holdings again", log)
+            log.warnings.append(
+                f"the table on {section.place} was left out, since it seems to list the same "
+                "holdings again"
+            )
+        else:
+            kept.append(part)
+    return kept
+
+
+def _joined(
+    parts: list[HoldingsFile],
+    tables: list[_Table],
+    options: HoldingsOptions,
+    log: Log,
+    are_trades: bool,
+) -> HoldingsFile:
+    rows = (
+        parts[0].rows if len(parts) == 1 else pd.concat([p.rows for p in parts], ignore_index=True)
+    )
+    if rows["date"].isna().any() and rows["date"].notna().any():
+        if rows["date"].nunique() > 1:
+            raise SourceError("some of its tables have dates and others none: give all a date")
+        rows = rows.assign(date=rows["date"].max())
+    columns = tables[0].body.columns
+    was_added = "account" in columns and columns.rank("account") < ACCOUNT_NUMBER
+    rows = accounts.choose_accounts(rows, options, options.is_lenient or was_added, log)
+    securities = {name: one for part in parts for name, one in part.securities.items()}
+    by_weight = rows["quantity"].isna() & rows["value"].isna()
+    if options.value is not None or by_weight.any():
+        if are_trades:
+            raise SourceError("trades have their own size: give no value")
+        rows = positions.weights_as_values(rows, options, log)
+        in_book = {"value_in": BOOK, "market_value_in": BOOK}
+        securities = {name: replace(one, **in_book) for name, one in securities.items()}  # type: ignore[arg-type]
+    if options.account is not None and not are_trades:
+        rows = accounts.carried_forward(rows, log)
+    rows = _tidy(rows)
+    names = set(rows["series"].unique())
+    terms = pd.concat([part.terms for part in parts], ignore_index=True)
+    file = HoldingsFile(
+        rows,
+        {name: one for name, one in securities.items() if name in names},
+        terms[terms["name"].isin(names)].reset_index(drop=True),
+        log,
+        are_trades,
+        is_dated_by_title="date" not in parts[0].columns and rows["date"].nunique() == 1,
+        columns=parts[0].columns,
+    )
+    if are_trades:
+        log.remarks.append(f"{len(rows):,} trades are added up. Cash is not counted")
+        net = rows.groupby("series")["quantity"].sum()
+        is_short = (net < -1e-9) & ~net.index.isin(file.terms["name"])
+        if is_short.any() and options.trades:
+            log.warnings.append(
+                f"the trades sell more of {listed(net.index[is_short])} than they buy. That is a "
+                "short position, unless the list begins after the purchase"
+            )
+    return file
+
+
+def _tidy(rows: pd.DataFrame) -> pd.DataFrame:
+    rows = rows.reindex(columns=COLUMNS)
+    texts = {key: pd.Categorical(rows[key]) for key in ("series", "group")}
+    rows = rows.assign(
+        **{key: own.categories.astype("str").take(own.codes) for key, own in texts.items()}
+    )
+    rows = rows.astype({"date": "datetime64[us]"})
+    if not rows["date"].is_monotonic_increasing:
+        rows = rows.sort_values("date", kind="stable")
+    return rows.reset_index(drop=True)
+
+
+def _warn_of_encoding(file: HoldingsFile, encoding: str) -> None:
+    texts = [*file.securities, *file.rows["group"].unique()]
+    texts += [one.description for one in file.securities.values()]
+    names = [text for text in dict.fromkeys(texts) if not text.isascii()]
+    if spoilt := [name for name in names if "\ufffd" in name]:
+        problem = f"some of its bytes are not {encoding}, so {listed(spoilt, 3)} is garbled"
+    elif names:
+        problem = f"its encoding is a guess, {encoding}, which gives names like {listed(names, 3)}"
+    else:
+        return
+    # A Western code page is seldom a wrong guess.
+    log = file.log.remarks if encoding == "cp1252" and not spoilt else file.log.warnings
+    log.append(f"{problem}. If that is wrong, give {option('encoding', 'NAME')}")
+
+
+def _without_usual_header(grid: Grid, path: Location, options: HoldingsOptions) -> HoldingsFile:
+    """Read a file with a column of quantities for each series, or say what it lacks."""
+    top = int(np.argmax(grid.filled[:200] >= max(2, np.median(grid.filled))))
+    if top + 1 >= len(grid):
+        with about(path):
+            raise SourceError("it has no rows of positions under a header")
+    plain = table_under(grid[top], grid.take(slice(top + 1, None)), path, options)
+    columns = find_columns(plain, options)
+    texts = [name for name in plain.names if not plain.is_numeric(name)]
+    if (any(columns.every(*IDENTIFIERS)) and len(texts) > 0) or len(texts) > 2:
+        raise plain.error(missing_columns(plain, columns))
+    try:
+        table = table_in(grid, path, options)
+    except SourceError:
+        if any(re.search(r"(?i)date|datum", label) for label in grid[top]):
+            raise
+        raise plain.error(missing_columns(plain, columns)) from None
+    if len(table.rows) + top + 1 < len(grid) and table.notes:
+        # A day less does prices little harm. A day less of holdings is a wrong book.
+        raise table.error(f"{table.notes[0]}. It may hold positions: correct or remove it")
+    names = table.names
+    if not names:
+        raise table.error("it has dates alone: add the columns series and quantity")
+    if any(table.cells(name).filled().any() and not table.is_numeric(name) for name in names):
+        raise plain.error(missing_columns(plain, columns))
+    if len(np.unique(table.dates)) < len(table.dates):
+        raise table.error(
+            "it has a column for each series, but a date on several rows: keep one row a date"
+        )
+    quantities = np.column_stack([table.numbers(name) for name in names])
+    quantities = np.nan_to_num(quantities, posinf=np.inf, neginf=-np.inf)
+    keep = quantities != 0
+    keep[~keep.any(axis=1), 0] = True
+    row, column = np.nonzero(keep)
+    rows = pd.DataFrame(
+        {
+            "date": table.dates[row],
+            "series": pd.Categorical.from_codes(column, pd.Index(names)),
+            "group": "",
+            "quantity": quantities[keep],
+            "line": table.rows.lines[row],
+        }
+    )
+    log = Log(warnings=list(table.notes), remarks=["Each column has the quantities of one series"])
+    if options.value is not None:
+        rows = positions.weights_as_values(rows.assign(weight=rows["quantity"]), options, log)
+    security = Security(value_in=BOOK if options.value else "")
+    return HoldingsFile(
+        _tidy(rows),
+        dict.fromkeys(rows["series"].unique(), security),
+        log=log,
+        columns={"date": table.date_name},
+    )

@@ -1,0 +1,113 @@
+"""`tailwatch book` on holdings in the layouts of brokers, funds and people's own sheets.
+
+The last closes are AAA 100, BBB 50, CCC 20 and DDD-B 300.
+"""
+
+import json
+import re
+from pathlib import Path
+
+import pytest
+
+from tests.flows.cli.commands import tailwatch as tailwatch
+
+FILES = Path(__file__).parents[2] / "data" / "holdings-files"
+IN_EUROS = f"--currency EUR --per EUR --rates {FILES}/rates"
+
+
+@pytest.fixture
+def book(tailwatch):
+    def run(name, options="", prices=FILES / "prices.csv"):
+        usual = "--model hs --window 250 --table figures --format json"
+        level = "" if "--level" in options else "--level 0.99"
+        words = f"{usual} {level} {options}".split()
+        return tailwatch("book", FILES / f"{name}.csv", prices, *words)
+
+    return run
+
+
+def figure(ended, name="value"):
+    assert ended.status == 0, ended.err
+    return json.loads(ended.out)[0][name]
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "value"),
+    [
+        ("trades", "--trades", 200_800),
+        ("positions-then-trades", "", 210_000),
+        ("quote-date", "", 210_000),
+        ("lots-by-purchase-date", "", 200_000),
+        ("two-funds", "--account ONE", 200_000),
+        ("two-funds", "--account all", 200_600),
+        ("report-date-digits", "", 200_000),
+        ("short-in-signal", "", 75_000),
+        ("fund-currency", f"--currency USD --per EUR --rates {FILES}/rates.csv", 100_666.67),
+        ("empty-date-column", "", 210_000),
+        ("ex-dividend-date", "", 210_000),
+        ("title-with-date", "", 215_000),
+        ("blank-header", "", 2_000),
+        ("summary-then-lots", "", 200_500),
+        ("sections", "", 200_500),
+        ("name-for-ticker", "", 200_000),
+        ("shares-held", "", 200_000),
+        ("qty-cash-total", "", 202_500),
+        ("money-fund", "", 202_400),
+        ("isin-amount", "--series-column ISIN --quantity-column Amount", 12_500_000),
+        ("weights-only", "--value 1000000", 1_000_000),
+        ("ticker-spellings", "--unpriced omit", 231_000),
+        ("ticker-spellings", "--alias NOPE=CCC --alias XS0000000001=CCC", 241_100),
+    ],
+)
+def test_the_value_is_right_and_nothing_is_doubted(book, name, options, value):
+    ended = book(name, options)
+    assert figure(ended) == pytest.approx(value, abs=0.01)
+    assert ("Warning" in ended.err) == (options == "--account all")
+
+
+@pytest.mark.parametrize(
+    ("name", "said"),
+    [
+        ("trades", "list of trades.*--trades"),
+        ("two-funds", "'ONE', 'TWO'.*--account"),
+        ("same-ticker-two-companies", "BETA INC.*BRAVO AG"),
+        ("fund-currency", "exchange rates.*--rates"),
+        ("put-as-shares", "put option.*terms are missing"),
+        ("option-symbols", "250117P00055000.*option"),
+        ("bond-rows", "XS0000000001.*bond"),
+        ("ticker-like-currency", "no prices.*'NOK'.*quoted in USD"),
+        ("isin-amount", "--quantity-column Amount"),
+        ("weights-only", "--value"),
+        ("ticker-spellings", "no prices of 2 .*'XS0000000001', 'NOPE'"),
+    ],
+)
+def test_a_doubt_is_refused_with_its_cause_and_flags_that_exist(book, tailwatch, name, said):
+    ended = book(name)
+    assert (ended.status, ended.out) == (2, "")
+    assert re.search(said, ended.err)
+    assert "did you mean" not in ended.err
+    flags = set(re.findall(r"--[a-z-]+", tailwatch("book", "--help").out))
+    assert set(re.findall(r"--[a-z-]+", ended.err)) <= flags
+
+
+def test_a_multiplier_is_applied_only_when_asked_for(book):
+    ended = book("multiplier")
+    assert figure(ended, "exposure") == 102_000
+    advice = re.search(r"Warning: 'BBB' has a multiplier of 50.*?(--\S+ \S+)", ended.err)
+    assert figure(book("multiplier", advice[1]), "exposure") == 200_000
+
+
+def test_what_was_taken_for_cash_is_said(book):
+    assert "Taken for cash: 'MMMXX**', 'Pending Activity'" in book("money-fund").err
+
+
+def test_a_titles_day_is_the_first_day_held(book):
+    assert figure(book("title-with-date"), "as_of") == "2024-03-28"
+    assert book("title-with-date", "--as-of 2024-03-27").status == 2
+
+
+@pytest.mark.parametrize(
+    ("options", "said"), [("--level 0.01", "give 0.99"), ("--shock AAA=20", "rise of 2,000%")]
+)
+def test_an_option_in_the_wrong_unit_is_warned_of(book, options, said):
+    assert re.search(f"Warning: .*{said}", book("plain", options).err)
