@@ -14,28 +14,35 @@ def limit_use(
 ) -> pd.DataFrame:
     """Compare a figure with its limit on each day.
 
-    Args:
-        figure: VaR, ES or a stress loss by day, in ascending order. NaN where it is not known.
-        allowed: The limit, in the figure's unit: one number, or one for each day, such as a share
-            of net value or twice a benchmark's VaR.
-        warn_at: The use, between 0 and 1, above which a day counts as near the limit.
-        days: All trading days, if `figure` has only some. They are what `days` counts.
+    Parameters
+    ----------
+    figure
+        VaR, ES or a stress loss by day, in ascending order. NaN where it is not known.
+    allowed
+        The limit, in the figure's unit: one number, or one for each day.
+    warn_at
+        The use, between 0 and 1, above which a day counts as near the limit.
+    days
+        All trading days, if `figure` has only some. They are what the column `days` counts.
 
-    Returns:
-        A frame with the index of `figure`. `used` is `figure / allowed`. `state` is "passed" above
-        1, "near" above `warn_at`, else "kept"; it is "unknown" where either number is missing or
-        nothing is allowed. `days` says how long the state has lasted, the day itself included.
+    Returns
+    -------
+    DataFrame
+        With the index of `figure`. `used` is `figure / allowed`. `state` is "passed" (exceeded)
+        above 1, "near" above `warn_at`, else "kept"; it is "unknown" where either number is missing
+        or nothing is allowed. `days` says how long the state has lasted, the day itself included.
         Unknown days do not end a state: it goes on if the next known day has it too.
 
-    Examples:
-        >>> var = pd.Series([0.15, 0.17, 0.21, None, 0.22], pd.bdate_range("2024-03-04", periods=5))
-        >>> limit_use(var, 0.20, warn_at=0.8)[["used", "state", "days"]]
-                    used    state  days
-        2024-03-04  0.75     kept     1
-        2024-03-05  0.85     near     1
-        2024-03-06  1.05   passed     1
-        2024-03-07   NaN  unknown     1
-        2024-03-08  1.10   passed     3
+    Examples
+    --------
+    >>> var = pd.Series([0.15, 0.17, 0.21, None, 0.22], pd.bdate_range("2024-03-04", periods=5))
+    >>> limit_use(var, 0.20, warn_at=0.8)[["used", "state", "days"]]
+                used    state  days
+    2024-03-04  0.75     kept     1
+    2024-03-05  0.85     near     1
+    2024-03-06  1.05   passed     1
+    2024-03-07   NaN  unknown     1
+    2024-03-08  1.10   passed     3
     """
     _check(figure, allowed, warn_at)
     use = pd.DataFrame({"figure": figure}, dtype=float)

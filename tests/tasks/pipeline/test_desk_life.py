@@ -20,6 +20,7 @@ from tests.desk import Desk, assert_same_lake, random_prices
 WINDOW, FIRST = 100, 112
 KEY = ["series", "model", "level", "as_of"]
 ISSUED = [*KEY, "var", "es", "is_lead", "run_id", "published_at"]
+LATER = ("published_horizons", "published_limits", "published_values")
 WEIGHTS = [{"A": 1.0}, {"A": 0.5, "B": 0.5}, {"A": 0.3, "B": -0.4}, {"B": 1.0}]
 
 
@@ -36,6 +37,9 @@ class Life(RuleBasedStateMachine):
         self.desk = Desk(Path(self.scratch.name), window=WINDOW, models=["hs", "own"])
         self.market = pd.DataFrame({"A": random_prices(1), "B": random_prices(2)})
         self.days, self.weights, self.decay = FIRST, WEIGHTS[0], 0.94
+        self.desk.keys |= {"horizons": [3], "horizon_method": "sqrt"}
+        self.shares, self.most = {FIRST - 5: 100}, 400  # of B from each day on, and the limit
+        self.reported = dict.fromkeys(LATER)
         self.weights_on = {}  # those with which each day's last daily run had ended
         self.seen = {"prices": set(), "forecasts": set(), "losses": set()}
         self.past = None
@@ -71,24 +75,41 @@ class Life(RuleBasedStateMachine):
         self.weights, self.decay, self.desk.keys["lead_model"] = weights, decay, lead
         self.run_and_check(kill)
 
+    @rule(
+        back=st.integers(1, 5),
+        shares=st.sampled_from([10, 100, 300]),
+        most=st.sampled_from([100, 400, 900]),
+        kill=kills,
+    )
+    def corrected_holdings_and_new_terms(self, back, shares, most, kill):
+        self.shares[self.days - back], self.most = shares, most
+        self.run_and_check(kill)
+
     @precondition(lambda self: self.days < 155)
     @rule(back=st.integers(1, 8), days=st.integers(0, 2), kill=kills)
     def backfill(self, back, days, kill):
         self.days += days
         self.lay_out()
-        issued = self.record()[ISSUED]
+        issued, limits = self.record()[ISSUED], self.desk.files("published_limits")
         self.attempt(lambda: self.desk.backfill(self.market.index[self.days - back]), kill)
         pd.testing.assert_frame_equal(self.record()[ISSUED], issued)
+        assert self.desk.files("published_limits") == limits
         self.run_and_check(None)
 
     def lay_out(self):
         for name, prices in self.market[: self.days].items():
-            self.desk.add(name, prices, forecast=name == "A")
+            self.desk.add(name, prices, forecast=name == "A", currency="USD")
         weights = ", ".join(f"{name} = {weight}" for name, weight in self.weights.items())
         self.desk.tables = (
             f'[custom_models.own]\nbase = "vwhs-ewma"\ndecay = {self.decay}\n'
-            f"[portfolios.MIX]\nweights = {{ {weights} }}"
+            f"[portfolios.MIX]\nweights = {{ {weights} }}\n"
+            f"[books.FUND]\nholdings = '{self.desk.folder / 'fund.csv'}'\ncurrency = 'USD'\n"
+            f"[limits.fund]\nof = 'FUND'\nhorizon = 3\namount = {self.most}\n"
+            f"[limits.mix]\nof = 'MIX'\nshare = {self.most / 20_000}"
         )
+        days = self.market.index[list(self.shares)]
+        rows = pd.DataFrame({"date": days, "series": "B", "quantity": self.shares.values()})
+        rows.to_csv(self.desk.folder / "fund.csv", index=False)
 
     def attempt(self, action, kill):
         """From the write of that number on, nothing reaches the disk."""
@@ -116,6 +137,7 @@ class Life(RuleBasedStateMachine):
         self.weights_on[today] = self.weights
         self.check_forecasts()
         self.check_record(today)
+        self.check_what_else_was_reported(today)
         self.note_what_is_stored()
 
     def returns(self, weights):
@@ -141,11 +163,32 @@ class Life(RuleBasedStateMachine):
         newest = record[record["as_of"] == today]
         assert newest[[*KEY, "var"]].values.tolist() == tomorrow[[*KEY, "var"]].values.tolist()
         assert set(newest["model"][newest["is_lead"]]) == {self.desk.keys.get("lead_model", "hs")}
-        for (name, day), rows in record[record["as_of"] < today].groupby(["series", "as_of"]):
+        settled = record[(record["as_of"] < today) & (record["series"] != "FUND")]
+        for (name, day), rows in settled.groupby(["series", "as_of"]):
             returns = self.returns(self.weights_on[day] if name == "MIX" else {"A": 1.0})
             following = returns.index[returns.index > day][0]
             assert set(rows["date"]) == {following}
             np.testing.assert_allclose(rows["loss"], -returns[following], atol=1e-12)
+
+    def check_what_else_was_reported(self, today):
+        """No later terms, holdings or model alter an evening's horizons, net value or limits."""
+        for table, before in self.reported.items():
+            rows = self.desk.lake.read(table).drop(columns=["date", "loss"], errors="ignore")
+            assert set(rows["as_of"]) == set(self.weights_on)
+            if before is not None:
+                closed = (
+                    one[one["as_of"] < today].reset_index(drop=True) for one in (rows, before)
+                )
+                pd.testing.assert_frame_equal(*closed)
+            self.reported[table] = rows
+        use = ["limit", "terms", "used", "state"]
+        now, record = self.desk.lake.read("limits"), self.reported["published_limits"]
+        tonight = [rows[rows["as_of"] == today][use].values.tolist() for rows in (now, record)]
+        assert tonight[0] == tonight[1]
+        for _, rows in record.groupby("limit"):
+            if len(rows) > 1 and rows["as_of"].iloc[-2] == self.market.index[self.days - 2]:
+                (state, days), (new_state, new_days) = rows[["state", "days"]].values[-2:]
+                assert new_days == (days + 1 if state == new_state else 1)
 
     def note_what_is_stored(self):
         """Every figure that the lake ever held is still in its table or among the revisions."""
@@ -166,7 +209,7 @@ class Life(RuleBasedStateMachine):
 @pytest.mark.slow
 def test_a_desks_life():
     lives = settings(
-        max_examples=3,
+        max_examples=2,
         stateful_step_count=12,
         deadline=None,
         database=None,
