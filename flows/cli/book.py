@@ -149,6 +149,7 @@ def book(
         found = sources.from_lake(book, config, lake, as_of, orders, shocked)
     for text in [*found.notes, *sources.doubts(scenarios)]:
         note(text)
+    model_on_record = (model or found.lead) if window in (None, found.window) else None
     query = BookQuery(
         name=found.name,
         book=found.book,
@@ -164,6 +165,7 @@ def book(
         detailed=scenario or [],
         trades=sources.proposed(orders, found) if orders else None,
         unpriced=found.unpriced,
+        on_record=found.change and partial(found.change, model_on_record),
     )
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", risk.DoubtfulInputWarning)

@@ -1,6 +1,6 @@
 """Where `tailwatch book` finds its book, and what its options mean."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from datetime import UTC, date, datetime
@@ -14,11 +14,14 @@ import risk
 from flows.cli.file_options import PriceOptions
 from flows.cli.options import DEFAULT_CONFIG, open_lake
 from flows.cli.output import note
+from tasks.books.changes import change_since_published
 from tasks.books.files import judged_rates
+from tasks.books.firm import stored_holdings
 from tasks.books.loading import BookPrices
 from tasks.books.spec import BookSpec, check_members
 from tasks.errors import LakeError, SettingsError, SourceError
 from tasks.ingest import Scope
+from tasks.jobs.recipes import Recipe
 from tasks.lake.records import state_line
 from tasks.settings import load_settings
 from tasks.settings.books import ScenarioSettings
@@ -52,6 +55,8 @@ class Found:
     horizons: Sequence[int] = ()
     horizon_options: Mapping[str, Any] = field(default_factory=dict)
     scenarios: Mapping[str, risk.Replay | risk.Shock] = field(default_factory=dict)
+    #: Gives the change since the figures on record, for a model's name and a recipe.
+    change: Callable[[str | None, Recipe], pd.DataFrame] | None = None
 
 
 def from_lake(
@@ -101,9 +106,12 @@ def from_lake(
         fresh = judged_rates(fx, lacking, datetime.now(UTC), Scope(last))
         quoted = replace(quoted, prices=quoted.prices | {n: r.prices for n, r in fresh.items()})
     until = min(filter(None, [last, as_of or run.as_of]))
+    holdings = stored_holdings(store, name, quoted)
+    quoted = quoted.dated_by(holdings)
+    book = quoted.book(holdings, until)
     return Found(
         name,
-        quoted.book(store.read_file("holdings", name)[0], until),
+        book,
         notes + [text for kind, text in run.states[name].notices.items() if kind != "unpriced"],
         names=names,
         unpriced=run.states[name].notices.get("unpriced", ""),
@@ -120,6 +128,7 @@ def from_lake(
         scenarios={
             key: ScenarioSettings(**keys).build() for key, keys in settings.scenarios.items()
         },
+        change=partial(change_since_published, store, name, book, quoted, book.days[-1]),
     )
 
 

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     import risk
+    from tasks.jobs.recipes import Recipe
 
 _MONEY = (
     "value",
@@ -68,6 +69,8 @@ class BookQuery:
     trades: pd.DataFrame | None
     #: What is left out of the figures, or stands on a proxy.
     unpriced: str = ""
+    #: For a book of the lake, gives the change since the figures on record.
+    on_record: Callable[[Recipe], pd.DataFrame] | None = None
 
     def _over_horizons(self, function: Callable[..., pd.DataFrame], *first: Any) -> pd.DataFrame:
         import pandas as pd
@@ -98,7 +101,10 @@ class BookQuery:
 
     def change(self) -> pd.DataFrame:
         import risk
+        from tasks.jobs.recipes import Recipe
 
+        if self.on_record:
+            return self.on_record(Recipe(self.model, self.window, tuple(self.levels)))
         return risk.risk_change(self.book, self.model, self.window, self.levels)
 
     def contributions(self) -> pd.DataFrame:

@@ -42,7 +42,7 @@ def verify(
     elif len(wrong):
         print_frame(wrong, format)
     if (earlier := table["result"] == "earlier").any():
-        note("An earlier version's backtests differ from this one's. The next run redoes them.")
+        note("Some figures of an earlier version differ from this one's. The next run redoes them.")
     if wrong.empty:
         other = "other " if earlier.any() else ""
         note(f"All {table['rows'][~earlier].sum():,} {other}rows agree.")

@@ -7,9 +7,13 @@ import numpy as np
 import pandas as pd
 
 from tasks.books.forecast_range import ForecastRange
+from tasks.books.holdings import in_todays_shares
 from tasks.books.loading import BookPrices
 from tasks.errors import TailwatchError
 from tasks.lake import Lake, SeriesState
+
+#: As `shares_of`, it says that a quantity is in the shares of the stored prices.
+_AS_STORED = pd.Timestamp("2200-01-01")
 
 
 def stored_holdings(lake: Lake, name: str, quoted: BookPrices) -> pd.DataFrame:
@@ -20,7 +24,10 @@ def stored_holdings(lake: Lake, name: str, quoted: BookPrices) -> pd.DataFrame:
     for leaf, rows in parts.items():
         if rows.empty:
             raise TailwatchError(f"its book {leaf} has no holdings yet")
-    labelled = [rows.assign(book=quoted.spec.leaves[leaf]) for leaf, rows in parts.items()]
+    labelled = [
+        _past_undated_splits(rows, quoted).assign(book=quoted.spec.leaves[leaf])
+        for leaf, rows in parts.items()
+    ]
     return join_holdings(labelled, quoted)
 
 
@@ -51,6 +58,16 @@ def join_holdings(parts: list[pd.DataFrame], quoted: BookPrices) -> pd.DataFrame
     return pd.concat(repeated).sort_values("date", kind="stable", ignore_index=True)
 
 
+def _past_undated_splits(rows: pd.DataFrame, quoted: BookPrices) -> pd.DataFrame:
+    """Count a child's shares as the child does, which dates such splits by its own holdings."""
+    names = [name for name, own in quoted.rescalings.items() if (own["kind"] == "split").any()]
+    if not (chosen := rows["position"].isin(names)).any():
+        return rows
+    counted = in_todays_shares(rows, quoted.dated_by(rows).splits)["quantity"]
+    shares_of = rows["shares_of"].mask(chosen, _AS_STORED)
+    return rows.assign(quantity=rows["quantity"].mask(chosen, counted), shares_of=shares_of)
+
+
 def _counted(rows: pd.DataFrame, quoted: BookPrices) -> pd.DataFrame:
     """Turn each dated value into the shares that it bought, which a later date must not recount."""
     rows = rows.copy()
@@ -61,7 +78,7 @@ def _counted(rows: pd.DataFrame, quoted: BookPrices) -> pd.DataFrame:
         shares = own["value"] / closes[closes > 0].reindex(own["date"], method="ffill").to_numpy()
         shares = shares.dropna()
         rows.loc[shares.index, "quantity"], rows.loc[shares.index, "value"] = shares, np.nan
-        rows.loc[shares.index, "shares_of"] = pd.Timestamp("2200-01-01")  # as the stored prices are
+        rows.loc[shares.index, "shares_of"] = _AS_STORED
     return rows
 
 

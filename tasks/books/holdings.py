@@ -16,6 +16,7 @@ AMOUNTS = ["quantity", "value"]
 
 #: A quantity that is this close to the old one times a split's ratio is the same holding.
 _RECOUNTED = 1e-3
+_REDATED = pd.Timedelta(days=45)
 
 
 @dataclass(frozen=True)
@@ -97,7 +98,8 @@ def recounted(holdings: pd.DataFrame, splits: Mapping[str, pd.DataFrame], day: d
     counts = zip(
         rows["position"], rows["quantity"], in_todays_shares(rows, past)["quantity"], strict=True
     )
-    said = [f"{old:.10g} of {name} count as {new:.10g}" for name, old, new in counts if old != new]
+    changed = [(name, old, new) for name, old, new in counts if abs(new - old) > 0]
+    said = [f"{old:.10g} of {name} count as {new:.10g}" for name, old, new in changed]
     if not said:
         return None
     more = f", and {len(said) - 5} more" if len(said) > 5 else ""
@@ -110,10 +112,13 @@ def recounted(holdings: pd.DataFrame, splits: Mapping[str, pd.DataFrame], day: d
 def in_todays_shares(holdings: pd.DataFrame, splits: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
     """Rows of the table `holdings` as `risk.book` takes them, to go with the stored prices."""
     quantity = holdings["quantity"].to_numpy(copy=True)
+    # A row that was rewritten in the shares of a split stays so, if that is dated later since.
+    counted = holdings["shares_of"]
+    counted = counted.mask(counted > holdings["date"], counted + _REDATED).to_numpy()
     for name, own in splits.items():
         rows = np.flatnonzero(holdings["position"] == name) if len(own) else np.empty(0, dtype=int)
         for day, ratio in zip(own["date"], own["ratio"], strict=True):
-            quantity[rows[holdings["shares_of"].to_numpy()[rows] < day.to_numpy()]] *= ratio
+            quantity[rows[counted[rows] < day.to_numpy()]] *= ratio
     unused = ["shares_of", *["date"] * bool(holdings["date"].isna().all())]
     return (
         holdings.assign(quantity=quantity)

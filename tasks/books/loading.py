@@ -1,6 +1,6 @@
 """Read a book's prices, rates and splits from the lake, and build the book from them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import Self
 
@@ -10,6 +10,7 @@ import risk
 from tasks.books.holdings import in_todays_shares
 from tasks.books.share_counts import with_adjusted_closes
 from tasks.books.spec import BookSpec
+from tasks.books.undated_splits import date_splits
 from tasks.lake import Lake, table_key
 
 
@@ -21,26 +22,38 @@ class BookPrices:
     prices: dict[str, pd.DataFrame]
     #: Only for the series that have any.
     splits: dict[str, pd.DataFrame]
+    rescalings: dict[str, pd.DataFrame] = field(default_factory=dict)
 
     @staticmethod
     def files(spec: BookSpec) -> list[str]:
         """List the keys of the files that `read` reads."""
         return [
             *(table_key("prices", name) for name in spec.stored),
-            *(table_key("splits", name) for name in spec.series),
+            *(table_key(table, name) for table in ("splits", "rescalings") for name in spec.series),
         ]
 
     @classmethod
     def read(cls, lake: Lake, spec: BookSpec) -> Self:
         """Read them, leaving out prices from another source than the configured one."""
-        prices, splits = {}, {}
+        prices, splits, rescalings = {}, {}, {}
         for name in spec.stored:
             bars, tags = lake.read_file("prices", name)
             is_other = name in spec.series and tags.get("source") != spec.series[name].source
             prices[name] = bars[:0] if is_other else bars
             if name in spec.series and lake.storage.read(table_key("splits", name)):
                 splits[name] = lake.read_file("splits", name)[0]
-        return cls(spec, *with_adjusted_closes(spec.series, prices, splits))
+            if name in spec.series and lake.storage.read(table_key("rescalings", name)):
+                rescalings[name] = lake.read_file("rescalings", name)[0]
+        return cls(spec, *with_adjusted_closes(spec.series, prices, splits), rescalings=rescalings)
+
+    def dated_by(self, holdings: pd.DataFrame) -> Self:
+        """Return the same, with any undated split on the day that a book's holdings suggest."""
+        return replace(self, splits=date_splits(self.splits, self.rescalings, holdings).splits)
+
+    @property
+    def dividends(self) -> dict[str, pd.DataFrame]:
+        """The `date` and `ratio` of the dividends by which a source has lowered its past closes."""
+        return {name: rows[rows["kind"] == "dividend"] for name, rows in self.rescalings.items()}
 
     @property
     def last_closes(self) -> dict[str, pd.Timestamp]:

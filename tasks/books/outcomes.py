@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 import risk
+from tasks.books.holdings import in_todays_shares
 from tasks.books.loading import BookPrices
 
 
@@ -19,7 +20,7 @@ def issued_holdings(book: risk.Book, quoted: BookPrices) -> tuple[str, pd.DataFr
     """Return the `basis` and the rows of `published_holdings` for the book's last day."""
     day = book.days[-1]
     held = book.positions().groupby("position")["quantity"].sum()
-    for name, splits in quoted.splits.items():
+    for name, splits in (*quoted.splits.items(), *quoted.dividends.items()):
         if name in held:
             held[name] /= splits["ratio"][splits["date"] > day].prod()
     if held.empty:
@@ -53,6 +54,8 @@ def outcomes(
     for (_, currency), part in evenings.groupby([turn, np.array(currencies, dtype=object)]):
         rows = issued.merge(part)
         rows = rows.assign(date=rows["as_of"], shares_of=rows["as_of"])
+        # Where dividends have lowered the past closes since, the same value takes more units.
+        rows["quantity"] = in_todays_shares(rows, quoted.dividends)["quantity"]
         origin = quoted.spec.book.model_copy(update={"currency": currency})
         try:
             book = replace(quoted, spec=replace(quoted.spec, book=origin)).book(rows, until)

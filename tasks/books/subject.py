@@ -9,6 +9,7 @@ import pandas as pd
 
 import risk
 from tasks.books.benchmarks import BenchmarkBook
+from tasks.books.changes import change_since_published
 from tasks.books.firm import stored_holdings
 from tasks.books.forecasting import BookForecaster, valued_tables
 from tasks.books.loading import BookPrices
@@ -18,6 +19,7 @@ from tasks.books.valuing import ValuationTerms, value_book
 from tasks.errors import TailwatchError
 from tasks.jobs.findings import Findings, Issue
 from tasks.jobs.job import RunInfo
+from tasks.jobs.recipes import Recipe
 from tasks.jobs.scope import RunScope
 from tasks.jobs.subject import States, Subject
 from tasks.lake import Lake, table_key
@@ -57,6 +59,8 @@ class BookSubject(Subject):
     def value(self, lake: Lake, run: RunInfo, terms: ValuationTerms) -> Findings:
         quoted = BookPrices.read(lake, self.spec)
         book, findings = value_book(lake, run, self.name, quoted, terms)
+        if quoted.rescalings:
+            quoted = quoted.dated_by(stored_holdings(lake, self.name, quoted))
         self.built[book.days[-1].date()] = quoted, BookForecaster(book)
         return findings
 
@@ -79,6 +83,10 @@ class BookSubject(Subject):
     ) -> tuple[risk.Book, float] | None:
         found = self.benchmarks.get(name)
         return (found.build(lake, until), found.gross) if found else None
+
+    def risk_change(self, lake: Lake, as_of: date, model: str, recipe: Recipe) -> pd.DataFrame:
+        quoted, book = self._load(lake)[0], self.positions(lake)
+        return change_since_published(lake, self.name, book, quoted, as_of, model, recipe)
 
     def recompute(self, lake: Lake, window: int) -> tuple[dict[str, pd.DataFrame], BookForecaster]:
         if self.last_date is None:
@@ -117,6 +125,8 @@ class BookSubject(Subject):
         """Return the prices and the book up to `last_date`, building it only if no job has."""
         if self.last_date not in self.built:
             quoted = BookPrices.read(lake, self.spec)
-            book = quoted.book(stored_holdings(lake, self.name, quoted), self.last_date)
+            holdings = stored_holdings(lake, self.name, quoted)
+            quoted = quoted.dated_by(holdings)
+            book = quoted.book(holdings, self.last_date)
             self.built[self.last_date] = quoted, BookForecaster(book)
         return self.built[self.last_date]

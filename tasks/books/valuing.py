@@ -1,7 +1,7 @@
 """Value a book: store its holdings, find how far it can be forecast, and write its values."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from typing import Self
 
@@ -17,6 +17,7 @@ from tasks.books.holdings import reconcile, recounted
 from tasks.books.loading import BookPrices
 from tasks.books.share_counts import unsplit
 from tasks.books.spec import BookSpec, check_members
+from tasks.books.undated_splits import date_splits
 from tasks.errors import TailwatchError
 from tasks.jobs.findings import Findings, with_inherited
 from tasks.jobs.job import RunInfo, damage
@@ -94,6 +95,8 @@ def value_book(
         keep_holdings_revisions(lake, name, found.replaced, run.run_id)
         lake.write("holdings", holdings, name)
 
+    dated = date_splits(quoted.splits, quoted.rescalings, holdings)
+    quoted = replace(quoted, splits=dated.splits)
     book = quoted.book(holdings)
     far = forecast_range(name, book, spec, window, terms.start, states, terms.unfinished)
     far = firm.within_children(name, far, book.days, terms.children)
@@ -103,6 +106,7 @@ def value_book(
     if file and far.last:
         notices["recounted"] = recounted(holdings, quoted.splits, far.last)
         notices["unsplit"] = unsplit(holdings, quoted.splits, far.last)
+        notices["undated_split"] = dated.notice(far.last)
     findings = Findings(
         held=far.held,
         short=far.short,

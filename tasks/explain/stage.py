@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from tasks.explain.tables import TABLES, explain
+from tasks.explain.tables import METHODS, TABLES, explain
 from tasks.jobs.findings import Findings
 from tasks.jobs.job import Job, RunInfo
 from tasks.jobs.recipes import Recipe
@@ -27,7 +27,8 @@ def _jobs(current: RunContext, progress: Progress) -> list[Job]:
         "recipe": run.all_recipes[lead],
         "scenarios": run.described.scenarios,
     }
-    needs = [*subject.forecast_files, *(table_key(table, name) for table in TABLES)]
+    own = (table_key(table, name) for table in (*TABLES, "published", "published_holdings"))
+    needs = [*subject.forecast_files, *own]
     return [Job(name, explain_book, needs, arguments)]
 
 
@@ -45,13 +46,14 @@ def explain_book(
     book = subject.positions(lake)
     if book.missing(as_of, recipe.window):
         return Findings()
-    tables, day = explain(book, as_of, lead, recipe, scenarios), book.days[book.place(as_of)]
+    tables = explain(subject, lake, as_of, lead, recipe, scenarios)
+    day = book.days[book.place(as_of)]
     stored = {table: lake.read_file(table, name)[0] for table in TABLES}
     known = stored["stress_totals"]["as_of"]
     if day.date() == subject.last_date or not (known == day).any():
         for table, rows in stored.items():
             rows = pd.concat([rows[rows["as_of"] != day], tables[table]])
-            lake.write(table, rows.sort_values("as_of", kind="stable"), name)
+            lake.write(table, rows.sort_values("as_of", kind="stable"), name, tags=METHODS)
     totals = tables["stress_totals"]
     own = totals[totals["scenario"].isin(list(scenarios)) & (totals["status"] != "ok")]
     why = [

@@ -8,23 +8,28 @@ import pandas as pd
 
 import risk
 from tasks.jobs.recipes import Recipe
+from tasks.jobs.subject import Subject
+from tasks.lake import Lake
 from tasks.lake.schemas import SCHEMAS
 from tasks.settings.books import ScenarioSettings
 
 TABLES = ("contributions", "risk_changes", "stress", "stress_totals")
+#: The tags of these tables' files. Version 1.1 wrote none, and had other contributions and stress.
+METHODS = {"methods": "2"}
 
 
 def explain(
-    book: risk.Book,
+    subject: Subject,
+    lake: Lake,
     as_of: date,
     lead: str,
     recipe: Recipe,
     scenarios: Mapping[str, Mapping[str, Any]],
 ) -> dict[str, pd.DataFrame]:
     """Return a frame for each of the `TABLES`. A book's first day has no change in risk."""
-    how = (recipe.model, recipe.window, recipe.levels)
+    book, how = subject.positions(lake), (recipe.model, recipe.window, recipe.levels)
     try:
-        changes = risk.risk_change(book, *how, as_of=as_of).assign(model=lead)
+        changes = subject.risk_change(lake, as_of, lead, recipe).assign(model=lead)
     except risk.InputError:
         changes = SCHEMAS["risk_changes"].empty_table().to_pandas()
     built = {name: ScenarioSettings(**keys).build() for name, keys in scenarios.items()}

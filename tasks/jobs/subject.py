@@ -11,7 +11,7 @@ import pandas as pd
 import risk
 from tasks.jobs.findings import Findings, Issue
 from tasks.jobs.job import RunInfo
-from tasks.jobs.recipes import Forecaster
+from tasks.jobs.recipes import Forecaster, Recipe
 from tasks.jobs.scope import RunScope
 from tasks.lake import Lake, SeriesState
 
@@ -87,6 +87,10 @@ class Subject(ABC):
         None means that the benchmark's own figures are comparable as they are.
         """
         return None
+
+    def risk_change(self, lake: Lake, as_of: date, model: str, recipe: Recipe) -> pd.DataFrame:
+        """Split the change in its positions' VaR and ES, since the figures that are on record."""
+        raise NotImplementedError
 
     @abstractmethod
     def record_files(self, lake: Lake) -> list[str]:

@@ -14,6 +14,7 @@ from tasks.backtests.stage import TABLES as BACKTEST_TABLES
 from tasks.backtests.stage import backtest_stored
 from tasks.desk.stage import stored_backtest
 from tasks.errors import DamagedFileError, LakeError, TailwatchError
+from tasks.explain.tables import METHODS as EXPLAIN_METHODS
 from tasks.explain.tables import explain
 from tasks.horizons.stage import TABLE as HORIZON_TABLE
 from tasks.horizons.stage import horizon_recipes
@@ -117,11 +118,15 @@ class Verification:
         run, settings, name, last = self._run, self._run.settings, subject.name, subject.last_date
         is_covered = run.kind == "daily" and name in run.covered
         if subject.has_positions and is_covered and last and last <= (run.as_of or last):
-            book, lead = subject.positions(self._lake), settings.lead_model
-            tables = explain(book, last, lead, _recipe(settings, lead), settings.scenarios)
+            lake, lead = self._lake, settings.lead_model
+            tables = explain(subject, lake, last, lead, _recipe(settings, lead), settings.scenarios)
+            is_earlier = len(lake.read("stress_totals", name, columns=["as_of"])) and not (
+                EXPLAIN_METHODS.items() <= lake.tags("stress_totals", name).items()
+            )
             for table, rows in tables.items():
-                stored = self._lake.read(table, name)
-                yield _compare(name, table, None, stored[stored["as_of"].dt.date == last], rows)
+                stored = lake.read(table, name)
+                found = _compare(name, table, None, stored[stored["as_of"].dt.date == last], rows)
+                yield replace(found, result="earlier") if found.differing and is_earlier else found
 
     def _backtests(self, name: str) -> list[Comparison]:
         lake, settings = self._lake, self._run.settings
