@@ -40,10 +40,11 @@ from risk.books import (
     rolling_book_forecast,
     sensitivities,
     stress_test,
+    stressed_forecast,
     what_if,
 )
 from risk.cache import FitCache
-from risk.currencies import currency_unit, is_currency
+from risk.currencies import currency_unit, euro_conversion, is_currency
 from risk.curves import Curve, tenor_years
 from risk.errors import (
     DoubtfulInputWarning,
@@ -127,6 +128,7 @@ __all__ = [
     "daily_zones",
     "diversification",
     "doubts",
+    "euro_conversion",
     "ewma_variance",
     "example_book",
     "explain",
@@ -154,6 +156,7 @@ __all__ = [
     "stale_days",
     "stale_runs",
     "stress_test",
+    "stressed_forecast",
     "tenor_years",
     "warm_up",
     "what_if",

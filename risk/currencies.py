@@ -1,5 +1,7 @@
 """Currency codes, and quotes in a fraction of a currency."""
 
+from datetime import date
+
 #: ISO 4217, with the withdrawn codes that the European Central Bank's history has, and CNH.
 _ISO = """AED AFN ALL AMD ANG AOA ARS AUD AWG AZN BAM BBD BDT BGN BHD BIF BMD BND BOB BRL BSD BTN
 BWP BYN BZD CAD CDF CHF CLP CNH CNY COP CRC CUP CVE CYP CZK DJF DKK DOP DZD EEK EGP ERN ETB EUR FJD
@@ -21,6 +23,29 @@ _FRACTIONS = {
     "KWF": "KWD",
 }
 _IN_THOUSANDTHS = ("BHD", "JOD", "KWD", "OMR", "TND")
+#: The currencies that have joined the euro: on which day, and at so many for one euro.
+_IN_THE_EURO = {
+    "SIT": (date(2007, 1, 1), 239.640),
+    "CYP": (date(2008, 1, 1), 0.585274),
+    "MTL": (date(2008, 1, 1), 0.429300),
+    "SKK": (date(2009, 1, 1), 30.1260),
+    "EEK": (date(2011, 1, 1), 15.6466),
+    "LVL": (date(2014, 1, 1), 0.702804),
+    "LTL": (date(2015, 1, 1), 3.45280),
+    "HRK": (date(2023, 1, 1), 7.53450),
+    "BGN": (date(2026, 1, 1), 1.95583),
+}
+
+
+def euro_conversion(code: str) -> tuple[date, float] | None:
+    """Return the day on which a currency joined the euro and its fixed rate, or None.
+
+    Examples
+    --------
+    >>> euro_conversion("BGN")
+    (datetime.date(2026, 1, 1), 1.95583)
+    """
+    return _IN_THE_EURO.get(code)
 
 
 def currency_unit(code: str) -> tuple[str, int]:

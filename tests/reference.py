@@ -50,3 +50,9 @@ def closes(name):
 
 def real_returns(name):
     return np.log(closes(name)).diff().iloc[1:]
+
+
+@cache
+def markets_file(name):
+    """Read a table of `markets/`, with its dates ascending as the index."""
+    return pd.read_csv(shared_path("markets", name), index_col=0, parse_dates=True).sort_index()

@@ -9,6 +9,7 @@ from risk.books.missing import Missing
 from risk.books.sensitivities import pnl_grid, sensitivities
 from risk.books.stress import EPISODES, Stress, stress_test
 from risk.books.stress_scenarios import Replay, Shock
+from risk.books.stressed import stressed_forecast
 from risk.books.trades import after_trades
 from risk.books.valuation import Book
 
@@ -30,5 +31,6 @@ __all__ = [
     "rolling_book_forecast",
     "sensitivities",
     "stress_test",
+    "stressed_forecast",
     "what_if",
 ]

@@ -10,6 +10,7 @@ import pandas as pd
 from risk import checks
 from risk.arrays import Floats, Indices
 from risk.books import notices
+from risk.books.lags import lag_correlations
 from risk.books.moves import NO_MOVES, Moves, window_moves
 from risk.books.positions import Positions
 from risk.books.revaluation import book_pnl
@@ -20,6 +21,7 @@ from risk.dates import Day
 from risk.errors import InputError
 from risk.forecasting import LEVELS, Levels
 from risk.horizons.methods import check_horizon
+from risk.horizons.time_zones import stretch
 from risk.instruments import Bond, Future
 from risk.models.catalogue import ModelLike
 from risk.tails.base import OK
@@ -184,6 +186,10 @@ def _from_one_day(
             compounding[line] = all(market.history(factor).relative for factor in series)
     net = np.clip(over(total(positions.at_risk[compounding]), positions.exposure), -1, 1)
     windows = scenario_returns(positions, window_moves(window))
+    if ahead.get("horizon", 1) > 1 and "paths" in check_horizon(
+        model, window=window, levels=levels, **ahead
+    ):
+        ahead = ahead | {"lag_correlation": lag_correlations(positions, window)}
     return window_forecasts(
         windows, model, levels, as_of=positions.as_of, loss=loss, net=net, **ahead
     )
@@ -212,6 +218,9 @@ def _at_horizon(
     frames, tail = [], "hs" if isinstance(moves, SimulatedMoves) else model
     for days, some in positions.blocks(max(_AT_ONCE // moves.count, 1)):
         scenarios = scenario_returns(some, moves)
+        if "paths" in how:
+            wider = stretch(lag_correlations(some, window), horizon)[:, None] - 1
+            scenarios += wider * (scenarios - scenarios.mean(axis=1, keepdims=True))
         frame = window_forecasts(scenarios, tail, levels, as_of=some.as_of, loss=loss[days])
         sigma = scenarios.std(axis=1).repeat(len(frame) // len(scenarios))
         frames.append(frame.assign(sigma=sigma, horizon=horizon))

@@ -67,6 +67,11 @@ class History:
         moved = (self.moves != 0) | self.unknown
         return np.asarray(days - np.maximum.accumulate(days * moved) >= STILL_DAYS)
 
+    @property
+    def frozen(self) -> Flags:
+        """The stale days of a price that has moved before, as a money fund's never does."""
+        return self.stale & np.logical_or.accumulate(self.moves != 0)
+
 
 def series_history(level: Floats, trusted: Floats, silent: Flags, relative: bool = True) -> History:
     """Return the history of one number a day. On `silent` days its last quote is too old."""
@@ -96,11 +101,11 @@ def curve_history(curve: Curve, days: Days) -> History:
     return History(level, trusted, np.nan_to_num(moves), unknown, np.zeros_like(silent), False)
 
 
-def is_silent(quoted: Days, trading_days: Days, days: Days) -> Flags:
-    """Flag the days on which the last quote is more than `SILENT_DAYS` trading days old."""
+def is_silent(quoted: Days, trading_days: Days, days: Days, allowed: int = SILENT_DAYS) -> Flags:
+    """Flag the days on which the last quote is more than `allowed` trading days old."""
     by_quote = np.append(0, np.searchsorted(trading_days, quoted, side="right"))
     by_day = np.searchsorted(trading_days, days, side="right")
-    return np.asarray(by_day - by_quote[np.searchsorted(quoted, days, side="right")] > SILENT_DAYS)
+    return np.asarray(by_day - by_quote[np.searchsorted(quoted, days, side="right")] > allowed)
 
 
 def within(flags: Flags, window: int) -> Flags:

@@ -17,7 +17,7 @@ from risk.books.histories import (
     series_history,
     within,
 )
-from risk.currencies import CODES, currency_unit, is_currency
+from risk.currencies import CODES, currency_unit, euro_conversion, is_currency
 from risk.curves import Curve
 from risk.dates import Days
 from risk.errors import InputError
@@ -68,6 +68,7 @@ class Market:
     _members: dict[str, Member] = field(default_factory=dict)
     _batches: dict[tuple[str, Links, bool], str] = field(default_factory=dict)
     _histories: dict[Factor, History] = field(default_factory=dict, init=False)
+    _closed: dict[Factor, Flags] = field(default_factory=dict, init=False)
     _returns: dict[str, Floats] = field(default_factory=dict, init=False)
 
     @cached_property
@@ -149,6 +150,23 @@ class Market:
                 self._histories[factor] = make(factor.name)
         return self._histories[factor]
 
+    def with_histories(self, histories: Mapping[Factor, History]) -> "Market":
+        """Return the same market, with other histories for some factors."""
+        market = replace(self)
+        market._histories.update({**self._histories, **histories})
+        return market
+
+    def quoted(self, factor: Factor) -> Days:
+        """Return the days on which a series or a curve has a quote."""
+        return (self.curves if factor.source == "curve" else self.closes)[factor.name].days
+
+    def closed(self, factor: Factor) -> Flags:
+        """Flag the book's days on which a series or a curve has no quote. A currency has none."""
+        if factor not in self._closed:
+            quoted = self.days if factor.source == "currency" else self.quoted(factor)
+            self._closed[factor] = ~np.isin(self.days.view(np.int64), quoted.view(np.int64))
+        return self._closed[factor]
+
     def returns(self, member: Member) -> Floats:
         """Return a linear member's daily simple returns, in the book's currency."""
         if member.name not in self._returns:
@@ -175,14 +193,22 @@ class Market:
         return found
 
     def _series(self, name: str) -> History:
-        """Return a series in its own currency, with its proxies' moves where it has none."""
+        """Return a series in its own currency. Proxies' moves fill its gaps and frozen days."""
         own = self._without_proxies(name)
-        moves, unknown = own.moves, own.unknown
-        for proxy in self.proxies.get(name, ()) if unknown[1:].any() else ():
+        if not self.proxies.get(name):
+            return own
+        is_price = self.listing.kinds[name] == "price"
+        moves, wanted = own.moves, own.unknown | (own.frozen & is_price)
+        proxied = np.zeros_like(wanted)
+        for proxy in self.proxies[name] if wanted[1:].any() else ():
             other = self._without_proxies(proxy)
-            moves = np.where(unknown & ~other.unknown, other.moves, moves)
-            unknown = unknown & other.unknown
-        return replace(own, moves=moves, unknown=unknown, proxied=own.unknown & ~unknown)
+            taken = wanted & ~proxied & ~other.unknown & (own.unknown | ~other.frozen)
+            moves, proxied = np.where(taken, other.moves, moves), proxied | taken
+        trusted, unknown = (
+            np.where(proxied & ~own.unknown, np.nan, own.trusted),
+            own.unknown & ~proxied,
+        )
+        return replace(own, trusted=trusted, moves=moves, unknown=unknown, proxied=proxied)
 
     def _without_proxies(self, name: str) -> History:
         prices, level = self.adjusted.get(name, self.closes[name]), self.closes[name].on(self.days)
@@ -204,7 +230,11 @@ class Market:
         if currency == self.per:
             return np.ones(self.days.size), np.zeros(self.days.size, dtype=bool)
         rates = self.rates.get(currency, Quotes(self.days[:0], np.empty(0)))
-        return rates.on(self.days), is_silent(rates.days, self.days, self.days)
+        level, silent = rates.on(self.days), is_silent(rates.days, self.days, self.days)
+        if joined := euro_conversion(currency):
+            (euro, quiet), since = self.base_rate("EUR"), self.days >= np.datetime64(joined[0])
+            return np.where(since, joined[1] * euro, level), np.where(since, quiet, silent)
+        return level, silent
 
 
 def combined(returns: list[Floats]) -> Floats:

@@ -8,6 +8,7 @@ import pandas as pd
 from risk.arrays import Flags
 from risk.books.gaps import member_gap
 from risk.books.histories import STILL_DAYS
+from risk.books.late import late_lines
 from risk.books.missing import Missing
 from risk.books.positions import Positions
 from risk.errors import InputError
@@ -21,6 +22,7 @@ _FLAGS = {
     "stale": f"stale prices: {{}} of the exposure stood still for {STILL_DAYS} days or more in "
     "the window",
 }
+_LATE = "late prices: {} of the exposure has a price or a rate that is not of this day"
 _NOTES = {
     "volatility": "risk left out: {} of the exposure is options with no moving volatility",
     "spread": "risk left out: {} of the exposure is bonds above their curve with no spread series",
@@ -75,6 +77,7 @@ def status_notes(positions: Positions, window: int) -> list[list[str]]:
     """Return, for each day, what its forecast's status must say."""
     net, notes = positions.net, [list[str]() for _ in positions.days]
     flags = {_FLAGS[flag]: net.flagged(flag, window) for flag in ("proxied", "stale")}
+    flags[_LATE] = late_lines(net, only_certain=True)
     noted = {words: _noted(net, (kind,)) for kind, words in _NOTES.items()}
     for words, where in (flags | noted).items():
         shares = net.share(where) if where.any() else np.zeros(0)

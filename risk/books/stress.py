@@ -9,19 +9,16 @@ import numpy as np
 import pandas as pd
 
 from risk import checks
-from risk.arrays import Floats
-from risk.books.forecasting import scenario_returns
-from risk.books.moves import HistoricalMoves, window_moves
 from risk.books.notices import check_complete
 from risk.books.positions import Positions
 from risk.books.revaluation import revalue
-from risk.books.stress_scenarios import Replay, Shock, proxied_share
+from risk.books.stand_ins import with_stand_ins
+from risk.books.stress_scenarios import Replay, Shock
+from risk.books.stressed import Period, Result, stressed
 from risk.books.valuation import Book
-from risk.books.weights import scenario_weights
 from risk.dates import Day
 from risk.errors import InputError
-from risk.forecasting import LEVELS, Levels, rolling_forecast
-from risk.models import catalogue
+from risk.forecasting import LEVELS, Levels
 from risk.tails.base import OK
 
 EPISODES: Mapping[str, Replay] = MappingProxyType(
@@ -38,7 +35,6 @@ EPISODES: Mapping[str, Replay] = MappingProxyType(
         "Rates rise": Replay("2022-01-03", "2022-10-12"),
     }
 )
-STRESSED_DAYS = 250
 
 _TOTALS = {
     "as_of": "datetime64[us]",
@@ -61,9 +57,10 @@ class Stress:
     ----------
     totals : DataFrame
         A row for each `scenario`: its `kind` (episode, replay, shock or stressed), `start`, `end`
-        and `loss`; the share of the exposure that is `proxied`; for a propagated shock, the share
-        of the book's variance that is `explained` by the shocked series; and `status`, which is
-        "ok", says why the loss is NaN, or names the factors that were held still.
+        and `loss`; the share of the exposure that is `proxied`, by a proxy, a beta or standing
+        still; for a propagated shock, the share of the book's variance that is `explained` by the
+        shocked series; and `status`, which is "ok", says why the loss is NaN, or names the factors
+        that were held still.
     positions : DataFrame
         `scenario`, `position`, `group` and `loss`, which adds up to the total.
 
@@ -86,11 +83,13 @@ def stress_test(
     *,
     as_of: Day = None,
     strict: bool = True,
+    stressed_period: Period = None,
 ) -> Stress:
     """What the holdings of one close lose in the built-in episodes and in your scenarios.
 
-    Stressed VaR and ES come last: plain simulation over the 250 consecutive days that give the
-    largest ES at their level. An episode that the history does not reach has no loss.
+    Stressed VaR and ES come last: plain simulation over the 250 consecutive days that make each
+    largest. Where a member is too young and has no proxy, it moves by its beta to the older ones.
+    An episode that no member's history reaches has no loss.
 
     Parameters
     ----------
@@ -99,10 +98,12 @@ def stress_test(
     scenarios : mapping of Replay or Shock, optional
         One that has an episode's name takes its place.
     window : int
-        The number of days over which shocks are propagated.
+        The number of days from which the betas of shocks and of young members come.
     strict : bool
         Whether one of your scenarios that cannot be computed raises an error. If not, its
         `status` has the message.
+    stressed_period : pair of dates, optional
+        The first and the last day of a fixed period for stressed VaR and ES.
 
     Examples
     --------
@@ -114,7 +115,8 @@ def stress_test(
     positions, own = book.on_day(book.place(as_of)), dict(scenarios or {})
     window = checks.whole_number(window, "window", 2)
     check_complete(positions, 1)
-    results: list[tuple[dict[str, Any], Floats | None]] = []
+    filled = with_stand_ins(positions, window)
+    results: list[Result] = []
     for name, scenario in {**EPISODES, **own}.items():
         if not isinstance(scenario, Replay | Shock):
             raise InputError(f"The scenario {name!r} must be a risk.Replay or a risk.Shock.")
@@ -122,7 +124,7 @@ def stress_test(
         if isinstance(scenario, Replay):
             row |= {"kind": "replay" if name in own else "episode", **vars(scenario)}
         try:
-            stress = scenario.applied(positions, window)
+            stress = scenario.applied(filled if isinstance(scenario, Replay) else positions, window)
         except InputError as error:
             if strict and name in own:
                 raise InputError(f"The scenario {name!r} cannot be computed. {error}") from None
@@ -134,43 +136,13 @@ def stress_test(
                 "status": stress.status,
             }
             results.append((row, 0.0 - revalue(positions, stress.moves)[:, 0, 0]))
-    results += _stressed(positions, checks.confidence_levels(levels))
+    results += stressed(filled, checks.confidence_levels(levels), 1, stressed_period)
+    if strict and stressed_period is not None and results[-1][1] is None:
+        raise InputError(results[-1][0]["status"])
     return _tables(positions, results)
 
 
-def _stressed(positions: Positions, levels: Floats) -> list[tuple[dict[str, Any], Floats | None]]:
-    market, day = positions.market, int(positions.days[0])
-    days, all_days = market.days, np.arange(day + 1)
-    unknown = market.flagged(positions.factors, "unknown", all_days, STRESSED_DAYS)
-    ends = np.flatnonzero(~unknown & (all_days >= STRESSED_DAYS))
-    names = [[f"Stressed {each} {100 * level:g}%" for each in ("VaR", "ES")] for level in levels]
-    if not ends.size:
-        why = f"The members have no {STRESSED_DAYS} consecutive days of returns in common."
-        rows = [{"scenario": name, "kind": "stressed", "status": why} for name in np.ravel(names)]
-        return [(row, None) for row in rows]
-
-    gains, plain = scenario_returns(positions, window_moves(day + 1))[0], catalogue.model("hs")
-    years = rolling_forecast(gains, plain, STRESSED_DAYS, levels, as_of=ends)
-    var, es = years[["var", "es"]].to_numpy().reshape(ends.size, levels.size, 2).T
-    results: list[tuple[dict[str, Any], Floats | None]] = []
-    for k, pair in enumerate(names):
-        # Many years hold the same worst days. Of those, the first with the largest VaR counts.
-        worst = es[k] >= es[k].max() - 1e-12 * abs(es[k].max())
-        end = ends[np.argmax(np.where(worst, var[k], -np.inf))]
-        span = slice(end - STRESSED_DAYS + 1, end + 1)
-        weights = scenario_weights(gains[span], days[span], plain, levels[k : k + 1])[:, 0]
-        proxied = {f for f in positions.factors if market.history(f).proxied[span].any()}
-        row = {"kind": "stressed", "start": days[span.start], "end": days[end]}
-        row["proxied"] = proxied_share(positions, proxied)
-        year = HistoricalMoves(back=day + 1 - span.start, count=STRESSED_DAYS, steps=1)
-        losses = 0.0 - weights @ revalue(positions, year)[:, 0].T
-        results += [
-            (row | {"scenario": name}, each) for name, each in zip(pair, losses, strict=True)
-        ]
-    return results
-
-
-def _tables(positions: Positions, results: list[tuple[dict[str, Any], Floats | None]]) -> Stress:
+def _tables(positions: Positions, results: list[Result]) -> Stress:
     rows = [
         {"as_of": positions.as_of[0], "status": OK, "loss": np.nan if each is None else each.sum()}
         | row

@@ -1,6 +1,6 @@
 """Stress scenarios: how the risk factors move in a replay of history, or under a shock."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import date
 from numbers import Real
@@ -9,11 +9,13 @@ import numpy as np
 
 from risk.arrays import Floats
 from risk.books.gaps import factor_gap
+from risk.books.lags import lagging
 from risk.books.market import Market
 from risk.books.moves import GivenMoves, window_moves
 from risk.books.notices import check_complete
 from risk.books.positions import Positions
 from risk.books.revaluation import book_pnl
+from risk.books.stand_ins import flagged_share, held_still, leading_factors
 from risk.currencies import currency_unit
 from risk.curves import tenor_years
 from risk.dates import as_day
@@ -23,6 +25,8 @@ from risk.tails.base import OK
 
 #: Two shocked series are collinear from a correlation of 1 less this; more, by their eigenvalue.
 _COLLINEAR = 1e-3
+#: Across time zones, betas are those of so many days together, or fewer in a short window.
+_RUN_DAYS = 10
 
 
 @dataclass(frozen=True)
@@ -30,17 +34,11 @@ class AppliedScenario:
     """A scenario's moves for some positions, and how far they can be trusted."""
 
     moves: GivenMoves
-    #: The share of the exposure that rests on a proxy's returns.
+    #: The share of the exposure that rests on a proxy, on a beta or on a factor held still.
     proxied: float
     #: The share of the variance of the book's scenarios that the shocked series explain.
     explained: float = np.nan
     status: str = OK
-
-
-def proxied_share(positions: Positions, proxied: Collection[Factor]) -> float:
-    """Return the share of the exposure that depends on one of these factors."""
-    lines = [any(f in proxied for f in member.factors) for member in positions.net.members]
-    return float(positions.share(np.array(lines, dtype=bool)[:, None])[0])
 
 
 def _at_once(moves: Mapping[Factor, Floats | float]) -> GivenMoves:
@@ -51,8 +49,8 @@ def _at_once(moves: Mapping[Factor, Floats | float]) -> GivenMoves:
 class Replay:
     """A stress scenario: what the risk factors did from one close to another, all at once.
 
-    A curve, a spread or a volatility that has no history then is held still, and the result's
-    status says so.
+    A factor with no history then moves by its proxy, or by its beta to an older factor. Failing
+    both it is held still, and the result's status says so.
 
     Examples
     --------
@@ -81,28 +79,23 @@ class Replay:
                 f"{self.start} to {self.end} lies outside the history, which runs from {days[0]} "
                 f"to {days[-1]}."
             )
-        span, moves, proxied, still = slice(first + 1, last + 1), {}, set(), []
+        span, moves, proxied, still = slice(first + 1, last + 1), {}, [], []
         for factor in positions.factors:
             history = market.history(factor)
             start, end = history.trusted[..., first], history.trusted[..., last]
-            is_known = not history.unknown[span].any()
             if factor.source != "curve" and not np.isnan(start + end):
                 moves[factor] = end / start - 1 if history.relative else end - start
-            elif is_known and factor.source != "currency":
+            elif not history.unknown[span].any():
                 daily = history.moves[..., span]
                 moves[factor] = np.prod(1 + daily) - 1 if history.relative else daily.sum(axis=-1)
-                proxied |= {factor} if factor.source == "series" else set()
-            elif market.risk_type(factor) in ("price", "currency"):
-                needy = next(each.name for each in positions.members if factor in each.factors)
-                gap = slice(span.start - is_known, span.stop)
-                raise InputError(factor_gap(market, needy, factor, gap).message)
+                proxied += [factor] * (factor.source != "curve")
             else:
-                still.append(factor.name)
-        lack = f"{' and '.join(still)} {'has' if len(still) == 1 else 'have'} no history then"
-        if still and all(factor.source == "currency" for factor in moves):
-            raise InputError(f"{lack}.")
-        status = f"held still: {lack}" if still else OK
-        return AppliedScenario(_at_once(moves), proxied_share(positions, proxied), status=status)
+                still.append(factor)
+        if (leading := leading_factors(positions)) and not moves.keys() & set(leading):
+            needy = next(each.name for each in positions.members if leading[0] in each.factors)
+            raise InputError(factor_gap(market, needy, leading[0], span).message)
+        share = flagged_share(positions, {*proxied, *still})
+        return AppliedScenario(_at_once(moves), share, status=held_still(still) if still else OK)
 
 
 @dataclass(frozen=True)
@@ -115,7 +108,8 @@ class Shock:
         Simple returns. A series moves in its own currency, and a currency against the book's.
     propagate : bool
         Whether all other risk factors move by their regression on those in `shocks`, over the
-        window. If not, they stand still. Nothing follows `shifts`.
+        window: across time zones, on ten-day moves. If not, they stand still. Nothing follows
+        `shifts`.
     shifts : mapping
         Basis points that are added to a curve's zero rates, or to a series of the kind "rate".
         A curve's may go by tenor, as in `{"2Y": 25, "10Y": 100}`: linear between those, and flat
@@ -158,20 +152,35 @@ class Shock:
         check_complete(positions, window)
         span, followers, explained = slice(day - window + 1, day + 1), {}, np.nan
         x = _regressors(market, list(shocked), span)
+        others = [factor for factor in positions.factors if factor not in {*shocked, *shifted}]
+        lags, runs = lagging(market, others, list(shocked), span), _sums(x)
         # With slopes b = (X X')^-1 X y, the move b's is the product of y with this.
-        carry = x.T @ np.linalg.solve(x @ x.T, list(shocked.values()))
-        for factor in set(positions.factors) - {*shocked, *shifted}:
+        daily = x.T @ np.linalg.solve(x @ x.T, list(shocked.values()))
+        # A market that closes at another time follows in part on the next day.
+        longer = daily
+        if lags.any():
+            by_run = runs.T @ np.linalg.solve(runs @ runs.T, list(shocked.values()))
+            longer = np.convolve(by_run, np.ones(window - by_run.size + 1))
+        for factor, lag in zip(others, lags, strict=True):
             history = market.history(factor)
-            move = history.moves[..., span] @ carry
+            move = history.moves[..., span] @ (daily + lag * (longer - daily))
             if market.risk_type(factor) == "volatility" and move < 0:
                 move = np.expm1(move)  # A volatility falls towards zero, and never reaches it.
             followers[factor] = max(move, -1.0) if history.relative else move
         if np.ptp(gains := book_pnl(positions, window_moves(window))[0]):
+            x, gains = (runs, _sums(gains[None])[0]) if lags.any() else (x, gains)
             fitted = x.T @ np.linalg.solve(x @ x.T, x @ gains)
             explained = float(fitted.var() / gains.var())
         proxied = {factor for factor in followers if market.history(factor).proxied[span].any()}
         moves = _at_once({**followers, **shocked, **shifted})
-        return AppliedScenario(moves, proxied_share(positions, proxied), explained)
+        return AppliedScenario(moves, flagged_share(positions, proxied), explained)
+
+
+def _sums(moves: Floats) -> Floats:
+    """Return each row's overlapping sums of several days, less their mean."""
+    days = max(min(_RUN_DAYS, moves.shape[1] // 25), 1)
+    sums = np.lib.stride_tricks.sliding_window_view(moves, days, axis=1).sum(axis=-1)
+    return np.asarray(sums - sums.mean(axis=1, keepdims=True))
 
 
 def _number(size: object, what: str) -> float:

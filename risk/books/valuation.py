@@ -14,6 +14,8 @@ from risk.arrays import Floats, Indices
 from risk.books import notices
 from risk.books.fingerprints import instrument_fingerprints
 from risk.books.holdings import Holdings
+from risk.books.lags import lag_correlations
+from risk.books.late import late_lines, late_table
 from risk.books.market import Market, Member
 from risk.books.missing import Missing
 from risk.books.moves import realised_moves
@@ -150,6 +152,37 @@ class Book:
             marks[factors] = proxied + 2.0 * stale
         columns = {m.name: marks[m.factors] for m in self.members if marks[m.factors].any()}
         return pd.DataFrame(columns, self.days)
+
+    def late(self, as_of: Day = None) -> pd.DataFrame:
+        """Return the prices and rates that are not of a day, although it should have had them.
+
+        Each row has a `name`, a `kind` (price, rate or curve), the day of the `last` quote, which
+        is used instead, and the `share` of the exposure that rests on it. A holiday of a series'
+        `trading_days` is not late. Without those, a missing close is late on the book's last day,
+        and wherever another series of its currency has one.
+
+        Examples
+        --------
+        >>> import risk
+        >>> risk.example_book().late("2018-12-24")[["name", "kind"]].to_numpy().tolist()
+        [['WTI', 'price']]
+        """
+        return late_table(self.on_day(self.place(as_of)))
+
+    def late_share(self, only_certain: bool = False) -> "pd.Series[float]":
+        """Return each day's share of the exposure that rests on a `late` price or rate.
+
+        `only_certain` leaves out the series without `trading_days`, as a forecast's status does.
+        """
+        shares = self._daily(lambda each: each.share(late_lines(each.net, only_certain)))
+        return pd.Series(shares, self.days, name="late_share")
+
+    def lag_correlations(self, window: int) -> "pd.Series[float]":
+        """Return, for each day, the autocorrelation that time zones give to its scenarios.
+
+        Paths over several days allow for it. It is 0 for a book within one market.
+        """
+        return pd.Series(self._daily(lambda each: lag_correlations(each, window)), self.days)
 
     def instrument_fingerprints(self, window: int) -> "pd.Series[int]":
         """Return a number for each day that changes with all that its instruments' scenarios use.

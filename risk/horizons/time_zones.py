@@ -14,7 +14,7 @@ from risk.arrays import Flags, Floats, Indices, Texts
 
 #: In standard errors, the asymmetry from which a lag begins to count: between two markets, and
 #: between two returns of which nothing else is known. One standard error further, it counts fully.
-_BETWEEN_MARKETS, _UNKNOWN = 2.0, 4.0
+_BETWEEN_MARKETS, _UNKNOWN = 2.5, 4.0
 #: Two series are of different markets if each is open without the other on this share of days.
 _OWN_HOLIDAYS = 0.006
 #: Of a market's positions, this many of the riskiest are compared one by one.
@@ -28,24 +28,39 @@ class Listings:
     """What is known of where some series trade, with an entry for each."""
 
     currencies: Texts
-    #: Series x days of the window: whether it had no close.
+    #: Series x days: whether it had no close.
     closed: Flags
     #: Equal for series that were given the same calendar, and -1 for those that have none.
     calendars: Indices
     is_cash: Flags
 
+    def only(self, series: Flags | slice, days: slice) -> "Listings":
+        """Return some of the series, on some of the days."""
+        closed = self.closed[:, days][series]
+        return Listings(
+            self.currencies[series], closed, self.calendars[series], self.is_cash[series]
+        )
+
+    def elsewhere(self, row: int) -> Flags:
+        """Flag the series that have another currency than this one, or other holidays."""
+        counts, shared = self._closed_days, self.closed[:, self.closed[row]].sum(axis=1)
+        least = max(_OWN_HOLIDAYS * self.closed.shape[1], 2)
+        other_holidays = np.minimum(counts, counts[row]) - shared >= least
+        return np.asarray((self.currencies != self.currencies[row]) | other_holidays)
+
+    @cached_property
+    def _closed_days(self) -> Indices:
+        return np.asarray(self.closed.sum(axis=1))
+
     @cached_property
     def markets(self) -> Indices:
         """Return a number for each series, shared by those of one currency and like holidays."""
-        markets, counts = np.full(self.currencies.size, -1), self.closed.sum(axis=1)
-        least = max(_OWN_HOLIDAYS * self.closed.shape[1], 2)
+        markets, counts = np.full(self.currencies.size, -1), self._closed_days
         while (left := np.flatnonzero(markets < 0)).size:
             left = left[self.currencies[left] == self.currencies[left[0]]]
             listed = left if self.is_cash[left].all() else left[~self.is_cash[left]]
             typical = listed[np.argsort(counts[listed], kind="stable")[listed.size // 2]]
-            shared = self.closed[:, self.closed[typical]].sum(axis=1)[left]
-            alike = np.minimum(counts[left], counts[typical]) - shared < least
-            markets[left[alike]] = markets.max() + 1
+            markets[left[~self.elsewhere(typical)[left]]] = markets.max() + 1
         return markets
 
 

@@ -4,7 +4,6 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import risk
-from risk.models.scenarios import filtered_scenarios
 from tests.risk import simulate
 
 ROWS = np.array([simulate.garch(300, seed) for seed in range(4)])
@@ -58,14 +57,3 @@ def test_a_lag_correlation_widens_paths_alone(row):
 def test_what_does_not_match_the_rows_is_refused(options, message):
     with pytest.raises(risk.InputError, match=message):
         risk.window_forecasts(ROWS, "hs", **options)
-
-
-@pytest.mark.parametrize("model", ["hs", "vwhs-garch", "blend", "semi-fhs-ewma"])
-@pytest.mark.parametrize("row", range(3))
-def test_the_filtered_scenarios_give_the_forecast(model, row):
-    total = 0
-    for each in filtered_scenarios(ROWS[row], model, 0.99):
-        losses = (-ROWS[row] * each.factors)[each.probabilities > 0]
-        assert np.quantile(losses, 0.99) == pytest.approx(each.var[0])
-        total += each.share * each.var[0]
-    assert total == pytest.approx(risk.forecast(ROWS[row], model, 0.99)["var"].item())

@@ -47,6 +47,53 @@ def test_a_member_whose_price_stands_still_is_not_taken_for_a_calm_one():
     assert rows["as_of"][rows["status"].str.startswith("stale prices")].tolist() == list(DAYS[590:])
 
 
+def test_a_frozen_member_takes_its_proxys_returns_from_the_tenth_day():
+    closes = without(prices(), "ACME", DAYS[501:]).ffill().assign(CONT=1.0)
+    book = fund(HELD, closes, proxy="INDEX")
+    index = fund({"INDEX": 1}).returns["INDEX"]
+    assert book.returns["ACME"][DAYS[510] :].tolist() == index[DAYS[510] :].tolist()
+    assert not book.returns["CONT"].any()  # A money fund's price has never moved.
+    assert risk.book_forecast(book, "hs", WINDOW)["status"][0].startswith("proxy: ")
+
+
+def test_a_missing_close_on_a_trading_day_is_named_with_its_share():
+    closes = without(prices(), "ACME", DAYS[[570, 580]])
+    book = fund(HELD, closes, trading_days={"ACME": DAYS.delete(570)})
+    values = book.positions(DAYS[580])["value"]
+    share = values[0] / values.sum()
+    assert book.late(DAYS[580]).to_numpy().tolist() == [["ACME", "price", DAYS[579], share]]
+    assert book.late_share()[lambda shares: shares > 0].to_dict() == {DAYS[580]: share}
+    rows = risk.rolling_book_forecast(book, "hs", WINDOW, 0.99).set_index("as_of")["status"]
+    assert rows[rows != "ok"].index.tolist() == [DAYS[580]]
+    assert rows[DAYS[580]].startswith(f"late prices: {share:.1%} of the exposure")
+
+
+def test_without_a_calendar_a_close_is_late_if_its_market_traded_or_the_day_is_the_last():
+    closes = without(without(prices(), "ACME", DAYS[[570, 580, 599]]), "INDEX", DAYS[[570, 599]])
+    assert fund(HELD, closes).late_share().loc[lambda shares: shares > 0].index.tolist() == [
+        DAYS[580],
+        DAYS[599],
+    ]
+
+
+def test_a_rate_that_is_not_published_yet_is_late_but_not_on_easter_monday():
+    fixings = rates().drop(pd.Timestamp("2009-04-13"))[:-1]
+    book = fund({"ACME": 1}, rates=fixings)
+    assert book.late().to_numpy().tolist() == [["USD", "rate", DAYS[-2], 1.0]]
+    assert book.late_share().sum() == 1
+    assert risk.book_forecast(book, "hs", WINDOW)["status"][0].startswith("late prices: 100.0%")
+
+
+@pytest.mark.parametrize("per", ["EUR", "USD"])
+def test_a_currency_that_has_joined_the_euro_goes_on_at_its_fixed_rate(per):
+    table = rates().assign(EUR=1.0, SKK=pd.Series(31.0, DAYS[DAYS < "2009-01-01"]))
+    terms = {"quoted_in": {"CONT": "SKK"}, "rates": table.div(table[per], axis=0), "per": per}
+    book = fund({"CONT": 1}, currency="USD", **terms)
+    worth = prices()["CONT"].iloc[-1] / 30.126 * rates()["USD"].iloc[-1]
+    assert book.positions()["value"][0] == pytest.approx(worth)
+    assert risk.book_forecast(book, "hs", WINDOW)["status"][0] == "ok"
+
+
 def test_a_member_that_was_sold_holds_nothing_up():
     book = fund(closes=without(prices(), "BRIT", DAYS[588:]))
     assert risk.rolling_book_forecast(book, "hs", WINDOW)["as_of"].iloc[-1] == DAYS[-1]

@@ -1,0 +1,124 @@
+"""Prices and rates that are not of a book's day, although the day should have had one.
+
+The book carries the last one forward, so that day's move is missing from its loss and its risk.
+"""
+
+from functools import cache
+
+import numpy as np
+import pandas as pd
+
+from risk.arrays import Flags
+from risk.books.histories import is_silent
+from risk.books.market import Market
+from risk.books.positions import Positions
+from risk.currencies import euro_conversion
+from risk.dates import Days, as_days
+from risk.instruments.factors import Factor
+
+_COLUMNS = {"name": "str", "kind": "str", "last": "datetime64[us]", "share": "float64"}
+_KINDS = {"series": "price", "currency": "rate", "curve": "curve"}
+
+
+def late_lines(positions: Positions, only_certain: bool = False) -> Flags:
+    """Flag the lines x days that rest on a late quote.
+
+    Without a calendar it may be a holiday, and so is not certain. It then counts on the book's last
+    day, and wherever another series of its currency has a close.
+    """
+    late = _Lateness(positions, only_certain)
+    flags = np.zeros(positions.quantities.shape, dtype=bool)
+    for line, member in enumerate(positions.members):
+        for factor in member.factors:
+            counts = positions.held if factor == member.factors[-1] else positions.alive
+            flags[line] |= late.of(factor) & counts[line]
+    return flags
+
+
+def late_table(positions: Positions) -> pd.DataFrame:
+    """Return a row for each late price, rate and curve of one day, the largest share first."""
+    net, market, rows = positions.net, positions.market, []
+    late, day = _Lateness(net, only_certain=False), market.days[net.days[0]]
+    for factor in net.factors:
+        if late.of(factor)[0]:
+            last = min(days[days <= day][-1] for days in _quoted(market, factor, day))
+            lines = np.array([factor in member.factors for member in net.members])
+            rows.append((factor.name, _KINDS[factor.source], last, net.share(lines[:, None])[0]))
+    table = pd.DataFrame(rows, columns=list(_COLUMNS)).astype(_COLUMNS)
+    return table.sort_values("share", ascending=False, kind="stable", ignore_index=True)
+
+
+class _Lateness:
+    """Tells on which of some positions' days each factor is late."""
+
+    def __init__(self, positions: Positions, only_certain: bool) -> None:
+        self.market, self.only_certain = positions.market, only_certain
+        self.days = self.market.days[positions.days]
+        self.of, self._traded = cache(self._of), cache(self._any_close)
+
+    def _of(self, factor: Factor) -> Flags:
+        market, days = self.market, self.days
+        if factor.source == "currency":
+            if factor == market.home:
+                return np.zeros(days.size, dtype=bool)
+            return self._rate(factor.name) | self._rate(market.home.name)
+        if factor.source == "series" and factor.name in market.trading_days:
+            return _is_overdue(market.quoted(factor), market.trading_days[factor.name], days)
+        if self.only_certain:
+            return np.zeros(days.size, dtype=bool)
+        is_due = days == market.days[-1]
+        if factor.source == "series" and market.risk_type(factor) == "price":
+            is_due |= self._traded(market.listing.quoted_in.get(factor.name))
+        return is_due & _is_overdue(market.quoted(factor), market.days, days)
+
+    def _rate(self, code: str) -> Flags:
+        market, days = self.market, self.days
+        late = np.zeros(days.size, dtype=bool)
+        if code != market.per and code in market.rates:
+            years = market.days[[0, -1]].astype("datetime64[Y]").astype(int) + 1970
+            late = _is_overdue(market.rates[code].days, _fixing_days(*years.tolist()), days)
+        if code != market.per and (joined := euro_conversion(code)):
+            return np.where(days >= np.datetime64(joined[0]), self._rate("EUR"), late)
+        return late
+
+    def _any_close(self, currency: str | None) -> Flags:
+        market, found = self.market, np.zeros(self.market.days.size, dtype=bool)
+        for name in market.closes:
+            factor = Factor("series", name)
+            if (
+                market.listing.quoted_in.get(name) == currency
+                and market.risk_type(factor) == "price"
+            ):
+                found |= ~market.closed(factor)
+        return found[np.searchsorted(market.days, self.days)]
+
+
+def _is_overdue(quoted: Days, due: Days, days: Days) -> Flags:
+    has_begun = days >= quoted[0] if quoted.size else np.zeros(days.size, dtype=bool)
+    return has_begun & is_silent(quoted, due, days, allowed=0)
+
+
+def _quoted(market: Market, factor: Factor, day: np.datetime64) -> list[Days]:
+    """Return the days of a factor's quotes. An exchange rate may be crossed from two."""
+    if factor.source != "currency":
+        return [market.quoted(factor)]
+    codes = {
+        "EUR" if (joined := euro_conversion(code)) and day >= np.datetime64(joined[0]) else code
+        for code in (factor.name, market.home.name)
+    }
+    found = [market.rates[code].days for code in codes - {market.per} if code in market.rates]
+    return [days for days in found if (days <= day).any()]
+
+
+@cache
+def _fixing_days(first_year: int, last_year: int) -> Days:
+    """Return the weekdays on which the European Central Bank fixes its rates."""
+    days = pd.bdate_range(f"{first_year}-01-01", f"{last_year}-12-31")
+    easter = pd.DatetimeIndex(
+        [
+            pd.Timestamp(year, 1, 1) + pd.offsets.Easter()
+            for year in range(first_year, last_year + 1)
+        ]
+    )
+    closed = days.isin(easter - pd.Timedelta(days=2)) | days.isin(easter + pd.Timedelta(days=1))
+    return as_days(days[~closed & ~np.isin(days.month * 100 + days.day, (101, 501, 1225, 1226))])
