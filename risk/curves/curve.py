@@ -1,6 +1,7 @@
 """A yield curve's history of quotes."""
 
 import re
+import warnings
 from functools import cached_property
 from numbers import Real
 
@@ -12,11 +13,13 @@ from risk.arrays import Floats, Indices
 from risk.curves.bootstrap import zero_rates_from_par
 from risk.curves.discounting import fill_tenors
 from risk.dates import Days, as_days
-from risk.errors import InputError
+from risk.errors import DoubtfulInputWarning, InputError
 
 _TENOR = re.compile(r"(\d+(?:\.\d+)?)\s*(?:(m)(?:o|os|onths?)?|y(?:r|rs|ears?)?)?", re.IGNORECASE)
 #: No curve has had a rate beyond this, in percent.
 _LARGEST_RATE = 200
+#: Nor has one with long tenors stayed under this.
+_LARGEST_FRACTION = 0.2
 
 
 def tenor_years(tenor: str | float) -> float:
@@ -75,6 +78,9 @@ class Curve:
         frame = pd.DataFrame(numbers, index.tz_localize(None), tenors).dropna(how="all")
         if frame.empty:
             raise InputError("The curve has no quotes.")
+        if frame.columns.max() >= 5 and 0 < frame.abs().max(axis=None) < _LARGEST_FRACTION:
+            message = "The curve's quotes are all under 0.2, as if fractions. Give them in percent."
+            warnings.warn(DoubtfulInputWarning(message), stacklevel=2)
         self.quotes = frame.sort_index().sort_index(axis="columns")
         self.days: Days = as_days(self.quotes.index)
         self.tenors: Floats = self.quotes.columns.to_numpy(np.float64, copy=True)
