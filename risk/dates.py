@@ -39,4 +39,4 @@ def add_months(days: Days, months: Indices) -> Days:
     last = (month + 1).astype("datetime64[D]") - 1
     same_day = month.astype("datetime64[D]") + (days - own.astype("datetime64[D]"))
     at_end = (days + 1).astype("datetime64[M]") != own
-    return np.where(at_end, last, np.minimum(same_day, last))
+    return np.asarray(np.where(at_end, last, np.minimum(same_day, last)))

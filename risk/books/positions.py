@@ -57,7 +57,7 @@ class Positions:
     @cached_property
     def factors(self) -> list[Factor]:
         """The risk factors of the lines that have not matured, and the currencies of all."""
-        pairs = zip(self.members, self.alive.any(axis=1), strict=True)
+        pairs = zip(self.members, np.count_nonzero(self.alive, axis=1), strict=True)
         each = (member.factors if alive else member.factors[-1:] for member, alive in pairs)
         return sorted({factor for factors in each for factor in factors} - {self.market.home})
 
@@ -77,7 +77,7 @@ class Positions:
         """Return these positions with the spreads and volatilities that their prices imply."""
         if self.stated is None:
             return self
-        stated = StatedPrices(*(each.copy() for each in self.stated))
+        stated = self.stated.take(np.arange(len(self.lines)))
         for batch in self.batches:
             if batch.stated:
                 for whole, part in zip(stated, batch.matched(), strict=True):
@@ -119,7 +119,7 @@ class Positions:
     @cached_property
     def is_option(self) -> Flags:
         options = [isinstance(member.instrument, Option) for member in self.members]
-        return np.array(options, dtype=bool)[:, None] & self.alive
+        return np.asarray(np.array(options, dtype=bool)[:, None] & self.alive)
 
     @cached_property
     def values(self) -> Floats:
@@ -170,7 +170,7 @@ class Positions:
                 found[member.factors] = self.market.flagged(member.factors, flag, self.days, window)
             flags[line] = found[member.factors]
         matured = self.held & ~self.alive
-        for line in np.flatnonzero(matured.any(axis=1)):
+        for line in np.flatnonzero(matured.any(axis=1)).tolist():
             as_cash = self.market.flagged(self.members[line].factors[-1:], flag, self.days, window)
             flags[line] = np.where(matured[line], as_cash, flags[line])
         return flags & self.held

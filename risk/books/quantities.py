@@ -45,7 +45,7 @@ def in_todays_shares(
         ratios = splits.get(series, pd.Series([], pd.DatetimeIndex([]), float)) if splits else None
         if ratios is not None and len(ratios):
             days = as_days(pd.DatetimeIndex(ratios.index).tz_localize(None))
-            for day, ratio in zip(days, ratios.tolist(), strict=True):
+            for day, ratio in zip(days, ratios.to_numpy(np.float64), strict=True):
                 quantity[rows[dates < day]] *= ratio
                 price[rows[dates < day]] /= ratio
                 if isinstance(terms, Option) and (dates < day).any():

@@ -87,7 +87,7 @@ def _rows(positions: Positions) -> pd.DataFrame:
 
 def _paid_over_value(orders: holdings.Holdings, after: Positions) -> float:
     """Return what the trades' own prices cost beyond the values at which they enter the book."""
-    excess = {}
+    excess: dict[str, list[float]] = {}
     for batch in after.batches:
         if np.isfinite(orders.price).any() and not isinstance(batch.members[0].instrument, Cash):
             prices = batch.pricer.prices(batch.today, batch.marks.own)[:, 0, 0]

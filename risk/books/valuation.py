@@ -99,7 +99,7 @@ class Book:
         }
         frame = pd.DataFrame({"date": self.days} | {k: self._daily(v) for k, v in columns.items()})
         unvalued = self._daily(lambda each: np.isnan(each.net.at_risk).any(axis=0))
-        return frame[self._has_holdings & ~unvalued].reset_index(drop=True)
+        return pd.DataFrame(frame[self._has_holdings & ~unvalued].reset_index(drop=True))
 
     def losses(self, horizon: int = 1) -> "pd.Series[float]":
         """Return what each day's holdings lost over the next `horizon` days, in money.
@@ -263,7 +263,7 @@ class Book:
     def _history(self) -> list[Positions]:
         return list(self.on_days(np.arange(self.days.size), self.days.size))
 
-    def _daily(self, figure: Callable[[Positions], NDArray[Any]]) -> NDArray[Any]:
+    def _daily(self, figure: Callable[[Positions], Any]) -> NDArray[Any]:
         return np.concatenate([figure(positions) for positions in self._history])
 
     @cached_property

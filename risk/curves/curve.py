@@ -78,7 +78,7 @@ class Curve:
         frame = pd.DataFrame(numbers, index.tz_localize(None), tenors).dropna(how="all")
         if frame.empty:
             raise InputError("The curve has no quotes.")
-        if frame.columns.max() >= 5 and 0 < frame.abs().max(axis=None) < _LARGEST_FRACTION:
+        if tenors.to_numpy().max() >= 5 and 0 < np.nanmax(np.abs(numbers)) < _LARGEST_FRACTION:
             message = "The curve's quotes are all under 0.2, as if fractions. Give them in percent."
             warnings.warn(DoubtfulInputWarning(message), stacklevel=2)
         self.quotes = frame.sort_index().sort_index(axis="columns")

@@ -154,7 +154,7 @@ class Pricer(ABC, Generic[Terms]):
     @cached_property
     def maturities(self) -> Days:
         days = [getattr(each, "maturity", date.max).toordinal() for each in self.terms]
-        return (np.array(days) - _ORDINAL_OF_1970).astype("datetime64[D]")
+        return np.asarray(np.array(days) - _ORDINAL_OF_1970, "datetime64[D]")
 
     def years_left(self, state: State) -> Floats:
         """Return the time to maturity, as instruments x days."""

@@ -68,8 +68,8 @@ class Coupons:
         periods = 1 - gone / whole + _months_between(end, dates) / self.months[bonds]
         growth = 1 + yields / self.frequencies
         parts = flows.amounts[due] * growth[bonds] ** -periods
-        values, timed = (np.bincount(bonds, each, growth.size) for each in (parts, parts * periods))
-        values = np.where(values == 0, np.nan, values)
+        sums, timed = (np.bincount(bonds, each, growth.size) for each in (parts, parts * periods))
+        values: Floats = np.where(sums == 0, np.nan, sums)
         return values, timed / values / growth / self.frequencies
 
     def yields(self, day: np.datetime64, values: Floats) -> Floats:
@@ -109,15 +109,15 @@ class Coupons:
         first, last = np.minimum(_day_of_month(start), 30), _day_of_month(day)
         last = np.where((rule == _EUROBOND) | (first == 30), np.minimum(last, 30), last)
         in_months = 30 * _months_between(start, day) + last - first
-        return np.where(thirty, in_months / 360, days / in_year)
+        return np.asarray(np.where(thirty, in_months / 360, days / in_year))
 
 
 def _months_between(start: Days, end: Days) -> Indices:
-    return (end.astype("datetime64[M]") - start.astype("datetime64[M]")).astype(np.int64)
+    return np.asarray(end.astype("datetime64[M]") - start.astype("datetime64[M]"), np.int64)
 
 
 def _day_of_month(days: Days) -> Indices:
-    return (days - days.astype("datetime64[M]")).astype(np.int64) + 1
+    return np.asarray(days - days.astype("datetime64[M]") + 1, np.int64)
 
 
 def _ranges(counts: Indices) -> tuple[Indices, Indices]:
