@@ -8,8 +8,7 @@ from tasks.escaping import markdown_text
 from tasks.lake import Lake
 from tasks.report import Summary, formats
 from tasks.report.book import CHARTED, extremes, latest
-from tasks.report.inputs import up_to
-from tasks.report.rendering import records
+from tasks.report.inputs import records, up_to
 
 _BOOKS = 20
 

@@ -15,11 +15,18 @@ KINDS = {
     "held": ("On hold", "red"),
     "limit-unknown": ("Limit not computed", "red"),
     "breach": ("New breach", "red"),
+    "pnl-breach": ("Breach by the desk's P&L", "red"),
     "red": ("Red zone", "red"),
+    "attribution-red": ("Red P&L attribution", "red"),
     "holdings_check": ("Check the holdings", "red"),
     "unpriced": ("Unpriced holdings", "yellow"),
     "limit-near": ("Near its limit", "yellow"),
     "stale": ("Stale", "yellow"),
+    "late_prices": ("Late prices", "yellow"),
+    "child": ("A book within it", "yellow"),
+    "pnl": ("Check the desk's P&L", "yellow"),
+    "pnl-missing": ("P&L missing", "yellow"),
+    "net-value": ("Net value differs", "yellow"),
     "gaps": ("Gaps in a member", "yellow"),
     "split": ("Possible split", "yellow"),
     "suspension": ("Stale prices", "yellow"),
@@ -27,6 +34,7 @@ KINDS = {
     "outdated": ("Outdated", "yellow"),
     "behind": ("Not up to date", "yellow"),
     "yellow": ("Yellow zone", "yellow"),
+    "attribution-amber": ("Amber P&L attribution", "yellow"),
     "recent": ("Recent breach", "yellow"),
     "fallback": ("Fallback fit", "yellow"),
     "proxy": ("Proxy", "yellow"),
@@ -119,6 +127,7 @@ def _notices(summary: Summary, series: SeriesSummary) -> Iterator[Notice]:
     if figures and min(summary.as_of, summary.run.finished.date()) - figures[0].as_of <= _NEWS:
         yield from _breaches(summary, series, figures)
     yield from _zones(summary, series, figures)
+    yield from _of_the_desk(summary, series)
     if figures:
         yield from status_notices(series, figures[0])
 
@@ -133,12 +142,24 @@ def _breaches(summary: Summary, series: SeriesSummary, figures: list[Figure]) ->
                 f"lost {formats.percent(breach.loss)}{when}; "
                 f"{formats.level(figure.level)} VaR was {formats.percent(breach.var)}"
             )
+            text += f". Note: {note}" if (note := series.notes_on(breach.date)) else ""
             yield Notice("breach", series, text, figure.level, figure.level + breach.loss / 1e3)
             break
     for figure in figures[:1]:
         if days := [str(b.date) for b in figure.recent_breaches if b.date != figure.as_of]:
             text = f"exceeded {formats.level(figure.level)} VaR on {', '.join(days)}"
             yield Notice("recent", series, text, figure.level, len(days))
+
+
+def _of_the_desk(summary: Summary, series: SeriesSummary) -> Iterator[Notice]:
+    if series.desk is None:
+        return
+    for kind, day in series.desk.recent_breaches:
+        text = f"lost more than its {formats.level(summary.var_level)} VaR on {day}, by {kind} P&L"
+        text += f". Note: {note}" if (note := series.notes_on(day)) else ""
+        yield Notice("pnl-breach", series, text)
+    if (kind := f"attribution-{series.desk.attribution}") in KINDS:
+        yield Notice(kind, series, "has a hypothetical P&L that our pricing does not explain well.")
 
 
 def _zones(summary: Summary, series: SeriesSummary, figures: list[Figure]) -> Iterator[Notice]:
@@ -148,6 +169,7 @@ def _zones(summary: Summary, series: SeriesSummary, figures: list[Figure]) -> It
         by_es = [f for f in figures if f.es_zone == colour and f.level == summary.es_level]
         parts = [
             f"{formats.counted(f.zone_breaches or 0, 'breach')} at {formats.level(f.level)}"
+            + (f" by {f.zone_pnl} P&L" if f.zone_pnl else "")
             + (f" ({f.model_zone} by the present model)" if f.zones_differ else "")
             for f in by_var
         ]

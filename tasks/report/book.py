@@ -8,8 +8,7 @@ from typing import Any
 import pandas as pd
 
 import risk
-from tasks.report.inputs import ShownRows
-from tasks.report.rendering import records
+from tasks.report.inputs import ShownRows, records
 
 #: How many contributors are charted, and how many hedges.
 CHARTED = 8
@@ -50,6 +49,17 @@ def extremes(rows: Sequence[dict[str, Any]], column: str, count: int) -> list[di
     return above[:count] + below[-count:]
 
 
+def between_books(rows: pd.DataFrame) -> dict[float, tuple[float, float]]:
+    """Return by level how far a firm's VaR and ES are below the sums of its books' own."""
+    if rows.empty:
+        return {}
+    sums = latest(rows).groupby("level", as_index=False).sum(numeric_only=True)
+    return {
+        row["level"]: (row["standalone_var"] - row["var"], row["standalone_es"] - row["es"])
+        for row in records(sums)
+    }
+
+
 def book_downloads(shown: ShownRows) -> dict[str, pd.DataFrame]:
     """Return the tables that a book's page offers as CSV; those by position for the last day."""
     last_day = {name: latest(shown[name]) for name in ("contributions", "stress", "sensitivities")}
@@ -73,6 +83,8 @@ def book_view(shown: ShownRows) -> dict[str, Any] | None:
         "levels": {
             level: _level(rows, changes[changes["level"] == level])
             | _movers(rows, earlier[earlier["level"] == level])
+            | {"books": _alike(shown["book_contributions"], rows)}
+            | {"risks": _alike(shown["risk_contributions"], rows)}
             for level, rows in parts.groupby("level")
         },
         "stress_as_of": next(iter(totals["as_of"]), None),
@@ -103,6 +115,15 @@ def _level(rows: pd.DataFrame, changes: pd.DataFrame) -> dict[str, Any]:
         "by": {column: by(column) for column in ("group", "currency") if rows[column].any()},
         "changes": records(changes[changes["as_of"] == as_of]),
     }
+
+
+def _alike(rows: pd.DataFrame, positions: pd.DataFrame) -> list[dict[str, Any]]:
+    """Return other contributions of the same day and level as the positions', largest first."""
+    if rows.empty:
+        return []
+    as_of, level = positions.iloc[0][["as_of", "level"]]
+    rows = rows[(rows["as_of"] == as_of) & (rows["level"] == level)]
+    return records(rows.sort_values("es", ascending=False, kind="stable"))
 
 
 def _movers(rows: pd.DataFrame, earlier: pd.DataFrame) -> dict[str, Any]:

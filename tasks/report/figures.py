@@ -1,6 +1,6 @@
 """Each model's latest forecast, with the official figures that go with it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from typing import Any
@@ -56,6 +56,8 @@ class Figure:
     exposure: float | None = None
     previous_as_of: date | None = None
     previous_exposure: float | None = None
+    #: The kind of P&L that the zone counts, where a desk gives its own.
+    zone_pnl: str | None = None
 
     @property
     def tally(self) -> str:
@@ -102,7 +104,11 @@ def latest_figures(
         _with_zones(_figure(row, official[key]), official[key], lights.get(key))
         for key, row in zip(keys, last_rows, strict=True)
     ]
-    # A desk that is over the limit at either level fails at both.
+    return across_levels(figures)
+
+
+def across_levels(figures: Sequence[Figure]) -> tuple[Figure, ...]:
+    """Fail a model's FRTB desk test at both levels if it fails at either."""
     failed = {figure.model for figure in figures if figure.frtb_desk == "fail"}
     return tuple(
         replace(one, frtb_desk="fail") if one.frtb_desk and one.model in failed else one

@@ -174,6 +174,17 @@ def shown_rows(spec: PageSpec, tables: SeriesTables) -> ShownRows:
     return shown
 
 
+def records(rows: pd.DataFrame) -> list[dict[str, Any]]:
+    """Return the rows as dicts, faster than `to_dict("records")`, with None for missing text."""
+    if rows.empty:
+        return []
+    names, cells = list(rows.columns), [rows[name].tolist() for name in rows.columns]
+    for position, dtype in enumerate(rows.dtypes):
+        if dtype == "str":
+            cells[position] = [cell if isinstance(cell, str) else None for cell in cells[position]]
+    return [dict(zip(names, row, strict=True)) for row in zip(*cells, strict=True)]
+
+
 def up_to(rows: pd.DataFrame, day: date | None, column: str = "date") -> pd.DataFrame:
     """Drop the rows dated after `day`. Rows with no date stay."""
     if day is None or rows.empty:

@@ -38,6 +38,12 @@ def curve_plot(rows: pd.DataFrame) -> Plot:
     }
 
 
+def scatter_plot(days: "pd.Series[Any]", ours: ArrayLike, desk: ArrayLike) -> Plot:
+    """Return a chart of the desk's P&L against ours, with a point for each day."""
+    labels = days.dt.strftime("%Y-%m-%d").tolist()
+    return {"kind": "scatter", "days": labels, "x": _listed(ours), "y": _listed(desk)}
+
+
 def _listed(values: ArrayLike) -> list[float | None]:
     """Return numbers for JSON, which has no NaN."""
     numbers = np.asarray(values, float)

@@ -6,8 +6,8 @@ from typing import Any
 
 import pandas as pd
 
-from tasks.report.inputs import REVISION_COLUMNS, PageSpec, ShownRows, up_to
-from tasks.report.rendering import records, render
+from tasks.report.inputs import REVISION_COLUMNS, PageSpec, ShownRows, records, up_to
+from tasks.report.rendering import render
 
 LONGEST_LIST = 25
 _SHORT_LIST = 5
@@ -41,6 +41,7 @@ def assess(spec: PageSpec, shown: ShownRows) -> Quality:
         name=spec.name,
         elsewhere="in the series' downloads" if spec.origin.forecast else "in the lake",
         checks=list(zip(checks, results, strict=True)),
+        holdings=_newest(shown["holdings_checks"], LONGEST_LIST),
         quarantine=_newest(shown["quarantine"], LONGEST_LIST),
         warnings=_newest(shown["warnings"], LONGEST_LIST if spec.origin.forecast else _SHORT_LIST),
         revisions=(revisions[:LONGEST_LIST], len(revisions)),

@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import urlencode
 
-import pandas as pd
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
@@ -20,17 +19,6 @@ _HERE = Path(__file__).parent
 
 def render(template: str, **context: Any) -> str:
     return _environment().get_template(template).render(context)
-
-
-def records(rows: pd.DataFrame) -> list[dict[str, Any]]:
-    """Return the rows as dicts, faster than `to_dict("records")`, with None for missing text."""
-    if rows.empty:
-        return []
-    names, cells = list(rows.columns), [rows[name].tolist() for name in rows.columns]
-    for position, dtype in enumerate(rows.dtypes):
-        if dtype == "str":
-            cells[position] = [cell if isinstance(cell, str) else None for cell in cells[position]]
-    return [dict(zip(names, row, strict=True)) for row in zip(*cells, strict=True)]
 
 
 def page_of(series: str, model: str | None = None, level: float | None = None) -> str:

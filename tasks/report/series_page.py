@@ -7,16 +7,18 @@ from typing import Any
 import pandas as pd
 
 import risk
+from tasks.desk import pnl_standing
 from tasks.record.official import YEAR, OfficialDays, positions
 from tasks.report import formats
 from tasks.report.attention import lasting_notices, state_notice
 from tasks.report.book import book_downloads, book_view
+from tasks.report.desk import desk_view
 from tasks.report.horizons import HorizonResults
 from tasks.report.html_rows import backtest_tables, breach_rows
-from tasks.report.inputs import BACKTEST_TABLES, PageSpec, ShownRows
+from tasks.report.inputs import BACKTEST_TABLES, PageSpec, ShownRows, records
 from tasks.report.limits import limit_charts
 from tasks.report.packing import Pack
-from tasks.report.rendering import records, render
+from tasks.report.rendering import render
 from tasks.report.summaries import SeriesSummary, headline_levels
 
 _PACKED = ("prices", "quarantine", "warnings", "checks", "returns", "forecasts", *BACKTEST_TABLES)
@@ -35,6 +37,7 @@ def series_page(
         return empty_page(spec, series)
     forecasts = shown["forecasts"]
     breaches = forecasts[forecasts["loss"] > forecasts["var"]]
+    desk = pnl_standing(shown["pnl_backtests"])
     recorded = {track: days.to_frame() for track, days in official.items() if days.departs}
     return render(
         "series.html",
@@ -50,6 +53,7 @@ def series_page(
             for key, found in backtest_tables(one.backtests, "model", "level", "period").items()
         },
         book=book_view(shown),
+        desk=desk_view(desk, shown["pnl_backtests"]) if desk else None,
         sizes={name: len(shown[name]) for name in _PACKED}
         | {name: len(rows) for name, rows in book_downloads(shown).items()}
         | {

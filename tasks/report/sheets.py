@@ -8,8 +8,8 @@ import numpy as np
 from tasks.record.official import YEAR, OfficialDays, as_date
 from tasks.report import formats
 from tasks.report.book import latest, latest_stress
-from tasks.report.inputs import PageSpec, ShownRows
-from tasks.report.rendering import records
+from tasks.report.desk import desk_breaches
+from tasks.report.inputs import PageSpec, ShownRows, records
 from tasks.report.summaries import SeriesSummary
 from tasks.report.workbook import (
     AMOUNT,
@@ -134,7 +134,7 @@ def breaches(
     official: Mapping[tuple[str, float], OfficialDays],
 ) -> list[_Record]:
     """Return the official breaches of the last 250 days with people's notes, newest first."""
-    found = []
+    found = desk_breaches(shown["pnl_backtests"])
     for level in spec.levels:
         if (days := official.get((spec.lead, level))) is None:
             continue

@@ -8,9 +8,12 @@ from typing import Any, Literal
 
 import pandas as pd
 
+from tasks.desk import pnl_standing
 from tasks.lake import RunRecord, State
 from tasks.record.official import OfficialDays
-from tasks.report.figures import Figure, latest_figures
+from tasks.report.book import between_books
+from tasks.report.desk import DeskSummary, desk_summary, with_desk_zone
+from tasks.report.figures import Figure, across_levels, latest_figures
 from tasks.report.horizons import HorizonFigure
 from tasks.report.inputs import PageSpec, ShownRows
 from tasks.report.limits import LimitStanding, limit_standings
@@ -21,7 +24,7 @@ _NO_FORECASTS = "the lake has no forecasts of it, until `tailwatch run` makes th
 
 
 #: The kinds of notice that qualify every figure of a book, and so stand beside them.
-CAVEATS = ("unpriced", "holdings_check")
+CAVEATS = ("unpriced", "late_prices", "holdings_check", "child")
 _NOTED_DAYS = timedelta(days=400)
 
 
@@ -68,6 +71,9 @@ class SeriesSummary:
     net_value: float | None = None
     holdings_date: date | None = None
     notes: tuple[Note, ...] = ()
+    desk: DeskSummary | None = None
+    #: What a book of books risks less than its books on their own: VaR and ES, by level.
+    diversification: dict[float, tuple[float, float]] = field(default_factory=dict, hash=False)
 
     @property
     def caveats(self) -> dict[str, str]:
@@ -211,6 +217,10 @@ def summarise(
 ) -> SeriesSummary:
     figures = latest_figures(spec, shown, official)
     forecasts, level = shown["forecasts"], headline_levels(spec.levels)[0]
+    if desk := pnl_standing(pnl := shown["pnl_backtests"]):
+        figures = across_levels(
+            [with_desk_zone(one, desk, pnl) if one.model == spec.lead else one for one in figures]
+        )
     is_lead = (forecasts["model"] == spec.lead) & (forecasts["level"] == level)
     standing = without_figures(spec)
     if standing.state == "ok" and standing.is_forecast and not figures:
@@ -229,6 +239,8 @@ def summarise(
         else None,
         holdings_date=_holdings_date(shown),
         notes=_recent_notes(shown["notes"]),
+        desk=desk_summary(desk, pnl, level) if desk else None,
+        diversification=between_books(shown["book_contributions"]),
     )
 
 

@@ -36,6 +36,18 @@ const PLOTS = {
     xaxis: { type: "category", showgrid: false },
     yaxis: { title: { text: "Percent" }, hoverformat: ".2f" },
   }),
+  scatter: ({ days, x, y }) => {
+    const reach = 1.05 * Math.max(...[...x, ...y].map(Math.abs));
+    const axis = (text) => ({ title: { text, standoff: 6 }, range: [-reach, reach], tickformat: "~s" });
+    return {
+      traces: [{
+        x, y, text: days, mode: "markers", marker: { color: COLOURS.blue, size: 6, opacity: 0.6 },
+        hovertemplate: "%{text}<br>ours %{x:,.0f}, the desk's %{y:,.0f}<extra></extra>",
+      }],
+      shapes: [{ type: "line", x0: -reach, y0: -reach, x1: reach, y1: reach, layer: "below", line: { color: COLOURS.bars, dash: "dot" } }],
+      hovermode: "closest", xaxis: axis("Our P&L"), yaxis: axis("The desk's P&L"),
+    };
+  },
 };
 
 function drawPlots(widest = Infinity) {
