@@ -59,7 +59,8 @@ def forecasts_page(lake: Lake, summary: Summary) -> str:
             cells += [formats.percent(es.es), _light(var.zone, var.zone)]
             if series.position is not None:
                 money = [series.position, line.var_money, line.es_money]
-                amounts.append([series.name, *(formats.money(x, series.currency) for x in money)])
+                spelled = [formats.money(amount, series.currency) for amount in money]
+                amounts.append([series.name, *spelled, formats.money_change(line.var_money_change)])
         rows.append([series.name, *cells, Bold(line.remark)])
 
     parts = [
@@ -69,7 +70,8 @@ def forecasts_page(lake: Lake, summary: Summary) -> str:
         others,
     ]
     if amounts:
-        parts += ["### In money", table(["Series", "Position", var_title, es_title], amounts)]
+        titles = ["Series", "Position", var_title, es_title, "Change in VaR"]
+        parts += ["### In money", table(titles, amounts)]
     if len(summary.run.settings.models) > 1:
         parts += [
             f"### {var_title} by model",

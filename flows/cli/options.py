@@ -58,9 +58,11 @@ def named_lake(config: Path | None, lake: Location | str | None) -> Lake:
     if lake is None and config is None and not DEFAULT_CONFIG.exists() and DEMO_LAKE.is_dir():
         lake = DEMO_LAKE
     if lake is None:
-        from tasks.settings import load_settings
+        from tasks.settings.loading import lake_of, load_settings
 
-        lake = load_settings(config or DEFAULT_CONFIG).lake
+        lake = lake_of(config or DEFAULT_CONFIG)
+        if not Lake(lake).exists:  # a mistake in the configuration may be why
+            load_settings(config or DEFAULT_CONFIG)
     return Lake(lake)
 
 

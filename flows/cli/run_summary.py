@@ -111,6 +111,9 @@ def _print_forecasts(summary: Summary, lines: list[Headline], title: str) -> Non
             es: line.es and line.es.es,
             "VaR in money": line.var_money
             and f"{line.var_money:,.0f} {line.series.currency or ''}".strip(),
+            "change": f"{line.var_money_change:+z,.0f}"
+            if line.series.is_book and line.var_money_change is not None
+            else None,
             "note": line.remark or None,
         }
         for line in lines

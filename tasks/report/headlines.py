@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from tasks.report import formats
 from tasks.report.attention import KINDS, Notice, state_notice
 from tasks.report.figures import Figure
-from tasks.report.summaries import SeriesSummary, Summary
+from tasks.report.summaries import SHARES, SeriesSummary, Summary
 
 
 @dataclass(frozen=True)
@@ -36,17 +36,23 @@ class Headline:
         return self.series.money_change(self.var, "var") if self.var else None
 
     @property
+    def statuses(self) -> list[str]:
+        return sorted({figure.status for figure in (self.var, self.es) if figure} - {"ok"})
+
+    @property
     def caveats(self) -> list[str]:
         """What qualifies the figures: the forecasts' status, and holdings in doubt or left out."""
-        statuses = {figure.status for figure in (self.var, self.es) if figure}
-        return [*sorted(statuses - {"ok"}), *self.series.caveats.values()]
+        return [*self.statuses, *self.series.caveats.values()]
 
     @property
     def remark(self) -> str:
         """What must be said beside the figures: the state, a breach and the caveats."""
         remarks = [KINDS[self.notice.kind][0].lower()] if self.notice else []
         remarks += [f"breach at {formats.level(self.breached)}"] if self.breached else []
-        return "; ".join(remarks + self.caveats)
+        remarks += self.statuses
+        for kind, text in self.series.caveats.items():
+            remarks.append(text if kind in SHARES else KINDS[kind][0].lower())
+        return "; ".join(remarks)
 
 
 def headline(summary: Summary, series: SeriesSummary, model: str | None = None) -> Headline:

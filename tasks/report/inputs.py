@@ -48,10 +48,6 @@ class PageSpec:
     horizon_models: tuple[str, ...] = ()
     cautions: tuple[str, ...] = ()
 
-    @property
-    def kind(self) -> str:
-        return getattr(self.origin, "kind", "price")
-
     @classmethod
     def of(
         cls, name: str, settings: RunSettings, state: SeriesState, as_of: date | None, version: str

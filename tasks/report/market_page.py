@@ -17,7 +17,7 @@ _KEY_TENORS = (2, 10, 30)
 
 def market_page(spec: PageSpec, series: SeriesSummary, shown: ShownRows) -> str:
     """Render the page. It draws only the last `window` days, so its cost does not grow."""
-    is_curve = spec.kind == "curve"
+    is_curve = spec.origin.kind == "curve"
     return render(
         "market.html",
         root="../",
@@ -26,7 +26,7 @@ def market_page(spec: PageSpec, series: SeriesSummary, shown: ShownRows) -> str:
         notice=state_notice(series, spec.lead),
         lasting=list(lasting_notices(series)),
         version=spec.version,
-        table="curves" if is_curve else "prices",
+        table=spec.origin.table,
         plots=_of_curve(shown["curves"], spec.window) if is_curve else _of_prices(spec, shown),
     )
 
@@ -36,7 +36,7 @@ def _of_prices(spec: PageSpec, shown: ShownRows) -> list[tuple[str, dict[str, An
         return []
     column = spec.origin.price or "close"
     days, values = (shown["prices"][name].to_numpy()[-spec.window :] for name in ("date", column))
-    title = _TITLES.get(spec.kind) or formats.price_name(column)
+    title = _TITLES.get(spec.origin.kind) or formats.price_name(column)
     heading = f"{title}: {formats.price(round(values[-1], 6))}"
     return [(heading, history_plot(days, {title: values}, title))]
 

@@ -24,7 +24,9 @@ _NO_FORECASTS = "the lake has no forecasts of it, until `tailwatch run` makes th
 
 
 #: The kinds of notice that qualify every figure of a book, and so stand beside them.
-CAVEATS = ("unpriced", "late_prices", "holdings_check", "child")
+#: The `SHARES` among them say how much of the book is affected.
+SHARES = ("unpriced", "late_prices")
+CAVEATS = (*SHARES, "holdings_check", "child")
 _NOTED_DAYS = timedelta(days=400)
 
 
@@ -246,7 +248,7 @@ def summarise(
 
 def summarise_market_data(spec: PageSpec, shown: ShownRows) -> SeriesSummary:
     """Summarise a series without forecasts."""
-    rows = shown["curves" if spec.kind == "curve" else "prices"]
+    rows = shown["curves" if spec.origin.kind == "curve" else "prices"]
     last_date = rows["date"].max().date() if len(rows) else None
     return replace(without_figures(spec), last_date=last_date, **_findings(shown))
 

@@ -1,4 +1,5 @@
 from dataclasses import replace
+from pathlib import Path
 from types import SimpleNamespace
 from urllib.parse import unquote, urlsplit
 
@@ -117,3 +118,13 @@ def test_80_series_are_under_1_mb_and_can_be_searched_and_sorted(demo, visit, tm
     assert len(rows(page, "#figures tbody tr")) == len(rows(page, ".grid tbody tr")) == 11
     page.check("#troubled")
     assert [row[0] for row in rows(page, "#figures tbody tr")] == ["Index fund 7 Stale"]
+
+
+def test_getting_started_quotes_the_real_figures(demo):
+    text = (Path(__file__).parents[3] / "docs" / "getting-started.md").read_text()
+    index = summary(demo).series[0]
+    var, es = index.figure("blend", 0.99), index.figure("blend", 0.975)
+
+    assert f"{var.var:.2%}     {es.es:.2%}  {5e6 * var.var:,.0f} USD" in text
+    for model in ("hs", "blend"):
+        assert f"{model:12}{index.figure(model, 0.99).light}" in text
