@@ -22,6 +22,8 @@ KINDS = {
     "unpriced": ("Unpriced holdings", "yellow"),
     "limit-near": ("Near its limit", "yellow"),
     "stale": ("Stale", "yellow"),
+    "left-out": ("Risk left out", "yellow"),
+    "terms": ("Doubtful terms", "yellow"),
     "late_prices": ("Late prices", "yellow"),
     "child": ("A book within it", "yellow"),
     "pnl": ("Check the desk's P&L", "yellow"),
@@ -43,7 +45,13 @@ KINDS = {
     "short": ("Too little history", "plain"),
 }
 # How a status names what it says of the data. All else in it is about the fit.
-_ON_THE_DATA = {"stale prices": "suspension", "collapsed volatility": "collapse", "proxy:": "proxy"}
+_ON_THE_DATA = {
+    "stale prices": "suspension",
+    "collapsed volatility": "collapse",
+    "proxy:": "proxy",
+    "risk left out:": "left-out",
+    "doubtful terms:": "terms",
+}
 # The last breach of a series that stopped longer ago than this is no longer news.
 _NEWS = timedelta(days=7)
 

@@ -47,6 +47,8 @@ class PageSpec:
     horizons: tuple[int, ...] = ()
     horizon_models: tuple[str, ...] = ()
     cautions: tuple[str, ...] = ()
+    #: The yield curves that a book rests on.
+    curves: tuple[str, ...] = ()
 
     @classmethod
     def of(
@@ -69,6 +71,7 @@ class PageSpec:
             horizons,
             settings.horizon_models if horizons else (),
             cautions(settings) if origin.forecast else (),
+            tuple(one for one in origin.holds if _is_curve(settings, one)),
         )
 
 
@@ -116,6 +119,10 @@ TABLES = tuple(table.name for table in fields(SeriesTables))
 
 # A frame for each of the `TABLES`, with the rows that a page shows.
 ShownRows = Mapping[str, pd.DataFrame]
+
+
+def _is_curve(settings: RunSettings, name: str) -> bool:
+    return name in settings.series and settings.series[name].kind == "curve"
 
 
 def cautions(settings: RunSettings) -> tuple[str, ...]:

@@ -38,6 +38,12 @@ def curve_plot(rows: pd.DataFrame) -> Plot:
     }
 
 
+def tenor_plot(amounts: "pd.Series[float]") -> Plot:
+    """Return a bar chart of amounts by tenor in years."""
+    tenors = [formats.tenor(tenor) for tenor in amounts.index]
+    return {"kind": "tenors", "tenors": tenors, "amounts": _listed(amounts)}
+
+
 def scatter_plot(days: "pd.Series[Any]", ours: ArrayLike, desk: ArrayLike) -> Plot:
     """Return a chart of the desk's P&L against ours, with a point for each day."""
     labels = days.dt.strftime("%Y-%m-%d").tolist()

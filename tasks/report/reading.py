@@ -56,12 +56,15 @@ def read_tables(lake: Lake, subject: PageSpec) -> SeriesTables:
         for table in _tables_of(subject)
         if table not in BACKTEST_TABLES and lake.files(table, subject.name)
     }
+    if subject.curves:
+        tables["curves"] = pd.concat([lake.read("curves", name) for name in subject.curves])
     return SeriesTables(**tables, **(_stored_backtests(lake, subject) if subject.models else {}))
 
 
 def needed_folders(spec: PageSpec) -> list[str]:
     """List the folders of the lake that a series' page is made from."""
-    return [table_folder(table, spec.name) for table in _tables_of(spec)]
+    own = [table_folder(table, spec.name) for table in _tables_of(spec)]
+    return own + [table_folder("curves", name) for name in spec.curves]
 
 
 def _tables_of(spec: PageSpec) -> tuple[str, ...]:

@@ -19,6 +19,7 @@ from tasks.report.inputs import BACKTEST_TABLES, PageSpec, ShownRows, records
 from tasks.report.limits import limit_charts
 from tasks.report.packing import Pack
 from tasks.report.rendering import render
+from tasks.report.sensitivities import sensitivities_view
 from tasks.report.summaries import SeriesSummary, headline_levels
 
 _PACKED = ("prices", "quarantine", "warnings", "checks", "returns", "forecasts", *BACKTEST_TABLES)
@@ -53,6 +54,7 @@ def series_page(
             for key, found in backtest_tables(one.backtests, "model", "level", "period").items()
         },
         book=book_view(shown),
+        instruments=sensitivities_view(shown),
         desk=desk_view(desk, shown["pnl_backtests"]) if desk else None,
         sizes={name: len(shown[name]) for name in _PACKED}
         | {name: len(rows) for name, rows in book_downloads(shown).items()}

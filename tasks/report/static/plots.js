@@ -36,6 +36,10 @@ const PLOTS = {
     xaxis: { type: "category", showgrid: false },
     yaxis: { title: { text: "Percent" }, hoverformat: ".2f" },
   }),
+  tenors: ({ tenors, amounts }) => ({
+    traces: [{ name: "dv01", type: "bar", x: tenors, y: amounts, marker: { color: COLOURS.blue } }],
+    bargap: 0.3, xaxis: { type: "category" }, yaxis: { tickformat: ",~r", hoverformat: ",.2f" },
+  }),
   scatter: ({ days, x, y }) => {
     const reach = 1.05 * Math.max(...[...x, ...y].map(Math.abs));
     const axis = (text) => ({ title: { text, standoff: 6 }, range: [-reach, reach], tickformat: "~s" });
