@@ -11,6 +11,7 @@ from tasks.errors import DamagedFileError
 from tasks.lake.schemas import OPTIONAL_COLUMNS
 
 _TAG = "tailwatch."
+_CODED = pa.dictionary(pa.int32(), pa.string())
 
 
 def to_arrow(frame: pd.DataFrame, schema: pa.Schema) -> pa.Table:
@@ -44,12 +45,20 @@ def encode(table: pa.Table, tags: Mapping[str, str]) -> bytes:
 
 
 def decode(
-    content: bytes, schema: pa.Schema, columns: Sequence[str] | None, if_damaged: str
+    content: bytes,
+    schema: pa.Schema,
+    columns: Sequence[str] | None,
+    if_damaged: str,
+    coded: bool = False,
 ) -> tuple[pa.Table, dict[str, str]]:
     """Read a file's rows and tags. Raise with the message `if_damaged` if a checksum fails."""
     wanted = pa.schema([field for field in schema if columns is None or field.name in columns])
+    texts = [field.name for field in wanted if coded and field.type == pa.string()]
+    for name in texts:
+        wanted = wanted.set(wanted.get_field_index(name), pa.field(name, _CODED))
     try:
-        file = pq.ParquetFile(pa.BufferReader(content), page_checksum_verification=True)
+        reader = pa.BufferReader(content)
+        file = pq.ParquetFile(reader, read_dictionary=texts, page_checksum_verification=True)
         table = file.read(wanted.names, use_threads=False)
         for name in set(OPTIONAL_COLUMNS) & set(wanted.names) - set(table.column_names):
             table = table.append_column(name, pa.nulls(len(table)))

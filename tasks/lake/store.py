@@ -120,12 +120,17 @@ class Lake:
         series: str | None = None,
         model: str | None = None,
         columns: Sequence[str] | None = None,
+        *,
+        coded: bool = False,
     ) -> pd.DataFrame:
-        """Rows with their partition columns; empty, with the same columns, if there are none."""
+        """Return rows with their partition columns; no rows but the same columns if none exist.
+
+        With `coded`, stored text comes as categories, which is quicker where it repeats.
+        """
         wanted = None if columns is None else [*columns, "model"]
         parts = []
         for file in self._candidates(table, series, model):
-            rows, _ = self._load(table, file.key, wanted)
+            rows, _ = self._load(table, file.key, wanted, coded)
             parts.append(_with_partitions(rows, table, file.series, file.model))
         if not parts:
             parts = [_with_partitions(SCHEMAS[table].empty_table(), table, "", "")]
@@ -237,7 +242,7 @@ class Lake:
             yield
 
     def _load(
-        self, table: str, key: str, columns: Sequence[str] | None
+        self, table: str, key: str, columns: Sequence[str] | None, coded: bool = False
     ) -> tuple[pa.Table, dict[str, str]]:
         schema = SCHEMAS[table]
         if columns is not None:
@@ -245,7 +250,7 @@ class Lake:
         content = self.storage.read(key)
         if content is not None:
             damaged = f"{self.root / key} is damaged. {_MENDS.get(table, _HISTORY_MEND)}"
-            return disk.decode(content, schema, columns, damaged)
+            return disk.decode(content, schema, columns, damaged, coded)
         names = [name for name in schema.names if columns is None or name in columns]
         return schema.empty_table().select(names), {}
 

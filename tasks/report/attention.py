@@ -178,7 +178,11 @@ def _zones(summary: Summary, series: SeriesSummary, figures: list[Figure]) -> It
         parts = [
             f"{formats.counted(f.zone_breaches or 0, 'breach')} at {formats.level(f.level)}"
             + (f" by {f.zone_pnl} P&L" if f.zone_pnl else "")
-            + (f" ({f.model_zone} by the present model)" if f.zones_differ else "")
+            + (
+                f" ({f.model_zone} by {'our own' if f.zone_pnl else 'the present model'})"
+                if f.zones_differ
+                else ""
+            )
             for f in by_var
         ]
         parts += [f"ES test at {formats.level(figure.level)}" for figure in by_es]

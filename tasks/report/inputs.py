@@ -205,12 +205,14 @@ def _no_rows(table: str) -> pd.DataFrame:
 
 
 def _with_codes(rows: pd.DataFrame) -> pd.DataFrame:
-    """Turn text columns into categories, which are much quicker to compare."""
+    """Turn text columns into sorted categories, which are much quicker to compare."""
     if rows.empty:
         return rows
-    coded = {}
+    coded: dict[str, Any] = {}
     for name, column in rows.items():
-        if column.dtype == "str":
+        if column.dtype == "category":
+            coded[str(name)] = column.cat.reorder_categories(column.cat.categories.sort_values())
+        elif column.dtype == "str":
             codes, texts = column.factorize(sort=True)
             coded[str(name)] = pd.Categorical.from_codes(codes, pd.Index(texts))
     return rows.assign(**coded)

@@ -19,6 +19,7 @@ from numpy.typing import NDArray
 
 # So many of the eight bytes of a measured figure are noise, on which compression only costs time.
 _NOISY_BYTES = 6
+_DAY = 86_400e6  # in microseconds
 
 
 class Pack:
@@ -101,7 +102,8 @@ def _numbers(column: "pd.Series[Any]") -> tuple[str, NDArray[Any], list[str] | N
     if column.dtype.kind in "if":
         return "float" if column.dtype.kind == "f" else "integer", column.to_numpy(), None
     if column.dtype.kind == "M" and column.dt.tz is None:
-        days = (column.to_numpy() - np.datetime64(0, "D")) / np.timedelta64(1, "D")
+        moments = column.to_numpy("datetime64[us]")
+        days = np.where(np.isnat(moments), np.nan, moments.view(np.int64) / _DAY)
         if not (days > np.floor(days)).any():
             return "day", days, None
     codes, labels = column.factorize()

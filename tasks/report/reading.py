@@ -52,7 +52,9 @@ def read_tables(lake: Lake, subject: PageSpec) -> SeriesTables:
         columns["prices"] = ["date", subject.origin.price or "close"]
         columns["returns"] = ["date", "spans_gap"]
     tables = {
-        table: lake.read(table, subject.name, columns=columns.get(table))
+        table: lake.read(
+            table, subject.name, columns=columns.get(table), coded=table == "forecasts"
+        )
         for table in _tables_of(subject)
         if table not in BACKTEST_TABLES and lake.files(table, subject.name)
     }
