@@ -15,7 +15,7 @@ import typer
 from flows.cli.book_tables import BookQuery, BookTable, By, show
 from flows.cli.file_options import FileOptions, PriceOptions, flag, with_option_groups
 from flows.cli.holdings_options import HoldingsFlags
-from flows.cli.options import ConfigOption, LakeOption, day_option
+from flows.cli.options import ConfigOption, LakeOption, day_option, open_lake
 from flows.cli.output import Format, FormatOption, note
 from tasks.errors import SettingsError
 
@@ -44,6 +44,13 @@ def book(
     trade: Annotated[
         Path | None, flag("--trade", "FILE", "Proposed trades, laid out like holdings.")
     ] = None,
+    check_limits: Annotated[
+        bool,
+        typer.Option(
+            "--check-limits",
+            help="End with status 1 if the trades exceed a limit or worsen an excess.",
+        ),
+    ] = False,
     by: Annotated[By, typer.Option(help="What the risk is shared among.")] = By.POSITION,
     model: Annotated[
         str | None, flag("--model", "NAME", "[default: the lake's lead, or blend]")
@@ -103,6 +110,7 @@ def book(
     is on hold or has failed ends with status 1.
     """
     import risk
+    from flows.cli import book_limits
     from flows.cli import book_sources as sources
     from tasks.books.files import Terms, book_from_files
     from tasks.sources.holdings_file import read_holdings
@@ -114,6 +122,8 @@ def book(
     orders = trade and either_way(
         partial(read_holdings, trade.expanduser(), proposed=True), options
     )
+    if check_limits and (prices or not orders):
+        raise SettingsError("--check-limits needs --trade FILE and a book of the lake.")
     if prices:
         if config or lake:
             raise SettingsError("With files of holdings and prices, leave out --config and --lake.")
@@ -150,6 +160,12 @@ def book(
     for text in [*found.notes, *sources.doubts(scenarios)]:
         note(text)
     model_on_record = (model or found.lead) if window in (None, found.window) else None
+    trades, uses = sources.proposed(orders, found) if orders else None, None
+    if trades is not None and not prices:
+        load = partial(sources.from_lake, config=config, lake=lake, as_of=as_of, orders=orders)
+        uses = book_limits.limit_uses(
+            open_lake(config, lake), found, trades, partial(load, shocked=[])
+        )
     query = BookQuery(
         name=found.name,
         book=found.book,
@@ -163,7 +179,8 @@ def book(
         scenarios={**found.scenarios, **scenarios},
         own_scenarios=list(scenarios),
         detailed=scenario or [],
-        trades=sources.proposed(orders, found) if orders else None,
+        trades=trades,
+        limit_uses=uses,
         unpriced=found.unpriced,
         on_record=found.change and partial(found.change, model_on_record),
     )
@@ -172,5 +189,6 @@ def book(
         show(query, table, format)
     for text in dict.fromkeys(str(one.message) for one in caught):
         note(f"Warning: {text}")
-    if found.is_held:
+    is_refused = check_limits and uses is not None and book_limits.refuses(uses)
+    if found.is_held or is_refused:
         raise typer.Exit(1)

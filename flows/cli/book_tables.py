@@ -38,6 +38,7 @@ class By(StrEnum):
     POSITION = "position"
     GROUP = "group"
     CURRENCY = "currency"
+    BOOK = "book"
 
 
 class BookTable(StrEnum):
@@ -47,6 +48,7 @@ class BookTable(StrEnum):
     STRESS = "stress"
     STRESS_POSITIONS = "stress-positions"
     TRADE = "trade"
+    LIMITS = "limits"
 
 
 @dataclass(frozen=True)
@@ -71,6 +73,9 @@ class BookQuery:
     unpriced: str = ""
     #: For a book of the lake, gives the change since the figures on record.
     on_record: Callable[[Recipe], pd.DataFrame] | None = None
+
+    #: For trades in a book of the lake, each limit's use before and after them.
+    limit_uses: pd.DataFrame | None = None
 
     def _over_horizons(self, function: Callable[..., pd.DataFrame], *first: Any) -> pd.DataFrame:
         import pandas as pd
@@ -110,6 +115,8 @@ class BookQuery:
     def contributions(self) -> pd.DataFrame:
         import risk
 
+        if self.by is By.BOOK and "book" not in self.book.positions():
+            raise SettingsError(f"--by book is for a book of books, and {self.name} is none.")
         return risk.contributions(self.book, self.model, self.window, self.levels, by=self.by.value)
 
     @cached_property
@@ -140,6 +147,11 @@ class BookQuery:
             raise SettingsError("Give the trades with --trade FILE.")
         return self._over_horizons(risk.what_if, self.book, self.trades)
 
+    def limits(self) -> pd.DataFrame:
+        if self.limit_uses is None:
+            raise SettingsError("Limits are checked for a book of the lake, with --trade FILE.")
+        return self.limit_uses
+
 
 def show(query: BookQuery, only: BookTable | None, format: Format) -> None:
     """Compute the tables and only then print them, so that a mistake leaves no half answer."""
@@ -148,9 +160,9 @@ def show(query: BookQuery, only: BookTable | None, format: Format) -> None:
     has_trades = query.trades is not None
     if only is None and format is Format.CSV:
         only = BookTable.TRADE if has_trades else BookTable.CONTRIBUTIONS
-    wanted = (
-        [only] if only else [one for one in BookTable if has_trades or one is not BookTable.TRADE]
-    )
+    has_limits = query.limit_uses is not None and len(query.limit_uses) > 0
+    has = {BookTable.TRADE: has_trades, BookTable.LIMITS: has_limits}
+    wanted = [only] if only else [one for one in BookTable if has.get(one, True)]
     tables = {BookTable.FIGURES: query.figures()}
     for table in wanted:
         try:
@@ -221,5 +233,11 @@ def _print_all(
             for name in totals.index if len(tables) == 1 else asked:
                 part = rows[rows["scenario"] == name].sort_values("loss", ascending=False)
                 section(f"{name}, by position", part.drop(columns="scenario"))
+        elif table is BookTable.LIMITS:
+            shown = rows[["book", "limit", "before", "after", "verdict", "terms"]]
+            print()
+            print_frame(shown, Format.TABLE, "The use of each limit", ("before", "after"))
+            for name, why in rows[["limit", "note"]].dropna().to_numpy():
+                note(f"The limit {name}: {why.removesuffix('.')}.")
         else:
             section("Before and after the trades", rows)

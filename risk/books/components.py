@@ -133,14 +133,18 @@ def _by_label(positions: Positions, moves: Moves, by: str) -> _Parts:
     values, worst = positions.values[:, 0], positions.worst_losses[:, 0]
     sizes = np.abs(np.where(positions.linear, values, positions.at_risk[:, 0]))
     options = positions.is_option[:, 0]
-    if by != "position":
-        place, labels = pd.factorize(
-            names[by] if by in names else np.full(len(names), ""), sort=True
-        )
-        members = (place == np.arange(len(labels))[:, None]).astype(float)
-        names = pd.DataFrame({by: labels, "value": members @ values})
+    if by != "position" or "book" in names:
+        if by == "position":  # what several books hold is one position of the firm
+            parts = names.groupby(["position", "group", "currency"], as_index=False, sort=False)
+            place, names = parts.ngroup().to_numpy(), parts[["quantity", "value"]].sum()
+        else:
+            place, labels = pd.factorize(
+                names[by] if by in names else np.full(len(names), ""), sort=True
+            )
+            names = pd.DataFrame({by: labels, "value": np.bincount(place, values, len(labels))})
+        members = (place == np.arange(len(names))[:, None]).astype(float)
         gains, sizes, options = members @ gains, members @ sizes, members @ options > 0
-        worst = np.bincount(place, worst, len(labels)).astype(float)
+        worst = np.bincount(place, worst, len(names)).astype(float)
     return _Parts(names, gains, sizes, np.where(options, worst, np.inf))
 
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+import risk
 from tasks.books.forecast_range import ForecastRange
 from tasks.books.holdings import in_todays_shares
 from tasks.books.loading import BookPrices
@@ -17,7 +18,7 @@ _AS_STORED = pd.Timestamp("2200-01-01")
 
 
 def stored_holdings(lake: Lake, name: str, quoted: BookPrices) -> pd.DataFrame:
-    """Return a book's rows of `holdings`. A parent's are its children's, labelled by `book`."""
+    """Return a book's rows of `holdings`. A parent's are its children's, with a `sub_book`."""
     if not quoted.spec.leaves:
         return lake.read_file("holdings", name)[0]
     parts = {leaf: lake.read_file("holdings", leaf)[0] for leaf in quoted.spec.leaves}
@@ -25,7 +26,7 @@ def stored_holdings(lake: Lake, name: str, quoted: BookPrices) -> pd.DataFrame:
         if rows.empty:
             raise TailwatchError(f"its book {leaf} has no holdings yet")
     labelled = [
-        _past_undated_splits(rows, quoted).assign(book=quoted.spec.leaves[leaf])
+        _past_undated_splits(rows, quoted).assign(sub_book=quoted.spec.leaves[leaf])
         for leaf, rows in parts.items()
     ]
     return join_holdings(labelled, quoted)
@@ -51,6 +52,7 @@ def join_holdings(parts: list[pd.DataFrame], quoted: BookPrices) -> pd.DataFrame
             repeated.append(dates.merge(rows.drop(columns="date"), "cross"))
         else:
             own = _counted(rows, quoted).rename(columns={"date": "since"})
+            own["priced_on"] = own["since"]  # a stated price stays one of its own date
             in_force = pd.merge_asof(
                 dates, own[["since"]].drop_duplicates(), left_on="date", right_on="since"
             )
@@ -69,7 +71,7 @@ def _past_undated_splits(rows: pd.DataFrame, quoted: BookPrices) -> pd.DataFrame
 
 
 def _counted(rows: pd.DataFrame, quoted: BookPrices) -> pd.DataFrame:
-    """Turn each dated value into the shares that it bought, which a later date must not recount."""
+    """Turn each dated value into the quantity that it bought, which no later date may recount."""
     rows = rows.copy()
     valued = rows[(rows["value"].fillna(0) != 0) & rows["position"].isin(list(quoted.spec.series))]
     for name, own in valued.groupby("position"):
@@ -79,6 +81,14 @@ def _counted(rows: pd.DataFrame, quoted: BookPrices) -> pd.DataFrame:
         shares = shares.dropna()
         rows.loc[shares.index, "quantity"], rows.loc[shares.index, "value"] = shares, np.nan
         rows.loc[shares.index, "shares_of"] = _AS_STORED
+    bonds = rows[(rows["value"].fillna(0) != 0) & ~rows["position"].isin(list(quoted.spec.series))]
+    if len(bonds := bonds[~bonds["position"].map(risk.is_currency).astype(bool)]):
+        book = quoted.book(bonds)
+        for _, own in bonds[bonds["date"].between(book.days[0], book.days[-1])].groupby("date"):
+            face = book.positions(own["date"].iloc[0]).groupby("position")["quantity"].sum()
+            per_unit = face / own.groupby("position")["value"].sum()
+            faces = (own["value"] * own["position"].map(per_unit)).dropna()
+            rows.loc[faces.index, "quantity"], rows.loc[faces.index, "value"] = faces, np.nan
     return rows
 
 

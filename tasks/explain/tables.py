@@ -13,7 +13,7 @@ from tasks.lake import Lake
 from tasks.lake.schemas import SCHEMAS
 from tasks.settings.books import ScenarioSettings
 
-TABLES = ("contributions", "risk_changes", "stress", "stress_totals")
+TABLES = ("contributions", "risk_changes", "stress", "stress_totals", "book_contributions")
 #: The tags of these tables' files. Version 1.1 wrote none, and had other contributions and stress.
 METHODS = {"methods": "2"}
 
@@ -34,9 +34,17 @@ def explain(
         changes = SCHEMAS["risk_changes"].empty_table().to_pandas()
     built = {name: ScenarioSettings(**keys).build() for name, keys in scenarios.items()}
     stress = risk.stress_test(book, built, *how[1:], as_of=as_of, strict=False)
+    losses, by_book = stress.positions, SCHEMAS["book_contributions"].empty_table().to_pandas()
+    if "book" in book.positions(as_of):
+        by_book = risk.contributions(book, *how, as_of=as_of, by="book")
+        lines = losses.groupby(
+            ["as_of", "scenario", "position", "group"], as_index=False, sort=False
+        )
+        losses = lines[["loss"]].sum()
     return {
         "contributions": risk.contributions(book, *how, as_of=as_of).assign(model=lead),
         "risk_changes": changes,
-        "stress": stress.positions,
+        "book_contributions": by_book.assign(model=lead),
+        "stress": losses,
         "stress_totals": stress.totals,
     }

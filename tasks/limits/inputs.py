@@ -20,6 +20,7 @@ from tasks.limits.measuring import Figures, with_forecasts
 from tasks.settings.limits import LimitSettings
 from tasks.settings.names import suggest
 from tasks.storage import StorageError
+from tasks.tables import listed
 
 #: The tables that `stored_figures` and `Parts` read of each subject, beside its forecasts.
 TABLES = (
@@ -189,4 +190,12 @@ def as_benchmark(forecasts: pd.DataFrame, gross: float) -> Figures:
 
 def late_notes(book: risk.Book) -> dict[pd.Timestamp, str]:
     """Return a sentence for each day on which some of a book's prices or rates are older."""
-    return {}
+    shares = book.late_share()
+    notes = {
+        day: f"{share:.1%} of the exposure" if share >= 0.0005 else "under 0.1% of the exposure"
+        for day, share in zip(book.days, shares, strict=True)
+        if share > 0
+    }
+    if (last := book.days[-1]) in notes:
+        notes[last] += f" ({listed(book.late()['name'], most=3)})"
+    return {day: f"prices or rates are late for {one}" for day, one in notes.items()}

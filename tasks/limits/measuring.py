@@ -118,7 +118,10 @@ def _money(limit: LimitSettings, figures: Figures) -> pd.DataFrame:
     else:
         each = figures.sensitivities
         amounts = each["amount"].where(each["measure"] == limit.measure.lower(), 0.0)
-        rows = amounts.groupby(each["as_of"]).sum().abs().to_frame("money").assign(status="ok")
+        net = amounts.groupby(each["as_of"]).sum().abs()
+        empty = figures.valuations["date"][figures.valuations["exposure"] == 0]
+        net = net.reindex(net.index.union(pd.Index(empty)), fill_value=0.0)
+        rows = net.to_frame("money").assign(status="ok")
     return rows[rows.index.isin(figures.values.index)]  # a withdrawn day keeps its rows
 
 

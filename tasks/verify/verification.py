@@ -44,6 +44,7 @@ _KEYS = {
     "zones": ["model", "level", "date"],
     "valuations": ["date"],
     "contributions": ["level", "position", "group"],
+    "book_contributions": ["level", "book"],
     "risk_changes": ["level", "measure"],
     "stress": ["scenario", "position", "group"],
     "stress_totals": ["scenario"],

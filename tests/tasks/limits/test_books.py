@@ -3,6 +3,9 @@
 import pandas as pd
 import pytest
 
+import risk
+from tasks.alerts.ledger import Ledger
+from tasks.alerts.watch import after_run
 from tasks.report import summary
 from tasks.verify.verification import Verification
 from tests.risk.books import markets
@@ -110,3 +113,61 @@ def test_a_second_run_of_an_evening_replaces_its_limits_and_keeps_the_first(tmp_
     assert desk.read("published_limits")["used"].tolist() == pytest.approx([exposure / value / 3])
     replaced = desk.read("published_limits_revisions")
     assert replaced[["state", "reason"]].values.tolist() == [["passed", "issued again"]]
+
+
+def test_a_groups_limit_is_on_its_figure_alone(tmp_path):
+    tables = limits(
+        shares='group = "Shares"; amount = 1000',
+        week='group = "Shares"; horizon = 5; share = 0.1',
+        hedge='group = "Hedge"; measure = "exposure"; amount = 1000',
+        crash='group = "Hedge"; measure = "crash"; amount = 1000',
+        typo='group = "Share"; amount = 1000',
+    )
+    desk = BookDesk(
+        tmp_path,
+        "[scenarios.crash]\nshocks = { INDEX = 0.1 }\npropagate = false\n" + tables,
+        **KEYS,
+    )
+    for day in (597, 599):
+        assert not desk.run(DAYS[day]).problems
+    fund, how = markets.fund(), ("hs", markets.WINDOW, 0.99)
+    for day in DAYS[[570, 599]]:
+        parts = risk.contributions(fund, *how, as_of=day, by="group").set_index("group")
+        assert use(desk, "shares")["figure"][day] == pytest.approx(
+            parts["standalone_var"]["Shares"]
+        )
+    alone = markets.fund(markets.holdings().query("group == 'Shares'"))
+    (week,) = risk.book_forecast(alone, *how, horizon=5, horizon_method="overlap")["var_money"]
+    last = desk.read("limits").groupby("limit").last()
+    short = -parts["value"]["Hedge"]
+    assert last["figure"][["week", "hedge", "crash"]].tolist() == pytest.approx(
+        [week / parts["value"].sum(), short, 0.1 * short]
+    )
+    assert last["state"]["typo"] == "unknown" and "did you mean 'Shares'" in last["note"]["typo"]
+
+
+def test_a_limit_is_not_kept_on_a_late_price_and_its_day_counts_once_that_arrives(tmp_path):
+    prices = markets.prices()
+    prices.loc[DAYS[597] :, "CONT"] *= 0.8
+    desk = BookDesk(
+        tmp_path, limits(day="share = 0.06"), prices, models=["fhs-ewma"], levels=[0.99]
+    )
+    desk.hold(pd.DataFrame({"date": DAYS[590], "series": ["CONT", "ACME"], "quantity": [900, 1]}))
+
+    def evening(day):
+        ledger = Ledger.load(desk.lake)
+        known = len(ledger.alerts)
+        desk.run(DAYS[day])
+        after_run(ledger, desk.settings, desk.lake, "daily")
+        alerts = [one.details["state"] for one in ledger.alerts[known:] if one.kind == "limit"]
+        return summary(desk.lake).limits[0][1], alerts
+
+    desk.add("CONT", prices["CONT"][:597])
+    shown, alerts = evening(597)
+    assert (shown.state, alerts) == ("unknown", ["unknown"]) and shown.used < 1
+    assert "may be over its limit day" in shown.text and "late for 99.9%" in shown.text
+    assert "'CONT'" in shown.text
+    desk.add("CONT", prices["CONT"])
+    shown, alerts = evening(598)
+    assert (shown.state, shown.days, alerts) == ("passed", 2, ["passed"])
+    assert desk.read("published_limits")["state"].tolist() == ["unknown", "passed"]

@@ -1,0 +1,91 @@
+"""Checks a book's limits before a trade: the use of each without it and with it."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+
+import risk
+from tasks.errors import TailwatchError
+from tasks.jobs.recipes import Recipe
+from tasks.limits.inputs import group_of, late_notes
+from tasks.limits.measuring import Figures, measure_limit, with_forecasts
+from tasks.settings.limits import LimitSettings
+
+#: The verdicts that stop a trade.
+EXCEEDS, WORSENS, UNCHECKED = REFUSALS = ("would exceed", "worsens an excess", "cannot be checked")
+
+_ROUNDING = 1e-9
+
+
+def check_limit(
+    limit: LimitSettings,
+    before: risk.Book,
+    after: risk.Book,
+    recipe: Recipe,
+    scenarios: Mapping[str, risk.Replay | risk.Shock],
+) -> dict[str, Any]:
+    """Return a limit's use `before` and `after`, a `verdict` and a `note`.
+
+    The limit has a `share` or an `amount`, and `recipe` is the lead model's at its horizon.
+    """
+    try:
+        if limit.group and limit.group not in after.holdings.groups:
+            group_of(before, limit.group)
+        old, new = (
+            measure_limit("", limit, {limit.of: _figures(limit, book, recipe, scenarios)}).iloc[-1]
+            for book in (before, after)
+        )
+    except (TailwatchError, risk.InputError) as error:
+        return {"verdict": UNCHECKED, "note": str(error)}
+    if pd.isna(new["used"]):
+        verdict = UNCHECKED
+    elif new["used"] <= 1:
+        verdict = "near" if new["state"] == "near" else "within"
+    elif not old["used"] > 1:
+        verdict = EXCEEDS
+    else:
+        verdict = WORSENS if new["used"] > old["used"] * (1 + _ROUNDING) else "still exceeded"
+    return {"before": old["used"], "after": new["used"], "verdict": verdict, "note": new["note"]}
+
+
+def _figures(
+    limit: LimitSettings,
+    book: risk.Book,
+    recipe: Recipe,
+    scenarios: Mapping[str, risk.Replay | risk.Shock],
+) -> Figures:
+    """Compute, for a book's last day, the one figure that a limit is on."""
+    values = book.valuations().set_index("date")["value"][-1:]
+    book = book.only(group=limit.group) if limit.group else book
+    figures = Figures(values, valuations=book.valuations(), late=late_notes(book))
+    if limit.kind == "forecast":
+        rows = risk.book_forecast(book, recipe.model, recipe.window, recipe.levels, **recipe.ahead)
+        return with_forecasts(figures, rows.assign(horizon=recipe.horizon))
+    if limit.kind == "scenario":
+        stress = risk.stress_test(book, scenarios, recipe.window, recipe.levels, strict=False)
+        return replace(figures, stress_totals=stress.totals)
+    if limit.kind == "sensitivity":
+        return replace(figures, sensitivities=risk.sensitivities(book))
+    return figures
+
+
+def with_groups(trades: pd.DataFrame, book: risk.Book) -> pd.DataFrame:
+    """Give each trade that names no group the one in which the book holds its name, if only one."""
+    held = book.positions()[["position", "group"]].drop_duplicates()
+    groups = held.drop_duplicates("position", keep=False).set_index("position")["group"]
+    given = trades["group"].fillna("")
+    return trades.assign(group=given.mask(given == "", trades["series"].map(groups)).fillna(""))
+
+
+def with_payment(trades: pd.DataFrame, before: risk.Book, after: risk.Book) -> pd.DataFrame:
+    """Add the cash that a book pays in its own currency, which its parents may not share."""
+
+    def cash(rows: pd.DataFrame, name: str, columns: list[str]) -> float:
+        return float(rows.loc[rows[name] == before.currency, columns].sum().sum())
+
+    old, new = (cash(book.positions(), "position", ["quantity"]) for book in (before, after))
+    paid = new - old - cash(trades, "series", ["quantity", "value"])
+    row = pd.DataFrame({"series": [before.currency], "group": "", "quantity": paid})
+    return pd.concat([trades, row], ignore_index=True)
