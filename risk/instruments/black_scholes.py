@@ -106,55 +106,79 @@ def _add_early_exercise(
     r: Floats,
     q: Floats,
 ) -> None:
-    """Turn one option's European prices into American ones, in each scenario."""
-    start = 0.0
-    for s in range(prices.size):
+    """Turn one option's European prices into American ones, in each scenario.
+
+    The names are Ju and Zhong's, for a strike of 1. `k` stands for their alpha / h, which has a
+    limit where the rate is zero, and `x` is the log of the critical price. Each loop is free of
+    branches, so that it runs in vector registers.
+    """
+    count, root_t = prices.size, math.sqrt(t)
+    carry, discount, k, root = np.empty(count), np.empty(count), np.empty(count), np.empty(count)
+    lam, x, near, far = np.empty(count), np.zeros(count), np.zeros(count), np.empty(count)
+    early = np.empty(count, np.bool_)
+    for s in range(count):
+        carry[s], discount[s] = exp(-q[s] * t), exp(-r[s] * t)
+    for s in range(count):
+        k[s] = 2 / sigma[s] ** 2 * (r[s] / (1 - discount[s]) if abs(r[s] * t) > 1e-7 else 1 / t)
+    for s in range(count):
+        beta = 2 * (r[s] - q[s]) / sigma[s] ** 2
+        root[s] = math.sqrt((beta - 1) ** 2 + 4 * k[s])
+        lam[s] = (1 - beta + phi * root[s]) / 2
+    for s in range(count):
         # Exercise earns the yield of a call's asset or a put's cash, and forgoes the other.
         earned, forgone = (q[s], r[s]) if phi > 0 else (r[s], q[s])
-        if spot[s] > 0 and (earned > 0 or (earned == 0 and forgone < 0)):
-            premium, start = _premium(log(spot[s] / strike), phi, t, sigma[s], r[s], q[s], start)
-            prices[s] += strike * premium
-        prices[s] = np.maximum(prices[s], phi * (spot[s] - strike))
-
-
-@subroutine
-def _premium(
-    moneyness: float, phi: float, t: float, sigma: float, r: float, q: float, x: float
-) -> tuple[float, float]:
-    """Return Ju and Zhong's premium for a strike of 1, and the log of the critical price.
-
-    The search for that price starts at `x`, which is the last scenario's, or 0. The names are the
-    paper's, but `k` stands for alpha / h, which has a limit where the rate is zero.
-    """
-    width, carry, discount = sigma * math.sqrt(t), exp(-q * t), exp(-r * t)
-    k = 2 / sigma**2 * (r / (1 - discount) if abs(r * t) > 1e-7 else 1 / t)
-    beta = 2 * (r - q) / sigma**2
-    root = math.sqrt((beta - 1) ** 2 + 4 * k)
-    lam = (1 - beta + phi * root) / 2
+        early[s] = (spot[s] > 0) & ((earned > 0) | ((earned == 0) & (forgone < 0)))
+        far[s] = phi * 30.0 * early[s]
 
     # Newton's method on the smooth-pasting condition, kept within a bracket that it narrows.
-    near, far = 0.0, phi * 30.0
-    critical = h_a = density = held = paid = 0.0
-    for _ in range(100):
-        critical, d1 = exp(x), (x + (r - q) * t) / width + width / 2
-        held, paid = carry * _normal(phi * d1), discount * _normal(phi * (d1 - width))
-        density = carry * exp(-0.5 * d1 * d1) / math.sqrt(2 * math.pi)
-        h_a = phi * (critical * (1 - held) - (1 - paid))
-        gap = h_a - phi * critical * (1 - held) / lam
-        slope = critical * (phi * (1 - held) * (1 - 1 / lam) + density / (width * lam))
-        near, far = (x, far) if gap < 0 else (near, x)
-        step = gap / slope
-        if abs(step) < 1e-10 or abs(far - near) < 1e-10:
-            break
-        x = x - step if (x - step - near) * (far - x + step) > 0 else (near + far) / 2
+    # The first scenario is solved alone, and the others start from its answer.
+    for size in (1, count):
+        for s in range(1, size):
+            x[s] = x[0] * early[s]
+        for _ in range(100):
+            unsettled = 0
+            for s in range(size):
+                now, width = x[s], sigma[s] * root_t
+                critical, held, _paid, density, h_a = _at_boundary(
+                    now, phi, (r[s] - q[s]) * t, width, carry[s], discount[s]
+                )
+                gap = h_a * lam[s] - phi * critical * (1 - held)
+                slope = critical * (phi * (1 - held) * (lam[s] - 1) + density / width)
+                low, high = (now, far[s]) if phi * gap < 0 else (near[s], now)
+                trial = now - gap / slope
+                inside = (trial - low) * (high - trial) >= 0
+                x[s], near[s], far[s] = trial if inside else (low + high) / 2, low, high
+                unsettled += abs(x[s] - now) > (1e-7 if inside else 1e-11)
+            if not unsettled:
+                break
 
-    distance = moneyness - x
-    if phi * distance >= 0 or not h_a > 0:
-        return 0.0, x
-    # The European price's derivative by time at the critical price; by h it is this over r e^(-rT).
-    by_time = critical * (density * width / (2 * t) - phi * q * held) + phi * r * paid
-    b = -discount * k * k / (2 * root * root)
-    c = -phi / root * (2 * by_time / (sigma**2 * h_a) + discount * k * (1 - k / (root * root)))
-    chi = b * distance * distance + c * distance
-    premium = h_a * exp(lam * distance)
-    return (min(premium / (1 - chi), h_a) if chi < 1 else premium), x
+    for s in range(count):
+        width = sigma[s] * root_t
+        critical, held, paid, density, h_a = _at_boundary(
+            x[s], phi, (r[s] - q[s]) * t, width, carry[s], discount[s]
+        )
+        distance, share = log(spot[s] / strike) - x[s], k[s] / root[s] ** 2
+        # The European price's derivative by time there; by h it is this over r e^(-rT).
+        by_time = critical * (density * width / (2 * t) - phi * q[s] * held) + phi * r[s] * paid
+        b = -discount[s] * k[s] * share / 2
+        c = (
+            -phi
+            / root[s]
+            * (2 * by_time / (sigma[s] ** 2 * h_a) + discount[s] * k[s] * (1 - share))
+        )
+        chi, premium = (b * distance + c) * distance, h_a * exp(lam[s] * distance)
+        premium = min(premium / (1 - chi), h_a) if chi < 1 else premium
+        near[s] = strike * premium if early[s] & (phi * distance < 0) & (h_a > 0) else 0.0
+    for s in range(count):
+        prices[s] = np.maximum(prices[s] + near[s], phi * (spot[s] - strike))
+
+
+@inlined
+def _at_boundary(
+    x: float, phi: float, drift: float, width: float, carry: float, discount: float
+) -> tuple[float, float, float, float, float]:
+    """Return the price e^x, its discounted N(d1), N(d2) and density, and the gain of exercise."""
+    critical, d1 = exp(x), (x + drift) / width + width / 2
+    held, paid = carry * _normal(phi * d1), discount * _normal(phi * (d1 - width))
+    density = carry * exp(-0.5 * d1 * d1) / math.sqrt(2 * math.pi)
+    return critical, held, paid, density, phi * (critical * (1 - held) - (1 - paid))
