@@ -16,6 +16,7 @@ NAMES = (
     "kernels",
     "horizons",
     "books",
+    "instruments",
     "backtest_speed",
     "files",
     "pipeline",
