@@ -17,6 +17,7 @@ NAMES = (
     "horizons",
     "books",
     "instruments",
+    "coupons",
     "backtest_speed",
     "files",
     "pipeline",

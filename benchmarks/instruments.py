@@ -56,23 +56,20 @@ def var(book: risk.Book, window: int = WINDOW) -> float:
     return risk.book_forecast(book, "hs", window, LEVEL)["var_money"].item()
 
 
+def quantlib_bond(bond: risk.Bond) -> ql.FixedRateBond:
+    """Build the same bond in QuantLib, with a face amount of a million and two past years."""
+    dates = date(TODAY) - 730, date(pd.Timestamp(bond.maturity)), ql.Period(ql.Semiannual)
+    rules = ql.NullCalendar(), ql.Unadjusted, ql.Unadjusted, ql.DateGeneration.Backward, True
+    basis = ql.ActualActual(ql.ActualActual.Bond)
+    return ql.FixedRateBond(0, 1e6, ql.Schedule(*dates, *rules), [bond.coupon / 100], basis)
+
+
 def quantlib_bonds(held: dict[str, risk.Bond], zeros: pd.DataFrame) -> tuple[float, float]:
     """Return the seconds that a window takes, and the VaR of the sampled scenarios."""
     curve = ql.RelinkableYieldTermStructureHandle()
     engine, built, paid = ql.DiscountingBondEngine(curve), [], 0.0
     for bond in held.values():
-        schedule = ql.Schedule(
-            date(TODAY) - 366,
-            date(pd.Timestamp(bond.maturity)),
-            ql.Period(ql.Semiannual),
-            ql.NullCalendar(),
-            ql.Unadjusted,
-            ql.Unadjusted,
-            ql.DateGeneration.Backward,
-            True,
-        )
-        basis = ql.ActualActual(ql.ActualActual.Bond)
-        built.append(ql.FixedRateBond(0, 1e6, schedule, [bond.coupon / 100], basis))
+        built.append(quantlib_bond(bond))
         built[-1].setPricingEngine(engine)
         paid += sum(one.amount() for one in built[-1].cashflows() if one.date() == date(TOMORROW))
 
