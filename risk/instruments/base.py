@@ -54,7 +54,8 @@ class Contract(Instrument):
     def __post_init__(self) -> None:
         if not isinstance(self.currency, str) or not is_currency(self.currency):
             raise InputError(f"currency must be a code, such as USD; got {self.currency!r}.")
-        object.__setattr__(self, "maturity", as_day(self.maturity, "maturity").date())
+        if type(self.maturity) is not date:  # A book copies the terms of every option.
+            object.__setattr__(self, "maturity", as_day(self.maturity, "maturity").date())
 
     def _number(self, term: str, meaning: str, above: float = 0, below: float = math.inf) -> None:
         """Check a term that is a number, and store it as a float."""
