@@ -139,7 +139,7 @@ def book(
         per=base,
         curves=dict(curves or {}),
         proxies=_proxies(proxy, kinds),
-        trading_days={name: _dates(own) for name, own in (trading_days or {}).items()},
+        trading_days=_dates_by_name(dict(trading_days or {})),
     )
     if (own := market.rates.get(base)) is not None and (own.values != 1).any():
         raise InputError(
@@ -193,6 +193,13 @@ def _columns(frame: "Columns | None", what: str, kinds: Mapping[str, str]) -> di
 def _dates(days: Iterable[Any]) -> Days:
     given = days if isinstance(days, pd.Index | np.ndarray) else list(days)
     return np.unique(as_days(pd.DatetimeIndex(given).tz_localize(None)))
+
+
+def _dates_by_name(calendars: dict[str, Iterable[Any]]) -> dict[str, Days]:
+    """Convert each series' trading days, once for all the series that share them."""
+    distinct = {id(days): days for days in calendars.values()}
+    converted = {key: _dates(days) for key, days in distinct.items()}
+    return {name: converted[id(days)] for name, days in calendars.items()}
 
 
 def _proxies(

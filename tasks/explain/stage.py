@@ -1,4 +1,4 @@
-"""The explain stage: write a book's contributions and stress tests for the run's last day."""
+"""The explain stage: store where a book's risk comes from on the run's last day."""
 
 from collections.abc import Mapping
 from datetime import date
@@ -52,8 +52,9 @@ def explain_book(
     known = stored["stress_totals"]["as_of"]
     if day.date() == subject.last_date or not (known == day).any():
         for table, rows in stored.items():
-            rows = pd.concat([rows[rows["as_of"] != day], tables[table]])
-            lake.write(table, rows.sort_values("as_of", kind="stable"), name, tags=METHODS)
+            if len(rows) or len(tables[table]):
+                rows = pd.concat([rows[rows["as_of"] != day], tables[table]])
+                lake.write(table, rows.sort_values("as_of", kind="stable"), name, tags=METHODS)
     totals = tables["stress_totals"]
     own = totals[totals["scenario"].isin(list(scenarios)) & (totals["status"] != "ok")]
     why = [

@@ -143,6 +143,31 @@ _COLUMNS = {
         "measure": _TEXT,
         **dict.fromkeys(("before", "market", "trades", "after"), _NUMBER),
     },
+    "risk_contributions": {
+        **_SUBJECT,
+        "as_of": _DAY,
+        "risk": _TEXT,
+        **dict.fromkeys(("var", "es"), _NUMBER),
+    },
+    "sensitivities": {
+        "as_of": _DAY,
+        **_POSITION,
+        "factor": _TEXT,
+        "tenor": _NUMBER,
+        "measure": _TEXT,
+        "amount": _NUMBER,
+    },
+    "instruments": {
+        "as_of": _DAY,
+        **dict.fromkeys(("position", "type", "underlying"), _TEXT),
+        "maturity": _DAY,
+        **dict.fromkeys(("strike", "price", "yield", "duration", "spread", "volatility"), _NUMBER),
+    },
+    "pnl_grid": {
+        "as_of": _DAY,
+        "underlying": _TEXT,
+        **dict.fromkeys(("move", "volatility_move", "pnl"), _NUMBER),
+    },
     "stress": {"as_of": _DAY, "scenario": _TEXT, **_POSITION, "loss": _NUMBER},
     "stress_totals": {
         "as_of": _DAY,

@@ -85,8 +85,6 @@ def stored_figures(lake: Lake, name: str, terms: LimitTerms) -> Figures:
 
 
 def _read(lake: Lake, table: str, name: str, model: str | None = None) -> pd.DataFrame:
-    if table not in SCHEMAS:
-        return pd.DataFrame(columns=["as_of", "group", "measure", "amount"])
     try:
         return lake.read(table, name, model)
     except DamagedFileError:  # its own stage says so. Here the figures are simply not known

@@ -15,6 +15,7 @@ from tasks.backtests.stage import backtest_stored
 from tasks.desk.stage import stored_backtest
 from tasks.errors import DamagedFileError, LakeError, TailwatchError
 from tasks.explain.tables import METHODS as EXPLAIN_METHODS
+from tasks.explain.tables import TABLES as EXPLAIN_TABLES
 from tasks.explain.tables import explain
 from tasks.horizons.stage import TABLE as HORIZON_TABLE
 from tasks.horizons.stage import horizon_recipes
@@ -43,11 +44,7 @@ _KEYS = {
     "rankings": ["model", "level", "period"],
     "zones": ["model", "level", "date"],
     "valuations": ["date"],
-    "contributions": ["level", "position", "group"],
-    "book_contributions": ["level", "book"],
-    "risk_changes": ["level", "measure"],
-    "stress": ["scenario", "position", "group"],
-    "stress_totals": ["scenario"],
+    **EXPLAIN_TABLES,
 }
 
 

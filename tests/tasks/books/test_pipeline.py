@@ -42,6 +42,10 @@ def test_daily_runs_equal_a_backfill_and_the_library(tmp_path, tailwatch):
     np.testing.assert_allclose(stored["es"] * stored["exposure"], expected["es_money"])
     sums = desk.read("contributions").groupby(["as_of", "level"])["es"].sum()
     np.testing.assert_allclose(sums, expected["es_money"][-6:])
+    by_risk = desk.read("risk_contributions").groupby(["as_of", "level"])["es"].sum()
+    np.testing.assert_allclose(by_risk, sums)
+    deltas = desk.read("sensitivities").query("as_of == as_of.max()")
+    np.testing.assert_allclose(deltas["amount"], risk.sensitivities(book)["amount"])
     longer = risk.rolling_book_forecast(book, window=WINDOW, horizon=3)
     np.testing.assert_allclose(
         desk.read("horizon_forecasts")[["var", "loss"]], longer[["var", "loss"]]
