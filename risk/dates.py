@@ -27,6 +27,14 @@ def as_days(index: "pd.Index[pd.Timestamp]") -> Days:
     return np.asarray(index.to_numpy(), dtype="datetime64[D]")
 
 
+def count_until(dates: Days, days: Days) -> Indices:
+    """Return how many of the ascending, distinct `dates` are on or before each day."""
+    ours, theirs = dates.view(np.int64), days.view(np.int64)
+    if np.array_equal(ours, theirs):  # The usual case, of a series with a close on every day.
+        return np.arange(1, days.size + 1)
+    return np.searchsorted(ours, theirs, side="right")
+
+
 def years_between(start: Days, end: Days) -> Floats:
     """Return days over 365, which is the time of every curve and option."""
     return np.asarray((end - start).astype(np.int64) / 365)

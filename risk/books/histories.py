@@ -9,7 +9,7 @@ import pandas as pd
 from risk import checks
 from risk.arrays import Flags, Floats
 from risk.curves import Curve
-from risk.dates import Days, as_days
+from risk.dates import Days, as_days, count_until
 from risk.errors import InputError
 
 #: After so many of its trading days without a close, a price no longer counts as unchanged.
@@ -27,7 +27,7 @@ class Quotes:
 
     def on(self, days: Days) -> Floats:
         """Return the last number on or before each day, or NaN."""
-        return np.append(np.nan, self.values)[np.searchsorted(self.days, days, side="right")]
+        return np.append(np.nan, self.values)[count_until(self.days, days)]
 
 
 def quotes(column: "pd.Series[float]", what: str, positive: bool = True) -> Quotes:
@@ -103,9 +103,9 @@ def curve_history(curve: Curve, days: Days) -> History:
 
 def is_silent(quoted: Days, trading_days: Days, days: Days, allowed: int = SILENT_DAYS) -> Flags:
     """Flag the days on which the last quote is more than `allowed` trading days old."""
-    by_quote = np.append(0, np.searchsorted(trading_days, quoted, side="right"))
-    by_day = np.searchsorted(trading_days, days, side="right")
-    return np.asarray(by_day - by_quote[np.searchsorted(quoted, days, side="right")] > allowed)
+    by_quote = np.append(0, count_until(trading_days, quoted))
+    by_day = count_until(trading_days, days)
+    return np.asarray(by_day - by_quote[count_until(quoted, days)] > allowed)
 
 
 def within(flags: Flags, window: int) -> Flags:

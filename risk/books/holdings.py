@@ -94,7 +94,7 @@ def read(
             "or value. Write 0 for a position that is closed."
         )
     dates, date = _dates(frame["date"], what) if "date" in frame else (None, np.zeros_like(name))
-    order = np.argsort(date, kind="stable")
+    order = slice(None) if (date[1:] >= date[:-1]).all() else np.argsort(date, kind="stable")
     return Holdings(
         dates,
         tuple(map(str, names)),

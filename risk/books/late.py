@@ -10,7 +10,7 @@ import pandas as pd
 
 from risk.arrays import Flags
 from risk.books.histories import is_silent
-from risk.books.market import Market
+from risk.books.market import Market, as_slice
 from risk.books.positions import Positions
 from risk.currencies import euro_conversion
 from risk.dates import Days, as_days
@@ -28,10 +28,12 @@ def late_lines(positions: Positions, only_certain: bool = False) -> Flags:
     """
     late = _Lateness(positions, only_certain)
     flags = np.zeros(positions.quantities.shape, dtype=bool)
-    for line, member in enumerate(positions.members):
+    found = {factor for factor in positions.factors if late.of(factor).any()}
+    for line, member in enumerate(positions.members if found else ()):
         for factor in member.factors:
-            counts = positions.held if factor == member.factors[-1] else positions.alive
-            flags[line] |= late.of(factor) & counts[line]
+            if factor in found:
+                counts = positions.held if factor == member.factors[-1] else positions.alive
+                flags[line] |= late.of(factor) & counts[line]
     return flags
 
 
@@ -53,7 +55,8 @@ class _Lateness:
 
     def __init__(self, positions: Positions, only_certain: bool) -> None:
         self.market, self.only_certain = positions.market, only_certain
-        self.days = self.market.days[positions.days]
+        self.places = as_slice(positions.days)
+        self.days = self.market.days[self.places]
         self.of, self._traded = cache(self._of), cache(self._any_close)
 
     def _of(self, factor: Factor) -> Flags:
@@ -62,6 +65,8 @@ class _Lateness:
             if factor == market.home:
                 return np.zeros(days.size, dtype=bool)
             return self._rate(factor.name) | self._rate(market.home.name)
+        if not market.closed(factor)[self.places].any():
+            return np.zeros(days.size, dtype=bool)
         if factor.source == "series" and factor.name in market.trading_days:
             return _is_overdue(market.quoted(factor), market.trading_days[factor.name], days)
         if self.only_certain:
@@ -90,7 +95,7 @@ class _Lateness:
                 and market.risk_type(factor) == "price"
             ):
                 found |= ~market.closed(factor)
-        return found[np.searchsorted(market.days, self.days)]
+        return found[self.places]
 
 
 def _is_overdue(quoted: Days, due: Days, days: Days) -> Flags:

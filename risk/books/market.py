@@ -2,10 +2,11 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
-from typing import Literal
+from functools import cached_property, reduce
+from typing import Literal, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from risk.arrays import Flags, Floats, Indices
 from risk.books.histories import (
@@ -15,7 +16,6 @@ from risk.books.histories import (
     curve_history,
     is_silent,
     series_history,
-    within,
 )
 from risk.currencies import CODES, currency_unit, euro_conversion, is_currency
 from risk.curves import Curve
@@ -27,6 +27,9 @@ from risk.instruments.share import Cash, Share
 
 #: The calendar reaches so many days past the book's last, which is further than any horizon.
 _DAYS_AHEAD = 2600
+_NEVER = np.int32(-(2**31))
+
+Flag: TypeAlias = Literal["unknown", "proxied", "stale"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,6 +72,9 @@ class Market:
     _batches: dict[tuple[str, Links, bool], str] = field(default_factory=dict)
     _histories: dict[Factor, History] = field(default_factory=dict, init=False)
     _closed: dict[Factor, Flags] = field(default_factory=dict, init=False)
+    _latest: dict[Flag, dict[tuple[Factor, ...], NDArray[np.int32]]] = field(
+        default_factory=dict, init=False
+    )
     _returns: dict[str, Floats] = field(default_factory=dict, init=False)
 
     @cached_property
@@ -164,33 +170,42 @@ class Market:
         """Flag the book's days on which a series or a curve has no quote. A currency has none."""
         if factor not in self._closed:
             quoted = self.days if factor.source == "currency" else self.quoted(factor)
-            self._closed[factor] = ~np.isin(self.days.view(np.int64), quoted.view(np.int64))
+            self._closed[factor] = ~np.isin(
+                self.days.view(np.int64), quoted.view(np.int64), kind="table"
+            )
         return self._closed[factor]
 
     def returns(self, member: Member) -> Floats:
         """Return a linear member's daily simple returns, in the book's currency."""
         if member.name not in self._returns:
-            moves = [self.history(factor).moves for factor in member.factors]
+            foreign = [factor for factor in member.factors if factor != self.home] or [self.home]
+            moves = [self.history(factor).moves for factor in foreign]
             self._returns[member.name] = combined(moves)
         return self._returns[member.name]
 
     def flagged(
-        self,
-        factors: Iterable[Factor],
-        flag: Literal["unknown", "proxied", "stale"],
-        days: Indices,
-        window: int,
+        self, members: Iterable[tuple[Factor, ...]], flag: Flag, days: Indices, window: int
     ) -> Flags:
-        """Flag each of the days whose window has a day with that flag in one of the factors."""
-        first = max(int(days.min()) - window + 1, 0)
-        span, found = slice(first, int(days.max()) + 1), np.zeros(days.size, dtype=bool)
+        """Flag members x days where one of a member's factors has that flag in the day's window."""
+        columns, latest = as_slice(days), self._latest.setdefault(flag, {})
+        rows = [
+            (latest[each] if each in latest else self._latest_flagged(each, flag))[columns]
+            for each in members
+        ]
+        return np.asarray(np.array(rows).reshape(-1, days.size) > (days - window).astype(np.int32))
+
+    def _latest_flagged(self, factors: tuple[Factor, ...], flag: Flag) -> NDArray[np.int32]:
+        """Return, for each day, the last day up to it on which one of the factors has the flag."""
+        flags = np.zeros(self.days.size, dtype=bool)
         for factor in factors:
             # Pegs, yields and spreads do stand still for weeks.
-            if flag == "stale" and self.risk_type(factor) not in ("price", "volatility"):
-                continue
-            if (flags := getattr(self.history(factor), flag)[span]).any():
-                found |= within(flags, window)[days - first]
-        return found
+            if flag != "stale" or self.risk_type(factor) in ("price", "volatility"):
+                flags |= getattr(self.history(factor), flag)
+        latest = np.broadcast_to(_NEVER, flags.size)
+        if flags.any():
+            days = np.arange(flags.size, dtype=np.int32)
+            latest = np.maximum.accumulate(np.where(flags, days, _NEVER))
+        return self._latest[flag].setdefault(factors, latest)
 
     def _series(self, name: str) -> History:
         """Return a series in its own currency. Proxies' moves fill its gaps and frozen days."""
@@ -237,9 +252,11 @@ class Market:
         return level, silent
 
 
-def combined(returns: list[Floats]) -> Floats:
+def combined(returns: Iterable[Floats]) -> Floats:
     """Return the simple return of a product, from those of its factors."""
-    whole = returns[0]
-    for other in returns[1:]:
-        whole = whole + other + whole * other
-    return whole
+    return reduce(lambda whole, other: whole + other + whole * other, returns)
+
+
+def as_slice(days: Indices) -> slice | Indices:
+    """Return ascending days as a slice if they have no gap, which indexes without a copy."""
+    return slice(int(days[0]), int(days[-1]) + 1) if (np.diff(days) == 1).all() else days

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import reduce
 
 import numpy as np
 
@@ -31,9 +32,12 @@ class Moves:
         """
         return np.zeros((1, 1))
 
-    def returns(self, market: Market, member: Member, days: Indices) -> Floats:
-        """Return the simple returns of a share or of cash, in the book's currency."""
-        return combined([self.of(market, factor, days, self.steps) for factor in member.factors])
+    def returns(self, market: Market, members: list[Member], days: Indices) -> Floats:
+        """Return the simple returns of shares and cash in the book's currency, a row for each."""
+        returns = np.empty((len(members), days.size, self.count))
+        for row, member in zip(returns, members, strict=True):
+            row[:] = combined([self.of(market, each, days, self.steps) for each in member.factors])
+        return returns
 
 
 NO_MOVES = Moves()
@@ -59,20 +63,27 @@ class HistoricalMoves(Moves):
 
     def of(self, market: Market, factor: Factor, days: Indices, steps: int) -> Floats:
         history = market.history(factor)
-        return self._over(history.moves, days, steps, history.relative)
+        span = self._span(market, days)
+        return self._over(history.moves[..., span], days - span.start, steps, history.relative)
 
-    def returns(self, market: Market, member: Member, days: Indices) -> Floats:
-        return self._over(market.returns(member), days, self.steps, relative=True)
+    def returns(self, market: Market, members: list[Member], days: Indices) -> Floats:
+        span = self._span(market, days)
+        daily = np.array([market.returns(member)[span] for member in members])
+        return self._over(daily, days - span.start, self.steps, relative=True)
+
+    def _span(self, market: Market, days: Indices) -> slice:
+        """Return the days whose moves are used."""
+        first = min(int(days[0]) + 1 - self.back, market.days.size - 1)
+        return slice(max(first, 0), int(days[-1]) - self.back + self.count + self.steps)
 
     def _over(self, daily: Floats, days: Indices, steps: int, relative: bool) -> Floats:
         if not steps:
             return np.zeros((1, 1))
-        first = days + 1 - self.back
-        if days.size == steps == 1 and 0 <= first[0] <= daily.shape[-1] - self.count:
-            return daily[..., None, first[0] : first[0] + self.count]
-        starts = first[:, None] + np.arange(self.count)
-        each = [daily.take(starts + step, axis=-1, mode="clip") for step in range(steps)]
-        return combined(each) if relative else sum(each[1:], each[0])
+        if days.size == steps == 1 and daily.shape[-1] == self.count:
+            return daily[..., None, :]
+        starts = (days + 1 - self.back)[:, None] + np.arange(self.count)
+        each = (daily.take(starts + step, axis=-1, mode="clip") for step in range(steps))
+        return combined(each) if relative else reduce(np.add, each)
 
 
 def window_moves(window: int, horizon: int = 1) -> HistoricalMoves:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,7 @@ import pandas as pd
 from risk.arrays import Flags, Floats, Indices
 from risk.books.batches import Batch, StatedPrices
 from risk.books.holdings import netted
-from risk.books.market import Market, Member
+from risk.books.market import Flag, Market, Member
 from risk.books.sums import over, total
 from risk.instruments import Option
 from risk.instruments.factors import Factor
@@ -95,6 +95,8 @@ class Positions:
     @cached_property
     def net(self) -> "Positions":
         """One line for each member. An instrument keeps one for each sub-book's price."""
+        if len({line.name for line in self.lines}) == len(self.lines):
+            return self
         keys = [
             Line(line.name, "", "" if linear else line.sub_book)
             for line, linear in zip(self.lines, self.linear, strict=True)
@@ -118,7 +120,7 @@ class Positions:
 
     @cached_property
     def is_option(self) -> Flags:
-        options = [isinstance(member.instrument, Option) for member in self.members]
+        options = [member.instrument.type == Option.type for member in self.members]
         return np.asarray(np.array(options, dtype=bool)[:, None] & self.alive)
 
     @cached_property
@@ -161,19 +163,14 @@ class Positions:
         sizes = np.abs(known(self.net.at_risk))
         return over(total(sizes * flags), total(sizes))
 
-    def flagged(self, flag: Literal["unknown", "proxied", "stale"], window: int) -> Flags:
+    def flagged(self, flag: Flag, window: int) -> Flags:
         """Flag where a line is held, and one of its factors has that flag in the day's window."""
-        found: dict[tuple[Factor, ...], Flags] = {}
-        flags = np.zeros(self.quantities.shape, dtype=bool)
-        for line, member in enumerate(self.members):
-            if member.factors not in found:
-                found[member.factors] = self.market.flagged(member.factors, flag, self.days, window)
-            flags[line] = found[member.factors]
-        matured = self.held & ~self.alive
-        for line in np.flatnonzero(matured.any(axis=1)).tolist():
-            as_cash = self.market.flagged(self.members[line].factors[-1:], flag, self.days, window)
-            flags[line] = np.where(matured[line], as_cash, flags[line])
-        return flags & self.held
+        market, days, members = self.market, self.days, self.members
+        flags = market.flagged((each.factors for each in members), flag, days, window) & self.alive
+        if (matured := self.held & ~self.alive).any():
+            as_cash = market.flagged((each.factors[-1:] for each in members), flag, days, window)
+            flags |= matured & as_cash
+        return flags
 
     @cached_property
     def worst_losses(self) -> Floats:

@@ -63,9 +63,13 @@ def positions_on(market: Market, held: Holdings, days: Indices) -> Positions:
     """Return the positions on some days, in ascending order. Before the holdings there are none."""
     dates, column = np.unique(held.in_force(market.days[days]), return_inverse=True)
     span = slice(held.rows(dates[0]).start, held.rows(dates[-1]).stop)
-    rows = np.arange(span.start, span.stop)[np.isin(held.date[span], dates, kind="table")]
+    rows: slice | Indices = span
+    if dates[-1] - dates[0] >= dates.size:
+        rows = span.start + np.flatnonzero(np.isin(held.date[span], dates))
     sizes = len(held.names), len(held.groups), len(held.sub_books)
-    keys = np.ravel_multi_index((held.name[rows], held.group[rows], held.sub_book[rows]), sizes)
+    keys = held.name[rows]
+    if sizes[1:] != (1, 1):
+        keys = np.ravel_multi_index((keys, held.group[rows], held.sub_book[rows]), sizes)
     line, distinct = pd.factorize(keys, sort=True)
     name, group, sub_book = np.unravel_index(distinct, sizes)
     lines = [
@@ -79,7 +83,7 @@ def positions_on(market: Market, held: Holdings, days: Indices) -> Positions:
         return sums.reshape(count, dates.size).take(column, axis=1)
 
     stated = None
-    if (priced := np.isfinite(held.price[rows])).any():
+    if market.listing.instruments and (priced := np.isfinite(held.price[rows])).any():
         # The rows of an instrument in one sub-book share the mean of their prices.
         place, shared = pd.factorize(name * sizes[2] + sub_book)
         priced_on = held.terms_dates()[rows]

@@ -27,6 +27,8 @@ def revalue(positions: Positions, moves: Moves) -> Floats:
     """Return the P&L of each position on each day in each scenario, in the book's currency."""
     pnl = np.empty((*positions.quantities.shape, moves.count))
     for lines, part in _by_batch(positions, moves):
+        if lines.size == len(pnl):
+            return part
         pnl[lines] = part
     return pnl
 
@@ -61,15 +63,16 @@ def _window_of_linear(positions: Positions, window: int) -> Floats:
 
 
 def _by_batch(positions: Positions, moves: Moves) -> Iterator[tuple[Indices, Floats]]:
-    """Yield lines with their P&L: shares and cash one by one, and then each batch."""
+    """Yield lines with their P&L: shares and cash first, and then each batch."""
     market, days = positions.market, positions.days
-    values = known(positions.values)
-    for line in np.flatnonzero(positions.linear)[:, None]:
-        returns = moves.returns(market, positions.members[line[0]], days)
-        yield line, values[line, :, None] * returns
+    linear, size = np.flatnonzero(positions.linear), max(_AT_ONCE // (days.size * moves.count), 1)
+    for start in range(0, linear.size, size):
+        lines = linear[start : start + size]
+        pnl = moves.returns(market, [positions.members[k] for k in lines.tolist()], days)
+        pnl *= known(positions.values[lines])[:, :, None]
+        yield lines, pnl
 
     after = cache(lambda steps: MovedMarket(market, days, moves, steps))
-    size = max(_AT_ONCE // (days.size * moves.count), 1)
     for whole in positions.batches:
         for batch in () if whole.members[0].linear else _pieces(whole, size):
             quantities = positions.quantities[batch.lines]

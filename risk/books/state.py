@@ -3,7 +3,7 @@
 import numpy as np
 
 from risk.arrays import Floats, Indices
-from risk.books.market import Market
+from risk.books.market import Market, as_slice
 from risk.books.moves import NO_MOVES, Moves
 from risk.curves.discounting import ZeroRates
 from risk.instruments.factors import Factor
@@ -23,13 +23,14 @@ class MovedMarket:
         self.dates = market.calendar[days + moves.steps] + moves.calendar_days
         self.added_volatility = np.zeros(moves.count) + moves.added_volatility
         self.added_spread = np.zeros(moves.count) + moves.added_spread
+        self._columns = as_slice(days)
         self._levels: dict[Factor, Floats] = {}
 
     def close(self, factor: Factor) -> Floats:
-        return self.market.history(factor).level.take(self.days, axis=-1)[..., None]
+        return self.market.history(factor).level[..., self._columns, None]
 
     def level(self, factor: Factor) -> Floats:
-        if self.moves is NO_MOVES:
+        if self.moves is NO_MOVES and factor.source != "curve":
             return self.close(factor)
         if factor not in self._levels:
             close = self.close(factor)

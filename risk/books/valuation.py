@@ -144,13 +144,14 @@ class Book:
 
         The mark is 1 where a proxy stands in, plus 2 where the price has stood still for ten days.
         """
-        days, marks = np.arange(self.days.size), {}
-        for factors in {member.factors for member in self.members}:
-            proxied, stale = (
-                self.market.flagged(factors, f, days, 1) for f in ("proxied", "stale")
-            )
-            marks[factors] = proxied + 2.0 * stale
-        columns = {m.name: marks[m.factors] for m in self.members if marks[m.factors].any()}
+        factors = list({member.factors: None for member in self.members})
+        proxied, stale = (
+            self.market.flagged(factors, flag, np.arange(self.days.size), 1)
+            for flag in ("proxied", "stale")
+        )
+        rows = np.flatnonzero((proxied | stale).any(axis=1))
+        marks = {factors[row]: proxied[row] + 2.0 * stale[row] for row in rows}
+        columns = {each.name: marks[each.factors] for each in self.members if each.factors in marks}
         return pd.DataFrame(columns, self.days)
 
     def late(self, as_of: Day = None) -> pd.DataFrame:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -26,8 +27,12 @@ class Share(Instrument):
             )
         return Links(currency)
 
+    @cached_property
+    def factor(self) -> Factor:
+        return Factor("series", self.series)
+
     def factors(self, links: Links) -> tuple[Factor, ...]:
-        return (Factor("series", self.series),)
+        return (self.factor,)
 
     @staticmethod
     def pricer(links: Links, terms: Sequence["Share"]) -> Pricer["Share"]:
@@ -52,7 +57,7 @@ class Cash(Instrument):
 
 class _SharePricer(Pricer[Share]):
     def values(self, state: State, own: Floats) -> Floats:
-        return np.array([state.level(Factor("series", each.series)) for each in self.terms])
+        return np.array([state.level(each.factor) for each in self.terms])
 
     def notionals(self, state: State, values: Floats) -> Floats:
         return never_zero(values)

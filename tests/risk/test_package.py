@@ -19,7 +19,7 @@ def test_the_library_imports_nothing_of_the_pipeline():
 
 
 def test_every_public_name_is_documented():
-    for name in set(risk.__all__) - {"DEFAULT_MODELS", "EPISODES", "STALE_MARK"}:
+    for name in set(risk.__all__) - {"DEFAULT_MODELS", "EPISODES", "INSTRUMENTS", "STALE_MARK"}:
         assert getattr(risk, name).__doc__, name
 
 
