@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from risk import checks
-from risk.arrays import Floats, Indices
+from risk.arrays import Flags, Floats, Indices
 from risk.books import notices
 from risk.books.lags import lag_correlations
 from risk.books.moves import NO_MOVES, Moves, window_moves
@@ -138,8 +138,7 @@ def forecast_positions(
     """Forecast positions that lack nothing, as of each of their days. `losses` are in money."""
     net, exposure = positions.net, positions.exposure
     loss, has_options = over(losses + 0 * exposure, exposure), net.is_option.any(axis=0)
-    # A sum of one-day P&Ls has the wrong convexity, so options are revalued at the horizon.
-    revalued = has_options & (ahead.get("horizon", 1) > 1 and ahead.get("horizon_method") != "sqrt")
+    revalued = _is_revalued(net, model, window, levels, ahead)
     starts = [0, *np.flatnonzero(np.diff(revalued)) + 1, revalued.size]
     parts = []
     for first, stop in pairwise(starts):
@@ -163,6 +162,27 @@ def forecast_positions(
         frame["status"] = pd.array(statuses, dtype="str")
     money = {f"{name}_money": frame[name] * exposure[row] + 0.0 for name in ("var", "es", "loss")}
     return frame.assign(exposure=exposure[row], **money)
+
+
+def _is_revalued(
+    positions: Positions, model: ModelLike, window: int, levels: Levels, ahead: dict[str, Any]
+) -> Flags:
+    """Flag the days whose forecast revalues at the horizon, where others build on one-day P&Ls.
+
+    A sum of those has the wrong convexity for options. Plain simulation keeps the scenarios' mean,
+    so for any instrument it would also count a weekend's carry on every day of the horizon.
+    """
+    ageing = positions.alive & ~positions.linear[:, None]
+    horizon, method = ahead.get("horizon", 1), ahead.get("horizon_method")
+    if horizon == 1 or method == "sqrt" or not ageing.any():
+        return np.zeros(positions.days.size, dtype=bool)
+    is_plain = method != "paths" and not _is_filtered(model, horizon, window, levels)
+    return np.asarray((ageing if is_plain else positions.is_option).any(axis=0))
+
+
+def _is_filtered(model: ModelLike, horizon: int, window: int, levels: Levels) -> bool:
+    """Tell whether a model has a volatility, by which it would choose paths."""
+    return bool(check_horizon(model, horizon, window, levels)["method"] != "overlap")
 
 
 def scenario_returns(positions: Positions, moves: Moves) -> Floats:
@@ -206,10 +226,9 @@ def _at_horizon(
     """Move the factors over the whole horizon, revalue, and read the figures off the scenarios."""
     horizon, moves = ahead["horizon"], NO_MOVES
     how = check_horizon(model, window=window, levels=levels, **ahead)
-    is_filtered = check_horizon(model, horizon, window, levels)["method"] != "overlap"
     if "paths" in how:
         moves = SimulatedMoves(window=window, steps=horizon, count=how["paths"])
-    elif is_filtered:
+    elif _is_filtered(model, horizon, window, levels):
         moves = SimulatedMoves(
             window=window, steps=horizon, count=window - horizon + 1, drawn=False
         )

@@ -56,7 +56,7 @@ def _rate_gap(market: Market, name: str, currency: str, day: np.datetime64) -> M
         if code not in market.rates:
             lack = f"there is no exchange rate for {code}"
             return Missing("no_rates", f"{needs}, but {lack}. Add it to the rates.")
-    place = np.searchsorted(market.days, day)
+    place = int(np.searchsorted(market.days, day))
     for code in legs:
         level, silent = market.base_rate(code)
         if silent[place] or np.isnan(level[max(place - 1, 0)]):

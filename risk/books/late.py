@@ -74,7 +74,7 @@ class _Lateness:
         is_due = days == market.days[-1]
         if factor.source == "series" and market.risk_type(factor) == "price":
             is_due |= self._traded(market.listing.quoted_in.get(factor.name))
-        return is_due & _is_overdue(market.quoted(factor), market.days, days)
+        return np.asarray(is_due & _is_overdue(market.quoted(factor), market.days, days))
 
     def _rate(self, code: str) -> Flags:
         market, days = self.market, self.days
@@ -100,7 +100,7 @@ class _Lateness:
 
 def _is_overdue(quoted: Days, due: Days, days: Days) -> Flags:
     has_begun = days >= quoted[0] if quoted.size else np.zeros(days.size, dtype=bool)
-    return has_begun & is_silent(quoted, due, days, allowed=0)
+    return np.asarray(has_begun & is_silent(quoted, due, days, allowed=0))
 
 
 def _quoted(market: Market, factor: Factor, day: np.datetime64) -> list[Days]:

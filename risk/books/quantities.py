@@ -49,7 +49,7 @@ def in_todays_shares(
                 quantity[rows[dates < day]] *= ratio
                 price[rows[dates < day]] /= ratio
                 if isinstance(terms, Option) and (dates < day).any():
-                    terms = instruments[name] = replace(terms, strike=terms.strike / ratio)
+                    terms = instruments[name] = replace(terms, strike=float(terms.strike / ratio))
         if held.dates is not None and name in closes and value[rows].any():
             with np.errstate(divide="ignore", invalid="ignore"):
                 shares = value[rows] / closes[name].on(dates)

@@ -1,7 +1,8 @@
 """Stand-ins for the risk factors whose history does not reach a stress test's days.
 
 One young share must not hide a crisis from the rest of the book. Before its first price, it moves
-by its beta to the older factor that it follows most closely. What follows none stands still.
+by its beta to the older factor that it follows most closely. What follows none stands still,
+and so do curves, spreads and volatilities.
 """
 
 from collections.abc import Collection
@@ -37,7 +38,8 @@ def with_stand_ins(positions: Positions, window: int) -> Positions:
     known = ~np.array([histories[factor].unknown for factor in factors])
     is_price = np.array([market.risk_type(f) == "price" and histories[f].relative for f in factors])
     for row, factor in enumerate(factors):
-        if not (known[:row, :count] & ~known[row, :count]).any():
+        is_young = (known[:row, :count] & ~known[row, :count]).any()
+        if not is_young or market.risk_type(factor) not in ("price", "currency"):
             continue
         own, prices = histories[factor], np.flatnonzero(is_price[:row])
         number = known[prices].sum(axis=0)

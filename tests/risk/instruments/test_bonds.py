@@ -168,3 +168,9 @@ def test_a_bond_future_follows_the_clean_price_over_the_conversion_factor():
     clean = [desk({"CTD": (bond, 1)}).instruments(day)["price"].item() for day in DAYS[-2:]]
     assert fund.losses().iloc[-2] == pytest.approx(-3000 * (clean[1] - clean[0]) / 0.8)
     assert forecast(fund)["exposure"] == pytest.approx(3000 * clean[1] / 0.8)
+
+
+def test_ten_days_earn_two_weeks_of_interest_whatever_the_weekday():
+    fund = desk({"B": (risk.Bond("USD", "2030-01-15", 0), 1e6)}, curves={"UST": flat(8.0)})
+    rows = risk.rolling_book_forecast(fund, "hs", 120, 0.95, last=5, horizon=10)
+    np.testing.assert_allclose(rows["var"], -np.expm1(0.08 * 14 / 365))
