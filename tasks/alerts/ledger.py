@@ -23,6 +23,7 @@ Kind = Literal[
     "stale",
     "failed",
     "limit",
+    "holdings",
     "pnl-breach",
     "pnl-zone",
     "attribution",

@@ -8,6 +8,7 @@ from tasks.alerts.detection import (
     mark_as_history,
     state_alerts,
 )
+from tasks.alerts.holdings import holdings_alerts
 from tasks.alerts.ledger import Ledger
 from tasks.alerts.limits import limit_alerts
 from tasks.alerts.pnl import pnl_alerts
@@ -53,6 +54,7 @@ def after_run(
         covered = set(run.covered)
         summaries = {name: known.get(name) for name in settings.names if name in covered}
         facts += forecast_alerts(ledger, settings, lake, summaries, daily=True) + state_alerts(run)
+        facts += holdings_alerts(run, lake)
         facts += pnl_alerts(ledger, run, lake, settings.alerts.levels or settings.levels)
     ledger.add(facts, settings.alerts.destinations)
     ledger.save(lake)

@@ -9,7 +9,8 @@ from pathlib import Path
 import pandas as pd
 
 import risk
-from tasks.books.file_rows import book_rows
+from tasks.books.checks import CheckTerms, check_holdings
+from tasks.books.file_rows import Converter, book_rows
 from tasks.books.holdings import in_todays_shares
 from tasks.books.share_counts import with_adjusted_closes
 from tasks.books.spec import BookSpec, needed_rates
@@ -28,6 +29,7 @@ from tasks.sources.rates import Rates
 from tasks.tables.options import either_way
 
 _OF_A_BOOK = ["date", "position", "group", "quantity", "value", "shares_of"]
+_MOST_FINDINGS = 20
 _RATES = "Give them with --rates FILE --per CODE, or --rates ecb."
 
 
@@ -118,7 +120,11 @@ def book_from_files(
     until = min(filter(None, [terms.as_of, *stops]), default=None)
     built = spec.build(in_todays_shares(rows[_OF_A_BOOK], splits), prices, until)
 
-    said = [*held.file.notes, *said]
+    checks = CheckTerms(today=now.date())
+    checked = check_holdings(held, built, rows["date"], Converter(spec, prices), splits, checks)
+    said = [*held.file.notes, *said, *checked.findings["detail"].tail(_MOST_FINDINGS)]
+    if (more := len(checked.findings) - _MOST_FINDINGS) > 0:
+        said.append(f"the holdings have {more:,} more such findings")
     notes += [f"{text}." for text in held.file.log.remarks]
     notes += [f"Warning: {text}." for text in said]
     notes += [note for name, each in judged.items() for note in _notes(name, each)]

@@ -37,7 +37,7 @@ class BookSubject(Subject):
         default_factory=dict, compare=False, repr=False
     )
 
-    valued_tables = ("holdings_revisions", "valuations", "returns")
+    valued_tables = ("holdings_revisions", "holdings_checks", "checks", "valuations", "returns")
     has_positions = True
 
     def __getstate__(self) -> dict[str, Any]:

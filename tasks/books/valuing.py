@@ -10,10 +10,11 @@ import pandas as pd
 import risk
 from tasks import calendars
 from tasks.books import firm
-from tasks.books.file_rows import book_rows
+from tasks.books.checks import CheckTerms
 from tasks.books.forecast_range import ForecastRange, forecast_range
 from tasks.books.forecasting import valued_tables
-from tasks.books.holdings import reconcile, recounted
+from tasks.books.holdings import recounted
+from tasks.books.intake import Intake, take_in
 from tasks.books.loading import BookPrices
 from tasks.books.share_counts import unsplit
 from tasks.books.spec import BookSpec, check_members
@@ -25,7 +26,6 @@ from tasks.jobs.recipes import Span
 from tasks.jobs.scope import RunScope
 from tasks.jobs.subject import States
 from tasks.lake import Lake, SeriesState
-from tasks.lake.history import keep_holdings_revisions
 from tasks.returns import gaps
 from tasks.sources.holdings_file.matching import Matched
 
@@ -50,6 +50,7 @@ class ValuationTerms:
     unfinished: Mapping[str, date]
     #: For a book of books, the state of each child.
     children: Mapping[str, SeriesState]
+    checks: CheckTerms
 
     @classmethod
     def of(cls, name: str, spec: BookSpec, run: RunScope, known: States) -> Self:
@@ -73,6 +74,7 @@ class ValuationTerms:
                 for child in spec.book.books
                 if (state := known(child))
             },
+            CheckTerms.of(run.settings.books.get(name), file, run.started.date()),
         )
 
 
@@ -83,26 +85,28 @@ def value_book(
     spec, file, states, window = quoted.spec, terms.file, terms.states, terms.window
     if isinstance(file, str):  # yesterday's holdings must not go on record as today's
         raise TailwatchError(file)
+
+    def build(rows: pd.DataFrame) -> risk.Book:
+        check_members(rows["position"].unique(), spec.series, "an earlier day in the lake")
+        return replace(
+            quoted, splits=date_splits(quoted.splits, quoted.rescalings, rows).splits
+        ).book(rows)
+
     if file is None:
         firm.check_children(terms.children)
         holdings = firm.stored_holdings(lake, name, quoted)
+        taken = Intake(holdings, build(holdings), {})
     else:
-        stored, _ = lake.read_file("holdings", name)
-        fresh, said = book_rows(file, spec, quoted.prices, quoted.splits, is_first=stored.empty)
-        found = reconcile(stored, fresh, quoted.splits, _counted_on(quoted, states))
-        holdings = found.holdings
-        check_members(holdings["position"].unique(), spec.series, "an earlier day in the lake")
-        keep_holdings_revisions(lake, name, found.replaced, run.run_id)
-        lake.write("holdings", holdings, name)
+        counted_on = _counted_on(quoted, states)
+        taken = take_in(lake, run.run_id, name, file, quoted, counted_on, terms.checks, build)
 
+    holdings, book = taken.holdings, taken.book
     dated = date_splits(quoted.splits, quoted.rescalings, holdings)
     quoted = replace(quoted, splits=dated.splits)
-    book = quoted.book(holdings)
     far = forecast_range(name, book, spec, window, terms.start, states, terms.unfinished)
-    far = firm.within_children(name, far, book.days, terms.children)
+    far = firm.within_children(name, taken.limit(name, far), book.days, terms.children)
     notices = {"late": far.late, "child": firm.child_notices(lake, quoted, terms.children)}
-    if file:
-        notices |= {"holdings": "; ".join(file.file.notes + said), "unpriced": file.unpriced}
+    notices |= taken.notices
     if file and far.last:
         notices["recounted"] = recounted(holdings, quoted.splits, far.last)
         notices["unsplit"] = unsplit(holdings, quoted.splits, far.last)

@@ -207,6 +207,13 @@ _COLUMNS = {
         "detail": _TEXT,
         "run_id": _TEXT,
     },
+    "holdings_checks": {
+        "date": _DAY,
+        **dict.fromkeys(("rule", "position"), _TEXT),
+        "value": _NUMBER,
+        "detail": _TEXT,
+        "accepted": pa.bool_(),
+    },
     "warnings": {"date": _DAY, "rule": _TEXT, "detail": _TEXT},
     "quarantine": {**_BAR, "reason": _TEXT, "quarantined_at": _MOMENT, "run_id": _TEXT},
     "splits": {"date": _DAY, "ratio": _NUMBER, "found_at": _MOMENT, "run_id": _TEXT},
@@ -261,6 +268,7 @@ REBUILT = (
     "pnl_backtests",
     "notes",
     "checks",
+    "holdings_checks",
     "warnings",
 )
 

@@ -140,7 +140,7 @@ def _record(
     record: dict[str, Any] = {
         "series": series.name,
         "state": series.state,
-        "message": series.message,
+        "message": "; ".join(filter(None, [series.message, *series.caveats.values()])) or None,
         "position": series.money(1.0, figure),
         "currency": series.currency,
     }

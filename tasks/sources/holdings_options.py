@@ -1,5 +1,6 @@
 """The options that say how to read a holdings file: keys of a book, and flags of a command."""
 
+from datetime import date
 from typing import Annotated, ClassVar, Literal
 
 from pydantic import Field, field_validator
@@ -52,3 +53,8 @@ class HoldingsSettings(HoldingsOptions):
 
     #: What becomes of the holdings that have no prices.
     unpriced: Literal["refuse", "omit", "proxy"] = "refuse"
+    #: The dates whose findings are right after all.
+    accept_holdings: tuple[date, ...] = ()
+    on_failed_check: Literal["warn", "hold"] = "warn"
+    #: In weekdays. The default follows from the rhythm of the dates.
+    max_holdings_age: Annotated[int, Field(ge=1, strict=True)] | None = None
