@@ -182,7 +182,7 @@ def _warn(sample: Sample) -> None:
 
 
 def _print_level(rows: pd.DataFrame, significance: float, horizon: int) -> None:
-    """A line of figures for each test with its meaning below, which fits in 80 columns."""
+    """Print one level's tests, each with its meaning on a line below, within 80 columns."""
     from rich.console import Console
     from rich.text import Text
 

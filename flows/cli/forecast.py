@@ -1,4 +1,4 @@
-"""`tailwatch forecast`: the library on one price file."""
+"""`tailwatch forecast`: forecast VaR and ES from one price file, without a lake."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Running a flow from the command line: Prefect's start, progress, and the outcome."""
+"""Run a flow from the command line: start Prefect, show progress and print the outcome."""
 
 from __future__ import annotations
 

@@ -49,6 +49,7 @@ _ON_THE_DATA = {
     "stale prices": "suspension",
     "collapsed volatility": "collapse",
     "proxy:": "proxy",
+    "late prices:": "late_prices",
     "risk left out:": "left-out",
     "doubtful terms:": "terms",
 }
@@ -110,17 +111,18 @@ def lasting_notices(series: SeriesSummary) -> Iterator[Notice]:
 def status_notices(series: SeriesSummary, figure: Figure) -> list[Notice]:
     """Return a notice for each kind of remark in a forecast's status."""
     return [
-        Notice(kind, series, formats.sentence(figure.status))
-        for kind in status_kinds(figure.status)
+        Notice(kind, series, formats.sentence("; ".join(remarks)))
+        for kind, remarks in status_kinds(figure.status).items()
     ]
 
 
-def status_kinds(status: str) -> list[str]:
-    found = [
-        next((kind for words, kind in _ON_THE_DATA.items() if words in part), "fallback")
-        for part in status.split("; ")
-    ]
-    return [] if status == "ok" else list(dict.fromkeys(found))
+def status_kinds(status: str) -> dict[str, list[str]]:
+    """Group the remarks of a forecast's stored status by the heading that they are shown under."""
+    found: dict[str, list[str]] = {}
+    for part in status.split("; ") if status != "ok" else ():
+        kind = next((kind for words, kind in _ON_THE_DATA.items() if words in part), "fallback")
+        found.setdefault(kind, []).append(part)
+    return found
 
 
 def _notices(summary: Summary, series: SeriesSummary) -> Iterator[Notice]:
@@ -137,7 +139,8 @@ def _notices(summary: Summary, series: SeriesSummary) -> Iterator[Notice]:
     yield from _zones(summary, series, figures)
     yield from _of_the_desk(summary, series)
     if figures:
-        yield from status_notices(series, figures[0])
+        found = status_notices(series, figures[0])
+        yield from (notice for notice in found if notice.kind not in series.notices)
 
 
 def _breaches(summary: Summary, series: SeriesSummary, figures: list[Figure]) -> Iterator[Notice]:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from tasks.report import formats
 from tasks.report.attention import KINDS, Notice, state_notice
 from tasks.report.figures import Figure
-from tasks.report.summaries import SHARES, SeriesSummary, Summary
+from tasks.report.summaries import SeriesSummary, Summary
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,7 @@ class Headline:
         remarks += [f"breach at {formats.level(self.breached)}"] if self.breached else []
         remarks += self.statuses
         for kind, text in self.series.caveats.items():
-            remarks.append(text if kind in SHARES else KINDS[kind][0].lower())
+            remarks.append(text if kind == "unpriced" else KINDS[kind][0].lower())
         return "; ".join(remarks)
 
 

@@ -81,7 +81,6 @@ def _environment() -> Environment:
         headline=headlines.headline,
         PLOTLY=plotly_script()[0],
         KINDS=attention.KINDS,
-        SHARES=summaries.SHARES,
         TREND_DAYS=summaries.TREND_DAYS,
         MISSING=formats.MISSING,
     )

@@ -24,9 +24,8 @@ _NO_FORECASTS = "the lake has no forecasts of it, until `tailwatch run` makes th
 
 
 #: The kinds of notice that qualify every figure of a book, and so stand beside them.
-#: The `SHARES` among them say how much of the book is affected.
-SHARES = ("unpriced", "late_prices")
-CAVEATS = (*SHARES, "holdings_check", "child")
+#: Late prices and risk left out need none, as they are in each forecast's status.
+CAVEATS = ("unpriced", "holdings_check", "child")
 _NOTED_DAYS = timedelta(days=400)
 
 

@@ -26,7 +26,7 @@ from tasks.report.summaries import headline_levels
         (formats.sentence, "data/a.csv is empty", "data/a.csv is empty."),
     ],
 )
-def test_spelling(spell, value, text):
+def test_numbers_and_dates_are_spelled_for_people(spell, value, text):
     assert spell(value) == text
 
 

@@ -35,7 +35,7 @@ def test_a_page_fits_a_phone_keeps_names_as_text_and_links_to_files(desk, visit,
         assert (desk.root / unquote(urlsplit(link).path)).is_file()
 
 
-def test_the_figures_are_the_lakes(desk, visit):
+def test_the_overview_shows_the_stored_figures(desk, visit):
     shown = dict(zip(NAMES, rows(visit(desk), "#figures tbody tr"), strict=True))
 
     for name in ("SP500", HOSTILE, "HELD", "OLD", "MIX"):

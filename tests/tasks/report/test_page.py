@@ -1,4 +1,4 @@
-"""The page stage without a lake, and the flow's side of it."""
+"""Building a page from tables alone, and reusing pages that did not change."""
 
 import pickle
 import shutil

@@ -37,7 +37,7 @@ def exported(lake, name="latest"):
     return pd.read_csv(lake.reports / "exports" / f"{name}.csv")
 
 
-def test_the_exports_are_the_lakes_figures(desk):
+def test_the_exports_equal_the_stored_figures(desk):
     table = exported(desk)
     document = json.loads((desk.reports / "exports" / "latest.json").read_text())
     figures = pd.DataFrame(document["figures"])

@@ -6,7 +6,7 @@ from tests.tasks.report.screen import rows
 pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("report")]
 
 
-def test_validation_and_quarantine_are_the_lakes(desk, visit):
+def test_the_quality_page_shows_the_stored_checks_and_quarantine(desk, visit):
     page = visit(desk, "quality.html")
     counts = {row[0]: row for row in rows(page, "#quality tbody tr")}
     section = page.locator("details", has=page.get_by_role("heading", name=HOSTILE)).inner_text()

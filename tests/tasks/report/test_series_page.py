@@ -35,7 +35,7 @@ def test_the_model_level_and_dates_change_the_chart_to_the_lakes_rows(desk, visi
     assert list(traces(page, "losses")["Loss"]) == ["2018-02-01", "2018-02-02", "2018-02-05"]
 
 
-def test_the_other_charts_are_the_lakes(desk, visit):
+def test_price_return_volatility_and_zone_charts_show_the_stored_rows(desk, visit):
     page = visit(desk, page_of("SP500") + "#from=2000-01-01&to=2030-01-01")
     zones = stored(desk, "zones", "SP500").query("model == 'blend' and level == 0.99")
     returns, days = stored(desk, "returns", "SP500"), forecasts(desk, "SP500", "blend", 0.99)
@@ -79,7 +79,7 @@ def test_a_link_opens_a_model_whose_figures_and_breaches_are_the_lakes(desk, vis
 
 
 @pytest.mark.parametrize("period", ["last_250", "all"])
-def test_every_backtest_and_the_ranking_are_the_lakes(desk, visit, period):
+def test_backtests_and_ranking_show_the_stored_rows(desk, visit, period):
     page = visit(desk, page_of("SP500", "hs", 0.99))
     page.select_option("#period", period)
     chosen = f"level == 0.99 and period == '{period}'"
