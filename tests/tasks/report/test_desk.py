@@ -77,7 +77,6 @@ def test_the_page_has_the_counts_the_missing_day_the_scatter_and_notes_as_text(f
     assert page.evaluate("document.documentElement.scrollWidth") <= 360
 
 
-@pytest.mark.skip("book_contributions is not stored yet")
 def test_the_overview_is_a_tree_and_shows_the_diversification(firm, visit):
     page = visit(firm.lake)
     tree = page.eval_on_selector_all("[data-book]", "r => r.map(x => Object.values(x.dataset))")

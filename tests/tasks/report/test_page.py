@@ -130,5 +130,5 @@ def test_a_suspension_is_no_fallback():
     frozen.iloc[-100:-40] = 0.0
     status = risk.forecast(frozen, "blend")["status"].iloc[-1]
 
-    assert status_kinds(status) == ["suspension"]
-    assert status_kinds(f"fallback: EWMA; {status}") == ["fallback", "suspension"]
+    assert status_kinds(status) == {"suspension": [status]}
+    assert list(status_kinds(f"fallback: EWMA; {status}")) == ["fallback", "suspension"]
