@@ -58,13 +58,13 @@ class OfficialDays:
         return len(self.date)
 
     def latest(self, days: int) -> Self:
-        """At most so many of the last days, and none from before a hole."""
+        """Return at most so many of the last days, and none from before a hole."""
         holes = np.flatnonzero(~self.follows)
         start = max(len(self) - days, holes[-1] if len(holes) else 0)
         return replace(self, **{name: values[start:] for name, values in self._columns().items()})
 
     def standing(self) -> Standing | None:
-        """The zone, the plus factor and the FRTB's tests, or None without any day."""
+        """Return the zone, the plus factor and the FRTB's tests, or None without any day."""
         year = self.latest(YEAR)
         if not len(year):
             return None
@@ -81,7 +81,7 @@ class OfficialDays:
         )
 
     def to_frame(self) -> pd.DataFrame:
-        """A row for each day, with the `days`, `breaches` and `zone` of the 250 up to it."""
+        """Return a row for each day, with the `days`, `breaches` and `zone` of the 250 up to it."""
         rows = pd.DataFrame(self._columns()).drop(columns="follows").assign(level=self.level)
         if rows.empty:
             return rows.assign(days=0, breaches=0, zone="")
@@ -96,27 +96,10 @@ class OfficialDays:
 def official_days(
     forecasts: pd.DataFrame, published: pd.DataFrame | None, lead: str
 ) -> dict[tuple[str, float], OfficialDays]:
-    """The days that count for each model and level of one series.
+    """Return the days that count officially, for each model and level of one series.
 
-    Parameters
-    ----------
-    forecasts
-        The series' rows of the table `forecasts`, with `model`. Any of the models will do.
-    published
-        Its rows of the table `published`. A row counts once its outcome is known, and not beyond
-        the last day of the model's `forecasts`. Without any, the days are the present model's.
-    lead
-        The lead model. Its record follows whichever model led on the day.
-
-    Examples
-    --------
-    >>> day = {"level": 0.99, "as_of": pd.Timestamp("2020-06-10"), "es": 0.09, "loss": 0.06}
-    >>> day["date"] = pd.Timestamp("2020-06-11")
-    >>> present = pd.DataFrame([{**day, "model": "blend", "var": 0.07}])
-    >>> record = pd.DataFrame([{**day, "model": "hs", "var": 0.05, "is_lead": True}])
-    >>> standing = official_days(present, record, "blend")["blend", 0.99].standing()
-    >>> standing.breaches, standing.days_on_record
-    (1, 1)
+    A row of `published` counts once its outcome is known, and not beyond the last day of the
+    model's `forecasts`. The record of the `lead` model follows whichever model led on each day.
     """
     if forecasts.empty:
         return {}
@@ -150,7 +133,7 @@ def official_days(
 
 
 def positions(rows: pd.DataFrame) -> dict[tuple[str, float], NDArray[np.intp]]:
-    """Where the rows of each model and level are, in the frame's order."""
+    """Return the row numbers of each model and level, in the frame's order."""
     (codes, models), levels = rows["model"].factorize(), rows["level"].to_numpy()
     at_level = {level: levels == level for level in sorted(pd.unique(levels).tolist())}
     found = {
@@ -175,9 +158,9 @@ def _arrays(rows: pd.DataFrame) -> dict[str, NDArray[Any]]:
 
 
 def _first_of_each_day(level: float, columns: dict[str, NDArray[Any]]) -> OfficialDays:
-    """Of the rows that were made on one day, or for one day, the first stands.
+    """Keep the first of the rows that were made on one day, and of those made for one day.
 
-    Both can happen apart, since a portfolio's days change with its members.
+    The two can differ, since a portfolio's days change with its members.
     """
     as_of, day = columns["as_of"].view(np.int64), columns["date"].view(np.int64)
     order = np.argsort(as_of, kind="stable")

@@ -1,6 +1,6 @@
 """A book's backtests on its desk's own P&L, and the attribution of that P&L."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import Any
 
@@ -23,6 +23,8 @@ class DeskSummary:
 
     attribution: str | None
     recent_breaches: tuple[tuple[str, date], ...]
+    #: The rows of the export, one for each level and kind of P&L.
+    counts: tuple[dict[str, Any], ...] = field(default=(), hash=False)
 
 
 def desk_summary(standing: PnlStanding, rows: pd.DataFrame, level: float) -> DeskSummary:
@@ -34,7 +36,27 @@ def desk_summary(standing: PnlStanding, rows: pd.DataFrame, level: float) -> Des
         for day in count.breach_dates
         if kind in _KINDS and day >= since
     )
-    return DeskSummary(standing.attribution.zone if standing.attribution else None, recent)
+    found = standing.attribution
+    attributed = found and {"attribution": found.zone, "spearman": found.spearman, "ks": found.ks}
+    exported = tuple(
+        {
+            "as_of": rows["date"].max().date().isoformat(),
+            "level": result.level,
+            "pnl": kind,
+            "is_official": kind == result.official,
+            "breaches": count.breaches,
+            "missing": len(count.missing),
+            **{
+                key: getattr(count, key)
+                for key in ("days", "zone", "plus_factor", "frtb_multiplier")
+            },
+            **(attributed if attributed and kind == "hypothetical" else {}),
+            "message": standing.mistakes.get(kind),
+        }
+        for result in standing.levels.values()
+        for kind, count in result.counts.items()
+    )
+    return DeskSummary(found.zone if found else None, recent, exported)
 
 
 def with_desk_zone(figure: Figure, standing: PnlStanding, rows: pd.DataFrame) -> Figure:

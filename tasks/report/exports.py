@@ -30,6 +30,19 @@ HORIZON_COLUMNS = (
     *("position", "currency", "var_money", "es_money", "zone", "zone_breaches", "zone_days"),
     *("status", "run_id"),
 )
+#: The files beside the figures' own, each named as in `latest-limits.csv`, and their columns.
+FURTHER = {
+    "horizons": HORIZON_COLUMNS,
+    "values": ("series", "state", "as_of", "value", "exposure", "currency"),
+    "limits": (
+        *("series", "limit", "as_of", "figure", "allowed", "used", "state", "days", "since"),
+        *("in_money", "currency", "terms", "note"),
+    ),
+    "pnl": (
+        *("series", "as_of", "level", "pnl", "is_official", "days", "breaches", "missing", "zone"),
+        *("plus_factor", "frtb_multiplier", "attribution", "spearman", "ks", "message"),
+    ),
+}
 
 _HORIZONS = "-horizons.csv"
 _WORKBOOK = ".xlsx"
@@ -74,9 +87,10 @@ def write_exports(
     """Write the exports, as a new version if the figures changed. Return it and all versions."""
     records = {"figures": _records(summary)}
     tables = {".csv": _csv(records["figures"], COLUMNS)}
-    if summary.has_horizons:
-        records["horizons"] = _horizon_records(summary)
-        tables[_HORIZONS] = _csv(records["horizons"], HORIZON_COLUMNS)
+    for name, rows in _further_records(summary).items():
+        if rows or (name == "horizons" and summary.has_horizons):
+            records[name] = [{column: row.get(column) for column in FURTHER[name]} for row in rows]
+            tables[f"-{name}.csv"] = _csv(records[name], FURTHER[name])
     known = publications(staged.folder)
     current = max((p for p in known if p.as_of == summary.as_of), default=None)
     document = staged.published(f"{current.stem}.json") if current else None
@@ -97,16 +111,17 @@ def write_exports(
     if current == known[-1] or not summary.run.looks_back:
         stems.append(f"{FOLDER}/latest")
     for stem in stems:
-        # Horizons that are no longer configured must not stay there as if they were the latest.
-        if _HORIZONS not in tables and staged.published(stem + _HORIZONS) is not None:
-            staged.write(stem + _HORIZONS, _csv([], HORIZON_COLUMNS))
+        # What is no longer configured must not stay there as if it were the latest.
+        for name, columns in FURTHER.items():
+            if name not in records and staged.published(file := f"{stem}-{name}.csv") is not None:
+                staged.write(file, _csv([], columns))
         for ending, content in (tables | {".json": document}).items():
             staged.write(stem + ending, content)
     return current, known
 
 
 def _holds(staged: StagedReport, publication: Publication, tables: dict[str, bytes]) -> bool:
-    endings = (".csv", _HORIZONS)
+    endings = (".csv", *(f"-{name}.csv" for name in FURTHER))
     return all(staged.published(publication.stem + end) == tables.get(end) for end in endings)
 
 
@@ -123,12 +138,21 @@ def _records(summary: Summary) -> list[dict[str, Any]]:
     ]
 
 
-def _horizon_records(summary: Summary) -> list[dict[str, Any]]:
-    return [
-        _record(summary, series, figure, HORIZON_COLUMNS)
-        for series in summary.series
-        for figure in series.horizons
-    ]
+def _further_records(summary: Summary) -> dict[str, list[dict[str, Any]]]:
+    found: dict[str, list[dict[str, Any]]] = {name: [] for name in FURTHER}
+    for series in summary.series:
+        name = {"series": series.name}
+        found["horizons"] += [_record(summary, series, f, HORIZON_COLUMNS) for f in series.horizons]
+        found["pnl"] += [row | name for row in series.desk.counts] if series.desk else []
+        for limit in series.limits:
+            days = {"as_of": limit.as_of, "since": limit.since}
+            texts = {key: day and day.isoformat() for key, day in days.items()}
+            found["limits"].append(vars(limit) | name | {"limit": limit.name} | texts)
+        if series.net_value is not None and series.figures:
+            newest = max(series.figures, key=lambda figure: figure.as_of)
+            row = _record(summary, series, newest, FURTHER["values"])
+            found["values"].append(row | {"value": series.net_value})
+    return found
 
 
 def _record(

@@ -14,7 +14,7 @@ def by_day(*values):
     return pd.Series(values, DAYS[: len(values)], dtype=float)
 
 
-def test_the_example_holds():
+def test_the_docstring_example_gives_its_output():
     assert doctest.testmod(limits) == (0, 2)
 
 

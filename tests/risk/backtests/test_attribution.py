@@ -88,3 +88,25 @@ def test_the_scatter_plot_has_the_model_across_and_the_desk_upwards():
     _, points = risk.plot.pnl_attribution(2 * MODEL, MODEL).data
     assert points.x.tolist() == MODEL[50:].tolist()
     assert points.y.tolist() == (2 * MODEL[50:]).tolist()
+
+
+def test_a_short_put_is_green_only_if_the_model_has_its_moving_volatility():
+    steps = np.random.default_rng(5).normal(0, [0.003, 0.05], (300, 2))
+    prices = pd.DataFrame([100, 25] * np.exp(steps.cumsum(axis=0)), DAYS, ["INDEX", "VOL"])
+    years = (pd.Timestamp("2025-06-20") - DAYS).days.to_numpy() / 365
+    width = prices["VOL"] / 100 * np.sqrt(years)
+    d1 = np.log(prices["INDEX"] / 100) / width + width / 2
+    desk = -100 * (100 * stats.norm.cdf(width - d1) - prices["INDEX"] * stats.norm.cdf(-d1)).diff()
+
+    def zone(volatility):
+        book = risk.book(
+            {"PUT": -1},
+            prices,
+            "USD",
+            instruments={"PUT": risk.Option("USD", "2025-06-20", "INDEX", "put", 100)},
+            kinds={"VOL": "volatility"},
+            volatility={"INDEX": volatility},
+        )
+        return risk.pnl_attribution(desk, -book.losses().shift(1)).zone
+
+    assert (zone("VOL"), zone(25)) == ("green", "red")

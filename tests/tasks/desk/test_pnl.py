@@ -7,6 +7,7 @@ from tasks.alerts.ledger import Ledger
 from tasks.alerts.watch import after_run
 from tasks.desk import pnl_standing
 from tasks.desk.backtesting import backtest_rows
+from tasks.report import publish_summary
 from tasks.verify.verification import Verification
 from tests.risk.books import markets
 from tests.tasks.books.desks import BookDesk
@@ -44,6 +45,9 @@ def test_a_book_of_shares_is_green_against_its_own_pnl(desk):
     counts = standing.levels[0.99].counts
     assert counts["hypothetical"].breach_dates == counts["theoretical"].breach_dates
     assert desk.state.notices == {}
+    publish_summary(desk.lake)
+    exported = pd.read_csv(desk.lake.reports / "exports" / "latest-pnl.csv").set_index("pnl")
+    assert exported["attribution"]["hypothetical"] == "green" and exported["is_official"].sum() == 1
     assert {one.result for one in Verification(desk.lake).of("FUND")} == {"ok"}
 
 

@@ -6,7 +6,7 @@ import pytest
 import risk
 from tasks.alerts.ledger import Ledger
 from tasks.alerts.watch import after_run
-from tasks.report import summary
+from tasks.report import publish_summary, summary
 from tasks.verify.verification import Verification
 from tests.risk.books import markets
 from tests.tasks.books.desks import BookDesk
@@ -74,9 +74,13 @@ def test_corrected_holdings_and_new_terms_leave_the_days_over_a_limit_on_record(
     desk.tables = desk.tables.replace("1500", "1600")
     desk.run(DAYS[597])
     assert use(desk, "week")["days"].iloc[-1] == 5
-    ((_, shown),) = summary(desk.lake).limits
+    ((_, shown),) = publish_summary(desk.lake).limits
     assert (shown.days, shown.since) == (8, DAYS[590].date())
     assert desk.read("published_limits")["days"].iloc[-1] == 8
+    exported = pd.read_csv(desk.lake.reports / "exports" / "latest-limits.csv")
+    assert exported[["limit", "state", "days"]].values.tolist() == [["week", "passed", 8]]
+    exported = pd.read_csv(desk.lake.reports / "exports" / "latest-values.csv")
+    assert exported["value"].tolist() == pytest.approx([desk.read("valuations")["value"].iloc[-1]])
     for name, rows in reported.items():
         issued = rows.columns.difference(["date", "loss"])
         pd.testing.assert_frame_equal(desk.read(f"published_{name}")[issued][:3], rows[issued])

@@ -44,7 +44,7 @@ def test_a_book_without_net_value_has_no_share_but_an_amount():
     assert measure(book, amount=10)["state"].tolist() == ["passed"] * 2
 
 
-def test_what_the_lead_published_stands():
+def test_a_day_on_record_uses_the_var_that_the_lead_model_published():
     record = pd.concat([rows([0.9], is_lead=False), rows([0.05], is_lead=True)])
     use = measure(figures([1, 1], rows([0.01, 0.02]), record), share=0.04)
     assert use["figure"].tolist() == [0.05, 0.02]

@@ -40,7 +40,7 @@ def told(raised):
     ]
 
 
-def test_one_alert_when_it_begins_and_one_when_it_ends(desk):
+def test_an_excess_raises_one_alert_when_it_begins_and_one_when_it_ends(desk):
     assert alerts(desk, 109) == []
     (begins,) = alerts(desk, BEGINS + 2)
     assert told([begins]) == [(BEGINS, "passed", 1)]
@@ -59,7 +59,7 @@ def test_one_alert_when_it_begins_and_one_when_it_ends(desk):
     )
 
 
-def test_each_change_of_terms_on_one_day_is_told_and_a_backfill_tells_nothing(desk):
+def test_each_change_of_terms_raises_an_alert_and_a_backfill_raises_none(desk):
     assert alerts(desk, 118, "backfill") == []
     assert told(alerts(desk, 120)) == [(120, "passed", 6)]
     desk.tables = LIMIT.replace("40_000", "70_000") + "warn_at = 0.8"

@@ -54,7 +54,7 @@ def test_a_backfill_and_a_look_back_issue_nothing(desk, days):
     }
 
 
-def test_the_last_issue_of_an_evening_stands_and_no_later_setting_moves_it(desk, days):
+def test_an_evenings_last_run_is_on_record_and_no_later_setting_changes_it(desk, days):
     desk.run(days[150])
     first = record(desk)
     desk.keys |= {"window": 80, "lead_model": "fhs-ewma"}
@@ -116,7 +116,7 @@ def test_the_outcome_is_that_of_the_weights_for_which_it_was_issued(desk, days, 
     assert verdict(desk, "MIX") == "ok"
 
 
-def test_an_outcome_that_a_removed_member_withholds_is_a_notice(desk, days):
+def test_a_forecast_without_an_outcome_for_a_removed_member_is_a_notice(desk, days):
     desk.add("B", random_prices(1)).tables = MIX.format("A = 0.5, B = 0.5")
     desk.run(days[150])
     keys, desk.tables = desk.series.pop("B"), MIX.format("A = 1")
