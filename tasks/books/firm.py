@@ -15,6 +15,8 @@ from tasks.lake import Lake, SeriesState
 
 #: As `shares_of`, it says that a quantity is in the shares of the stored prices.
 _AS_STORED = pd.Timestamp("2200-01-01")
+#: The kinds of a child's notices that put its parent's figures in doubt too.
+_ON_HOLDINGS = ("unpriced", "holdings_check", "recounted", "unsplit", "undated_split")
 
 
 def stored_holdings(lake: Lake, name: str, quoted: BookPrices) -> pd.DataFrame:
@@ -116,8 +118,10 @@ def within_children(
     return far
 
 
-def child_notices(lake: Lake, quoted: BookPrices, children: Mapping[str, SeriesState]) -> str:
-    """Say which children are in another currency, and which one's holdings begin last."""
+def child_notices(
+    lake: Lake, quoted: BookPrices, children: Mapping[str, SeriesState]
+) -> dict[str, str]:
+    """Return a parent's notices: on its children's holdings, currencies and first dates."""
     home = quoted.spec.book.currency
     said = [
         f"its book {child} is in {state.currency}. Here it is converted to {home}, cash included, "
@@ -135,4 +139,11 @@ def child_notices(lake: Lake, quoted: BookPrices, children: Mapping[str, SeriesS
             f"it begins on {dated.max():%Y-%m-%d}, with the holdings of {dated.idxmax()}. If that "
             "book was empty before, give it an earlier row with the quantity 0"
         )
-    return "; ".join(said)
+    return {"child": "; ".join(said)} | {
+        kind: "; ".join(
+            f"in its book {child}, {state.notices[kind].removesuffix('.')}"
+            for child, state in children.items()
+            if kind in state.notices
+        )
+        for kind in _ON_HOLDINGS
+    }

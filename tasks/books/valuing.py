@@ -30,7 +30,7 @@ from tasks.returns import gaps
 from tasks.sources.holdings_file.matching import Matched
 
 _OF_MEMBERS = {"state", "last_date", "held_at", "notices"}
-_OF_CHILDREN = {"state", "message", "last_date", "currency"}
+_OF_CHILDREN = {"state", "message", "last_date", "currency", "notices"}
 
 
 @dataclass(frozen=True)
@@ -105,7 +105,7 @@ def value_book(
     quoted = replace(quoted, splits=dated.splits)
     far = forecast_range(name, book, spec, window, terms.start, states, terms.unfinished)
     far = firm.within_children(name, taken.limit(name, far), book.days, terms.children)
-    notices = {"late": far.late, "child": firm.child_notices(lake, quoted, terms.children)}
+    notices = {"late": far.late, **firm.child_notices(lake, quoted, terms.children)}
     notices |= taken.notices
     if file and far.last:
         notices["recounted"] = recounted(holdings, quoted.splits, far.last)

@@ -60,6 +60,14 @@ def test_a_book_of_books_equals_one_book_of_all_their_holdings(desk):
     assert f"it begins on {DAYS[580]:%Y-%m-%d}, with the holdings of US" in notices["FIRM"]
 
 
+def test_what_a_child_leaves_out_is_a_notice_of_its_parents(desk):
+    desk.tables = desk.tables.replace('"uk.csv"', '"uk.csv"\nunpriced = "omit"')
+    (desk.folder / "uk.csv").write_text("series,value\nCONT,5000\nPRIVATE,900")
+    desk.run(DAYS[581], ["FIRM", *desk.series])
+    notice = desk.lake.states()["FIRM"].notices["unpriced"]
+    assert "in its book WEST, in its book UK" in notice and "PRIVATE" in notice
+
+
 def test_an_undated_value_holds_at_every_close_beside_a_dated_book(desk):
     (desk.folder / "uk.csv").write_text("series,value\nCONT,5000")
     desk.run(DAYS[589], ["WEST", *desk.series])
