@@ -40,11 +40,13 @@ def limit_uses(
             problem = f"{name} is on hold or has failed, and ends on {owner.book.days[-1]:%Y-%m-%d}"
         after = risk.after_trades(owner.book, paid)
         for key, stored in limits.items():
-            why = problem or (None if stored.keys else "run `tailwatch run` once with this version")
+            why = problem or (
+                None if stored.settings else "run `tailwatch run` once with this version"
+            )
             use = {"verdict": UNCHECKED, "note": why}
-            use = use if why else _use(lake, key, LimitSettings(**stored.keys), owner, after)
+            use = use if why else _use(lake, key, LimitSettings(**stored.settings), owner, after)
             rows.append({"as_of": day, "book": name, "limit": key, "terms": stored.terms} | use)
-            if stored.keys.get("group") and name == found.name:
+            if stored.settings.get("group") and name == found.name:
                 _warn_of_ungrouped(trades, key)
     return pd.DataFrame(rows, columns=_COLUMNS)
 

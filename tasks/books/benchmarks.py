@@ -26,7 +26,9 @@ class BenchmarkBook:
     def all_of(cls, name: str, settings: RunSettings) -> dict[str, Self]:
         """Return those that a book's limits name. A series without a currency has the book's."""
         book, found = settings.books[name], {}
-        named = {one.keys.get("benchmark") for one in settings.limits.values() if one.of == name}
+        named = {
+            one.settings.get("benchmark") for one in settings.limits.values() if one.of == name
+        }
         for benchmark in sorted(filter(None, named - settings.books.keys())):
             weights = settings.origin(benchmark).weights or {benchmark: 1.0}
             weights = {member: weight for member, weight in weights.items() if weight}

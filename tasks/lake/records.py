@@ -65,7 +65,7 @@ class StoredLimit(_Record):
     in_money: bool = False
     warn_at: float | None = None
     #: As in the configuration. A run of an earlier version kept none.
-    keys: dict[str, Any] = {}
+    settings: dict[str, Any] = {}
 
 
 class RunSettings(_Record):

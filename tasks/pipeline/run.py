@@ -162,7 +162,7 @@ def describe(settings: Settings) -> RunSettings:
                 terms=limit.terms,
                 in_money=bool(limit.amount),
                 warn_at=limit.warn_at,
-                keys=limit.model_dump(exclude_defaults=True),
+                settings=limit.model_dump(exclude_defaults=True),
             )
             for name, limit in settings.limits.items()
         },
