@@ -1,0 +1,147 @@
+"""Keep a book's terms and its instruments' prices in the lake, with what they replace."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from tasks.books.instruments import Frames, later_splits, some
+from tasks.lake import Lake
+from tasks.lake.history import keep_replaced
+from tasks.sources.terms import TERMS
+
+#: The tables that a book is built from beside `holdings`, and their histories.
+TABLES = ("terms", "holding_prices")
+HISTORIES = ("terms_revisions", "holding_prices_revisions")
+
+_SAME_STRIKE = 1e-3
+_PRICE = ["date", "position", "price"]
+
+
+def with_share_dates(
+    terms: pd.DataFrame,
+    stored: pd.DataFrame,
+    holdings: pd.DataFrame,
+    splits: Frames,
+    today: Mapping[str, pd.Timestamp],
+) -> pd.DataFrame:
+    """Return rows of the table `terms`. `shares_of` is the day in whose shares a strike is.
+
+    That is the day on which the option was first held, or `today` without dates. A strike that is
+    rewritten by the ratio of a split is in the shares of that split.
+    """
+    first_held = holdings.groupby("position")["date"].min().reindex(terms["name"])
+    days = terms["date"].fillna(first_held.set_axis(terms.index))
+    days = days.fillna(terms["name"].map(lambda name: today.get(name)).astype(days.dtype))
+    key = ["name", "strike"]
+    known = terms[key].merge(stored.drop_duplicates(key), "left")["shares_of"].set_axis(terms.index)
+    for row in terms.index[known.isna() & terms["date"].isna() & terms["name"].isin(list(splits))]:
+        name, strike = terms["name"][row], terms["strike"][row]
+        for old, since in stored[stored["name"] == name][["strike", "shares_of"]].to_numpy():
+            later = splits[name][splits[name]["date"] > since].sort_values("date")
+            fits = np.isclose(old / later["ratio"].cumprod(), strike, rtol=_SAME_STRIKE, atol=0)
+            known[row] = later["date"][fits].max()
+    shares_of = known.fillna(days).where(terms["type"] == "option")
+    return terms[["name", *TERMS]].assign(shares_of=shares_of)
+
+
+def store_terms(lake: Lake, book: str, terms: pd.DataFrame, run_id: str) -> None:
+    """Write a book's table `terms`, after keeping the rows that it replaces."""
+    stored, _ = lake.read_file("terms", book)
+    if stored.empty and terms.empty:
+        return
+    same = ["name", *TERMS]
+    gone = stored[_is_absent(stored[same], terms[same])]
+    now = terms.drop_duplicates("name").set_index("name")
+    reasons = [_what_changed(row, now) for _, row in gone.iterrows()]
+    keep_replaced(lake, "terms_revisions", book, gone.assign(reason=reasons), ["name"], run_id)
+    lake.write("terms", terms, book)
+
+
+def _what_changed(old: "pd.Series[object]", now: pd.DataFrame) -> str:
+    if old["name"] not in now.index:
+        return "withdrawn"
+    new = now.loc[old["name"]]
+    texts = {term: [_text(row[term]) for row in (old, new)] for term in TERMS}
+    changes = [f"{term} {was} became {is_}" for term, (was, is_) in texts.items() if was != is_]
+    return f"restated: {', '.join(changes)}"
+
+
+def _text(term: object) -> str:
+    if isinstance(term, float):
+        return "none" if np.isnan(term) else f"{term:.10g}"
+    return str(term).removesuffix(" 00:00:00")
+
+
+def prices_in(rows: pd.DataFrame, terms: pd.DataFrame) -> pd.DataFrame:
+    """Return the instruments' prices in the rows of a holdings file, one for each date.
+
+    Lots with different prices get their mean, by size. `priced_on` is the row's date, if any.
+    """
+    rows = rows[rows["series"].isin(terms["name"]) & rows["price"].notna()]
+    size = rows["quantity"].fillna(rows["value"]).abs()
+    rows = rows.assign(size=size, worth=size * rows["price"])[size > 0]
+    lots = rows.groupby(["date", "series"], dropna=False, as_index=False).agg(
+        size=("size", "sum"), worth=("worth", "sum"), low=("price", "min"), high=("price", "max")
+    )
+    price = (lots["worth"] / lots["size"]).clip(lots["low"], lots["high"])
+    prices = lots.assign(position=lots["series"].astype("str"), price=price)[_PRICE]
+    return prices.assign(priced_on=prices["date"])
+
+
+def join_prices(stored: pd.DataFrame, fresh: pd.DataFrame, first: pd.Timestamp) -> pd.DataFrame:
+    """Return the rows of `holding_prices`. The file rules from its `first` date on.
+
+    An undated price that has not changed keeps the day on which it was first seen.
+    """
+    seen = fresh[_PRICE].merge(stored, "left")["priced_on"].set_axis(fresh.index)
+    fresh = fresh.assign(priced_on=fresh["priced_on"].fillna(seen))
+    return pd.concat([stored[stored["date"] < first], fresh], ignore_index=True)
+
+
+def store_prices(lake: Lake, book: str, prices: pd.DataFrame, run_id: str) -> None:
+    """Write a book's table `holding_prices`, after keeping the rows that it replaces."""
+    stored, _ = lake.read_file("holding_prices", book)
+    if stored.empty and prices.empty:
+        return
+    gone = stored[_is_absent(stored[_PRICE], prices[_PRICE])]
+    now = gone[_PRICE[:2]].merge(prices, "left")["price"]
+    reasons = [
+        "withdrawn" if np.isnan(new) else f"restated: price {old:.10g} became {new:.10g}"
+        for old, new in zip(gone["price"], now, strict=True)
+    ]
+    replaced = gone.assign(reason=reasons)
+    keep_replaced(lake, "holding_prices_revisions", book, replaced, _PRICE[:2], run_id)
+    lake.write("holding_prices", prices, book)
+
+
+def with_prices(holdings: pd.DataFrame, prices: pd.DataFrame) -> pd.DataFrame:
+    """Add `price` and `priced_on` to rows of the table `holdings`, if any has a price."""
+    return holdings.merge(prices, "left", on=_PRICE[:2]) if len(prices) else holdings
+
+
+def priced_holdings(lake: Lake, book: str) -> pd.DataFrame:
+    """Read a book's holdings with their prices."""
+    return with_prices(*(lake.read_file(table, book)[0] for table in ("holdings", TABLES[1])))
+
+
+def rescaled_strikes(terms: pd.DataFrame, splits: Frames, held: list[str]) -> str:
+    """Return a sentence on the strikes of `held` options that a split has divided."""
+    rows = terms[terms["name"].isin(held)].drop_duplicates("name", keep="last")
+    ratios = later_splits(splits, rows["name"], rows["shares_of"])
+    said = [
+        f"{strike:.10g} of {name} counts as {strike / ratio:.10g}"
+        for name, strike, ratio in zip(rows["name"], rows["strike"], ratios, strict=True)
+        if ratio != 1
+    ]
+    if not said:
+        return ""
+    return (
+        f"its options are older than a split, so the strike {some(said, ', ')}. If that is "
+        "right, write the new strikes in the file"
+    )
+
+
+def _is_absent(rows: pd.DataFrame, others: pd.DataFrame) -> np.ndarray:
+    found = rows.merge(others.drop_duplicates(), "left", indicator=True)["_merge"]
+    return np.asarray(found == "left_only")
