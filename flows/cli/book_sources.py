@@ -16,7 +16,7 @@ from flows.cli.options import DEFAULT_CONFIG, open_lake
 from flows.cli.output import note
 from tasks.books.changes import change_since_published
 from tasks.books.files import judged_rates
-from tasks.books.firm import stored_holdings
+from tasks.books.firm import stored_holdings, with_terms
 from tasks.books.loading import BookPrices
 from tasks.books.spec import BookSpec, check_members
 from tasks.errors import LakeError, SettingsError, SourceError
@@ -96,7 +96,7 @@ def from_lake(
     check_members(
         [one for one in also if one not in settings.series], settings.series, "A trade or a shock"
     )
-    quoted = BookPrices.read(store, BookSpec.of(name, settings, also))
+    quoted = with_terms(store, name, BookPrices.read(store, BookSpec.of(name, settings, also)))
     rates = quoted.spec.rates
     lacking = [
         code for code in rates if code in _codes(also, quoted) and quoted.prices[rates[code]].empty

@@ -10,6 +10,7 @@ import pandas as pd
 import risk
 from tasks.books.holdings import in_todays_shares
 from tasks.books.loading import BookPrices
+from tasks.books.outcomes import ON_RECORD, issued_book
 from tasks.jobs.recipes import Recipe
 from tasks.lake import Lake
 
@@ -30,7 +31,7 @@ def change_since_published(
     """
     how, today = (recipe.model, recipe.window, recipe.levels), book.place(as_of)
     rows, eve = risk.risk_change(book, *how, as_of=as_of), book.days[today - 1]
-    published, issued = (lake.read_file(t, name)[0] for t in ("published", "published_holdings"))
+    published, issued, terms = (lake.read_file(t, name)[0] for t in ("published", *ON_RECORD))
     # After a missed run, the record is still all that tells what an undated file held.
     is_undated = book.holdings.dates is None
     published = published[published["as_of"] <= eve if is_undated else published["as_of"] == eve]
@@ -44,9 +45,9 @@ def change_since_published(
     before, untraded = rows["before"], rows["before"] + rows["market"]
     held = issued[(issued["as_of"] == last["as_of"]) & (issued["basis"] == last["basis"])]
     held = held.assign(date=held["as_of"], shares_of=held["as_of"])
-    if len(held) and _differs(in_todays_shares(held, quoted.splits), book.positions(eve)):
+    if len(held) and _differs(in_todays_shares(held, quoted.position_splits), book.positions(eve)):
         with suppress(risk.InputError):  # Those holdings may have no prices any more.
-            then = risk.risk_change(quoted.book(held, as_of), *how, as_of=as_of)
+            then = risk.risk_change(issued_book(held, terms, quoted, as_of), *how, as_of=as_of)
             before, untraded = then["before"], then["after"]
     own = own[own["as_of"] == eve].set_index("level").reindex(rows["level"])
     money = np.where(rows["measure"] == "var", own["var"], own["es"]) * own["exposure"].to_numpy()

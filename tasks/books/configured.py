@@ -1,20 +1,28 @@
 """What a run must know of its books before it starts: the holdings say which rates it needs."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cache
+
+import pandas as pd
 
 import risk
 from tasks.books.benchmarks import BenchmarkBook
+from tasks.books.finding_terms import match_with_terms
+from tasks.books.instruments import market_data
 from tasks.books.spec import BookSpec, check_members
 from tasks.errors import DamagedFileError, TailwatchError
 from tasks.lake import Lake, RunSettings, StoredSeries
 from tasks.settings import Settings
-from tasks.sources.holdings_file import read_holdings
-from tasks.sources.holdings_file.matching import Matched, match
+from tasks.sources.holdings_file import HoldingsFile, read_holdings
+from tasks.sources.holdings_file.matching import Matched
 from tasks.sources.holdings_file.names import SeriesNames
+from tasks.sources.instruments_file import read_instruments
 from tasks.sources.origin import source_name
 from tasks.sources.rate_options import RateSettings
+from tasks.sources.terms import TERMS
+from tasks.tables.options import ReadOptions
 
 
 @dataclass(frozen=True)
@@ -26,31 +34,43 @@ class Books:
     rates: dict[str, RateSettings]
 
     def rates_of(self, names: Iterable[str]) -> list[str]:
-        """A run that covers a book fetches its rates, which no schedule could name."""
-        return [rate for spec in _specs(names, self.described) for rate in spec.rates.values()]
+        """List the exchange rates and curves that a run fetches for the books among `names`."""
+        specs = _specs(names, self.described)
+        return [name for spec in specs for name in (*spec.rates.values(), *spec.curves)]
 
 
 def read_books(settings: Settings, described: RunSettings, lake: Lake) -> Books:
     holdings: dict[str, Matched | TailwatchError] = {}
-    books = {}
+    books, read = {}, cache(read_instruments)
     for name, one in settings.books.items():
         if one.holdings is None:
             continue
-        names = _once_held(lake, name)
+        names = _once_held(lake, name, described)
         try:
             file, known = read_holdings(one.holdings, one), SeriesNames.of(settings.series)
-            holdings[name] = held = match(file, known, one.currency, one.unpriced, one.proxy)
-            check_members(held.names, described.series, one.holdings.name)
-            names.update(held.names)
+            holdings[name] = held = match_with_terms(
+                file,
+                known,
+                one.currency,
+                instrument_files(settings, name, read),
+                one.unpriced,
+                one.proxy,
+                stored=(stored := lake.read_file("terms", name)[0]),
+                earlier=_earlier(lake, name, file) if len(stored) else (),
+            )
+            terms = held.file.terms
+            members = set(held.names) - set(terms["name"])
+            check_members(sorted(members), described.series, one.holdings.name)
+            names.update(members, market_data(terms, described.series))
         except TailwatchError as error:
             holdings[name] = error
         books[name] = StoredSeries(
             source=f"Book from {one.holdings.name}",
-            holds=tuple(sorted(n for n in names if n in described.series or risk.is_currency(n))),
+            holds=tuple(sorted(names)),
             **one.model_dump(include={"currency", "calendar", "proxy", "horizons"}),
             pnl=one.pnl and one.pnl.name,
         )
-    books = {name: _described(name, settings, books, lake) for name in settings.books}
+    books = {name: _described(name, settings, described, books, lake) for name in settings.books}
     fx = settings.fx
     described = described.model_copy(
         update={
@@ -72,14 +92,18 @@ def read_books(settings: Settings, described: RunSettings, lake: Lake) -> Books:
 
 
 def _described(
-    name: str, settings: Settings, leaves: Mapping[str, StoredSeries], lake: Lake
+    name: str,
+    settings: Settings,
+    described: RunSettings,
+    leaves: Mapping[str, StoredSeries],
+    lake: Lake,
 ) -> StoredSeries:
     """Describe a book. A book of books holds what its children do, and may have their calendar."""
     if name in leaves:
         return leaves[name]
     one = settings.books[name]
-    children = [_described(child, settings, leaves, lake) for child in one.books]
-    former = (n for n in _once_held(lake, name) if n in settings.series or risk.is_currency(n))
+    children = [_described(child, settings, described, leaves, lake) for child in one.books]
+    former = _once_held(lake, name, described)
     shared = {child.calendar for child in children}
     return StoredSeries(
         source=f"Book of {', '.join(one.books)}",
@@ -97,10 +121,31 @@ def _specs(names: Iterable[str], described: RunSettings) -> Iterator[BookSpec]:
         yield from (one.spec for one in BenchmarkBook.all_of(name, described).values())
 
 
-def _once_held(lake: Lake, name: str) -> set[str]:
-    """The lake may have days that the file has no longer, and the record other holdings."""
+def instrument_files(
+    settings: Settings, book: str, read: Callable[..., pd.DataFrame] = read_instruments
+) -> dict[str, pd.DataFrame]:
+    """Read a book's own file of instruments and the configuration's, by the files' names."""
+    own, files = settings.books[book], {}
+    for path in dict.fromkeys(filter(None, [own.instruments, settings.instruments])):
+        name = path.name if path.name not in files else f"the other {path.name}"
+        files[name] = read(path, ReadOptions(date_order=own.date_order, decimal=own.decimal))
+    return files
+
+
+def _earlier(lake: Lake, name: str, file: HoldingsFile) -> list[str]:
+    """List what the lake holds on days before the file's first, which stay."""
+    rows = lake.read("holdings", name, columns=["date", "position"])
+    return list(rows["position"][rows["date"] < file.rows["date"].min()].unique())
+
+
+def _once_held(lake: Lake, name: str, described: RunSettings) -> set[str]:
+    """List the series, curves and currencies that a book's stored holdings and record rest on."""
     names: set[str] = set()
     for table in ("holdings", "published_holdings"):
         with suppress(DamagedFileError):  # which fails the book when its turn comes
             names.update(lake.read(table, name, columns=["position"])["position"].unique())
-    return names
+    for table in ("terms", "published_terms"):
+        with suppress(DamagedFileError):
+            if len(terms := lake.read_file(table, name)[0]):
+                names |= market_data(terms.drop_duplicates(["name", *TERMS]), described.series)
+    return {one for one in names if one in described.series or risk.is_currency(one)}

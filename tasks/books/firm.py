@@ -10,6 +10,7 @@ import risk
 from tasks.books.forecast_range import ForecastRange
 from tasks.books.holdings import in_todays_shares
 from tasks.books.loading import BookPrices
+from tasks.books.stored_terms import priced_holdings, stored_terms
 from tasks.errors import TailwatchError
 from tasks.lake import Lake, SeriesState
 
@@ -22,8 +23,8 @@ _ON_HOLDINGS = ("unpriced", "holdings_check", "recounted", "unsplit", "undated_s
 def stored_holdings(lake: Lake, name: str, quoted: BookPrices) -> pd.DataFrame:
     """Return a book's rows of `holdings`. A parent's are its children's, with a `sub_book`."""
     if not quoted.spec.leaves:
-        return lake.read_file("holdings", name)[0]
-    parts = {leaf: lake.read_file("holdings", leaf)[0] for leaf in quoted.spec.leaves}
+        return priced_holdings(lake, name)
+    parts = {leaf: priced_holdings(lake, leaf) for leaf in quoted.spec.leaves}
     for leaf, rows in parts.items():
         if rows.empty:
             raise TailwatchError(f"its book {leaf} has no holdings yet")
@@ -32,6 +33,12 @@ def stored_holdings(lake: Lake, name: str, quoted: BookPrices) -> pd.DataFrame:
         for leaf, rows in parts.items()
     ]
     return join_holdings(labelled, quoted)
+
+
+def with_terms(lake: Lake, name: str, quoted: BookPrices) -> BookPrices:
+    """Add the stored terms of a book's instruments. A parent's are its children's."""
+    terms = stored_terms(lake, quoted.spec.leaves or [name])
+    return replace(quoted, terms=terms[~terms["name"].isin(list(quoted.spec.series))])
 
 
 def join_holdings(parts: list[pd.DataFrame], quoted: BookPrices) -> pd.DataFrame:

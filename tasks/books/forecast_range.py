@@ -51,11 +51,13 @@ def forecast_range(
     for member, state in states.items():
         if (state.state == "held" or state.held_at) and state.last_date:
             # Its next move is in doubt, and neither a carried price nor a proxy may hide that.
-            after = _concerned(values, spec, member) & (days >= pd.Timestamp(state.last_date))
+            after = _concerned(book, spec, member) & (days >= pd.Timestamp(state.last_date))
             if after.any() and (stop := _stop(days, int(after.argmax()), state.last_date)) <= count:
                 count, held = stop, f"{member}, on which it rests, is held itself"
+    last_held = set(values.columns[values.to_numpy()[-1] != 0])
+    in_use = {name for one, names in book.factors().items() if one in last_held for name in names}
     for member, one in spec.series.items():
-        if one.calendar in unfinished and member in values and values[member].iloc[-1] != 0:
+        if one.calendar in unfinished and member in in_use:
             count = min(count, int(days.searchsorted(pd.Timestamp(unfinished[str(one.calendar)]))))
 
     since = max(int(days.searchsorted(pd.Timestamp(start or days[0]))) - 1, 0)
@@ -78,7 +80,7 @@ def forecast_range(
     quiet = [
         f"{member} {'failed' if state.state == 'failed' else 'is stale'}"
         for member, state in states.items()
-        if state.state in ("failed", "stale") and _concerned(values, spec, member)[count - 1]
+        if state.state in ("failed", "stale") and _concerned(book, spec, member)[count - 1]
     ]
     more = f", like {len(quiet) - _NAMED} more" if len(quiet) > _NAMED else ""
     stale = f"{', '.join(quiet[:_NAMED])}{more}, so it is valued at the last prices in the lake"
@@ -99,15 +101,13 @@ def _stop(days: pd.DatetimeIndex, first_held: int, last_close: date) -> int:
     return max(int(days.searchsorted(pd.Timestamp(last_close), side="right")), first_held)
 
 
-def _concerned(values: pd.DataFrame, spec: BookSpec, member: str) -> npt.NDArray[np.bool_]:
-    """Mark the days on which the book holds this series, or something that needs this rate."""
-    home, rates, names = spec.book.currency, spec.rates, [member]
-    for name in map(str, values if member in rates.values() else ()):
-        code = spec.series[name].currency if name in spec.series else name
-        whole = risk.currency_unit(code or "")[0]
-        if whole != home and member in (rates.get(whole), rates.get(str(home))):
-            names.append(name)
-    return np.asarray((values.filter(names) != 0).any(axis="columns"))
+def _concerned(book: risk.Book, spec: BookSpec, source: str) -> npt.NDArray[np.bool_]:
+    """Mark the days on which the book holds something that rests on a series, curve or rate."""
+    wanted = {source, *(code for code, rate in spec.rates.items() if rate == source)}
+    if spec.book.currency in wanted:  # Every foreign currency is converted through this rate.
+        wanted |= {*spec.currencies, str(spec.base)}
+    names = [name for name, factors in book.factors().items() if not wanted.isdisjoint(factors)]
+    return np.asarray((book.values.filter(names) != 0).any(axis="columns"))
 
 
 def _late(book: risk.Book, first: int, window: int) -> str | None:

@@ -71,4 +71,4 @@ def _fingerprints(book: risk.Book, window: int) -> npt.NDArray[np.int64]:
             own = own + (marks[1:] - marks[np.maximum(first, 0)]).astype(np.uint64)
         value = values[name].to_numpy()
         total += mix(own ^ mix(np.ascontiguousarray(value).view(np.uint64))) * (value != 0)
-    return total.view(np.int64)
+    return total.view(np.int64) + book.instrument_fingerprints(window).to_numpy()

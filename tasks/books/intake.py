@@ -14,6 +14,15 @@ from tasks.books.forecast_range import ForecastRange
 from tasks.books.holdings import reconcile
 from tasks.books.jumps import Baseline
 from tasks.books.loading import BookPrices
+from tasks.books.spec import check_members
+from tasks.books.stored_terms import (
+    joined_prices,
+    priced_holdings,
+    store_prices,
+    store_terms,
+    with_prices,
+    with_share_dates,
+)
 from tasks.errors import DamagedFileError
 from tasks.lake import Lake
 from tasks.lake.history import keep_holdings_revisions
@@ -25,6 +34,8 @@ class Intake:
     """A book's holdings as they are now stored, and what there is to say of its file."""
 
     holdings: pd.DataFrame
+    #: The market data, with the terms that are now stored.
+    quoted: BookPrices
     book: risk.Book
     notices: dict[str, str]
     #: The last day that may be forecast, if a finding puts the book on hold.
@@ -51,16 +62,22 @@ def take_in(
     quoted: BookPrices,
     counted_on: Mapping[str, pd.Timestamp],
     terms: CheckTerms,
-    build: Callable[[pd.DataFrame], risk.Book],
+    range_of: Callable[[risk.Book], ForecastRange],
 ) -> Intake:
-    """Store a file's holdings and the results of their checks. `build` makes a book of rows."""
+    """Store a file's holdings, its instruments' terms and prices, and the results of the checks."""
+    splits = replace(quoted, terms=matched.file.terms).position_splits
     stored, _ = lake.read_file("holdings", name)
-    fresh, said = book_rows(
-        matched, quoted.spec, quoted.prices, quoted.splits, is_first=stored.empty
-    )
+    fresh, said = book_rows(matched, quoted.spec, quoted.prices, splits, is_first=stored.empty)
     fresh, strays = _without_strays(fresh, stored, terms)
-    found = reconcile(stored, fresh, quoted.splits, counted_on)
-    holdings, book = found.holdings, build(found.holdings)
+    found = reconcile(stored, fresh, splits, counted_on)
+    holdings, known = found.holdings, lake.read_file("terms", name)[0]
+    dated_terms = with_share_dates(matched.file.terms, known, holdings, splits, counted_on)
+    quoted = replace(quoted, terms=dated_terms)
+    prices = joined_prices(lake, name, fresh, quoted.terms)
+    book = build_book(quoted, with_prices(holdings, prices))
+    if prices["priced_on"].isna().any():  # New undated prices are those of the last close.
+        prices = prices.fillna({"priced_on": pd.Timestamp(range_of(book).last or book.days[-1])})
+        book = build_book(quoted, with_prices(holdings, prices))
 
     tags = _tags(lake, name)
     baseline = Baseline.model_validate_json(tags["baseline"]) if tags.get("baseline") else None
@@ -74,7 +91,7 @@ def take_in(
         strays=strays,
     )
     converter = Converter(quoted.spec, quoted.prices)
-    checked = check_holdings(matched, book, holdings["date"], converter, quoted.splits, terms)
+    checked = check_holdings(matched, book, holdings["date"], converter, splits, terms)
 
     # Without an earlier date, the last holdings that passed are kept to compare with.
     has_history = holdings["date"].nunique() > 1
@@ -91,8 +108,15 @@ def take_in(
         days = checked.open["date"].mask(checked.open["rule"] == "misdated_rows", fresh["date"][0])
         until = days.min().date() - timedelta(days=1)
     if until and baseline and len(jumps):
-        holdings, book, until = stored, build(stored), date.fromisoformat(baseline.day)
+        holdings, quoted, until = (
+            stored,
+            replace(quoted, terms=known),
+            date.fromisoformat(baseline.day),
+        )
+        book = build_book(quoted, priced_holdings(lake, name))
     else:
+        store_terms(lake, name, known, quoted.terms, run_id)
+        store_prices(lake, name, prices, run_id)
         keep_holdings_revisions(lake, name, found.replaced, run_id)
         lake.write("holdings", holdings, name)
     notices = {
@@ -100,7 +124,14 @@ def take_in(
         "unpriced": matched.unpriced,
         "holdings_check": checked.notice,
     }
-    return Intake(holdings, book, notices, until)
+    return Intake(holdings, quoted, book, notices, until)
+
+
+def build_book(quoted: BookPrices, holdings: pd.DataFrame) -> risk.Book:
+    """Build a book from rows of the table `holdings`, after checking that all can be valued."""
+    members = set(holdings["position"].unique()) - set(quoted.terms["name"])
+    check_members(sorted(members), quoted.spec.series, "an earlier day in the lake")
+    return quoted.dated_by(holdings).book(holdings)
 
 
 def _without_strays(

@@ -1,4 +1,4 @@
-"""Read a book's prices, rates and splits from the lake, and build the book from them."""
+"""Read a book's prices, rates, curves and splits from the lake, and build the book from them."""
 
 from dataclasses import dataclass, field, replace
 from datetime import date
@@ -8,10 +8,12 @@ import pandas as pd
 
 import risk
 from tasks.books.holdings import in_todays_shares
+from tasks.books.instruments import contracts, later_splits, underlying_series
 from tasks.books.share_counts import with_adjusted_closes
 from tasks.books.spec import BookSpec
 from tasks.books.undated_splits import date_splits
 from tasks.lake import Lake, table_key
+from tasks.lake.schemas import SCHEMAS
 
 
 @dataclass(frozen=True)
@@ -23,12 +25,14 @@ class BookPrices:
     #: Only for the series that have any.
     splits: dict[str, pd.DataFrame]
     rescalings: dict[str, pd.DataFrame] = field(default_factory=dict)
+    #: Its bonds and derivatives, as rows of the table `terms`.
+    terms: pd.DataFrame = field(default_factory=lambda: SCHEMAS["terms"].empty_table().to_pandas())
 
     @staticmethod
     def files(spec: BookSpec) -> list[str]:
         """List the keys of the files that `read` reads."""
         return [
-            *(table_key("prices", name) for name in spec.stored),
+            *(table_key(_table(spec, name), name) for name in spec.stored),
             *(table_key(table, name) for table in ("splits", "rescalings") for name in spec.series),
         ]
 
@@ -37,7 +41,7 @@ class BookPrices:
         """Read them, leaving out prices from another source than the configured one."""
         prices, splits, rescalings = {}, {}, {}
         for name in spec.stored:
-            bars, tags = lake.read_file("prices", name)
+            bars, tags = lake.read_file(_table(spec, name), name)
             is_other = name in spec.series and tags.get("source") != spec.series[name].source
             prices[name] = bars[:0] if is_other else bars
             if name in spec.series and lake.storage.read(table_key("splits", name)):
@@ -51,6 +55,12 @@ class BookPrices:
         return replace(self, splits=date_splits(self.splits, self.rescalings, holdings).splits)
 
     @property
+    def position_splits(self) -> dict[str, pd.DataFrame]:
+        """The splits of each series, and of each option or future that is written on one."""
+        written = underlying_series(self.terms).items() if self.splits else ()
+        return self.splits | {name: self.splits[on] for name, on in written if on in self.splits}
+
+    @property
     def dividends(self) -> dict[str, pd.DataFrame]:
         """The `date` and `ratio` of the dividends by which a source has lowered its past closes."""
         return {name: rows[rows["kind"] == "dividend"] for name, rows in self.rescalings.items()}
@@ -60,5 +70,14 @@ class BookPrices:
         return {name: bars["date"].iloc[-1] for name, bars in self.prices.items() if len(bars)}
 
     def book(self, holdings: pd.DataFrame, until: date | None = None) -> risk.Book:
-        """Build the book from rows like those of the table `holdings`."""
-        return self.spec.build(in_todays_shares(holdings, self.splits), self.prices, until)
+        """Build the book from rows like those of the table `holdings`, which may have prices."""
+        splits = self.position_splits
+        if "price" in holdings:
+            ratios = later_splits(splits, holdings["position"], holdings["priced_on"])
+            holdings = holdings.assign(price=holdings["price"] / ratios)
+        rows, instruments = in_todays_shares(holdings, splits), contracts(self.terms, splits)
+        return self.spec.build(rows, self.prices, until, instruments)
+
+
+def _table(spec: BookSpec, name: str) -> str:
+    return spec.series[name].table if name in spec.series else "prices"

@@ -1,9 +1,9 @@
-"""What a book is made of: which series and which rates."""
+"""What a book is made of: which series, curves and exchange rates."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from datetime import date
-from typing import Self
+from datetime import date, timedelta
+from typing import Any, Self
 
 import pandas as pd
 
@@ -14,13 +14,16 @@ from tasks.lake import RunSettings, StoredSeries
 from tasks.settings.names import suggest
 from tasks.sources.rate_options import rate_name
 
+#: Instruments are valued on the days to come, up to the longest horizon.
+_DAYS_AHEAD = timedelta(days=400)
+
 
 @dataclass(frozen=True)
 class BookSpec:
     """The part of the settings that one book rests on."""
 
     book: StoredSeries
-    #: Its members, their proxies, and the series that are shocked.
+    #: Its members, their proxies, what its instruments rest on, and what is shocked.
     series: Mapping[str, StoredSeries]
     base: str | None = None
     currencies: tuple[str, ...] = ()
@@ -34,11 +37,20 @@ class BookSpec:
         leaves = {leaf: child for child in book.books for leaf in settings.leaves(child)}
         if leaves and book.proxy is None:
             settings = _with_proxies_of(leaves, settings)
-        shocked = [one for keys in settings.scenarios.values() for one in keys.get("shocks", ())]
+        shocked = [
+            one
+            for keys in settings.scenarios.values()
+            for one in (*keys.get("shocks", ()), *keys.get("shifts", ()))
+        ]
         names = [*book.holds, *shocked, *also]
         wanted = {one for one in (*names, book.proxy) if one in settings.series}
         wanted |= {settings.series[one].proxy for one in wanted if one} - {None}
         series = {one: settings.series[one] for one in sorted(filter(None, wanted))}
+        # The order of curves says which is a currency's default.
+        for curve in [
+            one for one in settings.series if one in series and series[one].kind == "curve"
+        ]:
+            series[curve] = series.pop(curve)
         quoted_in = {
             one: settings.series[one].currency for one in (*book.holds, *also) if one in series
         }
@@ -52,8 +64,12 @@ class BookSpec:
         return {code: rate_name(str(self.base), code) for code in self.currencies}
 
     @property
+    def curves(self) -> list[str]:
+        return [name for name, one in self.series.items() if one.kind == "curve"]
+
+    @property
     def stored(self) -> tuple[str, ...]:
-        """Every series whose prices it reads."""
+        """Every series and curve that it reads."""
         return (*self.series, *self.rates.values())
 
     def build(
@@ -61,6 +77,7 @@ class BookSpec:
         holdings: pd.DataFrame,
         prices: Mapping[str, pd.DataFrame],
         until: date | None = None,
+        instruments: Mapping[str, risk.Contract] | None = None,
     ) -> risk.Book:
         """The book, from rows as `risk.book` takes them and the bars of each series and rate."""
 
@@ -69,7 +86,8 @@ class BookSpec:
             return pd.Series(bars[price].to_numpy(), pd.DatetimeIndex(bars["date"]))
 
         closes, adjusted = {}, {}
-        for name, one in self.series.items():
+        series = {name: one for name, one in self.series.items() if one.kind != "curve"}
+        for name, one in series.items():
             closes[name] = column(name, "close")
             if one.price == "adj_close":
                 adjusted[name] = column(name, "adj_close")
@@ -78,18 +96,22 @@ class BookSpec:
                 closes[name] = closes[name].where(closes[name] > 0)
         ends = [day for bars in prices.values() if len(bars) for day in bars["date"].iloc[[0, -1]]]
         codes = {one.calendar for one in (self.book, *self.series.values())} if ends else set()
+        ahead = _DAYS_AHEAD if instruments else timedelta(0)
         days = {
-            code: calendars.trading_days(code, min(ends).date(), max(ends).date())
+            code: calendars.trading_days(code, min(ends).date(), max(ends).date() + ahead)
             for code in codes
             if code
         }
+
+        def given(key: str) -> dict[str, Any]:
+            values = {name: getattr(one, key) for name, one in series.items()}
+            return {name: value for name, value in values.items() if value is not None}
+
         return risk.book(
             holdings,
             closes,
             self.book.currency,
-            quoted_in={
-                name: one.currency for name, one in self.series.items() if one.currency is not None
-            },
+            quoted_in=given("currency"),
             rates={
                 code: column(name, "close")
                 for code, name in self.rates.items()
@@ -98,7 +120,7 @@ class BookSpec:
             per=self.base,
             proxy={
                 name: tuple(filter(None, [one.proxy, self.book.proxy]))
-                for name, one in self.series.items()
+                for name, one in series.items()
                 if one.proxy is None or one.proxy in self.series
             },
             adjusted=adjusted,
@@ -109,7 +131,19 @@ class BookSpec:
                 if one.calendar in days
             },
             until=until,
+            instruments=instruments,
+            curves={name: self._curve(name, prices[name]) for name in self.curves},
+            kinds=given("kind"),
+            volatility=given("volatility"),
+            dividend_yield=given("dividend_yield"),
+            volatility_beta=given("volatility_beta"),
         )
+
+    def _curve(self, name: str, quotes: pd.DataFrame) -> risk.Curve:
+        if quotes.empty:
+            raise TailwatchError(f"its curve {name} has no quotes yet: it needs a successful run")
+        table = quotes.pivot(index="date", columns="tenor", values="quote")
+        return risk.Curve(table, str(self.series[name].currency), str(self.series[name].quotes))
 
 
 def _with_proxies_of(books: Iterable[str], settings: RunSettings) -> RunSettings:

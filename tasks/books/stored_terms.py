@@ -1,12 +1,12 @@
 """Keep a book's terms and its instruments' prices in the lake, with what they replace."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 import pandas as pd
 
-from tasks.books.instruments import Frames, later_splits, some
-from tasks.lake import Lake
+from tasks.books.instruments import SAME_STRIKE, Frames, later_splits, some
+from tasks.lake import Lake, table_key
 from tasks.lake.history import keep_replaced
 from tasks.sources.terms import TERMS
 
@@ -14,7 +14,6 @@ from tasks.sources.terms import TERMS
 TABLES = ("terms", "holding_prices")
 HISTORIES = ("terms_revisions", "holding_prices_revisions")
 
-_SAME_STRIKE = 1e-3
 _PRICE = ["date", "position", "price"]
 
 
@@ -30,6 +29,8 @@ def with_share_dates(
     That is the day on which the option was first held, or `today` without dates. A strike that is
     rewritten by the ratio of a split is in the shares of that split.
     """
+    if terms.empty:
+        return stored[:0]
     first_held = holdings.groupby("position")["date"].min().reindex(terms["name"])
     days = terms["date"].fillna(first_held.set_axis(terms.index))
     days = days.fillna(terms["name"].map(lambda name: today.get(name)).astype(days.dtype))
@@ -39,22 +40,23 @@ def with_share_dates(
         name, strike = terms["name"][row], terms["strike"][row]
         for old, since in stored[stored["name"] == name][["strike", "shares_of"]].to_numpy():
             later = splits[name][splits[name]["date"] > since].sort_values("date")
-            fits = np.isclose(old / later["ratio"].cumprod(), strike, rtol=_SAME_STRIKE, atol=0)
+            fits = np.isclose(old / later["ratio"].cumprod(), strike, rtol=SAME_STRIKE, atol=0)
             known[row] = later["date"][fits].max()
     shares_of = known.fillna(days).where(terms["type"] == "option")
     return terms[["name", *TERMS]].assign(shares_of=shares_of)
 
 
-def store_terms(lake: Lake, book: str, terms: pd.DataFrame, run_id: str) -> None:
-    """Write a book's table `terms`, after keeping the rows that it replaces."""
-    stored, _ = lake.read_file("terms", book)
+def store_terms(
+    lake: Lake, book: str, stored: pd.DataFrame, terms: pd.DataFrame, run_id: str
+) -> None:
+    """Write a book's table `terms`, after keeping the `stored` rows that it replaces."""
     if stored.empty and terms.empty:
         return
     same = ["name", *TERMS]
     gone = stored[_is_absent(stored[same], terms[same])]
     now = terms.drop_duplicates("name").set_index("name")
     reasons = [_what_changed(row, now) for _, row in gone.iterrows()]
-    keep_replaced(lake, "terms_revisions", book, gone.assign(reason=reasons), ["name"], run_id)
+    keep_replaced(lake, "terms", book, gone.assign(reason=reasons), run_id, ["name"])
     lake.write("terms", terms, book)
 
 
@@ -78,7 +80,7 @@ def prices_in(rows: pd.DataFrame, terms: pd.DataFrame) -> pd.DataFrame:
 
     Lots with different prices get their mean, by size. `priced_on` is the row's date, if any.
     """
-    rows = rows[rows["series"].isin(terms["name"]) & rows["price"].notna()]
+    rows = rows[rows["series"].isin(terms["name"]) & (rows["price"].fillna(0) != 0)]
     size = rows["quantity"].fillna(rows["value"]).abs()
     rows = rows.assign(size=size, worth=size * rows["price"])[size > 0]
     lots = rows.groupby(["date", "series"], dropna=False, as_index=False).agg(
@@ -89,14 +91,18 @@ def prices_in(rows: pd.DataFrame, terms: pd.DataFrame) -> pd.DataFrame:
     return prices.assign(priced_on=prices["date"])
 
 
-def join_prices(stored: pd.DataFrame, fresh: pd.DataFrame, first: pd.Timestamp) -> pd.DataFrame:
-    """Return the rows of `holding_prices`. The file rules from its `first` date on.
+def joined_prices(lake: Lake, book: str, rows: pd.DataFrame, terms: pd.DataFrame) -> pd.DataFrame:
+    """Return the rows of `holding_prices`. The file's `rows` rule from their first date on.
 
     An undated price that has not changed keeps the day on which it was first seen.
     """
+    stored, _ = lake.read_file("holding_prices", book)
+    if terms.empty:
+        return stored[:0]
+    fresh = prices_in(rows, terms)
     seen = fresh[_PRICE].merge(stored, "left")["priced_on"].set_axis(fresh.index)
     fresh = fresh.assign(priced_on=fresh["priced_on"].fillna(seen))
-    return pd.concat([stored[stored["date"] < first], fresh], ignore_index=True)
+    return pd.concat([stored[stored["date"] < rows["date"].min()], fresh], ignore_index=True)
 
 
 def store_prices(lake: Lake, book: str, prices: pd.DataFrame, run_id: str) -> None:
@@ -111,7 +117,7 @@ def store_prices(lake: Lake, book: str, prices: pd.DataFrame, run_id: str) -> No
         for old, new in zip(gone["price"], now, strict=True)
     ]
     replaced = gone.assign(reason=reasons)
-    keep_replaced(lake, "holding_prices_revisions", book, replaced, _PRICE[:2], run_id)
+    keep_replaced(lake, "holding_prices", book, replaced, run_id, _PRICE[:2])
     lake.write("holding_prices", prices, book)
 
 
@@ -122,7 +128,16 @@ def with_prices(holdings: pd.DataFrame, prices: pd.DataFrame) -> pd.DataFrame:
 
 def priced_holdings(lake: Lake, book: str) -> pd.DataFrame:
     """Read a book's holdings with their prices."""
-    return with_prices(*(lake.read_file(table, book)[0] for table in ("holdings", TABLES[1])))
+    holdings, _ = lake.read_file("holdings", book)
+    if lake.storage.read(table_key("holding_prices", book)) is None:
+        return holdings
+    return with_prices(holdings, lake.read_file("holding_prices", book)[0])
+
+
+def stored_terms(lake: Lake, books: Iterable[str]) -> pd.DataFrame:
+    """Read the terms of these books' instruments."""
+    parts = [lake.read_file("terms", book)[0] for book in books]
+    return pd.concat(parts).drop_duplicates(ignore_index=True) if len(parts) > 1 else parts[0]
 
 
 def rescaled_strikes(terms: pd.DataFrame, splits: Frames, held: list[str]) -> str:

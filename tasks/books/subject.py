@@ -8,12 +8,13 @@ from typing import Any
 import pandas as pd
 
 import risk
+from tasks.books import stored_terms
 from tasks.books.benchmarks import BenchmarkBook
 from tasks.books.changes import change_since_published
-from tasks.books.firm import stored_holdings
+from tasks.books.firm import stored_holdings, with_terms
 from tasks.books.forecasting import BookForecaster, valued_tables
 from tasks.books.loading import BookPrices
-from tasks.books.outcomes import issued_holdings, outcomes
+from tasks.books.outcomes import ON_RECORD, issued_holdings, outcomes
 from tasks.books.spec import BookSpec
 from tasks.books.valuing import ValuationTerms, value_book
 from tasks.errors import TailwatchError
@@ -37,7 +38,14 @@ class BookSubject(Subject):
         default_factory=dict, compare=False, repr=False
     )
 
-    valued_tables = ("holdings_revisions", "holdings_checks", "checks", "valuations", "returns")
+    valued_tables = (
+        "holdings_revisions",
+        *stored_terms.HISTORIES,
+        "holdings_checks",
+        "checks",
+        "valuations",
+        "returns",
+    )
     has_positions = True
 
     def __getstate__(self) -> dict[str, Any]:
@@ -46,7 +54,8 @@ class BookSubject(Subject):
 
     @property
     def source_files(self) -> list[str]:
-        holdings = (table_key("holdings", name) for name in self.spec.leaves or [self.name])
+        books, tables = self.spec.leaves or [self.name], ("holdings", *stored_terms.TABLES)
+        holdings = (table_key(table, name) for table in tables for name in books)
         return [*holdings, *BookPrices.files(self.spec)]
 
     @property
@@ -58,9 +67,7 @@ class BookSubject(Subject):
 
     def value(self, lake: Lake, run: RunInfo, terms: ValuationTerms) -> Findings:
         quoted = BookPrices.read(lake, self.spec)
-        book, findings = value_book(lake, run, self.name, quoted, terms)
-        if quoted.rescalings:
-            quoted = quoted.dated_by(stored_holdings(lake, self.name, quoted))
+        quoted, book, findings = value_book(lake, run, self.name, quoted, terms)
         self.built[book.days[-1].date()] = quoted, BookForecaster(book)
         return findings
 
@@ -94,17 +101,17 @@ class BookSubject(Subject):
         return valued_tables(self.positions(lake), self.last_date), self.forecaster(lake)
 
     def record_files(self, lake: Lake) -> list[str]:
-        return [*self.source_files, table_key("published_holdings", self.name)]
+        return [*self.source_files, *(table_key(table, self.name) for table in ON_RECORD)]
 
     def outcomes(self, lake: Lake, published: pd.DataFrame, horizon: int = 1) -> pd.DataFrame:
-        issued, _ = lake.read_file("published_holdings", self.name)
-        return outcomes(published, issued, self._load(lake)[0], self.last_date, horizon)
+        issued, terms = (lake.read_file(table, self.name)[0] for table in ON_RECORD)
+        return outcomes(published, issued, terms, self._load(lake)[0], self.last_date, horizon)
 
     def to_publish(
         self, lake: Lake, published: pd.DataFrame, issues: Sequence[Issue], is_on_hold: bool
     ) -> tuple[Sequence[Issue], str]:
         book = self.positions(lake)
-        basis, _ = issued_holdings(book, self._load(lake)[0])
+        basis, *_ = issued_holdings(book, self._load(lake)[0])
         is_undated = book.holdings.dates is None
         if is_on_hold and is_undated and (published["as_of"] == book.days[-1]).any():
             return [], basis  # the file has moved on to later days than the book's last
@@ -117,14 +124,17 @@ class BookSubject(Subject):
             return bool(((table["as_of"] == book.days[-1]) & (table["basis"] == basis)).any())
 
         if has_last_day(published) and not has_last_day(issued):
-            _, held = issued_holdings(book, self._load(lake)[0])
+            _, held, terms = issued_holdings(book, self._load(lake)[0])
+            known, _ = lake.read_file("published_terms", self.name)
+            if len(terms) and not has_last_day(known):
+                lake.write("published_terms", pd.concat([known, terms]), self.name)
             lake.write("published_holdings", pd.concat([issued, held]), self.name)
         return Findings()
 
     def _load(self, lake: Lake) -> tuple[BookPrices, BookForecaster]:
         """Return the prices and the book up to `last_date`, building it only if no job has."""
         if self.last_date not in self.built:
-            quoted = BookPrices.read(lake, self.spec)
+            quoted = with_terms(lake, self.name, BookPrices.read(lake, self.spec))
             holdings = stored_holdings(lake, self.name, quoted)
             quoted = quoted.dated_by(holdings)
             book = quoted.book(holdings, self.last_date)

@@ -14,10 +14,15 @@ from tasks.books.checks import CheckTerms
 from tasks.books.forecast_range import ForecastRange, forecast_range
 from tasks.books.forecasting import valued_tables
 from tasks.books.holdings import recounted
-from tasks.books.intake import Intake, take_in
+from tasks.books.instruments import some, underlying_series
+from tasks.books.intake import Intake, build_book, take_in
 from tasks.books.loading import BookPrices
 from tasks.books.share_counts import unsplit
-from tasks.books.spec import BookSpec, check_members
+from tasks.books.spec import BookSpec
+from tasks.books.stored_terms import (
+    HISTORIES,
+    rescaled_strikes,
+)
 from tasks.books.undated_splits import date_splits
 from tasks.errors import TailwatchError
 from tasks.jobs.findings import Findings, with_inherited
@@ -80,45 +85,44 @@ class ValuationTerms:
 
 def value_book(
     lake: Lake, run: RunInfo, name: str, quoted: BookPrices, terms: ValuationTerms
-) -> tuple[risk.Book, Findings]:
+) -> tuple[BookPrices, risk.Book, Findings]:
     """Store the holdings, build the book, and write its values as far as it can be forecast."""
     spec, file, states, window = quoted.spec, terms.file, terms.states, terms.window
     if isinstance(file, str):  # yesterday's holdings must not go on record as today's
         raise TailwatchError(file)
 
-    def build(rows: pd.DataFrame) -> risk.Book:
-        check_members(rows["position"].unique(), spec.series, "an earlier day in the lake")
-        return replace(
-            quoted, splits=date_splits(quoted.splits, quoted.rescalings, rows).splits
-        ).book(rows)
+    def range_of(book: risk.Book) -> ForecastRange:
+        return forecast_range(name, book, spec, window, terms.start, states, terms.unfinished)
 
     if file is None:
         firm.check_children(terms.children)
+        quoted = firm.with_terms(lake, name, quoted)
         holdings = firm.stored_holdings(lake, name, quoted)
-        taken = Intake(holdings, build(holdings), {})
+        taken = Intake(holdings, quoted, build_book(quoted, holdings), {})
     else:
-        counted_on = _counted_on(quoted, states)
-        taken = take_in(lake, run.run_id, name, file, quoted, counted_on, terms.checks, build)
+        counted_on = _counted_on(replace(quoted, terms=file.file.terms), states)
+        taken = take_in(lake, run.run_id, name, file, quoted, counted_on, terms.checks, range_of)
 
-    holdings, book = taken.holdings, taken.book
+    holdings, quoted, book = taken.holdings, taken.quoted, taken.book
     dated = date_splits(quoted.splits, quoted.rescalings, holdings)
     quoted = replace(quoted, splits=dated.splits)
-    far = forecast_range(name, book, spec, window, terms.start, states, terms.unfinished)
-    far = firm.within_children(name, taken.limit(name, far), book.days, terms.children)
+    far = firm.within_children(name, taken.limit(name, range_of(book)), book.days, terms.children)
     notices = {"late": far.late, **firm.child_notices(lake, quoted, terms.children)}
     notices |= taken.notices
     if file and far.last:
-        notices["recounted"] = recounted(holdings, quoted.splits, far.last)
+        notices["recounted"] = recounted(holdings, quoted.position_splits, far.last)
         notices["unsplit"] = unsplit(holdings, quoted.splits, far.last)
         notices["undated_split"] = dated.notice(far.last)
+    if far.last and len(quoted.terms):
+        notices |= _instrument_notices(book, quoted, far.last)
     findings = Findings(
         held=far.held,
         short=far.short,
         stale=far.stale,
         notices={kind: text for kind, text in notices.items() if text},
-    ) + damage(lake, name, ["holdings_revisions"])
+    ) + damage(lake, name, ["holdings_revisions", *HISTORIES])
     if far.last is None:
-        return book, findings
+        return quoted, book, findings
     tables = valued_tables(book, far.last)
     for table, rows in tables.items():
         lake.write(table, rows, name)
@@ -136,7 +140,18 @@ def value_book(
         first = f"{as_of.iloc[0]:%Y-%m-%d}"
         why = f"none of the days asked for can be forecast, only those from {first} to {far.last}"
         findings += Findings(short=why)
-    return book, findings + Findings(has_returns=True, last_date=far.last)
+    return quoted, book, findings + Findings(has_returns=True, last_date=far.last)
+
+
+def _instrument_notices(book: risk.Book, quoted: BookPrices, day: date) -> dict[str, str]:
+    """Return a notice for each kind of risk that is left out, and of doubt about an instrument."""
+    rows = book.notices(day).sort_values("share", ascending=False, kind="stable")
+    notices = {
+        f"instruments_{kind}": some([text.removesuffix(".") for text in messages])
+        for kind, messages in rows.groupby("kind")["message"]
+    }
+    held = list(book.positions(day)["position"])
+    return notices | {"strikes": rescaled_strikes(quoted.terms, quoted.position_splits, held)}
 
 
 def _counted_on(quoted: BookPrices, states: Mapping[str, SeriesState]) -> dict[str, pd.Timestamp]:
@@ -152,7 +167,8 @@ def _counted_on(quoted: BookPrices, states: Mapping[str, SeriesState]) -> dict[s
             days[member] = max(newest, days[member] + pd.offsets.BDay())
         elif states[member].state in ("failed", "stale"):
             days[member] = newest
-    return days
+    written = underlying_series(quoted.terms).items()
+    return days | {name: days[on] for name, on in written if on in days}
 
 
 def _member_findings(
@@ -166,6 +182,7 @@ def _member_findings(
     assert far.last is not None
     values, closes = book.values, quoted.last_closes
     held = set(values.columns[values.to_numpy()[book.place(far.last)] != 0])
+    held |= {name for member, names in book.factors().items() if member in held for name in names}
     behind = [
         f"{member} ends on {closes[member]:%Y-%m-%d}"
         for member in not_covered

@@ -27,7 +27,10 @@ def _jobs(current: RunContext, progress: Progress) -> list[Job]:
         "recipe": run.all_recipes[lead],
         "scenarios": run.described.scenarios,
     }
-    own = (table_key(table, name) for table in (*TABLES, "published", "published_holdings"))
+    own = (
+        table_key(table, name)
+        for table in (*TABLES, "published", "published_holdings", "published_terms")
+    )
     needs = [*subject.forecast_files, *own]
     return [Job(name, explain_book, needs, arguments)]
 

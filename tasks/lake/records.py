@@ -42,7 +42,7 @@ class StoredSeries(_Record):
     volatility: str | float | None = None
     dividend_yield: float | None = None
     volatility_beta: float | None = None
-    #: The series and the currencies that a book has held.
+    #: The series and the currencies that a book has held, and what its instruments rest on.
     holds: tuple[str, ...] = ()
     #: A book's, beside those of the run.
     horizons: tuple[int, ...] = ()

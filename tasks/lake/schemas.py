@@ -72,6 +72,20 @@ _REVISED = {
 
 _QUOTE = {"date": _DAY, "tenor": _NUMBER, "quote": _NUMBER}
 
+_TERMS = {
+    **dict.fromkeys(("name", "type", "currency"), _TEXT),
+    "maturity": _DAY,
+    **dict.fromkeys(("coupon", "frequency"), _NUMBER),
+    **dict.fromkeys(("day_count", "curve", "spread", "underlying"), _TEXT),
+    **dict.fromkeys(("multiplier", "conversion_factor"), _NUMBER),
+    "right": _TEXT,
+    "strike": _NUMBER,
+    **dict.fromkeys(("exercise", "volatility", "not_modelled"), _TEXT),
+    "shares_of": _DAY,
+}
+_HOLDING_PRICE = {"date": _DAY, "position": _TEXT, "price": _NUMBER, "priced_on": _DAY}
+_REVISION = {"reason": _TEXT, "replaced_at": _MOMENT, "replaced_by": _TEXT}
+
 _COLUMNS = {
     "prices": _BAR,
     "curves": {**_QUOTE, "zero": _NUMBER},
@@ -126,6 +140,17 @@ _COLUMNS = {
         "replaced_at": _MOMENT,
         "replaced_by": _TEXT,
         **_HOLDING,
+    },
+    "terms": _TERMS,
+    "terms_revisions": {**_REVISION, **_TERMS},
+    "holding_prices": _HOLDING_PRICE,
+    "holding_prices_revisions": {**_REVISION, **_HOLDING_PRICE},
+    "published_terms": {
+        "as_of": _DAY,
+        "basis": _TEXT,
+        **_TERMS,
+        "price": _NUMBER,
+        "priced_on": _DAY,
     },
     "published_holdings": {"as_of": _DAY, "basis": _TEXT, "position": _TEXT, "quantity": _NUMBER},
     "valuations": {"date": _DAY, **dict.fromkeys(("value", "exposure", "long", "short"), _NUMBER)},

@@ -16,7 +16,7 @@ Answer = TypeVar("Answer")
 
 # A split shows only until the rescaled prices are stored, and a book's forecast on record has no
 # outcome without its holdings.
-_FIRST = (*HISTORIES, "splits", "rescalings", "published_holdings")
+_FIRST = (*HISTORIES, "splits", "rescalings", "published_terms", "published_holdings")
 
 
 class LakeFiles:

@@ -42,7 +42,9 @@ def read_instruments(path: Location, options: ReadOptions | None = None) -> pd.D
     others = pd.DataFrame({"name": untyped, "line": [lines[name] for name in untyped]})
     terms = pd.concat([terms, others.assign(problem=_NO_TYPE)]).astype(terms.dtypes.to_dict())
     twice = terms["name"].duplicated(keep=False)
-    problems = [f"{quoted(name)} has several rows with other terms: keep one" for name in terms["name"]]
+    problems = [
+        f"{quoted(name)} has several rows with other terms: keep one" for name in terms["name"]
+    ]
     terms["problem"] = terms["problem"].mask(twice.to_numpy(), problems)
     return terms.sort_values("line", ignore_index=True)
 
