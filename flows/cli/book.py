@@ -71,6 +71,12 @@ def book(
     replay: Annotated[
         list[str] | None, flag("--replay", "START:END", "Days to replay. Repeatable.")
     ] = None,
+    stressed_period: Annotated[
+        str | None,
+        flag(
+            "--stressed-period", "START:END", "For stressed VaR and ES. [default: the worst year]"
+        ),
+    ] = None,
     scenario: Annotated[
         list[str] | None, flag("--scenario", "NAME", "Show it by position. Repeatable.")
     ] = None,
@@ -113,11 +119,13 @@ def book(
     from flows.cli import book_limits
     from flows.cli import book_sources as sources
     from tasks.books.files import Terms, book_from_files
+    from tasks.explain.late_prices import late_notice
     from tasks.sources.holdings_file import read_holdings
     from tasks.tables.options import either_way
 
     options = reading.checked()
     scenarios = sources.scenarios(shock or [], replay or [])
+    period = sources.period(stressed_period, "--stressed-period") if stressed_period else None
     shocked = list(sources.pairs(shock or [], "--shock"))
     orders = trade and either_way(
         partial(read_holdings, trade.expanduser(), proposed=True), options
@@ -159,6 +167,8 @@ def book(
         found = sources.from_lake(book, config, lake, as_of, orders, shocked)
     for text in [*found.notes, *sources.doubts(scenarios)]:
         note(text)
+    if late := late_notice(found.book):
+        note(f"{late[0].upper()}{late[1:]}.")
     model_on_record = (model or found.lead) if window in (None, found.window) else None
     trades, uses = sources.proposed(orders, found) if orders else None, None
     if trades is not None and not prices:
@@ -182,6 +192,7 @@ def book(
         trades=trades,
         limit_uses=uses,
         unpriced=found.unpriced,
+        stressed_period=period or found.stressed_period,
         on_record=found.change and partial(found.change, model_on_record),
     )
     with warnings.catch_warnings(record=True) as caught:

@@ -75,7 +75,7 @@ def _use(
     longer = {"horizon": limit.horizon, **owner.horizon_options} if limit.horizon > 1 else {}
     model = risk.model(**owner.models[owner.lead])
     recipe = Recipe(model, owner.window, tuple(owner.levels), **longer)
-    return check_limit(limit, owner.book, after, recipe, owner.scenarios)
+    return check_limit(limit, owner.book, after, recipe, owner.scenarios, owner.stressed_period)
 
 
 def _warn_of_ungrouped(trades: pd.DataFrame, limit: str) -> None:

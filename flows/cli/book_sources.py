@@ -35,6 +35,8 @@ from tasks.sources.rate_options import FxSettings, currency_code
 from tasks.tables.options import either_way
 
 WINDOW = 1000
+#: The notices that the command words itself, for the day that is asked for.
+_SAID_APART = ("unpriced", "late_prices")
 
 
 @dataclass(frozen=True)
@@ -55,6 +57,7 @@ class Found:
     horizons: Sequence[int] = ()
     horizon_options: Mapping[str, Any] = field(default_factory=dict)
     scenarios: Mapping[str, risk.Replay | risk.Shock] = field(default_factory=dict)
+    stressed_period: tuple[date, date] | None = None
     #: Gives the change since the figures on record, for a model's name and a recipe.
     change: Callable[[str | None, Recipe], pd.DataFrame] | None = None
 
@@ -112,7 +115,8 @@ def from_lake(
     return Found(
         name,
         book,
-        notes + [text for kind, text in run.states[name].notices.items() if kind != "unpriced"],
+        notes
+        + [text for kind, text in run.states[name].notices.items() if kind not in _SAID_APART],
         names=names,
         unpriced=run.states[name].notices.get("unpriced", ""),
         is_held=state in ("held", "failed") and until == last,
@@ -128,6 +132,7 @@ def from_lake(
         scenarios={
             key: ScenarioSettings(**keys).build() for key, keys in settings.scenarios.items()
         },
+        stressed_period=settings.books[name].stressed_period,
         change=partial(change_since_published, store, name, book, quoted, book.days[-1]),
     )
 
@@ -188,17 +193,22 @@ def pairs(texts: Iterable[str], flag: str) -> dict[str, str]:
     return found
 
 
+def period(text: str, flag: str) -> tuple[date, date]:
+    """Parse an option's START:END."""
+    start, _, end = text.partition(":")
+    try:
+        return date.fromisoformat(start), date.fromisoformat(end)
+    except ValueError:
+        raise SettingsError(
+            f"{flag} takes two days, as in 2020-02-19:2020-03-23; got {text!r}."
+        ) from None
+
+
 def scenarios(shocks: list[str], replays: list[str]) -> dict[str, risk.Replay | risk.Shock]:
     found: dict[str, risk.Replay | risk.Shock] = {}
     for text in replays:
-        start, _, end = text.partition(":")
-        try:
-            days = date.fromisoformat(start), date.fromisoformat(end)
-        except ValueError:
-            raise SettingsError(
-                f"--replay takes two days, as in 2020-02-19:2020-03-23; got {text!r}."
-            ) from None
-        found[f"{start} to {end}"] = risk.Replay(*days)
+        start, end = period(text, "--replay")
+        found[f"{start} to {end}"] = risk.Replay(start, end)
     if sizes := pairs(shocks, "--shock"):
         try:
             moves = {

@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from datetime import date
 from enum import StrEnum
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -46,6 +47,7 @@ class BookTable(StrEnum):
     CHANGE = "change"
     CONTRIBUTIONS = "contributions"
     STRESS = "stress"
+    STRESSED_HORIZONS = "stressed-horizons"
     STRESS_POSITIONS = "stress-positions"
     TRADE = "trade"
     LIMITS = "limits"
@@ -71,6 +73,7 @@ class BookQuery:
     trades: pd.DataFrame | None
     #: What is left out of the figures, or stands on a proxy.
     unpriced: str = ""
+    stressed_period: tuple[date, date] | None = None
     #: For a book of the lake, gives the change since the figures on record.
     on_record: Callable[[Recipe], pd.DataFrame] | None = None
 
@@ -124,12 +127,20 @@ class BookQuery:
         import risk
         from tasks.settings.names import suggest
 
-        stress = risk.stress_test(self.book, self.scenarios, self.window, self.levels, strict=False)
+        stress = risk.stress_test(
+            self.book,
+            self.scenarios,
+            self.window,
+            self.levels,
+            strict=False,
+            stressed_period=self.stressed_period,
+        )
         status = dict(zip(stress.totals["scenario"], stress.totals["status"], strict=True))
+        computed = set(stress.totals["scenario"][stress.totals["loss"].notna()])
         for name in (*self.own_scenarios, *self.detailed):
             if name not in status:
                 raise SettingsError(f"There is no scenario {name!r}: {suggest(name, status)}")
-            if status[name] != "ok":
+            if name not in computed:
                 raise SettingsError(f"The scenario {name!r} cannot be computed. {status[name]}")
         return stress
 
@@ -139,6 +150,13 @@ class BookQuery:
     def stress_positions(self) -> pd.DataFrame:
         rows = self._stress.positions
         return rows[rows["scenario"].isin(self.detailed)] if self.detailed else rows
+
+    def stressed_horizons(self) -> pd.DataFrame:
+        import risk
+
+        return risk.stressed_forecast(
+            self.book, self.window, self.levels, period=self.stressed_period
+        )
 
     def trade(self) -> pd.DataFrame:
         import risk
@@ -218,8 +236,10 @@ def _print_all(
                 var, es = risk.diversification(part).iloc[0][["var", "es"]]
                 print(f"Diversification: {var:,.{digits}f} of VaR and {es:,.{digits}f} of ES")
         elif table is BookTable.STRESS:
-            done = rows["status"] == "ok"
+            done = rows["loss"].notna()
             section("Stress tests", rows[done].drop(columns=["kind", "status"]))
+            for name, said in rows[done & (rows["status"] != "ok")][["scenario", "status"]].values:
+                note(f"In {name}, {said}.")
             episodes = rows["scenario"][~done & (rows["kind"] == "episode")]
             if len(episodes):
                 print(f"The members' history does not reach: {', '.join(episodes)}")
@@ -227,6 +247,12 @@ def _print_all(
                 ["scenario", "status"]
             ].values:
                 note(f"{name} cannot be computed. {why}")
+        elif table is BookTable.STRESSED_HORIZONS:
+            rows = rows[rows["loss"].notna()].drop(
+                columns=["horizon", "level", "measure", "status"]
+            )
+            if len(rows):
+                section("Stressed VaR and ES over ten days", rows)
         elif table is BookTable.STRESS_POSITIONS:
             totals = rows.groupby("scenario", sort=False)["loss"].sum()
             asked = [*query.detailed] or [*query.own_scenarios] or totals.nlargest(1).index

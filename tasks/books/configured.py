@@ -67,7 +67,9 @@ def read_books(settings: Settings, described: RunSettings, lake: Lake) -> Books:
         books[name] = StoredSeries(
             source=f"Book from {one.holdings.name}",
             holds=tuple(sorted(names)),
-            **one.model_dump(include={"currency", "calendar", "proxy", "horizons"}),
+            **one.model_dump(
+                include={"currency", "calendar", "proxy", "horizons", "stressed_period"}
+            ),
             pnl=one.pnl and one.pnl.name,
         )
     books = {name: _described(name, settings, described, books, lake) for name in settings.books}
@@ -110,7 +112,7 @@ def _described(
         holds=tuple(sorted({*former, *(held for child in children for held in child.holds)})),
         calendar=one.calendar or (shared.pop() if len(shared) == 1 else None),
         pnl=one.pnl and one.pnl.name,
-        **one.model_dump(include={"currency", "proxy", "horizons", "books"}),
+        **one.model_dump(include={"currency", "proxy", "horizons", "books", "stressed_period"}),
     )
 
 

@@ -71,4 +71,5 @@ def _fingerprints(book: risk.Book, window: int) -> npt.NDArray[np.int64]:
             own = own + (marks[1:] - marks[np.maximum(first, 0)]).astype(np.uint64)
         value = values[name].to_numpy()
         total += mix(own ^ mix(np.ascontiguousarray(value).view(np.uint64))) * (value != 0)
+    total += (book.late_share(only_certain=True) > 0).to_numpy()  # which its status tells
     return total.view(np.int64) + book.instrument_fingerprints(window).to_numpy()

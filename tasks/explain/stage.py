@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from tasks.explain.late_prices import late_notice
 from tasks.explain.tables import METHODS, TABLES, explain
 from tasks.jobs.findings import Findings
 from tasks.jobs.job import Job, RunInfo
@@ -26,6 +27,7 @@ def _jobs(current: RunContext, progress: Progress) -> list[Job]:
         "lead": lead,
         "recipe": run.all_recipes[lead],
         "scenarios": run.described.scenarios,
+        "period": run.described.origin(name).stressed_period,
     }
     own = (
         table_key(table, name)
@@ -44,12 +46,13 @@ def explain_book(
     lead: str,
     recipe: Recipe,
     scenarios: Mapping[str, Mapping[str, Any]],
+    period: tuple[date, date] | None,
 ) -> Findings:
     """Write one day's rows. The newest day's are replaced, and earlier ones stay as published."""
     book = subject.positions(lake)
     if book.missing(as_of, recipe.window):
         return Findings()
-    tables = explain(subject, lake, as_of, lead, recipe, scenarios)
+    tables = explain(subject, lake, as_of, lead, recipe, scenarios, period)
     day = book.days[book.place(as_of)]
     stored = {table: lake.read_file(table, name)[0] for table in TABLES}
     known = stored["stress_totals"]["as_of"]
@@ -59,12 +62,17 @@ def explain_book(
                 rows = pd.concat([rows[rows["as_of"] != day], tables[table]])
                 lake.write(table, rows.sort_values("as_of", kind="stable"), name, tags=METHODS)
     totals = tables["stress_totals"]
-    own = totals[totals["scenario"].isin(list(scenarios)) & (totals["status"] != "ok")]
+    asked = totals["scenario"].isin(list(scenarios)) | (
+        totals["kind"].eq("stressed") & bool(period)
+    )
+    failed = totals[asked & totals["loss"].isna()]
+    failed = failed[failed["kind"].ne("stressed") | ~failed["status"].duplicated()]
     why = [
         f"The scenario {scenario!r} cannot be computed. {status}"
-        for scenario, status in zip(own["scenario"], own["status"], strict=True)
+        for scenario, status in zip(failed["scenario"], failed["status"], strict=True)
     ]
-    return Findings(notices={"scenario": " ".join(why)} if why else {})
+    notices = {"scenario": " ".join(why), "late_prices": late_notice(book, as_of)}
+    return Findings(notices={kind: text for kind, text in notices.items() if text})
 
 
 EXPLAIN = Stage("explain", "Share a book's risk among its positions, and stress it.", _jobs)

@@ -21,6 +21,7 @@ TABLES = {
     "risk_changes": ["level", "measure"],
     "stress": ["scenario", "position", "group"],
     "stress_totals": ["scenario"],
+    "stressed_horizons": ["scenario"],
     "sensitivities": ["position", "group", "factor", "tenor", "measure"],
     "instruments": ["position"],
     "pnl_grid": ["underlying", "move", "volatility_move"],
@@ -36,6 +37,7 @@ def explain(
     lead: str,
     recipe: Recipe,
     scenarios: Mapping[str, Mapping[str, Any]],
+    period: tuple[date, date] | None,
 ) -> dict[str, pd.DataFrame]:
     """Return a frame for each of the `TABLES`. A book's first day has no change in risk."""
     book, how = subject.positions(lake), (recipe.model, recipe.window, recipe.levels)
@@ -44,7 +46,9 @@ def explain(
     except risk.InputError:
         changes = SCHEMAS["risk_changes"].empty_table().to_pandas()
     built = {name: ScenarioSettings(**keys).build() for name, keys in scenarios.items()}
-    stress = risk.stress_test(book, built, *how[1:], as_of=as_of, strict=False)
+    stress = risk.stress_test(
+        book, built, *how[1:], as_of=as_of, strict=False, stressed_period=period
+    )
     by_book = SCHEMAS["book_contributions"].empty_table().to_pandas()
     if "book" in book.positions(as_of):
         by_book = risk.contributions(book, *how, as_of=as_of, by="book")
@@ -56,6 +60,7 @@ def explain(
         "book_contributions": by_book.assign(model=lead),
         "stress": _summed("stress", stress.positions, "loss"),
         "stress_totals": stress.totals,
+        "stressed_horizons": risk.stressed_forecast(book, *how[1:], as_of=as_of, period=period),
         "sensitivities": _summed("sensitivities", risk.sensitivities(book, as_of), "amount"),
         "instruments": book.instruments(as_of),
         "pnl_grid": risk.pnl_grid(book, as_of),

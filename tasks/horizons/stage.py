@@ -18,6 +18,7 @@ TABLE, REVISIONS, RECORD = "horizon_forecasts", "horizon_revisions", "published_
 
 #: In a backfill's journal, beside the models. No model can have this name.
 _PART = "/horizons"
+_TAGS = {"time_zones": "1"}
 
 
 def horizon_recipes(
@@ -34,6 +35,14 @@ def horizon_recipes(
         for days in settings.horizons_of(name)
         if model in one_day
     }
+
+
+def ignores_time_zones(lake: Lake, subject: Subject, window: int) -> bool:
+    """Tell whether a book across time zones still has the horizons that version 1.1 stored."""
+    if not subject.has_positions or lake.storage.read(table_key(TABLE, subject.name)) is None:
+        return False
+    is_old = not _TAGS.items() <= lake.tags(TABLE, subject.name).items()
+    return is_old and bool(subject.positions(lake).lag_correlations(window).any())
 
 
 def _jobs(current: RunContext, progress: Progress) -> list[Job]:
@@ -73,13 +82,16 @@ def horizons(
     recompute: bool,
 ) -> Findings:
     """Compute the missing and outdated forecasts of each model and horizon, and record them."""
-    stored, _ = lake.read_file(TABLE, name)
+    stored, tags = lake.read_file(TABLE, name)
+    is_outdated = any(
+        ignores_time_zones(lake, subject, one.window) for one in list(recipes.values())[:1]
+    )
     updated = update_horizons(
         subject.forecaster(lake),
         recipes,
         stored,
         span,
-        recompute=recompute,
+        recompute=recompute or is_outdated,
         run_id=run.run_id,
         version=run.version,
     )
@@ -87,7 +99,9 @@ def horizons(
     if updated.forecasts.empty:
         lake.remove(TABLE, name)
     elif updated.computed or len(updated.replaced):
-        lake.write(TABLE, updated.forecasts, name)
+        lake.write(
+            TABLE, updated.forecasts, name, tags=tags if is_outdated and span.closed else _TAGS
+        )
     settle_outcomes(lake, run, subject, RECORD)
     if evening:
         rows = updated.forecasts

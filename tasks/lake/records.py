@@ -46,6 +46,8 @@ class StoredSeries(_Record):
     holds: tuple[str, ...] = ()
     #: A book's, beside those of the run.
     horizons: tuple[int, ...] = ()
+    #: The first and the last day of a book's stressed VaR and ES, if they are fixed.
+    stressed_period: tuple[date, date] | None = None
     #: The books that a book of books is made of.
     books: tuple[str, ...] = ()
     #: The name of a book's file of P&L.

@@ -194,6 +194,16 @@ _COLUMNS = {
         **dict.fromkeys(("move", "volatility_move", "pnl"), _NUMBER),
     },
     "stress": {"as_of": _DAY, "scenario": _TEXT, **_POSITION, "loss": _NUMBER},
+    "stressed_horizons": {
+        "as_of": _DAY,
+        "scenario": _TEXT,
+        "horizon": _COUNT,
+        "level": _NUMBER,
+        "measure": _TEXT,
+        **dict.fromkeys(("start", "end"), _DAY),
+        **dict.fromkeys(("loss", "proxied"), _NUMBER),
+        "status": _TEXT,
+    },
     "stress_totals": {
         "as_of": _DAY,
         "scenario": _TEXT,

@@ -25,7 +25,7 @@ from tasks.tables import listed
 #: The tables that `stored_figures` and `Parts` read of each subject, beside its forecasts.
 TABLES = (
     *("returns", "valuations", "published", "horizon_forecasts"),
-    *("stress", "stress_totals", "sensitivities"),
+    *("stress", "stress_totals", "stressed_horizons", "sensitivities"),
 )
 PART_TABLE = "limit_forecasts"
 
@@ -76,7 +76,7 @@ def stored_figures(lake: Lake, name: str, terms: LimitTerms) -> Figures:
         _read(lake, "forecasts", name, terms.lead),
         record,
         _read(lake, "horizon_forecasts", name, terms.lead),
-        tables["stress_totals"],
+        pd.concat([tables["stress_totals"], tables["stressed_horizons"]], ignore_index=True),
         tables["valuations"],
         tables["sensitivities"],
         has_stopped=state.has_stopped,
@@ -132,10 +132,12 @@ class Parts:
         key = ["as_of", "scenario"]
         losses = stress["loss"].where(stress["group"] == limit.group, 0.0)
         losses = stress[key].assign(loss=losses).groupby(key, as_index=False).sum()
+        totals = whole.stress_totals.drop(columns="loss").merge(losses, "left")
+        totals.loc[totals["horizon"] > 1, "status"] = "a figure over ten days is not split by group"
         return replace(
             whole,
             valuations=book.valuations(),
-            stress_totals=whole.stress_totals.drop(columns="loss").merge(losses, "left"),
+            stress_totals=totals,
             sensitivities=each.assign(amount=each["amount"].where(each["group"] == limit.group, 0)),
         )
 

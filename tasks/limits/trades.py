@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from datetime import date
 from typing import Any
 
 import pandas as pd
@@ -25,6 +26,7 @@ def check_limit(
     after: risk.Book,
     recipe: Recipe,
     scenarios: Mapping[str, risk.Replay | risk.Shock],
+    stressed_period: tuple[date, date] | None,
 ) -> dict[str, Any]:
     """Return a limit's use `before` and `after`, a `verdict` and a `note`.
 
@@ -33,10 +35,8 @@ def check_limit(
     try:
         if limit.group and limit.group not in after.holdings.groups:
             group_of(before, limit.group)
-        old, new = (
-            measure_limit("", limit, {limit.of: _figures(limit, book, recipe, scenarios)}).iloc[-1]
-            for book in (before, after)
-        )
+        both = (_figures(limit, one, recipe, scenarios, stressed_period) for one in (before, after))
+        old, new = (measure_limit("", limit, {limit.of: one}).iloc[-1] for one in both)
     except (TailwatchError, risk.InputError) as error:
         return {"verdict": UNCHECKED, "note": str(error)}
     if pd.isna(new["used"]):
@@ -55,6 +55,7 @@ def _figures(
     book: risk.Book,
     recipe: Recipe,
     scenarios: Mapping[str, risk.Replay | risk.Shock],
+    stressed_period: tuple[date, date] | None,
 ) -> Figures:
     """Compute, for a book's last day, the one figure that a limit is on."""
     values = book.valuations().set_index("date")["value"][-1:]
@@ -64,8 +65,12 @@ def _figures(
         rows = risk.book_forecast(book, recipe.model, recipe.window, recipe.levels, **recipe.ahead)
         return with_forecasts(figures, rows.assign(horizon=recipe.horizon))
     if limit.kind == "scenario":
-        stress = risk.stress_test(book, scenarios, recipe.window, recipe.levels, strict=False)
-        return replace(figures, stress_totals=stress.totals)
+        how = recipe.window, recipe.levels
+        stress = risk.stress_test(
+            book, scenarios, *how, strict=False, stressed_period=stressed_period
+        )
+        longer = risk.stressed_forecast(book, *how, period=stressed_period)
+        return replace(figures, stress_totals=pd.concat([stress.totals, longer]))
     if limit.kind == "sensitivity":
         return replace(figures, sensitivities=risk.sensitivities(book))
     return figures

@@ -36,9 +36,17 @@ def latest(rows: pd.DataFrame) -> pd.DataFrame:
     return rows[rows["as_of"].eq(rows["as_of"].max())] if len(rows) else rows
 
 
+def _stress_totals(shown: ShownRows) -> pd.DataFrame:
+    """Return the last day's scenarios, with stressed VaR and ES over ten days among them."""
+    totals, longer = latest(shown["stress_totals"]), shown["stressed_horizons"]
+    if totals.empty or (longer := longer[longer["as_of"].isin(totals["as_of"])]).empty:
+        return totals
+    return pd.concat([totals, longer.assign(kind="stressed")], ignore_index=True)[totals.columns]
+
+
 def latest_stress(shown: ShownRows) -> pd.DataFrame:
     """Return the last day's scenarios, the largest loss first."""
-    totals = latest(shown["stress_totals"])
+    totals = _stress_totals(shown)
     return totals.sort_values("loss", ascending=False, kind="stable") if len(totals) else totals
 
 
@@ -72,7 +80,7 @@ def book_view(shown: ShownRows) -> dict[str, Any] | None:
         return None
     parts, changes = latest(shown["contributions"]), latest(shown["risk_changes"])
     earlier = latest(shown["contributions"].drop(parts.index))
-    totals = latest(shown["stress_totals"])
+    totals = _stress_totals(shown)
     stress = shown["stress"][shown["stress"]["as_of"].isin(totals["as_of"][:1])]
     computed = totals[totals["loss"].notna()].sort_values("loss", ascending=False, kind="stable")
     by_scenario = defaultdict(list)

@@ -22,7 +22,7 @@ _BY_DATE = (
 )
 _OF_A_BOOKS_DAY = (
     *("contributions", "risk_contributions", "book_contributions", "risk_changes"),
-    *("stress", "stress_totals", "sensitivities", "instruments", "pnl_grid"),
+    *("stress", "stress_totals", "stressed_horizons", "sensitivities", "instruments", "pnl_grid"),
 )
 
 
@@ -99,6 +99,7 @@ class SeriesTables:
     contributions: pd.DataFrame | None = None
     stress: pd.DataFrame | None = None
     stress_totals: pd.DataFrame | None = None
+    stressed_horizons: pd.DataFrame | None = None
     risk_changes: pd.DataFrame | None = None
     valuations: pd.DataFrame | None = None
     limits: pd.DataFrame | None = None

@@ -35,9 +35,23 @@ class BookSettings(HoldingsSettings):
     proxy: Text | None = None
     #: Beside those of the whole configuration.
     horizons: Horizons = (1,)
+    #: The first and the last day for stressed VaR and ES, in place of the worst year.
+    stressed_period: tuple[date, date] | None = None
 
     _code = field_validator("currency")(currency_code)
     _calendar = field_validator("calendar")(known_calendar)
+
+    @field_validator("stressed_period", mode="before")
+    @classmethod
+    def _two_dates(cls, period: Any) -> Any:
+        import risk
+
+        if period is None:
+            return None
+        if not isinstance(period, list | tuple) or len(period) != 2:
+            raise ValueError("write its first and its last day, as in [2008-04-01, 2009-03-31]")
+        days = risk.Replay(*period)
+        return days.start, days.end
 
     @model_validator(mode="after")
     def _holdings_or_books(self) -> Self:
@@ -106,7 +120,8 @@ class ScenarioSettings(BaseModel):
 
 def stressed_names(levels: Collection[float]) -> list[str]:
     """Return the names that stressed VaR and ES have in the stress tables."""
-    return [f"Stressed {each} {100 * level:g}%" for level in levels for each in ("VaR", "ES")]
+    names = [f"Stressed {each} {100 * level:g}%" for level in levels for each in ("VaR", "ES")]
+    return [*names, *(f"{name} over 10 days" for name in names)]
 
 
 def check_books(

@@ -1,11 +1,15 @@
 """Exchange rates, from a file or from the European Central Bank."""
 
 from dataclasses import replace
+from datetime import date
 from pathlib import Path
 
+import pandas as pd
+
+import risk
 from tasks.errors import SourceError
 from tasks.sources import ecb
-from tasks.sources.bars import Delivery
+from tasks.sources.bars import Delivery, as_bars
 from tasks.sources.embedded import LAST_DAY, ecb_archive
 from tasks.sources.price_file import PriceFile, parse_price_file
 from tasks.sources.rate_options import ECB_HISTORY, FxSettings
@@ -37,12 +41,33 @@ class Rates:
                 f"{file.path.name} has rates of {base}, so they are not for one {base}: "
                 "correct `per`"
             )
-        if (column := columns.get(currency) or columns.get(base + currency)) is None:
+        delivery = self._found(file, columns, currency)
+        if (joined := risk.euro_conversion(currency)) and (
+            later := self._in_the_euro(file, columns, *joined)
+        ):
+            earlier = delivery.bars[delivery.bars["date"].dt.date < joined[0]] if delivery else None
+            return replace(delivery or later, bars=as_bars(pd.concat([earlier, later.bars])))
+        if delivery is None:
             raise SourceError(
                 f"{file.path.name} has no rates of {currency}: it needs a column of that name, "
                 f"with so many {currency} for one {base}"
             )
-        return self._closes(file, column)
+        return delivery
+
+    def _found(self, file: PriceFile, columns: dict[str, str], currency: str) -> Delivery | None:
+        column = columns.get(currency) or columns.get(self._fx.base + currency)
+        return self._closes(file, column) if column else None
+
+    def _in_the_euro(
+        self, file: PriceFile, columns: dict[str, str], since: date, fixed: float
+    ) -> Delivery | None:
+        """Return the rates of a currency since it joined the euro, which nobody publishes."""
+        is_per_euro = self._fx.base == "EUR"
+        # Per euro, the dollar's column only lends its days.
+        if (euro := self._found(file, columns, "USD" if is_per_euro else "EUR")) is None:
+            return None
+        bars = euro.bars[euro.bars["date"].dt.date >= since]
+        return replace(euro, bars=bars.assign(close=fixed * (1 if is_per_euro else bars["close"])))
 
     def _closes(self, file: PriceFile, column: str) -> Delivery:
         """Return a column's rates, without the days that have no fixing."""

@@ -18,7 +18,7 @@ from tasks.explain.tables import METHODS as EXPLAIN_METHODS
 from tasks.explain.tables import TABLES as EXPLAIN_TABLES
 from tasks.explain.tables import explain
 from tasks.horizons.stage import TABLE as HORIZON_TABLE
-from tasks.horizons.stage import horizon_recipes
+from tasks.horizons.stage import horizon_recipes, ignores_time_zones
 from tasks.horizons.updating import rows_of
 from tasks.jobs.recipes import Forecaster, Recipe, Span
 from tasks.jobs.subject import Subject
@@ -105,7 +105,7 @@ class Verification:
         findings = [_compare(name, one, None, lake.read(one, name), tables[one]) for one in tables]
         if not settings.origin(name).forecast:
             return findings
-        findings += self._all_forecasts(name, forecaster)
+        findings += self._all_forecasts(subject, forecaster)
         findings += _or_differs(partial(self._record, subject), name, "published", None)
         findings += _or_differs(partial(self._explained, subject), name, "contributions", None)
         findings += _or_differs(partial(self._desk_pnl, name), name, "pnl_backtests", None)
@@ -117,7 +117,8 @@ class Verification:
         is_covered = run.kind == "daily" and name in run.covered
         if subject.has_positions and is_covered and last and last <= (run.as_of or last):
             lake, lead = self._lake, settings.lead_model
-            tables = explain(subject, lake, last, lead, _recipe(settings, lead), settings.scenarios)
+            stress = settings.scenarios, settings.origin(name).stressed_period
+            tables = explain(subject, lake, last, lead, _recipe(settings, lead), *stress)
             is_earlier = len(lake.read("stress_totals", name, columns=["as_of"])) and not (
                 EXPLAIN_METHODS.items() <= lake.tags("stress_totals", name).items()
             )
@@ -192,9 +193,9 @@ class Verification:
                 name, "pnl_backtests", None, self._lake.read("pnl_backtests", name), rows
             )
 
-    def _all_forecasts(self, name: str, forecaster: Forecaster) -> Iterator[Comparison]:
+    def _all_forecasts(self, subject: Subject, forecaster: Forecaster) -> Iterator[Comparison]:
         """Compare each model's forecasts for one day, then those for each longer horizon."""
-        settings, recipes = self._run.settings, {}
+        name, settings, recipes = subject.name, self._run.settings, {}
 
         def one_day(model: str) -> Iterator[Comparison]:
             recipes[model] = _recipe(settings, model)
@@ -208,6 +209,8 @@ class Verification:
             place = (name, HORIZON_TABLE, key[0])
             check = partial(self._forecasts, *place, forecaster, recipe, rows_of(longer, key))
             (found,) = _or_differs(check, *place)
+            if found.differing and ignores_time_zones(self._lake, subject, recipe.window):
+                found = replace(found, result="earlier")
             yield replace(found, detail=found.detail or f"{key[1]} days")
 
     def _forecasts(
@@ -240,7 +243,18 @@ class Verification:
         if only_backfills:  # each range ends in a forecast whose day had not come
             unrealised = computed["as_of"].isin(stored["as_of"][stored["date"].isna()])
             computed.loc[unrealised, ["date", "loss", "pit"]] = None
-        yield _compare(name, table, model, stored, computed)
+        found = _compare(name, table, model, stored, computed)
+        if found.differing and "exposure" in computed:
+            # Version 1.1 left a book's late prices out of its status. The next run adds them.
+            current = basis.inputs[basis.days.get_indexer(pd.Index(stored["as_of"]))]
+            outdated = stored["as_of"][stored["inputs"] != current]
+            unsaid = (
+                rows.assign(status=rows["status"].mask(rows["as_of"].isin(outdated), ""))
+                for rows in (stored, computed)
+            )
+            if not _compare(name, table, model, *unsaid).differing:
+                found = replace(found, result="earlier")
+        yield found
 
 
 def _recipe(settings: RunSettings, model: str) -> Recipe:

@@ -125,3 +125,32 @@ def test_holdings_by_value_are_not_said_to_be_recounted(tmp_path):
     desk.hold(pd.DataFrame({"date": DAYS[[595]], "series": "CONT", "value": 1e4}))
     desk.run(DAYS[-1])
     assert desk.state.notices == {}
+
+
+def test_a_share_in_a_currency_that_has_joined_the_euro_holds_nothing_up(tmp_path):
+    desk = BookDesk(tmp_path, prices=PRICES[[]], models=["hs"])
+    hold(desk.add("CONT", PRICES["CONT"], currency="SKK", forecast=False), {595: 100})
+    koruna = pd.Series(30.2, DAYS[DAYS < "2009-01-01"])
+    markets.rates().assign(SKK=koruna).to_csv(tmp_path / "rates.csv", index_label="date")
+    desk.run(DAYS[-1])
+    assert (desk.state.state, desk.state.notices) == ("ok", {})
+    assert value(desk) == pytest.approx(100 * PRICES["CONT"].iloc[-1] / 30.126)
+
+
+def test_a_late_close_is_named_until_it_comes_and_stressed_limits_take_a_period(tmp_path):
+    limit = '[limits.bad]\nof = "FUND"\nmeasure = "Stressed ES 99% over 10 days"\namount = 1e9'
+    period = f"stressed_period = [2008-01-02, 2008-12-31]\n{limit}"
+    desk = BookDesk(tmp_path, period, prices=PRICES[["CONT", "ACME"]], models=["hs"])
+    desk.hold(pd.DataFrame({"date": DAYS[598], "series": ["CONT", "ACME"], "quantity": 10}))
+    desk.add("ACME", PRICES["ACME"][:-1], calendar="XNYS").run(DAYS[-1])
+    assert f"the price of ACME is of {DAYS[-2]:%Y-%m-%d}" in desk.state.notices["late_prices"]
+    assert desk.read("forecasts")["status"].iloc[-1].startswith("late prices")
+    assert desk.read("limits")["state"].iloc[-1] == "unknown"
+
+    desk.add("ACME", PRICES["ACME"]).run(DAYS[-1])
+    assert "late_prices" not in desk.state.notices
+    stressed, used = desk.read("stressed_horizons").iloc[-1], desk.read("limits").iloc[-1]
+    assert (stressed["start"], stressed["end"]) == tuple(
+        pd.to_datetime(["2008-01-02", "2008-12-31"])
+    )
+    assert (used["state"], used["figure"]) == ("kept", stressed["loss"])
