@@ -48,6 +48,10 @@ class Runners:
             self._away = stack.enter_context(cluster)
             self.workers = cluster.threads() if address else self.workers
 
+    @property
+    def only_threads(self) -> bool:
+        return not (self._wants_processes or self._away)
+
     def pick(self, is_worth_processes: bool) -> TaskRunner[Any]:
         """A large desk on which only a few series have news needs no processes."""
         if self._wants_processes and not self._away and (is_worth_processes or self._insists):

@@ -92,6 +92,11 @@ class Submitter:
         return answer
 
     def _is_full(self, by_series: Sequence[Work]) -> bool:
+        # On threads a book stays in memory between its stages, so only few may be under way.
+        if self._runners.only_threads and any(
+            work[0][0].subject and work[0][0].subject.has_positions for work in by_series
+        ):
+            return True
         others = sum(not all(job.is_light for _, job in work) for work in by_series)
         return len(by_series) >= min(self._share, LARGEST_LIGHT_BATCH) or others >= LARGEST_BATCH
 

@@ -1,7 +1,8 @@
 """The Prefect task around a stage's jobs. Its name is the stage, then the series and the model."""
 
+from collections import deque
 from collections.abc import Sequence
-from functools import cache, partial
+from functools import cache
 from typing import Any, Generic, TypeVar
 
 from prefect import Task
@@ -39,10 +40,13 @@ class JobsFailedError(TailwatchError):
 
 def perform_jobs(title: str, jobs: OpaqueList[Call]) -> OpaqueList[Result]:
     """Run a task's jobs. If one has a fault, the task fails after the others have run."""
-    results = together([partial(perform, call) for call in jobs.items])
+    # A job is dropped as soon as it has run, and with it the book that it has built.
+    calls = deque(jobs.take())
+    names = [call.name for call in calls]
+    results = together([lambda: perform(calls.popleft())] * len(calls))
     faults = [
-        f"{call.name}: {fault}"
-        for call, result in zip(jobs.items, results, strict=True)
+        f"{name}: {fault}"
+        for name, result in zip(names, results, strict=True)
         for fault in result.faults
     ]
     if faults:

@@ -49,6 +49,9 @@ def classify(
     old, last = stored.prices, prices["date"].iloc[-1]
     column = "adj_close" if prices["close"].isna().all() else "close"
     ratios = -log_ratios(old, prices, column)
+    has_any = len(stored.splits) or len(stored.rescalings) or delivery.splits or applied
+    if not (has_any or ratios.any()):  # an ordinary day
+        return stored.splits, stored.rescalings
     found = known_splits(stored.splits, ratios, last, delivery.splits, applied)
     known = [Rescaling(*row) for row in stored.rescalings.itertuples(index=False)]
     splits, stated = [], _stated_splits(delivery, settings)
@@ -76,6 +79,8 @@ def classify(
 
 def currency_notice(rescalings: pd.DataFrame, last: pd.Timestamp, currency: str | None) -> str:
     """Return a sentence on a change of the prices' currency in the last few days, or nothing."""
+    if rescalings.empty:
+        return ""
     rows = rescalings[rescalings["kind"] == "currency"]
     for ratio in rows["ratio"][last - rows["until"] < _NOTICE_DAYS].tail(1):
         return (

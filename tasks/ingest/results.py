@@ -21,8 +21,15 @@ def split_rows(rows: list[tuple[pd.Timestamp, float]] | None = None) -> pd.DataF
 
 def rescaling_rows(rows: Sequence[tuple[object, ...]] = ()) -> pd.DataFrame:
     """Make a frame like the table `rescalings`: `date`, `until`, `kind` and `ratio`."""
-    kinds = {"date": "datetime64[us]", "until": "datetime64[us]", "kind": "str", "ratio": "float64"}
-    return pd.DataFrame(list(rows), columns=list(kinds)).astype(kinds)
+    days, until, kinds, ratios = tuple(zip(*rows, strict=True)) or ((), (), (), ())
+    return pd.DataFrame(
+        {
+            "date": np.array(days, "datetime64[us]"),
+            "until": np.array(until, "datetime64[us]"),
+            "kind": pd.array(kinds, dtype="str"),
+            "ratio": np.array(ratios, float),
+        }
+    )
 
 
 @dataclass(frozen=True)

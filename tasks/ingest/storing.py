@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from tasks.ingest.results import Ingested, StoredPrices, rescaling_rows
+from tasks.ingest.results import Ingested, StoredPrices, rescaling_rows, split_rows
 from tasks.lake import Lake, SeriesState
 from tasks.lake.history import keep_quarantined, keep_revisions
 from tasks.settings.series import SeriesSettings
@@ -39,13 +39,18 @@ def read_stored(
     prices, tags = lake.read_file("prices", name)
     return StoredPrices(
         prices=prices,
-        splits=lake.read_file("splits", name)[0][["date", "ratio"]],
+        splits=_listed(lake, "splits", name, split_rows()),
         origin=tags,
         configured=origin(lake, settings),
         judged=lake.tags("checks", name).get("judged", ""),
         before=before,
-        rescalings=lake.read_file("rescalings", name)[0][list(rescaling_rows())],
+        rescalings=_listed(lake, "rescalings", name, rescaling_rows()),
     )
+
+
+def _listed(lake: Lake, table: str, name: str, empty: pd.DataFrame) -> pd.DataFrame:
+    """Read a series' splits or rescalings, in the columns of `empty`. Most series have none."""
+    return lake.read_file(table, name, columns=list(empty))[0] if lake.has(table, name) else empty
 
 
 def store(lake: Lake, name: str, ingested: Ingested, run_id: str) -> int:
@@ -76,11 +81,11 @@ def store_checks(lake: Lake, name: str, ingested: Ingested, run_id: str) -> None
 
 def _keep(lake: Lake, table: str, name: str, rows: pd.DataFrame, run_id: str) -> None:
     """Store a list of splits or rescalings. A row that is known keeps its `found_at` and run."""
-    known, _ = lake.read_file(table, name)
-    if known[list(rows)].to_numpy().tolist() == rows.to_numpy().tolist():
-        return
     if rows.empty:
         lake.remove(table, name)
+        return
+    known, _ = lake.read_file(table, name)
+    if known[list(rows)].to_numpy().tolist() == rows.to_numpy().tolist():
         return
     found = rows.merge(known.drop_duplicates(list(rows)), "left", on=list(rows))
     lake.write(table, found.fillna({"found_at": lake.now(), "run_id": run_id}), name)

@@ -62,11 +62,14 @@ def decode(
         table = file.read(wanted.names, use_threads=False)
         for name in set(OPTIONAL_COLUMNS) & set(wanted.names) - set(table.column_names):
             table = table.append_column(name, pa.nulls(len(table)))
-        table = table.select(wanted.names)
-        footer = file.schema_arrow.metadata or {}
+        if table.column_names != wanted.names:
+            table = table.select(wanted.names)
+        footer = file.metadata.metadata or {}
         tags = {key.decode(): value.decode() for key, value in footer.items()}
         ours = {key.removeprefix(_TAG): tags[key] for key in tags if key.startswith(_TAG)}
-        return table.cast(wanted).replace_schema_metadata(None), ours
+        if not table.schema.equals(wanted):
+            table = table.cast(wanted)
+        return table.replace_schema_metadata(None), ours
     except (pa.ArrowException, OSError, KeyError, ValueError) as error:
         if isinstance(error, MemoryError):
             raise

@@ -140,11 +140,19 @@ class Lake:
         return frame if columns is None else frame[list(columns)]
 
     def read_file(
-        self, table: str, series: str, model: str | None = None
+        self,
+        table: str,
+        series: str,
+        model: str | None = None,
+        columns: Sequence[str] | None = None,
     ) -> tuple[pd.DataFrame, dict[str, str]]:
-        """The rows of one file, without partition columns, and the tags it was written with."""
-        rows, tags = self._load(table, table_key(table, series, model), None)
+        """Return one file's rows, without partition columns, and the tags it was written with."""
+        rows, tags = self._load(table, table_key(table, series, model), columns)
         return rows.to_pandas(use_threads=False), tags
+
+    def has(self, table: str, series: str) -> bool:
+        """Tell whether a series has a file in a table."""
+        return self.storage.read(table_key(table, series)) is not None
 
     def check(self, table: str, series: str, model: str | None = None) -> None:
         """Raise DamagedFileError if the file is there and cannot be read."""

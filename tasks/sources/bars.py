@@ -63,4 +63,7 @@ def among(days: npt.ArrayLike, others: npt.ArrayLike | Sequence[date]) -> npt.ND
     """Mark each of `days` that is one of `others`. Several times as fast as `isin`."""
     wanted = np.asarray(days, dtype="datetime64[us]").view(np.int64)
     known = np.sort(np.asarray(others, dtype="datetime64[us]").view(np.int64), kind="stable")
+    shared = min(len(wanted), len(known))
+    if np.array_equal(wanted[:shared], known[:shared]):  # the same history, or with a day more
+        return np.append(np.ones(shared, bool), np.isin(wanted[shared:], known, kind="sort"))
     return np.searchsorted(known, wanted, "right") > np.searchsorted(known, wanted, "left")

@@ -104,7 +104,8 @@ class SeriesSubject(Subject):
         return Findings()
 
     def _prices(self, lake: Lake) -> Prices:
-        return {self.name: lake.read_file("prices", self.name)[0]}
+        price = [self.origin.price or "close"]
+        return {self.name: lake.read_file("prices", self.name, columns=price)[0]}
 
     def _returns(self, prices: Prices, window: int) -> tuple[pd.DataFrame, Returns]:
         table = series_returns(prices[self.name], self.origin)
