@@ -2,6 +2,7 @@
 
 import json
 from contextlib import suppress
+from dataclasses import replace
 from datetime import date
 
 import numpy as np
@@ -47,7 +48,9 @@ def change_since_published(
     held = held.assign(date=held["as_of"], shares_of=held["as_of"])
     if len(held) and _differs(in_todays_shares(held, quoted.position_splits), book.positions(eve)):
         with suppress(risk.InputError):  # Those holdings may have no prices any more.
-            then = risk.risk_change(issued_book(held, terms, quoted, as_of), *how, as_of=as_of)
+            # Today's figure needs the shares that were held, whatever dividends have done since.
+            untouched = issued_book(held, terms, replace(quoted, rescalings={}), as_of)
+            then = risk.risk_change(untouched, *how, as_of=as_of)
             before, untraded = then["before"], then["after"]
     own = own[own["as_of"] == eve].set_index("level").reindex(rows["level"])
     money = np.where(rows["measure"] == "var", own["var"], own["es"]) * own["exposure"].to_numpy()

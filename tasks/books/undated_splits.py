@@ -78,5 +78,5 @@ def _guess(
     return (
         f"{name} split {ratio:.4g} for 1 on an unknown day from {first:%Y-%m-%d} to "
         f"{last:%Y-%m-%d}, and the {count:.10g} held on {day:%Y-%m-%d} count as {taken}. Give the "
-        f"series the split's day, as in splits = {{ {last:%Y-%m-%d} = {ratio:.4g} }}"
+        f"series the split's day, as in splits = {{ YYYY-MM-DD = {ratio:.4g} }}"
     )
