@@ -67,7 +67,9 @@ def window_forecasts(
     (count, window), confidence = rows.shape, checks.confidence_levels(levels)
     checked_window(window, chosen)
     read = methods.checked(chosen, window, confidence, horizon, horizon_method, paths)
-    doubts.warn([*doubts.about_returns(rows[-1]), *doubts.about_levels(confidence, window)])
+    # A book's scenarios are never prices, though a bond's steady carry may look like them.
+    about_returns = doubts.about_returns(rows[-1]) if net is None else []
+    doubts.warn([*about_returns, *doubts.about_levels(confidence, window)])
     index = pd.RangeIndex(count) if as_of is None else checks.as_dates(pd.Index(as_of), "as_of")
     if index.size != count or index.hasnans:
         raise InputError(f"as_of must have a date for each of the {count:,} windows.")

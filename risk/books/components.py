@@ -165,6 +165,6 @@ def _alone(day: pd.Timestamp, gains: Floats, sizes: Floats, model: Model, levels
     figures = np.zeros((2, levels.size, sizes.size))
     if (rows := np.flatnonzero(gains.any(axis=1))).size:
         windows = over(gains[rows], sizes[rows, None])
-        frame = window_forecasts(windows, model, levels, as_of=[day] * rows.size)
+        frame = window_forecasts(windows, model, levels, as_of=[day] * rows.size, net=0.0)
         figures[:, :, rows] = frame[["var", "es"]].to_numpy().reshape(rows.size, -1, 2).T
     return figures * sizes

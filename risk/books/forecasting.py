@@ -240,7 +240,7 @@ def _at_horizon(
         if "paths" in how:
             wider = stretch(lag_correlations(some, window), horizon)[:, None] - 1
             scenarios += wider * (scenarios - scenarios.mean(axis=1, keepdims=True))
-        frame = window_forecasts(scenarios, tail, levels, as_of=some.as_of, loss=loss[days])
+        frame = window_forecasts(scenarios, tail, levels, as_of=some.as_of, loss=loss[days], net=0)
         sigma = scenarios.std(axis=1).repeat(len(frame) // len(scenarios))
         frames.append(frame.assign(sigma=sigma, horizon=horizon))
     return pd.concat(frames, ignore_index=True)
