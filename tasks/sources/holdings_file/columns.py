@@ -8,7 +8,7 @@ import pandas as pd
 
 import risk
 from tasks.sources.holdings_file import cell_words
-from tasks.sources.holdings_file.headers import AMOUNTS, IDENTIFIERS, roles_of
+from tasks.sources.holdings_file.headers import AMOUNTS, IDENTIFIERS, currency_in, roles_of
 from tasks.sources.holdings_options import HoldingsOptions
 from tasks.tables import Table, listed, option, quoted
 from tasks.tables.headers import fold
@@ -151,7 +151,11 @@ def _fits(table: Table, column: str, role: str) -> bool:
 
 
 def _find_local_value(table: Table, roles: dict[str, list[str]]) -> None:
-    """Take a header over a column of currencies for the unnamed column of amounts beside it."""
+    """Find the value in the quote currency, whose header may span that currency and the amount."""
+    values = roles.get("value", [])
+    local = [name for name in values if fold(name) in ("value", "wert", "valeur", "valor")]
+    if local and "local_value" not in roles and any(map(currency_in, values)):
+        roles["local_value"], roles["value"] = local, list(filter(currency_in, values))
     for column in roles.get("local_value", [])[:1]:
         cells, after = _sample(table, column), table.names[table.names.index(column) + 1 :]
         if cells and all(map(risk.is_currency, cells)):

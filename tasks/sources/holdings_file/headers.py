@@ -138,7 +138,8 @@ def header_score(row: list[str], named: frozenset[str] = frozenset()) -> int:
     ):
         return 0
     is_summary = not (chosen or is_unnamed_bond or every & {*IDENTIFIERS, "quantity"})
-    return 0 if is_summary else 1 if every & {"of_trade", "action"} else 2
+    is_sure = (chosen or every & {*AMOUNTS}) and not every & {"of_trade", "action"}
+    return 0 if is_summary else 2 if is_sure else 1
 
 
 def currency_in(label: str) -> str:

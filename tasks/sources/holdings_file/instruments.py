@@ -1,7 +1,9 @@
 """Gives each bond and derivative of a holdings file a name of its own, and reads its terms."""
 
 import re
+from contextlib import suppress
 from dataclasses import replace
+from datetime import date
 
 import numpy as np
 import pandas as pd
@@ -11,9 +13,12 @@ from tasks.sources.holdings_file.columns import text_of
 from tasks.sources.holdings_file.rows import Body, each, quote_currencies, replaced
 from tasks.sources.holdings_options import HoldingsOptions
 from tasks.sources.option_symbols import parse_option_symbol
+from tasks.sources.term_words import features_in
 from tasks.sources.terms import no_terms, read_terms, term_columns
 from tasks.tables.date_cells import looks_like_date
 from tasks.tables.numbers import is_missing
+
+_TELLING = ("maturity", "coupon", "right", "strike")
 
 
 def named_apart(body: Body) -> Body:
@@ -51,16 +56,18 @@ def named_apart(body: Body) -> Body:
     return replace(body, names=names)
 
 
-_TELLING = ("maturity", "coupon", "right", "strike")
-
-
 def terms_of(
-    body: Body, names: pd.Categorical, tickers: pd.Categorical, rows: pd.DataFrame,
+    body: Body,
+    names: pd.Categorical,
+    tickers: pd.Categorical,
+    rows: pd.DataFrame,
     options: HoldingsOptions,
-) -> pd.DataFrame:  # fmt: skip
+) -> pd.DataFrame:
     """Return the terms of the bonds and derivatives. `tickers` are the names in the file."""
     columns = term_columns(body.table)
-    if columns.keys() <= {"currency"} and not any(map(parse_option_symbol, names.categories)):
+    described = _described_bonds(body, rows)
+    has_symbols = any(map(parse_option_symbol, names.categories))
+    if columns.keys() <= {"currency"} and described.empty and not has_symbols:
         return no_terms()
     keys = {term: body.table.cells(column).coded.codes for term, column in columns.items()}
     by_date = np.argsort(rows["date"].to_numpy(), kind="stable")
@@ -68,6 +75,9 @@ def terms_of(
     is_first[by_date] = ~pd.DataFrame({"name": names.codes, **keys}).iloc[by_date].duplicated()
     table = replace(body.table.select(is_first), dates=rows["date"].to_numpy()[is_first])
     terms = read_terms(table, list(names[is_first]), options)
+    described = described[~described["name"].isin(terms["name"][terms["maturity"].notna()])]
+    if len(described):
+        terms = pd.concat([terms[~terms["name"].isin(described["name"])], described])
     currencies = dict(zip(names[is_first], quote_currencies(body)[is_first], strict=True))
     renamed = {n: t for n, t in zip(names[is_first], tickers[is_first], strict=True) if n != t}
     under = terms["name"].map(renamed).where(terms["type"] == "option").astype("str")
@@ -76,3 +86,46 @@ def terms_of(
         underlying=terms["underlying"].fillna(under),
         currency=quoted_in.mask(quoted_in == "").fillna(terms["currency"]),
     )
+
+
+def _described_bonds(body: Body, rows: pd.DataFrame) -> pd.DataFrame:
+    """Return the terms in descriptions such as "US TREASURY NOTE 4.25% 11/15/2034".
+
+    The row's market value must show that its quantity is a face amount, priced per 100.
+    """
+    per_hundred = 100 * rows["market_value"] / (rows["quantity"] * rows["price"])
+    places = np.flatnonzero(per_hundred.between(0.95, 1.1))
+    descriptions, found = body.columns.text("description"), []
+    for place in places[~rows["series"].iloc[places].duplicated()].tolist():
+        name, day, line = rows.iloc[place][["series", "date", "line"]]
+        text = f"{name} {descriptions[place]}"
+        coupon, maturity = _coupon_in(text), _maturity_in(text)
+        if coupon is not None and maturity:
+            found.append(
+                {"name": name, "date": day, "line": line, "type": "bond", "coupon": coupon}
+                | {"maturity": maturity, "not_modelled": ", ".join(features_in(text)) or None}
+            )
+    empty = no_terms()
+    return pd.DataFrame(found, columns=empty.columns).astype(empty.dtypes)
+
+
+def _coupon_in(text: str) -> float | None:
+    if found := re.search(r"(?<![\d/.])(\d\d?) (\d)/(2|4|8)\b(?!/)", text):
+        return int(found[1]) + int(found[2]) / int(found[3])
+    percent = re.search(r"(?<![\d/.,])(\d\d?(?:[.,]\d+)?) ?%", text)
+    if found := percent or re.search(r"\s(\d\d?(?:\.\d+)?) \d\d?/\d\d?/\d\d", text):
+        return float(found[1].replace(",", "."))
+    return 0.0 if re.search(r"(?i)\bbills?\b|zero c|\bstrips?\b", text) else None
+
+
+def _maturity_in(text: str) -> date | None:
+    """Return the latest whole date in a text: month first with slashes, day first with points."""
+    days = []
+    for first, mark, second, year in re.findall(r"(\d\d?)([/.])(\d\d?)\2(\d{4}|\d\d)(?!\d)", text):
+        month, day = (first, second) if mark == "/" and int(first) <= 12 else (second, first)
+        with suppress(ValueError):
+            days.append(date(2000 + int(year) % 100, int(month), int(day)))
+    for written in re.findall(r"\d{4}-\d\d-\d\d", text):
+        with suppress(ValueError):
+            days.append(date.fromisoformat(written))
+    return max(days, default=None)

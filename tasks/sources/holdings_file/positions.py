@@ -72,6 +72,9 @@ def amounts_of(
     market_value = market_value if "value" in columns else local
     price, weight = body.numbers("price"), body.numbers("weight", strict=by_weight)
 
+    if re.search("(?i)%|perc|pct", columns.first("weight") or "") and 1.5 < np.nansum(weight) <= 5:
+        weight = weight / (1 if "%" in "".join(columns.text("weight").categories) else 100)
+
     is_cash = _are_cash(body, quantity, price, value)
     for row in np.flatnonzero(is_cash & np.isnan(quantity) & np.isnan(value) & (not by_weight)):
         value[row] = market_value[row] = _only_number(body, int(row))
@@ -80,7 +83,7 @@ def amounts_of(
         is_token = is_cash & ~is_code & np.isin(quantity, (0, 1)) & ~np.isnan(value)
         quantity = np.where(is_token, np.nan, quantity)
     amount = weight if by_weight else np.where(np.isnan(quantity), value, quantity)
-    signs = np.where(amount < 0, 1.0, side_signs(body))
+    signs = np.where(amount < 0, 1.0, side_signs(body, "action" if is_watchlist(body) else "side"))
     numbers = {
         "quantity": signs * quantity,
         "value": np.where(np.isnan(quantity), signs * value, np.nan),

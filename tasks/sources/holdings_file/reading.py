@@ -130,20 +130,23 @@ def _tables(
     sections: list[Section], path: Location, options: HoldingsOptions, log: Log
 ) -> list[_Table]:
     """Return the tables of positions or trades. A title holds until the next one."""
-    tables, title, account = [], [], ""
+    tables: list[_Table] = []
+    title: list[str] = []
+    account, faults = "", []
     for section in sections:
         title = [*title, *section.title]
         account = accounts.account_in(section.title) or account
         body = None
-        if section.kind != "other":
-            try:
-                body = read_body(section, path, options, log)
-            except SourceError:
-                if not any(map(_is_side_table, [section] * bool(tables))) or options.trades:
-                    raise
+        try:
+            body = None if section.kind == "other" else read_body(section, path, options, log)
+        except SourceError as error:
+            # A fault in a table of trades or dividends does not matter beside one of positions.
+            if options.trades or header_score(section.labels) != 1:
+                raise
+            faults.append(error)
         if body is None:
             _leave_out(section, "it has no positions", log)
-            if not section.name and section.kind == "other":
+            if not section.name and not any(map(_names_payments, section.labels)):
                 log.warnings.append(
                     f"the table on {section.place} was left out, since it does not look like "
                     f"positions: it has {listed(filter(None, section.labels), 4)}"
@@ -154,12 +157,13 @@ def _tables(
             dates = days.find_date_column(body, options)
             why = trades.why_trades(body, dates, options, log)
             tables.append(_Table(body, dates, why, title, account))
+    if faults and all(table.why_trades for table in tables):
+        raise faults[0]
     return tables
 
 
-def _is_side_table(section: Section) -> bool:
-    """Return whether a table is headed like trades, so that a fault in it may not matter."""
-    return header_score(section.labels) == 1 and not section.name.lower().endswith("positions")
+def _names_payments(label: str) -> bool:
+    return bool(re.search(r"(?i)pay date|dividend|transaction|trade date", label))
 
 
 def _leave_out(section: Section, why: str, log: Log) -> None:

@@ -221,7 +221,7 @@ def _without_totals(body: Body, log: Log) -> Body:
         given = {role: own for role, own in amounts.items() if not np.isnan(own[row])}
         spans = (slice(start, row), slice(row), slice(row + 1, None))
         adds_up = bool(given) and any(
-            (~is_total[span]).sum() > (0 if labelled[row] else 1)
+            (~is_total[span]).sum() > (0 if labelled[row] or "quantity" not in given else 1)
             and all(
                 np.isclose(own[row], np.nansum(own[span][~is_total[span]]), rtol=2e-4)
                 for own in given.values()
@@ -286,7 +286,7 @@ def _check_widths(body: Body, labels: list[str]) -> None:
             raise SourceError(f"line {rows.lines[-1]} is cut short: complete or remove it")
 
 
-def side_signs(body: Body) -> Floats:
+def side_signs(body: Body, role: str) -> Floats:
     """Return -1 for each row that a column or a heading marks as short, and else 1."""
     titles = [body.section.name, *body.section.title[-1:]]
     is_short = any(map(cell_words.is_short_heading, titles))
@@ -296,12 +296,12 @@ def side_signs(body: Body) -> Floats:
     column, counted = body.columns.first("short"), body.columns.first("quantity") or ""
     if fold(column or "") in ("short", "isshort") and "long" not in fold(counted):
         shorts = shorts | each(text_of(body.table, column), lambda c: fold(c) in cell_words.YES)
-    cells = body.columns.text("side")
+    cells = body.columns.text(role, "side")
     signs = each(cells, _side)
     for row in np.flatnonzero(np.isnan(signs))[:1]:
         raise body.table.error(
             f"line {body.table.lines[row]} has {quoted(cells[row])} under "
-            f"{quoted(body.columns.first('side') or '')}: write long or short, or buy or sell"
+            f"{quoted(body.columns.first(role, 'side') or '')}: write long or short, or buy or sell"
         )
     return np.where(shorts, -1.0, signs)
 

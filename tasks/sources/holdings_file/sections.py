@@ -130,6 +130,8 @@ def _of_statement(grid: Grid, named: frozenset[str]) -> list[Section]:
             kind = "cash"
         elif fold(name) == "cashreport":
             kind, rows = "cash", rows.take(rows.column(0).matching("Ending Cash"))
+            is_sum = rows.column(1).matching("Base Currency.*")
+            rows = rows if is_sum.all() else rows.take(~is_sum)
         title = [f"{key} {facts[key]}" for key in ("Period", "Account") if key in facts]
         if rows:
             sections.append(Section(labels, rows, title, kind, name))

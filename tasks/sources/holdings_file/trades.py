@@ -27,14 +27,14 @@ def why_trades(body: Body, dates: DateColumn | None, options: HoldingsOptions, l
     columns = body.columns
     if fold(body.section.name) == "trades":
         return "its section is called Trades"
-    if options.trades is False or body.section.name:
+    if options.trades is False or body.section.name or is_watchlist(body):
         return ""
     is_live = "price" in columns and columns.rank("price") < PLAIN_PRICE
     is_statement = is_live or "of_position" in columns or bool(dates and dates.meaning == "held")
     kinds = set(each(columns.text("action", "side"), cell_words.trade_kind))
     if "action" in columns and ("sell" in kinds or not is_statement):
         return f"{quoted(columns.first('action') or '')} has buys or sells"
-    if dates is None or dates.meaning in ("held", "unknown") or is_watchlist(body):
+    if dates is None or dates.meaning in ("held", "unknown"):
         return ""
     is_book = dates.lists_whole_book and dates.count > 1
     has_price = "price" in columns and not is_live

@@ -18,7 +18,9 @@ SERIES = SeriesNames(
     {},
 )
 BOTH = {"AAA": 1000, "BBB": 2000}
-DISCLAIMER = '"Nothing here is advice to buy or sell. Holdings change, as of 01/02/2024 or any day."'
+DISCLAIMER = (
+    '"Nothing here is advice to buy or sell. Holdings change, as of 01/02/2024 or any day."'
+)
 
 
 def read(text, **options):
@@ -335,7 +337,9 @@ def test_all_unpriced_holdings_are_listed_with_their_shares():
 def test_unpriced_holdings_are_left_out_or_proxied_by_their_market_value():
     omitted = match(read(UNPRICED), SERIES, "USD", "omit")
     assert omitted.file.rows["series"].tolist() == ["AAA"]
-    assert omitted.unpriced.startswith("40.0% of the holdings' value has no prices, and is left out")
+    assert omitted.unpriced.startswith(
+        "40.0% of the holdings' value has no prices, and is left out"
+    )
     proxied = match(read(UNPRICED), SERIES, "USD", "proxy", "CCC")
     assert proxied.file.rows.groupby("series")["value"].sum()["CCC"] == 40_000
     assert "40.0%" in proxied.unpriced
@@ -367,3 +371,20 @@ def test_columns_without_a_header_are_named_by_their_number():
 )
 def test_names_that_rest_on_a_guessed_encoding_are_warned_of(content, said):
     assert said in read_holdings("file.csv", data=content).notes[0]
+
+
+@pytest.mark.parametrize(
+    ("description", "coupon", "maturity"),
+    [
+        ("UNITED STATES TREAS SER F-2034 4.25000% 11/15/2034 NTS NOTE", 4.25, "2034-11-15"),
+        ("US TREASURY 4.25%11/34UST NOTE DUE 11/15/34", 4.25, "2034-11-15"),
+        ("T 4 1/4 11/15/34", 4.25, "2034-11-15"),
+        ("US TREASURY BILL DUE 06/20/24", 0, "2024-06-20"),
+        ("BUND 2,3% 15.02.2033", 2.3, "2033-02-15"),
+    ],
+)
+def test_a_bonds_terms_are_read_from_its_description(description, coupon, maturity):
+    row = f'Symbol,Description,Quantity,Price,Market Value\n00000AB12,"{description}",50000,98.50,'
+    [terms] = read(f"{row}49250.00").terms.to_dict("records")
+    assert (terms["coupon"], terms["maturity"]) == (coupon, pd.Timestamp(maturity))
+    assert read(f"{row}4925000.00").terms.empty
