@@ -12,7 +12,7 @@ import risk
 from tasks.books.checks import CheckTerms, check_holdings
 from tasks.books.file_rows import Converter, book_rows
 from tasks.books.holdings import in_todays_shares
-from tasks.books.share_counts import with_adjusted_closes
+from tasks.books.share_counts import stated_split, with_adjusted_closes
 from tasks.books.spec import BookSpec, needed_rates
 from tasks.errors import SettingsError, SourceError
 from tasks.ingest import Ingested, Scope, StoredPrices, ingest_delivery
@@ -123,6 +123,7 @@ def book_from_files(
     checks = CheckTerms(today=now.date())
     checked = check_holdings(held, built, rows["date"], Converter(spec, prices), splits, checks)
     said = [*held.file.notes, *said, *checked.findings["detail"].tail(_MOST_FINDINGS)]
+    said += filter(None, [stated_split(rows, {name: judged[name].rescalings for name in series})])
     if (more := len(checked.findings) - _MOST_FINDINGS) > 0:
         said.append(f"the holdings have {more:,} more such findings")
     notes += [f"{text}." for text in held.file.log.remarks]

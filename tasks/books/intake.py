@@ -23,6 +23,7 @@ from tasks.books.stored_terms import (
     with_prices,
     with_share_dates,
 )
+from tasks.books.share_counts import stated_split
 from tasks.errors import DamagedFileError
 from tasks.lake import Lake
 from tasks.lake.history import keep_holdings_revisions
@@ -123,6 +124,7 @@ def take_in(
         "holdings": "; ".join(matched.file.notes + said),
         "unpriced": matched.unpriced,
         "holdings_check": checked.notice,
+        "stated_split": stated_split(holdings, quoted.rescalings),
     }
     return Intake(holdings, quoted, book, notices, until)
 

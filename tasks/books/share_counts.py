@@ -62,6 +62,30 @@ def unsplit(holdings: pd.DataFrame, splits: Frames, day: date) -> str | None:
     return None
 
 
+def stated_split(holdings: pd.DataFrame, rescalings: Frames) -> str:
+    """Name a split after a dated quantity, if the prices state it but were adjusted all along.
+
+    Such a quantity is not multiplied, since earlier releases asked for adjusted quantities.
+    """
+    newest = holdings["date"].max()
+    for name, own in rescalings.items():
+        for day, ratio in own[own["kind"] == "stated"][["date", "ratio"]].to_numpy():
+            counts = holdings[holdings["position"] == name].groupby("date")["quantity"].sum()
+            before, after = counts[counts.index < day], counts[counts.index >= day]
+            if before.empty or not before.iloc[-1]:
+                continue
+            is_current = before.index[-1] == newest
+            is_multiplied = len(after) and np.isclose(after.iloc[0] / before.iloc[-1], ratio, 0.05)
+            if is_current or is_multiplied:
+                return (
+                    f"the prices of {name} allow for a split of {ratio:.4g} for 1 on "
+                    f"{day:%Y-%m-%d}, and the {before.iloc[-1]:.10g} held on "
+                    f"{before.index[-1]:%Y-%m-%d} count as new shares. If they are old ones, "
+                    f"write {before.iloc[-1] * ratio:.10g}"
+                )
+    return ""
+
+
 def _in_close(bars: pd.DataFrame) -> list[tuple[pd.Timestamp, float]]:
     close, adjusted = bars["close"].to_numpy(), bars["adj_close"].to_numpy()
     is_sound = (close > 0) & (close < np.inf) & (adjusted > 0)

@@ -32,7 +32,7 @@ class Rescaling:
 
     date: pd.Timestamp
     until: pd.Timestamp
-    kind: Literal["split", "dividend", "currency"]
+    kind: Literal["split", "dividend", "currency", "stated"]
     ratio: float
 
 
@@ -74,6 +74,15 @@ def classify(
             if is_inferred and ratios.index[-1] < day < last:
                 known.append(Rescaling(day, last, "split", ratio))
     known += _dividends(ratios)
+    # The prices may have allowed for a stated split all along, and holdings may or may not.
+    known = [
+        one
+        for one in known
+        if not (one.kind == "stated" and matches((one.date, one.ratio), splits))
+    ]
+    listed = [*splits, *((one.date, one.ratio) for one in known)]
+    unseen = [one for one in stated if one[0] <= last and not matches(one, listed)]
+    known += [Rescaling(day, day, "stated", ratio) for day, ratio in unseen]
     return split_rows(splits), rescaling_rows([tuple(vars(one).values()) for one in known])
 
 

@@ -190,6 +190,8 @@ def _signs_by_cells(table: Table, roles: dict[str, list[str]]) -> dict[str, list
         if _are_sides(cells):
             return {"side": [name], "action": []}
         is_headed = name in roles.get("action", ()) or fold(name) == "type"
+        if not (is_headed or (cells and cell_words.trade_kind(cells[0]))):
+            continue
         kinds = [cell_words.trade_kind(cell) for cell in cells if is_headed or len(cell) > 1]
         trades = [kind for kind in kinds if kind in ("buy", "sell")]
         is_short = all(len(cell) < 20 for cell in cells) and not roles_of(name)

@@ -84,11 +84,13 @@ class DateColumn:
 
     @cached_property
     def repeats_names(self) -> bool:
-        return len(self._pairs) > len(np.unique(self.body.names.codes))
+        return len(self._pairs) > len(pd.unique(self.body.names.codes))
 
     @cached_property
     def _pairs(self) -> np.ndarray:
-        return np.unique(self._codes * len(self.body.names.categories) + self.body.names.codes)
+        return np.sort(
+            pd.unique(self._codes * len(self.body.names.categories) + self.body.names.codes)
+        )
 
     @cached_property
     def lists_whole_book(self) -> bool:
@@ -98,7 +100,9 @@ class DateColumn:
         counts, seen = np.bincount(day), np.bincount(name)
         if np.count_nonzero(seen) == 1 or self.count == 1:
             return True
-        kept = np.isin(self._pairs - size, self._pairs).sum()
+        kept = (
+            self._pairs[np.searchsorted(self._pairs, self._pairs - size)] == self._pairs - size
+        ).sum()
         fullest = name[day == counts.argmax()]
         is_most = len(fullest) > 2 and len(fullest) >= np.count_nonzero(seen) / 2
         return bool(

@@ -31,7 +31,7 @@ def why_trades(body: Body, dates: DateColumn | None, options: HoldingsOptions, l
         return ""
     is_live = "price" in columns and columns.rank("price") < PLAIN_PRICE
     is_statement = is_live or "of_position" in columns or bool(dates and dates.meaning == "held")
-    kinds = set(each(columns.text("action", "side"), cell_words.trade_kind))
+    kinds = set(map(cell_words.trade_kind, columns.text("action", "side").unique()))
     if "action" in columns and ("sell" in kinds or not is_statement):
         return f"{quoted(columns.first('action') or '')} has buys or sells"
     if dates is None or dates.meaning in ("held", "unknown"):

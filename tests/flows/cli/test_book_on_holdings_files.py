@@ -7,8 +7,10 @@ import json
 import re
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
+from tasks.settings import load_settings
 from tests.flows.cli.commands import tailwatch as tailwatch
 
 FILES = Path(__file__).parents[2] / "data" / "holdings-files"
@@ -111,3 +113,65 @@ def test_a_titles_day_is_the_first_day_held(book):
 )
 def test_an_option_in_the_wrong_unit_is_warned_of(book, options, said):
     assert re.search(f"Warning: .*{said}", book("plain", options).err)
+
+
+def test_a_price_that_disagrees_with_ours_is_warned_of(book):
+    assert "price of BBB, 5,000, is 100 times ours" in book("price-disagrees").err
+
+
+def test_a_placeholder_rate_is_quarantined(book):
+    sound, spoilt = (book("plain", f"{IN_EUROS}{end}.csv") for end in ("", "-placeholder"))
+    assert figure(spoilt, "var") == pytest.approx(figure(sound, "var"), rel=0.05)
+    assert "2024-03-26" in spoilt.err
+
+
+def test_a_split_that_only_the_price_file_states_is_named(book):
+    ended = book("split-column/holdings", prices=FILES / "split-column" / "AAA.csv")
+    assert figure(ended) == 10_000
+    assert re.search("split of 4 for 1 on 2024-02-15.*write 400", ended.err)
+
+
+def test_the_split_option_that_a_hold_advises_finds_its_series(book):
+    prices = pd.read_csv(FILES / "prices.csv")
+    prices.loc[prices["date"] < "2024-02-15", "AAA"] *= 10
+    prices.to_csv("unadjusted.csv", index=False)
+    held = book("plain", prices="unadjusted.csv")
+    advice = re.search(r"--split [\d=-]+", held.err)[0]
+    adjusted = book("plain", advice, prices="unadjusted.csv")
+    assert figure(adjusted, "var") == pytest.approx(figure(book("plain"), "var"))
+
+
+def test_what_is_proxied_or_left_out_stands_beside_the_figures(book):
+    options = "--unpriced proxy --proxy CCC"
+    Path("fund.csv").write_text("Ticker,Shares,Market Value\nAAA,600,60000.00\nXXX,5,40000.00")
+    ended = book(Path("fund").resolve(), options)
+    assert figure(ended) == pytest.approx(100_000)
+    assert figure(ended, "status").startswith("40.0% of the holdings' value has no prices")
+
+
+def test_weights_are_parts_of_a_total_in_the_books_currency(book):
+    Path("fund.csv").write_text("Ticker,Weight,Currency\nAAA,50,USD\nBBB,50,JPY")
+    assert figure(book(Path("fund").resolve(), f"--value 1000 {IN_EUROS}.csv")) == pytest.approx(
+        1000
+    )
+
+
+def test_holdings_shows_what_was_taken_and_what_was_left_out(tailwatch):
+    ended = tailwatch(
+        "holdings", FILES / "summary-then-lots.csv", FILES / "prices.csv", "--format=json"
+    )
+    rows = [(row["matched"], row["quantity"], row["value"]) for row in json.loads(ended.out)]
+    assert rows == [("AAA", 1000, None), ("BBB", 2000, None), ("cash", None, 500)]
+    for said in ("quantity from 'Quantity'", "line 8, a lot", "line 13, a total"):
+        assert said in ended.err
+
+
+def test_holdings_writes_a_configuration_that_loads(tailwatch):
+    Path("fund.csv").write_text("Account No,Symbol,Qty\n1,BRK.B,1\n1,7203 JP,5\n1,USD,9\n2,X,1")
+    Path("tailwatch.toml").write_text(
+        tailwatch("holdings", "fund.csv", "--account=1", "--toml").out
+    )
+    settings = load_settings(Path("tailwatch.toml"))
+    assert [one.yahoo for one in settings.series.values()] == ["BRK-B", "7203.T"]
+    shown = tailwatch("holdings", "fund.csv", "--account=1", "-c", "tailwatch.toml").out
+    assert "no prices" not in shown
