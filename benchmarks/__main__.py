@@ -20,6 +20,7 @@ NAMES = (
     "coupons",
     "backtest_speed",
     "files",
+    "holdings",
     "pipeline",
     "many_series",
     "storage",

@@ -40,7 +40,9 @@ def compare_prices(
         days, is_dated = bars["date"].to_numpy(), pd.notna(row["date"])
         day = row["date"] if is_dated else first_seen.get(name, pd.Timestamp(days[-1]))
         place = int(np.searchsorted(days, np.datetime64(day), side="right"))
-        closes = bars["close"].fillna(bars["adj_close"]).to_numpy()
+        closes = bars["close"].to_numpy()
+        if np.isnan(closes[-1]):
+            closes = bars["adj_close"].to_numpy()
         near = closes[
             max(place - (_DATED if is_dated else _UNDATED), 0) : place + 1 if is_dated else None
         ]

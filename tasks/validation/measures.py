@@ -28,7 +28,17 @@ def of_rows(bars: pd.DataFrame, settings: SeriesSettings) -> Measures:
         "missing": np.isnan(price),
         "prices_that_day": priced.searchsorted(days, "right") - priced.searchsorted(days, "left"),
         "excluded": among(days, settings.exclude_dates),
+        "placeholder": _placeholders(price, among(days, settings.accept_moves)),
     }
+
+
+def _placeholders(price: Floats, accepted: npt.NDArray[np.bool_]) -> npt.NDArray[np.bool_]:
+    """Mark each value of exactly 1 that lies far from the last other one."""
+    suspect = (price == 1) & ~accepted
+    if not suspect.any():
+        return suspect
+    others = pd.Series(price).where(~suspect & (price > 0)).ffill().bfill().to_numpy()
+    return np.asarray(suspect & (np.abs(others - 1) > rules.NEAR_ONE))
 
 
 def of_excursions(bars: pd.DataFrame, settings: SeriesSettings) -> Measures:

@@ -10,8 +10,10 @@ from math import ulp
 from typing import Literal
 
 from tasks.settings.series import SeriesSettings
+from tasks.sources.rate_options import RateSettings
 from tasks.sources.options import LEVEL_JUMP
 
+NEAR_ONE = 0.03
 UNIT_ERROR = 4.0
 LARGE_MOVE = 0.10
 LARGE_VOLATILITY_MOVE = 0.50
@@ -76,7 +78,14 @@ def rows(settings: SeriesSettings) -> list[Rule]:
             expects=f"The {name} is positive and finite",
             reason=f"the {name} is {{price:.10g}}, which is not a positive, finite {settings.kind}",
         )  # fmt: skip
+    placeholder = Rule(
+        "placeholder_rate", "quarantine", "placeholder",
+        expects=f"No exchange rate is exactly 1 if the one before is over {NEAR_ONE:.0%} away",
+        reason="the rate is exactly 1, as systems write for a rate that they lack (if it is real, "
+        "accept the move)",
+    )  # fmt: skip
     return [
+        *([placeholder] if isinstance(settings, RateSettings) else []),
         *([excluded] if settings.exclude_dates else []),
         Rule(
             "missing_price", "quarantine", "missing",
