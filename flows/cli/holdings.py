@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import re
+from contextlib import suppress
 from itertools import groupby
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -13,6 +14,7 @@ import typer
 from flows.cli.file_options import FileOptions, flag, with_option_groups
 from flows.cli.holdings_options import HoldingsFlags
 from flows.cli.output import Format, FormatOption, note, print_frame
+from tasks.errors import SourceError
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -55,7 +57,7 @@ def holdings(
     options = taking.checked(reading, price_column)
     read = read_holdings(file.expanduser(), options)
     if toml:
-        print(_configuration(file, read, options))
+        print(_configuration(file, read, _with_date_order(file.expanduser(), read, options)))
     else:
         rows = _positions(read, _series(prices, config, taking, reading))
         if format is Format.TABLE:
@@ -142,6 +144,19 @@ def _explain(file: HoldingsFile) -> None:
         note(f"Warning: {row.name!r} on line {row.line} is an option, and its terms are missing.")
     for text in file.notes:
         note(f"Warning: {text}.")
+
+
+def _with_date_order(path: Path, file: HoldingsFile, options: HoldingsOptions) -> HoldingsOptions:
+    """Add the order of day and month if today's file shows it, since next week's may not."""
+    from tasks.sources.holdings_file import read_holdings
+
+    fitting = []
+    for order in ("dmy", "mdy") if options.date_order is None else ():
+        with suppress(SourceError):
+            tried = options.model_copy(update={"date_order": order})
+            if read_holdings(path, tried).rows["date"].equals(file.rows["date"]):
+                fitting.append(tried)
+    return fitting[0] if len(fitting) == 1 else options
 
 
 def _configuration(path: Path, file: HoldingsFile, options: HoldingsOptions) -> str:

@@ -14,6 +14,7 @@ from tasks.books.forecast_range import ForecastRange
 from tasks.books.holdings import reconcile
 from tasks.books.jumps import Baseline
 from tasks.books.loading import BookPrices
+from tasks.books.share_counts import stated_split
 from tasks.books.spec import check_members
 from tasks.books.stored_terms import (
     joined_prices,
@@ -23,7 +24,6 @@ from tasks.books.stored_terms import (
     with_prices,
     with_share_dates,
 )
-from tasks.books.share_counts import stated_split
 from tasks.errors import DamagedFileError
 from tasks.lake import Lake
 from tasks.lake.history import keep_holdings_revisions

@@ -11,8 +11,8 @@ from tasks.tables.options import ReadOptions, Text
 class HoldingsOptions(ReadOptions):
     """Options for a holdings file. Each is inferred from the file where it can be."""
 
-    #: Whether a doubt on which version 1.1 went on is only a notice, so that its books still run.
-    is_lenient: ClassVar[bool] = False
+    #: Whether it is a configured book's. Some doubts are then notices, so that old books still run.
+    is_configured: ClassVar[bool] = False
 
     series_column: Text | None = None
     quantity_column: Text | None = None
@@ -49,7 +49,7 @@ class HoldingsOptions(ReadOptions):
 class HoldingsSettings(HoldingsOptions):
     """The keys of a book that concern its holdings file."""
 
-    is_lenient = True
+    is_configured = True
 
     #: What becomes of the holdings that have no prices.
     unpriced: Literal["refuse", "omit", "proxy"] = "refuse"

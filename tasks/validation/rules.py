@@ -10,8 +10,8 @@ from math import ulp
 from typing import Literal
 
 from tasks.settings.series import SeriesSettings
-from tasks.sources.rate_options import RateSettings
 from tasks.sources.options import LEVEL_JUMP
+from tasks.sources.rate_options import RateSettings
 
 NEAR_ONE = 0.03
 UNIT_ERROR = 4.0

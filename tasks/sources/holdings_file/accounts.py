@@ -66,6 +66,10 @@ def choose_accounts(
     With `adds_up`, accounts that report together are one book unless the user says otherwise.
     """
     accounts = [str(name) for name in rows["account"].unique()]
+    spelled = {fold(name): name for name in reversed(accounts)}
+    if len(spelled) < len(accounts):
+        rows = rows.assign(account=each(rows["account"], lambda name: spelled.get(fold(name), "")))
+        accounts = list(reversed(spelled.values()))
     if options.account is not None and (options.account.lower() != ALL or ALL in accounts):
         whole = fold(options.account) in map(fold, accounts)
         wanted = [options.account] if whole else options.account.split(",")

@@ -196,6 +196,32 @@ def are_lots(column: DateColumn) -> bool:
     return column.meaning == "plain" and has_cost and is_scattered and not columns.is_own_format
 
 
+def days_in(column: DateColumn, options: HoldingsOptions, log: Log) -> Days:
+    """Return each row's day. A file's only date is not needed if it can be read in two ways."""
+    try:
+        return column.days(options)
+    except SourceError:
+        cell = column.body.table.cells(column.name)[0]
+        if column.count > 1 or options.date_order or options.date_column or not _is_ambiguous(cell):
+            raise
+    _doubt_day(cell, column.body, options, log)
+    return np.full(len(column.body.names), "NaT", dtype="datetime64[us]")
+
+
+def _is_ambiguous(cell: str) -> bool:
+    parts = re.fullmatch(r"(\d\d?)[-/.](\d\d?)[-/.](\d\d|\d{4})", cell)
+    return parts is not None and all(0 < int(part) <= 12 for part in parts.groups()[:2])
+
+
+def _doubt_day(cell: str, body: Body, options: HoldingsOptions, log: Log) -> None:
+    """Warn of a date that is left unused. In a lake, undated rows would replace earlier days."""
+    problem = f"its date {quoted(cell)} can be read in two ways"
+    advice = f"Say which is meant with {option('date_order', 'dmy', 'mdy')}"
+    if options.is_configured:
+        raise body.table.error(f"{problem}. {advice}")
+    log.warnings.append(f"{problem}, so the rows are held on every day. {advice}")
+
+
 def day_in(title: list[str], body: Body, options: HoldingsOptions, log: Log) -> Days:
     """Return the title's day for each row, or NaT if it gives none."""
     day = None if options.date_column else _day_in(title, body, options, log)
@@ -223,10 +249,7 @@ def _day_in(title: list[str], body: Body, options: HoldingsOptions, log: Log) ->
         try:
             day = read_dates(Cells(pa.array([cell])).coded, body.table.rows.lines, how)[0]
         except SourceError:
-            log.warnings.append(
-                f"the title's date {quoted(cell)} can be read in two ways, so the rows are held on "
-                f"every day. Say which is meant with {option('date_order', 'dmy', 'mdy')}"
-            )
+            _doubt_day(cell, body, options, log)
             return None
         log.remarks.append(f"The day held is in the title: {quoted(line)}")
         # A file that is saved on a weekend has Friday's holdings.

@@ -1,6 +1,7 @@
 """What the headers of a holdings file mean."""
 
 import re
+import unicodedata
 from functools import lru_cache
 
 import risk
@@ -112,6 +113,7 @@ def roles_of(label: str) -> dict[str, int]:
         return {}
     if found := _RANKS.get(fold(label)):
         return found
+    label = unicodedata.normalize("NFKC", label)
     plain = _CODE.sub(lambda code: "" if _is_currency(code[1]) else code[0], label)
     outside, _, inside = plain.replace("[", "(").partition("(")
     roles = _RANKS.get(fold(outside), {})

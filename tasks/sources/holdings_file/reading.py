@@ -214,7 +214,11 @@ def _read(table: _Table, options: HoldingsOptions, log: Log, are_trades: bool) -
         held = dates.days(options) if dates else np.full(len(body.names), "NaT", "datetime64[us]")
     else:
         dates = days.column_held(dates, log)
-        held = dates.days(options) if dates else days.day_in(table.title, body, options, log)
+        held = (
+            days.days_in(dates, options, log)
+            if dates
+            else days.day_in(table.title, body, options, log)
+        )
     names, securities = positions.securities_of(body, numbers, is_cash, options)
     groups = body.columns.text("group")
     rows = pd.DataFrame(
@@ -292,7 +296,7 @@ def _joined(
         rows = rows.assign(date=rows["date"].max())
     columns = tables[0].body.columns
     was_added = "account" in columns and columns.rank("account") < ACCOUNT_NUMBER
-    rows = accounts.choose_accounts(rows, options, options.is_lenient or was_added, log)
+    rows = accounts.choose_accounts(rows, options, options.is_configured or was_added, log)
     securities = {name: one for part in parts for name, one in part.securities.items()}
     by_weight = rows["quantity"].isna() & rows["value"].isna()
     if options.value is not None or by_weight.any():

@@ -60,7 +60,7 @@ def why_trades(body: Body, dates: DateColumn | None, options: HoldingsOptions, l
     if is_few and has_price and (dates.count > 2 or not columns.is_own_format):
         return why
     if dates.count > 2 and (is_few or (has_price and not columns.is_own_format)):
-        if not (options.is_lenient or columns.is_own_format):
+        if not (options.is_configured or columns.is_own_format):
             return why
     elif not is_few or columns.is_own_format:
         return ""

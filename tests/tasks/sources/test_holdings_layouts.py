@@ -96,7 +96,7 @@ LAYOUTS = {
         '"DDD/B","DELTA","-100","$300.00","$1","($30,000.00)","$9","N/A","Equity",\n'
         '"AAA 01/17/2025 90.00 P","PUT ALPHA $90 EXP 01/17/25","2","$3.00","$0","$600.00","$9",'
         '"N/A","Option",\n'
-        '"Cash & Cash Investments","--","--","--","--","$400.00","--","--","Cash and Money Market",\n'
+        '"Cash & Cash Investments","--","--","--","--","$400.00","--","--","Cash",\n'
         '"Account Total","--","--","--","--","$71,000.00","$27","--","--",',
         ("2024-03-01", {"AAA": 1000, "DDD-B": -100, "AAA 01/17/2025 90.00 P": 2, "USD": 400}),
     ),
@@ -134,7 +134,7 @@ LAYOUTS = {
         "Open Positions,Data,Summary,Stocks,USD,AAA,-,1000,1,100,100000,\n"
         'Open Positions,Data,Lot,Stocks,USD,AAA,"2023-07-07, 15:39:46",1000,,100,100000,ST\n'
         "Open Positions,Total,,Stocks,USD,,,,,,100000,\n"
-        "Open Positions,Data,Summary,Equity and Index Options,USD,BBB 17JAN25 55 P,-,3,100,6,1800,\n"
+        "Open Positions,Data,Summary,Options,USD,BBB 17JAN25 55 P,-,3,100,6,1800,\n"
         "Trades,Header,DataDiscriminator,Asset Category,Currency,Symbol,Date/Time,Quantity\n"
         'Trades,Data,Order,Stocks,USD,AAA,"2024-03-02, 10:00:00",20\n',
         ("2024-03-26", {"AAA": 1000, "BBB 17JAN25 55 P": 3, "USD": 500, "EUR": 100}),
@@ -236,7 +236,7 @@ def test_a_total_that_the_rows_do_not_reach_is_warned_of():
 
 
 ACCOUNTS = {
-    "a column": "Account Number,Account Name,Symbol,Quantity\nX1,Main,AAA,1000\nX2,Roth IRA,BBB,2000",
+    "a column": "Account No,Account Name,Symbol,Quantity\nX1,Main,AAA,1000\nX2,Roth IRA,BBB,2000",
     "a table each": '"Positions for All-Accounts as of 09:15 AM ET, 03/28/2024"\n\n"Main ...1"\n'
     'Symbol,Quantity\nAAA,1000\n\n"Roth IRA ...2"\nSymbol,Quantity\nBBB,2000',
 }
@@ -388,3 +388,14 @@ def test_a_bonds_terms_are_read_from_its_description(description, coupon, maturi
     [terms] = read(f"{row}49250.00").terms.to_dict("records")
     assert (terms["coupon"], terms["maturity"]) == (coupon, pd.Timestamp(maturity))
     assert read(f"{row}4925000.00").terms.empty
+
+
+@pytest.mark.parametrize(
+    "text", ["As of 03/04/2024\nTicker,Shares\nAAA,5", "Date,Ticker,Shares\n03/04/2024,AAA,5"]
+)
+def test_a_sole_date_with_two_readings_is_never_guessed(text):
+    assert held(file := read(text))[0] is None
+    assert "--date-order" in file.notes[0]
+    assert held(read(text, date_order="mdy"))[0] == "2024-03-04"
+    with pytest.raises(SourceError, match="date_order"):
+        read_holdings("file.csv", HoldingsSettings(), text.encode())
