@@ -15,6 +15,7 @@ import typer
 from flows.cli.book_tables import BookQuery, BookTable, By, show
 from flows.cli.file_options import FileOptions, PriceOptions, flag, with_option_groups
 from flows.cli.holdings_options import HoldingsFlags
+from flows.cli.market_options import MarketFlags
 from flows.cli.options import ConfigOption, LakeOption, day_option, open_lake
 from flows.cli.output import Format, FormatOption, note
 from tasks.errors import SettingsError
@@ -68,6 +69,10 @@ def book(
         list[str] | None,
         flag("--shock", "NAME=RETURN", "Part of one propagated shock. Repeatable."),
     ] = None,
+    shift: Annotated[
+        list[str] | None,
+        flag("--shift", "NAME[:TENOR]=BP", "Part of it too: a curve's or rate's rise. Repeatable."),
+    ] = None,
     replay: Annotated[
         list[str] | None, flag("--replay", "START:END", "Days to replay. Repeatable.")
     ] = None,
@@ -85,6 +90,9 @@ def book(
         typer.Option(help="Only this table. CSV has one: contributions, or trade."),
     ] = None,
     format: FormatOption = Format.TABLE,
+    instruments: Annotated[
+        Path | None, flag("--instruments", "FILE", "The terms of bonds and derivatives.")
+    ] = None,
     currency: Annotated[str | None, flag("--currency", "CODE", "The book's currency.")] = None,
     quote: Annotated[
         list[str] | None, flag("--quote", "NAME=CODE", "A series' currency. Repeatable.")
@@ -105,6 +113,7 @@ def book(
         Unpriced, typer.Option(help="What becomes of holdings without prices.")
     ] = Unpriced.REFUSE,
     *,
+    market: MarketFlags,
     taking: HoldingsFlags,
     pricing: PriceOptions,
     reading: FileOptions,
@@ -124,15 +133,19 @@ def book(
     from tasks.tables.options import either_way
 
     options = reading.checked()
-    scenarios = sources.scenarios(shock or [], replay or [])
+    shared = replace(pricing, split=None).settings(file=Path(str(book)), calendar=calendar)
+    curves, written = market.curves(options, shared), sources.instruments_in(instruments, options)
+    shifts = sources.shifts(shift or [], {name: one.currency for name, one in curves.items()})
+    scenarios = sources.scenarios(shock or [], replay or [], shifts)
+    shocked = [*sources.pairs(shock or [], "--shock"), *shifts]
+    is_from_files = bool(book and (prices or curves))
     period = sources.period(stressed_period, "--stressed-period") if stressed_period else None
-    shocked = list(sources.pairs(shock or [], "--shock"))
     orders = trade and either_way(
         partial(read_holdings, trade.expanduser(), proposed=True), options
     )
-    if check_limits and (prices or not orders):
+    if check_limits and (is_from_files or not orders):
         raise SettingsError("--check-limits needs --trade FILE and a book of the lake.")
-    if prices:
+    if is_from_files:
         if config or lake:
             raise SettingsError("With files of holdings and prices, leave out --config and --lake.")
         path = Path(str(book)).expanduser()
@@ -144,37 +157,40 @@ def book(
             unpriced=unpriced.value,
             fx=sources.fx(rates, per, options, pricing),
             proxy=proxy,
-            series=replace(pricing, split=None).settings(file=path, calendar=calendar),
+            series=shared,
             splits=sources.splits(pricing),
             options=options,
             as_of=as_of,
             window=window or sources.WINDOW,
+            instruments=written,
+            curves=curves,
+            keys=market.series_keys(),
         )
         read = book_from_files(
-            holdings, [one.expanduser() for one in prices], terms, orders, shocked
+            holdings, [one.expanduser() for one in prices or ()], terms, orders, shocked
         )
         found = sources.Found(
-            path.stem, read.book, read.notes, read.is_held, read.names, read.unpriced
+            path.stem, read.book, read.notes, read.is_held, read.names, read.unpriced, read.traded
         )
     elif any([currency, quote, rates, per, proxy, calendar, unpriced != Unpriced.REFUSE]) or (
-        (taking, pricing) != (HoldingsFlags(), PriceOptions())
+        (market, taking, pricing) != (MarketFlags(), HoldingsFlags(), PriceOptions())
     ):
         raise SettingsError(
             "Those options go with a file of holdings and files of prices. A book of the lake "
             "takes them from the configuration."
         )
     else:
-        found = sources.from_lake(book, config, lake, as_of, orders, shocked)
+        found = sources.from_lake(book, config, lake, as_of, orders, shocked, written)
     for text in [*found.notes, *sources.doubts(scenarios)]:
         note(text)
     if late := late_notice(found.book):
         note(f"{late[0].upper()}{late[1:]}.")
     model_on_record = (model or found.lead) if window in (None, found.window) else None
-    trades, uses = sources.proposed(orders, found) if orders else None, None
-    if trades is not None and not prices:
+    trades, uses = sources.proposed(found.traded) if found.traded else None, None
+    if trades is not None and not is_from_files:
         load = partial(sources.from_lake, config=config, lake=lake, as_of=as_of, orders=orders)
         uses = book_limits.limit_uses(
-            open_lake(config, lake), found, trades, partial(load, shocked=[])
+            open_lake(config, lake), found, trades, partial(load, shocked=[], instruments=written)
         )
     query = BookQuery(
         name=found.name,

@@ -15,10 +15,14 @@ from flows.cli.file_options import PriceOptions
 from flows.cli.options import DEFAULT_CONFIG, open_lake
 from flows.cli.output import note
 from tasks.books.changes import change_since_published
+from tasks.books.configured import instrument_files
 from tasks.books.files import judged_rates
+from tasks.books.finding_terms import match_with_terms, with_traded
 from tasks.books.firm import stored_holdings, with_terms
+from tasks.books.instruments import market_data
 from tasks.books.loading import BookPrices
 from tasks.books.spec import BookSpec, check_members
+from tasks.books.stored_terms import stored_terms
 from tasks.errors import LakeError, SettingsError, SourceError
 from tasks.ingest import Scope
 from tasks.jobs.recipes import Recipe
@@ -28,9 +32,10 @@ from tasks.settings.books import ScenarioSettings
 from tasks.settings.names import suggest
 from tasks.settings.series import ReadOptions
 from tasks.sources.holdings_file import HoldingsFile, read_holdings
-from tasks.sources.holdings_file.matching import match
+from tasks.sources.holdings_file.matching import Matched
 from tasks.sources.holdings_file.names import SeriesNames
 from tasks.sources.holdings_options import HoldingsOptions
+from tasks.sources.instruments_file import read_instruments
 from tasks.sources.rate_options import FxSettings, currency_code
 from tasks.tables.options import either_way
 
@@ -50,6 +55,8 @@ class Found:
     names: SeriesNames
     #: What is left out of its figures, or stands on a proxy; "" if nothing.
     unpriced: str
+    #: The proposed trades, under our names.
+    traded: Matched | None = None
     lead: str = "blend"
     models: Mapping[str, dict[str, Any]] = field(default_factory=dict)
     window: int = WINDOW
@@ -69,6 +76,7 @@ def from_lake(
     as_of: date | None,
     orders: HoldingsFile | None,
     shocked: list[str],
+    instruments: Mapping[str, pd.DataFrame],
 ) -> Found:
     """Return the book as the last run left it, with the prices for these trades and shocks."""
     if name and Path(name).suffix and Path(name).is_file():
@@ -91,15 +99,23 @@ def from_lake(
     path = config or DEFAULT_CONFIG
     names = SeriesNames({key: one.currency for key, one in settings.series.items()}, {}, {})
     if orders and lake is None and path.exists():  # The lake does not keep aliases.
-        names = SeriesNames.of(
-            {k: one for k, one in load_settings(path).series.items() if k in names}
-        )
-    traded = match(orders, names, str(settings.books[name].currency)).names if orders else []
-    also = [*traded, *shocked]
+        configured = load_settings(path)
+        names = SeriesNames.of({k: one for k, one in configured.series.items() if k in names})
+        if name in configured.books:
+            instruments = {**instrument_files(configured, name), **instruments}
+    terms, currency = stored_terms(store, settings.leaves(name)), str(settings.books[name].currency)
+    traded = orders and match_with_terms(
+        orders, names, currency, instruments, stored=terms, are_trades=True
+    )
+    also = list(shocked)
+    if traded:
+        written = traded.file.terms
+        also += [*set(traded.names) - set(written["name"]), *market_data(written, settings.series)]
     check_members(
         [one for one in also if one not in settings.series], settings.series, "A trade or a shock"
     )
     quoted = with_terms(store, name, BookPrices.read(store, BookSpec.of(name, settings, also)))
+    quoted = replace(quoted, terms=with_traded(quoted.terms, traded))
     rates = quoted.spec.rates
     lacking = [
         code for code in rates if code in _codes(also, quoted) and quoted.prices[rates[code]].empty
@@ -118,6 +134,7 @@ def from_lake(
         notes
         + [text for kind, text in run.states[name].notices.items() if kind not in _SAID_APART],
         names=names,
+        traded=traded,
         unpriced=run.states[name].notices.get("unpriced", ""),
         is_held=state in ("held", "failed") and until == last,
         lead=settings.lead_model,
@@ -147,12 +164,21 @@ def holdings_in(path: Path, options: HoldingsOptions) -> HoldingsFile:
     )
 
 
-def proposed(orders: HoldingsFile, found: Found) -> pd.DataFrame:
-    """Return the proposed trades under our names, as `risk.what_if` takes them."""
-    matched = match(orders, found.names, found.book.currency or "USD")
+def proposed(matched: Matched) -> pd.DataFrame:
+    """Return proposed trades as `risk.what_if` takes them. Only an instrument's price counts."""
     for text in matched.file.notes:
         note(f"Warning: {text}.")
-    return matched.file.rows[["series", "group", "quantity", "value"]]
+    rows = matched.file.rows[["series", "group", "quantity", "value", "price"]]
+    return rows.assign(price=rows["price"].where(rows["series"].isin(matched.file.terms["name"])))
+
+
+def instruments_in(path: Path | None, options: ReadOptions) -> dict[str, pd.DataFrame]:
+    """Read the file of `--instruments`, if there is one."""
+    return (
+        {path.name: either_way(partial(read_instruments, path.expanduser()), options)}
+        if path
+        else {}
+    )
 
 
 def splits(pricing: PriceOptions) -> dict[tuple[str, date], float]:
@@ -187,7 +213,7 @@ def pairs(texts: Iterable[str], flag: str) -> dict[str, str]:
     for text in texts:
         name, _, value = (part.strip() for part in text.rpartition("="))
         if not (name and value):
-            example = "SP500=-0.20" if flag == "--shock" else "BP=GBX"
+            example = {"--shock": "SP500=-0.20", "--shift": "UST=100"}.get(flag, "BP=GBX")
             raise SettingsError(f"{flag} takes a name and a value, as in {example}; got {text!r}.")
         found[name] = value
     return found
@@ -204,12 +230,32 @@ def period(text: str, flag: str) -> tuple[date, date]:
         ) from None
 
 
-def scenarios(shocks: list[str], replays: list[str]) -> dict[str, risk.Replay | risk.Shock]:
+def shifts(texts: list[str], curves: Mapping[str, str]) -> dict[str, Any]:
+    """Parse each --shift: NAME=POINTS or NAME:TENOR=POINTS. A currency stands for its curve."""
+    found: dict[str, Any] = {}
+    for key, size in pairs(texts, "--shift").items():
+        name, _, tenor = key.partition(":")
+        name = next((curve for curve, code in curves.items() if code == name), name)
+        try:
+            points = float(size.removesuffix("bp"))
+            found[name] = {**found.get(name, {}), tenor: points} if tenor else points
+        except (ValueError, TypeError):
+            raise SettingsError(
+                "--shift takes basis points for a whole curve or for its tenors, as in UST=100 or "
+                "UST:10Y=25."
+            ) from None
+    return found
+
+
+def scenarios(
+    shocks: list[str], replays: list[str], shifted: Mapping[str, Any]
+) -> dict[str, risk.Replay | risk.Shock]:
+    """Return the scenarios that the options describe. Shocks and shifts make one together."""
     found: dict[str, risk.Replay | risk.Shock] = {}
     for text in replays:
         start, end = period(text, "--replay")
         found[f"{start} to {end}"] = risk.Replay(start, end)
-    if sizes := pairs(shocks, "--shock"):
+    if (sizes := pairs(shocks, "--shock")) or shifted:
         try:
             moves = {
                 name: float(size.removesuffix("%")) / (100 if size.endswith("%") else 1)
@@ -219,7 +265,7 @@ def scenarios(shocks: list[str], replays: list[str]) -> dict[str, risk.Replay | 
             raise SettingsError(
                 "--shock takes a return, as in SP500=-0.20 or SP500=-20%."
             ) from None
-        found["shock"] = risk.Shock(moves)
+        found["shock"] = risk.Shock(moves, shifts=shifted)
     return found
 
 

@@ -32,7 +32,9 @@ _MONEY = (
     "trades",
     "after",
     "change",
+    "amount",
 )
+_SENSITIVITIES = "Gains for a rise of 1%, a point of volatility, a basis point or a day"
 
 
 class By(StrEnum):
@@ -40,12 +42,15 @@ class By(StrEnum):
     GROUP = "group"
     CURRENCY = "currency"
     BOOK = "book"
+    RISK = "risk"
 
 
 class BookTable(StrEnum):
     FIGURES = "figures"
     CHANGE = "change"
     CONTRIBUTIONS = "contributions"
+    INSTRUMENTS = "instruments"
+    SENSITIVITIES = "sensitivities"
     STRESS = "stress"
     STRESSED_HORIZONS = "stressed-horizons"
     STRESS_POSITIONS = "stress-positions"
@@ -122,6 +127,14 @@ class BookQuery:
             raise SettingsError(f"--by book is for a book of books, and {self.name} is none.")
         return risk.contributions(self.book, self.model, self.window, self.levels, by=self.by.value)
 
+    def instruments(self) -> pd.DataFrame:
+        return self.book.instruments()
+
+    def sensitivities(self) -> pd.DataFrame:
+        import risk
+
+        return risk.sensitivities(self.book)
+
     @cached_property
     def _stress(self) -> risk.Stress:
         import risk
@@ -180,6 +193,9 @@ def show(query: BookQuery, only: BookTable | None, format: Format) -> None:
         only = BookTable.TRADE if has_trades else BookTable.CONTRIBUTIONS
     has_limits = query.limit_uses is not None and len(query.limit_uses) > 0
     has = {BookTable.TRADE: has_trades, BookTable.LIMITS: has_limits}
+    has |= dict.fromkeys(
+        [BookTable.INSTRUMENTS, BookTable.SENSITIVITIES], len(query.instruments()) > 0
+    )
     wanted = [only] if only else [one for one in BookTable if has.get(one, True)]
     tables = {BookTable.FIGURES: query.figures()}
     for table in wanted:
@@ -199,6 +215,18 @@ def show(query: BookQuery, only: BookTable | None, format: Format) -> None:
         print(json.dumps(records, indent=2, allow_nan=False))
     else:
         _print_all(query, {one: tables[one] for one in wanted if one in tables}, figures)
+
+
+def _summed(sensitivities: pd.DataFrame) -> pd.DataFrame:
+    """Add up the positions' sensitivities to each factor, and all their thetas."""
+    from tasks.sources.curves.file import tenor_name
+
+    rows = sensitivities.assign(
+        factor=sensitivities["factor"].mask(sensitivities["measure"] == "theta", "")
+    )
+    keys = ["as_of", "measure", "factor", "tenor"]
+    rows = rows.groupby(keys, dropna=False, as_index=False)[["amount"]].sum()
+    return rows.assign(tenor=rows["tenor"].map(tenor_name, na_action="ignore"))
 
 
 def _print_all(
@@ -235,6 +263,13 @@ def _print_all(
                 section(f"One-day contributions at {100 * level:g}%", part.drop(columns=unused))
                 var, es = risk.diversification(part).iloc[0][["var", "es"]]
                 print(f"Diversification: {var:,.{digits}f} of VaR and {es:,.{digits}f} of ES")
+        elif table is BookTable.INSTRUMENTS:
+            print()
+            shown = rows.drop(columns="as_of").dropna(axis="columns", how="all")
+            places = {"price": 3, "yield": 3, "duration": 2, "spread": 0, "volatility": 1}
+            print_frame(shown, Format.TABLE, "Bonds and derivatives", (), places)
+        elif table is BookTable.SENSITIVITIES:
+            section(_SENSITIVITIES, rows if len(tables) == 1 else _summed(rows))
         elif table is BookTable.STRESS:
             done = rows["loss"].notna()
             section("Stress tests", rows[done].drop(columns=["kind", "status"]))

@@ -35,20 +35,23 @@ def match_with_terms(
     *,
     stored: pd.DataFrame | None = None,
     earlier: Iterable[str] = (),
+    are_trades: bool = False,
 ) -> Matched:
     """Match a file of holdings or trades to series, cash and instruments, or raise SourceError.
 
     `files` are the terms in files of instruments, by the file's name. The first that has an
     instrument counts, and the holdings' own columns come last. The result's `file.terms` are
     complete, also of underlyings and of the `earlier` names, whose terms may be only `stored`.
+    Proposed trades may name any `stored` instrument.
     """
     own = file.terms[file.terms["maturity"].notna() | file.terms["problem"].notna()]
     # A broker's spread is a number of basis points, and the price sets ours.
     own = own.assign(spread=own["spread"].mask(own["spread"].fillna("").map(looks_like_number)))
     finder = _Finder([*files.items(), (file.name, own)], series, currency)
-    matches = find_matches(file, series, currency, finder.given).matches
+    names = set(finder.given)
     if stored is not None:
-        finder.take(_LAKE, stored)
+        finder.take(_LAKE, stored.drop_duplicates("name", keep="last") if are_trades else stored)
+    matches = find_matches(file, series, currency, finder.given if are_trades else names).matches
     for name in (*matches.values(), *earlier):
         finder.add(name)
     rows = file.rows[(file.rows["quantity"].fillna(0) != 0) | (file.rows["value"].fillna(0) != 0)]
@@ -59,6 +62,23 @@ def match_with_terms(
     matched = match(file, series, currency, unpriced, proxy, finder.found.keys() & matches.values())
     matched.file.log.warnings.extend([*finder.problems.values(), *finder.notes()])
     return replace(matched, file=replace(matched.file, terms=finder.table()))
+
+
+def with_traded(terms: pd.DataFrame, traded: Matched | None) -> pd.DataFrame:
+    """Add the terms of the traded instruments that a book does not have. Refuse other terms."""
+    if traded is None or traded.file.terms.empty:
+        return terms
+    theirs = traded.file.terms
+    ours = terms.drop_duplicates("name", keep="last")
+    both = ours.merge(theirs, on="name", suffixes=("", " traded"))
+    for term in _COMPARED:
+        for name in both["name"][both[term].notna() & (both[term] != both[f"{term} traded"])]:
+            raise SourceError(
+                f"{traded.file.name}: {name} has another {term} than in the book. Give the new "
+                "instrument a name of its own"
+            )
+    new = theirs[~theirs["name"].isin(terms["name"])].reindex(columns=terms.columns)
+    return pd.concat([terms, new.astype(terms.dtypes.to_dict())], ignore_index=True)
 
 
 class _Finder:
@@ -108,12 +128,19 @@ class _Finder:
         ]
 
     def _completed(self, name: str, terms: Row) -> Row:
-        """Give the underlying our name, and default the currency to its own, or to the book's."""
+        """Give the series that it names our names, and fill in a missing currency."""
         if terms["type"] in ("future", "option") and "underlying" in terms:
             under = terms["underlying"] = self._underlying(terms["underlying"])
             theirs = self._series.currencies.get(under)
             if theirs := self.found[under][0]["currency"] if under in self.found else theirs:
                 terms.setdefault("currency", theirs)
+        for term in {"spread", "volatility"}.intersection(terms, terms_of(terms["type"])):
+            if terms[term] not in self._series and not looks_like_number(terms[term]):
+                if (found := self._series.by_alias(terms[term])) is None:
+                    raise TailwatchError(
+                        f"its {term} {terms[term]!r} is no series: {self._mend(terms[term])}"
+                    )
+                terms[term] = found
         if "currency" not in terms:
             terms["currency"] = self._currency or "USD"
             self._assumed.append(name)
@@ -132,12 +159,13 @@ class _Finder:
                 return found
         if risk.is_currency(name):
             return name
-        known = [*self._series.currencies, *self.given]
-        hint = suggest(name, known) if known else ""
         raise TailwatchError(
-            f"its underlying {name!r} is no series, instrument or currency: "
-            + (hint if hint.endswith("?") else "add its prices, or give a series that alias")
+            f"its underlying {name!r} is no series, instrument or currency: {self._mend(name)}"
         )
+
+    def _mend(self, name: str) -> str:
+        hint = suggest(name, [*self._series.currencies])
+        return hint if hint.endswith("?") else "add that series, or make it the alias of one"
 
     def notes(self) -> list[str]:
         """Say which currency was assumed, and where two files disagree."""

@@ -8,6 +8,7 @@ import pandas as pd
 from tasks.books.instruments import SAME_STRIKE, Frames, later_splits, some
 from tasks.lake import Lake, table_key
 from tasks.lake.history import keep_replaced
+from tasks.lake.schemas import SCHEMAS
 from tasks.sources.terms import TERMS
 
 #: The tables that a book is built from beside `holdings`, and their histories.
@@ -19,7 +20,7 @@ _PRICE = ["date", "position", "price"]
 
 def with_share_dates(
     terms: pd.DataFrame,
-    stored: pd.DataFrame,
+    stored: pd.DataFrame | None,
     holdings: pd.DataFrame,
     splits: Frames,
     today: Mapping[str, pd.Timestamp],
@@ -29,6 +30,8 @@ def with_share_dates(
     That is the day on which the option was first held, or `today` without dates. A strike that is
     rewritten by the ratio of a split is in the shares of that split.
     """
+    if stored is None:
+        stored = SCHEMAS["terms"].empty_table().to_pandas()
     if terms.empty:
         return stored[:0]
     first_held = holdings.groupby("position")["date"].min().reindex(terms["name"])
