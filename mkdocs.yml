@@ -60,6 +60,8 @@ nav:
       - coming-from-r.md
   - How to:
       - books.md
+      - bonds.md
+      - derivatives.md
       - horizons.md
       - limits.md
       - desk-pnl.md

@@ -75,8 +75,7 @@ def test_the_value_is_right_and_nothing_is_doubted(book, name, options, value):
         ("same-ticker-two-companies", "BETA INC.*BRAVO AG"),
         ("fund-currency", "exchange rates.*--rates"),
         ("put-as-shares", "put option.*terms are missing"),
-        ("option-symbols", "250117P00055000.*option"),
-        ("bond-rows", "XS0000000001.*bond"),
+        ("option-symbols", "option BBB +250117P00055000 has no volatility"),
         ("ticker-like-currency", "no prices.*'NOK'.*quoted in USD"),
         ("isin-amount", "--quantity-column Amount"),
         ("weights-only", "--value"),
@@ -175,3 +174,9 @@ def test_holdings_writes_a_configuration_that_loads(tailwatch):
     assert [one.yahoo for one in settings.series.values()] == ["BRK-B", "7203.T"]
     shown = tailwatch("holdings", "fund.csv", "--account=1", "-c", "tailwatch.toml").out
     assert "no prices" not in shown
+
+
+def test_a_priced_bond_without_a_curve_is_valued_and_its_risk_is_said_to_be_left_out(book):
+    ended = book("bond-rows")
+    assert "The bond XS0000000001 is valued at its own yield" in ended.err
+    assert "risk left out" in ended.out
