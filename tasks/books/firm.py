@@ -130,12 +130,11 @@ def child_notices(
 ) -> dict[str, str]:
     """Return a parent's notices: on its children's holdings, currencies and first dates."""
     home = quoted.spec.book.currency
+    foreign = [f"{name} ({one.currency})" for name, one in children.items() if one.currency != home]
     said = [
-        f"its book {child} is in {state.currency}. Here it is converted to {home}, cash included, "
-        "so its figures differ from those on its own page"
-        for child, state in children.items()
-        if state.currency != home
-    ]
+        f"it converts {', '.join(foreign)} to {home}, cash included, so the figures differ "
+        "from those in the book's own currency"
+    ] * bool(foreign)
     begins = {
         leaf: lake.read("holdings", leaf, columns=["date"])["date"].min()
         for leaf in quoted.spec.leaves

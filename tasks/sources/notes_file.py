@@ -1,5 +1,7 @@
 """Reads people's notes on breaches and exceeded limits from a file."""
 
+import codecs
+
 import pandas as pd
 
 from tasks.errors import SourceError
@@ -22,7 +24,8 @@ def read_notes(path: Location, options: ReadOptions) -> pd.DataFrame:
         table = read_table(path, options, content)
     except SourceError:
         known = {"date", *(word for names in _HEADERS.values() for word in words(" ".join(names)))}
-        if not known.issuperset(words(content.decode("latin-1").lstrip("ï»¿"))):
+        found = words(content.removeprefix(codecs.BOM_UTF8).decode("latin-1"))
+        if not (found and known.issuperset(found)):
             raise
         empty = pd.DataFrame(columns=["date", *_HEADERS, "line"])  # no note has been written yet
         return empty.astype({"date": "datetime64[us]"})

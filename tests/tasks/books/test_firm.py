@@ -56,7 +56,7 @@ def test_a_book_of_books_equals_one_book_of_all_their_holdings(desk):
     assert {one.result for one in Verification(desk.lake).of("FIRM")} == {"ok"}
 
     notices = {name: state.notices.get("child") for name, state in desk.lake.states().items()}
-    assert "its book US is in USD" in notices["WEST"]
+    assert "it converts US (USD) to EUR" in notices["WEST"]
     assert f"it begins on {DAYS[580]:%Y-%m-%d}, with the holdings of US" in notices["FIRM"]
 
 

@@ -62,5 +62,7 @@ def test_notes_keep_their_text_and_need_no_author(file):
 
 def test_a_header_alone_is_no_note_and_no_mistake(file):
     assert read_notes(file("\ufeffdate,series,text,author\n"), ReadOptions()).empty
+    with pytest.raises(SourceError, match="it is empty"):
+        read_notes(file(""), ReadOptions())
     with pytest.raises(SourceError, match="no column is called series"):
         read_notes(file("date,text\n2024-03-14,Sold"), ReadOptions())
