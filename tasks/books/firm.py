@@ -55,7 +55,7 @@ def join_holdings(parts: list[pd.DataFrame], quoted: BookPrices) -> pd.DataFrame
         dated += [bars["date"] for bars in quoted.prices.values()]
     dates = pd.concat(dated).drop_duplicates().sort_values()
     dates = dates[dates >= first].to_frame("date")
-    repeated = []
+    repeated: list[pd.DataFrame] = []
     for rows in parts:
         if rows["date"].isna().all():
             repeated.append(dates.merge(rows.drop(columns="date"), "cross"))

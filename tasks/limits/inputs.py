@@ -130,8 +130,8 @@ class Parts:
         # A day on which the group held nothing counts, with zero.
         stress, each = _read(self._lake, "stress", limit.of), whole.sensitivities
         key = ["as_of", "scenario"]
-        losses = stress["loss"].where(stress["group"] == limit.group, 0.0)
-        losses = stress[key].assign(loss=losses).groupby(key, as_index=False).sum()
+        own = stress["loss"].where(stress["group"] == limit.group, 0.0)
+        losses = stress[key].assign(loss=own).groupby(key, as_index=False).sum()
         totals = whole.stress_totals.drop(columns="loss").merge(losses, "left")
         totals.loc[totals["horizon"] > 1, "status"] = "a figure over ten days is not split by group"
         return replace(
@@ -177,7 +177,9 @@ class Parts:
 def group_of(book: risk.Book, group: str) -> risk.Book:
     """Return one group of a book alone. A misspelt one must not pass for one without risk."""
     if group not in (groups := book.holdings.groups):
-        hint = suggest(group, filter(None, groups)) if any(groups) else "give them a column group"
+        hint = (
+            suggest(group, [*filter(None, groups)]) if any(groups) else "give them a column group"
+        )
         raise TailwatchError(f"the holdings have no group {group!r}: {hint}")
     return book.only(group=group)
 

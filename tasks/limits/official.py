@@ -16,7 +16,7 @@ def official_use(
     `days`. Today's figure replaces one that was reported as unknown, and also that of the last
     day while it `is_open` to a new run.
     """
-    parts = [limits[_COLUMNS][:0].assign(on_record=False)]
+    parts: list[pd.DataFrame] = [limits[_COLUMNS][:0].assign(on_record=False)]
     for name, own in limits[_COLUMNS].groupby("limit", sort=False):
         last = own["as_of"].max()
         record = published[(published["limit"] == name) & (published["state"] != "unknown")]

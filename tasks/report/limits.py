@@ -88,7 +88,7 @@ def limit_standings(spec: PageSpec, shown: ShownRows | None) -> tuple[LimitStand
     """Return how a series' limits stand on its latest day. Without tables all are unknown."""
     if not spec.limits:
         return ()
-    days = pd.Index(shown["returns"]["date"] if shown else [])
+    days = pd.DatetimeIndex(shown["returns"]["date"] if shown else [])
     last = days[-1].date() if len(days) else None
     state, message = spec.state.shown()
     standings = []

@@ -21,7 +21,7 @@ def read_notes(path: Location, options: ReadOptions) -> pd.DataFrame:
     """Return each note's `date`, `series`, `text`, `author` and `line`, oldest first."""
     content = read_bytes(path)
     try:
-        table = read_table(path, options, content)
+        table = read_table(path, options, content, of_text=True)
     except SourceError:
         known = {"date", *(word for names in _HEADERS.values() for word in words(" ".join(names)))}
         found = words(content.removeprefix(codecs.BOM_UTF8).decode("latin-1"))

@@ -31,16 +31,16 @@ class Layout:
     notes: list[str]
 
 
-def find_layout(grid: Grid, date_column: str | None) -> Layout:
+def find_layout(grid: Grid, date_column: str | None, *, of_text: bool = False) -> Layout:
     if not grid:
         raise SourceError("it is empty")
     starts = (row[:20] for row in grid.rows(0, 3))
     if any(sum(map(looks_like_date, cells)) > max(3, 0.7 * len(cells)) for cells in starts):
         raise SourceError("its dates run along a row: turn the table, so that each day is a row")
     candidates, counted = date_columns(grid, date_column)
-    layout = _around(grid, candidates[0], counted)
+    layout = _around(grid, candidates[0], counted, of_text)
     chosen = _choose_date_column(layout, candidates, date_column)
-    return layout if chosen == candidates[0] else _around(grid, chosen, counted)
+    return layout if chosen == candidates[0] else _around(grid, chosen, counted, of_text)
 
 
 def layout_without_dates(grid: Grid) -> Layout | None:
@@ -99,14 +99,18 @@ def _choose_date_column(layout: Layout, candidates: list[int], wanted: str | Non
     return varying[0]
 
 
-def _around(grid: Grid, column: int, counted: bool) -> Layout:
+def _around(grid: Grid, column: int, counted: bool, of_text: bool) -> Layout:
     dates = spelled_out(grid.column(column), counted=counted)
     dated = dates.where(lambda cell: looks_like_date(cell, counted=counted))
     if not dated.any():
         raise SourceError("its dates are numbers of no known kind: write them as in 2024-03-04")
     start = _first_record(grid, dated, column)
     end = len(dated)
-    while end > start + 1 and not (dated[end - 1] and _has_values(grid[end - 1], column)):
+    if of_text and (undated := np.flatnonzero(~dated[start:] & (grid.filled[start:] > 1))).size:
+        raise SourceError(f"line {grid.lines[start + undated[0]]} has no date: give it one")
+    while end > start + 1 and not (
+        dated[end - 1] and (of_text or _has_values(grid[end - 1], column))
+    ):
         end -= 1
     above = grid.rows(max(0, start - HEADER_ROWS), start)
     places = number_places(grid.take(slice(start, end)), column)

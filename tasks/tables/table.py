@@ -160,23 +160,35 @@ def read_table(
     data: bytes | None = None,
     *,
     dates_optional: bool = False,
+    of_text: bool = False,
 ) -> Table:
     """Read a file with one column of dates, or raise SourceError with the cause and the mend.
 
     `data` is the file's bytes, if they have been read already. With `dates_optional`, a file
-    without dates is read too: its `dates` are all NaT.
+    without dates is read too: its `dates` are all NaT. With `of_text`, its rows need no numbers.
     """
     path, options = locate(path), options or ReadOptions()
-    return table_in(read_grid(path, options, data), path, options, dates_optional=dates_optional)
+    return table_in(
+        read_grid(path, options, data),
+        path,
+        options,
+        dates_optional=dates_optional,
+        of_text=of_text,
+    )
 
 
 def table_in(
-    grid: Grid, path: Location, options: ReadOptions, *, dates_optional: bool = False
+    grid: Grid,
+    path: Location,
+    options: ReadOptions,
+    *,
+    dates_optional: bool = False,
+    of_text: bool = False,
 ) -> Table:
     with about(path):
         try:
             layout = _plainly_undated(grid, options) if dates_optional else None
-            layout = layout or find_layout(grid, options.date_column)
+            layout = layout or find_layout(grid, options.date_column, of_text=of_text)
         except NoDatesError:
             if not (dates_optional and (undated := layout_without_dates(grid))):
                 raise

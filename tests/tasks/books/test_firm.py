@@ -7,6 +7,8 @@ from tasks.errors import SettingsError
 from tasks.verify.verification import Verification
 from tests.risk.books import markets
 from tests.tasks.books.desks import FIGURES, BookDesk, assert_same
+from tests.tasks.books.test_instruments import DAYS as INSTRUMENT_DAYS
+from tests.tasks.books.test_instruments import InstrumentDesk
 
 DAYS = markets.DAYS
 FIRM = """
@@ -106,6 +108,31 @@ def test_a_parent_is_outdated_after_a_run_of_a_child_alone_and_stale_with_it(des
     desk.run(DAYS[586])
     states = desk.lake.states()
     assert [states[name].state for name in ("HOME", "FIRM", "WEST")] == ["stale", "stale", "ok"]
+
+
+def test_bonds_and_options_keep_the_prices_and_values_of_their_own_books_dates(tmp_path):
+    tables = '[books.OTHER]\nholdings = "other.csv"\ncurrency = "USD"\n'
+    tables += '[books.FIRM]\nbooks = ["FUND", "OTHER"]\ncurrency = "USD"\n'
+    tables += '[limits.rates]\nof = "FIRM"\nmeasure = "dv01"\namount = 100\n'
+    desk, days = InstrumentDesk(tmp_path, tables), INSTRUMENT_DAYS.strftime("%F")
+    rows = [f"{days[140]},T,,50000,", f"{days[140]},CORP,-20000,,99", f"{days[143]},T,,70000,"]
+    desk.put("other.csv", "\n".join(["date,series,quantity,value,price", *rows]))
+    desk.put(
+        "holdings.csv",
+        (tmp_path / "holdings.csv").read_text().rstrip() + f"\n{days[145]},CORP,50000,103\n",
+    )
+    for day in (144, 147):
+        assert not desk.run(INSTRUMENT_DAYS[day]).problems
+
+    def by_book(name, rows):
+        return rows.pivot(index=rows.columns[0], columns="series", values=name).dropna()
+
+    lost = desk.lake.read("published").eval("money = loss * exposure")[["as_of", "series", "money"]]
+    for rows in (by_book("value", desk.lake.read("valuations")), by_book("money", lost)):
+        assert len(rows) and rows["FIRM"].tolist() == pytest.approx(rows["FUND"] + rows["OTHER"])
+    dv01 = desk.lake.read("sensitivities").query("measure == 'dv01' and series != 'FIRM'")
+    net = dv01.groupby("as_of")["amount"].sum().abs()
+    assert desk.lake.read("limits")["figure"].tolist() == pytest.approx(net.tolist())
 
 
 @pytest.mark.parametrize(

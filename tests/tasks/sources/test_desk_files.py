@@ -60,6 +60,15 @@ def test_notes_keep_their_text_and_need_no_author(file):
     ]
 
 
+def test_no_note_is_taken_for_a_footer_or_lost_with_its_date(file):
+    text = (
+        "date,series,text\n2024-03-14,A,12 sold\n2024-03-15,A,Hedge bought\n2024-03-18,A,No trade\n"
+    )
+    assert len(read_notes(file(text), ReadOptions())) == 3
+    with pytest.raises(SourceError, match="line 3 has no date"):
+        read_notes(file(text.replace("2024-03-15", "")), ReadOptions())
+
+
 def test_a_header_alone_is_no_note_and_no_mistake(file):
     assert read_notes(file("\ufeffdate,series,text,author\n"), ReadOptions()).empty
     with pytest.raises(SourceError, match="it is empty"):
