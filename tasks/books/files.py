@@ -164,7 +164,14 @@ def book_from_files(
         rows = stored_terms.with_prices(rows, stored_terms.prices_in(fresh, written))
     quoted = replace(quoted, terms=stored_terms.with_share_dates(written, None, rows, splits, {}))
     stops = [each.held_at for each in judged.values() if each.held_at]
-    until = min(filter(None, [terms.as_of, *stops]), default=None)
+    # A publisher's curve or volatility may well go on after the last of the user's prices.
+    ends = [
+        day.date()
+        for name, day in quoted.last_closes.items()
+        if name in priced and series[name].kind in ("price", "level")
+    ]
+    last = terms.as_of or (max(ends, default=None) if len(written) else None)
+    until = min(filter(None, [last, *stops]), default=None)
     built = quoted.book(rows, until)
 
     checks = CheckTerms(today=now.date())
@@ -277,10 +284,9 @@ def _currency(file: HoldingsFile, terms: Terms, known: SeriesNames) -> tuple[str
     ours = set(held.matches.values())
     codes = [given.get(name, "") if name in known else name for name in ours]
     written = written[written["name"].isin(ours - known.currencies.keys())].drop_duplicates("name")
-    codes += [
-        *written["currency"].dropna(),
-        *set(written["underlying"].dropna()) - known.currencies.keys(),
-    ]
+    underlyings = written["underlying"].dropna()
+    codes += [*written["currency"].dropna()]
+    codes += [given.get(name, "") if name in known else name for name in underlyings]
     named = sorted({risk.currency_unit(code)[0] for code in codes if risk.is_currency(code)})
     if terms.currency is None and (len(named) > 1 or terms.fx):
         likely = "USD" if "USD" in named else next(iter(named), "EUR")

@@ -96,12 +96,18 @@ class BookSpec:
                 closes[name] = closes[name].where(closes[name] > 0)
         ends = [day for bars in prices.values() if len(bars) for day in bars["date"].iloc[[0, -1]]]
         codes = {one.calendar for one in (self.book, *self.series.values())} if ends else set()
+        for name, one in (instruments or {}).items() if not ends else ():
+            raise TailwatchError(
+                f"The {one.type} {name} has no market data: add a curve in {one.currency}"
+            )
         ahead = _DAYS_AHEAD if instruments else timedelta(0)
         days = {
             code: calendars.trading_days(code, min(ends).date(), max(ends).date() + ahead)
             for code in codes
             if code
         }
+        # A curve that only a stress test shifts must not stop the forecasts.
+        curves = [name for name in self.curves if len(prices[name]) or name in self.book.holds]
 
         def given(key: str) -> dict[str, Any]:
             values = {name: getattr(one, key) for name, one in series.items()}
@@ -132,7 +138,7 @@ class BookSpec:
             },
             until=until,
             instruments=instruments,
-            curves={name: self._curve(name, prices[name]) for name in self.curves},
+            curves={name: self._curve(name, prices[name]) for name in curves},
             kinds=given("kind"),
             volatility=given("volatility"),
             dividend_yield=given("dividend_yield"),

@@ -146,6 +146,8 @@ def _terms(
         value: Any = cell
         if term == "maturity":
             value = days[cell]
+        elif term == "currency" and cell.islower():
+            value = cell.upper()
         elif term in ("right", "exercise", "day_count"):
             value = plain_word(term, cell) or cell
         elif term == "frequency" and (count := plain_word(term, cell)):

@@ -48,6 +48,16 @@ def test_a_list_of_bonds_needs_no_prices_but_a_curve(book, ran):
     ran.put("bonds.csv", "ISIN,Nominal,Coupon,Maturity\nUS912828Z948,1000000,1.5,2/15/2030\n")
     ended = book("bonds.csv", "--curve", "USD=curve.csv", "--model", "hs", "--window", "100")
     assert "dv01     USD-curve  10Y" in ended.out
+    assert (
+        "has no market data: add a curve in EUR"
+        in book("bonds.csv", "--curve", "USD=curve.csv", "--currency", "EUR").err
+    )
+
+
+def test_the_book_ends_with_the_last_price_though_the_curve_goes_on(book, ran):
+    ran.prices["ACME"][:-10].rename("ACME").to_csv(ran.folder / "old.csv", index_label="date")
+    ended = book(*(one.replace("ACME.csv", "old.csv") for one in FILES), "--table", "figures")
+    assert f"at the close of {DAYS[-11]:%F}" in ended.out
 
 
 @pytest.mark.parametrize(

@@ -186,6 +186,14 @@ def test_a_curve_or_a_volatility_that_stops_stops_the_book(desk, source):
     assert len(desk.read("forecasts"))
 
 
+def test_a_curve_on_hold_holds_the_book(desk):
+    desk.curve.iloc[-3:] *= 100
+    desk.curve.to_csv(desk.folder / "curve.csv", index_label="date")
+    desk.run(DAYS[-1])
+    assert (desk.state.state, desk.state.last_date) == ("held", DAYS[-4].date())
+    assert "UST" in desk.state.message
+
+
 def test_a_curve_that_lacks_a_day_is_carried_over_it(desk):
     desk.curve.drop(DAYS[-5]).to_csv(desk.folder / "curve.csv", index_label="date")
     desk.run(DAYS[-1])
