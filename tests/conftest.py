@@ -1,4 +1,5 @@
 import atexit
+import gc
 import os
 import shutil
 import signal
@@ -18,6 +19,15 @@ os.environ.pop("PREFECT_API_URL", None)
 # The user's own Prefect profile may name a real server.
 os.environ["PREFECT_HOME"] = tempfile.mkdtemp(prefix="prefect-home-")
 atexit.register(shutil.rmtree, os.environ["PREFECT_HOME"], ignore_errors=True)
+
+# Two workers keep the cores busy, and threads of the linear algebra would only spin beside them.
+for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
+    os.environ.setdefault(variable, "1")
+# With Prefect, pandas and Great Expectations loaded, each full collection takes a long time.
+gc.set_threshold(50_000, 20, 100)
+# Only a power cut could show whether a file has reached the disk. Commands in processes of their
+# own still wait for it.
+os.fsync = lambda descriptor: None
 
 # A shell's background jobs ignore Ctrl-C and hand that on, also to the commands that tests stop so.
 if signal.getsignal(signal.SIGINT) == signal.SIG_IGN:

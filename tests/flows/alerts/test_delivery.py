@@ -12,9 +12,12 @@ from flows.alerts import automation, delivery
 from flows.backfill import backfill
 from flows.daily import daily
 from tasks.alerts.ledger import LEDGER, Alert, Ledger
+from tasks.errors import LakeError
+from tasks.report import Report
 from tests.chat_server import ADDRESSES, TOKEN, chat_server
 from tests.desk import Desk
 from tests.flows.processes import until
+from tests.mail_server import mail_server
 from tests.tasks.alerts.markets import calming_prices
 from tests.webhook_server import DROP, SECRET, free_port
 
@@ -174,6 +177,26 @@ def test_a_refused_query_for_events_stops_no_alert(desk, hook, api, run_flow, mo
     assert sorted(one["id"] for one in hook.received if one["kind"] != "test") == raised
     assert len(raised) == 3 and max(spans) < dt.timedelta(days=14)  # Prefect Cloud's limit
     assert "refused a query for events with status 422" in api.logs(run)
+
+
+def test_a_mail_carries_the_workbook_of_its_run_and_no_older_one(desk, run_flow, monkeypatch):
+    def fail(*_):
+        raise LakeError("The report cannot be written.")
+
+    with mail_server() as mailbox:
+        desk.tables = (
+            '[alerts]\nreport_url = "https://risk.example.com/"\n'
+            f'[alerts.destinations.mail]\nurl = "{mailbox.url()}"\nworkbook = true'
+        )
+        run_flow(daily, desk.write(), PRICES.index[130].date())
+        monkeypatch.setattr(Report, "publish", fail)
+        run_flow(daily, desk.write())
+    first, second = mailbox.received
+    (workbook,) = first.iter_attachments()
+    assert workbook.get_content() == (desk.lake.reports / "exports/latest.xlsx").read_bytes()
+    assert "Report: https://risk.example.com/" in first.get_body(("plain",)).get_content()
+    assert not list(second.iter_attachments())
+    assert "The workbook is not attached" in second.get_body(("plain",)).get_content()
 
 
 def test_without_its_variable_an_alert_waits(desk, api, run_flow, monkeypatch):

@@ -1,17 +1,21 @@
 """One `tailwatch serve`, from its start to Ctrl-C. The tests share it, and the last one ends it."""
 
+import datetime as dt
 import os
 import signal
 import socket
 import subprocess
 from contextlib import ExitStack, contextmanager
 from types import SimpleNamespace
+from zoneinfo import ZoneInfo
 
 import httpx
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+from flows.server.with_scheduler import own_server
 from tasks.alerts.ledger import Ledger
+from tasks.errors import TailwatchError
 from tests.browser import launch_chromium
 from tests.desk import Desk, assert_same_lake, random_prices
 from tests.flows.processes import PATIENCE, Api, background, command, is_alive, until
@@ -20,12 +24,14 @@ from tests.webhook_server import SECRET, WebhookServer, free_port
 
 pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("serve")]
 
-TABLES = """
+# Half a day ahead, so that no run starts unless a test brings it forward.
+HOUR = (dt.datetime.now(ZoneInfo("Asia/Tokyo")).hour + 12) % 24
+TABLES = f"""
 [alerts]
 webhook_env = "DESK_WEBHOOK"
 
-[schedules.often]
-cron = "* * * * *"
+[schedules.tokyo]
+cron = "0 {HOUR} * * *"
 timezone = "Asia/Tokyo"
 series = ["A"]
 
@@ -62,18 +68,17 @@ def served(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def scheduled_run(served):
-    """The first run that the scheduler starts. Later ones are turned off, as in the UI."""
-    api, started = served.api, {"type": {"not_any_": ["SCHEDULED"]}}
-    daily = api.deployment("daily")
-    of_daily = {"any_": [daily["id"]]}
-    runs = until(lambda: api.runs(deployment_id=of_daily, state=started), "the schedule", 1)
+    """The first run that the scheduler books, brought forward to now."""
+    api = served.api
+    of_daily = {"any_": [api.deployment("daily")["id"]]}
+    runs = until(lambda: api.runs(deployment_id=of_daily), "the scheduler", 1)
     run = min(runs, key=lambda one: one["expected_start_time"])
-    for schedule in daily["schedules"]:
-        api("PATCH", f"/deployments/{daily['id']}/schedules/{schedule['id']}", active=False)
+    due = dt.datetime.fromisoformat(run["expected_start_time"]).astimezone(ZoneInfo("Asia/Tokyo"))
+    assert due.time() == dt.time(HOUR)
+    now = {"scheduled_time": dt.datetime.now(dt.UTC).isoformat()}
+    state = {"type": "SCHEDULED", "state_details": now}
+    api("POST", f"/flow_runs/{run['id']}/set_state", state=state, force=True)
     assert api.ended(run)["type"] == "COMPLETED", api.logs(run)
-    # On a slow machine, the next minute's run has started by now.
-    for later in api.runs(deployment_id=of_daily, state=started):
-        api.ended(later)
     return run
 
 
@@ -109,14 +114,16 @@ def test_serve_listens_on_loopback_only_and_not_to_other_sites(served):
     assert answer.is_success and "access-control-allow-origin" not in answer.headers
 
 
-def test_a_port_in_use_is_refused(served):
+def test_a_port_in_use_is_refused(tmp_path):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         port = taken.getsockname()[1]
-        assert f"Port {port} is in use" in refusal(served.desk.folder, "--port", port)
+        with pytest.raises(TailwatchError, match=f"Port {port} is in use"):
+            own_server(tmp_path, port).__enter__()
 
 
 def test_a_second_scheduler_on_one_database_is_refused(served):
-    assert "Another `tailwatch serve`" in refusal(served.desk.folder, "--port", free_port())
+    with pytest.raises(TailwatchError, match="Another `tailwatch serve`"):
+        own_server(served.desk.folder / "prefect", free_port()).__enter__()
 
 
 def test_an_unreachable_server_is_refused(served):
@@ -188,8 +195,6 @@ def test_the_ui_shows_the_figures_the_chart_and_the_form(served, scheduled_run):
 @contextmanager
 def guest_of(served):
     """A second `serve`, for which the first one's server is a team's."""
-    served.desk.tables = TABLES.replace("* * * * *", "0 0 29 2 *")
-    served.desk.write()
     log = served.log.with_name("guest.log")
     # With Prefect's retries, it would take minutes to give up on the server. Without them, its
     # start fails whenever the server's database is busy, so the start is repeated here.

@@ -1,5 +1,6 @@
 """Copies a desk again and again, and kills its run with SIGKILL one write later each time."""
 
+import gc
 import itertools
 import os
 import shutil
@@ -26,9 +27,11 @@ def run_until(write, folder):
 
 
 def main(desk, copies):
+    os.fsync = lambda descriptor: None  # a kill loses nothing that the system has been given
     ingest.warm_up()
     backtests.warm_up()
     risk.rolling_forecast([0.01, -0.02, 0.03] * 40, "fhs-ewma", window=100)
+    gc.freeze()  # or each child's collector would copy every page of memory
     for write in itertools.count():
         folder = shutil.copytree(desk, copies / f"{write:02}")
         child = os.fork()  # saves each run the imports
