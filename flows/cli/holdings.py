@@ -201,4 +201,6 @@ def _configuration(path: Path, file: HoldingsFile, options: HoldingsOptions) -> 
         lines += [f"yahoo = {text(ticker)}" if ticker else 'yahoo = "?"  # no ticker: give it one']
         lines += [f"aliases = [{text(name)}]"] * (own != name)
         lines += [f"currency = {text(code or currency)}", "forecast = false"]
+        if name in set(instruments["underlying"]):
+            lines += ['# volatility = "VIX"  # a series of implied volatility, for its options']
     return "\n".join(lines)

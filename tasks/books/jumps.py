@@ -98,16 +98,21 @@ class Changes:
     def counts(self, is_position: npt.NDArray[np.bool_]) -> pd.DataFrame:
         """Return the ratios of the numbers of positions, where they may show lost or doubled rows.
 
-        In a small book, a few positions more or less count only if its size changes too.
+        Positions that are sold for cash or for others change no value, and do not count.
         """
         before, after = (
             (one[:, is_position] != 0).sum(axis=1) for one in (self.before, self.after)
         )
         ratio = after / np.where(before > 0, before, np.nan)
         grown = (np.abs(self.after).sum(axis=1) - np.abs(self.before).sum(axis=1)) / self._size
-        is_resized = (np.abs(self._flow) > 0.1) | (np.abs(grown) > 0.25)
-        is_many = np.abs(after - before) >= np.where((ratio <= 0.6) | (ratio >= 2), 2, 8)
-        is_telling = (is_many & is_resized) | (before - after >= 8)
+        flow = np.abs(self._flow)
+        sold = np.abs((self.after - self.before).sum(axis=1) / self._size - self._flow)
+        # Lost rows take their value with them, or else as much of the long side as of the short.
+        is_unpaid = (np.abs(grown) > 0.25) & (sold < 0.05)
+        is_enough = np.abs(after - before) >= np.where((ratio <= 0.6) | (ratio >= 2), 2, 8)
+        is_telling = (is_enough & ((flow > 0.1) | is_unpaid)) | (
+            (before - after >= 8) & (flow > 0.01)
+        )
         ratio = _unusual(ratio, np.abs(ratio - 1))
         return self._frame(np.where(is_telling, ratio, np.nan), before, after)
 

@@ -26,10 +26,14 @@ def account_in(title: list[str]) -> str:
     """Return the account that the title above a table names, or "" if it names none."""
     names = [_BEFORE_NAME.sub("", _AS_OF.sub("", line)).strip() for line in title]
     said = [name for name, line in zip(names, title, strict=True) if _SAYS_ACCOUNT.search(line)]
-    others = [name for name in names if not cell_words.is_class_heading(name) and len(name) < 60]
+    others = [name for name in names if not _is_heading(name) and len(name) < 60]
     fund = [line.partition(":")[2].strip() for line in title if re.match("(?i)fund name:", line)]
     has_facts = any(re.search("(?i)inception|outstanding", line) for line in title)
     return next(filter(None, [*fund, *said[::-1], *(others if has_facts else others[::-1])]), "")
+
+
+def _is_heading(name: str) -> bool:
+    return cell_words.is_class_heading(name) or cell_words.is_closed(name)
 
 
 def accounts_of(body: Body, titled: str, options: HoldingsOptions) -> pd.Categorical:
@@ -54,6 +58,8 @@ def _describes(body: Body, column: str) -> bool:
     if fold(column) not in ("fund", "fundname", "etf"):
         return False
     funds = text_of(body.table, column)
+    if all(re.fullmatch("[A-Z0-9]{1,6}", fund) for fund in funds.categories):
+        return False
     pairs = len(pd.unique(funds.codes.astype(np.int64) * len(body.names) + body.names.codes))
     return pairs == len(pd.unique(funds.codes)) == len(pd.unique(body.names.codes)) > 1
 

@@ -105,6 +105,23 @@ def is_short_heading(label: str) -> bool:
     )
 
 
+def is_closed(label: str) -> bool:
+    """Return whether a status or a title says that its rows are not held."""
+    pattern = (
+        r"(?i)(closed|sold|reali[sz]ed|exited|watch ?list)( (positions?|lots?|holdings|out))?\W*"
+    )
+    return bool(re.fullmatch(pattern, label))
+
+
+def option_in(description: str) -> str:
+    """Return "put" or "call" if a description has that word with a strike or an expiry."""
+    right = re.search(r"(?i)\b(put|call)\b", description)
+    has_terms = re.search(
+        r"(?i)\$\d|\bexp\b|\d\d?/\d\d?/\d\d|\b(put|call) \d|\d (put|call)$", description
+    )
+    return right[1].lower() if right and has_terms and "%" not in description else ""
+
+
 def is_not_filled(status: str) -> bool:
     return not _NOT_FILLED.isdisjoint(words(status))
 

@@ -11,7 +11,7 @@ from tasks.sources.holdings_file import cell_words
 from tasks.sources.holdings_file.headers import AMOUNTS, IDENTIFIERS, currency_in, roles_of
 from tasks.sources.holdings_options import HoldingsOptions
 from tasks.tables import Table, listed, option, quoted
-from tasks.tables.headers import fold
+from tasks.tables.headers import fold, names_currency
 from tasks.tables.numbers import is_missing
 
 _NUMERIC = (*AMOUNTS, "price", "multiplier", "amount")
@@ -140,6 +140,8 @@ def _fits(table: Table, column: str, role: str) -> bool:
         return table.is_numeric(column)
     if role in ("price", "multiplier", "weight", "face", "amount"):
         return table.is_numeric(column)
+    if role == "currency" and not names_currency(column):
+        return all(map(risk.is_currency, _sample(table, column)))
     if role == "security" and _are_sides(_sample(table, column)):
         return False
     if role == "code" and len(roles_of(column)) > 1:
@@ -187,13 +189,16 @@ def _signs_by_cells(table: Table, roles: dict[str, list[str]]) -> dict[str, list
         if name in taken or _ADVICE.search(fold(name)) or table.is_numeric(name):
             continue
         cells = _sample(table, name)
-        if _are_sides(cells):
+        is_lettered = set(cells) == {"L", "S"} and re.search("pos|type|sign|flag", fold(name))
+        if _are_sides(cells) or is_lettered:
             return {"side": [name], "action": []}
         is_headed = name in roles.get("action", ()) or fold(name) == "type"
         if not (is_headed or (cells and cell_words.trade_kind(cells[0]))):
             continue
         kinds = [cell_words.trade_kind(cell) for cell in cells if is_headed or len(cell) > 1]
         trades = [kind for kind in kinds if kind in ("buy", "sell")]
+        if len(trades) == sum(map(cell_words.is_short_heading, cells)):
+            continue  # "Short stock" is a kind of position.
         is_short = all(len(cell) < 20 for cell in cells) and not roles_of(name)
         is_advice = any(fold(cell) in ("hold", "margin") for cell in cells)
         if trades and not is_advice and (is_headed or (is_short and len(trades) == len(kinds))):

@@ -1,6 +1,7 @@
 """Finds the day on which a table's rows are held: in a column, in the title, or nowhere."""
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -15,7 +16,7 @@ from tasks.sources.holdings_file.headers import (
     may_be_date_held,
     roles_of,
 )
-from tasks.sources.holdings_file.rows import Body, Log
+from tasks.sources.holdings_file.rows import Body, Log, side_signs
 from tasks.sources.holdings_options import HoldingsOptions
 from tasks.tables import option, quoted
 from tasks.tables.cells import Cells, Coded
@@ -117,6 +118,36 @@ class DateColumn:
             )
         )
 
+    @cached_property
+    def keeps_quantities(self) -> bool:
+        """Whether a name's quantity mostly stays near the one before, unlike that of its trades."""
+        rows = slice(-20_000, None)
+        signs = np.sign(np.nan_to_num(side_signs(self.body, "side")[rows]))
+        sizes = pd.Series(self.body.numbers("quantity")[rows] * signs)
+        sizes = sizes.groupby([self.body.names.codes[rows], self._codes[rows]]).sum()
+        ratios = (sizes / sizes.groupby(level=0).shift())[sizes != 0].dropna()
+        return ratios.empty or bool(ratios.between(0.25, 4).mean() > 0.7 - 0.2 * (ratios > 0).all())
+
+    def is_within_a_week(self) -> bool:
+        for order in ("dmy", "mdy"):
+            with suppress(SourceError):
+                if np.ptp(self.days(HoldingsOptions(date_order=order))) < np.timedelta64(7, "D"):
+                    return True
+        return False
+
+
+def check_periods(body: Body) -> None:
+    """Refuse rows of several months or quarters, which would add up as if held together."""
+    periods = body.columns.text("period")
+    pairs = pd.DataFrame({"name": body.names.codes, "period": periods.codes}).drop_duplicates()
+    is_numbered = all(re.search(r"\d\d", period) for period in periods.unique())
+    if is_numbered and pairs["name"].duplicated().any():
+        raise body.table.error(
+            f"{quoted(body.columns.first('period') or '')} has several periods, which are no days. "
+            f"Write the day on which each row is held or, to add all rows up, give "
+            f"{option('date_column', NO_DATE)}"
+        )
+
 
 def find_date_column(body: Body, options: HoldingsOptions) -> DateColumn | None:
     """Return the column that is likeliest to date the rows. A purchase's date never does."""
@@ -167,11 +198,13 @@ def is_watchlist(body: Body) -> bool:
     return is_live and "date_traded" in columns and bool(body.table.find("date"))
 
 
-def column_held(column: DateColumn | None, log: Log) -> DateColumn | None:
+def column_held(column: DateColumn | None, options: HoldingsOptions, log: Log) -> DateColumn | None:
     """Return the column if it has the day held. Raise SourceError if that cannot be told."""
     if column is None:
         return None
-    if column.meaning == "unknown" and column.count > 1 and column.repeats_names:
+    is_unclear = column.meaning == "unknown" and column.count > 1 and column.repeats_names
+    # In a lake, rows that are wrongly taken for undated would replace all earlier days.
+    if is_unclear or (options.is_configured and column.meaning == "plain" and are_lots(column)):
         raise column.body.table.error(
             f"{quoted(column.name)} may not be the day on which a row is held. If it is, say so "
             f"with {option('date_column', column.name)}; if not, with {NO_DATE} as the name"
@@ -186,14 +219,21 @@ def column_held(column: DateColumn | None, log: Log) -> DateColumn | None:
 
 
 def are_lots(column: DateColumn) -> bool:
-    """Return whether the rows are open lots, each with the day on which it was bought."""
+    """Return whether the rows are all held now, and dated by their purchase or their last quote."""
     columns = column.body.columns
     is_live = "price" in columns and columns.rank("price") < PLAIN_PRICE
     has_cost = is_live or "cost" in columns or "of_position" in columns
-    if column.meaning == "traded" and has_cost and not columns.is_own_format:
-        return column.count == 1 or not column.lists_whole_book or column.rows_a_day < 1.5
-    is_scattered = not column.lists_whole_book and column.rows_a_day <= 2.5
-    return column.meaning == "plain" and has_cost and is_scattered and not columns.is_own_format
+    if columns.is_own_format or column.meaning not in ("plain", "traded"):
+        return False
+    is_scattered = not column.lists_whole_book
+    if column.meaning == "traded":
+        is_bare = "price" not in columns and "side" not in columns and is_scattered
+        if is_bare and not (column.body.numbers("quantity") < 0).any():
+            return True
+        return has_cost and (column.count == 1 or is_scattered or column.rows_a_day < 1.5)
+    if is_scattered and (has_cost or "value" in columns) and not column.repeats_names:
+        return (has_cost and column.rows_a_day <= 2.5) or column.is_within_a_week()
+    return has_cost and is_scattered and column.rows_a_day <= 2.5
 
 
 def days_in(column: DateColumn, options: HoldingsOptions, log: Log) -> Days:
@@ -251,7 +291,7 @@ def _day_in(title: list[str], body: Body, options: HoldingsOptions, log: Log) ->
         except SourceError:
             _doubt_day(cell, body, options, log)
             return None
-        log.remarks.append(f"The day held is in the title: {quoted(line)}")
+        log.remarks.append(f"The day held is in the title: {quoted(cell)}")
         # A file that is saved on a weekend has Friday's holdings.
         return str(np.busday_offset(day.astype("datetime64[D]"), 0, roll="backward"))
     return None

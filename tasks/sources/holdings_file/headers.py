@@ -11,6 +11,7 @@ from tasks.tables.headers import fold, names_date, words
 _ROLES = {
     "ticker": """series ticker symbol holdingticker stockticker securityticker tickersymbol
         issuerticker emittententicker tradingsymbol stocksymbol securitysymbol instrumentsymbol
+        holdingsymbol constituentticker constituentsymbol componentticker
         bloombergticker bbgticker tickers symbols sym symb tic ric epic symbole simbolo symbool
         kürzel symbolcusip symbolisin symboolisin simboloisin symboleisin tickerisin тикер
         stockcode securitycode instrumentcode secucode scripcode schemecode stkcd tscode 代码
@@ -26,6 +27,7 @@ _ROLES = {
     "account": """book portfolio fund account accountnumber accountno accountid clientaccountid
         acct acctno accountname accountalias accountnamenumber fundticker fundsymbol fundcode fundid
         fundname etf etfticker portfolioname portfolioid portfoliocode bookname konto kontonummer
+        etfsymbol etfname subaccount accountcode acctnumber portfolionumber bookid mandate
         depot depotnummer compte cuenta conto rekening""",
     "quantity": """quantity qty shares units position holding nominal menge anzahl stück stückzahl
         bestand quantité cantidad quantità quantidade aantal antal ilość sharesheld sharespar
@@ -34,7 +36,8 @@ _ROLES = {
         numberofunits totalshares totalquantity currentquantity netquantity netqty netposition
         positionsize pos holdings contracts sharescontracts nominale stücknominale stücknominal
         stücke antall 数量 持仓数量 股票余额 持股数量 保有数量 保有株数 수량 보유수량
-        longquantity longqty long""",
+        quantityavailable availablequantity qtyheld quantityowned unitsowned sharebalance
+        unitbalance longquantity longqty long""",
     "face": "parvalue par face facevalue faceamount paramount nominalvalue nennwert notional",
     "short": "shortquantity shortqty short isshort",
     "value": """value marketvalue mv wert marktwert kurswert valeur valor valore waarde wartość
@@ -66,7 +69,10 @@ _ROLES = {
     "multiplier": "multiplier mult contractsize contractmultiplier pointvalue",
     "detail": "datadiscriminator levelofdetail",
     "exchange": "exchange listingexchange börse",
-    "status": "status orderstatus",
+    "status": "status orderstatus positionstatus",
+    "closed": "datesold solddate selldate saledate exitdate dateclosed closeddate verkaufsdatum",
+    "period": "period month quarter year week",
+    "balance": "balance cashbalance saldo",
     "amount": "amount",
     # These tell what kind of table it is.
     "cost": """purchaseprice buyprice pricepaid entryprice costprice cost costbasis costbasistotal
@@ -78,6 +84,7 @@ _ROLES = {
     "of_position": "unrealizedpl unrealizedpnl unrealisedpl unrealizedgainloss gainloss totalgain",
     "date_held": """asof asofdate asat holdingdate holdingsdate holdingsasof positiondate reportdate
         reportingdate reportperiod periodofreport valuationdate businessdate cobdate navdate
+        snapshot periodend
         snapshotdate statementdate portfoliodate rebalancedate stichtag bestandsdatum 기준일""",
     "date_traded": """tradedate transactiondate activitydate activitytradedate rundate executiondate
         executiontime datetime orderdate filldate tradetime dateexecuted handelstag buchungstag""",
@@ -98,6 +105,10 @@ _UNIT = re.compile(
     r"(?i)\W*(?:[a-z]{0,3}|local|base|pence|(?:in )?(?:thousand|million)s?|.*000s?)\W*"
 )
 _CODE = re.compile(r"(?<![A-Za-z])(?:(?:in|en|em) )?([A-Za-z]{3})(?![A-Za-z])")
+_CURRENCY = re.compile(r"(?i)currency|ccy|\bcurr?\b|währung")
+_OTHER_CURRENCY = re.compile(
+    r"(?i)base|fund|acc|portf|settle|report|cost|fee|tax|div|total|result|rate"
+)
 _SIGNS = {"€": "EUR", "£": "GBP"}
 _OTHER_DATE = re.compile(
     r"purchas|acqui|bought|buy|kauf|achat|compra|open|entry|added|quot|pric|kurs|last|updat|div|"
@@ -119,6 +130,8 @@ def roles_of(label: str) -> dict[str, int]:
     roles = _RANKS.get(fold(outside), {})
     # "Qty (Quantity)" and "Value ($000)" are what they begin with, but "Price (paid)" is not.
     is_same = _UNIT.fullmatch(inside) or roles.keys() & _RANKS.get(fold(inside), {}).keys()
+    if not roles and _CURRENCY.search(label) and not _OTHER_CURRENCY.search(label):
+        return {"currency": len(_RANKS)}
     return roles if is_same else {}
 
 

@@ -1,6 +1,7 @@
 """Gives each bond and derivative of a holdings file a name of its own, and reads its terms."""
 
 import re
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
 from datetime import date
@@ -10,11 +11,13 @@ import pandas as pd
 
 from tasks.sources.holdings_file import cell_words
 from tasks.sources.holdings_file.columns import text_of
-from tasks.sources.holdings_file.rows import Body, each, quote_currencies, replaced
+from tasks.sources.holdings_file.positions import Security
+from tasks.sources.holdings_file.rows import Body, Log, each, quote_currencies, replaced
 from tasks.sources.holdings_options import HoldingsOptions
 from tasks.sources.option_symbols import parse_option_symbol
 from tasks.sources.term_words import features_in
 from tasks.sources.terms import no_terms, read_terms, term_columns
+from tasks.tables import quoted
 from tasks.tables.date_cells import looks_like_date
 from tasks.tables.numbers import is_missing
 
@@ -65,7 +68,7 @@ def terms_of(
 ) -> pd.DataFrame:
     """Return the terms of the bonds and derivatives. `tickers` are the names in the file."""
     columns = term_columns(body.table)
-    described = _described_bonds(body, rows)
+    described = pd.concat([_described_bonds(body, rows), _described_options(body, rows)])
     has_symbols = any(map(parse_option_symbol, names.categories))
     if columns.keys() <= {"currency"} and described.empty and not has_symbols:
         return no_terms()
@@ -88,6 +91,27 @@ def terms_of(
     )
 
 
+def check_sizes(
+    rows: pd.DataFrame, terms: pd.DataFrame, securities: Mapping[str, Security], log: Log
+) -> None:
+    """Warn of a bond or an option whose market value shows that it is counted in another unit."""
+    newest = rows[rows["series"].isin(terms["name"])].drop_duplicates("series", keep="last")
+    priced = newest.assign(name=newest["series"].astype("str")).merge(terms, on="name")
+    for row in priced[priced["maturity"].notna()].drop_duplicates("name").to_dict("records"):
+        one, size = securities[row["name"]], row["quantity"] * row["price"]
+        is_converted = one.market_value_in not in ("", one.currency) and one.currency != "USD"
+        if row["type"] not in ("bond", "option") or is_converted or not size:
+            continue
+        unit = 0.01 if row["type"] == "bond" else np.nan_to_num(row["multiplier"], nan=100)
+        times = abs(row["market_value"] / (size * unit))
+        if times > 1.9 or 0 < times < 1 / 1.9:
+            counted = "its face amount" if row["type"] == "bond" else f"contracts of {unit:g}"
+            log.warnings.append(
+                f"the market value of {quoted(row['name'])} is {times:,.4g} times what its "
+                f"quantity and price give. The quantity is taken for {counted}"
+            )
+
+
 def _described_bonds(body: Body, rows: pd.DataFrame) -> pd.DataFrame:
     """Return the terms in descriptions such as "US TREASURY NOTE 4.25% 11/15/2034".
 
@@ -107,6 +131,15 @@ def _described_bonds(body: Body, rows: pd.DataFrame) -> pd.DataFrame:
             )
     empty = no_terms()
     return pd.DataFrame(found, columns=empty.columns).astype(empty.dtypes)
+
+
+def _described_options(body: Body, rows: pd.DataFrame) -> pd.DataFrame:
+    """Return the rows that only their description shows to be options, without further terms."""
+    rights = each(body.columns.text("description"), cell_words.option_in)
+    found = rows[rights != ""].assign(right=rights[rights != ""], type="option")
+    found = found.drop_duplicates("series").rename(columns={"series": "name"})
+    empty = no_terms()
+    return found.reindex(columns=empty.columns).astype(empty.dtypes)
 
 
 def _coupon_in(text: str) -> float | None:

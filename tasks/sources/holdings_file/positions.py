@@ -21,6 +21,7 @@ from tasks.sources.holdings_file.rows import (
     side_signs,
 )
 from tasks.sources.holdings_options import HoldingsOptions
+from tasks.sources.terms import term_columns
 from tasks.tables import option, quoted
 from tasks.tables.cells import Mask
 from tasks.tables.headers import fold, words
@@ -84,6 +85,11 @@ def amounts_of(
         quantity = np.where(is_token, np.nan, quantity)
     amount = weight if by_weight else np.where(np.isnan(quantity), value, quantity)
     signs = np.where(amount < 0, 1.0, side_signs(body, "action" if is_watchlist(body) else "side"))
+    if "maturity" not in term_columns(body.table) and not columns.is_own_format:
+        # Some files mark a short position only by the sign of its value.
+        is_worth = np.isclose(-value, quantity * price, rtol=0.02)
+        is_worth |= np.isnan(price) & (columns.first("class", "multiplier") is None)
+        signs = np.where((quantity > 0) & (value < 0) & is_worth, -1.0, signs)
     numbers = {
         "quantity": signs * quantity,
         "value": np.where(np.isnan(quantity), signs * value, np.nan),
@@ -98,7 +104,7 @@ def amounts_of(
     nothing = unnamed & (np.nan_to_num(amount) == 0)
     numbers["quantity"][nothing], numbers["value"][nothing] = 0.0, np.nan
     if nothing.any():
-        is_alone = nothing & (body.table.rows.filled <= 3)
+        is_alone = nothing & (body.table.rows.filled <= 3) & body.table.rows.holding(r".*\d\d.*")
         first = int((~unnamed).argmax())
         body = replace(body, names=replaced(body.names, nothing, [body.names[first]] * count))
         is_cash = np.where(nothing, is_cash[first], is_cash)

@@ -10,6 +10,7 @@ import pandas as pd
 
 from tasks.errors import SourceError
 from tasks.sources.holdings_file import accounts, days, instruments, positions, trades
+from tasks.sources.holdings_file.cell_words import is_closed
 from tasks.sources.holdings_file.columns import find_columns, missing_columns
 from tasks.sources.holdings_file.headers import ACCOUNT_NUMBER, AMOUNTS, IDENTIFIERS, header_score
 from tasks.sources.holdings_file.positions import BOOK, Security
@@ -146,7 +147,8 @@ def _tables(
             faults.append(error)
         if body is None:
             _leave_out(section, "it has no positions", log)
-            if not section.name and not any(map(_names_payments, section.labels)):
+            is_known = section.name or any(map(is_closed, section.title[-1:]))
+            if not is_known and not any(map(_names_payments, section.labels)):
                 log.warnings.append(
                     f"the table on {section.place} was left out, since it does not look like "
                     f"positions: it has {listed(filter(None, section.labels), 4)}"
@@ -213,7 +215,9 @@ def _read(table: _Table, options: HoldingsOptions, log: Log, are_trades: bool) -
     if are_trades:
         held = dates.days(options) if dates else np.full(len(body.names), "NaT", "datetime64[us]")
     else:
-        dates = days.column_held(dates, log)
+        dates = days.column_held(dates, options, log)
+        if dates is None and options.date_column is None:
+            days.check_periods(body)
         held = (
             days.days_in(dates, options, log)
             if dates
@@ -235,6 +239,8 @@ def _read(table: _Table, options: HoldingsOptions, log: Log, are_trades: bool) -
         )
     terms = instruments.terms_of(body, names, tickers, rows, options)
     terms = terms[~terms["name"].isin(names[is_cash])]
+    if len(terms):
+        instruments.check_sizes(rows, terms, securities, log)
     roles = ("series", *AMOUNTS, "price", "quote_currency", "currency", "group", "side", "action")
     shown = {role: body.columns.first(role) for role in (*roles, "account", "multiplier")}
     shown["date"] = dates and dates.name

@@ -133,6 +133,7 @@ def read_body(section: Section, path: Location, options: HoldingsOptions, log: L
         raise table.error(missing_columns(table, columns))
     body = Body(section, columns, _names(columns), headings)
     body = _without_lots(_without_totals(_without_footers(body, log), log), log)
+    body = _without_closed(body, log)
     if not len(body.names):
         return None
     _check_widths(body, labels)
@@ -161,7 +162,15 @@ def _is_heading(row: list[str], labels: list[str], is_last: bool) -> bool:
 def _cash_columns(table: Table) -> Columns:
     """A statement's cash has its own currency under Description, where there is such a column."""
     names = table.find("description") or table.find("currency")[-1:]
-    return Columns(table, {"series": names, "quantity": table.find("quantity", "total")[:1]})
+    return Columns(
+        table,
+        {
+            "series": names,
+            "quantity": table.find(
+                "quantity", "total", "balance", "cash balance", "saldo", "amount"
+            )[:1],
+        },
+    )
 
 
 def _names(columns: Columns) -> pd.Categorical:
@@ -239,7 +248,13 @@ def _without_totals(body: Body, log: Log) -> Body:
         ):
             is_total[row], start = True, row + 1
     total = amounts["value"][-1] if "value" in amounts and is_total[-1:].sum() == 1 else np.nan
-    body = _dropped(body, is_total, "a total", log)
+    # Below the grand total stand figures such as the year's gain, which have no ticker.
+    is_below = np.arange(len(names)) >= (start or len(names))
+    is_below &= each(body.columns.text("series"), lambda name: not name)
+    is_below &= ~each(names, cell_words.is_cash) & np.isnan(amounts.get("quantity", 0))
+    log.leave_out(body.table, is_below, "a footer")
+    log.leave_out(body.table, is_total, "a total")
+    body = body.select(~(is_total | is_below))
     is_whole = is_total.sum() == 1 and "currency" not in body.columns
     return Body(
         body.section, body.columns, body.names, body.headings, total if is_whole else np.nan
@@ -274,6 +289,19 @@ def _without_lots(body: Body, log: Log) -> Body:
     return _dropped(body, lots, "a lot of the position above", log)
 
 
+def _without_closed(body: Body, log: Log) -> Body:
+    """Drop the rows that a status, a day of sale or a heading shows to be held no longer."""
+    if "action" in body.columns or "date_held" in body.columns or body.columns.is_own_format:
+        return body
+    closed = each(body.columns.text("status"), cell_words.is_closed)
+    closed |= each(body.columns.text("closed"), looks_like_date)
+    titled = any(map(cell_words.is_closed, body.section.title[-1:]))
+    closed |= each(body.headings, lambda text: cell_words.is_closed(text) if text else titled)
+    if closed.any():
+        log.remarks.append(f"{closed.sum():,} closed position(s) are left out")
+    return _dropped(body, closed, "a position that is closed", log)
+
+
 def _check_widths(body: Body, labels: list[str]) -> None:
     """Refuse rows whose cells may have slipped. Brokers cut their rows of cash short."""
     rows = body.table.rows
@@ -296,6 +324,8 @@ def side_signs(body: Body, role: str) -> Floats:
     column, counted = body.columns.first("short"), body.columns.first("quantity") or ""
     if fold(column or "") in ("short", "isshort") and "long" not in fold(counted):
         shorts = shorts | each(text_of(body.table, column), lambda c: fold(c) in cell_words.YES)
+    for name in body.table.find("type", "position type", "holding type", "security type"):
+        shorts = shorts | each(text_of(body.table, name), cell_words.is_short_heading)
     cells = body.columns.text(role, "side")
     signs = each(cells, _side)
     for row in np.flatnonzero(np.isnan(signs))[:1]:

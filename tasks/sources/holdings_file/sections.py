@@ -64,11 +64,18 @@ def find_sections(grid: Grid, named: frozenset[str]) -> list[Section]:
             grid[index],
             grid.take(slice(index + 1, end)),
             [" ".join(filter(None, row)) for row in grid.rows(top, index)],
-            "holdings" if header_score(grid[index], named) else "other",
+            _kind(grid[index], named),
         )
         for top, index, end in zip(tops, headers, [*tops[1:], len(grid)], strict=False)
     ]
     return [section for section in sections if section.rows]
+
+
+def _kind(header: list[str], named: frozenset[str]) -> str:
+    if header_score(header, named):
+        return "holdings"
+    roles = [set(roles_of(label)) for label in header if label]
+    return "cash" if roles in ([{"currency"}, {"balance"}], [{"currency"}, {"amount"}]) else "other"
 
 
 def _has_other_amounts(row: list[str], header: list[str]) -> bool:

@@ -52,6 +52,9 @@ def why_trades(body: Body, dates: DateColumn | None, options: HoldingsOptions, l
     if are_lots(dates):
         return ""
     if dates.lists_whole_book:
+        is_suspect = is_book and (is_dealt or has_price) and not columns.is_own_format
+        if is_suspect and not dates.keeps_quantities:
+            return "the quantity of a name jumps about from one date to the next"
         quantities = body.numbers("quantity") if has_price and dates.rows_a_day < 1.5 else None
         is_mixed = quantities is not None and np.nanmin(quantities) < 0 < np.nanmax(quantities)
         return "one series is bought and sold at a price" if is_mixed and is_book else ""

@@ -62,6 +62,12 @@ def test_a_rebalancing_raises_nothing(fund):
     assert {"old_holdings", "value_jump", "price_differs"} <= set(results["rule"])
 
 
+def test_a_sale_of_half_the_positions_for_cash_raises_nothing(fund):
+    proceeds = 1000 * sum(PRICES[name].iloc[-1] for name in NAMES[4:])
+    cash = pd.DataFrame({"date": DAYS[-1:], "series": "USD", "quantity": proceeds})
+    assert fund.check(pd.concat([daily()[:-4], cash])) == set()
+
+
 def test_lost_rows_are_found_alerted_and_shown_until_they_are_accepted(fund):
     rows = daily()[:-4]
     assert fund.check(rows) == {"number_of_positions", "value_jump"}

@@ -158,7 +158,7 @@ def test_bad_holdings_fail_the_book_and_lose_nothing(tmp_path):
     desk.run(DAY)
     before = desk.files("holdings", "forecasts", "published")
     for rows, message in [
-        (holdings().replace("ACME", "ACNE"), "did you mean 'ACME'"),
+        (holdings().replace("ACME", "ACNE"), "no prices of 1 of the 6 holdings: 'ACNE'"),
         (holdings().astype({"quantity": object}).replace(200, "many"), "'many' on line 4"),
     ]:
         desk.hold(rows)
@@ -175,7 +175,7 @@ def test_days_in_cash_are_zeros_that_spoil_no_backtest(tmp_path):
     early = holdings().replace(DAYS[560], pd.Timestamp("2001-01-01"))
     desk.hold(pd.concat([early, cash]))
     desk.run(DAYS[-1])
-    assert (desk.state.state, list(desk.state.notices)) == ("ok", ["early"])
+    assert (desk.state.state, list(desk.state.notices)) == ("ok", ["holdings_check", "early"])
     zeros = desk.figures().query("exposure == 0")
     assert sorted(set(zeros["as_of"])) == [*DAYS[570:590], *DAYS[597:]]
     assert (zeros[["var", "es"]] == 0).all(axis=None)

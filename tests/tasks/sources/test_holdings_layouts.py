@@ -399,3 +399,47 @@ def test_a_sole_date_with_two_readings_is_never_guessed(text):
     assert held(read(text, date_order="mdy"))[0] == "2024-03-04"
     with pytest.raises(SourceError, match="date_order"):
         read_holdings("file.csv", HoldingsSettings(), text.encode())
+
+
+def test_a_bond_that_is_counted_in_thousands_is_warned_of():
+    file = read("CUSIP,Quantity,Price,Market Value,Coupon,Maturity\nX1,50,98.5,49250,4.5,6/15/2031")
+    assert "1,000 times what its quantity and price give" in file.notes[0]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Ticker,Position Type,Qty\nAAA,L,1000\nBBB,S,500",
+        "Ticker,Type,Qty\nAAA,Stock,1000\nBBB,Short Stock,500",
+        "Ticker,Qty,Market Value\nAAA,1000,100000\nBBB,500,-25000",
+        "Symbol,Shares,Status\nAAA,1000,Open\nBBB,-500,Open\nCCC,20,Closed",
+        "Symbol,Shares,Date Sold\nAAA,1000,\nBBB,-500,\nCCC,20,2023-06-15",
+        "Ticker,Shares\nAAA,1000\nBBB,-500\n\nClosed positions\nTicker,Shares\nCCC,20",
+        "Symbol,Date,Qty,Market Value\nAAA,3/27/2024,1000,100000\nBBB,3/28/2024,-500,-25000",
+        "Ticker,Name,Qty,Value\nAAA,A,1000,9\nBBB,B,-500,-5\n,Account Total,,4\n,Gain,,1",
+    ],
+)
+def test_a_column_that_changes_a_rows_meaning_counts(text):
+    assert held(read(text)) == (None, {"AAA": 1000, "BBB": -500})
+
+
+@pytest.mark.parametrize(
+    ("text", "said"),
+    [
+        ("Ticker,Description,Qty\nBBB,PUT BETA INC $55 EXP 01/17/25,5", "put option"),
+        ("Ticker,Qty,Quarter\nAAA,900,Q1 2024\nAAA,1000,Q2 2024", "several periods"),
+        ("Date,Fund,Ticker,Shares\n2024-01-31,ONE,AAA,1\n2024-02-29,TWO,CCC,3", "several accounts"),
+        (
+            "Date,Symbol,Quantity,Price\n2024-01-15,AAA,1000,99\n2024-01-15,BBB,2000,48\n"
+            "2024-02-20,AAA,50,99\n2024-02-20,BBB,-100,49",
+            "list of trades",
+        ),
+    ],
+)
+def test_rows_that_would_be_misread_are_refused(text, said):
+    with pytest.raises(SourceError, match=said):
+        held(read(text))
+
+
+def test_a_currency_is_found_under_any_header_that_says_so():
+    assert read("Ticker,Qty,Trading Ccy,Base Ccy\nBBB,5,JPY,USD").currencies == {"BBB": "JPY"}
