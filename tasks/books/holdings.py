@@ -113,8 +113,8 @@ def in_todays_shares(holdings: pd.DataFrame, splits: Mapping[str, pd.DataFrame])
     """Rows of the table `holdings` as `risk.book` takes them, to go with the stored prices."""
     quantity = holdings["quantity"].to_numpy(copy=True)
     # A row that was rewritten in the shares of a split stays so, if that is dated later since.
-    counted = holdings["shares_of"]
-    counted = counted.mask(counted > holdings["date"], counted + _REDATED).to_numpy()
+    own_day = holdings["shares_of"]
+    counted = own_day.mask(own_day > holdings["date"], own_day + _REDATED).to_numpy()
     for name, own in splits.items():
         rows = np.flatnonzero(holdings["position"] == name) if len(own) else np.empty(0, dtype=int)
         for day, ratio in zip(own["date"], own["ratio"], strict=True):

@@ -62,7 +62,7 @@ def _first_in_new_shares(
         return min(exact[0], last), True
     likely = counts.index[jumps >= _MOST_OF_THE_JUMP]
     untraded = counts[counts.index < last]
-    return min([*likely[:1], last]), len(untraded) > 1 and untraded.eq(counts.iloc[0]).all()
+    return min([*likely[:1], last]), len(untraded) > 1 and untraded.nunique() == 1
 
 
 def _guess(

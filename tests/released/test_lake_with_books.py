@@ -28,6 +28,8 @@ FIGURES = [
     *("forecasts", "horizon_forecasts", "limits"),
     *("contributions", "risk_changes", "stress", "stress_totals"),
 ]
+#: Their last day is redone: contributions are derivatives now, and stressed VaR has its own year.
+CORRECTED = ("contributions", "stress", "stress_totals")
 TABLES = [*HISTORY, *FIGURES, "backtests", "rankings", "zones", "checks", "warnings"]
 
 
@@ -92,7 +94,16 @@ def test_a_run_with_nothing_new_changes_no_figure(before, fund, tailwatch):  # n
     for name in FIGURES:
         old = table(before, name).select_dtypes(exclude="str")
         new = table(fund, name)[old.columns]
+        if name in CORRECTED:
+            old, new = (
+                rows[rows["as_of"] < LAST_DAY].reset_index(drop=True) for rows in (old, new)
+            )
         pd.testing.assert_frame_equal(new, old, rtol=1e-10, obj=name)
+    old, new = (
+        table(one, "contributions").groupby(["series", "as_of", "level"])[["var", "es"]].sum()
+        for one in (before, fund)
+    )
+    pd.testing.assert_frame_equal(new, old, rtol=1e-10)
     ended = tailwatch("verify")
     assert ended.status == 0, ended.out
 
