@@ -1,4 +1,4 @@
-"""What moves a book's figures: trades that are proposed, and yesterday's trades and market."""
+"""Changes in a book's VaR and ES: from proposed trades, and since the day before."""
 
 from collections.abc import Mapping
 from dataclasses import replace

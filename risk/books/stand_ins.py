@@ -33,7 +33,8 @@ def with_stand_ins(positions: Positions, window: int) -> Positions:
     }
     if len(set(ages.values())) < 2:
         return positions
-    factors = sorted(ages, key=lambda factor: (ages[factor], factor))
+    # Exchange rates come last and so lead no price: they often go back further than any member.
+    factors = sorted(ages, key=lambda factor: (factor.source == "currency", ages[factor], factor))
     moves = np.array([_additive(histories[factor]) for factor in factors])
     known = ~np.array([histories[factor].unknown for factor in factors])
     is_price = np.array([market.risk_type(f) == "price" and histories[f].relative for f in factors])

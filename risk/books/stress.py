@@ -85,7 +85,7 @@ def stress_test(
     strict: bool = True,
     stressed_period: Period = None,
 ) -> Stress:
-    """What the holdings of one close lose in the built-in episodes and in your scenarios.
+    """Return the losses of one close's holdings in the built-in episodes and your scenarios.
 
     Stressed VaR and ES come last: plain simulation over the 250 consecutive days that make each
     largest. Where a member is too young and has no proxy, it moves by its beta to the older ones.

@@ -146,6 +146,8 @@ def _join(
 
     last = prices["date"].iloc[-1]
     notices = {**delivery.notices, **_notices(result, verdict, settings, scope, now)}
+    if relabelled := rescalings.relabelled_notice(stored, rescaled):
+        notices["relabelled"] = relabelled
     remarks += validated.remarks
     remarks += [(last, "source", note) for note in (*delivery.notes, *delivery.notices.values())]
     remarks += _join_warnings(result, validated.taken, old, settings.price, now)

@@ -99,6 +99,20 @@ def currency_notice(rescalings: pd.DataFrame, last: pd.Timestamp, currency: str 
     return ""
 
 
+def relabelled_notice(stored: StoredPrices, rescalings: pd.DataFrame) -> str:
+    """Return a sentence if the configured currency has changed while the prices have not."""
+    before, now = (tags.get("currency") for tags in (stored.origin, stored.configured))
+    conversions = (sum(rows["kind"] == "currency") for rows in (stored.rescalings, rescalings))
+    if not (before and now) or risk.currency_unit(before) == risk.currency_unit(now):
+        return ""
+    if len(set(conversions)) > 1 or stored.rescalings["kind"].tail(1).eq("currency").any():
+        return ""
+    return (
+        f"its currency was {before} and is {now}, but its past prices are the same, so every value "
+        "of it in a book changes: check that the file is in the new currency"
+    )
+
+
 def _is_conversion(ratio: float, stored: StoredPrices, is_recent: bool) -> bool:
     """Return whether dividing the prices by `ratio` brought them into the configured currency."""
     now, units = risk.currency_unit(stored.configured.get("currency", ""))

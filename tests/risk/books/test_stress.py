@@ -115,6 +115,12 @@ def test_a_young_member_moves_by_its_beta_to_the_older_ones():
     assert set(ours["status"]) == {"ok"}
 
 
+def test_an_older_exchange_rate_does_not_stand_in_for_the_whole_book():
+    follows = (prices()["ACME"] * rates()["USD"] ** 3)[DAYS[500] :].to_frame("ACME")
+    totals = risk.stress_test(fund({"ACME": 1}, follows), window=90).totals
+    assert totals["loss"].isna().all()
+
+
 def test_an_option_on_a_young_share_is_revalued_on_the_stand_in():
     closes = prices()[["CONT"]].assign(NEW=lambda old: old["CONT"] ** 2 / 100)
     put = {

@@ -85,7 +85,13 @@ def test_a_change_between_pence_and_pounds_is_no_split(tmp_path, before, after, 
     assert losses_on_record(desk) == pytest.approx([worth.iloc[590] - worth.iloc[591]])
     assert value(desk) == pytest.approx(worth.iloc[591])
     assert desk.lake.read("splits", "BRIT").empty
-    assert "not as a split" in desk.lake.states()["BRIT"].notices["converted"]
+    assert list(desk.lake.states()["BRIT"].notices) == ["converted"]
+
+
+def test_another_currency_for_the_same_prices_is_a_notice(tmp_path):
+    desk = desk_with(tmp_path, {585: 1000}, "BRIT")
+    desk.add("BRIT", PRICES["BRIT"][:591], currency="GBP").run(DAYS[590])
+    assert any("was GBX and is GBP" in text for text in desk.state.notices.values())
 
 
 def test_a_consolidation_of_a_hundred_shares_in_pence_is_still_a_split(tmp_path):
