@@ -1,13 +1,8 @@
-"""`python -m benchmarks [NAME ...]`: a Markdown table of ratios. Status 1 if a target is missed.
-
-A run of all of them also writes the table into docs/performance.md.
-"""
+"""`python -m benchmarks [NAME ...]`: a Markdown table of ratios. Status 1 if a target is missed."""
 
 import os
-import re
 import sys
 from importlib import import_module
-from pathlib import Path
 
 from benchmarks.ratios import Ratio
 
@@ -22,10 +17,14 @@ NAMES = (
     "files",
     "holdings",
     "pipeline",
+    "firm",
+    "firm_with_instruments",
+    "history",
+    "released",
     "many_series",
+    "scale",
     "storage",
 )
-PAGE = Path(__file__).parents[1] / "docs" / "performance.md"
 HEADING = "| Work | Beside | Ours | Theirs | Ratio | Target | Met |\n|---|---|--:|--:|--:|--:|---|"
 
 
@@ -44,12 +43,6 @@ def row(ratio: Ratio) -> str:
     return f"| {' | '.join(cells)} |"
 
 
-def with_table(page: str, rows: list[str]) -> str:
-    """The page with these rows in the place of its table of ratios."""
-    table = "\n".join([HEADING, *rows, ""])
-    return re.sub(re.escape(HEADING) + r"\n(\|.*\n)*", lambda _: table, page, count=1)
-
-
 def main(names: list[str]) -> int:
     if unknown := set(names) - set(NAMES):
         sys.exit(f"No benchmark is called {', '.join(unknown)}. Choose from {', '.join(NAMES)}.")
@@ -59,8 +52,6 @@ def main(names: list[str]) -> int:
         for ratio in import_module(f"benchmarks.{name}").measure():
             print(row(ratio), flush=True)
             ratios.append(ratio)
-    if not names:
-        PAGE.write_text(with_table(PAGE.read_text(), list(map(row, ratios))))
     return int(not all(ratio.met for ratio in ratios))
 
 

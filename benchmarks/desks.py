@@ -15,7 +15,12 @@ import pandas as pd
 import psutil
 from arch.data import nasdaq, sp500
 
-RUN = ("-m", "flows.cli", "run")
+import risk
+from benchmarks import peers
+from tasks import backtests, calendars
+
+CLI = ("-m", "flows.cli")
+RUN = (*CLI, "run")
 _EMPTY_FLOW = "from prefect import flow; flow(lambda: None, name='empty')()"
 
 CALENDARS = {
@@ -73,6 +78,12 @@ def cost(folder: Path, *arguments: str, source: Path | None = None) -> Cost:
     return Cost(seconds, peak / 1e9, used.pop(process.pid), sum(used.values()))
 
 
+def warm_up() -> None:
+    """Compile the kernels, which an installation does once and a run never again."""
+    risk.warm_up()
+    backtests.warm_up()
+
+
 def cpu_seconds(process: psutil.Process) -> float:
     return sum(process.cpu_times()[:2])
 
@@ -90,8 +101,19 @@ class History:
     calendar: str | None = None
 
 
+def stocks() -> pd.DataFrame:
+    """Return 482 US stocks of the reference data or, without it, stand-ins of their size."""
+    if root := os.environ.get("TAILWATCH_REFERENCE_DATA"):
+        return pd.read_csv(Path(root, "markets", "us-large.csv"), index_col="date")
+    first, last = pd.to_datetime(["2007-01-03", "2021-12-31"]).date
+    days = pd.DatetimeIndex(calendars.trading_days("XNYS", first, last), name="date")
+    returns = peers.real_returns(5000).to_numpy()
+    columns = {f"S{n}": np.roll(returns, 10 * n)[: len(days)].cumsum() for n in range(482)}
+    return (100 * np.exp(pd.DataFrame(columns, days))).round(4)
+
+
 def eight_histories() -> list[History]:
-    """Those of the reference data; without TAILWATCH_REFERENCE_DATA, stand-ins of their length."""
+    """Return eight histories of the reference data or, without it, stand-ins of their length."""
     root = os.environ.get("TAILWATCH_REFERENCE_DATA")
     if not root:
         return [rotated_history(6000, 997 * number) for number in range(len(CALENDARS))]

@@ -13,19 +13,24 @@ import pandas as pd
 
 import risk
 from benchmarks import peers
-from benchmarks.desks import RUN, cost, eight_histories, empty_flow, rotated_history, write_desk
+from benchmarks.desks import (
+    RUN,
+    cost,
+    eight_histories,
+    empty_flow,
+    rotated_history,
+    warm_up,
+    write_desk,
+)
 from benchmarks.ratios import Ratio, best_time
 from flows.runners.choosing import THREADS_PER_CORE
-from tasks import backtests, forecasts
+from tasks import forecasts
 
-RELEASED = "0b77073"
 DAYS = 5000
 
 
 def measure() -> list[Ratio]:
-    # Kernels are compiled once for each installation, not once for each run.
-    risk.warm_up()
-    backtests.warm_up()
+    warm_up()
     with tempfile.TemporaryDirectory() as folder:
         return [*two_cores(), *eight_series(Path(folder)), *long_series(Path(folder)), help_page()]
 
@@ -61,34 +66,10 @@ def eight_series(scratch: Path) -> list[Ratio]:
     histories, folder = eight_histories(), scratch / "eight"
     first = cost(write_desk(folder, histories, days_withheld=1), *RUN)
     new_day = cost(write_desk(folder, histories), *RUN)
-    ratios = [
+    return [
         Ratio("First run of 8 series: memory", "the limit", first.gigabytes, 1.5, 1, "GB"),
         Ratio("One new day of 8 series", "an empty flow", new_day.seconds, empty_flow(folder), 2.5),
     ]
-    if source := _released(scratch / "source"):
-        folder = scratch / "released"
-        was_first = cost(write_desk(folder, histories, days_withheld=1), *RUN, source=source)
-        was_new_day = cost(write_desk(folder, histories), *RUN, source=source)
-        ratios += [
-            Ratio("First run of 8 series", "version 1.0", first.seconds, was_first.seconds, 1),
-            Ratio(
-                "One new day of 8 series", "version 1.0", new_day.seconds, was_new_day.seconds, 1
-            ),
-        ]
-    return ratios
-
-
-def _released(folder: Path) -> Path | None:
-    """The source of version 1.0 with its kernels compiled, if this clone has its commit."""
-    command = ["git", "-C", Path(__file__).parents[1], "archive", RELEASED]
-    archive = subprocess.run(command, capture_output=True)
-    if archive.returncode:
-        return None
-    folder.mkdir()
-    subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout, check=True)
-    warm_up = "import risk, tasks.backtests as b, flows.daily; risk.warm_up(); b.warm_up()"
-    cost(folder, "-c", warm_up, source=folder)
-    return folder
 
 
 def long_series(scratch: Path) -> list[Ratio]:

@@ -10,8 +10,8 @@ from collections import Counter
 from pathlib import Path
 from unittest import mock
 
-from benchmarks.desks import RUN, cost
-from benchmarks.many_series import FEW, stocks
+from benchmarks.desks import RUN, cost, stocks
+from benchmarks.many_series import FEW
 from benchmarks.ratios import Ratio
 from tasks.lake.copying import copy_lake
 from tests.s3_server import S3Server, environment

@@ -41,12 +41,12 @@ class BookPrices:
         """Read them, leaving out prices from another source than the configured one."""
         prices, splits, rescalings = {}, {}, {}
         for name in spec.stored:
-            bars, tags = lake.read_file(_table(spec, name), name)
+            bars, tags = lake.read_file(_table(spec, name), name, columns=_columns(spec, name))
             is_other = name in spec.series and tags.get("source") != spec.series[name].source
             prices[name] = bars[:0] if is_other else bars
-            if name in spec.series and lake.storage.read(table_key("splits", name)):
+            if name in spec.series and lake.has("splits", name):
                 splits[name] = lake.read_file("splits", name)[0]
-            if name in spec.series and lake.storage.read(table_key("rescalings", name)):
+            if name in spec.series and lake.has("rescalings", name):
                 rescalings[name] = lake.read_file("rescalings", name)[0]
         return cls(spec, *with_adjusted_closes(spec.series, prices, splits), rescalings=rescalings)
 
@@ -77,6 +77,13 @@ class BookPrices:
             holdings = holdings.assign(price=holdings["price"] / ratios)
         rows, instruments = in_todays_shares(holdings, splits), contracts(self.terms, splits)
         return self.spec.build(rows, self.prices, until, instruments)
+
+
+def _columns(spec: BookSpec, name: str) -> list[str] | None:
+    """Return the columns that a book needs of a series, or None for all."""
+    one = spec.series.get(name)
+    needs_all = one is not None and (one.kind == "curve" or one.price == "adj_close")
+    return None if needs_all else ["date", "close", "adj_close"]
 
 
 def _table(spec: BookSpec, name: str) -> str:

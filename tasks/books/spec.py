@@ -79,11 +79,11 @@ class BookSpec:
         until: date | None = None,
         instruments: Mapping[str, risk.Contract] | None = None,
     ) -> risk.Book:
-        """The book, from rows as `risk.book` takes them and the bars of each series and rate."""
+        """Build the book from rows as `risk.book` takes them, and each series' stored prices."""
+        dates = {name: pd.DatetimeIndex(bars["date"].to_numpy()) for name, bars in prices.items()}
 
         def column(name: str, price: str) -> "pd.Series[float]":
-            bars = prices[name]
-            return pd.Series(bars[price].to_numpy(), pd.DatetimeIndex(bars["date"]))
+            return pd.Series(prices[name][price].to_numpy(), dates[name], copy=False)
 
         closes, adjusted = {}, {}
         series = {name: one for name, one in self.series.items() if one.kind != "curve"}
@@ -94,7 +94,7 @@ class BookSpec:
                 if closes[name].isna().all():  # The source has no other price.
                     closes[name] = adjusted[name]
                 closes[name] = closes[name].where(closes[name] > 0)
-        ends = [day for bars in prices.values() if len(bars) for day in bars["date"].iloc[[0, -1]]]
+        ends = [own[place] for own in dates.values() if len(own) for place in (0, -1)]
         codes = {one.calendar for one in (self.book, *self.series.values())} if ends else set()
         for name, one in (instruments or {}).items() if not ends else ():
             raise TailwatchError(

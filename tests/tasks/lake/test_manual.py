@@ -24,6 +24,12 @@ def test_every_column_is_described(table):
     assert set(SCHEMAS[table].names) <= words(table)
 
 
+def test_the_manual_lists_every_table():
+    listed = (ROOT / "docs" / "lake.md").read_text().partition("## The tables")[2]
+    tables = {table for table in SCHEMAS if not table.endswith("_revisions")}
+    assert set(re.findall(r"`([a-z]\w+)`", listed)) == tables
+
+
 def test_the_sql_example_counts_the_breaches(tmp_path, monkeypatch):
     desk = Desk(tmp_path, models=["hs"]).add("BRK/B", random_prices())
     desk.run()
