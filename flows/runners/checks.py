@@ -1,4 +1,4 @@
-"""What can be told of `[compute]` without loading Prefect or Dask."""
+"""Check the settings under `[compute]`, without loading Prefect or Dask."""
 
 import os
 import socket
@@ -30,7 +30,7 @@ def no_scheduler(address: str) -> TailwatchError:
 
 
 def _listens(address: str) -> bool:
-    """It waits a little, for a scheduler that was started together with us."""
+    """Tell whether the scheduler accepts a connection, waiting a little for it to start."""
     host, _, port = address.rpartition("://")[2].rpartition(":")
     deadline = time.monotonic() + SCHEDULER_SECONDS
     while time.monotonic() < deadline:
@@ -44,7 +44,7 @@ def _listens(address: str) -> bool:
 
 
 def cores() -> int:
-    """Those that this process may use."""
+    """Return the number of usable CPU cores."""
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1

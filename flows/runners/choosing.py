@@ -1,4 +1,4 @@
-"""The task runners of a run, chosen from its configuration and its size."""
+"""Choose threads, processes or Dask for a run, by its configuration and its size."""
 
 import multiprocessing
 from collections.abc import Iterator
@@ -28,7 +28,7 @@ def uses_processes(run: Run) -> bool:
 
 
 class Runners:
-    """Processes and a local cluster start with their first task: a run with none pays nothing."""
+    """A run's task runners. Processes and a local cluster start only with their first task."""
 
     def __init__(self, run: Run, stack: ExitStack) -> None:
         compute = run.settings.compute
@@ -53,7 +53,7 @@ class Runners:
         return not (self._wants_processes or self._away)
 
     def pick(self, is_worth_processes: bool) -> TaskRunner[Any]:
-        """A large desk on which only a few series have news needs no processes."""
+        """Return the runner for a task, starting processes only once there is enough work."""
         if self._wants_processes and not self._away and (is_worth_processes or self._insists):
             from flows.runners.processes import ProcessRunner
 
@@ -63,6 +63,6 @@ class Runners:
 
 @contextmanager
 def runners_for(run: Run) -> Iterator[Runners]:
-    """Entering checks a cluster, so that a mistake shows before the lake is touched."""
+    """Open a run's task runners. A cluster is checked here, before the lake is touched."""
     with ExitStack() as stack:
         yield Runners(run, stack)

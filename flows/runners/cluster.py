@@ -1,4 +1,4 @@
-"""prefect-dask's runner, with checks that turn a hang or a wrong number into a message."""
+"""Run tasks on a Dask cluster, and report a cluster that would hang or give wrong numbers."""
 
 import asyncio
 import logging
@@ -35,7 +35,7 @@ class ClusterRunner(DaskTaskRunner):
 
     @classmethod
     def local(cls, workers: int) -> Self:
-        """A cluster on loopback, started by the first task: a run with none pays nothing."""
+        """Return a runner for a cluster on this machine, which its first task starts."""
         return cls(
             cluster_kwargs={
                 "n_workers": workers,
@@ -63,7 +63,7 @@ class ClusterRunner(DaskTaskRunner):
         return self
 
     def threads(self) -> int:
-        """How many tasks the cluster can work on at once, as the run begins."""
+        """Return how many tasks the cluster can work on at once, as the run begins."""
         return max(1, sum(self.client.nthreads().values()))  # type: ignore[no-untyped-call]
 
     def submit(self, *args: Any, **kwargs: Any) -> Any:
@@ -109,7 +109,7 @@ class ClusterRunner(DaskTaskRunner):
 
 
 class _Explained:
-    """A task's future, whose loss is told in the operator's terms."""
+    """A task's future that gives a plain message if its worker or scheduler is lost."""
 
     def __init__(self, future: Any) -> None:
         self._future = future

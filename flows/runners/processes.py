@@ -1,4 +1,4 @@
-"""Prefect's process pool, made safe for a caller that knows nothing of it."""
+"""Run tasks in a pool of processes on this machine."""
 
 import gc
 import multiprocessing
@@ -19,7 +19,7 @@ from flows.server.internals import fixed_settings
 
 
 class ProcessRunner(ProcessPoolTaskRunner):
-    """Its workers do not run the caller's script again, and end when the flow's process does."""
+    """Prefect's process pool, with workers that skip the caller's script and end with the flow."""
 
     def __init__(self, max_workers: int) -> None:
         relays: list[Any] = [partial(_relay, copy_context())]
@@ -47,8 +47,10 @@ class ProcessRunner(ProcessPoolTaskRunner):
 
 
 def _relay(context: Context) -> Callable[[str, Any], tuple[str, Any]]:
-    """Called in the thread that passes the workers' events on. Without the flow's settings, that
-    thread would not know its server, and would start another."""
+    """Give the flow's settings to the thread that passes the workers' events on.
+
+    Without them it would not know its server, and would start another.
+    """
     for variable, value in context.items():
         variable.set(value)
     return lambda kind, message: (kind, message)

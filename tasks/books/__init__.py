@@ -1,1 +1,1 @@
-"""Books in the pipeline: their holdings, their stored form, and what a run works out of them."""
+"""Books of holdings in the pipeline: store, check, value and forecast them."""

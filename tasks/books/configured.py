@@ -1,4 +1,4 @@
-"""What a run must know of its books before it starts: the holdings say which rates it needs."""
+"""Read the configured books' files before a run, to learn which market data they need."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress

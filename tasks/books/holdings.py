@@ -34,7 +34,7 @@ def reconcile(
     splits: Mapping[str, pd.DataFrame],
     last_closes: Mapping[str, pd.Timestamp],
 ) -> Reconciled:
-    """The holdings to store. The file rules from its first date on; earlier days stay."""
+    """Join a file's holdings to the stored ones. Stored days before its first date stay."""
     fresh = rows.rename(columns={"series": "position"})[[*KEY, *AMOUNTS]]
     undated = bool(fresh["date"].isna().all())
     today = fresh["position"].map(last_closes) if undated else fresh["date"]
@@ -90,7 +90,7 @@ def _restated(
 
 
 def recounted(holdings: pd.DataFrame, splits: Mapping[str, pd.DataFrame], day: date) -> str | None:
-    """A sentence on the quantities in force on a day that a split up to then has multiplied."""
+    """Return a notice if a split has multiplied any quantity that is held on `day`."""
     end = pd.Timestamp(day)
     rows = holdings[~(holdings["date"] > end)]
     rows = rows[~(rows["date"] < rows["date"].max())]
@@ -110,7 +110,7 @@ def recounted(holdings: pd.DataFrame, splits: Mapping[str, pd.DataFrame], day: d
 
 
 def in_todays_shares(holdings: pd.DataFrame, splits: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
-    """Rows of the table `holdings` as `risk.book` takes them, to go with the stored prices."""
+    """Multiply quantities by all later splits, and return rows as `risk.book` takes them."""
     quantity = holdings["quantity"].to_numpy(copy=True)
     # A row that was rewritten in the shares of a split stays so, if that is dated later since.
     own_day = holdings["shares_of"]

@@ -1,4 +1,4 @@
-"""Splits that would change a book's value unseen: in a close alone, or not in the holdings."""
+"""Find splits that only the close shows, and splits that the holdings have missed."""
 
 from collections.abc import Mapping
 from datetime import date
@@ -21,7 +21,7 @@ _BACKTESTED = pd.Timedelta(days=365)
 def with_adjusted_closes(
     series: Mapping[str, StoredSeries], prices: Frames, splits: Frames
 ) -> tuple[Frames, Frames]:
-    """Closes in today's shares and their splits, also where only `adj_close` allows for one."""
+    """Adjust closes for the splits that only `adj_close` allows for, and add those splits."""
     prices, splits = dict(prices), dict(splits)
     for name, one in series.items():
         steps = _in_close(prices[name]) if one.price == "adj_close" else []
@@ -38,7 +38,7 @@ def with_adjusted_closes(
 
 
 def unsplit(holdings: pd.DataFrame, splits: Frames, day: date) -> str | None:
-    """A sentence on a quantity that went through a split unchanged, in the year up to a day.
+    """Return a notice if a quantity stayed the same over a split, in the year up to `day`.
 
     A custodian may be late with a split. And one that shows only in rescaled prices is dated just
     after the last stored close, which is too early if runs were missed.

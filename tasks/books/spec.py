@@ -32,7 +32,7 @@ class BookSpec:
 
     @classmethod
     def of(cls, name: str, settings: RunSettings, also: Iterable[str] = ()) -> Self:
-        """That of a configured book. `also` are further series or currencies, as of trades."""
+        """Collect a configured book's settings. `also` names further holdings, such as trades."""
         book = settings.books[name]
         leaves = {leaf: child for child in book.books for leaf in settings.leaves(child)}
         if leaves and book.proxy is None:

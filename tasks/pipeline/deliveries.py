@@ -1,4 +1,4 @@
-"""Asking the sources. The flow does that itself, since workers have neither files nor network."""
+"""Fetch prices from the sources, in the flow's process: workers have no files or network."""
 
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterator, Sequence
@@ -27,7 +27,7 @@ _DOWNLOADS_AT_ONCE = 4
 
 
 def deliveries(run: Run, names: Sequence[str]) -> Iterator[Progress]:
-    """Each series with its delivery, a few at a time. A file is parsed once for all its series."""
+    """Yield each series with its fetched prices. A file is parsed once for all its series."""
     sources = {name: run.sources[name] for name in names}
     rates = {name: one for name, one in sources.items() if isinstance(one, RateSettings)}
     curves = {name: one for name, one in sources.items() if isinstance(one, CurveSeries)}

@@ -1,4 +1,4 @@
-"""What an unfinished backfill has recomputed, so that the same backfill resumes after it."""
+"""Note what a backfill has recomputed, so that it can resume after an interruption."""
 
 import json
 from contextlib import suppress
@@ -10,7 +10,7 @@ JOURNAL = "backfills.json"
 
 
 class Journal:
-    """A daily run needs none: it computes only what is missing or out of date."""
+    """The lake's `backfills.json`: the finished parts of each unfinished backfill."""
 
     def __init__(self, run: Run) -> None:
         self._lake = run.lake

@@ -1,4 +1,4 @@
-"""Mistakes that show only beside the lake or the prices, and that end a run before it writes."""
+"""Refuse a run before it writes, for mistakes that show only in the lake or the prices."""
 
 from collections.abc import Mapping
 
@@ -10,7 +10,7 @@ from tasks.pipeline.run import Run
 
 
 def check_names(run: Run, files: LakeFiles) -> None:
-    """On Windows and macOS, a name that differs only in case would write into another's folder."""
+    """Refuse a name that differs from a stored one only in case, as it may share its folder."""
     returns = files.stamps(folder for folder in files.folders() if folder.startswith("returns/"))
     stored = {file.series.casefold(): file.series for file in table_files(returns)}
     pairs = [(name, stored.get(name.casefold())) for name in run.names]
@@ -27,7 +27,7 @@ def check_names(run: Run, files: LakeFiles) -> None:
 
 
 def check_work(run: Run, reasons: Mapping[str, str | None]) -> None:
-    """One young series among sound ones is no mistake, even when a run covers it alone."""
+    """Refuse a run with nothing to forecast, unless a series outside it has enough history."""
     others = [name for name in run.settings.series if name not in run.names]
     lengths = (len(run.lake.read("prices", name, columns=["date"])) for name in others)
     if run.kind == "daily" and any(length > run.settings.window for length in lengths):

@@ -1,4 +1,4 @@
-"""What a run is asked to do, checked before the lake is touched."""
+"""A request for a daily run or a backfill, and the result of one."""
 
 import uuid
 from collections.abc import Sequence

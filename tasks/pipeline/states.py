@@ -1,4 +1,4 @@
-"""How a series stands after a run: the worst that is true of it."""
+"""Decide a subject's state after a run, such as ok, stale, on hold or failed."""
 
 from collections.abc import Mapping
 
@@ -17,7 +17,7 @@ def state_of(
     members: Mapping[str, SeriesState],
     before: SeriesState | None,
 ) -> SeriesState:
-    """One that the run does not cover stands as it stood, but may have become outdated."""
+    """Return a subject's state. One outside the run keeps its last, but may become outdated."""
     if before and name in run.sources and findings.checks is None:
         findings += Findings(held_at=before.held_at)  # a source that fails ends no hold
     state = _found(run, name, findings, members) if name in run.names else before or _NOT_RUN
@@ -35,7 +35,7 @@ def state_of(
 def _found(
     run: Run, name: str, findings: Findings, members: Mapping[str, SeriesState]
 ) -> SeriesState:
-    """A portfolio is no better than its worst member."""
+    """Return the worst state among a subject's findings and its members' states."""
     faults = [
         f"model {model}: {text}" if model else text for text, model in findings.faults.items()
     ]

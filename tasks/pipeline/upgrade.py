@@ -1,4 +1,4 @@
-"""Bringing a lake of format 1 to format 2, which has the record and the column `exposure`.
+"""Upgrade a lake of format 1 to format 2, which has the record and the column `exposure`.
 
 Each step can be repeated, and the lake's format changes last. So a kill on the way does no harm.
 """
@@ -30,7 +30,7 @@ _EXPORT = re.compile(r".*/\d{4}-\d\d-\d\d/v(\d+)-(\d{8}T\d{6}Z)\.json")
 
 
 def upgrade(lake: Lake) -> None:
-    """The caller holds the lake's lock. A lake that is up to date, or empty, is left alone."""
+    """Upgrade a lake of format 1, and leave any other alone. The caller holds its lock."""
     if lake.format == FORMAT_VERSION or not lake.exists:
         return
     if lake.format is None:  # its marker was deleted
@@ -56,7 +56,7 @@ def upgrade(lake: Lake) -> None:
 
 
 def _issued(lake: Lake) -> dict[str, list[dict[str, Any]]]:
-    """For each series and day, the export that stood after the last daily run that issued it."""
+    """Rebuild the record from the exports, taking each day from the last run that issued it."""
     started, last_issuer = _runs(lake)
     chosen: dict[tuple[str, str], list[dict[str, Any]]] = {}
     for document in _exports(lake):
@@ -91,7 +91,7 @@ def _issued(lake: Lake) -> dict[str, list[dict[str, Any]]]:
 
 
 def _runs(lake: Lake) -> tuple[dict[str, pd.Timestamp], dict[tuple[str, date], str]]:
-    """When each run began, and the last daily run that had each series' day as its newest."""
+    """Return when each run began, and the last daily run that ended on each series' day."""
     started: dict[str, pd.Timestamp] = {}
     last_issuer = {}
     for name in lake.series("runs"):
@@ -109,7 +109,7 @@ def _runs(lake: Lake) -> tuple[dict[str, pd.Timestamp], dict[tuple[str, date], s
 
 
 def _exports(lake: Lake) -> Iterator[dict[str, Any]]:
-    """In the order of their publication."""
+    """Read the report's JSON exports, in the order of their publication."""
     matches = filter(None, map(_EXPORT.fullmatch, lake.storage.list(_EXPORTS)))
     for match in sorted(matches, key=lambda match: (match[2], int(match[1]))):
         try:

@@ -1,4 +1,4 @@
-"""Members that cost a portfolio its days: it has a return only when all of them have a price."""
+"""Find the members of a portfolio whose prices end early or have holes."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -20,7 +20,7 @@ _SPARSE_DAYS = 60
 
 @dataclass(frozen=True)
 class Gaps:
-    """Sentences that name the members, or None."""
+    """Messages on a portfolio's members with missing prices. None where there is no such member."""
 
     #: The portfolio ends early, because a member does.
     lag: str | None
@@ -31,7 +31,7 @@ class Gaps:
 def member_gaps(
     days: Mapping[str, pd.DatetimeIndex], calendars: Mapping[str, str | None], span: int
 ) -> Gaps:
-    """Look at the portfolio's last `span` returns, which its figures and backtests rest on.
+    """Name the members that end early, or lack days among the portfolio's last `span` returns.
 
     >>> week = pd.bdate_range("2024-01-01", periods=10)
     >>> member_gaps({"A": week, "B": week[:-4]}, {"A": None, "B": None}, 250).lag
@@ -61,7 +61,7 @@ def member_gaps(
 
 
 def lags(last_close: date, day: date, calendar: str | None) -> bool:
-    """Whether prices end too long before a day for holidays to be the reason.
+    """Tell whether prices end too long before a day for holidays to be the reason.
 
     >>> lags(date(2024, 1, 5), date(2024, 1, 8), None)
     False

@@ -185,7 +185,7 @@ class Verification:
         return days
 
     def _desk_pnl(self, name: str) -> Iterator[Comparison]:
-        """Set the stored P&L against the record again."""
+        """Backtest the desk's stored P&L again, and compare."""
         origin, lead = self._run.settings.origin(name), self._run.settings.lead_model
         if origin.pnl:
             rows = stored_backtest(self._lake, name, origin.currency, lead)

@@ -41,7 +41,7 @@ def test_without_a_realised_day_the_frames_keep_their_columns_and_types(stage, f
         assert_frame_equal(getattr(empty, name), getattr(stage, name)[:0])
 
 
-def test_one_realised_day():
+def test_one_realised_day_is_enough_for_a_backtest():
     result = backtest_series({"a": forecast_frame(1), "b": forecast_frame(1, scale=2)})
     assert set(result.backtests["days"]) == set(result.rankings["days"]) == {1}
 

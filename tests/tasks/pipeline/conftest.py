@@ -1,3 +1,5 @@
+"""A small desk, and a list of the jobs that its runs perform."""
+
 from types import SimpleNamespace
 
 import pytest

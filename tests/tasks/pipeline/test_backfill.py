@@ -1,3 +1,5 @@
+"""A backfill recomputes its range of days, and nothing outside it."""
+
 import pandas as pd
 import pytest
 
@@ -10,7 +12,7 @@ def spoil(desk, model="hs"):
     desk.lake.write("forecasts", rows.assign(var=rows["var"] / 2), "A", model)
 
 
-def test_on_an_empty_lake_it_forecasts_the_range_and_takes_no_later_price(desk, days):
+def test_a_first_backfill_forecasts_the_range_and_takes_no_later_price(desk, days):
     desk.backfill(days[120], days[130])
 
     forecasts = desk.forecasts()
@@ -20,7 +22,7 @@ def test_on_an_empty_lake_it_forecasts_the_range_and_takes_no_later_price(desk, 
     assert_same_lake(desk, desk.afresh())
 
 
-def test_it_recomputes_its_range_and_changes_nothing_outside(desk, days):
+def test_a_backfill_recomputes_its_range_and_changes_nothing_outside(desk, days):
     desk.run()
     right = desk.table("forecasts")
     spoil(desk)
@@ -52,7 +54,7 @@ def test_new_settings_stay_within_the_range_until_a_run(desk, days):
     assert_same_lake(desk, desk.afresh())
 
 
-def test_it_keeps_to_the_series_and_models_named(desk):
+def test_a_backfill_keeps_to_the_series_and_models_named(desk):
     desk.add("B", random_prices(1)).backfill(series=["B"], models=["hs"])
     assert set(map(tuple, desk.forecasts(["series", "model"]).to_numpy())) == {("B", "hs")}
 

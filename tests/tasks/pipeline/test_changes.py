@@ -1,4 +1,4 @@
-"""Whatever changes, the lake ends as a fresh one would, and what it replaced is kept."""
+"""After a change of prices or settings, the lake equals a fresh one and keeps replaced rows."""
 
 import pandas as pd
 import pytest
@@ -86,7 +86,7 @@ def test_a_day_that_arrives_late_is_put_in_its_place(desk, days):
         ({"models": ["hs", "fhs-ewma", "age"]}, set()),
     ],
 )
-def test_changed_settings(desk, keys, reasons):
+def test_changed_settings_recompute_the_forecasts_and_give_the_reason(desk, keys, reasons):
     desk.run()
     desk.keys |= keys
     desk.run()
@@ -123,7 +123,7 @@ def test_a_later_start_drops_nothing_and_old_rows_stay_up_to_date(desk, days):
     assert_same_lake(desk, desk.afresh())
 
 
-def test_switching_to_adjusted_closes(desk):
+def test_switching_to_adjusted_closes_equals_a_fresh_run(desk):
     desk.add("A", pd.DataFrame({"close": desk.prices["A"], "adj_close": random_prices(7)})).run()
     desk.series["A"]["price"] = "adj_close"
     assert desk.run().revised > 200

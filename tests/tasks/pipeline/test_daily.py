@@ -1,3 +1,5 @@
+"""Daily runs of single series: new days, refusals, failures and damaged files."""
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -161,7 +163,7 @@ def test_an_unforeseen_fault_stops_no_other_series(desk, monkeypatch):
     assert desk.lake.series("backtests") == ["A", "B"]
 
 
-def test_a_held_series_stays_held_until_the_move_is_accepted(desk, days):
+def test_a_series_stays_on_hold_until_the_move_is_accepted(desk, days):
     prices = desk.prices["A"].copy()
     prices.iloc[150:] *= 10
     desk.add("A", prices)

@@ -1,4 +1,4 @@
-"""A desk's life at random: whatever happens, the record stands and the lake has one answer."""
+"""Random sequences of new days, corrections and settings end like a fresh run."""
 
 import tempfile
 from contextlib import suppress
@@ -207,7 +207,7 @@ class Life(RuleBasedStateMachine):
 
 
 @pytest.mark.slow
-def test_a_desks_life():
+def test_random_events_leave_the_record_intact_and_the_lake_like_a_fresh_one():
     lives = settings(
         max_examples=2,
         stateful_step_count=12,

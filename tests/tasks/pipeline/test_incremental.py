@@ -1,4 +1,4 @@
-"""What cannot have changed is not done again, and nothing else is left out."""
+"""A run skips the jobs whose inputs are unchanged, and no others."""
 
 import pandas as pd
 import pytest

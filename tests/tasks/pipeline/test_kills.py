@@ -1,3 +1,5 @@
+"""A run that is killed before any one of its writes is healed by the next run."""
+
 import os
 import subprocess
 import sys

@@ -1,4 +1,4 @@
-"""What a run leaves alone must not pass for up to date."""
+"""A run of some series marks the others as outdated when they no longer fit."""
 
 import pandas as pd
 import pytest
@@ -59,7 +59,7 @@ def test_changed_weights_outdate_the_portfolio(desk, days):
     assert outdated(desk) == {"MIX"}
 
 
-def test_latest_goes_back_when_its_day_is_withdrawn(desk, days):
+def test_the_latest_export_goes_back_when_its_day_is_withdrawn(desk, days):
     desk.run()
     assert set(latest(desk)["as_of"]) == {str(days[-1].date())}
     for name in ("A", "B"):

@@ -1,3 +1,5 @@
+"""Portfolios of fixed weights in a run: their returns, and what they inherit from members."""
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -68,7 +70,7 @@ def test_changed_weights_and_a_restated_member_reach_the_portfolio(desk):
     assert set(desk.revisions("forecast")["series"]) == {"US", "MIX"}
 
 
-def test_a_held_member_holds_the_portfolio(desk):
+def test_a_member_on_hold_puts_the_portfolio_on_hold(desk):
     prices = desk.prices["US"].copy()
     prices.iloc[-5:] *= 100
     problems = desk.add("US", prices).run().problems

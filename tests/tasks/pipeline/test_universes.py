@@ -1,3 +1,5 @@
+"""Many series from one file or one list of tickers."""
+
 import pandas as pd
 import pytest
 
@@ -80,7 +82,7 @@ def test_a_file_that_goes_missing_fails_its_members_and_no_other_series(desk):
     assert list(problems) == list(WIDE) and "us.csv" in problems["AA"].message
 
 
-def test_a_column_that_goes_is_told_once(desk):
+def test_a_column_dropped_from_the_file_is_reported_once(desk):
     desk.run()
     WIDE.drop(columns="BB").to_csv(desk.folder / "us.csv", index_label="date")
     assert [desk.run().dropped for _ in range(2)] == [("BB",), ()]
@@ -100,7 +102,7 @@ def test_a_column_that_goes_is_told_once(desk):
         (US + '[series.US]\nfile = "us.csv"', "'US' is named twice"),
     ],
 )
-def test_a_mistake_gets_one_message(desk, tables, words):
+def test_a_mistake_in_a_universe_gets_one_message(desk, tables, words):
     desk.tables = tables
     with pytest.raises(SettingsError, match=words) as raised:
         desk.run()

@@ -1,3 +1,5 @@
+"""`tailwatch verify` finds stored figures that no longer follow from the prices."""
+
 import pytest
 
 from tasks.verify import Verification

@@ -1,4 +1,4 @@
-"""Doubts that must reach a state although the run is about another day or another series."""
+"""Warnings reach a subject's state even when the run is about another day or series."""
 
 from tests.desk import Desk, random_prices
 
@@ -14,7 +14,7 @@ def test_a_look_back_names_the_hole_that_its_day_had_in_the_window(tmp_path):
     assert state.state == "gaps" and "B has no price on the 20 weekdays" in state.message
 
 
-def test_a_benchmark_with_gaps_keeps_no_limit(desk, days):
+def test_a_benchmark_with_gaps_makes_its_limit_unknown(desk, days):
     desk.keys["models"] = ["hs"]
     desk.add("B", random_prices(1).drop(days[110:130]), forecast=False)
     desk.tables = f'{MIX}[limits.relative]\nof = "A"\ntimes = 5\nbenchmark = "MIX"'

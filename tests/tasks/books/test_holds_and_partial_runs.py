@@ -1,4 +1,4 @@
-"""Books where holds, splits, kills, partial runs and limits meet."""
+"""Books with holds, splits, killed runs, partial runs and limits."""
 
 import numpy as np
 import pandas as pd
