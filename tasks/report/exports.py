@@ -46,6 +46,7 @@ FURTHER = {
 
 _HORIZONS = "-horizons.csv"
 _WORKBOOK = ".xlsx"
+_ENDINGS = (_WORKBOOK, ".csv", *(f"-{name}.csv" for name in FURTHER))
 _STAMP = "%Y%m%dT%H%M%SZ"
 _VERSION = re.compile(r"(\d{4}-\d\d-\d\d)/v(\d+)-(\d{8}T\d{6}Z)\.json")
 
@@ -58,7 +59,8 @@ class Publication:
     number: int
     published_at: datetime
     has_horizons: bool = False
-    has_workbook: bool = field(default=True, compare=False)
+    #: How the names of its files end, such as `.xlsx` and `-limits.csv`.
+    endings: tuple[str, ...] = field(default=(), compare=False)
 
     @property
     def stem(self) -> str:
@@ -74,7 +76,7 @@ def publications(reports: Location) -> list[Publication]:
             int(m[2]),
             datetime.fromisoformat(m[3]),
             has_horizons=m[0].removesuffix(".json") + _HORIZONS in names,
-            has_workbook=m[0].removesuffix(".json") + _WORKBOOK in names,
+            endings=tuple(end for end in _ENDINGS if m[0].removesuffix(".json") + end in names),
         )
         for m in map(_VERSION.fullmatch, names)
         if m
@@ -104,7 +106,7 @@ def write_exports(
         known = sorted([*known, current])
         document, book = _document(summary, current, records), None
     tables[_WORKBOOK] = book or workbook(sheets)
-    known = [replace(one, has_workbook=True) if one == current else one for one in known]
+    known = [replace(one, endings=tuple(tables)) if one == current else one for one in known]
     stems = [current.stem, f"{FOLDER}/{current.as_of}/figures"]
     # A look back at a past day must not feed old figures to systems that poll for the latest.
     # Any other run has the last word, also if it has withdrawn the latest day.

@@ -36,23 +36,19 @@ class Headline:
         return self.series.money_change(self.var, "var") if self.var else None
 
     @property
-    def statuses(self) -> list[str]:
-        return sorted({figure.status for figure in (self.var, self.es) if figure} - {"ok"})
-
-    @property
-    def caveats(self) -> list[str]:
-        """What qualifies the figures: the forecasts' status, and holdings in doubt or left out."""
-        return [*self.statuses, *self.series.caveats.values()]
+    def shares(self) -> list[str]:
+        """The forecasts' status and the unpriced holdings, which say how much is in doubt."""
+        statuses = sorted({figure.status for figure in (self.var, self.es) if figure} - {"ok"})
+        unpriced = self.series.notices.get("unpriced")
+        return [*statuses, unpriced] if unpriced else statuses
 
     @property
     def remark(self) -> str:
         """What must be said beside the figures: the state, a breach and the caveats."""
         remarks = [KINDS[self.notice.kind][0].lower()] if self.notice else []
         remarks += [f"breach at {formats.level(self.breached)}"] if self.breached else []
-        remarks += self.statuses
-        for kind, text in self.series.caveats.items():
-            remarks.append(text if kind == "unpriced" else KINDS[kind][0].lower())
-        return "; ".join(remarks)
+        remarks += [KINDS[kind][0].lower() for kind in self.series.caveats if kind != "unpriced"]
+        return "; ".join(remarks + self.shares)
 
 
 def headline(summary: Summary, series: SeriesSummary, model: str | None = None) -> Headline:

@@ -99,3 +99,22 @@ def test_the_overview_leads_with_books_and_their_change_in_money(demo, visit):
 
     assert number(book[1]) == round(stored(demo, "valuations", "FUND")["value"].iloc[-1])
     assert list(map(number, book[2].split())) == [round(after), round(after - before)]
+
+
+def test_a_finding_on_the_holdings_stands_beside_the_figures_and_under_data_quality(
+    tmp_path, visit
+):
+    desk = BookDesk(tmp_path, '[limits.day]\nof = "FUND"\namount = 1e9', models=["hs"])
+    held = holdings().astype({"quantity": float})
+    held.loc[(held["date"] == DAY) & (held["series"] == "ACME"), "quantity"] *= 1000
+    desk.hold(held)
+    published(desk, DAYS[592])
+    finding = desk.state.notices["holdings_check"][1:]
+    overview = visit(desk.lake)
+
+    assert finding.partition("`")[0] in overview.inner_text("#attention")
+    assert all("Check the holdings" in overview.inner_text(one) for one in ("#books", "#limits"))
+    assert f"holdings of {DAY:%Y-%m-%d}" in overview.inner_text("#books")
+    quality = visit(desk.lake, "quality.html").inner_text("#series-FUND")
+    assert all(detail in quality for detail in desk.read("holdings_checks")["detail"])
+    assert "Check the holdings" in visit(desk.lake, "series/FUND.html").inner_text(".remarks")
