@@ -80,7 +80,7 @@ def test_the_demo_works_from_a_wheel_and_from_a_git_url(tmp_path):
 
     assert first.status == 0, first.err
     assert "100%" in first.err
-    assert "4 series x 9 models (and 3 with prices only)" in first.err
+    assert "4 series x 9 models (and 5 with prices only)" in first.err
     assert len(first.err.splitlines()) <= 8, first.err
     assert not any(word in first.err for word in ("Traceback", "Warning", "Error"))
     lake = home / "demo_lake"
@@ -97,7 +97,8 @@ def test_the_demo_works_from_a_wheel_and_from_a_git_url(tmp_path):
         assert [row.series, "2018-12-31", f"{row.var:.2%}"] in shown
     assert "Traffic lights" in first.out
     assert first.out.endswith(f"Report: {lake / 'reports' / 'index.html'}\n")
-    assert "EUR 11,839,217 exposure" in (lake / "reports" / "index.html").read_text()
+    assert "dv01 by tenor" in (lake / "reports" / "series" / "FUND.html").read_text()
+    assert (lake / "reports" / "exports" / "latest.xlsx").exists()
 
     # The files are the same, so the second demo may borrow the compiled kernels and the forecasts.
     assert sources(git_site) == sources(wheel_site)

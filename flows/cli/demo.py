@@ -18,6 +18,8 @@ CONFIGURATION = f"""{_FIRST_LINE}lake = "."
 embedded = "sp500"
 calendar = "XNYS"
 currency = "USD"
+volatility = "VIX"
+dividend_yield = 0.02
 
 [series.NASDAQ]
 embedded = "nasdaq"
@@ -28,6 +30,13 @@ currency = "USD"
 embedded = "wti"
 currency = "USD"
 forecast = false
+
+[series.VIX]
+embedded = "vix"
+kind = "volatility"
+
+[curves.UST]
+source = "embedded"
 
 [portfolios.MIX]
 weights = {{ SP500 = 0.6, NASDAQ = 0.4 }}
@@ -45,23 +54,31 @@ horizons = [1, 10]
 [scenarios.Crash]
 shocks = {{ SP500 = -0.20, USD = 0.05 }}
 
+[scenarios."Rates up 100 bp"]
+shifts = {{ UST = 100 }}
+
 [limits.ten-day-var]
 of = "FUND"
 horizon = 10
-share = 0.09
+share = 0.06
 warn_at = 0.8
 """
-HOLDINGS = """date,series,quantity,group
-2016-01-04,SP500,3000,Equities
-2016-01-04,NASDAQ,-400,Equities
-2016-01-04,OIL,30000,Commodities
-2016-01-04,GBP,800000,Cash
-2016-01-04,EUR,4000000,Cash
-2018-12-31,SP500,3400,Equities
-2018-12-31,NASDAQ,-400,Equities
-2018-12-31,OIL,30000,Commodities
-2018-12-31,GBP,800000,Cash
-2018-12-31,EUR,3124000,Cash
+HOLDINGS = """date,series,quantity,group,type,currency,maturity,coupon,underlying,right,strike
+2016-01-04,SP500,3000,Equities,,,,,,,
+2016-01-04,NASDAQ,-400,Equities,,,,,,,
+2016-01-04,OIL,30000,Commodities,,,,,,,
+2016-01-04,T 2.25 2025,2000000,Bonds,bond,USD,2025-11-15,2.25,,,
+2016-01-04,T 3 2045,1000000,Bonds,bond,USD,2045-11-15,3,,,
+2016-01-04,GBP,800000,Cash,,,,,,,
+2016-01-04,EUR,1200000,Cash,,,,,,,
+2018-12-31,SP500,3400,Equities,,,,,,,
+2018-12-31,NASDAQ,-400,Equities,,,,,,,
+2018-12-31,T 2.25 2025,2000000,Bonds,bond,USD,2025-11-15,2.25,,,
+2018-12-31,T 3 2045,1000000,Bonds,bond,USD,2045-11-15,3,,,
+2018-12-31,USD hedge,-9000000,Hedges,forward,EUR,2019-03-20,,USD,,0.8688
+2018-12-31,SP500 put,15,Hedges,option,USD,2019-03-15,,SP500,put,2400
+2018-12-31,GBP,800000,Cash,,,,,,,
+2018-12-31,EUR,1420000,Cash,,,,,,,
 """
 
 
@@ -73,7 +90,8 @@ def demo(
     """Run the whole pipeline offline, on sample data.
 
     The data are the S&P 500 and NASDAQ histories that ship with arch, a portfolio of the two, and
-    a book in euros that also holds crude oil and pounds, at the European Central Bank's rates.
+    a book in euros. That also holds crude oil, pounds and Treasury bonds. On its last day it sells
+    the oil, buys a put and hedges its dollars.
     """
     from tasks.storage import locate, open_storage, write_file
 

@@ -13,7 +13,7 @@ KINDS = {
     "limit-passed": ("Limit exceeded", "red"),
     "failed": ("Failed", "red"),
     "held": ("On hold", "red"),
-    "limit-unknown": ("Limit not computed", "red"),
+    "limit-unknown": ("Limit unknown", "red"),
     "breach": ("New breach", "red"),
     "pnl-breach": ("Breach by the desk's P&L", "red"),
     "red": ("Red zone", "red"),
@@ -24,6 +24,7 @@ KINDS = {
     "stale": ("Stale", "yellow"),
     "left-out": ("Risk left out", "yellow"),
     "terms": ("Doubtful terms", "yellow"),
+    "matured": ("Matured", "yellow"),
     "late_prices": ("Late prices", "yellow"),
     "child": ("A book within it", "yellow"),
     "pnl": ("Check the desk's P&L", "yellow"),
@@ -53,6 +54,10 @@ _ON_THE_DATA = {
     "risk left out:": "left-out",
     "doubtful terms:": "terms",
 }
+_OF_INSTRUMENTS = {
+    f"instruments_{kind}": "left-out"
+    for kind in ("volatility", "spread", "no_curve", "not_modelled")
+} | {"instruments_doubtful": "terms", "instruments_matured": "matured"}
 # The last breach of a series that stopped longer ago than this is no longer news.
 _NEWS = timedelta(days=7)
 
@@ -71,10 +76,16 @@ class Notice:
     weight: float = 0
 
     @property
+    def after_heading(self) -> str:
+        """The text without the heading of its kind in front, for where that is already shown."""
+        return self.text.removeprefix(f"{KINDS[self.kind][0]}: ")
+
+    @property
     def after_name(self) -> str:
         """The text without the series' name in front, for where the name is already shown."""
         name = self.series.name
-        return self.text.removeprefix(name) if self.text.startswith(f"{name} is ") else self.text
+        text = self.after_heading
+        return text.removeprefix(name) if text.startswith(f"{name} is ") else text
 
 
 def notices(summary: Summary) -> dict[str, list[Notice]]:
@@ -104,7 +115,7 @@ def lasting_notices(series: SeriesSummary) -> Iterator[Notice]:
     """Yield a series' notices other than the one that its state already gives."""
     for kind, text in series.notices.items():
         if kind != series.state:
-            kind = kind if kind in KINDS else "note"
+            kind = kind if kind in KINDS else _OF_INSTRUMENTS.get(kind, "note")
             yield Notice(kind, series, formats.sentence(text, series.name))
 
 

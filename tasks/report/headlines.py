@@ -37,17 +37,16 @@ class Headline:
 
     @property
     def shares(self) -> list[str]:
-        """The forecasts' status and the unpriced holdings, which say how much is in doubt."""
+        """The forecasts' status and the book's caveats that say how much is in doubt."""
         statuses = sorted({figure.status for figure in (self.var, self.es) if figure} - {"ok"})
-        unpriced = self.series.notices.get("unpriced")
-        return [*statuses, unpriced] if unpriced else statuses
+        return statuses + self.series.shares
 
     @property
     def remark(self) -> str:
         """What must be said beside the figures: the state, a breach and the caveats."""
         remarks = [KINDS[self.notice.kind][0].lower()] if self.notice else []
         remarks += [f"breach at {formats.level(self.breached)}"] if self.breached else []
-        remarks += [KINDS[kind][0].lower() for kind in self.series.caveats if kind != "unpriced"]
+        remarks += [KINDS[kind][0].lower() for kind in self.series.doubts]
         return "; ".join(remarks + self.shares)
 
 

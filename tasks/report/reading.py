@@ -7,11 +7,13 @@ import pandas as pd
 from tasks.backtests import METHODS
 from tasks.errors import LakeError
 from tasks.lake import Lake, RunRecord, table_folder
+from tasks.report import formats
 from tasks.report.inputs import BACKTEST_TABLES, REVISION_COLUMNS, TABLES, PageSpec, SeriesTables
 from tasks.report.page import Page, build_page, unreadable_page
 from tasks.report.summaries import Summary
 
-_OF_PRICES = ("prices", "returns", "checks", "warnings", "quarantine", "revisions", "curves")
+_OF_PRICES = ("prices", "returns", "checks", "warnings", "quarantine", "revisions")
+_OF_A_CURVE = ("curves", "checks", "warnings", "curve_quarantine", "curve_revisions")
 _COLUMNS: dict[str, Sequence[str]] = {"revisions": REVISION_COLUMNS, "holdings": ["date"]}
 
 
@@ -58,9 +60,21 @@ def read_tables(lake: Lake, subject: PageSpec) -> SeriesTables:
         for table in _tables_of(subject)
         if table not in BACKTEST_TABLES and lake.files(table, subject.name)
     }
+    if "curve_quarantine" in tables:
+        rows = _by_tenor(tables.pop("curve_quarantine"))
+        tables["quarantine"] = rows.rename(columns={"quote": "close"})
+    if "curve_revisions" in tables:
+        rows = _by_tenor(tables.pop("curve_revisions"))
+        tables["revisions"] = rows.assign(kind="price", as_of=rows["date"], model=None)
     if subject.curves:
         tables["curves"] = pd.concat([lake.read("curves", name) for name in subject.curves])
     return SeriesTables(**tables, **(_stored_backtests(lake, subject) if subject.models else {}))
+
+
+def _by_tenor(rows: pd.DataFrame) -> pd.DataFrame:
+    """Put each row's tenor before its reason, so that a curve's rows can be shown like prices."""
+    tenors = rows["tenor"].map(formats.tenor).astype("str")
+    return rows.assign(reason=tenors + ": " + rows["reason"])
 
 
 def needed_folders(spec: PageSpec) -> list[str]:
@@ -70,6 +84,8 @@ def needed_folders(spec: PageSpec) -> list[str]:
 
 
 def _tables_of(spec: PageSpec) -> tuple[str, ...]:
+    if spec.origin.kind == "curve":
+        return _OF_A_CURVE
     return TABLES if spec.models else _OF_PRICES
 
 

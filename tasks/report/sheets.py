@@ -68,7 +68,7 @@ COLUMNS = {
         *(_SERIES, _AS_OF, Column("Scenario", "scenario"), Column("Kind", "kind")),
         *(Column("From", "start", DAY), Column("To", "end", DAY), _CURRENCY),
         Column("Loss", "loss", MONEY),
-        Column("On proxies", "proxied", PERCENT),
+        Column("On stand-ins", "proxied", PERCENT),
         Column("Status", "status"),
     ),
     "Sensitivities": (

@@ -24,8 +24,9 @@ _NO_FORECASTS = "the lake has no forecasts of it, until `tailwatch run` makes th
 
 
 #: The kinds of notice that qualify every figure of a book, and so stand beside them.
-#: Late prices and risk left out need none, as they are in each forecast's status.
-CAVEATS = ("unpriced", "holdings_check", "child")
+#: The `SHARES` among them say how much of the book is affected, and are given in full.
+SHARES = ("unpriced", "late_prices")
+CAVEATS = (*SHARES, "holdings_check", "child")
 _NOTED_DAYS = timedelta(days=400)
 
 
@@ -85,6 +86,16 @@ class SeriesSummary:
     def is_book(self) -> bool:
         """Whether its figures are fractions of a book's exposure."""
         return any(figure.exposure is not None for figure in self.figures)
+
+    @property
+    def shares(self) -> list[str]:
+        """The notices on what part of the book is unpriced, or has late prices."""
+        return [self.notices[kind] for kind in SHARES if kind in self.notices]
+
+    @property
+    def doubts(self) -> list[str]:
+        """The kinds of the other caveats."""
+        return [kind for kind in self.caveats if kind not in SHARES]
 
     @property
     def limit_rows(self) -> list[tuple["SeriesSummary", LimitStanding]]:

@@ -79,7 +79,7 @@ def test_a_limit_of_a_failed_or_young_series_is_not_shown_as_kept(desk):
     assert (failed.state, failed.used, young.state) == ("unknown", None, "unknown")
     assert failed.note.startswith("A is failed. Its use was ")
     overview = (desk.lake.reports / "index.html").read_text()
-    assert "Limit not computed" in overview and "Limit kept" not in overview
+    assert "Limit unknown" in overview and "Limit kept" not in overview
 
 
 def test_a_benchmark_is_forecast_first_even_if_it_is_made_of_the_series(desk):
