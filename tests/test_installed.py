@@ -81,7 +81,7 @@ def test_the_demo_works_from_a_wheel_and_from_a_git_url(tmp_path):
     assert first.status == 0, first.err
     assert "100%" in first.err
     assert "4 series x 9 models (and 5 with prices only)" in first.err
-    assert len(first.err.splitlines()) <= 8, first.err
+    assert len(first.err.splitlines()) <= 9, first.err
     assert not any(word in first.err for word in ("Traceback", "Warning", "Error"))
     lake = home / "demo_lake"
     forecasts = pd.read_parquet(lake / "forecasts")

@@ -19,6 +19,7 @@ from tasks.escaping import markdown_text
 from tasks.lake import Lake
 from tasks.record.official import official_days
 from tasks.report import Figure, SeriesSummary, Summary, formats
+from tasks.report.attention import KINDS
 from tasks.report.headlines import headline, zone_counts
 from tasks.report.inputs import up_to
 
@@ -169,7 +170,7 @@ def _limits(summary: Summary) -> str:
             limit.days or formats.MISSING,
             limit.use,
             formats.day(limit.as_of),
-            limit.terms,
+            "; ".join([limit.terms, *(KINDS[kind][0].lower() for kind in series.caveats)]),
         ]
         for series, limit in summary.limits[:LISTED_ROWS]
     ]
