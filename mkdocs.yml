@@ -59,6 +59,7 @@ nav:
       - library.md
       - coming-from-r.md
   - How to:
+      - holdings.md
       - books.md
       - bonds.md
       - derivatives.md
