@@ -140,9 +140,9 @@ def book(
     shocked = [*sources.pairs(shock or [], "--shock"), *shifts]
     is_from_files = bool(book and (prices or curves))
     period = sources.period(stressed_period, "--stressed-period") if stressed_period else None
-    orders = trade and either_way(
-        partial(read_holdings, trade.expanduser(), proposed=True), options
-    )
+    orders = None
+    if trade:
+        orders = either_way(partial(read_holdings, trade.expanduser(), proposed=True), options)
     if check_limits and (is_from_files or not orders):
         raise SettingsError("--check-limits needs --trade FILE and a book of the lake.")
     if is_from_files:

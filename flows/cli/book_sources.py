@@ -104,9 +104,11 @@ def from_lake(
         if name in configured.books:
             instruments = {**instrument_files(configured, name), **instruments}
     terms, currency = stored_terms(store, settings.leaves(name)), str(settings.books[name].currency)
-    traded = orders and match_with_terms(
-        orders, names, currency, instruments, stored=terms, are_trades=True
-    )
+    traded = None
+    if orders:
+        traded = match_with_terms(
+            orders, names, currency, instruments, stored=terms, are_trades=True
+        )
     also = list(shocked)
     if traded:
         written = traded.file.terms

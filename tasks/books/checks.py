@@ -121,7 +121,7 @@ def check_holdings(
         findings += [(*row, row[0].date() in terms.accepted) for row in own]
         count = sum(row[0].date() not in terms.accepted for row in own)
         results.append((rule.name, rule.outcome, not count, count, rule.expects))
-    types = {"date": "datetime64[us]", "value": float, "accepted": bool}
+    types = {"date": "datetime64[us]", "value": "float64", "accepted": "bool"}
     return Checked(
         pd.DataFrame(findings, columns=FINDINGS).astype(types),
         pd.DataFrame(results, columns=["rule", "outcome", "success", "count", "detail"]),

@@ -49,7 +49,8 @@ def compare_prices(
         if not place or not (near > 0).any():
             continue
         # Our closes are in today's shares, and the file's in those of its own day.
-        later = splits[name][splits[name]["date"] > day]["ratio"].prod() if name in splits else 1.0
+        own = splits[name][splits[name]["date"] > day]["ratio"] if name in splits else []
+        later = float(np.prod(own))
         shares = {later} if is_dated else {later, 1.0}
         latest = closes[place - 1] * later if is_dated else closes[-1]
 

@@ -77,8 +77,9 @@ def book_rows(
             )
     if (valued := np.flatnonzero(rows["value"].notna())).size:
         converter, values = Converter(spec, prices), rows["value"].to_numpy(copy=True)
-        for (name, ours), places in rows.iloc[valued].groupby(["named", "series"]).indices.items():
+        for name, places in rows.iloc[valued].groupby("named").indices.items():
             security, own = file.securities[str(name)], valued[places]
+            ours = rows["series"].iloc[own[0]]
             source = security.value_in or security.currency
             target = spec.series[ours].currency if ours in spec.series else ours
             if not (source and target and risk.is_currency(target)):

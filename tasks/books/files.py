@@ -104,7 +104,9 @@ def book_from_files(
     )
     how = known, currency or "", terms.instruments
     held = match_with_terms(file, *how, terms.unpriced, terms.proxy)
-    traded = orders and match_with_terms(orders, *how, stored=held.file.terms, are_trades=True)
+    traded = (
+        match_with_terms(orders, *how, stored=held.file.terms, are_trades=True) if orders else None
+    )
     written = with_traded(held.file.terms, traded)
     quoted_in = {**(traded.currencies if traded else {}), **held.currencies, **terms.quoted_in}
 
@@ -196,7 +198,7 @@ def _keys_by_series(terms: Terms, written: pd.DataFrame) -> dict[str, dict[str, 
     """Return each series' own keys. What serves as a spread or a volatility is of that kind."""
     volatilities = [*written["volatility"], *(one.get("volatility") for one in terms.keys.values())]
     kinds = dict.fromkeys(written["spread"], "rate") | dict.fromkeys(volatilities, "volatility")
-    keys: dict[str, dict[str, Any]] = {name: {"kind": kind} for name, kind in kinds.items()}
+    keys: dict[str, dict[str, Any]] = {str(name): {"kind": kind} for name, kind in kinds.items()}
     return keys | {name: keys.get(name, {}) | dict(own) for name, own in terms.keys.items()}
 
 

@@ -82,12 +82,12 @@ def take_in(
 
     tags = _tags(lake, name)
     baseline = Baseline.model_validate_json(tags["baseline"]) if tags.get("baseline") else None
-    undated = holdings[holdings["date"].isna()]
+    first_seen = holdings[holdings["date"].isna()].groupby("position")["shares_of"].max().dropna()
     terms = replace(
         terms,
         baseline=baseline,
         differs_since=pd.Timestamp(tags["since"]) if tags.get("since") else None,
-        first_seen=undated.groupby("position")["shares_of"].max().dropna().to_dict(),
+        first_seen={str(name): day for name, day in first_seen.items()},
         judged=tags.get("judged", ""),
         strays=strays,
     )

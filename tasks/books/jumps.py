@@ -70,7 +70,7 @@ class Changes:
         """Return the one change from the baseline to the book's last day, under this date."""
         then, now = pd.Series(baseline.exposures, dtype=float), book.values.iloc[-1]
         names = now.index.union(then.index)
-        growth = (1 + book.returns[book.days > baseline.day].fillna(0)).prod()
+        growth = (1 + book.returns[book.days > pd.Timestamp(baseline.day)].fillna(0)).prod()
         before = then.reindex(names, fill_value=0) * growth.reindex(names, fill_value=1)
         return cls(
             pd.DatetimeIndex([date]),
@@ -129,7 +129,8 @@ class Changes:
         is_slip = (digits > np.log10(_SLIPPED)) & (change > 0.005) & (is_unpaid | is_round)
         kept = is_slip | ((change > 0.2) & is_unpaid & (not only_slips))
         columns = {"date": self.dates[day], "position": self.names[place], "value": times}
-        return pd.DataFrame({**columns, "times": times, "before": before, "after": after})[kept]
+        rows = pd.DataFrame({**columns, "times": times, "before": before, "after": after})
+        return rows.iloc[np.flatnonzero(kept)]
 
     def _frame(self, value: Floats, before: npt.ArrayLike, after: npt.ArrayLike) -> pd.DataFrame:
         columns = {"date": self.dates, "position": "", "value": value}

@@ -7,7 +7,7 @@ import pandas as pd
 
 from tasks.errors import SourceError
 from tasks.sources.holdings_file import cell_words
-from tasks.sources.holdings_file.columns import same_text, text_of
+from tasks.sources.holdings_file.columns import Texts, same_text, text_of
 from tasks.sources.holdings_file.rows import Body, Log, each, replaced
 from tasks.sources.holdings_options import HoldingsOptions
 from tasks.tables import listed, option, quoted
@@ -36,7 +36,7 @@ def _is_heading(name: str) -> bool:
     return cell_words.is_class_heading(name) or cell_words.is_closed(name)
 
 
-def accounts_of(body: Body, titled: str, options: HoldingsOptions) -> pd.Categorical:
+def accounts_of(body: Body, titled: str, options: HoldingsOptions) -> Texts:
     """Return each row's account: from a column, a heading, or else the table's title."""
     columns = [name for name in body.columns.every("account") if not _describes(body, name)]
     if columns:

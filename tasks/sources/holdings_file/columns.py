@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,9 @@ from tasks.sources.holdings_options import HoldingsOptions
 from tasks.tables import Table, listed, option, quoted
 from tasks.tables.headers import fold, names_currency
 from tasks.tables.numbers import is_missing
+
+#: A text for each row, of which few are different.
+Texts: TypeAlias = "pd.Categorical[Any]"
 
 _NUMERIC = (*AMOUNTS, "price", "multiplier", "amount")
 _WORDS = ("security", "description", "quote_currency", "currency", "side", "action", "class")
@@ -35,7 +39,7 @@ class Columns:
     def every(self, *roles: str) -> list[str]:
         return list(dict.fromkeys(one for role in roles for one in self.roles.get(role, ())))
 
-    def text(self, *roles: str) -> pd.Categorical:
+    def text(self, *roles: str) -> Texts:
         """Return the cells of the first column with one of these roles, or else empty ones."""
         return text_of(self.table, self.first(*roles))
 
@@ -52,14 +56,14 @@ class Columns:
         return self if mask.all() else Columns(self.table.select(mask), self.roles)
 
 
-def text_of(table: Table, column: str | None) -> pd.Categorical:
+def text_of(table: Table, column: str | None) -> Texts:
     if column is None:
         return same_text("", len(table.dates))
     coded = table.cells(column).coded
     return pd.Categorical.from_codes(coded.codes, pd.Index(coded.distinct, dtype="str"))
 
 
-def same_text(text: str, count: int) -> pd.Categorical:
+def same_text(text: str, count: int) -> Texts:
     return pd.Categorical.from_codes(np.zeros(count, np.int8), pd.Index([text], dtype="str"))
 
 

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from tasks.sources.holdings_file import cell_words
-from tasks.sources.holdings_file.columns import text_of
+from tasks.sources.holdings_file.columns import Texts, text_of
 from tasks.sources.holdings_file.positions import Security
 from tasks.sources.holdings_file.rows import Body, Log, each, quote_currencies, replaced
 from tasks.sources.holdings_options import HoldingsOptions
@@ -53,7 +53,7 @@ def named_apart(body: Body) -> Body:
     rows = (is_option & (is_shared | is_bare)) | (is_bond & (is_shared | (names == "")))
     if rows.any():
         parts = variants[rows].astype("str").to_numpy()
-        longer = pd.Series("", range(len(names)), dtype=object)
+        longer = np.full(len(names), "", dtype=object)
         longer[rows] = [" ".join(p for p in row if not is_missing(p)) for row in parts]
         names = replaced(names, rows, longer)
     return replace(body, names=names)
@@ -61,8 +61,8 @@ def named_apart(body: Body) -> Body:
 
 def terms_of(
     body: Body,
-    names: pd.Categorical,
-    tickers: pd.Categorical,
+    names: Texts,
+    tickers: Texts,
     rows: pd.DataFrame,
     options: HoldingsOptions,
 ) -> pd.DataFrame:
@@ -136,7 +136,9 @@ def _described_bonds(body: Body, rows: pd.DataFrame) -> pd.DataFrame:
 def _described_options(body: Body, rows: pd.DataFrame) -> pd.DataFrame:
     """Return the rows that only their description shows to be options, without further terms."""
     rights = each(body.columns.text("description"), cell_words.option_in)
-    found = rows[rights != ""].assign(right=rights[rights != ""], type="option")
+    found = rows.iloc[np.flatnonzero(rights != "")].assign(
+        right=rights[rights != ""], type="option"
+    )
     found = found.drop_duplicates("series").rename(columns={"series": "name"})
     empty = no_terms()
     return found.reindex(columns=empty.columns).astype(empty.dtypes)

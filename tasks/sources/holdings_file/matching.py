@@ -63,7 +63,7 @@ def find_matches(
         has_terms = bool(kind) and pd.notna(terms["maturity"][name])
         matches[name] = ours = _match(name, security, series, currency, instruments, has_terms)
         if ours in series:
-            _check_series(file, name, ours, terms.loc[name] if kind else None)
+            _check_series(file, name, ours, terms.loc[[name]].iloc[0] if kind else None)
         elif not ours and kind:
             article = "an" if kind == "option" else "a"
             lacks = "market data" if has_terms else "terms"
@@ -108,7 +108,7 @@ def match(
     names = rows["named"].cat.categories
     stand_in = next(filter(None, matches.values()), currency)
     ours = pd.Index([matches[name] or stand_in for name in names], dtype="str")
-    rows = rows.assign(series=ours.take(rows["named"].cat.codes))
+    rows = rows.assign(series=ours.take(rows["named"].cat.codes.to_numpy()))
     is_dropped = rows["named"].isin([name for name in names if not matches[name]])
     if is_dropped.any():
         # A date on which nothing else is held still says so.
@@ -240,7 +240,8 @@ def shares_of(file: HoldingsFile, currency: str) -> "pd.Series[float]":
     if sizes.isna().any() and rows["weight"].notna().any():
         sizes = rows["weight"].fillna(0)
     total = sizes.abs().sum(skipna=False)
-    return sizes.abs().groupby(rows["series"]).sum() / (total or np.nan)
+    shares: pd.Series[float] = sizes.abs().groupby(rows["series"]).sum() / (total or np.nan)
+    return shares
 
 
 def _share(file: HoldingsFile, names: list[str], currency: str) -> float:

@@ -9,7 +9,7 @@ import pandas as pd
 import risk
 from tasks.errors import SourceError
 from tasks.sources.holdings_file import cell_words
-from tasks.sources.holdings_file.columns import text_of
+from tasks.sources.holdings_file.columns import Texts, text_of
 from tasks.sources.holdings_file.days import is_watchlist
 from tasks.sources.holdings_file.headers import currency_in
 from tasks.sources.holdings_file.rows import (
@@ -175,7 +175,7 @@ def _are_cash(body: Body, quantity: Floats, price: Floats, value: Floats) -> Mas
 
 def securities_of(
     body: Body, numbers: dict[str, Floats], is_cash: Mask, options: HoldingsOptions
-) -> tuple[pd.Categorical, dict[str, Security]]:
+) -> tuple[Texts, dict[str, Security]]:
     """Return each row's name, and what the file says of each name."""
     columns, currencies = body.columns, quote_currencies(body)
     named = numbers.get("blank", np.zeros(len(body.names))) == 0
@@ -226,7 +226,7 @@ def securities_of(
     return names, found
 
 
-def _cash_apart(names: pd.Categorical, currencies: pd.Categorical, cash: Mask) -> pd.Categorical:
+def _cash_apart(names: Texts, currencies: Texts, cash: Mask) -> Texts:
     """Tell cash from a share of the same name, and from cash in another currency."""
     if not cash.any():
         return names
@@ -238,9 +238,7 @@ def _cash_apart(names: pd.Categorical, currencies: pd.Categorical, cash: Mask) -
     return replaced(names, renamed, pd.Series(names).astype("str") + " " + tails)
 
 
-def _clashes(
-    names: pd.Categorical, texts: pd.Categorical, rows: Mask
-) -> list[tuple[str, list[str]]]:
+def _clashes(names: Texts, texts: Texts, rows: Mask) -> list[tuple[str, list[str]]]:
     """Return the names that have more than one of the texts, with these texts."""
     if len(texts.categories) < 2:
         return []
@@ -253,7 +251,7 @@ def _clashes(
     return [(name, own) for name, own in found.items() if len(own) > 1]
 
 
-def _two_companies(body: Body, names: pd.Categorical, name: str) -> str:
+def _two_companies(body: Body, names: Texts, name: str) -> str:
     """Say which companies share a ticker, and how to keep them apart."""
     column = body.columns.first("code", "description")
     if column is None or column == body.columns.first("series"):
@@ -265,7 +263,7 @@ def _two_companies(body: Body, names: pd.Categorical, name: str) -> str:
     )
 
 
-def check_one_company(body: Body, names: pd.Categorical, rows: pd.DataFrame, cash: Mask) -> None:
+def check_one_company(body: Body, names: Texts, rows: pd.DataFrame, cash: Mask) -> None:
     """Raise SourceError if one ticker stands for two companies on the same day."""
     columns = body.columns
     telling = [*columns.every("code")[:1], *columns.every("description")[:1]]

@@ -243,7 +243,7 @@ def _read(table: _Table, options: HoldingsOptions, log: Log, are_trades: bool) -
         instruments.check_sizes(rows, terms, securities, log)
     roles = ("series", *AMOUNTS, "price", "quote_currency", "currency", "group", "side", "action")
     shown = {role: body.columns.first(role) for role in (*roles, "account", "multiplier")}
-    shown["date"] = dates and dates.name
+    shown["date"] = dates.name if dates else None
     if options.multiplier_column:
         # An instrument's multiplier is among its terms.
         is_plain = ~rows["series"].isin(terms["name"][terms["maturity"].notna()])

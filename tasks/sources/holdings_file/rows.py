@@ -14,6 +14,7 @@ from tasks.errors import SourceError
 from tasks.sources.holdings_file import cell_words
 from tasks.sources.holdings_file.columns import (
     Columns,
+    Texts,
     find_columns,
     missing_columns,
     same_text,
@@ -64,9 +65,9 @@ class Body:
 
     section: Section
     columns: Columns
-    names: pd.Categorical
+    names: Texts
     #: For each row, the nearest heading above it within the table.
-    headings: pd.Categorical
+    headings: Texts
     #: The market value on the table's last line of totals.
     total: float = np.nan
 
@@ -97,10 +98,10 @@ class Body:
 def each(texts: Any, function: Callable[[str], Any]) -> npt.NDArray[Any]:
     """Apply a function to each row's text, calling it once for each different one."""
     texts = pd.Categorical(texts)
-    return np.array([function(text) for text in [*texts.categories, ""]])[texts.codes]
+    return np.asarray(np.array([function(text) for text in [*texts.categories, ""]])[texts.codes])
 
 
-def replaced(texts: pd.Categorical, rows: Mask, others: Any) -> pd.Categorical:
+def replaced(texts: Texts, rows: Mask, others: Any) -> Texts:
     """Return the texts with those of `others`, which has one for each row, in these rows."""
     if not rows.any():
         return texts
@@ -173,7 +174,7 @@ def _cash_columns(table: Table) -> Columns:
     )
 
 
-def _names(columns: Columns) -> pd.Categorical:
+def _names(columns: Columns) -> Texts:
     """Return each row's name: its series, or else its first other identifier."""
     names = same_text("", len(columns.table.dates))
     for place, column in enumerate(columns.every("series", *IDENTIFIERS)):
@@ -240,7 +241,7 @@ def _without_totals(body: Body, log: Log) -> Body:
         is_uncounted = (
             "quantity" in amounts and not given.keys() & {"quantity", "face"}
         ) and not body.columns.is_own_format
-        label = labels[row]
+        label = str(labels[row])
         if adds_up or (
             labelled[row]
             and (cell_words.is_sure_total(label) or not given or is_uncounted)
@@ -344,7 +345,7 @@ def _side(cell: str) -> float:
     return {"buy": 1.0, "sell": -1.0}.get(cell_words.trade_kind(cell), np.nan)
 
 
-def quote_currencies(body: Body) -> pd.Categorical:
+def quote_currencies(body: Body) -> Texts:
     """Return the currency of each row's price, or "" where the file gives none."""
     if body.columns.first("quote_currency", "currency"):
         texts = body.columns.text("quote_currency", "currency")

@@ -127,9 +127,9 @@ def added_up(trades: pd.DataFrame, splits: Mapping[str, pd.DataFrame]) -> pd.Dat
     np.add.at(changes, (days, places), trades["quantity"].to_numpy())
     # Each trade is added in today's shares, and each sum is turned back into those of its day.
     factors = np.ones_like(changes)
-    for place, (name, _) in enumerate(lines):
-        for day, ratio in splits[name][["date", "ratio"]].to_numpy() if name in splits else ():
-            factors[dates < day, place] *= ratio
+    for line, (name, _) in enumerate(lines):
+        for since, ratio in splits[name][["date", "ratio"]].to_numpy() if name in splits else ():
+            factors[dates < since, line] *= ratio
     held = np.cumsum(changes * factors, axis=0)
     held[np.abs(held) <= _ROUNDING * np.cumsum(np.abs(changes * factors), axis=0)] = 0.0
     keep = held != 0
