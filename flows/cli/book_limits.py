@@ -38,7 +38,9 @@ def limit_uses(
             problem = str(error)
         if owner is not found and owner.is_held:
             problem = f"{name} is on hold or has failed, and ends on {owner.book.days[-1]:%Y-%m-%d}"
-        after = risk.after_trades(owner.book, paid)
+        children = settings.books[name].books
+        via = [one for one in children if found.name in (one, *settings.below(one))]
+        after = risk.after_trades(owner.book, paid.assign(sub_book="".join(via)))
         for key, stored in limits.items():
             why = problem or (
                 None if stored.settings else "run `tailwatch run` once with this version"

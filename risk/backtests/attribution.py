@@ -116,7 +116,7 @@ def _by_day(values: checks.Values, what: str) -> "pd.Series[float]":
     index = checks.as_dates(values.index, what)
     if isinstance(index, pd.DatetimeIndex):
         index = index.tz_localize(None).normalize()
-    series = pd.Series(numbers, index).sort_index()
+    series = pd.Series(numbers, index)[index.notna()].sort_index()  # tomorrow's row has no date
     if not checks.ordered(series.index, what).is_unique:
         raise InputError(f"The index of {what} repeats a label. Keep one row for each day.")
     return series

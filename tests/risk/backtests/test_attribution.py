@@ -29,7 +29,8 @@ def test_a_distance_of_exactly_the_red_threshold_is_amber(shift, zone):
 
 def test_days_are_matched_by_date_and_those_without_a_figure_are_left_out():
     desk = MODEL[:-2].drop(DAYS[200]).mask(lambda gains: gains.index == DAYS[210])[::-1]
-    result = risk.pnl_attribution(desk, MODEL)
+    tomorrow = pd.Series(np.nan, pd.DatetimeIndex([None]))
+    result = risk.pnl_attribution(desk, pd.concat([MODEL, tomorrow]))
     assert (result.spearman, result.ks, result.days) == (pytest.approx(1), 0, 250)
 
 

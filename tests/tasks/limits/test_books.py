@@ -37,11 +37,11 @@ def test_a_leveraged_euro_fund_uses_its_leverage_of_a_dollar_benchmark_on_every_
 
 
 def test_a_portfolio_is_a_benchmark_as_a_book_that_keeps_its_weights(tmp_path):
-    tables = "[portfolios.MIX]\nweights = { ACME = 0.9, BRIT = -0.3 }\n"
+    tables = "[portfolios.MIX]\nweights = { ACME = 0.6, BRIT = -0.3 }\n"
     desk = BookDesk(tmp_path, tables + limits(mix='times = 2; benchmark = "MIX"'), **KEYS)
     prices, rates = markets.prices()[595:], markets.rates()[595:]
     acme, brit = prices["ACME"] / rates["USD"], prices["BRIT"] / 100 / rates["GBP"]
-    rows = pd.DataFrame({"ACME": 90 / acme, "BRIT": -30 / brit, "EUR": 40.0}).rename_axis("date")
+    rows = pd.DataFrame({"ACME": 60 / acme, "BRIT": -30 / brit, "EUR": 70.0}).rename_axis("date")
     desk.hold(rows.reset_index().melt("date", var_name="series", value_name="quantity"))
     desk.run(DAYS[599])
     assert use(desk, "mix")["used"].tolist() == pytest.approx([0.5] * 5)
