@@ -37,7 +37,9 @@ def table(rows):
 @pytest.fixture
 def desk(tmp_path):
     """The children have dates of their own, or none. FUND has all their holdings in one file."""
-    desk = BookDesk(tmp_path, FIRM, models=["fhs-ewma"], levels=[0.99])
+    desk = BookDesk(
+        tmp_path, FIRM, markets.prices().drop(columns="INDEX"), models=["fhs-ewma"], levels=[0.99]
+    )
     us = [(DAYS[580], "ACME", 300), (DAYS[580], "USD", 4000), (DAYS[590], "ACME", 500)]
     table(us).to_csv(tmp_path / "us.csv", index=False)
     brit = 20_000 * markets.prices()["BRIT"][DAYS[575]]

@@ -12,6 +12,7 @@ from tests.risk.books import markets
 from tests.tasks.books.desks import BookDesk
 
 DAYS = markets.DAYS
+ONE_SHARE = markets.prices()[["CONT"]]
 KEYS = {"models": ["hs"], "levels": [0.99], "horizons": [5], "horizon_method": "overlap"}
 
 
@@ -48,7 +49,7 @@ def test_a_portfolio_is_a_benchmark_as_a_book_that_keeps_its_weights(tmp_path):
 
 
 def test_a_benchmark_that_cannot_be_converted_leaves_the_limit_unknown(tmp_path):
-    desk = BookDesk(tmp_path, **KEYS)
+    desk = BookDesk(tmp_path, "", markets.prices()[["CONT", "INDEX"]], **KEYS)
     fund = '[books.FUND]\nholdings = "holdings.csv"\ncurrency = "EUR"\n'
     desk.tables = fund + limits(index='times = 2; benchmark = "INDEX"')
     desk.hold(pd.DataFrame({"date": DAYS[595:596], "series": "CONT", "quantity": 1}))
@@ -60,7 +61,7 @@ def test_a_benchmark_that_cannot_be_converted_leaves_the_limit_unknown(tmp_path)
 
 
 def test_corrected_holdings_and_new_terms_leave_the_days_over_a_limit_on_record(tmp_path):
-    desk = BookDesk(tmp_path, limits(week="horizon = 5; amount = 1500"), **KEYS)
+    desk = BookDesk(tmp_path, limits(week="horizon = 5; amount = 1500"), ONE_SHARE, **KEYS)
     held = pd.DataFrame({"date": DAYS[[570, 590]], "series": "CONT", "quantity": [1, 2000]})
     desk.hold(held)
     for day in (591, 592, 594):
@@ -92,7 +93,8 @@ def test_corrected_holdings_and_new_terms_leave_the_days_over_a_limit_on_record(
 
 
 def test_verify_finds_an_edited_or_deleted_row_in_each_table_of_the_record(tmp_path):
-    desk = BookDesk(tmp_path, limits(day="amount = 1500"), **KEYS)
+    desk = BookDesk(tmp_path, limits(day="amount = 1500"), ONE_SHARE, **KEYS)
+    desk.hold(markets.holdings().query("series == 'CONT'"))
     for day in (562, 563, 564):
         desk.run(DAYS[day])
     spoilers = (
@@ -109,7 +111,8 @@ def test_verify_finds_an_edited_or_deleted_row_in_each_table_of_the_record(tmp_p
 
 
 def test_a_second_run_of_an_evening_replaces_its_limits_and_keeps_the_first(tmp_path):
-    desk = BookDesk(tmp_path, limits(gross='measure = "exposure"; share = 0.5'), **KEYS)
+    desk = BookDesk(tmp_path, limits(gross='measure = "exposure"; share = 0.5'), ONE_SHARE, **KEYS)
+    desk.hold(markets.holdings().query("series in ('CONT', 'EUR')"))
     desk.run(DAYS[565])
     desk.tables = desk.tables.replace("0.5", "3")
     desk.run(DAYS[565])
