@@ -9,6 +9,8 @@ from tasks.record.official import YEAR, OfficialDays, as_date
 from tasks.report import formats
 from tasks.report.book import latest, latest_stress
 from tasks.report.desk import desk_breaches
+from tasks.report.figures import Figure
+from tasks.report.horizons import HorizonFigure
 from tasks.report.inputs import PageSpec, ShownRows, records
 from tasks.report.summaries import SeriesSummary
 from tasks.report.workbook import (
@@ -161,16 +163,14 @@ def breaches(
 def _figures(spec: PageSpec, series: SeriesSummary) -> Iterator[_Record]:
     """Yield the forecasts over each horizon, or only the state if there are none."""
     state = {"state": formats.state(series.state), "remarks": _remarks(series)}
-    one_day = [
-        (figure, {"horizon": 1, "var_money_change": series.money_change(figure, "var")})
-        for figure in series.figures
-    ]
-    every = [*one_day, *((figure, {}) for figure in series.horizons)]
-    for figure, more in every:
+    every: list[Figure | HorizonFigure] = [*series.figures, *series.horizons]
+    for figure in every:
+        change = series.money_change(figure, "var") if isinstance(figure, Figure) else None
         yield {
+            "horizon": 1,
             **vars(figure),
             **state,
-            **more,
+            "var_money_change": change,
             "is_lead": figure.model == spec.lead,
             "position": series.money(1.0, figure),
             "var_money": series.money(figure.var, figure),
