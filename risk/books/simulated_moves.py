@@ -1,7 +1,8 @@
 """Paths of the risk factors over several days, by filtered historical simulation.
 
 Each factor's moves are divided by their own EWMA volatility. A path draws whole days, so that the
-factors keep their dependence, and updates each volatility as it goes. Paths have no drift.
+factors keep their dependence, and updates each volatility as it goes. Neither a factor nor its
+variance drifts.
 """
 
 import math
@@ -67,7 +68,8 @@ def _path_ends(moves: Floats, drawn: Indices) -> Floats:
             z[t] = moves[row, t] / math.sqrt(max(variance, least))
             variance = _DECAY * variance + (1 - _DECAY) * moves[row, t] ** 2
         z -= np.mean(z)
-        growth = np.sqrt(_DECAY + (1 - _DECAY) * z**2)
+        # A volatility that lags leaves z a variance above 1, which would inflate every later day.
+        growth = np.sqrt(_DECAY + (1 - _DECAY) * z**2 / max(np.mean(z**2), 1e-300))
         sigma = np.full(count, math.sqrt(max(variance, least)))
         for step in drawn:
             for path in range(count):

@@ -9,6 +9,8 @@ import pytest
 import risk
 from risk.books.moves import realised_moves, window_moves
 from risk.books.revaluation import book_pnl, revalue
+from risk.books.simulated_moves import SimulatedMoves
+from risk.instruments.factors import Factor
 from tests.risk.books import markets as shares
 from tests.risk.instruments.markets import (
     DAYS,
@@ -142,3 +144,12 @@ def test_an_episode_before_a_factors_history_holds_it_still_and_says_so():
     flat_then = risk.stress_test(desk({"PUT": (option(), 1)}, closes), replay, WINDOW).totals
     assert "VOL" in row["status"] and "still" in row["status"]
     assert row["loss"] == pytest.approx(flat_then.set_index("scenario")["loss"]["spring"])
+
+
+def test_the_variance_of_a_factors_paths_does_not_drift():
+    fund, day = desk({"INDEX": 1}), np.array([len(DAYS) - 1])
+    paths = SimulatedMoves(window=WINDOW, steps=20, count=200_000)
+    first, all_20 = (
+        np.log1p(paths.of(fund.market, Factor("series", "INDEX"), day, n)) for n in (1, 20)
+    )
+    assert all_20.var() == pytest.approx(20 * first.var(), rel=0.02)
