@@ -50,7 +50,8 @@ def read_stored(
 
 def _listed(lake: Lake, table: str, name: str, empty: pd.DataFrame) -> pd.DataFrame:
     """Read a series' splits or rescalings, in the columns of `empty`. Most series have none."""
-    return lake.read_file(table, name, columns=empty.columns)[0] if lake.has(table, name) else empty
+    columns = list(empty.columns)
+    return lake.read_file(table, name, columns=columns)[0] if lake.has(table, name) else empty
 
 
 def store(lake: Lake, name: str, ingested: Ingested, run_id: str) -> int:
