@@ -35,9 +35,9 @@ def errors(prices: pd.DataFrame, model: str, seed: int) -> list[float]:
 
 def main(file: str) -> None:
     prices = pd.read_csv(file, index_col=0, parse_dates=True)
-    print("| Model | Median | 90th percentile | Worst |\n|---|--:|--:|--:|")
+    print("| Model | Median | Worst |\n|---|--:|--:|")
     for model in MODELS:
-        found = np.quantile([errors(prices, model, seed) for seed in range(BOOKS)], [0.5, 0.9, 1])
+        found = np.quantile([errors(prices, model, seed) for seed in range(BOOKS)], [0.5, 1])
         print(f"| `{model}` | {' | '.join(f'{each:.1%}' for each in found)} |", flush=True)
 
 

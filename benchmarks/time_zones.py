@@ -14,14 +14,14 @@ import risk
 
 WINDOW, DAYS, LEVEL = 1000, 10, 0.99
 BOOKS = {
-    "Long the Nikkei and the S&P 500": {"NIK225": 1, "SP500": 1},
-    "Long the Nikkei, short the S&P 500": {"NIK225": 1, "SP500": -1},
-    "Short the Nikkei, long the S&P 500": {"NIK225": -1, "SP500": 1},
-    "Long the Hang Seng and the S&P 500": {"HSI": 1, "SP500": 1},
-    "Long the Hang Seng, short the S&P 500": {"HSI": 1, "SP500": -1},
-    "Long the DAX, short the S&P 500": {"DAX": 1, "SP500": -1},
+    "Long Nikkei and S&P 500": {"NIK225": 1, "SP500": 1},
+    "Long Nikkei, short S&P 500": {"NIK225": 1, "SP500": -1},
+    "Short Nikkei, long S&P 500": {"NIK225": -1, "SP500": 1},
+    "Long Hang Seng and S&P 500": {"HSI": 1, "SP500": 1},
+    "Long Hang Seng, short S&P 500": {"HSI": 1, "SP500": -1},
+    "Long DAX, short S&P 500": {"DAX": 1, "SP500": -1},
     "Long all four": {"NIK225": 1, "HSI": 1, "DAX": 1, "SP500": 1},
-    "Long the Dow Jones and the S&P 500": {"DJI": 1, "SP500": 1},
+    "Long Dow Jones and S&P 500": {"DJI": 1, "SP500": 1},
 }
 
 
@@ -30,8 +30,8 @@ def closes(folder: Path, name: str) -> "pd.Series[float]":
     return table["price_close"]
 
 
-def breach_rates(prices: pd.DataFrame, values: dict[str, int]) -> tuple[int, float, float, float]:
-    """Return the days, the mean lag correlation, and the breach rates without and with it."""
+def breach_rates(prices: pd.DataFrame, values: dict[str, int]) -> tuple[float, float, float]:
+    """Return the mean lag correlation, and the breach rates without and with it."""
     book = risk.book(pd.DataFrame({"series": list(values), "value": values.values()}), prices)
     ours = risk.rolling_book_forecast(book, "blend", WINDOW, LEVEL, horizon=DAYS)
     ours = ours.dropna(subset="loss")
@@ -42,16 +42,16 @@ def breach_rates(prices: pd.DataFrame, values: dict[str, int]) -> tuple[int, flo
         windows, "blend", LEVEL, as_of=ours["as_of"], horizon=DAYS, net=weights.sum()
     )
     before, after = (float((ours["loss"] > each["var"]).mean()) for each in (plain, ours))
-    return len(ours), float(book.lag_correlations(WINDOW).iloc[days].mean()), before, after
+    return float(book.lag_correlations(WINDOW).iloc[days].mean()), before, after
 
 
 def main(folder: str) -> None:
-    print("| Book | Days | Mean lag correlation | Independent days | As forecast |")
-    print("|---|--:|--:|--:|--:|")
+    print("| Book | Lag correlation | Independent days | As forecast |")
+    print("|---|--:|--:|--:|")
     for title, values in BOOKS.items():
         prices = pd.DataFrame({name: closes(Path(folder), name) for name in values})
-        days, lag, before, after = breach_rates(prices.asfreq("B").ffill().dropna(), values)
-        print(f"| {title} | {days:,} | {lag:.2f} | {before:.2%} | {after:.2%} |", flush=True)
+        lag, before, after = breach_rates(prices.asfreq("B").ffill().dropna(), values)
+        print(f"| {title} | {lag:.2f} | {before:.2%} | {after:.2%} |", flush=True)
 
 
 if __name__ == "__main__":
