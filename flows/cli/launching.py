@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import gc
 import logging
 import os
 import signal
@@ -13,6 +12,7 @@ from typing import TYPE_CHECKING
 
 import typer
 
+from flows.cli.imports import importing
 from flows.cli.output import note
 from flows.server.temporary import connected, server_unless_configured
 
@@ -30,7 +30,7 @@ def launch(plan: Callable[[], Run], flow: Callable[[], Outcome | None]) -> None:
     # Tasks keep the cores busy. Threads of the linear algebra would only spin beside them.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     with _stopping_quietly(), server_unless_configured() as server:
-        with _importing():
+        with importing():
             run = plan()
             from flows.runners.checks import check_compute
 
@@ -80,17 +80,6 @@ def _stopping_quietly() -> Iterator[None]:
     finally:
         for each, handler in usual.items():
             signal.signal(each, handler)
-
-
-@contextmanager
-def _importing() -> Iterator[None]:
-    """Pause the garbage collector during imports, whose objects live as long as the process."""
-    gc.disable()
-    try:
-        yield
-        gc.freeze()
-    finally:
-        gc.enable()
 
 
 class _Warnings(logging.Handler):

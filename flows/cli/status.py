@@ -4,6 +4,7 @@ from datetime import date
 
 import typer
 
+from flows.cli.imports import importing
 from flows.cli.options import ConfigOption, LakeOption, open_lake
 from flows.cli.output import MOST_SERIES, Format, FormatOption, note, print_frame
 
@@ -15,10 +16,11 @@ def status(
 
     The exit status is 1 if a series failed or is on hold.
     """
-    from tasks.lake.records import state_line
-    from tasks.lake.status import lake_status
+    with importing():
+        from tasks.lake.records import state_line
+        from tasks.lake.status import lake_status
 
-    store = open_lake(config, lake)
+        store = open_lake(config, lake)
     table, run = lake_status(store, date.today()), store.last_run()
     if run is None:
         note(f"No run has finished in {store.root}. `tailwatch run` carries on from here.")

@@ -25,6 +25,7 @@ def published(desk, day):
 def test_the_page_shows_the_books_money_and_keeps_names_as_text(tmp_path, visit):
     desk = BookDesk(tmp_path, "[scenarios.fall]\nshocks = { INDEX = -0.1 }", models=["hs"])
     desk.hold(holdings().replace("Hedge", HOSTILE))
+    desk.run(DAYS[589])
     summary, book, how = published(desk, DAY), fund(until=DAY), ("hs", WINDOW, 0.99)
     page = visit(desk.lake, "series/FUND.html")
     parts = risk.contributions(book, *how).sort_values("es", ascending=False)
@@ -47,6 +48,10 @@ def test_the_page_shows_the_books_money_and_keeps_names_as_text(tmp_path, visit)
     assert list(map(number, rows(page, ".changes tbody tr")[0][1:])) == pytest.approx(
         change.tolist(), abs=0.5
     )
+    daily = desk.read("contributions").query("level == 0.99")
+    moved = daily.pivot(index="position", columns="as_of", values="es").fillna(0).diff(axis=1)[DAY]
+    movers = {row[0]: number(row[2]) for row in rows(page, ".movers tbody tr")}
+    assert movers == pytest.approx(moved.to_dict(), abs=0.5)
     drawn = traces(page, "losses")["VaR 99%"][f"{DAY:%Y-%m-%d}"]
     assert drawn == pytest.approx(change["before"])
     stress = risk.stress_test(book, {"fall": risk.Shock({"INDEX": -0.1})}, WINDOW).totals
