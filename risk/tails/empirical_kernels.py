@@ -46,6 +46,18 @@ def _count_below(ordered: Floats, value: float) -> int:
 
 
 @kernel
+def _count_below_each(ordered: Floats, one: float, other: float) -> tuple[int, int]:
+    """Make two binary searches side by side, which takes hardly longer than one."""
+    first, second, size = 0, 0, ordered.size
+    while size > 1:
+        half = size // 2
+        first += half * (ordered[np.uint64(first + half - 1)] < one)
+        second += half * (ordered[np.uint64(second + half - 1)] < other)
+        size -= half
+    return int(first + (ordered[first] < one)), int(second + (ordered[second] < other))
+
+
+@kernel
 def _plain_pit(loss: float, count: int, n: int, lower: float, upper: float) -> float:
     if count == 0 or count == n:
         return count / n
@@ -81,16 +93,23 @@ def plain_sliding(
 ) -> None:
     """Compute plain historical simulation on a rolling window. `ordered` is the first, sorted."""
     n = ordered.size
-    tail_start = _rank(n, levels[0])[0]
+    tail_start, moved = _rank(n, levels[0])[0], n
     for day in range(loss.size):
         # On most days the losses that leave and enter are below the tail, so VaR and ES stay.
-        if day and max(_slide(ordered, values[day - 1], values[day + n - 1])) < tail_start:
+        if moved < tail_start:
             for k in range(levels.size):
                 out[0, day, k], out[1, day, k] = out[0, day - 1, k], out[1, day - 1, k]
         else:
             _plain(ordered, n, n, levels, out, day)
-        count = _count_below(ordered, loss[day])
+        source, count = _count_below_each(ordered, values[day], loss[day])
         pit[day] = _plain_pit(loss[day], count, n, ordered[count - 1], ordered[min(count, n - 1)])
+        if day + 1 < loss.size:
+            # The loss that enters is usually the one whose place was just found.
+            new = values[day + n]
+            target = count if new == loss[day] else _count_below(ordered, new)
+            target -= source < target
+            _move(ordered, source, target)
+            ordered[target], moved = new, max(source, target)
 
 
 @kernel
