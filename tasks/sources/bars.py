@@ -62,8 +62,14 @@ def is_usable(bars: pd.DataFrame, column: str) -> npt.NDArray[np.bool_]:
 def among(days: npt.ArrayLike, others: npt.ArrayLike | Sequence[date]) -> npt.NDArray[np.bool_]:
     """Mark each of `days` that is one of `others`. Several times as fast as `isin`."""
     wanted = np.asarray(days, dtype="datetime64[us]").view(np.int64)
-    known = np.sort(np.asarray(others, dtype="datetime64[us]").view(np.int64), kind="stable")
-    shared = min(len(wanted), len(known))
-    if np.array_equal(wanted[:shared], known[:shared]):  # the same history, or with a day more
-        return np.append(np.ones(shared, bool), np.isin(wanted[shared:], known, kind="sort"))
-    return np.searchsorted(known, wanted, "right") > np.searchsorted(known, wanted, "left")
+    known = np.asarray(others, dtype="datetime64[us]").view(np.int64)
+    found = np.zeros(wanted.size, dtype=bool)
+    # Mostly one is the other with a few more days, and only those need to be looked up.
+    shared = min(wanted.size, known.size)
+    start = shared if np.array_equal(wanted[:shared], known[:shared]) else 0
+    found[:start] = True
+    if known.size and start < wanted.size:
+        known = np.sort(known, kind="stable")
+        places = np.minimum(np.searchsorted(known, wanted[start:]), known.size - 1)
+        found[start:] = known[places] == wanted[start:]
+    return found
