@@ -123,6 +123,8 @@ class PriceOptions(OptionGroup):
         from tasks.sources.options import SeriesSettings
 
         keys = asdict(self)
+        if self.max_jump == PriceOptions.max_jump:
+            del keys["max_jump"]  # A level has a default of its own.
         keys["accept_moves"] = keys.pop("accept_move") or []
         keys["exclude_dates"] = keys.pop("exclude_date") or []
         keys["splits"] = dict(one.partition("=")[::2] for one in keys.pop("split") or [])

@@ -42,6 +42,12 @@ def prices(
     calendar: Annotated[
         str | None, typer.Option(metavar="CODE", help="The exchange's calendar, such as XNYS.")
     ] = None,
+    kind: Annotated[
+        str, typer.Option(metavar="NAME", help="Or rate, level or volatility: no returns then.")
+    ] = "price",
+    unit: Annotated[
+        str | None, typer.Option(metavar="percent|fraction|bp", help="Of a rate or volatility.")
+    ] = None,
     *,
     pricing: PriceOptions,
     reading: FileOptions,
@@ -65,6 +71,8 @@ def prices(
         file=path if is_file else None,
         yahoo=None if is_file else source,
         calendar=calendar,
+        kind=kind,
+        unit=unit,
         **asdict(reading),
     )
     name = path.name if is_file else source

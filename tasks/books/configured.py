@@ -21,8 +21,10 @@ from tasks.sources.holdings_file.names import SeriesNames
 from tasks.sources.instruments_file import read_instruments
 from tasks.sources.origin import source_name
 from tasks.sources.rate_options import RateSettings
-from tasks.sources.terms import TERMS
 from tasks.tables.options import ReadOptions
+
+#: The terms that name market data.
+_LINKS = ("name", "type", "currency", "curve", "spread", "underlying", "volatility")
 
 
 @dataclass(frozen=True)
@@ -148,6 +150,6 @@ def _once_held(lake: Lake, name: str, described: RunSettings) -> set[str]:
             names.update(lake.read(table, name, columns=["position"])["position"].unique())
     for table in ("terms", "published_terms"):
         with suppress(DamagedFileError):
-            if len(terms := lake.read_file(table, name)[0]):
-                names |= market_data(terms.drop_duplicates(["name", *TERMS]), described.series)
+            if len(terms := lake.read(table, name, columns=_LINKS)):
+                names |= market_data(terms.drop_duplicates(), described.series)
     return {one for one in names if one in described.series or risk.is_currency(one)}

@@ -38,7 +38,7 @@ def market_data(terms: pd.DataFrame, series: Mapping[str, StoredSeries]) -> set[
     discounted = terms[(terms["type"] != "future") & terms["curve"].isna()]
     codes = {*discounted["currency"], *discounted["underlying"].dropna()} - series.keys()
     wholes = {risk.currency_unit(code)[0] for code in codes if risk.is_currency(code)}
-    curves = {name: one.currency for name, one in series.items() if one.kind == "curve"}
+    curves = {name: str(one.currency) for name, one in series.items() if one.kind == "curve"}
     # A currency's first curve is its default, which no other may be taken for.
     wholes |= {curves[name] for name in names & curves.keys()}
     defaults = {code: name for name, code in reversed(curves.items())}
@@ -50,7 +50,7 @@ def underlying_series(terms: pd.DataFrame) -> dict[str, str]:
     """Return what each option and future is written on, looking through a future."""
     rows = terms[terms["type"].isin(["option", "future"])]
     direct = dict(zip(rows["name"], rows["underlying"], strict=True))
-    return {name: direct.get(under, under) for name, under in direct.items()}
+    return {name: str(direct.get(under, under)) for name, under in direct.items()}
 
 
 def later_splits(
@@ -90,7 +90,7 @@ def _are_alike(one: Any, other: Any) -> bool:
 
 def records(terms: pd.DataFrame) -> list[dict[str, Any]]:
     """Return each row without its nulls."""
-    columns, given = list(terms), terms.notna().to_numpy()
+    columns, given = list(terms.columns), terms.notna().to_numpy()
     return [
         {column: value for column, value, has in zip(columns, row, mask, strict=True) if has}
         for row, mask in zip(terms.to_numpy(object), given, strict=True)

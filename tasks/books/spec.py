@@ -96,9 +96,9 @@ class BookSpec:
                 closes[name] = closes[name].where(closes[name] > 0)
         ends = [own[place] for own in dates.values() if len(own) for place in (0, -1)]
         codes = {one.calendar for one in (self.book, *self.series.values())} if ends else set()
-        for name, one in (instruments or {}).items() if not ends else ():
+        for name, terms in (instruments or {}).items() if not ends else ():
             raise TailwatchError(
-                f"The {one.type} {name} has no market data: add a curve in {one.currency}"
+                f"The {terms.type} {name} has no market data: add a curve in {terms.currency}"
             )
         ahead = _DAYS_AHEAD if instruments else timedelta(0)
         days = {

@@ -1,6 +1,7 @@
 """Keep a book's terms and its instruments' prices in the lake, with what they replace."""
 
 from collections.abc import Iterable, Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -63,7 +64,7 @@ def store_terms(
     lake.write("terms", terms, book)
 
 
-def _what_changed(old: "pd.Series[object]", now: pd.DataFrame) -> str:
+def _what_changed(old: "pd.Series[Any]", now: pd.DataFrame) -> str:
     if old["name"] not in now.index:
         return "withdrawn"
     new = now.loc[old["name"]]

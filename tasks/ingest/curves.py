@@ -158,7 +158,9 @@ def _join(
     verdicts = dict(zip(tenors, found, strict=True))
 
     def rows_of(part: str) -> pd.DataFrame:
-        rows = pd.concat(getattr(one, part).assign(tenor=tenor) for tenor, one in verdicts.items())
+        rows: pd.DataFrame = pd.concat(
+            getattr(one, part).assign(tenor=tenor) for tenor, one in verdicts.items()
+        )
         return rows.rename(columns={"close": "quote"}).sort_values(_KEY, ignore_index=True)
 
     kept, rejected = _without_spoilt_days(rows_of("kept")[_QUOTE], rows_of("quarantined"), old)
@@ -219,8 +221,8 @@ def _with_zero_rates(quotes: pd.DataFrame, settings: CurveSeries) -> pd.DataFram
     table = quotes.pivot(index="date", columns="tenor", values="quote")
     zeros = risk.Curve(table, settings.curve.currency, "par").zeros
     rows, columns = (
-        zeros.index.get_indexer(quotes["date"]),
-        zeros.columns.get_indexer(quotes["tenor"]),
+        zeros.index.get_indexer(pd.Index(quotes["date"])),
+        zeros.columns.get_indexer(pd.Index(quotes["tenor"])),
     )
     return quotes.assign(zero=zeros.to_numpy()[rows, columns])
 

@@ -25,7 +25,9 @@ def download(
         raise SettingsError(f"the end, {end}, is before the start, {start}: swap them")
     whole = ingest(name, settings, None, since=start)
     prices = whole.prices.assign(
-        log_return=np.log(whole.prices[settings.price]).diff(),
+        log_return=np.log(whole.prices[settings.price]).diff()
+        if settings.kind == "price"
+        else np.nan,
         spans_gap=spans_gap(whole.prices["date"], settings.calendar),
     )
 

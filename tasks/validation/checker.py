@@ -17,7 +17,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 import numpy.typing as npt
-from greenlet import getcurrent, greenlet
+from greenlet import getcurrent, greenlet  # type: ignore[import-untyped]
 
 from tasks.validation.rules import Rule
 
@@ -69,7 +69,7 @@ class Checker:
         return max(same, default=(0, []))
 
 
-class _Paused(greenlet):
+class _Paused(greenlet):  # type: ignore[misc]
     """A function under `together`, which pauses whenever it has values to be checked."""
 
 

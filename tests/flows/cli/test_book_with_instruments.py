@@ -72,3 +72,9 @@ def test_the_book_ends_with_the_last_price_though_the_curve_goes_on(book, ran):
 )
 def test_a_mistake_is_explained(book, arguments, said):
     assert said in " ".join(book(*arguments).err.split())
+
+
+def test_prices_tries_a_series_of_another_kind(tailwatch, tmp_path):
+    (tmp_path / "spread.csv").write_text("date,value\n2024-01-02,5\n2024-01-03,-4\n")
+    ended = tailwatch("prices", "spread.csv", "--kind", "rate", "--unit", "bp", "--format", "json")
+    assert [row["close"] for row in json.loads(ended.out)] == [0.05, -0.04]
