@@ -9,7 +9,7 @@ exclude_docs: |
 watch: [risk, README.md]
 
 validation:
-  omitted_files: info
+  omitted_files: warn
   anchors: warn
   unrecognized_links: warn
 
@@ -90,3 +90,4 @@ nav:
       - accuracy.md
       - performance.md
       - architecture.md
+      - contributing.md
