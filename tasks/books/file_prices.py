@@ -49,8 +49,8 @@ def compare_prices(
         if not place or not (near > 0).any():
             continue
         # Our closes are in today's shares, and the file's in those of its own day.
-        own = splits[name][splits[name]["date"] > day]["ratio"] if name in splits else []
-        later = float(np.prod(own))
+        own = splits.get(name)
+        later = 1.0 if own is None else float(np.prod(own["ratio"][own["date"] > day].to_numpy()))
         shares = {later} if is_dated else {later, 1.0}
         latest = closes[place - 1] * later if is_dated else closes[-1]
 

@@ -50,11 +50,12 @@ def classify(
     column = "adj_close" if prices["close"].isna().all() else "close"
     ratios = -log_ratios(old, prices, column)
     has_any = len(stored.splits) or len(stored.rescalings) or delivery.splits or applied
-    if not (has_any or ratios.any()):  # an ordinary day
+    stated = _stated_splits(delivery, settings)
+    if not (has_any or stated or ratios.any()):  # an ordinary day
         return stored.splits, stored.rescalings
     found = known_splits(stored.splits, ratios, last, delivery.splits, applied)
     known = [Rescaling(*row) for row in stored.rescalings.itertuples(index=False)]
-    splits, stated = [], _stated_splits(delivery, settings)
+    splits = []
     for row, (day, ratio) in enumerate(zip(found["date"], found["ratio"], strict=True)):
         own = [one for one in known if (one.date, one.ratio) == (day, ratio)]
         is_new = row >= len(stored.splits)

@@ -10,10 +10,6 @@ from tasks.tables.headers import fold, names_date
 from tasks.tables.messages import option, quoted
 
 
-class NoDatesError(SourceError):
-    """No column of a file holds dates."""
-
-
 def date_columns(grid: Grid, wanted: str | None) -> tuple[list[int], bool]:
     """Return the columns of dates, fullest first, and whether bare numbers count as dates."""
     # From the bottom, so that a tie goes against the dates in a title.
@@ -50,7 +46,7 @@ def date_columns(grid: Grid, wanted: str | None) -> tuple[list[int], bool]:
             f"{quoted(wanted)} {problem}. {needs}. If it has them, check the name, or try "
             f"{option('separator', ';')}"
         )
-    raise NoDatesError(
+    raise SourceError(
         f"no column of dates was found beside a column of numbers. {needs}. If it has them, try "
         f"{option('date_column', 'NAME')} or {option('separator', ';')}"
     )

@@ -14,7 +14,7 @@ from tasks.tables.dates import same_days, spelled_out
 from tasks.tables.grid import TOP_ROWS, Grid, cell_at
 from tasks.tables.headers import fold, names_date, names_origin
 from tasks.tables.messages import listed, option, quoted
-from tasks.tables.numbers import is_missing, looks_like_number
+from tasks.tables.numbers import is_missing
 from tasks.tables.undated_rows import HEADER_ROWS, check_undated, number_places
 from tasks.tables.widths import check_widths
 
@@ -41,30 +41,6 @@ def find_layout(grid: Grid, date_column: str | None, *, of_text: bool = False) -
     layout = _around(grid, candidates[0], counted, of_text)
     chosen = _choose_date_column(layout, candidates, date_column)
     return layout if chosen == candidates[0] else _around(grid, chosen, counted, of_text)
-
-
-def layout_without_dates(grid: Grid) -> Layout | None:
-    """Return the rows under the first header that is as full as most rows, or None."""
-    usual = max(2, int(np.median(grid.filled)))
-    for index, row in enumerate(grid.take(slice(min(TOP_ROWS, len(grid) - 1)))):
-        if grid.filled[index] >= usual and not any(map(looks_like_number, row)):
-            break
-    else:
-        return None
-    if any(map(names_date, row)):
-        return None  # It has dates, and they cannot be read.
-    rows = grid.take(slice(index + 1, None))
-    rows = rows.take(~rows.column(0).matching("(#|//) .*"))
-    while len(rows) > 1 and rows.filled[-1] == 1 and " " in "".join(rows[-1]):
-        rows = rows.take(slice(-1))  # A sentence below the table.
-    if not rows:
-        return None
-    labels = row[: max(place for place, label in enumerate(row) if label) + 1]
-    if grid.separator is not None and check_widths(rows, labels, len(row)):
-        raise SourceError(f"line {rows.lines[-1]} is cut short: complete or remove it")
-    return Layout(
-        unique_headers(labels, [], [row], len(labels)), -1, rows.column(0).coded, rows, []
-    )
 
 
 def _choose_date_column(layout: Layout, candidates: list[int], wanted: str | None) -> int:

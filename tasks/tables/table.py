@@ -16,12 +16,11 @@ from tasks.storage import Location, locate
 from tasks.tables.cells import Cells
 from tasks.tables.columns import Header, unique_headers
 from tasks.tables.date_cells import looks_like_date
-from tasks.tables.date_columns import NoDatesError
 from tasks.tables.dates import read_dates, same_days, spelled_out
 from tasks.tables.formats import read_grid
 from tasks.tables.grid import Grid, cell_at
 from tasks.tables.headers import fold
-from tasks.tables.layout import Layout, find_layout, layout_without_dates
+from tasks.tables.layout import Layout, find_layout
 from tasks.tables.messages import about, listed, option, quoted
 from tasks.tables.numbers import (
     Floats,
@@ -159,40 +158,20 @@ def read_table(
     options: ReadOptions | None = None,
     data: bytes | None = None,
     *,
-    dates_optional: bool = False,
     of_text: bool = False,
 ) -> Table:
     """Read a file with one column of dates, or raise SourceError with the cause and the mend.
 
-    `data` is the file's bytes, if they have been read already. With `dates_optional`, a file
-    without dates is read too: its `dates` are all NaT. With `of_text`, its rows need no numbers.
+    `data` is the file's bytes, if they have been read already. With `of_text`, its rows need no
+    numbers.
     """
     path, options = locate(path), options or ReadOptions()
-    return table_in(
-        read_grid(path, options, data),
-        path,
-        options,
-        dates_optional=dates_optional,
-        of_text=of_text,
-    )
+    return table_in(read_grid(path, options, data), path, options, of_text=of_text)
 
 
-def table_in(
-    grid: Grid,
-    path: Location,
-    options: ReadOptions,
-    *,
-    dates_optional: bool = False,
-    of_text: bool = False,
-) -> Table:
+def table_in(grid: Grid, path: Location, options: ReadOptions, *, of_text: bool = False) -> Table:
     with about(path):
-        try:
-            layout = _plainly_undated(grid, options) if dates_optional else None
-            layout = layout or find_layout(grid, options.date_column, of_text=of_text)
-        except NoDatesError:
-            if not (dates_optional and (undated := layout_without_dates(grid))):
-                raise
-            layout = undated
+        layout = find_layout(grid, options.date_column, of_text=of_text)
     return _laid_out(layout, path, options)
 
 
@@ -234,17 +213,6 @@ def _laid_out(layout: Layout, path: Location, options: ReadOptions) -> Table:
         rows.take(slice(None, None, max(1, len(rows) // 40))),
         [p for header, p in places.items() if header.label or rows.is_filled(p).mean() > 0.5],
     )
-
-
-def _plainly_undated(grid: Grid, options: ReadOptions) -> Layout | None:
-    """Return the layout of a file without dates, in which 20240314 is a quantity."""
-    try:
-        layout = layout_without_dates(grid) if grid and options.date_column is None else None
-    except SourceError:
-        return None
-    cells = {cell for row in grid.rows(0, 200) for cell in row} if layout else set()
-    is_dated = any(looks_like_date(cell) and not cell.isdigit() for cell in cells)
-    return None if is_dated or (layout and not layout.headers[0].label) else layout
 
 
 def _marks_in(rows: Grid, places: list[int]) -> set[str]:

@@ -1,11 +1,18 @@
-"""The checks of a book's holdings, in daily runs."""
+"""The checks of a book's holdings, by themselves and in daily runs."""
 
 import numpy as np
 import pandas as pd
 import pytest
 
 from tasks.alerts.holdings import holdings_alerts
+from tasks.books.checks import CheckTerms, check_holdings
+from tasks.books.file_rows import Converter
+from tasks.books.spec import BookSpec
+from tasks.lake import StoredSeries
 from tasks.report import publish_summary
+from tasks.sources.holdings_file import read_holdings
+from tasks.sources.holdings_file.matching import match
+from tasks.sources.holdings_file.names import SeriesNames
 from tests.desk import Desk, random_prices
 
 NAMES = [f"S{letter}" for letter in "ABCDEFGH"]
@@ -51,21 +58,35 @@ def undated():
     return daily(DAYS[-1:]).drop(columns="date")
 
 
-def test_a_rebalancing_raises_nothing(fund):
+def checked(rows, **terms):
+    """Return the results of the checks on these holdings, with no lake."""
+    file = read_holdings("holdings.csv", data=rows.to_csv(index=False).encode())
+    matched = match(file, SeriesNames(dict.fromkeys(NAMES, "USD"), {}, {}), "USD")
+    dollars = StoredSeries(source="file", currency="USD")
+    spec = BookSpec(dollars, dict.fromkeys(NAMES, dollars))
+    bars = {name: pd.DataFrame({"date": DAYS, "close": own.values}) for name, own in PRICES.items()}
+    book, converter = spec.build(rows[["date", "series", "quantity"]], bars), Converter(spec, bars)
+    return check_holdings(matched, book, rows["date"], converter, {}, CheckTerms(**terms))
+
+
+def rules(rows, **terms):
+    return set(checked(rows, **terms).open["rule"])
+
+
+def test_a_rebalancing_raises_nothing():
     rows = daily()
     rows["quantity"] *= np.random.default_rng(0).uniform(0.7, 1.3, len(rows))
     rows.loc[len(rows) - 8 :, "quantity"] = [3000, 0, 0, 2000, 50, 1000, 1000, 1000]
     rows["price"] = [PRICES[name][day] for day, name in rows[["date", "series"]].to_numpy()]
-    assert fund.check(rows) == set()
-    results = fund.lake.read("checks", "FUND")
+    results = checked(rows).results
     assert results["success"].all()
     assert {"old_holdings", "value_jump", "price_differs"} <= set(results["rule"])
 
 
-def test_a_sale_of_half_the_positions_for_cash_raises_nothing(fund):
+def test_a_sale_of_half_the_positions_for_cash_raises_nothing():
     proceeds = 1000 * sum(PRICES[name].iloc[-1] for name in NAMES[4:])
     cash = pd.DataFrame({"date": DAYS[-1:], "series": "USD", "quantity": proceeds})
-    assert fund.check(pd.concat([daily()[:-4], cash])) == set()
+    assert rules(pd.concat([daily()[:-4], cash])) == set()
 
 
 def test_lost_rows_are_found_alerted_and_shown_until_they_are_accepted(fund):
@@ -89,11 +110,15 @@ def test_lost_rows_are_found_alerted_and_shown_until_they_are_accepted(fund):
 
 
 @pytest.mark.parametrize("factor", [1000, 0.001])
-def test_a_slipped_quantity_is_named(fund, factor):
+def test_a_slipped_quantity_is_named(factor):
     rows = daily()
     rows.loc[len(rows) - 1, "quantity"] *= factor
-    assert "position_jump" in fund.check(rows)
-    assert f"SH becomes {factor:,g} times" in fund.state.notices["holdings_check"]
+    assert f"SH becomes {factor:,g} times" in checked(rows).notice
+
+
+def test_a_date_in_the_future_is_found():
+    rows = pd.concat([daily(), daily(DAYS[-1:] + pd.DateOffset(years=10))])
+    assert rules(rows, today=DAYS[-1].date()) == {"future_date"}
 
 
 def test_a_misdated_row_is_found_and_wipes_out_no_stored_day(fund):
@@ -105,24 +130,23 @@ def test_a_misdated_row_is_found_and_wipes_out_no_stored_day(fund):
     assert len(fund.lake.read("holdings", "FUND")) == len(daily())
 
 
-def test_a_misdated_row_among_monthly_holdings_is_found(fund):
+def test_a_misdated_row_among_monthly_holdings_is_found():
     rows = daily(DAYS[[-43, -1]])
     rows.loc[len(rows) - 1, "date"] = DAYS[-22]
-    assert "number_of_positions" in fund.check(rows)
+    assert "number_of_positions" in rules(rows)
 
 
 @pytest.mark.parametrize(
-    ("days", "keys", "is_old"),
+    ("days", "max_age", "is_old"),
     [
-        (DAYS[-40:-10], "", True),
-        (DAYS[-46:-10:7], "", False),
-        (DAYS[[-45, -44, -35, -30]], "", False),
-        (DAYS[[-30]], "max_holdings_age = 20", True),
+        (DAYS[-40:-10], None, True),
+        (DAYS[-46:-10:7], None, False),
+        (DAYS[[-45, -44, -35, -30]], None, False),
+        (DAYS[[-30]], 20, True),
     ],
 )
-def test_age_goes_by_the_holdings_own_rhythm(fund, days, keys, is_old):
-    fund.configure(keys)
-    assert fund.check(daily(days)) == ({"old_holdings"} if is_old else set())
+def test_age_goes_by_the_holdings_own_rhythm(days, max_age, is_old):
+    assert rules(daily(days), max_age=max_age) == ({"old_holdings"} if is_old else set())
 
 
 def test_undated_holdings_are_compared_with_the_last_that_passed(fund):
@@ -156,11 +180,11 @@ def test_a_finding_puts_the_book_on_hold_if_the_user_wants(fund, rows):
         ("market value", 0.37, "market_value_differs", "another company"),
     ],
 )
-def test_the_files_own_figures_are_held_against_ours(fund, column, factor, rule, hint):
+def test_the_files_own_figures_are_held_against_ours(column, factor, rule, hint):
     rows = daily(DAYS[-1:])
     size = 1 if column == "price" else 1000
     rows[column] = [PRICES[name].iloc[-1] * size for name in NAMES]
     rows.loc[2, column] *= factor
-    assert fund.check(rows) == {rule}
-    assert "SC" in fund.state.notices["holdings_check"]
-    assert hint in fund.state.notices["holdings_check"]
+    [finding] = checked(rows).open.to_dict("records")
+    assert (finding["rule"], finding["position"]) == (rule, "SC")
+    assert hint in finding["detail"]
