@@ -40,7 +40,7 @@ plugins:
             docstring_style: numpy
             docstring_section_style: list
             extensions: [docs/docstrings.py]
-            filters: ["!^_"]
+            filters: ["!^_", "!^(place|on_days?|price_source)$"]
             heading_level: 3
             members_order: source
             merge_init_into_class: true

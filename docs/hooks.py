@@ -20,7 +20,7 @@ OUTSIDE = {
 #: The sections of the reference, by the modules that define their names. The rest are forecasts.
 SECTIONS = {
     "Forecasts": (),
-    "Books": ("risk.books", "risk.limits"),
+    "Books": ("risk.books", "risk.currencies", "risk.limits"),
     "Instruments and curves": ("risk.instruments", "risk.curves"),
     "Backtests": ("risk.backtests",),
     "Smoothing": ("risk.scale",),

@@ -38,11 +38,11 @@ from risk.books import (
     pnl_grid,
     risk_change,
     rolling_book_forecast,
-    sensitivities,
     stress_test,
     stressed_forecast,
     what_if,
 )
+from risk.books.sensitivities import sensitivities
 from risk.cache import FitCache
 from risk.currencies import currency_unit, euro_conversion, is_currency
 from risk.curves import Curve, tenor_years

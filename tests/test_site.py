@@ -19,4 +19,6 @@ def test_every_public_name_can_be_searched_for(tmp_path):
     texts = {entry["location"]: entry["text"] for entry in index["docs"]}
     names = {*risk.__all__, *(f"plot.{name}" for name in risk.plot.__all__)} - {"doubts"}
     assert sorted(name for name in names if not texts.get(f"reference.html#risk.{name}")) == []
+    # A submodule of the same name must not take the place of a function.
+    assert "for a small move" in texts["reference.html#risk.sensitivities"]
     assert "Value at Risk" in texts["index.html"]
