@@ -38,7 +38,8 @@ def send(
         return None
     if (service := Service.at(address)) is None:
         return _UNKNOWN
-    link, files = report and f"Report: {report}", {}
+    link = report and f"Report: {report}"
+    files: dict[str, bytes] = {}
     if service.kind == "mail":
         messages = [mail_message(alerts, link)]
         if workbook is not None:

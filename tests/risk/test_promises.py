@@ -113,6 +113,7 @@ def histories(draw):
     return x.round(draw(st.sampled_from([2, 12])))
 
 
+@pytest.mark.filterwarnings("ignore::risk.ShortWindowWarning")
 @given(histories(), quick_models, st.lists(st.floats(0.5, 0.9999), min_size=2, max_size=4))
 def test_es_is_at_least_var_and_var_rises_with_the_level(x, name, levels):
     frame = risk.rolling_forecast(x, name, 120, levels)

@@ -36,6 +36,7 @@ def test_weights_are_equal_or_fixed_and_matched_by_name():
     assert list(risk.portfolio_returns(RETURNS.to_numpy(), [0.25, 0.75])) == approx(expected)
 
 
+@pytest.mark.filterwarnings("ignore::risk.LeverageWarning")
 def test_the_exact_return_with_daily_weights_that_leave_cash():
     weights = pd.DataFrame([[0.5, 0.2], [1, 0], [-0.9, 0.4]], DAYS[1:], ["A", "B"])
     exact = risk.portfolio_returns(RETURNS, weights[::-1], exact=True)

@@ -65,6 +65,7 @@ def test_a_bad_frame_names_its_cause(change, message):
         backtest_forecasts(change(forecast_frame(5)))
 
 
+@pytest.mark.filterwarnings("ignore::risk.LowLevelWarning")
 @pytest.mark.parametrize(
     ("change", "note"),
     [

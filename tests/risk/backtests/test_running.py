@@ -54,6 +54,7 @@ def test_degenerate_samples_give_a_value_or_a_reason(days, loss, var, es, pit):
     assert_whole(backtest(loss, var, 0.99, es, pit))
 
 
+@pytest.mark.filterwarnings("ignore::risk.LowLevelWarning")
 @given(
     st.lists(
         st.tuples(

@@ -56,6 +56,7 @@ def test_bad_options_are_refused(name, options, message):
         risk.model(name, **options)
 
 
+@pytest.mark.filterwarnings("ignore::risk.LowLevelWarning")
 @pytest.mark.parametrize("members", [("fhs-ewma", "fhs-gjr"), ("age", "garch-t", "ewma-evt")])
 def test_a_blend_is_the_mean_of_its_members_and_its_pit_inverts_that(members):
     x, blend = simulate.garch(330), risk.model("blend", members=members)

@@ -16,6 +16,7 @@ def twin(name, window, level):
     return twins.plain(-window * factor[name], level)
 
 
+@pytest.mark.filterwarnings("ignore::risk.ShortWindowWarning")
 @pytest.mark.parametrize("name", ["hs", "age", "vwhs-ewma", "fhs-ewma"])
 @pytest.mark.parametrize(("window", "digits"), [(5, 12), (77, 12), (250, 12), (100, 3)])
 def test_compiled_rolling_forecasts_equal_plain_numpy(name, window, digits):
@@ -62,6 +63,7 @@ def test_draws_follow_the_seed_and_the_date_and_approach_the_whole_sample():
     assert es(draws=1_000_000) == approx(es(), rel=0.02)
 
 
+@pytest.mark.filterwarnings("ignore::risk.LowLevelWarning")
 def test_order_statistic_es_equals_worked_examples():
     x = -np.arange(1.0, 101)
     assert risk.order_statistic_es(x, 0.95) == 97.5

@@ -28,6 +28,7 @@ def test_var_and_es_are_those_of_mcneil_and_frey():
     assert [row["var"], row["es"]] == approx(sigma[-1] * np.array([var, es]) - mean, rel=2e-4)
 
 
+@pytest.mark.filterwarnings("ignore::risk.ShortWindowWarning")
 @pytest.mark.parametrize("level", [0.6, 0.9, 0.99])
 def test_es_is_the_mean_of_var_above_the_level_and_pit_inverts_var(level):
     x = simulate.garch(500).to_numpy()
