@@ -96,8 +96,8 @@ def backtest(
     The zones then allow for the overlap, and the other tests take rows that share no day.
 
     A desk's own gains go in the columns actual and hypothetical. The breaches of each are counted,
-    and the larger count is official. With the risk model's P&L in theoretical (or loss, or pnl),
-    the hypothetical one also gets the P&L attribution test, which needs no VaR.
+    and the larger count is official. With the risk model's P&L in theoretical, the hypothetical
+    one also gets the P&L attribution test, which needs no VaR.
     """
     import pandas as pd
 
