@@ -5,7 +5,8 @@ from pathlib import Path
 from pkgutil import extend_path
 
 # A user's folder of this name without an `__init__.py` would be hidden, so search it too.
-__path__ += [one for one in extend_path([], __name__) if not Path(one, "__init__.py").exists()]
+_folders: list[str] = extend_path([], __name__)
+__path__ += [folder for folder in _folders if not Path(folder, "__init__.py").exists()]
 
 # Prefect and Great Expectations report their use over the network unless told not to, and read
 # this when they are imported. Whoever wants them to can set the variables otherwise.
