@@ -97,7 +97,8 @@ def check_holdings(
         measures["days_lost"] = terms.strays
     are_trades = matched.file.are_trades
     if not are_trades:
-        measures["age"] = _age(days, book.days[-1], terms.max_age)
+        changed = pd.DatetimeIndex(sorted(terms.first_seen.values())[-1:])  # if it has no dates
+        measures["age"] = _age(days if len(days) else changed, book.days[-1], terms.max_age)
     changes = Changes.between_dates(book, days) if len(days) > 1 else None
     if len(days) < 2 and terms.baseline:
         changes = Changes.since(book, terms.baseline, terms.differs_since or book.days[-1])

@@ -67,7 +67,7 @@ def book_rows(
     file, notices = matched.file, []
     rows = file.held(splits)
     ends = [prices[name]["date"].iloc[-1] for name in spec.series if len(prices[name])]
-    if is_first and ends and file.is_dated_by_title:
+    if is_first and ends and file.is_snapshot:
         day, last = rows["date"].iloc[0], max(ends)
         if last < day <= last + _LONG_WEEKEND:
             rows = rows.assign(date=rows["date"].mask(rows["date"] == day, last))

@@ -53,7 +53,8 @@ class HoldingsFile:
     log: Log = field(default_factory=Log)
     #: Whether the rows are trades, which `held` adds up.
     are_trades: bool = False
-    is_dated_by_title: bool = False
+    #: Whether it is someone else's export of one day, which may be the day after the last close.
+    is_snapshot: bool = False
     #: The file's name, for messages.
     name: str = ""
     #: The column that was taken for each role, such as "quantity".
@@ -322,7 +323,7 @@ def _joined(
         terms[terms["name"].isin(names)].reset_index(drop=True),
         log,
         are_trades,
-        is_dated_by_title="date" not in parts[0].columns and rows["date"].nunique() == 1,
+        is_snapshot=not (are_trades or columns.is_own_format) and rows["date"].nunique() == 1,
         columns=parts[0].columns,
     )
     if are_trades:
