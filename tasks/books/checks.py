@@ -131,6 +131,7 @@ def check_holdings(
 
 
 def _ahead(days: pd.DatetimeIndex, today: date | None) -> pd.DataFrame:
+    """Measure how many days each date lies in the future."""
     ahead = np.maximum((days - pd.Timestamp(today)).days, 0) if today else np.zeros(len(days))
     return pd.DataFrame({"date": days, "position": "", "value": ahead})
 

@@ -174,6 +174,12 @@ def book_from_files(
     ]
     last = terms.as_of or (max(ends, default=None) if len(written) else None)
     until = min(filter(None, [last, *stops]), default=None)
+    newest = max((quoted.last_closes.get(name, pd.NaT) for name in priced), default=pd.NaT)
+    if not len(written) and rows["date"].min() > newest:
+        raise SettingsError(
+            f"The holdings are of {rows['date'].min():%Y-%m-%d}, but the prices end on "
+            f"{newest:%Y-%m-%d}. Give newer prices, or ignore the date with --date-column none."
+        )
     built = quoted.book(rows, until)
 
     checks = CheckTerms(today=now.date())

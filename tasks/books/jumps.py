@@ -92,6 +92,7 @@ class Changes:
         return np.asarray((self.value_after - self.value_before) / self._size)
 
     def flows(self) -> pd.DataFrame:
+        """Return the value that each change adds or takes out, as a share of the book."""
         flow = self._flow
         return self._frame(_unusual(flow, np.abs(flow)), self.value_before, self.value_after)
 

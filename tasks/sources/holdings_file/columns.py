@@ -174,7 +174,7 @@ def _find_local_value(table: Table, roles: dict[str, list[str]]) -> None:
 
 
 def _fund_as_series(roles: dict[str, list[str]]) -> list[str]:
-    """Where nothing else names the holdings, a column of funds does."""
+    """Take a column of funds for the names, where nothing else names the holdings."""
     funds = [name for name in roles.get("account", ()) if fold(name).startswith(("fund", "etf"))]
     funds.sort(key=lambda name: fold(name) in ("fund", "fundname"))
     roles["account"] = [name for name in roles.get("account", ()) if name not in funds]

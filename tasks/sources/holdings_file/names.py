@@ -116,7 +116,7 @@ class SeriesNames:
         return None
 
     def _listed(self, ticker: str, exchange: str) -> str | None:
-        """The bare ticker may be another company's, so its currency must be the exchange's."""
+        """Return a ticker's series on an exchange. A bare ticker must have that currency."""
         if exchange not in _EXCHANGES:
             return None
         ending, currency = _EXCHANGES[exchange]

@@ -284,7 +284,7 @@ def check_one_company(body: Body, names: Texts, rows: pd.DataFrame, cash: Mask) 
 
 
 def _are_different(rows: pd.DataFrame, column: str, body: Body) -> bool:
-    """Lots of one company may be described differently, but have one code and one price."""
+    """Return whether rows of one ticker are different companies, by code, price or name."""
     if rows["text"].nunique() < 2:
         return False
     if column in body.columns.every("code"):

@@ -161,7 +161,7 @@ def _is_heading(row: list[str], labels: list[str], is_last: bool) -> bool:
 
 
 def _cash_columns(table: Table) -> Columns:
-    """A statement's cash has its own currency under Description, where there is such a column."""
+    """Return the columns of a table of cash. Description, if there is one, has the currency."""
     names = table.find("description") or table.find("currency")[-1:]
     return Columns(
         table,

@@ -180,3 +180,9 @@ def test_a_priced_bond_without_a_curve_is_valued_and_its_risk_is_said_to_be_left
     ended = book("bond-rows")
     assert "The bond XS0000000001 is valued at its own yield" in ended.err
     assert "risk left out" in ended.out
+
+
+def test_holdings_that_are_newer_than_the_prices_can_be_valued_without_their_date(book):
+    Path("fund.csv").write_text("Date,Ticker,Shares\n2024-06-28,AAA,5")
+    assert "--date-column none" in book(Path("fund").resolve()).err
+    assert figure(book(Path("fund").resolve(), "--date-column none")) == 500
