@@ -80,8 +80,8 @@ class Batch:
         """Return the cash that each instrument becomes. Only past maturities count."""
         last = np.clip(self.last_days, 0, self.days.max())
         days, place = np.unique(last, return_inverse=True)
-        state = MovedMarket(self.market, days)
-        state.dates = np.full(days.size, self.pricer.maturities.max())
+        state, due = MovedMarket(self.market, days), ~self.alive[:, -1]
+        np.maximum.at(state.dates, place[due], self.pricer.maturities[due])
         values = self.pricer.values(state, np.zeros((last.size, days.size)))
         too_early = (self.last_days < 0) & (self.pricer.links.underlying is not None)
         return np.where(too_early, np.nan, values[np.arange(last.size), place, 0])

@@ -169,15 +169,20 @@ def _is_revalued(
 ) -> Flags:
     """Flag the days whose forecast revalues at the horizon, where others build on one-day P&Ls.
 
-    A sum of those has the wrong convexity for options. Plain simulation keeps the scenarios' mean,
-    so for any instrument it would also count a weekend's carry on every day of the horizon.
+    A sum of those has the wrong convexity for options, and would let a future or a forward go on
+    past its maturity. Plain simulation can revalue any instrument at no further cost.
     """
     ageing = positions.alive & ~positions.linear[:, None]
     horizon, method = ahead.get("horizon", 1), ahead.get("horizon_method")
     if horizon == 1 or method == "sqrt" or not ageing.any():
         return np.zeros(positions.days.size, dtype=bool)
-    is_plain = method != "paths" and not _is_filtered(model, horizon, window, levels)
-    return np.asarray((ageing if is_plain else positions.is_option).any(axis=0))
+    if method != "paths" and not _is_filtered(model, horizon, window, levels):
+        return np.asarray(ageing.any(axis=0))
+    ending = np.zeros_like(ageing)
+    for batch in positions.batches:
+        if batch.pricer.links.underlying:
+            ending[batch.lines] = batch.last_days[:, None] < positions.days + horizon
+    return np.asarray((positions.is_option | (ending & ageing)).any(axis=0))
 
 
 def _is_filtered(model: ModelLike, horizon: int, window: int, levels: Levels) -> bool:
@@ -206,13 +211,19 @@ def _from_one_day(
             compounding[line] = all(market.history(factor).relative for factor in series)
     net = np.clip(over(total(positions.at_risk[compounding]), positions.exposure), -1, 1)
     windows = scenario_returns(positions, window_moves(window))
-    if ahead.get("horizon", 1) > 1 and "paths" in check_horizon(
-        model, window=window, levels=levels, **ahead
-    ):
+    horizon, carry = ahead.get("horizon", 1), np.zeros(loss.size)
+    if horizon > 1 and "paths" in check_horizon(model, window=window, levels=levels, **ahead):
         ahead = ahead | {"lag_correlation": lag_correlations(positions, window)}
-    return window_forecasts(
-        windows, model, levels, as_of=positions.as_of, loss=loss, net=net, **ahead
+    if horizon > 1 and ahead.get("horizon_method") != "sqrt" and not positions.linear.all():
+        # What time alone earns is certain, and has no volatility. Paths would drop it as a mean.
+        windows = windows - scenario_returns(positions, Moves(steps=1))
+        carry = scenario_returns(positions, Moves(steps=horizon))[:, 0]
+    frame = window_forecasts(
+        windows, model, levels, as_of=positions.as_of, loss=loss + carry, net=net, **ahead
     )
+    each = len(frame) // loss.size
+    frame[["var", "es"]] -= carry.repeat(each)[:, None]
+    return frame.assign(loss=loss.repeat(each))
 
 
 def _at_horizon(

@@ -6,6 +6,7 @@ return, which is computed directly.
 """
 
 from collections.abc import Callable, Iterator
+from copy import copy
 from functools import cache
 
 import numpy as np
@@ -105,7 +106,9 @@ def _unit_pnl(batch: Batch, moves: Moves, after: Callable[[int], MovedMarket]) -
     # What matures on the way settles at the factors of its last day, and is cash from then on.
     steps = np.where(batch.alive, batch.last_days[:, None] - batch.days, moves.steps)
     for fewer in np.unique(steps[steps < moves.steps]):
-        worth[steps == fewer] = outcome(after(int(fewer)))[steps == fewer]
+        state, due = copy(after(int(fewer))), steps == fewer
+        state.dates = np.where(due, batch.pricer.maturities[:, None], batch.today.dates).max(axis=0)
+        worth[due] = outcome(state)[due]
     worth[~batch.alive] = batch.unit_values[~batch.alive, None]
 
     member = batch.members[0]

@@ -170,7 +170,26 @@ def test_a_bond_future_follows_the_clean_price_over_the_conversion_factor():
     assert forecast(fund)["exposure"] == pytest.approx(3000 * clean[1] / 0.8)
 
 
-def test_ten_days_earn_two_weeks_of_interest_whatever_the_weekday():
-    fund = desk({"B": (risk.Bond("USD", "2030-01-15", 0), 1e6)}, curves={"UST": flat(8.0)})
-    rows = risk.rolling_book_forecast(fund, "hs", 120, 0.95, last=5, horizon=10)
-    np.testing.assert_allclose(rows["var"], -np.expm1(0.08 * 14 / 365))
+def test_an_option_on_a_bond_future_settles_at_the_price_of_its_own_last_day():
+    on = {"CTD": risk.Bond("USD", "2029-02-15", 9.0)}
+    on["TY"] = risk.Future("USD", "2020-06-19", "CTD", 1000, 1.0)
+    short, long = (
+        risk.Option("USD", day, "TY", "call", 100, volatility=5) for day in (DAYS[-9], "2020-05-22")
+    )
+    price = desk({"TY": 1}, instruments=on).instruments(DAYS[-9])["price"].item()
+    both = desk({"LONG": (long, 1), "SHORT": (short, 1)}, instruments=on)
+    assert both.positions()["value"][1] == pytest.approx(1000 * (price - 100))
+    alone = desk({"SHORT": (short, 1)}, instruments=on)
+    gain = 1000 * (price - 100) - alone.positions(DAYS[-11])["value"].item()
+    assert alone.losses(10).iloc[-11] == pytest.approx(-gain)
+
+
+@pytest.mark.parametrize("side", [1, -1])
+@pytest.mark.parametrize(
+    ("model", "method"), [("hs", None), ("hs", "paths"), ("blend", None), ("blend", "overlap")]
+)
+def test_ten_days_earn_two_weeks_of_interest_whatever_the_weekday(model, method, side):
+    fund = desk({"B": (risk.Bond("USD", "2030-01-15", 0), side * 1e6)}, curves={"UST": flat(8.0)})
+    ahead = {"horizon": 10, "horizon_method": method}
+    rows = risk.rolling_book_forecast(fund, model, 120, 0.95, last=5, **ahead)
+    np.testing.assert_allclose(rows[["var", "es"]], -side * np.expm1(0.08 * 14 / 365))

@@ -14,6 +14,7 @@ from risk.instruments.factors import Factor
 from tests.risk.books import markets as shares
 from tests.risk.instruments.markets import (
     DAYS,
+    TODAY,
     WINDOW,
     book,
     desk,
@@ -63,6 +64,17 @@ def test_a_forward_hedges_cash_in_its_currency():
     pnl = scenarios(desk({"EUR": 1e6, "FORWARD": (forward, -1e6)}, curves=curves))
     assert pnl["EUR"].std() > 1000
     np.testing.assert_allclose(pnl.sum(axis=1), 0, atol=1e-8)
+
+
+def test_a_future_hedges_only_until_it_matures():
+    def hedged(days):
+        future = risk.Future("USD", TODAY + pd.offsets.BDay(days), "INDEX", 50)
+        fund = desk({"INDEX": 500, "FUTURE": (future, -10)})
+        return forecast(fund, "blend", horizon=10)["var_money"]
+
+    unhedged = forecast(desk({"INDEX": 500}), "blend", horizon=9)["var_money"]
+    assert hedged(10) == pytest.approx(0, abs=1e-6)
+    assert hedged(1) == pytest.approx(unhedged, rel=0.25)
 
 
 def test_each_leg_of_a_forward_is_discounted_on_its_own_curve():
