@@ -124,7 +124,7 @@ def stress_test(
         if isinstance(scenario, Replay):
             row |= {"kind": "replay" if name in own else "episode", **vars(scenario)}
         try:
-            stress = scenario.applied(filled if isinstance(scenario, Replay) else positions, window)
+            stress = scenario.moves(filled if isinstance(scenario, Replay) else positions, window)
         except InputError as error:
             if strict and name in own:
                 raise InputError(f"The scenario {name!r} cannot be computed. {error}") from None

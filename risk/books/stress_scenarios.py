@@ -68,9 +68,10 @@ class Replay:
         if self.start >= self.end:
             raise InputError(f"The start, {self.start}, must be before the end, {self.end}.")
 
-    def applied(self, positions: Positions, window: int) -> AppliedScenario:
-        market = positions.market
-        days = market.days[: positions.days[0] + 1]
+    def moves(self, snapshot: Positions, window: int) -> AppliedScenario:
+        """Return the scenario's moves for the positions of one day."""
+        market = snapshot.market
+        days = market.days[: snapshot.days[0] + 1]
         first, last = (
             np.searchsorted(days, np.array([self.start, self.end], days.dtype), "right") - 1
         )
@@ -80,7 +81,7 @@ class Replay:
                 f"to {days[-1]}."
             )
         span, moves, proxied, still = slice(first + 1, last + 1), {}, [], []
-        for factor in positions.factors:
+        for factor in snapshot.factors:
             history = market.history(factor)
             start, end = history.trusted[..., first], history.trusted[..., last]
             if factor.source != "curve" and not np.isnan(start + end):
@@ -91,10 +92,10 @@ class Replay:
                 proxied += [factor] * (factor.source != "curve")
             else:
                 still.append(factor)
-        if (leading := leading_factors(positions)) and not moves.keys() & set(leading):
-            needy = next(each.name for each in positions.members if leading[0] in each.factors)
+        if (leading := leading_factors(snapshot)) and not moves.keys() & set(leading):
+            needy = next(each.name for each in snapshot.members if leading[0] in each.factors)
             raise InputError(factor_gap(market, needy, leading[0], span).message)
-        share = flagged_share(positions, {*proxied, *still})
+        share = flagged_share(snapshot, {*proxied, *still})
         return AppliedScenario(_at_once(moves), share, status=held_still(still) if still else OK)
 
 
@@ -143,16 +144,17 @@ class Shock:
                 tenor_years(tenor)
                 _number(points, f"The shift of {name}, in basis points,")
 
-    def applied(self, positions: Positions, window: int) -> AppliedScenario:
-        market, day = positions.market, int(positions.days[0])
+    def moves(self, snapshot: Positions, window: int) -> AppliedScenario:
+        """Return the scenario's moves for the positions of one day."""
+        market, day = snapshot.market, int(snapshot.days[0])
         shocked = dict(_shock(market, day, name, size) for name, size in self.shocks.items())
         shifted = dict(_shift(market, day, name, size) for name, size in self.shifts.items())
         if not (self.propagate and shocked):
             return AppliedScenario(_at_once({**shocked, **shifted}), 0.0)
-        check_complete(positions, window)
+        check_complete(snapshot, window)
         span, followers, explained = slice(day - window + 1, day + 1), {}, np.nan
         x = _regressors(market, list(shocked), span)
-        others = [factor for factor in positions.factors if factor not in {*shocked, *shifted}]
+        others = [factor for factor in snapshot.factors if factor not in {*shocked, *shifted}]
         lags, runs = lagging(market, others, list(shocked), span), _sums(x)
         # With slopes b = (X X')^-1 X y, the move b's is the product of y with this.
         daily = x.T @ np.linalg.solve(x @ x.T, list(shocked.values()))
@@ -167,13 +169,13 @@ class Shock:
             if market.risk_type(factor) == "volatility" and move < 0:
                 move = np.expm1(move)  # A volatility falls towards zero, and never reaches it.
             followers[factor] = max(move, -1.0) if history.relative else move
-        if np.ptp(gains := book_pnl(positions, window_moves(window))[0]):
+        if np.ptp(gains := book_pnl(snapshot, window_moves(window))[0]):
             x, gains = (runs, _sums(gains[None])[0]) if lags.any() else (x, gains)
             fitted = x.T @ np.linalg.solve(x @ x.T, x @ gains)
             explained = float(fitted.var() / gains.var())
         proxied = {factor for factor in followers if market.history(factor).proxied[span].any()}
         moves = _at_once({**followers, **shocked, **shifted})
-        return AppliedScenario(moves, flagged_share(positions, proxied), explained)
+        return AppliedScenario(moves, flagged_share(snapshot, proxied), explained)
 
 
 def _sums(moves: Floats) -> Floats:

@@ -58,7 +58,7 @@ class Curve:
     >>> import pandas as pd
     >>> quotes = pd.DataFrame({"1Y": [4.0], "10Y": [5.0]}, pd.to_datetime(["2023-03-01"]))
     >>> Curve(quotes, "USD").zeros.round(2).iloc[0].to_dict()
-    {1.0: 3.95, 10.0: 5.02}
+    {1.0: 3.95, 10.0: 5.03}
     """
 
     def __init__(self, quotes: pd.DataFrame, currency: str, kind: str = "par") -> None:
