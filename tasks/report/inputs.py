@@ -99,7 +99,6 @@ class SeriesTables:
     contributions: pd.DataFrame | None = None
     stress: pd.DataFrame | None = None
     stress_totals: pd.DataFrame | None = None
-    stressed_horizons: pd.DataFrame | None = None
     risk_changes: pd.DataFrame | None = None
     valuations: pd.DataFrame | None = None
     limits: pd.DataFrame | None = None
@@ -114,6 +113,7 @@ class SeriesTables:
     pnl_backtests: pd.DataFrame | None = None
     notes: pd.DataFrame | None = None
     curves: pd.DataFrame | None = None
+    stressed_horizons: pd.DataFrame | None = None
 
 
 TABLES = tuple(table.name for table in fields(SeriesTables))

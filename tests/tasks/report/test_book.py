@@ -51,7 +51,7 @@ def test_the_page_shows_the_books_money_and_keeps_names_as_text(tmp_path, visit)
     daily = desk.read("contributions").query("level == 0.99")
     moved = daily.pivot(index="position", columns="as_of", values="es").fillna(0).diff(axis=1)[DAY]
     movers = {row[0]: number(row[2]) for row in rows(page, ".movers tbody tr")}
-    assert movers == pytest.approx(moved.to_dict(), abs=0.5)
+    assert movers == pytest.approx(moved[moved.abs().nlargest(4).index].to_dict(), abs=0.5)
     drawn = traces(page, "losses")["VaR 99%"][f"{DAY:%Y-%m-%d}"]
     assert drawn == pytest.approx(change["before"])
     stress = risk.stress_test(book, {"fall": risk.Shock({"INDEX": -0.1})}, WINDOW).totals
