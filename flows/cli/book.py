@@ -22,6 +22,8 @@ from tasks.errors import SettingsError
 
 
 class Unpriced(StrEnum):
+    """What becomes of the holdings that have no prices."""
+
     REFUSE = "refuse"
     OMIT = "omit"
     PROXY = "proxy"

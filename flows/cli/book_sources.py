@@ -272,6 +272,7 @@ def scenarios(
 
 
 def code(text: str, flag: str) -> str:
+    """Return the currency's code that an option gives, or raise SettingsError."""
     try:
         return currency_code(text)
     except ValueError as error:

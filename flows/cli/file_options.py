@@ -38,7 +38,8 @@ class OptionGroup:
 
 def with_option_groups(command: Callable[..., None]) -> Callable[..., None]:
     """Show Typer each field of a command's `OptionGroup` parameters as an option of its own."""
-    parameters, groups = [], {}
+    parameters: list[inspect.Parameter] = []
+    groups = {}
     for name, parameter in inspect.signature(command, eval_str=True).parameters.items():
         kind = parameter.annotation
         if isinstance(kind, type) and issubclass(kind, OptionGroup):

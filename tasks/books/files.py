@@ -318,6 +318,7 @@ def _currency(file: HoldingsFile, terms: Terms, known: SeriesNames) -> tuple[str
 
 
 def _notes(name: str, judged: Ingested) -> list[str]:
+    """Say what the validation of a series noticed, left out or put on hold."""
     rejected: pd.DataFrame = judged.quarantined
     notes = [f"{name}: {text}" for text in judged.notices.values()]
     if len(rejected):

@@ -36,7 +36,7 @@ def _placeholders(price: Floats, accepted: npt.NDArray[np.bool_]) -> npt.NDArray
     """Mark each value of exactly 1 that lies far from the last other one."""
     suspect = (price == 1) & ~accepted
     if not suspect.any():
-        return suspect
+        return np.asarray(suspect)
     others = pd.Series(price).where(~suspect & (price > 0)).ffill().bfill().to_numpy()
     return np.asarray(suspect & (np.abs(others - 1) > rules.NEAR_ONE))
 
