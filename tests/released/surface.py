@@ -10,12 +10,9 @@ from typing import get_args
 
 from pydantic import BaseModel
 
-PACKAGES = [
-    *("risk", "risk.backtests", "risk.scale", "tasks.forecasts", "tasks.lake"),
-    *("tasks.pipeline", "tasks.report", "tasks.settings", "tasks.validation"),
-]
+# Earlier releases also pinned what the packages of `tasks` exported. Those pins still hold.
+PACKAGES = ["risk", "risk.backtests", "risk.plot", "risk.scale"]
 OTHER_NAMES = [
-    *(f"risk.plot:{name}" for name in ("losses", "value_at_risk", "shortfall", "volatility")),
     *(f"risk.volatility.base:{name}" for name in ("Estimates", "Volatility")),
     "risk.tails.base:Tail",
     "risk.volatility.through_arch:ArchVolatility",
@@ -27,12 +24,15 @@ FLOWS = [
     "flows.operations.download:download_prices",
     "flows.download:download_prices",
 ]
-# Classes that users get from a function and never construct, with the members that are public.
-PUBLIC_MEMBERS = {
-    "risk:Book": [
-        *("currency", "days", "positions", "valuations", "losses", "values", "returns"),
-        *("doubts", "lacks", "why_not"),
-    ]
+# Users get these classes from a function, so their constructors may change.
+NEVER_CONSTRUCTED = {"risk:Book"}
+# Members that only serve the package.
+INTERNAL_MEMBERS = {
+    "risk:Book": {"market", "holdings", "members", "place", "on_day", "on_days"},
+    **{
+        f"risk:{name}": {"completed", "factors", "links", "price_source", "pricer"}
+        for name in ("Contract", "Bond", "Swap", "Future", "Forward", "Option")
+    },
 }
 
 
@@ -75,10 +75,12 @@ def shape(path):
     found = pkgutil.resolve_name(path)
     if inspect.isclass(found) and issubclass(found, BaseException):
         return {"bases": [base.__name__ for base in found.__mro__]}
-    if path in PUBLIC_MEMBERS:
-        return {"members": {k: v for k, v in members(found).items() if k in PUBLIC_MEMBERS[path]}}
     if inspect.isclass(found):
-        return {"parameters": parameters(found), "members": members(found)}
+        public = {
+            k: v for k, v in members(found).items() if k not in INTERNAL_MEMBERS.get(path, ())
+        }
+        made = {} if path in NEVER_CONSTRUCTED else {"parameters": parameters(found)}
+        return {**made, "members": public}
     return {"parameters": parameters(found)} if inspect.isroutine(found) else {}
 
 
