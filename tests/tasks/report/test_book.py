@@ -56,7 +56,9 @@ def test_the_page_shows_the_books_money_and_keeps_names_as_text(tmp_path, visit)
     assert drawn == pytest.approx(change["before"])
     stress = risk.stress_test(book, {"fall": risk.Shock({"INDEX": -0.1})}, WINDOW).totals
     amounts = page.locator("#stress summary b").all_inner_texts()
-    stress = pd.concat([stress, desk.read("stressed_horizons").assign(kind="stressed")])
+    stress = pd.concat(
+        [stress, desk.read("stressed_horizons").query("as_of == @DAY").assign(kind="stressed")]
+    )
     in_order = stress.assign(last=stress["kind"] == "stressed").dropna(subset="loss")
     in_order = in_order.sort_values(["last", "loss"], ascending=[True, False])
     assert list(map(number, amounts)) == pytest.approx(in_order["loss"].tolist(), abs=0.5)
