@@ -84,7 +84,7 @@ def forecast_range(
     ]
     more = f", like {len(quiet) - _NAMED} more" if len(quiet) > _NAMED else ""
     stale = f"{', '.join(quiet[:_NAMED])}{more}, so it is valued at the last prices in the lake"
-    return ForecastRange(last, stale=f"its member {stale}" if quiet else None, late=late)
+    return ForecastRange(last, stale=f"of its market data, {stale}" if quiet else None, late=late)
 
 
 def _explained(missing: risk.Missing | None, spec: BookSpec) -> str:

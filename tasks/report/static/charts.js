@@ -13,7 +13,9 @@ const percentAxis = (text) => ({ title: { text }, tickformat: ".1~%", hoverforma
 // Bars get too thin to see, and slow, over many years.
 function daily(name, points) {
   if (points.x.length > 400) return line(name, points, { color: COLOURS.bars, width: 0.7 });
-  return { name, ...points, type: "bar", marker: { color: COLOURS.bars } };
+  // Plotly would make a lone bar one millisecond wide.
+  const width = points.x.length === 1 ? { width: 0.8 * 86400000 } : {};
+  return { name, ...points, ...width, type: "bar", marker: { color: COLOURS.bars } };
 }
 
 function lossChart(view) {

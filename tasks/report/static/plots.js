@@ -11,7 +11,10 @@ const OPTIONS = { displayModeBar: false, showTips: false, doubleClick: false };
 const PRINT_WIDTH = 680;
 
 const isoDay = (day) => new Date(day * 86400000).toISOString().slice(0, 10);
-const line = (name, points, style) => ({ name, ...points, mode: "lines", line: style });
+// A lone point makes no line, so it gets a marker.
+const line = (name, points, style) => ({
+  name, ...points, mode: points.x.length === 1 ? "markers+lines" : "lines", line: style,
+});
 
 const baseLayout = (element, width) => ({
   width, height: element.clientHeight || 250,
