@@ -38,7 +38,8 @@ def holdings(
     ] = None,
     format: FormatOption = Format.TABLE,
     toml: Annotated[
-        bool, typer.Option("--toml", help="Print a configuration for it, with prices from Yahoo.")
+        bool,
+        typer.Option("--toml", help="Print a configuration, with prices from the files or Yahoo."),
     ] = False,
     price_column: Annotated[
         str | None, flag("--price-column", "NAME", "The holdings' column of prices.")
@@ -57,7 +58,8 @@ def holdings(
     options = taking.checked(reading, price_column)
     read = read_holdings(file.expanduser(), options)
     if toml:
-        print(_configuration(file, read, _with_date_order(file.expanduser(), read, options)))
+        options = _with_date_order(file.expanduser(), read, options)
+        print(_configuration(file, read, options, _price_files(read, prices, taking, reading)))
     else:
         rows = _positions(read, _series(prices, config, taking, reading))
         if format is Format.TABLE:
@@ -159,8 +161,34 @@ def _with_date_order(path: Path, file: HoldingsFile, options: HoldingsOptions) -
     return fitting[0] if len(fitting) == 1 else options
 
 
-def _configuration(path: Path, file: HoldingsFile, options: HoldingsOptions) -> str:
-    """Return a configuration with the book, and with a series from Yahoo for each ticker."""
+def _price_files(
+    file: HoldingsFile, prices: list[Path] | None, taking: HoldingsFlags, reading: FileOptions
+) -> dict[str, dict[str, str]]:
+    """Return the keys `file` and `ticker` for each holding or underlying in the files of prices."""
+    from tasks.books.files import series_in
+    from tasks.sources.holdings_file.matching import find_matches
+    from tasks.sources.holdings_file.names import SeriesNames
+
+    if not prices:
+        return {}
+    found = series_in([path.expanduser() for path in prices], reading.checked())
+    series = SeriesNames(dict.fromkeys(found), taking.aliases(), {})
+    matches = {
+        name: series.by_alias(name) or series.by_spelling(name)
+        for name in file.terms["underlying"].dropna()
+    } | dict(find_matches(file, series, "cash").matches)
+    keys = {}
+    for name, ours in matches.items():
+        if ours is not None and ours in found:
+            source, ticker = found[ours]
+            keys[name] = {"file": source.path.as_posix()} | ({"ticker": ticker} if ticker else {})
+    return keys
+
+
+def _configuration(
+    path: Path, file: HoldingsFile, options: HoldingsOptions, files: dict[str, dict[str, str]]
+) -> str:
+    """Return a configuration with the book and its series: from `files`, or else from Yahoo."""
     import risk
     from tasks.sources.holdings_file.names import yahoo_ticker
 
@@ -178,7 +206,7 @@ def _configuration(path: Path, file: HoldingsFile, options: HoldingsOptions) -> 
     stated = [risk.currency_unit(code)[0] for code in file.currencies.values()]
     stated += [name for name in file.securities if risk.is_currency(name) and name not in quoted_in]
     currency = max(stated, key=stated.count, default="USD")
-    lines = ["# Check the currencies, and that each ticker is Yahoo's for the same company.", ""]
+    lines = ["# Check the currencies, and that each ticker is the right company's.", ""]
     lines += ["[books.BOOK]", f"holdings = {text(path.as_posix())}", f"currency = {text(currency)}"]
     lines += [
         f"{key} = {text(value)}" for key, value in options.model_dump(exclude_none=True).items()
@@ -190,7 +218,7 @@ def _configuration(path: Path, file: HoldingsFile, options: HoldingsOptions) -> 
         lines += [
             "",
             f"[curves.{name}]",
-            f"source = {text(source)}",
+            f"source = {text(source)}  # a download; for your own, give file and quotes",
             f"currency = {text(currency)}",
         ]
     for name, code in quoted_in.items():
@@ -198,9 +226,14 @@ def _configuration(path: Path, file: HoldingsFile, options: HoldingsOptions) -> 
         own = ticker or re.sub(r"\W+", "-", name).strip("-")
         own = own if own[:1].isalpha() else f"X{own}"
         lines += ["", f"[series.{text(own)}]"]
-        lines += [f"yahoo = {text(ticker)}" if ticker else 'yahoo = "?"  # no ticker: give it one']
+        if name in files:
+            lines += [f"{key} = {text(value)}" for key, value in files[name].items()]
+        else:
+            lines += [
+                f"yahoo = {text(ticker or '?')}" + "  # no ticker: give it one" * (not ticker)
+            ]
         lines += [f"aliases = [{text(name)}]"] * (own != name)
         lines += [f"currency = {text(code or currency)}", "forecast = false"]
         if name in set(instruments["underlying"]):
-            lines += ['# volatility = "VIX"  # a series of implied volatility, for its options']
+            lines += ['# volatility = "VIX"  # for its options: a series with kind = "volatility"']
     return "\n".join(lines)

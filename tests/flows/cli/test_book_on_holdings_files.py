@@ -176,6 +176,18 @@ def test_holdings_writes_a_configuration_that_loads(tailwatch):
     assert "no prices" not in shown
 
 
+def test_the_configuration_takes_prices_from_the_given_files_and_the_rest_from_yahoo(tailwatch):
+    Path("fund.csv").write_text("Symbol,Qty\nAAA,1\nBBB 06/21/2024 50.00 P,2\nZZZ,3\n")
+    written = tailwatch("holdings", "fund.csv", FILES / "prices.csv", "--toml").out
+    Path("tailwatch.toml").write_text(written)
+    series = load_settings(Path("tailwatch.toml")).series
+    assert {name: (one.ticker, one.yahoo) for name, one in series.items()} == {
+        "AAA": ("AAA", None),
+        "BBB": ("BBB", None),
+        "ZZZ": (None, "ZZZ"),
+    }
+
+
 def test_a_priced_bond_without_a_curve_is_valued_and_its_risk_is_said_to_be_left_out(book):
     ended = book("bond-rows")
     assert "The bond XS0000000001 is valued at its own yield" in ended.err

@@ -19,15 +19,15 @@ MANUAL = Path(__file__).parents[3] / "docs" / "holdings.md"
 
 def test_the_manuals_download_reaches_a_report_with_no_editing(tailwatch):
     Path("positions.csv").write_text(re.search(r"```csv\n(.*?)```", MANUAL.read_text(), re.S)[1])
-    configuration = tailwatch("holdings", "positions.csv", "--toml").out
-    # Files stand in for Yahoo and the Treasury. The download is a day newer than the last close.
+    # A file stands in for the Treasury. The download is a day newer than the last close.
     days = pd.bdate_range(end="2024-03-27", periods=120)
     for seed, (name, close) in enumerate({"SPY": 523.0, "BRK-B": 420.0}.items()):
         prices = random_prices(seed, len(days)).set_axis(days).rename("close")
         (prices * close / prices.iloc[-1]).to_csv(f"{name}.csv", index_label="date")
     yields = random_prices(2, len(days)).set_axis(days) / 25
     pd.DataFrame({"1Y": yields, "10Y": yields}).to_csv("yields.csv", index_label="date")
-    configuration = re.sub(r'yahoo = "(.*)"', r'file = "\1.csv"', configuration)
+    configuration = tailwatch("holdings", "positions.csv", "SPY.csv", "BRK-B.csv", "--toml").out
+    assert "yahoo" not in configuration
     configuration = configuration.replace(
         'source = "treasury"', 'file = "yields.csv"\nquotes = "par"'
     )
