@@ -26,8 +26,9 @@ from risk.tails.pareto import ParetoOutlook
 _STEP = 0.01
 #: As shares of the window's size: the limits of that step, and the step across a rough figure.
 _LEAST_STEP, _LARGEST_STEP, _WIDE_STEP = 0.001, 0.03, 0.3
-#: A figure is rough if its slopes on the two sides differ by this share of it.
-_ROUGH = 0.3
+#: A figure is rough if its slopes on the two sides differ by this share of it. A Pareto tail bends
+#: further without a jump, wherever another scenario becomes its threshold.
+_ROUGH, _ROUGH_PARETO = 0.3, 5.0
 
 
 def allocate(
@@ -62,8 +63,10 @@ def allocate(
         def moved(moves: Floats) -> Floats:
             return _figures(window + moves, key, model, levels, again)
 
-        slopes = _slopes(moved, figures[..., None], directions, steps)
-        if isinstance(outlook, ParetoOutlook):
+        is_pareto = isinstance(outlook, ParetoOutlook)
+        limit = _ROUGH_PARETO if is_pareto else _ROUGH
+        slopes = _slopes(moved, figures[..., None], directions, steps, limit)
+        if is_pareto:
             # Over a short step, the one scenario that is the threshold makes VaR's parts jump.
             slopes[0] = _wide_slopes(moved, directions)[0]
         own[..., rows] = slopes * sizes[rows]
@@ -87,7 +90,11 @@ def _figures(windows: Floats, key: Indices, model: Model, levels: Floats, read: 
 
 
 def _slopes(
-    moved: Callable[[Floats], Floats], figures: Floats, directions: Floats, steps: Floats
+    moved: Callable[[Floats], Floats],
+    figures: Floats,
+    directions: Floats,
+    steps: Floats,
+    limit: float,
 ) -> Floats:
     """Return the central differences of the `moved` window's figures in each direction.
 
@@ -96,7 +103,7 @@ def _slopes(
     """
     up, down = (moved(sign * steps[:, None] * directions) for sign in (1, -1))
     slopes, bends = (up - down) / (2 * steps), np.abs(up + down - 2 * figures) / steps
-    rough = ~(bends <= _ROUGH * np.abs(figures).max()).all(axis=(0, 1))
+    rough = ~(bends <= limit * np.abs(figures).max()).all(axis=(0, 1))
     rough |= rough.mean() > 0.5  # The others then look smooth only by chance.
     if rough.any():
         slopes[..., rough] = _wide_slopes(moved, directions[rough])

@@ -37,6 +37,13 @@ def test_the_parts_of_es_are_the_effects_of_small_trades(model):
     assert error(parts["es"], by_trading(fund(), model)) < 0.02
 
 
+@pytest.mark.parametrize("as_of", DAYS[-100::25])
+def test_the_parts_of_a_pareto_tail_follow_small_trades_across_its_kinks(as_of):
+    book = risk.book({"ACME": 3, "BRIT": -1, "CONT": 2, "INDEX": -1}, prices())
+    parts = risk.contributions(book, "ewma-evt", WINDOW, 0.99, as_of=as_of, standalone=False)
+    assert error(parts["es"], by_trading(book, "ewma-evt", level=0.99, as_of=as_of)) < 0.1
+
+
 def test_a_suspension_of_the_whole_book_leaves_the_parts_right():
     closes = prices()
     closes.loc[DAYS[300:330]] = np.nan
