@@ -55,10 +55,11 @@ def after_trades(
     orders = holdings.read(trades, {*terms, *market.closes}, "trades")
     for name in orders.names:
         market.check_known(name, "The trades name")
-    undated = replace(orders, dates=None, date=0 * orders.date, price=np.nan * orders.price)
+    held = _rows(before)
+    undated = _at_stated_prices(replace(orders, dates=None, date=0 * orders.date), held)
     bought = positions_on(market, in_todays_shares(undated, terms, {}, {})[0], before.days)
 
-    rows = pd.concat([_rows(before), _rows(bought)], ignore_index=True)
+    rows = pd.concat([held, _rows(bought)], ignore_index=True)
     # A book that ends up empty still needs a row.
     rows.loc[len(rows), ["series", "quantity"]] = orders.names[0], 0.0
     unpaid = Book(market, holdings.read(rows, terms))
@@ -83,6 +84,17 @@ def _rows(positions: Positions) -> pd.DataFrame:
             positions.market.days[stated.day[:, 0]],
         )
     return rows
+
+
+def _at_stated_prices(orders: holdings.Holdings, held: pd.DataFrame) -> holdings.Holdings:
+    """Give each trade the price that the holdings state, preferably in its own sub-book."""
+    price, day = np.full(orders.name.size, np.nan), np.full(orders.name.size, "NaT", "M8[D]")
+    for row, name in enumerate(orders.name if "price" in held else ()):
+        same = held[held["series"] == orders.names[name]]
+        own = same[same["sub_book"] == orders.sub_books[orders.sub_book[row]]]
+        if len(found := own if len(own) else same.dropna(subset="price")):
+            price[row], day[row] = found["price"].iloc[0], found["priced_on"].to_numpy()[0]
+    return replace(orders, price=price, priced_on=day)
 
 
 def _paid_over_value(orders: holdings.Holdings, after: Positions) -> float:

@@ -12,7 +12,7 @@ from typing import Any, ClassVar, Generic, Literal, NamedTuple, TypeVar
 import numpy as np
 
 from risk.arrays import Flags, Floats
-from risk.currencies import is_currency
+from risk.currencies import currency_unit, is_currency
 from risk.dates import Days, as_day, years_between
 from risk.errors import InputError
 from risk.instruments.factors import Factor, Links, Listing, State
@@ -164,5 +164,6 @@ class Pricer(ABC, Generic[Terms]):
 
 def without_curve(currency: str, curve: str | None) -> Note:
     """Return the note for an instrument that is discounted at zero for want of a curve."""
-    words = f"is valued with interest rates of zero in {currency}, which has no curve"
+    whole = currency_unit(currency)[0]
+    words = f"is valued with interest rates of zero in {whole}, which has no curve"
     return Note("no_curve", curve is None, words)

@@ -190,6 +190,14 @@ class _OptionPricer(Pricer[Option]):
             ),
         )
         yield Note(
+            "doubtful",
+            np.isfinite(implied) & (implied > 2) & (implied**2 * self.years_left(state) > 1),
+            lambda k, day: (
+                f"has a price of {price[k, day]:g}, which implies a volatility of "
+                f"{100 * implied[k, day]:.0f} points. Check that it is not that of a whole contract"
+            ),
+        )
+        yield Note(
             "terms",
             np.isnan(price) & unstated,
             "has no volatility. Give it or its underlying one, or put its price in the holdings",

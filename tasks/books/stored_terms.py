@@ -84,7 +84,10 @@ def prices_in(rows: pd.DataFrame, terms: pd.DataFrame) -> pd.DataFrame:
 
     Lots with different prices get their mean, by size. `priced_on` is the row's date, if any.
     """
-    rows = rows[rows["series"].isin(terms["name"]) & (rows["price"].fillna(0) != 0)]
+    # A derivative's 0 is a blank. A bond that is written off must not be valued on its curve.
+    is_bond = rows["series"].isin(terms["name"][terms["type"] == "bond"])
+    is_stated = rows["price"].notna() & (is_bond | (rows["price"] != 0))
+    rows = rows[rows["series"].isin(terms["name"]) & is_stated]
     size = rows["quantity"].fillna(rows["value"]).abs()
     rows = rows.assign(size=size, worth=size * rows["price"])[size > 0]
     lots = rows.groupby(["date", "series"], dropna=False, as_index=False).agg(

@@ -58,6 +58,7 @@ def test_what_cannot_be_valued_stops_the_forecast(position, options, reason, wor
     [
         ((option(volatility=25), 1), {}, "volatility"),
         ((option(), 1, 5.0), {"volatility": {}}, "volatility"),
+        ((option("call", 120), 1, 85.0), {}, "doubtful"),
         ((BOND, 1e6, 80), {}, "spread"),
         ((BOND, 1e6, 99), {"curves": {}}, "no_curve"),
         ((option(), 1), {"curves": {}}, "no_curve"),

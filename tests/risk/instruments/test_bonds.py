@@ -193,3 +193,9 @@ def test_ten_days_earn_two_weeks_of_interest_whatever_the_weekday(model, method,
     ahead = {"horizon": 10, "horizon_method": method}
     rows = risk.rolling_book_forecast(fund, model, 120, 0.95, last=5, **ahead)
     np.testing.assert_allclose(rows[["var", "es"]], -side * np.expm1(0.08 * 14 / 365))
+
+
+def test_a_sale_by_value_counts_the_face_amount_at_the_holdings_price():
+    fund = desk({"B": (risk.Bond("USD", "2030-01-15", 2), 1e6, 60.0)})
+    half = pd.DataFrame({"series": ["B"], "value": -fund.positions()["value"].item() / 2})
+    assert risk.after_trades(fund, half).positions()["quantity"][0] == pytest.approx(5e5)

@@ -154,6 +154,7 @@ def test_a_split_of_the_underlying_changes_no_figure(desk, is_rewritten):
     [
         ("3.5,IG", "0.035,IG", "ok", "CORP has a coupon of 0.035%"),
         ("101.5", "1.015", "held", "CORP has a price of 1.015, but a bond's price is per 100"),
+        ("101.5", "0", "held", "CORP has a price of 0,"),
         ("15.02.30", "15.02.20", "ok", "T matured"),
         ("15.02.30", "soon", "failed", "T (terms.csv, line 2): its maturity 'soon' is not a date"),
         ("1.5,,", ",,", "failed", "T (terms.csv, line 2): this bond needs its coupon"),
@@ -198,6 +199,8 @@ def test_a_curve_that_lacks_a_day_is_carried_over_it(desk):
     desk.curve.drop(DAYS[-5]).to_csv(desk.folder / "curve.csv", index_label="date")
     desk.run(DAYS[-1])
     assert (desk.state.state, len(desk.read("forecasts"))) == ("ok", 20)
+    notice = desk.state.notices["late_prices"]
+    assert f"UST lacks {DAYS[-5]:%F}" in notice and "CORP" in notice
 
 
 def test_risk_that_is_left_out_is_in_the_status_and_in_a_notice(desk):
