@@ -1,4 +1,4 @@
-"""Earlier programs import these from here."""
+"""Old import paths, kept so that programs written for earlier releases still work."""
 
 from flows.outcome import Outcome, SeriesFailedError
 from flows.pipeline import pipeline as carry_out

@@ -26,7 +26,7 @@ _COLUMNS = ["level", "start", "end", "days", "test", "statistic", "p_value", "ex
 def results(
     forecasts: pd.DataFrame, gains: pd.DataFrame, last: int | None
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Return the forecasts for the other tests, and the desk's results in the columns of those.
+    """Backtest the desk's P&L. Return the forecasts for the other tests, and the desk's results.
 
     Forecasts that have no loss of their own get that of the official kind.
     """

@@ -46,7 +46,7 @@ _SAID_APART = ("unpriced", "late_prices")
 
 @dataclass(frozen=True)
 class Found:
-    """A book, and the settings that hold unless an option says otherwise."""
+    """A book from the lake or from files, with the default settings for `tailwatch book`."""
 
     name: str
     book: risk.Book

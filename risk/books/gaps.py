@@ -26,7 +26,7 @@ def member_gap(
 
 
 def factor_gap(market: Market, name: str, factor: Factor, span: slice) -> Missing:
-    """Describe the last unknown move in a span of days, of a factor that `name` needs."""
+    """Say which price, rate or curve the position `name` lacks, on the last such day of `span`."""
     day = market.days[span][market.history(factor).unknown[span]][-1]
     if factor.source == "currency":
         return _rate_gap(market, name, factor.name, day)

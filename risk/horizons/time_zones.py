@@ -42,7 +42,7 @@ class Listings:
         )
 
     def elsewhere(self, row: int) -> Flags:
-        """Flag the series that have another currency than this one, or other holidays."""
+        """Flag the series listed in another market than series `row`, by currency or holidays."""
         counts, shared = self._closed_days, self.closed[:, self.closed[row]].sum(axis=1)
         least = max(_OWN_HOLIDAYS * self.closed.shape[1], 2)
         other_holidays = np.minimum(counts, counts[row]) - shared >= least

@@ -30,7 +30,7 @@ class Coupons:
         self._listed: tuple[np.datetime64, CashFlows] | None = None
 
     def cash_flows(self, after: np.datetime64) -> CashFlows:
-        """Return at least the payments after a date. A bond's last one includes the face amount."""
+        """Return the coupons and redemptions after a date. Earlier, cached ones may be included."""
         if self._listed is None or after < self._listed[0]:
             bonds, back = self._payments(after)
             start, end = self._date(bonds, back + 1), self._date(bonds, back)

@@ -69,5 +69,5 @@ class _CashPricer(Pricer[Cash]):
 
 
 def never_zero(prices: Floats) -> Floats:
-    """Count a level of exactly zero as 1, or a book of it would read as having nothing at risk."""
+    """Replace prices of exactly zero by 1, so that a position in them still has an exposure."""
     return prices if prices.all() else np.where(prices == 0, 1.0, prices)

@@ -54,7 +54,7 @@ def forecast_alerts(
     *,
     daily: bool,
 ) -> list[Alert]:
-    """Return alerts for new breaches, changes of zone and fallbacks, and advance the marks.
+    """Return alerts for new breaches, changes of zone and fallbacks, and note them as checked.
 
     Of a whole history that has just been loaded, the last day is news if the run is `daily`.
     """
@@ -80,7 +80,7 @@ def forecast_alerts(
 
 
 def mark_as_history(ledger: Ledger, settings: Settings, lake: Lake) -> None:
-    """Advance every mark to the last stored day without raising alerts."""
+    """Note every stored day as checked, without raising alerts."""
     for series in _with_forecasts(settings, settings.names):
         marks: dict[str, Mark] = {}
         with suppress(DamagedFileError):

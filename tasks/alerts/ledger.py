@@ -132,7 +132,7 @@ class LimitMark(BaseModel):
 
 
 class PnlMark(BaseModel):
-    """What has been told of a desk's own P&L.
+    """Which breaches and zones of a desk's own P&L have already raised an alert.
 
     By kind of P&L, a breach is news from the day in `news_from`, unless `breaches` has its level.
     `count` numbers the changes of zone.
@@ -184,7 +184,7 @@ class Ledger(BaseModel):
         return [alert for alert in self.alerts if alert.destinations.get(destination) == "waiting"]
 
     def abandon_old(self) -> list[Alert]:
-        """Give up on alerts that have waited for a week, and return them."""
+        """Stop trying to deliver alerts that have waited for a week, and return them."""
         abandoned = []
         for alert in self.alerts:
             late = [name for name, status in alert.destinations.items() if status == "waiting"]

@@ -19,7 +19,7 @@ _TABLES = ("limits", "published_limits", "returns")
 def limit_alerts(
     ledger: Ledger, run: RunRecord, lake: Lake, summaries: Mapping[str, SeriesSummary]
 ) -> list[Alert]:
-    """Return an alert for each change of state since the marks, and move those on.
+    """Return an alert for each limit whose state has changed since it was last checked.
 
     Of a new limit's history only the last day is news, with the days that its state has lasted.
     A backfill tells nothing, and leaves it to the next daily run to tell how things then stand.

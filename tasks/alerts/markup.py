@@ -1,4 +1,4 @@
-"""Spell an alert so that each chat service shows it as plain text, and it notifies nobody."""
+"""Escape an alert's text, so that each chat service shows it plainly and notifies nobody."""
 
 import re
 
@@ -17,20 +17,20 @@ _BREAKS = re.compile(r"^(?=[#>+-]|\d+[.)] )|(?<=\])(?=\()|(?<=&)(?=#?\w+;)|(?<=\
 
 
 def without_mentions(text: str) -> str:
-    """Disarm @everyone, and tags such as <!channel> and <users/all>. Other text is unchanged."""
+    """Escape @everyone, and tags such as <!channel> and <users/all>. Other text is unchanged."""
     text = re.sub(r"<(?=[^\s\d=])", _LOOK_ALIKES["<"], text)
     return text.replace("@", f"@{_GAP}")
 
 
 def without_markup(text: str) -> str:
-    """Also disarm Markdown, without the backslashes that Teams and Google Chat would show."""
+    """Escape mentions and Markdown, without the backslashes that Teams and Google Chat show."""
     signs = _EMPHASIS.findall(text)
     text = _EMPHASIS.sub(lambda m: _LOOK_ALIKES[m[0]] if signs.count(m[0]) > 1 else m[0], text)
     return _BREAKS.sub(_GAP, without_mentions(text))
 
 
 def spelt_for(service: str, text: str) -> str:
-    """Spell text for a service, which is named as in `services.Service.kind`."""
+    """Escape text for a chat service, which is named as in `services.Service.kind`."""
     match service:
         case "mail":
             return text

@@ -13,7 +13,7 @@ MOST_MESSAGES, MOST_QUOTED = 3, 10
 
 @dataclass
 class Message:
-    """A text, the alerts that it tells of, and those of them that it only counts."""
+    """One chat message or e-mail: its text, the alerts that it lists, and those it only counts."""
 
     alerts: Sequence[Alert]
     body: str
@@ -65,7 +65,7 @@ def _tally(alerts: Sequence[Alert]) -> str:
 
 
 def _worst_first(alerts: Sequence[Alert]) -> list[Alert]:
-    """Take each kind in turn, limits first, and within a kind the largest excess first."""
+    """Sort alerts by taking each kind in turn: limits first, and the largest excess first."""
 
     def excess(alert: Alert) -> float:
         loss, var = alert.details.get("loss"), alert.details.get("var")

@@ -18,7 +18,7 @@ _LOOK_BACK = pd.Timedelta(days=60)
 def pnl_alerts(
     ledger: Ledger, run: RunRecord, lake: Lake, levels: Collection[float]
 ) -> list[Alert]:
-    """Return the alerts that are new at these levels, and move the marks on.
+    """Return the new alerts on a desk's P&L at these levels, and note them as raised.
 
     Of a history that has just been loaded, only each kind's last day is news.
     """

@@ -72,7 +72,7 @@ class Service:
         return None if plugin is None else cls(plugin)
 
     def spell(self, text: str) -> str:
-        """Spell text so that this service shows it as it is."""
+        """Escape text so that this service shows it as it is."""
         return spelt_for(self.kind, text)
 
     def send(

@@ -34,7 +34,7 @@ def snapshot(summary: SeriesSummary | None, model: str, settings: Settings) -> S
 
 
 def advance_if_unchanged(marks: dict[str, Mark], model: str, seen: Snapshot | None) -> bool:
-    """Advance the mark and return True, if at most one uneventful day has come since."""
+    """Note a series as checked and return True, if it has at most one new, uneventful day."""
     if seen and seen.text == "ok" and model not in marks:  # not watched, and all else is history
         marks[model] = Mark(history_until=seen.day, checked_until=seen.day, seen=seen.text)
     mark = marks.get(model)

@@ -26,7 +26,7 @@ def _jobs(current: RunContext, progress: Progress) -> list[Job]:
 def backtest(
     lake: Lake, run: RunInfo, name: str, models: Sequence[str], levels: tuple[float, ...]
 ) -> Findings:
-    """Write the three tables, tagged with their inputs so that the report can tell stale ones."""
+    """Write `backtests`, `rankings` and `zones`, tagged with their inputs to tell stale ones."""
     tags = {
         "forecasts": lake.digest("forecasts", name, models),
         "levels": str(levels),

@@ -24,7 +24,7 @@ class BenchmarkBook:
 
     @classmethod
     def all_of(cls, name: str, settings: RunSettings) -> dict[str, Self]:
-        """Return those that a book's limits name. A series without a currency has the book's."""
+        """Return the benchmarks of a book's limits. A series without a currency has the book's."""
         book, found = settings.books[name], {}
         named = {
             one.settings.get("benchmark") for one in settings.limits.values() if one.of == name
@@ -44,7 +44,7 @@ class BenchmarkBook:
 
     @property
     def gross(self) -> float:
-        """Its exposure for each unit of net value."""
+        """The benchmark's gross exposure for each unit of net value."""
         return sum(map(abs, self.weights.values()))
 
     def build(self, lake: Lake, until: date | None) -> risk.Book:

@@ -26,7 +26,7 @@ _SAID = 3  # findings, in a notice
 
 @dataclass(frozen=True)
 class CheckTerms:
-    """What the checks must know besides the book."""
+    """The settings of the holdings checks: accepted dates, greatest age, and whether to hold."""
 
     #: The dates whose findings the user has accepted.
     accepted: Collection[date] = ()
@@ -46,7 +46,7 @@ class CheckTerms:
 
     @classmethod
     def of(cls, keys: HoldingsSettings | None, file: object, today: date) -> Self:
-        """Return the terms from a book's keys. They stay the same from day to day if they can."""
+        """Take the checks' settings from a book's keys. Today's date is kept only if it matters."""
         if keys is None or not isinstance(file, Matched):
             return cls()
         is_ahead = file.file.rows["date"].max() > pd.Timestamp(today)
@@ -56,7 +56,7 @@ class CheckTerms:
 
 @dataclass(frozen=True)
 class Checked:
-    """The rows of the tables `holdings_checks` and `checks`."""
+    """The results of the holdings checks, as rows of the tables `holdings_checks` and `checks`."""
 
     findings: pd.DataFrame
     results: pd.DataFrame

@@ -102,7 +102,7 @@ def _described(
     leaves: Mapping[str, StoredSeries],
     lake: Lake,
 ) -> StoredSeries:
-    """Describe a book. A book of books holds what its children do, and may have their calendar."""
+    """Return a book's settings as the lake stores them. A book of books joins its children's."""
     if name in leaves:
         return leaves[name]
     one = settings.books[name]

@@ -44,7 +44,7 @@ _RATES = "Give them with --rates FILE --per CODE, or --rates ecb."
 
 @dataclass(frozen=True)
 class Terms:
-    """What a configuration would say of the book and of its series."""
+    """The settings of a book and its series, as the command line gives them."""
 
     currency: str | None
     quoted_in: Mapping[str, str]

@@ -128,7 +128,7 @@ class _Finder:
         ]
 
     def _completed(self, name: str, terms: Row) -> Row:
-        """Give the series that it names our names, and fill in a missing currency."""
+        """Rename the series in an instrument's terms to ours, and fill in a missing currency."""
         if terms["type"] in ("future", "option") and "underlying" in terms:
             under = terms["underlying"] = self._underlying(terms["underlying"])
             theirs = self._series.currencies.get(under)

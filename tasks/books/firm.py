@@ -70,7 +70,7 @@ def join_holdings(parts: list[pd.DataFrame], quoted: BookPrices) -> pd.DataFrame
 
 
 def _past_undated_splits(rows: pd.DataFrame, quoted: BookPrices) -> pd.DataFrame:
-    """Count a child's shares as the child does, which dates such splits by its own holdings."""
+    """Adjust a child book's quantities for undated splits, on the days that the child assumes."""
     names = [name for name, own in quoted.rescalings.items() if (own["kind"] == "split").any()]
     if not (chosen := rows["position"].isin(names)).any():
         return rows
@@ -80,7 +80,7 @@ def _past_undated_splits(rows: pd.DataFrame, quoted: BookPrices) -> pd.DataFrame
 
 
 def _counted(rows: pd.DataFrame, quoted: BookPrices) -> pd.DataFrame:
-    """Turn each dated value into the quantity that it bought, which no later date may recount."""
+    """Convert holdings given as a value into quantities, at the prices of their own date."""
     rows = rows.copy()
     valued = rows[(rows["value"].fillna(0) != 0) & rows["position"].isin(list(quoted.spec.series))]
     for name, own in valued.groupby("position"):

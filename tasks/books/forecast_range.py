@@ -88,7 +88,7 @@ def forecast_range(
 
 
 def _explained(missing: risk.Missing | None, spec: BookSpec) -> str:
-    """Put what is missing into words, with the mend if that lies in the configuration."""
+    """Say what data a book lacks, and which setting would mend that, if any."""
     if missing is None:
         return "it has no finished day"
     lacks_table = missing.reason == "no_rates" and spec.base is None
@@ -97,7 +97,7 @@ def _explained(missing: risk.Missing | None, spec: BookSpec) -> str:
 
 
 def _stop(days: pd.DatetimeIndex, first_held: int, last_close: date) -> int:
-    """Count the days up to that close, or up to the member's purchase if that is later."""
+    """Count a book's days up to a stopped member's last close, or its purchase if that is later."""
     return max(int(days.searchsorted(pd.Timestamp(last_close), side="right")), first_held)
 
 

@@ -18,7 +18,7 @@ warnings.filterwarnings("ignore", category=risk.DoubtfulInputWarning, module=r"t
 
 @dataclass(frozen=True)
 class BookForecaster:
-    """The `Forecaster` of a book."""
+    """Computes a book's VaR and ES from the P&L of each day's positions in past scenarios."""
 
     book: risk.Book
     _inputs: dict[int, npt.NDArray[np.int64]] = field(default_factory=dict)

@@ -32,7 +32,7 @@ from tasks.sources.holdings_file.matching import Matched
 
 @dataclass(frozen=True)
 class Intake:
-    """A book's holdings as they are now stored, and what there is to say of its file."""
+    """A book's holdings as they are now stored, with the notices on its holdings file."""
 
     holdings: pd.DataFrame
     #: The market data, with the terms that are now stored.
@@ -43,7 +43,7 @@ class Intake:
     until: date | None = None
 
     def limit(self, name: str, far: ForecastRange) -> ForecastRange:
-        """Return the range, cut short at the hold if there is one."""
+        """Cut the range of days to forecast short, if a failed check has put the book on hold."""
         if self.until is None or far.last is None:
             return far
         valued = self.book.valuations()["date"]

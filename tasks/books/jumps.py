@@ -25,7 +25,7 @@ class Baseline(BaseModel):
 
     @classmethod
     def of(cls, book: risk.Book) -> Self | None:
-        """Return the book's last day, or None if it cannot be valued."""
+        """Record the value and exposures of a book's last day; None if it cannot be valued."""
         exposures, value = (
             book.values.iloc[-1],
             book.valuations().set_index("date")["value"].reindex(book.days[-1:]),
@@ -51,7 +51,7 @@ class Changes:
 
     @classmethod
     def between_dates(cls, book: risk.Book, dates: pd.DatetimeIndex) -> Self:
-        """Return the changes on the holdings' `dates`, of which the first is none."""
+        """Return the book before and after each of the holdings' `dates` but the first."""
         places = book.days.searchsorted(dates)
         is_change = (places > places[0]) & (places < len(book.days))
         is_change[:-1] &= places[:-1] != places[1:]  # Of a weekend's dates, the last counts.

@@ -51,7 +51,7 @@ class BookPrices:
         return cls(spec, *with_adjusted_closes(spec.series, prices, splits), rescalings=rescalings)
 
     def dated_by(self, holdings: pd.DataFrame) -> Self:
-        """Return the same, with any undated split on the day that a book's holdings suggest."""
+        """Return these prices with each undated split on the day that a book's holdings suggest."""
         return replace(self, splits=date_splits(self.splits, self.rescalings, holdings).splits)
 
     @property

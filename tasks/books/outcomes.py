@@ -1,4 +1,4 @@
-"""A book on record: the holdings and terms behind each forecast, and what those then lost.
+"""Put the holdings and terms behind a book's forecasts on record, and compute their losses.
 
 Corrected holdings or terms restate the table `forecasts`. They never change an outcome on record.
 """
@@ -26,7 +26,7 @@ _EVENING = ["as_of", "basis"]
 
 
 def issued_holdings(book: risk.Book, quoted: BookPrices) -> tuple[str, pd.DataFrame, pd.DataFrame]:
-    """Return the `basis`, and the rows of the tables `ON_RECORD`, for the book's last day."""
+    """Return a digest of the last day's holdings, and the holdings and terms to put on record."""
     day = book.days[-1]
     held = book.positions().groupby("position")["quantity"].sum()
     for name, splits in (*quoted.position_splits.items(), *quoted.dividends.items()):

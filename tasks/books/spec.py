@@ -69,7 +69,7 @@ class BookSpec:
 
     @property
     def stored(self) -> tuple[str, ...]:
-        """Every series and curve that it reads."""
+        """The names of all series and curves that the book reads from the lake."""
         return (*self.series, *self.rates.values())
 
     def build(

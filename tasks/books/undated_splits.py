@@ -24,7 +24,7 @@ class DatedSplits:
     guesses: list[tuple[pd.Timestamp, str]]
 
     def notice(self, day: date) -> str:
-        """Return the sentences on the guesses of the year up to a day, which a backtest covers."""
+        """Return a notice on the splits in the year up to a day whose dates had to be guessed."""
         return "; ".join(text for last, text in self.guesses if (day - last.date()).days < 365)
 
 

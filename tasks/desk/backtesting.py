@@ -84,7 +84,7 @@ def pnl_standing(rows: pd.DataFrame) -> PnlStanding | None:
 
 
 def overdue(standing: PnlStanding, rows: pd.DataFrame) -> str | None:
-    """Return a notice on the days that lack a figure, but for the last two, which often do."""
+    """Return a notice on the days without a desk's P&L. The last two may still be awaited."""
     due = rows["date"].drop_duplicates().sort_values()[: -risk.PnlCount.DAYS_TO_ARRIVE].max()
     said = []
     for kind, count in standing.levels[max(standing.levels)].counts.items():

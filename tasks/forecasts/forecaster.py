@@ -12,7 +12,7 @@ from tasks.jobs.recipes import ForecastInputs, Recipe
 
 @dataclass(frozen=True)
 class Returns:
-    """The `Forecaster` of a series, or of a portfolio with its `member_notes`."""
+    """Computes the VaR and ES of a series or a portfolio from its log returns."""
 
     returns: pd.Series
     notes: pd.Series | None = None

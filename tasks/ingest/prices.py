@@ -220,7 +220,7 @@ def _join_warnings(
 
 
 def looking_back(result: Ingested, stored: StoredPrices, as_of: date | None) -> Ingested:
-    """Keep a later hold or stale state in a run as of a past day, which cannot see its end."""
+    """Carry over the state "on hold" or "stale" into a run as of an earlier day."""
     before = stored.before
     if not (before and before.last_date and as_of) or as_of > before.last_date or result.changed:
         return result

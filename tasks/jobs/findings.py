@@ -58,7 +58,7 @@ class Findings(BaseModel):
         return self.model_copy(update=update)
 
     def lasting(self) -> Self:
-        """Drop the counts, leaving what is still true when a later run skips the job."""
+        """Return the findings without their counts, for reuse when a later run skips the job."""
         return self.model_copy(update=dict.fromkeys(_COUNTS, 0))
 
     @property
@@ -67,7 +67,7 @@ class Findings(BaseModel):
 
 
 def with_inherited(notices: dict[str, str], members: Mapping[str, SeriesState]) -> dict[str, str]:
-    """Add to a subject's notices one for each other kind that a member has."""
+    """Add the members' notices to a subject's own, one for each kind that it does not have."""
     for kind in dict.fromkeys(kind for member in members.values() for kind in member.notices):
         names = [name for name, member in members.items() if kind in member.notices]
         more = f" The same goes for {len(names) - 1} more." if len(names) > 1 else ""

@@ -23,7 +23,7 @@ class Done:
 
 @dataclass
 class Progress:
-    """One subject on its way through the stages. It stays in the flow's process."""
+    """One subject's findings and jobs so far in a run. It stays in the flow's process."""
 
     name: str
     #: What its source gave, or why it gave nothing.
@@ -44,7 +44,7 @@ class RunContext(Protocol):
 
     @property
     def before(self) -> Mapping[str, SeriesState]:
-        """The states after the last run."""
+        """Every subject's state after the last run."""
 
     def subject(self, progress: Progress) -> Subject:
         """Return the series, portfolio or book, up to its last valued day."""

@@ -71,7 +71,7 @@ class Subject(ABC):
         raise NotImplementedError
 
     def forecaster_of(self, positions: risk.Book) -> Forecaster:
-        """Prepare to forecast other positions in the way of its own, if it `has_positions`."""
+        """Return a forecaster for other positions, such as one group's, if it `has_positions`."""
         raise NotImplementedError
 
     @property
@@ -94,7 +94,7 @@ class Subject(ABC):
 
     @abstractmethod
     def record_files(self, lake: Lake) -> list[str]:
-        """List the keys of the files that the three methods below use."""
+        """List the keys of the files that `outcomes`, `to_publish` and `finish_record` use."""
 
     @abstractmethod
     def outcomes(self, lake: Lake, published: pd.DataFrame, horizon: int = 1) -> pd.DataFrame:

@@ -57,7 +57,7 @@ class Lake:
 
     @classmethod
     def over(cls, storage: Storage, now: datetime | None = None) -> Self:
-        """A lake in any storage, such as an excerpt in memory. Its format is taken on trust."""
+        """Open a lake in any storage, such as a copy in memory, without checking its format."""
         lake = cls.__new__(cls)
         lake._open(storage)
         lake._now = now
@@ -97,7 +97,7 @@ class Lake:
         return [self.root / file.key for file in self._listed(table, series)]
 
     def stamp(self, series: str) -> str:
-        """A text that changes whenever a file of the series does, `runs` apart. None is read."""
+        """Return a text that changes whenever a series' files do, `runs` apart. Reads no file."""
         tables = (table for table in SCHEMAS if table != "runs")
         stamps = [self.storage.list(table_folder(table, series)) for table in tables]
         return md5(repr([sorted(found.items()) for found in stamps if found]).encode())
@@ -107,7 +107,7 @@ class Lake:
         return table_files(self.storage.list(prefix))
 
     def _candidates(self, table: str, series: str | None, model: str | None) -> list[TableFile]:
-        """Where such rows may be. A listing is asked for only if the names do not tell."""
+        """List the files that may hold a table's rows for this series and model."""
         filed = model if table == "forecasts" else None
         if series is not None and (filed or table not in ("forecasts", "revisions")):
             return [TableFile(table_key(table, series, filed), table, series, filed)]
@@ -193,12 +193,12 @@ class Lake:
         self.put(key, disk.encode(rows.combine_chunks(), tags))
 
     def put(self, key: str, content: bytes) -> str:
-        """Replace one file with ready bytes, without reading it first. Gives its stamp."""
+        """Replace one file with these bytes, and return its stamp, a mark of its version."""
         self._mark()
         return self.storage.write(key, content)
 
     def put_all(self, changes: Changes) -> dict[str, str | None]:
-        """Replace or remove files together, and before any later change. Gives their stamps."""
+        """Write and remove a group of files, and return their stamps, which mark versions."""
         if changes:
             self._mark()
         return self.storage.change(changes)
@@ -207,7 +207,7 @@ class Lake:
         self.storage.remove(table_key(table, series, model))
 
     def read_json(self, name: str) -> Any:
-        """A small document at a path under the root, or None."""
+        """Read a JSON file at a path within the lake; None if it is missing."""
         content = self.storage.read(name)
         try:
             return None if content is None else json.loads(content)
@@ -230,7 +230,7 @@ class Lake:
             ) from None
 
     def states(self) -> dict[str, SeriesState]:
-        """Every configured series, then every portfolio, in the configuration's order."""
+        """Return the state of every series and portfolio, in the configuration's order."""
         run = self.last_run()
         return run.states if run else {}
 
@@ -241,7 +241,7 @@ class Lake:
     def lock(
         self, wait: float | None = 0, on_wait: Callable[[], None] | None = None
     ) -> Iterator[None]:
-        """Be the only writer. `wait` is in seconds, and None waits for as long as it takes.
+        """Lock out other writers, waiting up to `wait` seconds for them (None: without limit).
 
         A folder's lock ends with its process. In a bucket it runs out a minute after that.
         """

@@ -10,7 +10,7 @@ _COLUMNS = SCHEMAS["limits"].names
 def official_use(
     limits: pd.DataFrame, published: pd.DataFrame, days: pd.Index, *, is_open: bool = True
 ) -> pd.DataFrame:
-    """Lay the rows of `published_limits` over those of `limits`, and mark them `on_record`.
+    """Return a limit's use by day: from `published_limits` where on record, else from `limits`.
 
     A day on record keeps its count of `days`, and later days count on from it along the trading
     `days`. Today's figure replaces one that was reported as unknown, and also that of the last

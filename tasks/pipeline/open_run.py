@@ -104,7 +104,7 @@ class OpenRun:
         self._journal.save()
 
     def unless_refused(self, incoming: Iterable[Progress]) -> Iterator[Progress]:
-        """End the run before it writes, unless at least one series has something to forecast."""
+        """Pass the subjects on, but refuse the run before it writes if none can be forecast."""
         waiting: list[Progress] = []
         for progress in incoming:
             waiting.append(progress)

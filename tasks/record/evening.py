@@ -17,7 +17,7 @@ from tasks.record.rows import KEYS, add_day, is_closed, settle
 
 @dataclass(frozen=True)
 class Evening:
-    """The day for which a run reports a subject's figures."""
+    """The day whose figures a daily run puts on record, with their currency and position."""
 
     day: date
     currency: str | None
@@ -28,7 +28,7 @@ class Evening:
 
     @classmethod
     def of(cls, current: RunContext, progress: Progress) -> Self | None:
-        """Return None if nothing goes on record: in a backfill, or a run as of a past day."""
+        """Return the day to put on record; None in a backfill, or in a run as of a past day."""
         run, state = current.run, current.state(progress)
         day = state.last_date
         if run.kind != "daily" or day is None or day > (run.as_of or day) or state.is_outdated:
@@ -42,7 +42,7 @@ class Evening:
         return [table_key(one, name) for one in tables]
 
     def put(self, lake: Lake, run: RunInfo, name: str, table: str, rows: pd.DataFrame) -> None:
-        """Put those of `rows` that are as of this day on record, while its one-day VaR is open."""
+        """Put this day's `rows` on record, unless its outcome or a later day is already there."""
         day = pd.Timestamp(self.day)
         published, revisions, stored, values = (
             lake.read_file(one, name)[0]

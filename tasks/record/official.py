@@ -1,4 +1,4 @@
-"""The official figures: from what was published on each day, and the present model on the others.
+"""The official backtests: on the published forecasts, and the present model's on other days.
 
 A supervisor backtests what a firm reported on the evening before, not what today's settings would
 have said. The report, the exports, the alerts and the terminal all take their zones from here.

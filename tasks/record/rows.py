@@ -45,7 +45,7 @@ def tomorrows(model: str, forecasts: pd.DataFrame) -> tuple[Issue, ...]:
 
 
 def settle(published: pd.DataFrame, outcomes: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Return the rows with these outcomes, and those rows whose earlier outcome is corrected."""
+    """Add outcomes to the rows on record. Also return the rows whose earlier outcome changes."""
     old, new = (rows["date"].to_numpy("datetime64[us]") for rows in (published, outcomes))
     same = ((old == new) | (np.isnat(old) & np.isnat(new))) & np.isclose(
         published["loss"], outcomes["loss"], rtol=0, atol=_ROUNDING, equal_nan=True
@@ -59,7 +59,7 @@ def settle(published: pd.DataFrame, outcomes: pd.DataFrame) -> tuple[pd.DataFram
 
 
 def is_closed(published: pd.DataFrame, revisions: pd.DataFrame, day: pd.Timestamp) -> bool:
-    """Tell whether a later day is on record, or this day's outcome was ever in the lake."""
+    """Tell whether a day on record is final: its outcome or a later day has been stored."""
     settled = (rows["as_of"][rows["date"].notna()] for rows in (published, revisions))
     return bool((published["as_of"] > day).any() or any((one == day).any() for one in settled))
 

@@ -77,7 +77,7 @@ class Notice:
 
     @property
     def after_heading(self) -> str:
-        """The text without the heading of its kind in front, for where that is already shown."""
+        """Return the notice's text without its leading heading, for where that is already shown."""
         return self.text.removeprefix(f"{KINDS[self.kind][0]}: ")
 
     @property

@@ -126,7 +126,7 @@ def _level(rows: pd.DataFrame, changes: pd.DataFrame) -> dict[str, Any]:
 
 
 def _alike(rows: pd.DataFrame, positions: pd.DataFrame) -> list[dict[str, Any]]:
-    """Return other contributions of the same day and level as the positions', largest first."""
+    """Select the contributions on the same day and level as the positions', largest ES first."""
     if rows.empty:
         return []
     as_of, level = positions.iloc[0][["as_of", "level"]]

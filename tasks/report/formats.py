@@ -1,4 +1,4 @@
-"""How the pages spell numbers, dates and the names of files."""
+"""Format numbers, dates and file names for the report's pages."""
 
 import hashlib
 import json
@@ -21,7 +21,7 @@ def level(value: float) -> str:
 
 
 def points(change: float | None) -> str:
-    """Spell a difference of two fractions in percentage points, with its sign."""
+    """Format a difference of two fractions in percentage points, with its sign."""
     if change is None:
         return MISSING
     text = _spell(100 * change, ".2f")
@@ -34,12 +34,12 @@ def money(value: float | None, currency: str | None = None) -> str:
 
 
 def money_change(change: float | None) -> str:
-    """Spell a change in money with its sign."""
+    """Format a change in money with its sign."""
     return ("+" if change is not None and change >= 0.005 else "") + money(change)
 
 
 def tenor(years: float) -> str:
-    """Spell a tenor as dealers do: 3M, 10Y."""
+    """Format a tenor as dealers do: 3M, 10Y."""
     return f"{years:.3g}Y" if years >= 1 else f"{round(12 * years, 1):g}M"
 
 
@@ -56,7 +56,7 @@ def price(value: float | None) -> str:
 
 
 def statistic(value: float | None) -> str:
-    """Spell a test statistic: a count as it is, any other to four digits."""
+    """Format a test statistic: a count as it is, any other to four digits."""
     if value is not None and math.isfinite(value) and (abs(value) >= 1000 or value == int(value)):
         return _spell(value, ",.0f")
     return _spell(value, "#.4g")
@@ -109,7 +109,7 @@ def sentence(message: str | None, name: str = "") -> str:
 
 
 def options(settings: str | Mapping[str, object]) -> str:
-    """Spell a model's settings, or their JSON, as a line of text."""
+    """Format a model's settings, or their JSON, as a line of text."""
     mapping = json.loads(settings) if isinstance(settings, str) else settings
     return " · ".join(f"{key} = {_option(value)}" for key, value in mapping.items())
 

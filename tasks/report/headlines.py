@@ -37,7 +37,7 @@ class Headline:
 
     @property
     def shares(self) -> list[str]:
-        """The forecasts' status and the book's caveats that say how much is in doubt."""
+        """The warnings beside the figures: their status, and a book's unpriced or late parts."""
         statuses = sorted({figure.status for figure in (self.var, self.es) if figure} - {"ok"})
         return statuses + self.series.shares
 

@@ -1,4 +1,4 @@
-"""How each limit stands, in figures and in words. An unknown one is never shown as kept."""
+"""Each limit's state and use, for the report. An unknown use is never shown as within the limit."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -42,7 +42,7 @@ class LimitStanding:
 
     @property
     def kind(self) -> str:
-        """The kind of its notice."""
+        """The kind of notice that the limit's state gives under "What needs attention"."""
         return f"limit-{self.state}"
 
     @property

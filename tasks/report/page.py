@@ -1,4 +1,4 @@
-"""The page stage: from one series' tables to its page, and to what the other pages need of it."""
+"""Build one series' page from its tables, with the summary that the other pages need."""
 
 from dataclasses import dataclass, field, replace
 

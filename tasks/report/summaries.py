@@ -94,12 +94,12 @@ class SeriesSummary:
 
     @property
     def doubts(self) -> list[str]:
-        """The kinds of the other caveats."""
+        """The kinds of caveat other than those on unpriced holdings and late prices."""
         return [kind for kind in self.caveats if kind not in SHARES]
 
     @property
     def limit_rows(self) -> list[tuple["SeriesSummary", LimitStanding]]:
-        """Its limits as `Summary.limits` lists them."""
+        """This series' limits, the most urgent first."""
         return _by_urgency([self])
 
     def figure(self, model: str, level: float) -> Figure | None:

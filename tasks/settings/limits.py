@@ -37,7 +37,7 @@ class LimitSettings(BaseModel):
 
     @property
     def kind(self) -> Literal["forecast", "exposure", "sensitivity", "scenario"]:
-        """What `measure` names."""
+        """The kind of figure that is limited: forecast, exposure, sensitivity or scenario."""
         if self.measure in _USUAL_LEVELS:
             return "forecast"
         if self.is_scenario or self.measure.lower() not in ("exposure", *SENSITIVITIES):
@@ -51,7 +51,7 @@ class LimitSettings(BaseModel):
 
     @property
     def subjects(self) -> tuple[str, ...]:
-        """The name of what is limited, and that of its benchmark."""
+        """The names of the book, portfolio or series that is limited, and of its benchmark."""
         return (self.of,) if self.benchmark is None else (self.of, self.benchmark)
 
     @property
@@ -111,7 +111,7 @@ class LimitSettings(BaseModel):
 
 @dataclass(frozen=True)
 class Computed:
-    """What the rest of a configuration computes, for limits to be set on."""
+    """The names, levels and horizons that a configuration computes, to check its limits against."""
 
     names: Collection[str]
     prices_only: Collection[str]

@@ -45,7 +45,7 @@ def restates(stored: pd.DataFrame, fresh: pd.DataFrame, tolerance: Tolerance) ->
 def allowing_for_accruals(
     tolerance: Tolerance, stored: pd.DataFrame, fresh: pd.DataFrame, price: str
 ) -> Tolerance:
-    """Remove the tolerance for adjusted closes if they have all moved the same way.
+    """Compare adjusted closes exactly if all have moved the same way, as a fund's accruals do.
 
     Jitter goes up on one day and down on the next. A fund's daily accrual is as small, but lowers
     every earlier adjusted close alike, and is all that the fund returns.

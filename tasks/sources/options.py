@@ -28,7 +28,7 @@ def known_calendar(calendar: str | None) -> str | None:
 
 
 class SeriesSettings(ReadOptions):
-    """One price series."""
+    """The settings of one price series: its source, how to read it, and how to validate it."""
 
     yahoo: str | None = None
     file: Place | None = None

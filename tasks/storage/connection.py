@@ -57,7 +57,7 @@ class Connection:
             return self._store
 
     def renew_keys(self) -> bool:
-        """After a refusal, have the chain searched again. Say whether there is a chain."""
+        """Look for new credentials after a refusal. Say whether the AWS chain is in use."""
         with self._guard:
             if self.chain:
                 self.chain.forget()

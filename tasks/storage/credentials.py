@@ -24,7 +24,7 @@ _VARIABLES = (
 
 
 def wants_chain() -> bool:
-    """Say whether the user has chosen the chain, which may ask an instance's metadata address."""
+    """Say whether the user has chosen the AWS credential chain, which may ask instance metadata."""
     choice = os.environ.get(CHOICE, "").strip().lower()
     if choice not in ("", "variables", "chain"):
         raise StorageError(f"{CHOICE} must be `chain` or `variables`.")

@@ -170,7 +170,7 @@ def _typical_step(days: list[date]) -> float:
 
 
 def _refuse_half_converted(written: list[Written], days: list[date]) -> None:
-    """Refuse dates of which a spreadsheet in the wrong locale has swapped some."""
+    """Refuse dates in some of which a spreadsheet has swapped the day and the month."""
     fixed = [one.fixed for one in written if one.fixed]
     in_order = days in (sorted(days), sorted(days, reverse=True))
     if fixed and not in_order and all(day <= 12 for _, _, day in fixed):

@@ -33,7 +33,7 @@ def read_grid(
     data: bytes | None = None,
     header: HeaderScore | None = None,
 ) -> Grid:
-    """Return a file's rows. The sheet and the separator are told by `header`, or else by dates."""
+    """Read a file into rows of cells. `header`, or else dates, identify the sheet and separator."""
     with _opened(path) if data is None else io.BytesIO(data) as file, about(path):
         return _grid_in(file, options, header)
 

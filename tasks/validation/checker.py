@@ -101,7 +101,7 @@ def together(functions: Sequence[Callable[[], Result]]) -> list[Result]:
 
 
 def _ask(values: Mapping[Rule, Floats]) -> Mapping[Rule, Floats]:
-    """Return the values that Great Expectations fails, by rule. Others' may be among them."""
+    """Return the values that fail in Great Expectations, by rule, maybe with other series' too."""
     current = getcurrent()
     if isinstance(current, _Paused) and current.parent is not None:
         answer: Mapping[Rule, Floats] = current.parent.switch(values)
@@ -126,7 +126,7 @@ def warm_up() -> None:
 
 
 def _failing(values: Mapping[Rule, Floats]) -> dict[Rule, Floats]:
-    """Return for each rule a set of failing values that covers all those given."""
+    """Return for each rule the values that fail it, among which are all the given ones that do."""
     found = {}
     asked = {}
     for rule, column in values.items():

@@ -15,7 +15,7 @@ Sign = Literal["positive", "negative"]
 
 @dataclass(frozen=True)
 class Reading:
-    """What the user says about the file. `columns` names headers by role, such as "var"."""
+    """The options for a file of forecasts. `columns` names headers by role, such as "var"."""
 
     levels: Sequence[float] = ()
     columns: Mapping[str, str] = field(default_factory=dict)

@@ -199,7 +199,7 @@ def is_watchlist(body: Body) -> bool:
 
 
 def column_held(column: DateColumn | None, options: HoldingsOptions, log: Log) -> DateColumn | None:
-    """Return the column if it has the day held. Raise SourceError if that cannot be told."""
+    """Return the date column if it gives the day of the holdings. Raise SourceError if unclear."""
     if column is None:
         return None
     is_unclear = column.meaning == "unknown" and column.count > 1 and column.repeats_names

@@ -23,7 +23,7 @@ _MOST_LISTED = 50
 
 @dataclass(frozen=True)
 class Matched:
-    """A holdings file whose `series` are our series, currencies' codes and instruments."""
+    """A holdings file whose names are matched to our series, currencies and instruments."""
 
     #: Its rows also have `named`, the name in the file, by which `securities` still go.
     file: HoldingsFile

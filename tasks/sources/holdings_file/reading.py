@@ -62,7 +62,7 @@ class HoldingsFile:
 
     @property
     def notes(self) -> list[str]:
-        """What may make the figures wrong."""
+        """The warnings about this file: whatever may make the book's figures wrong."""
         return self.log.warnings
 
     @property

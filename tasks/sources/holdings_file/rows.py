@@ -41,7 +41,7 @@ _SMALL = 20_000
 
 @dataclass
 class Log:
-    """What there is to tell of a reading."""
+    """The warnings, remarks and left-out lines that are collected while a holdings file is read."""
 
     #: What may make the figures wrong.
     warnings: list[str] = field(default_factory=list)
@@ -102,7 +102,7 @@ def each(texts: Any, function: Callable[[str], Any]) -> npt.NDArray[Any]:
 
 
 def replaced(texts: Texts, rows: Mask, others: Any) -> Texts:
-    """Return the texts with those of `others`, which has one for each row, in these rows."""
+    """Return each row's text, taken from `others` in the chosen rows."""
     if not rows.any():
         return texts
     return pd.Categorical(

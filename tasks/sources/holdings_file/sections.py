@@ -18,7 +18,7 @@ _POSITIONS = re.compile(r"(?i)(long |short )?(open )?positions|offene positionen
 
 @dataclass(frozen=True)
 class Section:
-    """One table of a file."""
+    """One table of a holdings file, with its header and title."""
 
     labels: list[str]
     rows: Grid
