@@ -32,7 +32,9 @@ class DeskFiles:
         files = cls()
         for name, book in settings.books.items():
             if book.pnl is not None:
-                read = partial(read_pnl, book.pnl, book=name, currency=book.currency)
+                read = partial(
+                    read_pnl, book.pnl, book=name, currency=book.currency, books=settings.books
+                )
                 try:
                     files.pnl[name] = either_way(read, book)
                 except SourceError as error:

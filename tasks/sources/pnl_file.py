@@ -1,7 +1,7 @@
 """Reads a desk's own P&L and net value from a file."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -40,9 +40,11 @@ class PnlFile:
     notes: list[str]
 
 
-def read_pnl(path: Location, options: ReadOptions, book: str, currency: str) -> PnlFile:
-    """Read one book's `FIGURES` in whole units of its currency."""
-    table = _rows_of(read_table(path, options), book)
+def read_pnl(
+    path: Location, options: ReadOptions, book: str, currency: str, books: Collection[str] = ()
+) -> PnlFile:
+    """Read one book's `FIGURES` in whole units of its currency. `books` are all that there are."""
+    table = _rows_of(read_table(path, options), book, books)
     columns = {figure: name for figure, name in pnl_columns(table).items() if figure in FIGURES}
     if not columns:
         raise table.error(
@@ -118,13 +120,14 @@ def _figure_in(label: str) -> str | None:
     return _FIGURE_OF.get("".join(telling)) or (each.pop() if len(each) == 1 else None)
 
 
-def _rows_of(table: Table, book: str) -> Table:
-    """Select a book's rows from a file that has those of several."""
+def _rows_of(table: Table, book: str, books: Collection[str]) -> Table:
+    """Select a book's rows from a file that has those of several, or so far only another's."""
+    others = {one.casefold() for one in books if one != book}
     for name in table.find(*_BOOK_COLUMNS):
         cells = [cell.casefold() for cell in table.text(name)]
         if book.casefold() in cells and "" not in cells:
             return table.select([cell == book.casefold() for cell in cells])
-        if len(set(cells) - {""}) > 1:
+        if len(set(cells) - {""}) > 1 or others.intersection(cells):
             raise table.error(
                 f"its column {quoted(name)} has {listed(sorted(set(table.text(name))))}: write "
                 f"{book} on each of this book's rows, and another name on the others"

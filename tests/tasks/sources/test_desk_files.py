@@ -43,12 +43,13 @@ def test_a_desks_layouts_give_gains_in_whole_units(file, text):
         ("date,actual\n2024-03-14,1\n2024-03-14,2", "lines 2 and 3 give different figures"),
         ("date,actual,APL\n2024-03-14,1,2", "could each be actual"),
         ("date,desk,actual\n2024-03-14,A,1\n2024-03-15,B,2", "write FUND on each"),
+        ("date,book,actual\n2024-03-14,Rates,1", "write FUND on each"),
         ("date,actual\n2024-03-14,1\n2024-03-15,12x4", "line 3"),
     ],
 )
 def test_a_doubtful_pnl_file_is_refused_with_the_cause(file, text, message):
     with pytest.raises(SourceError, match=message):
-        read_pnl(file(text), ReadOptions(), "FUND", "EUR")
+        read_pnl(file(text), ReadOptions(), "FUND", "EUR", ["FUND", "RATES"])
 
 
 def test_notes_keep_their_text_and_need_no_author(file):
