@@ -30,6 +30,18 @@ _SERIES, _AS_OF = Column("Series", "series"), Column("As of", "as_of", DAY)
 _MODEL, _LEVEL = Column("Model", "model"), Column("Level", "level", "0.0#%")
 _POSITION = (Column("Position", "position"), Column("Group", "group"))
 _CURRENCY, _REMARKS = Column("Currency", "unit"), Column("Remarks", "remarks")
+_VALUE = Column("Value", "value", MONEY)
+_PARTS = (Column("VaR", "var", MONEY), Column("ES", "es", MONEY))
+_ALONE = (
+    Column("Stand-alone VaR", "standalone_var", MONEY),
+    Column("Stand-alone ES", "standalone_es", MONEY),
+)
+#: The table behind each sheet that splits a book's VaR and ES.
+_SPLITS = {
+    "Contributions": "contributions",
+    "By risk": "risk_contributions",
+    "By book": "book_contributions",
+}
 _NOTES, _LEAD = Column("Notes", "notes"), Column("Lead", "is_lead")
 
 COLUMNS = {
@@ -60,11 +72,7 @@ COLUMNS = {
     ),
     "Contributions": (
         *(_SERIES, _AS_OF, _MODEL, _LEVEL, *_POSITION, Column("Held in", "currency")),
-        *(Column("Quantity", "quantity", AMOUNT), _CURRENCY, Column("Value", "value", MONEY)),
-        Column("VaR", "var", MONEY),
-        Column("ES", "es", MONEY),
-        Column("Stand-alone VaR", "standalone_var", MONEY),
-        Column("Stand-alone ES", "standalone_es", MONEY),
+        *(Column("Quantity", "quantity", AMOUNT), _CURRENCY, _VALUE, *_PARTS, *_ALONE),
     ),
     "Stress tests": (
         *(_SERIES, _AS_OF, Column("Scenario", "scenario"), Column("Kind", "kind")),
@@ -84,6 +92,11 @@ COLUMNS = {
         Column("Loss in money", "loss_money", MONEY),
         Column("VaR in money", "var_money", MONEY),
         *(Column("On record", "on_record"), _NOTES),
+    ),
+    "By risk": (_SERIES, _AS_OF, _MODEL, _LEVEL, Column("Risk", "risk"), _CURRENCY, *_PARTS),
+    "By book": (
+        *(_SERIES, _AS_OF, _MODEL, _LEVEL, Column("Book", "book")),
+        *(_CURRENCY, _VALUE, *_PARTS, *_ALONE),
     ),
 }
 
@@ -114,10 +127,10 @@ def sheet_rows(
         "Limits": _limits(series),
     }
     if shown is not None:
+        for title, table in _SPLITS.items():
+            parts = records(latest(shown[table]))
+            found[title] = sorted(parts, key=lambda row: (-row["level"], -row["es"]))
         found |= {
-            "Contributions": sorted(
-                records(latest(shown["contributions"])), key=lambda row: (-row["level"], -row["es"])
-            ),
             "Stress tests": records(latest_stress(shown)),
             "Sensitivities": records(latest(shown["sensitivities"])),
             "Breaches": breaches(spec, series, shown, official),
