@@ -191,9 +191,9 @@ def book(
     trades, uses = sources.proposed(found.traded) if found.traded else None, None
     if trades is not None and not is_from_files:
         load = partial(sources.from_lake, config=config, lake=lake, as_of=as_of, orders=orders)
-        uses = book_limits.limit_uses(
-            open_lake(config, lake), found, trades, partial(load, shocked=[], instruments=written)
-        )
+        load = partial(load, shocked=[], instruments=written)
+        configured = book_limits.configured_limits(config, lake)
+        uses = book_limits.limit_uses(open_lake(config, lake), found, trades, load, configured)
     query = BookQuery(
         name=found.name,
         book=found.book,

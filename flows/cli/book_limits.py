@@ -1,24 +1,37 @@
 """The part of `tailwatch book --trade` that checks the limits of a book and of its parents."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 import risk
 from flows.cli.book_sources import Found
+from flows.cli.options import DEFAULT_CONFIG
 from flows.cli.output import note
 from tasks.errors import LakeError
 from tasks.jobs.recipes import Recipe
 from tasks.lake import Lake
 from tasks.limits.trades import REFUSALS, UNCHECKED, check_limit, with_groups, with_payment
+from tasks.settings import load_settings
 from tasks.settings.limits import LimitSettings
 
 _COLUMNS = ["as_of", "book", "limit", "terms", "before", "after", "verdict", "note"]
 
 
+def configured_limits(config: Path | None, lake: str | None) -> Mapping[str, LimitSettings] | None:
+    """Return the limits in force, which may be newer than the last run. None with only a lake."""
+    path = config or DEFAULT_CONFIG
+    return load_settings(path).limits if lake is None and path.exists() else None
+
+
 def limit_uses(
-    lake: Lake, found: Found, trades: pd.DataFrame, load: Callable[[str], Found]
+    lake: Lake,
+    found: Found,
+    trades: pd.DataFrame,
+    load: Callable[[str], Found],
+    configured: Mapping[str, LimitSettings] | None,
 ) -> pd.DataFrame:
     """Return a row for each limit that the trades touch. `load` gives a parent by its name."""
     run = lake.last_run()
@@ -26,9 +39,13 @@ def limit_uses(
     settings, day = run.settings, found.book.days[-1]
     trades = with_groups(trades, found.book)
     paid = with_payment(trades, found.book, risk.after_trades(found.book, trades))
+    known = configured
+    if known is None:  # A run of version 1.1 kept a limit's terms only in words.
+        known = {k: LimitSettings(**v.settings) for k, v in settings.limits.items() if v.settings}
+    in_force = settings.limits if configured is None else configured
     rows = []
     for name in (found.name, *(one for one in settings.books if found.name in settings.below(one))):
-        limits = {key: one for key, one in settings.limits.items() if one.of == name}
+        limits = {key: one for key, one in in_force.items() if one.of == name}
         if not limits:
             continue
         problem, owner = None, found
@@ -41,14 +58,11 @@ def limit_uses(
         children = settings.books[name].books
         via = [one for one in children if found.name in (one, *settings.below(one))]
         after = risk.after_trades(owner.book, paid.assign(sub_book="".join(via)))
-        for key, stored in limits.items():
-            why = problem or (
-                None if stored.settings else "run `tailwatch run` once with this version"
-            )
-            use = {"verdict": UNCHECKED, "note": why}
-            use = use if why else _use(lake, key, LimitSettings(**stored.settings), owner, after)
-            rows.append({"as_of": day, "book": name, "limit": key, "terms": stored.terms} | use)
-            if stored.settings.get("group") and name == found.name:
+        for key, limit in limits.items():
+            why = problem or (key not in known and "run `tailwatch run` once with this version")
+            use = _unchecked(why) if why else _use(lake, key, known[key], owner, after)
+            rows.append({"as_of": day, "book": name, "limit": key, "terms": limit.terms} | use)
+            if not why and known[key].group:
                 _warn_of_ungrouped(trades, key)
     return pd.DataFrame(rows, columns=_COLUMNS)
 
@@ -70,14 +84,22 @@ def _use(
 ) -> dict[str, Any]:
     if limit.benchmark:  # No trade changes what the benchmark allows.
         rows = lake.read("limits", limit.of)
-        allowed = rows["allowed"][(rows["limit"] == name) & (rows["as_of"] == owner.book.days[-1])]
+        rows = rows[(rows["limit"] == name) & (rows["terms"] == limit.terms)]
+        if rows.empty:
+            return _unchecked("no run has measured its benchmark yet: run `tailwatch run`")
+        allowed = rows["allowed"][rows["as_of"] == owner.book.days[-1]]
         if not (allowed > 0).any():
-            return {"verdict": UNCHECKED, "note": f"its benchmark {limit.benchmark} has no figure"}
+            return _unchecked(f"its benchmark {limit.benchmark} has no figure")
         limit = limit.model_copy(update={"share": allowed.iloc[0], "benchmark": None})
     longer = {"horizon": limit.horizon, **owner.horizon_options} if limit.horizon > 1 else {}
     model = risk.model(**owner.models[owner.lead])
-    recipe = Recipe(model, owner.window, tuple(owner.levels), **longer)
+    levels = (limit.confidence,) if limit.kind == "forecast" else tuple(owner.levels)
+    recipe = Recipe(model, owner.window, levels, **longer)
     return check_limit(limit, owner.book, after, recipe, owner.scenarios, owner.stressed_period)
+
+
+def _unchecked(why: str) -> dict[str, Any]:
+    return {"verdict": UNCHECKED, "note": why}
 
 
 def _warn_of_ungrouped(trades: pd.DataFrame, limit: str) -> None:

@@ -42,7 +42,9 @@ def check_limit(
     if pd.isna(new["used"]):
         verdict = UNCHECKED
     elif new["used"] <= 1:
-        verdict = "near" if new["state"] == "near" else "within"
+        verdict = {"kept": "within", "near": "near", "unknown": "within on late prices"}[
+            new["state"]
+        ]
     elif not old["used"] > 1:
         verdict = EXCEEDS
     else:

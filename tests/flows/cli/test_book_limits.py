@@ -91,3 +91,15 @@ def test_a_book_of_books_shows_each_books_part_and_their_diversification(desk, b
     assert f"Diversification: {(parts['standalone_var'] - parts['var']).sum():,.0f}" in out
     assert "FUND is none" in book("FUND", "--by", "book")[2]
     assert "needs --trade" in book("FUND", "--check-limits")[2]
+
+
+def test_a_trade_is_checked_against_terms_that_were_edited_since_the_last_run(desk, book):
+    written = desk.config.read_text()
+    edited = written.replace("amount = 3000", "amount = 30").replace("times = 50", "times = 1")
+    desk.config.write_text(edited)
+    try:
+        _, out, _ = book("US", "--format", "json", trade="INDEX,50")
+    finally:
+        desk.config.write_text(written)
+    verdicts = {row["limit"]: row["verdict"] for row in json.loads(out)["limits"]}
+    assert (verdicts["firm"], verdicts["desk"]) == ("worsens an excess", "cannot be checked")
