@@ -1,28 +1,31 @@
 """Gathers the figures that limits are set on: a subject's, one group's, or a benchmark's."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from datetime import date
 from typing import Self
 
+import numpy as np
 import pandas as pd
 
 import risk
+from tasks.calendars import trading_days
 from tasks.errors import DamagedFileError, TailwatchError
+from tasks.horizons.stage import horizon_recipes
 from tasks.horizons.updating import update_horizons
 from tasks.jobs.job import RunInfo
 from tasks.jobs.recipes import Recipe, Span
 from tasks.jobs.subject import Subject
-from tasks.lake import Lake, SeriesState
+from tasks.lake import Lake, RunSettings, SeriesState
 from tasks.lake.schemas import SCHEMAS
-from tasks.limits.measuring import Figures, with_forecasts
+from tasks.limits.measuring import Figures, measure_limit, with_forecasts
 from tasks.settings.limits import LimitSettings
 from tasks.settings.names import suggest
 from tasks.storage import StorageError
 from tasks.tables import listed
 
-#: The tables that `stored_figures` and `Parts` read of each subject, beside its forecasts.
+#: The tables that limits read of each subject, beside its forecasts.
 TABLES = (
     *("returns", "valuations", "published", "horizon_forecasts"),
     *("stress", "stress_totals", "stressed_horizons", "sensitivities"),
@@ -37,12 +40,23 @@ class BenchmarkState:
     last_date: date | None = None
     has_stopped: bool = False
     doubt: str | None = None
+    calendar: str | None = None
 
     @classmethod
-    def of(cls, state: SeriesState) -> Self:
+    def of(cls, state: SeriesState, calendar: str | None) -> Self:
         gaps = "has gaps in a member" if state.state == "gaps" else None
         has_stopped = state.state in ("held", "stale", "failed")
-        return cls(state.last_date, has_stopped, "is outdated" if state.is_outdated else gaps)
+        doubt = "is outdated" if state.is_outdated else gaps
+        return cls(state.last_date, has_stopped, doubt, calendar)
+
+    def late_notes(self, days: pd.Index) -> dict[pd.Timestamp, str]:
+        """Return a sentence for each of the `days` by which a close of its calendar is overdue."""
+        if not (self.calendar and self.last_date and len(days)):
+            return {}
+        due = trading_days(self.calendar, self.last_date, max(self.last_date, days.max().date()))
+        due = due[due > np.datetime64(self.last_date)]
+        late = days[days >= due[0]] if len(due) else []
+        return dict.fromkeys(late, f"its last close is that of {self.last_date}")
 
 
 @dataclass(frozen=True)
@@ -58,8 +72,54 @@ class LimitTerms:
     positions: Mapping[str, float | None]
     benchmarks: Mapping[str, BenchmarkState]
 
+    @classmethod
+    def of(
+        cls,
+        name: str,
+        settings: RunSettings,
+        recipe: Recipe,
+        state_of: Callable[[str], SeriesState | None],
+    ) -> Self:
+        """Take a subject's limits from a run's settings. `recipe` is the lead model's."""
+        lead, stored = settings.lead_model, settings.limits.items()
+        limits = {key: LimitSettings(**one.settings) for key, one in stored if one.of == name}
+        names = sorted({one for limit in limits.values() for one in limit.subjects})
+        longer = horizon_recipes(settings, name, {lead: recipe})
+        return cls(
+            limits,
+            lead,
+            {1: recipe} | {days: one for (_, days), one in longer.items()},
+            settings.origin(name).currency,
+            {n: None if n in settings.books else settings.origin(n).position or 1.0 for n in names},
+            {
+                one: BenchmarkState.of(state, settings.origin(one).calendar)
+                for one in names
+                if one != name and (state := state_of(one))
+            },
+        )
 
-def stored_figures(lake: Lake, name: str, terms: LimitTerms) -> Figures:
+
+def limit_tables(
+    lake: Lake, run: RunInfo, subject: Subject, terms: LimitTerms
+) -> tuple[dict[str, pd.DataFrame], pd.Index]:
+    """Return a subject's tables `limits` and `limit_forecasts`, and its trading days."""
+    figures = {one: _stored_figures(lake, one, terms) for one in terms.positions}
+    days = figures[subject.name].values.index if figures else pd.DatetimeIndex([])
+    parts, measured = _Parts(lake, run, subject, terms, figures.get(subject.name)), []
+    for key, limit in terms.limits.items():
+        own = figures | parts.figures_for(limit)
+        if (name := limit.benchmark) and (state := terms.benchmarks.get(name)):
+            own[name] = replace(own[name], late={**own[name].late, **state.late_notes(days)})
+        measured.append(measure_limit(key, limit, own))
+
+    def joined(frames: list[pd.DataFrame]) -> pd.DataFrame:
+        filled = [frame for frame in frames if len(frame)]
+        return pd.concat(filled, ignore_index=True) if filled else pd.DataFrame()
+
+    return {"limits": joined(measured), PART_TABLE: joined([*parts.forecasts.values()])}, days
+
+
+def _stored_figures(lake: Lake, name: str, terms: LimitTerms) -> Figures:
     """Read the figures of the subject, or of one of its benchmarks."""
     tables = {table: _read(lake, table, name) for table in TABLES}
     record, state = tables["published"], terms.benchmarks.get(name, BenchmarkState())
@@ -91,7 +151,7 @@ def _read(lake: Lake, table: str, name: str, model: str | None = None) -> pd.Dat
         return pd.DataFrame(SCHEMAS[table].empty_table().to_pandas())
 
 
-class Parts:
+class _Parts:
     """The figures of a book that only its limits need: of a group alone, and of a benchmark."""
 
     def __init__(
@@ -150,9 +210,8 @@ class Parts:
         rows = self._forecast("benchmark", name, held[0], limit, whole)
         if rows.empty and (missing := held[0].missing(None, self._terms.recipes[1].window)):
             raise TailwatchError(missing.message)
-        return replace(
-            as_benchmark(rows, held[1]), has_stopped=state.has_stopped, doubt=state.doubt
-        )
+        figures = replace(as_benchmark(rows, held[1]), late=late_notes(held[0], only_certain=True))
+        return replace(figures, has_stopped=state.has_stopped, doubt=state.doubt)
 
     def _forecast(
         self, kind: str, name: str, book: risk.Book, limit: LimitSettings, whole: Figures
@@ -190,9 +249,9 @@ def as_benchmark(forecasts: pd.DataFrame, gross: float) -> Figures:
     return with_forecasts(Figures(values), forecasts.assign(exposure=gross))
 
 
-def late_notes(book: risk.Book) -> dict[pd.Timestamp, str]:
+def late_notes(book: risk.Book, only_certain: bool = False) -> dict[pd.Timestamp, str]:
     """Return a sentence for each day on which some of a book's prices or rates are older."""
-    shares = book.late_share()
+    shares = book.late_share(only_certain)
     notes = {
         day: f"{share:.1%} of the exposure" if share >= 0.0005 else "under 0.1% of the exposure"
         for day, share in zip(book.days, shares, strict=True)

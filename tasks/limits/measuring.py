@@ -61,6 +61,7 @@ def measure_limit(name: str, limit: LimitSettings, figures: Mapping[str, Figures
         measured["note"].isna(), own.problem or f"{limit.of} has no such figure for this day"
     )
 
+    late_notes = dict(own.late)
     allowed: float | pd.Series
     if limit.amount:
         figure, allowed = measured["money"], limit.amount
@@ -76,8 +77,10 @@ def measure_limit(name: str, limit: LimitSettings, figures: Mapping[str, Figures
         figure, allowed = measured["share"], limit.times * theirs
         why = figures[limit.benchmark].problem or "has no recent figure above zero"
         note = note.fillna(f"its benchmark {limit.benchmark} {why}")
+        for day, text in figures[limit.benchmark].late.items():
+            late_notes.setdefault(day, f"for its benchmark {limit.benchmark}, {text}")
     use = risk.limit_use(figure, allowed, limit.warn_at, days)
-    late = pd.Series(dict(own.late), dtype="str").reindex(shown)
+    late = pd.Series(late_notes, dtype="str").reindex(shown)
     note = note.where(use["state"] == "unknown", late)
     if (is_unproven := late.notna() & (use["state"] == "kept")).any():
         proven = risk.limit_use(figure.mask(is_unproven), allowed, limit.warn_at, days)

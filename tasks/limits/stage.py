@@ -2,24 +2,13 @@
 
 from collections.abc import Iterable, Iterator
 
-import pandas as pd
-
 from tasks.errors import DamagedFileError
-from tasks.horizons.stage import horizon_recipes
 from tasks.jobs.findings import Findings
 from tasks.jobs.job import Job, RunInfo, fault
 from tasks.jobs.stage import Progress, RunContext, Stage
 from tasks.jobs.subject import Subject
 from tasks.lake import Lake, table_key
-from tasks.limits.inputs import (
-    PART_TABLE,
-    TABLES,
-    BenchmarkState,
-    LimitTerms,
-    Parts,
-    stored_figures,
-)
-from tasks.limits.measuring import measure_limit
+from tasks.limits.inputs import PART_TABLE, TABLES, LimitTerms, limit_tables
 from tasks.limits.official import official_use
 from tasks.record.evening import Evening
 from tasks.settings.limits import LimitSettings
@@ -60,23 +49,10 @@ def _jobs(current: RunContext, progress: Progress) -> list[Job]:
     if not wanted and not current.is_stored(*own):
         return []
     subject = current.subject(progress)
-    names = sorted({one for limit in wanted.values() for one in limit.subjects})
+    terms = LimitTerms.of(name, run.described, run.all_recipes[lead], current.known_state)
     needs = [*own, *Evening.files(name, "published_limits"), *subject.limit_files]
-    needs += [table_key("forecasts", one, lead) for one in names]
-    needs += [table_key(table, one) for one in names for table in TABLES]
-    states = {one: current.known_state(one) for one in names if one != name}
-    longer = horizon_recipes(run.described, name, {lead: run.all_recipes[lead]})
-    terms = LimitTerms(
-        wanted,
-        lead,
-        {1: run.all_recipes[lead]} | {days: recipe for (_, days), recipe in longer.items()},
-        run.described.origin(name).currency,
-        {
-            one: None if one in run.settings.books else run.described.origin(one).position or 1.0
-            for one in names
-        },
-        {one: BenchmarkState.of(state) for one, state in states.items() if state},
-    )
+    needs += [table_key("forecasts", one, lead) for one in terms.positions]
+    needs += [table_key(table, one) for one in terms.positions for table in TABLES]
     arguments = {"subject": subject, "terms": terms, "evening": Evening.of(current, progress)}
     has_parts = subject.has_positions and any(one.group or one.benchmark for one in wanted.values())
     return [
@@ -96,21 +72,16 @@ def limits(
 
     An exceeded limit is news, and no fault of the run.
     """
-    figures = {one: stored_figures(lake, one, terms) for one in terms.positions}
-    parts = Parts(lake, run, subject, terms, figures.get(name))
-    measured = [
-        measure_limit(key, limit, figures | parts.figures_for(limit))
-        for key, limit in terms.limits.items()
-    ]
-    for table, frames in (("limits", measured), (PART_TABLE, parts.forecasts.values())):
-        if filled := [frame for frame in frames if len(frame)]:
-            lake.write(table, pd.concat(filled, ignore_index=True), name)
+    tables, days = limit_tables(lake, run, subject, terms)
+    for table, rows in tables.items():
+        if len(rows):
+            lake.write(table, rows, name)
         else:
             lake.remove(table, name)
-    if evening and name in figures:
+    if evening and terms.limits:
         try:
             today, record = (lake.read(one, name) for one in ("limits", "published_limits"))
-            rows = official_use(today, record, figures[name].values.index)
+            rows = official_use(today, record, days)
             evening.put(lake, run, name, "published_limits", rows)
         except DamagedFileError as error:
             return fault(error)

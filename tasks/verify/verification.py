@@ -20,11 +20,13 @@ from tasks.explain.tables import explain
 from tasks.horizons.stage import TABLE as HORIZON_TABLE
 from tasks.horizons.stage import horizon_recipes, ignores_time_zones
 from tasks.horizons.updating import rows_of
+from tasks.jobs.job import RunInfo
 from tasks.jobs.recipes import Forecaster, Recipe, Span
 from tasks.jobs.subject import Subject
 from tasks.lake import Lake, RunRecord, RunSettings
 from tasks.lake.disk import to_arrow
 from tasks.lake.schemas import SCHEMAS
+from tasks.limits.inputs import LimitTerms, limit_tables
 from tasks.pipeline.run import chosen
 from tasks.record.evening import outcomes_of
 from tasks.settings.pipeline import CustomModel
@@ -40,6 +42,7 @@ _KEYS = {
     HORIZON_TABLE: ["horizon", "as_of", "level"],
     **{table: ["as_of", *key] for table, key in record.KEYS.items()},
     "pnl_backtests": ["level", "date"],
+    "limits": ["limit", "as_of"],
     "backtests": ["model", "level", "period", "test"],
     "rankings": ["model", "level", "period"],
     "zones": ["model", "level", "date"],
@@ -109,7 +112,19 @@ class Verification:
         findings += _or_differs(partial(self._record, subject), name, "published", None)
         findings += _or_differs(partial(self._explained, subject), name, "contributions", None)
         findings += _or_differs(partial(self._desk_pnl, name), name, "pnl_backtests", None)
+        findings += _or_differs(partial(self._limits, subject), name, "limits", None)
         return findings + self._backtests(name)
+
+    def _limits(self, subject: Subject) -> Iterator[Comparison]:
+        """Measure each limit again, if the last run measured it."""
+        lake, run, settings, name = self._lake, self._run, self._run.settings, subject.name
+        has_limits = any(one.of == name and one.settings for one in settings.limits.values())
+        if has_limits and name in run.covered and run.states[name].state != "failed":
+            recipe = _recipe(settings, settings.lead_model)
+            terms = LimitTerms.of(name, settings, recipe, run.states.get)
+            info = RunInfo(run.run_id, run.version, run.finished)
+            rows = limit_tables(lake, info, subject, terms)[0]["limits"]
+            yield _compare(name, "limits", None, lake.read("limits", name), rows)
 
     def _explained(self, subject: Subject) -> Iterator[Comparison]:
         """Compare the last day's contributions and stress tests. Earlier ones stay as published."""

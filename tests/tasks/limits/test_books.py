@@ -48,6 +48,16 @@ def test_a_portfolio_is_a_benchmark_as_a_book_that_keeps_its_weights(tmp_path):
     assert use(desk, "mix")["used"].tolist() == pytest.approx([0.5] * 5)
 
 
+@pytest.mark.parametrize(("calendar", "state"), [({"calendar": "24/5"}, "unknown"), ({}, "kept")])
+def test_a_limit_is_not_kept_on_a_late_close_of_its_benchmark(tmp_path, calendar, state):
+    desk = BookDesk(tmp_path, limits(index='times = 50; benchmark = "LATE"'), ONE_SHARE, **KEYS)
+    desk.add("LATE", ONE_SHARE["CONT"][:599], currency="EUR", forecast=False, **calendar)
+    desk.hold(pd.DataFrame({"date": DAYS[595:596], "series": "CONT", "quantity": 1}))
+    desk.run(DAYS[599])
+    assert use(desk, "index")["state"][-2:].tolist() == ["kept", state]
+    assert {one.result for one in Verification(desk.lake).of("FUND")} == {"ok"}
+
+
 def test_a_benchmark_that_cannot_be_converted_leaves_the_limit_unknown(tmp_path):
     desk = BookDesk(tmp_path, "", markets.prices()[["CONT", "INDEX"]], **KEYS)
     fund = '[books.FUND]\nholdings = "holdings.csv"\ncurrency = "EUR"\n'
@@ -108,6 +118,8 @@ def test_verify_finds_an_edited_or_deleted_row_in_each_table_of_the_record(tmp_p
         for table, rows in saved.items():
             desk.lake.write(table, spoil(rows), "FUND")
         assert [one.table for one in Verification(desk.lake).of("FUND") if one.differing] == tables
+    desk.lake.write("limits", desk.read("limits").assign(used=0.5), "FUND")
+    assert "limits" in [one.table for one in Verification(desk.lake).of("FUND") if one.differing]
 
 
 def test_a_second_run_of_an_evening_replaces_its_limits_and_keeps_the_first(tmp_path):
