@@ -10,6 +10,7 @@ from flows.deployments.retrying import try_again_later
 from flows.deployments.schedules import scheduled_series
 from flows.outcome import Outcome, SeriesFailedError
 from flows.pipeline import pipeline
+from flows.prepared import prepared_run
 from tasks.pipeline import Run
 from tasks.settings import load_settings
 
@@ -34,8 +35,8 @@ def daily(
         series: Run only these series and portfolios. Leave empty for all.
         schedule: Run only the series of this schedule, such as asia, europe or us.
     """
-    settings = load_settings(config)
-    run = Run.daily(settings, as_of, series)
+    run = prepared_run() or Run.daily(load_settings(config), as_of, series)
+    settings = run.settings
     if schedule:
         scheduled = [name for name in scheduled_series(settings, schedule) if name in run.names]
         if not scheduled:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from datetime import date
+from functools import cache
 from typing import TYPE_CHECKING, Annotated
 
 from flows.cli.options import DEFAULT_CONFIG, ConfigOption, SeriesOption, day_option
@@ -26,6 +27,7 @@ def run(
 
     path = config or DEFAULT_CONFIG
 
+    @cache
     def plan() -> Run:
         from tasks.settings import load_settings
 
@@ -36,7 +38,9 @@ def run(
 
     def flow() -> Outcome | None:
         from flows.daily import daily
+        from flows.prepared import prepared
 
-        return daily(str(path.absolute()), as_of, series)
+        with prepared(plan()):
+            return daily(str(path.absolute()), as_of, series)
 
     launch(plan, flow)
