@@ -175,7 +175,7 @@ def _common(one: "pd.Series[float]", other: "pd.Series[float]") -> Floats:
 
 
 def _proven_correlation(one: "pd.Series[float]", other: "pd.Series[float]") -> float:
-    """Return the rank correlation if it is strong and hardly chance, and else 0."""
+    """Return the rank correlation if it is strong and statistically significant, and else 0."""
     pairs = _common(one, other)
     if (freedom := pairs.shape[1] - 2) < _FEWEST_DAYS - 2 or abs(rho := _spearman(*pairs)) < 0.5:
         return 0.0
@@ -190,7 +190,7 @@ def _spearman(one: Floats, other: Floats) -> float:
 
 
 def _ks_distance(one: Floats, other: Floats) -> float:
-    """Return the distance from whole counts, so that 30 of 250 days is exactly 0.12."""
+    """Return the Kolmogorov-Smirnov distance, from counts so that 30 of 250 is exactly 0.12."""
     points = np.concatenate([one, other])
     below, beside = (np.searchsorted(np.sort(each), points, "right") for each in (one, other))
     return int(np.abs(below - beside).max()) / one.size

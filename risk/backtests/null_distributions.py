@@ -37,7 +37,7 @@ class Null:
 
     @classmethod
     def simulated(cls, values: Floats) -> Self:
-        """Build it from draws. The observed value counts as one more (Dufour, 2006)."""
+        """Build the distribution from draws, counting the observed value too (Dufour, 2006)."""
         return cls(np.sort(values), np.arange(len(values) + 1, 0, -1) / (len(values) + 1))
 
     def p_value(self, statistic: float) -> float:

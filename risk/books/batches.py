@@ -29,7 +29,7 @@ class StatedPrices(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Batch:
-    """Some lines of `Positions`, of one type and with the same links. Arrays are lines x days."""
+    """Positions of one type and market data, valued together. Arrays are lines x days."""
 
     market: Market
     days: Indices
@@ -48,12 +48,12 @@ class Batch:
 
     @cached_property
     def alive(self) -> Flags:
-        """Where an instrument has not matured."""
+        """Flags for the days on which each instrument has not yet matured."""
         return np.asarray(self.pricer.maturities[:, None] > self.today.dates)
 
     @cached_property
     def last_days(self) -> Indices:
-        """The place of the day whose close each instrument settles at."""
+        """The index of the day at whose close each instrument settles."""
         return self.market.last_day_by(self.pricer.maturities)
 
     @cached_property
@@ -92,7 +92,7 @@ class Batch:
 
     @cached_property
     def notes(self) -> list[Note]:
-        """What users must be told, with `where` as lines x days."""
+        """The notes for users on these instruments, such as doubtful terms or a past maturity."""
         if self.members[0].linear:
             return []
         (price, implied, _), dates = self.marks, self.pricer.maturities

@@ -111,7 +111,7 @@ def risk_change(
 
 
 def _untraded(before: Positions, after: Positions) -> Positions:
-    """Return earlier positions on a later day. A new stated price counts as the market's."""
+    """Return the earlier positions on the later day, with any newly stated prices."""
     if after.stated is None:
         return replace(before, days=after.days)
     none = np.full(before.quantities.shape, np.nan)

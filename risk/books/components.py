@@ -119,7 +119,7 @@ def diversification(parts: pd.DataFrame) -> pd.DataFrame:
 
 
 class _Parts(NamedTuple):
-    """A book in parts."""
+    """The names, scenario P&L and exposures of the parts into which a book's risk is split."""
 
     names: pd.DataFrame
     #: Each part's P&L in each scenario, its exposure, and the most that its options let it lose.

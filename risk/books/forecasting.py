@@ -135,7 +135,7 @@ def forecast_positions(
     losses: Floats | float = np.nan,
     **ahead: Any,
 ) -> pd.DataFrame:
-    """Forecast positions that lack nothing, as of each of their days. `losses` are in money."""
+    """Forecast VaR and ES as of each day of positions with full data. `losses` are in money."""
     net, exposure = positions.net, positions.exposure
     loss, has_options = over(losses + 0 * exposure, exposure), net.is_option.any(axis=0)
     revalued = _is_revalued(net, model, window, levels, ahead)
@@ -186,7 +186,7 @@ def _is_revalued(
 
 
 def _is_filtered(model: ModelLike, horizon: int, window: int, levels: Levels) -> bool:
-    """Tell whether a model has a volatility, by which it would choose paths."""
+    """Tell whether a model by default forecasts a horizon by other means than overlapping sums."""
     return bool(check_horizon(model, horizon, window, levels)["method"] != "overlap")
 
 
@@ -258,7 +258,7 @@ def _at_horizon(
 
 
 def _days(book: Book, window: int, last: int | None, as_of: Iterable[Any] | None) -> Indices:
-    """Return the places of the days that are asked for."""
+    """Return the indices of the book's days to forecast as of."""
     count = book.days.size
     if as_of is not None:
         given = [as_of] if isinstance(as_of, str) or not np.iterable(as_of) else list(as_of)

@@ -74,7 +74,7 @@ class History:
 
 
 def series_history(level: Floats, trusted: Floats, silent: Flags, relative: bool = True) -> History:
-    """Return the history of one number a day. On `silent` days its last quote is too old."""
+    """Build a factor's `History` from its daily levels. `silent` flags quotes that are too old."""
     steps = trusted[1:] / trusted[:-1] - 1 if relative else np.diff(trusted)
     moves = np.append(np.nan, steps)[: level.size]
     missing = np.isnan(moves)

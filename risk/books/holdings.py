@@ -38,7 +38,7 @@ class Holdings:
     priced_on: Days
 
     def in_force(self, days: Days) -> Indices:
-        """Return, for each day, the place of the holdings' date in force; -1 before the first."""
+        """Return for each day the index of the latest holdings date up to it, or -1 if none."""
         if self.dates is None:
             return np.zeros(days.size, dtype=np.int64)
         return np.searchsorted(self.dates, days, side="right") - 1
@@ -134,7 +134,7 @@ def _dates(column: "pd.Series[pd.Timestamp]", what: str) -> tuple[Days, Indices]
 
 
 def netted(places: Indices, amounts: Floats, size: int) -> Floats:
-    """Add up the amounts at each place. What cancels but for rounding is 0."""
+    """Add up the amounts that share an index. A sum that is only rounding error becomes 0."""
     net = np.bincount(places, amounts, size).astype(np.float64, copy=False)
     net[np.abs(net) <= _ROUNDING * np.bincount(places, np.abs(amounts), size)] = 0.0
     return net

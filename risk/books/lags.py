@@ -43,7 +43,7 @@ def lag_correlations(positions: Positions, window: int) -> Floats:
 def lagging(
     market: Market, followers: Sequence[Factor], leaders: Sequence[Factor], span: slice
 ) -> Floats:
-    """Return how surely each follower closes at another time than one of the leaders, from 0 to 1.
+    """Score from 0 to 1 how surely each of `followers` closes at another time than `leaders`.
 
     Only series are compared, over the days of `span`.
     """

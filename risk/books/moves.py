@@ -56,7 +56,7 @@ class GivenMoves(Moves):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class HistoricalMoves(Moves):
-    """What the factors really did. Each scenario begins a day later than the one before."""
+    """Scenarios of the risk factors' past moves, each starting a day after the one before."""
 
     #: The first scenario begins at the close so many days before the day of the positions.
     back: int
@@ -98,7 +98,7 @@ def realised_moves(horizon: int) -> HistoricalMoves:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class OneRiskMoves(Moves):
-    """Other moves, but only of one kind of risk, and with no time passing."""
+    """The scenarios of `moves` with only one kind of risk moving, and no time passing."""
 
     moves: Moves
     risk_type: str

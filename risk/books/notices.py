@@ -1,4 +1,4 @@
-"""What users must be told about positions: why there is no forecast, or what one leaves out."""
+"""Messages on positions: why there is no forecast, or which risk a forecast leaves out."""
 
 from collections.abc import Iterator
 

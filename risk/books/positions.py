@@ -94,7 +94,7 @@ class Positions:
 
     @cached_property
     def net(self) -> "Positions":
-        """One line for each member. An instrument keeps one for each sub-book's price."""
+        """The positions netted across groups. Instruments stay apart by sub-book."""
         if len({line.name for line in self.lines}) == len(self.lines):
             return self
         keys = [
@@ -111,7 +111,7 @@ class Positions:
 
     @cached_property
     def alive(self) -> Flags:
-        """Where a line is held and has not matured."""
+        """Flags for the days on which each position is held and has not matured."""
         alive = self.held.copy()
         for batch in self.batches:
             if not batch.members[0].linear:
@@ -149,7 +149,7 @@ class Positions:
 
     @cached_property
     def net_at_risk(self) -> Floats:
-        """`at_risk` with a row for each member, and 0 where it is not known."""
+        """Signed exposures, netted to one row for each member, with 0 where unknown."""
         names, at_risk = [line.name for line in self.net.lines], known(self.net.at_risk)
         distinct = list(dict.fromkeys(names))
         return at_risk if len(distinct) == len(names) else _net_by(names, distinct, at_risk)

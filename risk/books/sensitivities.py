@@ -123,7 +123,7 @@ def _to_own_terms(positions: Positions) -> Iterator[_Rows]:
 
 
 def _slopes(positions: Positions, moves: Moves) -> Floats:
-    """Return lines x pairs of scenarios, of which the first is a step up and the second down."""
+    """Return each position's P&L slope, from pairs of scenarios: a step up, then a step down."""
     pnl = revalue(positions, moves)[:, 0]
     return (pnl[:, ::2] - pnl[:, 1::2]) / (2 * _STEP)
 

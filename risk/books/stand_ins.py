@@ -82,7 +82,7 @@ def _additive(history: History) -> Floats:
 
 
 def _best_beta(own: Floats, leaders: Floats) -> tuple[int, float]:
-    """Return the row of `leaders` to follow, preferably the first, and the beta to it."""
+    """Return the row of `leaders` that best explains `own`, favouring the first, and the beta."""
     own, leaders = own - own.mean(), leaders - leaders.mean(axis=1, keepdims=True)
     products, squares = leaders @ own, np.square(leaders).sum(axis=1)
     squares[squares == 0] = np.inf

@@ -186,7 +186,7 @@ class Book:
         return pd.Series(self._daily(lambda each: lag_correlations(each, window)), self.days)
 
     def instrument_fingerprints(self, window: int) -> "pd.Series[int]":
-        """Return a number for each day that changes with all that its instruments' scenarios use.
+        """Return a hash for each day of the inputs to the bonds' and derivatives' scenarios.
 
         It is 0 on a day with only shares and cash, whose scenarios rest on `values` and `returns`.
         """

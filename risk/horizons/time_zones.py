@@ -1,4 +1,4 @@
-"""Closes that are not of one moment: finding them in daily returns, and allowing for them.
+"""Detect markets that close at different times from their returns, and allow for the lag.
 
 What New York learns after Tokyo has closed reaches Tokyo on the next day. One market's return then
 predicts the other's, but not the other way round. That asymmetry tells markets apart without their
@@ -118,7 +118,7 @@ def _riskiest(pnl: Floats) -> Floats:
 
 
 def _normalised(rows: Floats) -> Floats:
-    """Return rows of length 1 in which no day counts for much, since crashes come in runs."""
+    """Centre each row, clip its large moves so that no crash dominates, and scale to length 1."""
     rows = rows - rows.mean(axis=1, keepdims=True)
     bound = np.abs(rows).mean(axis=1, keepdims=True)
     rows = np.clip(rows, -bound, bound)

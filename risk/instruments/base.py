@@ -75,7 +75,7 @@ class Contract(Instrument):
 
 
 class Marks(NamedTuple):
-    """How some instruments stand to their prices in the holdings, as instruments x days."""
+    """Instruments' prices in the holdings, and the spreads or volatilities that they imply."""
 
     #: The price in the holdings. NaN where there is none.
     price: Floats
@@ -124,7 +124,7 @@ class Pricer(ABC, Generic[Terms]):
         return None
 
     def notionals(self, state: State, values: Floats) -> Floats:
-        """Return what counts as exposure."""
+        """Return the amounts that count as exposure. By default they are the market values."""
         return values
 
     def prices(self, state: State, own: Floats) -> Floats:
@@ -137,7 +137,7 @@ class Pricer(ABC, Generic[Terms]):
         return np.ones((len(self.terms), 1, 1))
 
     def own_terms(self, implied: Floats, then: Floats, now: Floats) -> Floats:
-        """Return `own`, from what a price implied and the driving series' level then and now."""
+        """Return today's spread or volatility, from the implied one and its series' move since."""
         return np.zeros_like(implied)
 
     def notes(self, state: State, marks: Marks) -> Iterator[Note]:

@@ -48,7 +48,7 @@ class Underlying(Protocol):
     def factors(self) -> tuple[Factor, ...]: ...
 
     def price(self, state: State) -> Floats:
-        """Return it as days x scenarios."""
+        """Return the underlying's price, as days x scenarios."""
 
 
 @dataclass(frozen=True)

@@ -47,7 +47,7 @@ class Future(Contract):
         return Links(self.currency, underlying=self.price_source(listing), dividend_yield=None)
 
     def price_source(self, listing: Listing) -> Underlying:
-        """Return what stands for the future's price."""
+        """Return the series or deliverable bond whose price is used as the future's price."""
         if self.underlying in listing.kinds:
             return series_in(self.currency, self.underlying, listing)
         if not isinstance(bond := listing.instruments.get(self.underlying), Bond):

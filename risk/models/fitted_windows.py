@@ -65,7 +65,7 @@ class FittedWindows:
 
 @dataclass(frozen=True)
 class Reader:
-    """Turns fitted windows into a forecast of the next day's loss. Subclasses look further."""
+    """Turns fitted windows into a forecast of the next day's loss, or in subclasses of several."""
 
     days: int = 1
 

@@ -90,7 +90,7 @@ class Tail(ABC):
 
     @property
     def numbers_per_day(self) -> int:
-        """How many numbers it holds in memory for each day, beside the window."""
+        """How many numbers the tail model keeps in memory for each day, beside the window."""
         return 1
 
     @abstractmethod

@@ -140,8 +140,7 @@ class AgeWeighted(Tail):
 
 
 def order_statistic_es(returns: checks.Values, level: float = 0.975) -> float:
-    """Return Dowd's (2005) historical ES of some returns at a confidence level, positive for
-    losses.
+    """Return Dowd's (2005) historical ES of returns at a confidence level, positive for losses.
 
     With the n losses ascending, T(k) is the mean of those at least as large as the k-th. The ES is
     T(n level), interpolated linearly where that rank is not whole.
