@@ -137,7 +137,7 @@ def instrument_files(
 
 
 def _earlier(lake: Lake, name: str, file: HoldingsFile) -> list[str]:
-    """List what the lake holds on days before the file's first, which stay."""
+    """List the names in the stored holdings that are dated before the file's first date."""
     rows = lake.read("holdings", name, columns=["date", "position"])
     return list(rows["position"][rows["date"] < file.rows["date"].min()].unique())
 

@@ -23,7 +23,7 @@ def compare_prices(
     splits: Mapping[str, pd.DataFrame],
     first_seen: Mapping[str, pd.Timestamp],
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Return the newest rows' prices and market values, as ratios to the nearest of ours.
+    """Return the file's newest prices and market values, as ratios to those from our closes.
 
     `first_seen` has the day on which each undated quantity came. The default is the last close.
     """

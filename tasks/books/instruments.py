@@ -56,7 +56,7 @@ def underlying_series(terms: pd.DataFrame) -> dict[str, str]:
 def later_splits(
     splits: Frames, names: "pd.Series[str]", days: "pd.Series[pd.Timestamp]"
 ) -> npt.NDArray[np.float64]:
-    """Return for each name the number of shares that one share of its day has become since."""
+    """Return for each name the product of its split ratios after the given day."""
     ratios = np.ones(len(names))
     for name in splits.keys() & set(names.unique()) if splits else ():
         for day, ratio in zip(splits[name]["date"], splits[name]["ratio"], strict=True):

@@ -139,7 +139,7 @@ def build_book(quoted: BookPrices, holdings: pd.DataFrame) -> risk.Book:
 def _without_strays(
     fresh: pd.DataFrame, stored: pd.DataFrame, terms: CheckTerms
 ) -> tuple[pd.DataFrame, pd.DataFrame | None]:
-    """Set aside a few rows under an early date, for which the lake would drop the days after it.
+    """Set aside a few rows whose stray early date would erase the stored holdings after it.
 
     Correcting the file would not bring those days back.
     """

@@ -88,7 +88,7 @@ class Changes:
 
     @property
     def _flow(self) -> Floats:
-        """What came in or went out, as a share of the book. A rebalancing has none."""
+        """The net value that each change adds, as a share of the book; 0 for a rebalancing."""
         return np.asarray((self.value_after - self.value_before) / self._size)
 
     def flows(self) -> pd.DataFrame:
@@ -118,7 +118,7 @@ class Changes:
         return self._frame(np.where(is_telling, ratio, np.nan), before, after)
 
     def positions(self, *, only_slips: bool) -> pd.DataFrame:
-        """Return the positions that change by a multiple, unless others pay for it."""
+        """Return the positions that more than double or halve, and may be mistakes."""
         with np.errstate(divide="ignore", invalid="ignore"):
             times = np.abs(self.after / self.before)
         day, place = np.nonzero((times > 0) & np.isfinite(times) & ((times > 2) | (times < 0.5)))

@@ -38,7 +38,7 @@ class BookPrices:
 
     @classmethod
     def read(cls, lake: Lake, spec: BookSpec) -> Self:
-        """Read them, leaving out prices from another source than the configured one."""
+        """Read a book's prices, splits and rates, without prices from an unconfigured source."""
         prices, splits, rescalings = {}, {}, {}
         for name in spec.stored:
             bars, tags = lake.read_file(_table(spec, name), name, columns=_columns(spec, name))

@@ -63,7 +63,7 @@ def unsplit(holdings: pd.DataFrame, splits: Frames, day: date) -> str | None:
 
 
 def stated_split(holdings: pd.DataFrame, rescalings: Frames) -> str:
-    """Name a split after a dated quantity, if the prices state it but were adjusted all along.
+    """Return a notice of a split that the prices allow for, but a dated quantity may not.
 
     Such a quantity is not multiplied, since earlier releases asked for adjusted quantities.
     """

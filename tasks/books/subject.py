@@ -49,7 +49,7 @@ class BookSubject(Subject):
     has_positions = True
 
     def __getstate__(self) -> dict[str, Any]:
-        """Leave the built book behind: another process builds it faster than it could be sent."""
+        """Pickle without the built book, which is faster to rebuild than to send."""
         return vars(self) | {"built": {}}
 
     @property

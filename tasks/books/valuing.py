@@ -40,7 +40,7 @@ _OF_CHILDREN = {"state", "message", "last_date", "currency", "notices"}
 
 @dataclass(frozen=True)
 class ValuationTerms:
-    """What the returns stage must know of the run, for a book."""
+    """The holdings, settings and series' states that the returns stage needs to value a book."""
 
     #: The holdings, or why their file cannot be used. A book of books has none.
     file: Matched | str | None
@@ -178,7 +178,7 @@ def _member_findings(
     states: Mapping[str, SeriesState],
     not_covered: Sequence[str],
 ) -> Findings:
-    """Pass on the notices of the last day's members, and name those that this run left behind."""
+    """Collect the notices of the series held, and name series that this run did not update."""
     assert far.last is not None
     values, closes = book.values, quoted.last_closes
     held = set(values.columns[values.to_numpy()[book.place(far.last)] != 0])

@@ -60,14 +60,14 @@ class Subject(ABC):
 
     @abstractmethod
     def recompute(self, lake: Lake, window: int) -> tuple[dict[str, pd.DataFrame], Forecaster]:
-        """Derive its returns and forecaster anew from the `source_files`, and write nothing."""
+        """Recompute the subject's returns and forecaster from `source_files`, writing nothing."""
 
     def has_configured_source(self, lake: Lake) -> bool:
-        """Tell whether its stored prices come from the source that is configured now."""
+        """Tell whether the subject's stored prices come from the source now configured."""
         return True
 
     def positions(self, lake: Lake) -> risk.Book:
-        """Return its positions with their market data, if it `has_positions`."""
+        """Return the subject's positions with their market data. Needs `has_positions`."""
         raise NotImplementedError
 
     def forecaster_of(self, positions: risk.Book) -> Forecaster:
@@ -76,20 +76,20 @@ class Subject(ABC):
 
     @property
     def limit_files(self) -> list[str]:
-        """The keys of the files that its limits need for `positions` and `benchmark`."""
+        """The keys of the files that `positions` and `benchmark` read to measure limits."""
         return []
 
     def benchmark(
         self, lake: Lake, name: str, until: date | None
     ) -> tuple[risk.Book, float] | None:
-        """Return a benchmark as positions like its own, with their exposure per unit of value.
+        """Return a benchmark as a book like the subject's, with its exposure per unit of value.
 
         None means that the benchmark's own figures are comparable as they are.
         """
         return None
 
     def risk_change(self, lake: Lake, as_of: date, model: str, recipe: Recipe) -> pd.DataFrame:
-        """Split the change in its positions' VaR and ES, since the figures that are on record."""
+        """Split the change in VaR and ES since the published figures into its causes."""
         raise NotImplementedError
 
     @abstractmethod

@@ -97,7 +97,7 @@ class Lake:
         return [self.root / file.key for file in self._listed(table, series)]
 
     def stamp(self, series: str) -> str:
-        """Return a text that changes whenever a series' files do, `runs` apart. Reads no file."""
+        """Return a hash of the versions of a series' files, except `runs`. Reads no file."""
         tables = (table for table in SCHEMAS if table != "runs")
         stamps = [self.storage.list(table_folder(table, series)) for table in tables]
         return md5(repr([sorted(found.items()) for found in stamps if found]).encode())
@@ -166,7 +166,7 @@ class Lake:
         return {}
 
     def digest(self, table: str, series: str, models: Iterable[str]) -> str:
-        """A text that changes whenever the files of these models do."""
+        """Return a hash of the contents of these models' files in a table."""
         digest = hashlib.sha256()
         for model in models:
             digest.update(model.encode())

@@ -1,4 +1,4 @@
-"""Limits: how much of each a book, a portfolio or a series uses, day by day."""
+"""Measure how much of each risk limit a book, a portfolio or a series uses, day by day."""
 
 from tasks.limits.measuring import Figures, measure_limit
 from tasks.limits.official import official_use

@@ -58,7 +58,7 @@ class OfficialDays:
         return len(self.date)
 
     def latest(self, days: int) -> Self:
-        """Return at most so many of the last days, and none from before a hole."""
+        """Return the last `days` days, or fewer if there is a gap among them."""
         holes = np.flatnonzero(~self.follows)
         start = max(len(self) - days, holes[-1] if len(holes) else 0)
         return replace(self, **{name: values[start:] for name, values in self._columns().items()})

@@ -66,7 +66,7 @@ def outcomes(
 def _history(
     basis: Basis, prices_of: Callable[[str], pd.DataFrame], first: np.datetime64
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return the days on which all its series have a price, and the returns between them."""
+    """Return the days on which every series of `basis` has a price, and the returns between."""
     members = {name: StoredSeries(source="", price=price) for name, price in basis.prices.items()}
     prices = {name: prices_of(name) for name in members}
     days = reduce(np.intersect1d, (rows["date"].to_numpy() for rows in prices.values()))

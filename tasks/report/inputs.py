@@ -28,7 +28,7 @@ _OF_A_BOOKS_DAY = (
 
 @dataclass(frozen=True)
 class PageSpec:
-    """Everything but its tables that the page of a series, a portfolio or a book depends on.
+    """The settings and state from which a page is built, besides the lake's tables.
 
     Nothing here names a run, so a page is reused for as long as its figures stay the same.
     """

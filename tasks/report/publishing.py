@@ -59,7 +59,7 @@ class Report:
             return name in self._built
 
     def add(self, page: Page) -> None:
-        """Take a page, once the tables that it was made from are in the lake."""
+        """Add a page to the next report. The page's tables must already be in the lake."""
         name = page.subject.name
         with explaining(_WRITING, self._lake.reports):
             inputs = self._inputs(page.subject)

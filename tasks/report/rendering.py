@@ -29,7 +29,7 @@ def page_of(series: str, model: str | None = None, level: float | None = None) -
 
 @cache
 def plotly_script() -> tuple[str, Path]:
-    """Return Plotly's name in the report, with its version against old copies, and its file."""
+    """Return the versioned name of Plotly's script in the report, and the file to copy there."""
     plotly = distribution("plotly")
     source = Path(str(plotly.locate_file("plotly/package_data/plotly.min.js")))
     return f"assets/plotly-{plotly.version}.min.js", source

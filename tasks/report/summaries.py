@@ -84,7 +84,7 @@ class SeriesSummary:
 
     @property
     def is_book(self) -> bool:
-        """Whether its figures are fractions of a book's exposure."""
+        """Whether this is a book, whose figures are fractions of its exposure."""
         return any(figure.exposure is not None for figure in self.figures)
 
     @property

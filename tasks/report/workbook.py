@@ -125,7 +125,7 @@ def _fill(target: Any, sheet: Sheet) -> None:
 
 
 def _width(column: Column, values: Sequence[Cell]) -> float:
-    """Return a width at which no number shows as ###, and the filter's button hides no heading."""
+    """Return a column width that fits the cells, and the heading with its filter button."""
     if column.format in (MONEY, AMOUNT):
         largest = max((abs(one) for one in values if isinstance(one, int | float)), default=0)
         longest = len(f"-{largest:,.2f}")

@@ -24,7 +24,7 @@ Prices = Mapping[str, pd.DataFrame]
 
 @dataclass(frozen=True)
 class ReturnsTerms:
-    """What the returns stage must know of the run, for a series or a portfolio."""
+    """The settings that the returns stage needs for a series or a portfolio."""
 
     is_ingested: bool
     window: int
@@ -34,7 +34,7 @@ class ReturnsTerms:
 
 @dataclass(frozen=True)
 class SeriesSubject(Subject):
-    """A series of prices. A portfolio is the same but for how its returns are made."""
+    """A price series as a subject of the stages, and the base class of a portfolio."""
 
     origin: StoredSeries
     members: Mapping[str, StoredSeries]

@@ -71,7 +71,7 @@ def _is_ticker(label: str) -> bool:
 
 
 def _is_own_column(rows: Grid, labels: list[str]) -> bool:
-    """Return whether the last, unnamed column is remarks or row numbers, not half a number."""
+    """Return whether the last, unnamed column has remarks or row numbers, not cut-off decimals."""
     cells = rows.column(len(labels) - 1)
     if len(rows) > 2 and counts_rows(cells):
         return True

@@ -59,7 +59,7 @@ class ReadOptions(BaseModel):
 
 
 def either_way(read: Callable[[Options], Read], options: Options) -> Read:
-    """Read a file with the options on its layout, or else without: they may be for another file."""
+    """Read a file with the layout options, and if that fails, try again without them."""
     plain = options.model_copy(update=dict.fromkeys(ReadOptions.model_fields))
     try:
         return read(options)

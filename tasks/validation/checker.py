@@ -70,11 +70,11 @@ class Checker:
 
 
 class _Paused(greenlet):  # type: ignore[misc]
-    """A function under `together`, which pauses whenever it has values to be checked."""
+    """A validation that runs as a greenlet, and pauses so that its checks can join a batch."""
 
 
 def together(functions: Sequence[Callable[[], Result]]) -> list[Result]:
-    """Call functions that validate series, with one call of Great Expectations for all at a time.
+    """Run several series' validations, batching their calls to Great Expectations.
 
     Each runs until it has values to be checked. These are checked together, and all go on. It is
     all one thread, so the results are those of calling the functions one after the other.
@@ -126,7 +126,7 @@ def warm_up() -> None:
 
 
 def _failing(values: Mapping[Rule, Floats]) -> dict[Rule, Floats]:
-    """Return for each rule the values that fail it, among which are all the given ones that do."""
+    """Return each rule's failing values. They may include values that were not given."""
     found = {}
     asked = {}
     for rule, column in values.items():

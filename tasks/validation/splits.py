@@ -70,7 +70,7 @@ def on_rows(days: npt.NDArray[np.datetime64], splits: Mapping[pd.Timestamp, floa
 
 
 def usual(move: Floats) -> tuple[Floats, Floats]:
-    """The new and the old shares of the usual split that each log return is near, or zeros."""
+    """Return the common split (new shares, old shares) nearest each log return, or zeros."""
     shares = np.zeros((len(move), 2))
     for row in np.flatnonzero(np.abs(move) > SMALLEST):
         distance = np.abs(move[row] + np.log(_USUAL[:, 0] / _USUAL[:, 1]))

@@ -24,7 +24,7 @@ def rows_over(table: Table, asked: int | None) -> tuple[Table, int]:
 
 
 def columns_over(names: list[str], horizon: int | None) -> list[str]:
-    """Return the columns of a horizon. One that names none counts only if none names it."""
+    """Return the columns whose headers name this horizon, or else those that name no horizon."""
     fitting = [name for name in names if horizon_of(name) == horizon]
     if fitting and horizon != 1:
         return fitting

@@ -67,7 +67,7 @@ def _describes(body: Body, column: str) -> bool:
 def choose_accounts(
     rows: pd.DataFrame, options: HoldingsOptions, adds_up: bool, log: Log
 ) -> pd.DataFrame:
-    """Return the rows of the accounts that the user wants. Raise SourceError if that is open.
+    """Return the rows of the chosen accounts. Raise SourceError if the choice is unclear.
 
     With `adds_up`, accounts that report together are one book unless the user says otherwise.
     """

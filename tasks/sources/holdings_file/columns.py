@@ -44,7 +44,7 @@ class Columns:
         return text_of(self.table, self.first(*roles))
 
     def rank(self, role: str) -> int:
-        """Return the place of the role's header among those that we know for it."""
+        """Return the rank of this role's header in the list of known headers for the role."""
         return roles_of(self.first(role) or "").get(role, 0)
 
     @property

@@ -1,4 +1,4 @@
-"""Matches the names in a holdings file to series and to cash, and settles those without prices."""
+"""Matches the names in a holdings file to series and cash, and handles names without prices."""
 
 import re
 from collections.abc import Collection, Mapping
@@ -81,7 +81,7 @@ def match(
     proxy: str | None = None,
     instruments: Collection[str] = (),
 ) -> Matched:
-    """Give the rows our names. Raise SourceError with all that has no prices, unless settled.
+    """Match the file's names to our series. Refuse, omit or proxy the names without prices.
 
     `currency` is the book's, and `instruments` are the bonds and derivatives that can be valued.
     """

@@ -38,7 +38,7 @@ class Pace:
 
     @contextmanager
     def turn(self) -> Iterator[bool]:
-        """Wait until a request may be sent, and tell whether it goes alone."""
+        """Wait until a request may be sent. Yield True if it is the one trial after a refusal."""
         with self._alone:
             if self._refusals:
                 while wait := self.wait:  # A late refusal may lengthen it.
@@ -50,7 +50,7 @@ class Pace:
         yield False
 
     def answered(self, was_alone: bool) -> None:
-        """Note an answer from Yahoo, which ends the back-off if its request went alone."""
+        """Note an answer from Yahoo. An answer to the one trial request ends the back-off."""
         with self._state:
             if was_alone and not self.wait:
                 self._refusals = 0
