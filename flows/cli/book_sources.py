@@ -157,7 +157,7 @@ def from_lake(
 
 
 def holdings_in(path: Path, options: HoldingsOptions) -> HoldingsFile:
-    """Read the holdings. The column of prices that the user names may be a price file's."""
+    """Read a holdings file, trying again without a price column meant for another file."""
     if options.price_column:
         with suppress(SourceError):
             return either_way(partial(read_holdings, path), options)

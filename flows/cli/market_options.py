@@ -24,7 +24,7 @@ def _named(name: str, value: str, help: str) -> Any:
 
 @dataclass(frozen=True)
 class MarketFlags(OptionGroup):
-    """What a configuration would say under `[curves]`, and of the kinds of its series."""
+    """The options that give a book its yield curves, and its series' kinds and units."""
 
     curve: Annotated[
         list[str] | None,

@@ -40,7 +40,7 @@ FormatOption = Annotated[
 
 
 def note(text: str) -> None:
-    """Tell the user something that is not data."""
+    """Print a message for the user on standard error."""
     print(text, file=sys.stderr, flush=True)
 
 

@@ -1,4 +1,4 @@
-"""Deployments name the download flow by this module too. It lives in `flows.download`."""
+"""An alias of `flows.download`, for deployments that name the download flow by this path."""
 
 from flows.download import download_prices
 

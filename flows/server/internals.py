@@ -1,4 +1,4 @@
-"""All that we use of Prefect beyond its public interface, each with the reason.
+"""Wrappers for the private parts of Prefect that we use, each with the reason.
 
 `tests/flows/server/test_internals.py` fails plainly when a new Prefect changes one of them.
 Prefect is imported late, since a command starts its server before it pays for that import.
