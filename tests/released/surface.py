@@ -34,6 +34,8 @@ INTERNAL_MEMBERS = {
         for name in ("Contract", "Bond", "Swap", "Future", "Forward", "Option")
     },
 }
+# Fields of the settings that the loader fills in.
+INTERNAL_KEYS = {"limits.is_scenario"}
 
 
 def parameters(function):
@@ -131,7 +133,7 @@ def configuration_keys(model=None, prefix=""):
         for inner in (field.annotation, *get_args(field.annotation)):
             if inspect.isclass(inner) and issubclass(inner, BaseModel):
                 keys |= configuration_keys(inner, f"{prefix}{name}.")
-    return keys
+    return {key: default for key, default in keys.items() if key not in INTERNAL_KEYS}
 
 
 def flow(path):
