@@ -15,6 +15,8 @@ from tasks.report.inputs import records
 from tasks.report.plots import scatter_plot
 
 _KINDS = ("actual", "hypothetical")
+#: A desk's P&L that lacks more days than this no longer stands for the year.
+_MOST_MISSING = 20
 
 
 @dataclass(frozen=True)
@@ -62,13 +64,13 @@ def desk_summary(standing: PnlStanding, rows: pd.DataFrame, level: float) -> Des
 def with_desk_zone(figure: Figure, standing: PnlStanding, rows: pd.DataFrame) -> Figure:
     """Give a figure of the lead model the official count of the desk's P&L.
 
-    A desk's P&L that began within the year does not hide more breaches by our own.
+    A P&L that covers only part of the year, or seems mistaken, hides no larger count by our own.
     """
     if (result := standing.levels.get(figure.level)) is None or figure.zone is None:
         return figure
     count = result.counts[result.official]
-    is_short = count.days + len(count.missing) < (figure.zone_days or 0)
-    if is_short and count.breaches <= (figure.zone_breaches or 0):
+    is_short = count.days + min(len(count.missing), _MOST_MISSING) < (figure.zone_days or 0)
+    if (is_short or standing.mistakes) and count.breaches <= (figure.zone_breaches or 0):
         return figure
     year = rows[rows["level"] == figure.level].tail(YEAR)
     return replace(

@@ -7,7 +7,7 @@ from tasks.alerts.ledger import Ledger
 from tasks.alerts.watch import after_run
 from tasks.desk import pnl_standing
 from tasks.desk.backtesting import backtest_rows
-from tasks.report import publish_summary
+from tasks.report import publish_summary, summary
 from tasks.verify.verification import Verification
 from tests.risk.books import markets
 from tests.tasks.books.desks import BookDesk
@@ -97,6 +97,19 @@ def test_each_usual_mistake_is_a_notice_and_stops_no_forecast(desk):
     red = [one for one in Ledger.load(desk.lake).alerts if one.kind == "attribution"]
     assert [one.details["zone"] for one in red] == ["red", "green", "red"]
     assert "in thousands" in red[0].text
+
+
+def test_a_pnl_that_has_stopped_or_is_in_thousands_hides_no_breach_by_our_own(tmp_path):
+    prices = markets.prices()
+    prices.loc[DAYS[595] :, "CONT"] *= 0.85
+    desk = BookDesk(tmp_path, 'pnl = "pnl.csv"\n', prices, models=["hs"], levels=[0.99])
+    desk.hold(pd.DataFrame({"date": DAYS[560:561], "series": "CONT", "quantity": 1000}))
+    gains = 1000 * prices["CONT"].diff()[561:].to_frame("hypothetical")
+    for pnl in (gains[:10], gains / 1000):
+        evening(desk, 599, pnl)
+        own = desk.read("forecasts").eval("loss > `var`").sum()
+        (figure,) = next(one for one in summary(desk.lake).series if one.name == "FUND").figures
+        assert (figure.zone_breaches, figure.zone_days) == (own, 39) and own > 0
 
 
 def test_a_weekends_gain_counts_for_monday_and_a_holiday_needs_no_figure():
