@@ -81,7 +81,7 @@ def measure_limit(name: str, limit: LimitSettings, figures: Mapping[str, Figures
             late_notes.setdefault(day, f"for its benchmark {limit.benchmark}, {text}")
     use = risk.limit_use(figure, allowed, limit.warn_at, days)
     late = pd.Series(late_notes, dtype="str").reindex(shown)
-    note = note.where(use["state"] == "unknown", late)
+    note = note.where(use["state"] == "unknown", late.fillna(measured["caveat"]))
     if (is_unproven := late.notna() & (use["state"] == "kept")).any():
         proven = risk.limit_use(figure.mask(is_unproven), allowed, limit.warn_at, days)
         use[["state", "days"]] = proven[["state", "days"]]
@@ -90,9 +90,13 @@ def measure_limit(name: str, limit: LimitSettings, figures: Mapping[str, Figures
 
 
 def _measured(limit: LimitSettings, figures: Figures) -> pd.DataFrame:
-    """Return the figure by day in `money` and as a `share` of net value, and a `note` for a NaN."""
+    """Return the figure by day in `money` and as a `share` of net value.
+
+    `note` says why one of them is missing, and `caveat` what a scenario has left out.
+    """
     if figures.problem:
-        return pd.DataFrame({"money": 0.0, "share": 0.0, "note": ""}, figures.values.index)[:0]
+        nothing = {"money": 0.0, "share": 0.0, "note": "", "caveat": ""}
+        return pd.DataFrame(nothing, figures.values.index)[:0]
     rows = _forecast_rows(limit, figures) if limit.kind == "forecast" else _money(limit, figures)
     value = figures.values.reindex(rows.index)
     if limit.kind == "forecast":
@@ -105,7 +109,9 @@ def _measured(limit: LimitSettings, figures: Figures) -> pd.DataFrame:
     if limit.kind == "forecast":  # exactly the forecast, so that a figure at its limit keeps it
         share = share.mask((base == value) & (value > 0), rows[limit.measure])
     note = np.where(money.isna(), why, "its net value is not above zero")
-    return pd.DataFrame({"money": money, "share": share, "note": note}).astype({"note": "str"})
+    caveat = why.where((why != "ok") & (limit.kind == "scenario"))
+    found = pd.DataFrame({"money": money, "share": share, "note": note, "caveat": caveat})
+    return found.astype({"note": "str", "caveat": "str"})
 
 
 def _money(limit: LimitSettings, figures: Figures) -> pd.DataFrame:

@@ -8,8 +8,9 @@ from tasks.jobs.job import Job, RunInfo, fault
 from tasks.jobs.stage import Progress, RunContext, Stage
 from tasks.jobs.subject import Subject
 from tasks.lake import Lake, table_key
-from tasks.limits.inputs import PART_TABLE, TABLES, LimitTerms, limit_tables
+from tasks.limits.inputs import PART_TABLE, TABLES, limit_tables
 from tasks.limits.official import official_use
+from tasks.limits.terms import LimitTerms
 from tasks.record.evening import Evening
 from tasks.settings.limits import LimitSettings
 

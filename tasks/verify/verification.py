@@ -26,7 +26,8 @@ from tasks.jobs.subject import Subject
 from tasks.lake import Lake, RunRecord, RunSettings
 from tasks.lake.disk import to_arrow
 from tasks.lake.schemas import SCHEMAS
-from tasks.limits.inputs import LimitTerms, limit_tables
+from tasks.limits.inputs import limit_tables
+from tasks.limits.terms import LimitTerms
 from tasks.pipeline.run import chosen
 from tasks.record.evening import outcomes_of
 from tasks.settings.pipeline import CustomModel
@@ -181,7 +182,7 @@ class Verification:
                 yield finding
 
     def _last_issued(self, name: str) -> dict[str, pd.Timestamp | None]:
-        """Return for each table of the record the day that the last run must have added, if any."""
+        """Return for each table of the record the newest day that it should hold, or None."""
         lake, run, days = self._lake, self._run, dict.fromkeys(record.KEYS)
         newest = lake.read("forecasts", name, run.settings.lead_model, ["as_of"])["as_of"].max()
         has_issued = run.kind == "daily" and name in run.covered and lake.format != 1

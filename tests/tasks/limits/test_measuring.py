@@ -66,14 +66,14 @@ def test_a_benchmark_stands_through_holidays_and_not_for_ever():
 
 def test_a_scenario_counts_the_days_between_runs_and_says_why_it_is_missing():
     totals = {"as_of": DAYS[[0, 4, 5]], "scenario": "Lehman", "loss": [30, 40, np.nan]}
-    stress = pd.DataFrame(totals | {"status": ["ok", "ok", "BP has no history then"]})
+    stress = pd.DataFrame(totals | {"status": ["ok", "held still: VIX", "BP has no history then"]})
     use = measure(figures([100] * 6, stress=stress), share=0.25, measure="Lehman")
     assert use[["state", "days"]].to_numpy().tolist() == [
         ["passed", 1],
         ["passed", 5],
         ["unknown", 1],
     ]
-    assert use["note"].iloc[-1] == "BP has no history then"
+    assert use["note"].fillna("").tolist() == ["", "held still: VIX", "BP has no history then"]
 
 
 @pytest.mark.parametrize("keys", [{"share": 0.2}, {"times": 2, "benchmark": "INDEX"}])
