@@ -186,7 +186,7 @@ def _is_revalued(
 
 
 def _is_filtered(model: ModelLike, horizon: int, window: int, levels: Levels) -> bool:
-    """Tell whether a model by default forecasts a horizon by other means than overlapping sums."""
+    """Tell whether a model has a volatility or a scale, and so simulates paths by default."""
     return bool(check_horizon(model, horizon, window, levels)["method"] != "overlap")
 
 

@@ -1,4 +1,4 @@
-"""What a program can rely on, described alike for the released code and for today's."""
+"""Describe the public names and signatures, so that a release and today's code can be compared."""
 
 import dataclasses
 import inspect

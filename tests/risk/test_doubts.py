@@ -1,4 +1,4 @@
-"""Input that gives misleading figures is computed with, and warned of by name."""
+"""Misleading input still gives figures, with a warning that names the problem."""
 
 import numpy as np
 import pandas as pd

@@ -1,4 +1,4 @@
-"""No look-ahead, one answer, and no holes: for every model, and for any returns."""
+"""Every model's forecasts use no later data, are reproducible, and scale with the returns."""
 
 import os
 import subprocess

@@ -160,7 +160,7 @@ class Instruments:
 
     @cached_property
     def _value_columns(self) -> list[Header]:
-        """Return the columns that may be prices, also spoilt ones, so that those fail visibly."""
+        """Return the columns that may be prices, even damaged ones so that they fail visibly."""
         table = self.table
 
         def has_values(header: Header) -> bool:

@@ -1,4 +1,4 @@
-"""`tailwatch book` on files. tests/tasks/books has it on a lake."""
+"""`tailwatch book` on files. Its tests on a lake are in tests/tasks/books."""
 
 import io
 import json
@@ -47,7 +47,7 @@ def test_the_tables_are_the_librarys(book):
         assert ours.tolist() == pytest.approx(expected.tolist())
 
 
-def test_what_a_reader_sees(book):
+def test_the_printed_book_shows_its_day_groups_and_stress_tests(book):
     ended = book("--level=0.99", "--by=group", "--scenario=Lehman", "--as-of=2009-03-02")
     assert ended.status == 0
     parts = risk.contributions(fund(), "blend", WINDOW, 0.99, as_of="2009-03-02", by="group")

@@ -1,4 +1,4 @@
-"""`init`, `status`, `verify` and the demo's guards: all that starts no Prefect."""
+"""The commands that need no Prefect: `init`, `status`, `verify` and the demo's safety checks."""
 
 import io
 import json

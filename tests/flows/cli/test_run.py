@@ -145,7 +145,7 @@ def test_bad_input_gets_one_message_and_leaves_the_lake_unchanged(desk, tailwatc
         assert contents(desk) == before, message
 
 
-def test_a_second_run_on_a_lake_is_told_so(desk, tailwatch):
+def test_a_second_run_is_told_that_the_lake_is_busy(desk, tailwatch):
     with desk.lake.lock():
         ended = tailwatch("run")
     assert ended.status == 2

@@ -38,7 +38,7 @@ def test_cron_lines_are_still_read_by_the_vendored_croniter():
     assert schedules.croniter is croniter, CHANGED
 
 
-def test_the_engine_still_words_its_error_so():
+def test_prefects_engine_still_has_the_error_text_that_we_match():
     assert internals.ENGINE_ERROR in inspect.getsource(flow_engine), CHANGED
 
 

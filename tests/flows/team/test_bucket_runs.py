@@ -64,7 +64,7 @@ def stop_at(s3, key, sign, config):
     return child, held[0]
 
 
-def test_despite_503s_and_time_outs(s3, place, config, local, monkeypatch):
+def test_figures_are_right_despite_503s_and_time_outs(s3, place, config, local, monkeypatch):
     monkeypatch.setenv("TAILWATCH_REQUEST_SECONDS", "2")
     numbers, over = itertools.count(1), threading.Event()
 
@@ -108,7 +108,7 @@ def test_other_readers_find_the_same_layout(s3, place, config, local, tmp_path):
     assert sums[0].fetchall() == sums[1].fetchall()
 
 
-def test_after_kills(s3, place, config, local, monkeypatch):
+def test_figures_are_right_after_killed_runs(s3, place, config, local, monkeypatch):
     monkeypatch.setenv("TAILWATCH_LEASE_SECONDS", "3")
     for key in ("published/", "returns/", "forecasts/", "last_run.json", "exports/latest.json"):
         child, _ = stop_at(s3, key, signal.SIGKILL, config)
@@ -118,7 +118,7 @@ def test_after_kills(s3, place, config, local, monkeypatch):
     assert not [key for key in s3.objects(place.removeprefix("s3://")) if ".scratch" in key]
 
 
-def test_with_two_runs_started_at_once(s3, place, config, local):
+def test_of_two_runs_started_at_once_only_one_writes(s3, place, config, local):
     both = threading.Barrier(2)
 
     def front(request):
@@ -133,7 +133,7 @@ def test_with_two_runs_started_at_once(s3, place, config, local):
     assert_same_figures(figures(f"{place}/lake"), figures(local))
 
 
-def test_after_a_run_with_other_prices_was_paused_and_woke(s3, place, config, local, monkeypatch):
+def test_a_paused_run_that_wakes_overwrites_nothing(s3, place, config, local, monkeypatch):
     monkeypatch.setenv("TAILWATCH_LEASE_SECONDS", "3")
     file = f"{place}/prices/acme.csv"
     sound = read_file(file)

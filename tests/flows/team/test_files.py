@@ -41,7 +41,7 @@ def places(s3, tmp_path):
 
 
 @pytest.mark.slow
-def test_a_book_of_a_universe(places, tailwatch, tmp_path):  # noqa: F811
+def test_a_book_is_the_same_in_a_bucket_and_a_folder(places, tailwatch, tmp_path):  # noqa: F811
     shown = []
     for place in places:
         (tmp_path / "tailwatch.toml").write_text(CONFIGURATION.format(place))
@@ -65,7 +65,7 @@ def test_a_book_of_a_universe(places, tailwatch, tmp_path):  # noqa: F811
     ],
     ids=lambda command: command.split()[0],
 )
-def test_a_command_on_files(places, tailwatch, command):  # noqa: F811
+def test_a_command_reads_a_bucket_as_it_does_a_folder(places, tailwatch, command):  # noqa: F811
     here, there = (tailwatch(*command.format(one).split(), "--format", "csv") for one in places)
     assert (here.status, there.status) == (0, 0), there.err
     assert there.out == here.out != ""

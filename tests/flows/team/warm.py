@@ -1,4 +1,4 @@
-"""Importing this loads what every run would."""
+"""Preload the modules that every run needs, so that forked runs start quickly."""
 
 import risk
 from tasks import backtests, validation

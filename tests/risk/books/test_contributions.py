@@ -75,7 +75,7 @@ def test_the_shares_of_var_are_smooth_from_day_to_day(model):
     assert np.median(np.abs(np.diff(shares, axis=0)).sum(axis=1)) < 0.05
 
 
-def test_five_stocks_in_march_2020():
+def test_es_contributions_of_real_stocks_in_march_2020_keep_their_values():
     closes = markets_file("us-large.csv")[["AMD", "JPM", "KO", "MSFT", "XOM"]]
     book = risk.book(pd.DataFrame({"series": closes.columns, "value": 1e6}), closes)
     parts = risk.contributions(book, levels=0.99, as_of="2020-03-12").set_index("position")

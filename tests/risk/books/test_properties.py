@@ -1,4 +1,4 @@
-"""What must hold for any book."""
+"""Properties of any book: parts add up, figures scale, and no later data is used."""
 
 import numpy as np
 import pandas as pd
@@ -119,7 +119,7 @@ def test_a_value_stands_for_the_quantity_that_it_buys():
     same(undated.valuations()["value"], 5000)
 
 
-def test_no_look_ahead_and_one_answer():
+def test_later_data_change_no_forecast_or_stress_test():
     whole = rolling(fund())
     for day in DAYS[[560, 589, 590]]:
         known = fund(holdings().query("date <= @day"), prices()[:day], rates=rates()[:day])
@@ -154,7 +154,7 @@ def test_the_loss_over_days_is_that_of_holdings_left_alone():
     same(fund().losses(10)[DAYS[585]], kept[DAYS[585]] - kept[DAYS[595]])
 
 
-def test_trades_and_the_split_of_a_change():
+def test_what_if_and_risk_change_agree_with_separate_forecasts():
     book, old = fund(), fund(holdings().query("date < @DAY"))
     change = risk.risk_change(book, window=WINDOW, levels=0.99, as_of=DAYS[590]).iloc[0]
 

@@ -22,7 +22,7 @@ def book():
     return risk.book(holdings, prices, "EUR", quoted_in=QUOTED_IN, rates=rates)
 
 
-def test_forecasts(book):
+def test_book_forecasts_agree_with_the_reference(book):
     expected = table("reference", "book", "hs.csv")
     ours = risk.rolling_book_forecast(book, "hs", as_of=expected["as_of"])
     for theirs in ("exposure", "var", "es", "loss"):
@@ -30,7 +30,7 @@ def test_forecasts(book):
         assert column.to_numpy() == pytest.approx(expected[theirs], rel=0, abs=1e-3)
 
 
-def test_contributions(book):
+def test_contributions_agree_with_the_reference(book):
     expected = table("reference", "book", "hs_contributions.csv")
     ours = risk.contributions(book, "hs", as_of="2020-03-10")
     assert list(ours["position"]) == list(expected["position"])

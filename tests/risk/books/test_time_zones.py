@@ -46,7 +46,7 @@ def test_one_market_keeps_its_figures():
     assert widening(book_of(two_markets(), calendars, WEST=1, EAST=1)) == pytest.approx(1, rel=1e-9)
 
 
-def test_other_holidays_make_a_small_lag_count():
+def test_a_small_lag_counts_only_between_markets_with_different_holidays():
     prices = two_markets(early=0.11)
     assert widening(book_of(prices, WEST=1, EAST=-1)) == pytest.approx(1, rel=1e-9)
     prices.loc[DAYS[5::100], "WEST"] = prices.loc[DAYS[50::100], "EAST"] = np.nan

@@ -43,7 +43,7 @@ def make():
     return lambda holdings: risk.book(holdings, prices, "USD", **options)
 
 
-def test_the_book_agrees(make):
+def test_the_books_var_es_and_loss_agree_with_quantlib(make):
     theirs, book = reference("hs.csv"), make(reference("holdings.csv"))
     ours = risk.rolling_book_forecast(book, "hs", levels=0.99, as_of=theirs["as_of"])
     np.testing.assert_allclose(ours[["var_money", "es_money"]], theirs[["var", "es"]], rtol=0.005)
@@ -51,7 +51,7 @@ def test_the_book_agrees(make):
     assert (ours["status"] == "ok").all()
 
 
-def test_each_position_agrees(make):
+def test_each_positions_value_var_and_loss_agree_with_quantlib(make):
     holdings = reference("holdings.csv")
     for row in reference("hs_positions.csv").itertuples():
         book = make(holdings.assign(quantity=holdings.quantity * (holdings.series == row.position)))

@@ -63,7 +63,7 @@ def test_a_channel_shows_an_alert_once_and_no_log_its_address(lake, chat, servic
 
 @pytest.mark.parametrize("options", ["", "format=markdown"])
 @each_service
-def test_a_name_calls_nobody(lake, chat, service, options):
+def test_a_mention_in_a_series_name_notifies_nobody(lake, chat, service, options):
     url = ADDRESSES[service] + ("&" if "?" in ADDRESSES[service] else "?") + options
     name = "<!channel> <users/all> <at>all</at> @everyone <@123> <#45> <http://a.example|b>"
     run(lake, url.rstrip("?&"), f"{name} breached")

@@ -1,4 +1,4 @@
-"""The horizons stage, and the planner's eye for stale prices, without a lake."""
+"""Which forecasts are redone for horizons and for stale prices, tested without a lake."""
 
 import numpy as np
 import pandas as pd

@@ -1,4 +1,4 @@
-"""History that should not change."""
+"""Stored prices are not replaced when a source starts to give another instrument's."""
 
 from datetime import date
 
@@ -50,7 +50,7 @@ def test_a_new_history_is_accepted_once(run, lake):
     ],
     ids=["a split, in cents", "dividends", "many corrections"],
 )
-def test_what_leaves_most_returns_alone_passes(run, lake, restated):
+def test_a_restatement_that_keeps_most_returns_is_accepted(run, lake, restated):
     run(CLOSES[:-1])
     assert run(restated).held is None and stored(lake) == pytest.approx(restated.to_dict())
 

@@ -1,4 +1,4 @@
-"""Files, joined to what is stored. Yahoo's cases are in sources/yahoo."""
+"""Joining a file's prices to the stored ones. Yahoo's cases are in sources/yahoo."""
 
 from datetime import UTC, date, datetime
 

@@ -1,4 +1,4 @@
-"""Pence for pounds, and faults before all that a forecast uses."""
+"""Repairing prices in the wrong unit, and jumps that are older than any forecast's window."""
 
 import numpy as np
 import pandas as pd

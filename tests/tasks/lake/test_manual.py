@@ -1,4 +1,4 @@
-"""What the manual says of the lake holds."""
+"""The manual's description of the lake's tables is complete, and its SQL example works."""
 
 import re
 from pathlib import Path

@@ -59,7 +59,7 @@ def test_an_accepted_name_stays_in_the_lake_and_comes_back_from_every_reader(lak
 @pytest.mark.parametrize(
     "name", ["0700", "-1", "0x1F", "inf", "2020-01-01", "..", ".", "", " A", "A\n", "日" * 40]
 )
-def test_other_names_are_refused(name):
+def test_names_that_are_unsafe_in_the_lake_are_refused(name):
     with pytest.raises(ValueError, match="the name"):
         check_name(name)
 

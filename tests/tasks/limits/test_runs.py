@@ -1,4 +1,4 @@
-"""Limits through a desk's days: the table, the overview and the alerts."""
+"""Limits over several daily runs: the table, the overview and the alerts."""
 
 import pandas as pd
 import pytest

@@ -1,4 +1,4 @@
-"""The table `published`: what was issued stands, and its losses follow the prices."""
+"""The table `published`: issued forecasts never change, and their losses follow the prices."""
 
 import numpy as np
 import pandas as pd

@@ -146,7 +146,7 @@ def test_a_series_that_is_no_longer_configured_loses_its_page(tmp_path):
     assert list(contents(lake.reports / "series")) == ["INDEX.html"]
 
 
-def test_one_level_one_model_and_no_outcome_yet(tmp_path, visit):
+def test_pages_say_that_there_is_no_backtest_before_the_first_outcome(tmp_path, visit):
     configuration = 'window = 699\nlevels = [0.95]\nmodels = ["hs"]\n[series.A]\nfile = "sp500.csv"'
 
     lake = fill(tmp_path, configuration)

@@ -34,7 +34,7 @@ def test_defaults_and_paths_relative_to_the_file(load, tmp_path):
         ('lead_model = "hs"', "hs"),
     ],
 )
-def test_the_lead_model(load, keys, lead):
+def test_the_lead_model_follows_from_the_configuration(load, keys, lead):
     assert load(keys + SERIES).lead == lead
 
 
@@ -51,7 +51,7 @@ def test_custom_models_take_the_librarys_options(load):
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
-def test_a_file_saved_on_windows(load, encoding):
+def test_a_configuration_saved_on_windows_loads(load, encoding):
     assert load('[series."Zürich"]\r\nfile = "a.csv"\r\n', encoding).names == ("Zürich",)
 
 
@@ -119,7 +119,7 @@ def test_no_message_shows_the_webhook(load, line):
     assert "s3cret" not in str(caught.value)
 
 
-def test_a_missing_file_or_a_folder(tmp_path):
+def test_a_missing_configuration_or_a_folder_is_refused_with_advice(tmp_path):
     with pytest.raises(SettingsError, match="tailwatch init"):
         load_settings(tmp_path / "tailwatch.toml")
     with pytest.raises(SettingsError, match="Name a TOML file"):

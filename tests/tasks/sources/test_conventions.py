@@ -40,7 +40,7 @@ def test_each_sample_gives_its_expected_closes(name, options):
     ("start", "end"),
     [("1927-12-30", "1928-03-01"), ("1969-11-03", "1970-03-02"), ("1970-01-02", "1974-01-02")],
 )
-def test_unix_times_around_1970(file, unit, start, end):
+def test_unix_times_around_1970_are_read_as_dates(file, unit, start, end):
     days = pd.bdate_range(start, end)
     counts = (days + pd.Timedelta("14:30:00")).as_unit(unit).astype("int64")
     assert list(read(file("time,close\n" + "".join(f"{n},1.5\n" for n in counts)))) == list(days)
@@ -54,7 +54,7 @@ def test_a_count_of_rows_below_unix_times_is_no_day_in_1970(file):
     ("spelling", "order", "start"),
     [("%y%m%d", "ymd", "1999-12-01"), ("%y%m%d", "ymd", "2009-12-01"), ("%d%m%y", "dmy", "2024")],
 )
-def test_six_digits_that_have_lost_their_leading_zeros(file, spelling, order, start):
+def test_six_digit_dates_are_read_without_their_leading_zeros(file, spelling, order, start):
     days = pd.bdate_range(start, periods=40)
     path = file("".join(f"ACME {int(day.strftime(spelling))} 1.5\n" for day in days))
     assert list(read(path, date_column="column 2", date_order=order)) == list(days)
@@ -90,7 +90,7 @@ def test_notes_beside_the_table_are_passed_over(file, text):
         f"Date,Close,,Note\n{A},998.5,,\n{B},1,002.5,,ok",
     ],
 )
-def test_half_a_number_is_no_side_note(file, text):
+def test_a_number_split_over_two_cells_is_refused(file, text):
     with pytest.raises(SourceError, match=r"line \d has \d cells"):
         read(file(text))
 
@@ -108,7 +108,7 @@ def test_half_a_number_is_no_side_note(file, text):
         ("cp1255", "תאריך,פתיחה,שער נעילה"),
     ],
 )
-def test_code_pages(file, encoding, header):
+def test_files_in_legacy_encodings_are_read(file, encoding, header):
     assert read(file(f"{header}\n{A},1,4700.05\n{B},2,4712.5", encoding)) == TWO_DAYS
 
 
@@ -168,7 +168,7 @@ def forecasts(path, **columns):
     return read_forecasts(path, Reading([0.95], columns), ReadOptions())
 
 
-def test_the_sample_with_prefixed_names():
+def test_var_and_es_are_found_in_the_sample_with_prefixed_headers():
     found = forecasts(CASES / "prefixed-var-es.csv").forecasts
     assert found.loc[0, ["loss", "var", "es"]].tolist() == [0.00643, 0.016, 0.021]
 
@@ -185,7 +185,7 @@ def test_the_sample_with_prefixed_names():
         ("return,risk,rolling_es,expected_return", {"var": "risk"}),
     ],
 )
-def test_var_and_es_under_longer_names(file, header, columns):
+def test_var_and_es_are_found_under_longer_headers(file, header, columns):
     found = forecasts(file(f"date,{header}\n{A},-1,2,3,4\n{B},-1,2,3,4"), **columns).forecasts
     assert found.loc[0, ["loss", "var", "es"]].tolist() == [1, 2, 3]
 

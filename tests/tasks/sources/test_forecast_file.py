@@ -41,14 +41,16 @@ def read(tmp_path):
         ("Rendite", -1, "Value-at-Risk 1%", "ES99"),
     ],
 )
-def test_names_and_signs(read, outcome, direction, var, es, sign):
+def test_forecasts_are_read_under_the_usual_headers_and_either_sign(
+    read, outcome, direction, var, es, sign
+):
     found = read({outcome: direction * LOSS, var: sign * VAR, es: sign * ES})
     np.testing.assert_allclose(found.forecasts[["loss", "var", "es"]].T, [LOSS, VAR, ES])
     assert f"{var!r} was read as VaR at 99%" in found.notes[1]
     assert ("negative" in found.notes[1]) == (sign < 0)
 
 
-def test_money_as_a_spreadsheet_saves_it(read):
+def test_amounts_with_brackets_and_decimal_commas_are_read(read):
     text = (
         "Desk report\n\nDatum;P&L;VaR\n15.03.2024;(32.500,00);20.500,00\n"
         "14.03.2024;7.500,00;#N/A\n13.03.2024;-12.500,00;22.500,00\n"

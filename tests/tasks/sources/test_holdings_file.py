@@ -39,13 +39,13 @@ def test_layouts_read_alike(text, encoding):
     assert rows(read(text, encoding)) == EXPECTED
 
 
-def test_a_workbook(tmp_path):
+def test_holdings_are_read_from_a_workbook(tmp_path):
     frame = pd.DataFrame(EXPECTED, columns=["Date", "Series", "Quantity"])
     frame.astype({"Date": "datetime64[us]"}).to_excel(tmp_path / "fund.xlsx", index=False)
     assert rows(read_holdings(tmp_path / "fund.xlsx")) == EXPECTED
 
 
-def test_values_groups_and_currencies_without_dates():
+def test_undated_holdings_keep_their_values_groups_and_currencies():
     file = read("series,quantity,value,group,currency\nBP,,5000,Oil,GBX\nNA,20240314,7,,CAD")
     assert file.rows["date"].isna().all()
     assert file.rows[["series", "group"]].values.tolist() == [["BP", "Oil"], ["NA", ""]]

@@ -1,4 +1,4 @@
-"""One parse of a file for all its series."""
+"""Finding the instruments in a price file, which is parsed once for all its series."""
 
 import pickle
 
@@ -123,7 +123,7 @@ def test_the_return_of_something_else_is_not_the_files_own():
     ("name", "usual", "on_the_day"),
     [("Stock Splits", 0, 4), ("split_coefficient", 1, 4), ("Split", "", "4:1"), ("FACPR", "", 3)],
 )
-def test_splits_and_factors(name, usual, on_the_day):
+def test_a_files_columns_of_splits_and_adjustment_factors_are_read(name, usual, on_the_day):
     text = f"Date,Close,CFACPR,{name}\n{A},400,4,{usual}\n{B},100,1,{on_the_day}"
     stated = delivery(parsed(text)).stated
     np.testing.assert_array_equal(stated[["factor", "split"]], [[4, np.nan], [1, 4]])

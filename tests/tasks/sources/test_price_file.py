@@ -214,7 +214,7 @@ def test_an_ambiguity_is_refused_and_the_named_option_settles_it(file, text, opt
     assert read(file(text), **options) == TWO_DAYS
 
 
-def test_one_of_a_column_each_can_be_chosen_as_a_ticker(file):
+def test_a_column_headed_open_can_be_chosen_as_a_ticker(file):
     assert read(file(f"Date,X,OPEN\n{A},1,4700.05\n{B},2,4712.5"), ticker="OPEN") == TWO_DAYS
 
 

@@ -88,7 +88,7 @@ def test_a_run_stores_the_banks_rates_and_goes_on_with_them_when_it_is_down(bank
     assert not left
 
 
-def test_a_file_or_the_banks_archive(tmp_path):
+def test_rates_are_read_from_a_csv_file_or_the_ecbs_archive(tmp_path):
     (tmp_path / "rates.zip").write_bytes(archive())
     (tmp_path / "rates.csv").write_text("Datum;usd\n14.03.2024;1,0925\n15.03.2024;1,0892\n")
     for name in ("rates.zip", "rates.csv"):

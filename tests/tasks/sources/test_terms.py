@@ -42,7 +42,7 @@ def test_brokers_symbols_give_the_same_option(symbol):
 
 
 @pytest.mark.parametrize("name", ["AAPL", "US912828Z948", "T 1.5 02/15/30", "AAPL251317P55"])
-def test_other_names_are_no_options(name):
+def test_a_name_that_is_no_option_symbol_gives_none(name):
     assert parse_option_symbol(name) is None
 
 

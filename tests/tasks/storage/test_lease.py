@@ -1,4 +1,4 @@
-"""One writer in a bucket, whatever becomes of the one before."""
+"""A bucket has one writer at a time, even if the previous writer hangs or dies."""
 
 import threading
 from concurrent.futures import ThreadPoolExecutor

@@ -23,7 +23,7 @@ def test_rows_keep_their_order_their_duplicates_and_their_lines(table):
     assert table.select([False, True, False]).lines == [5]
 
 
-def test_signs_and_percentages(table):
+def test_negative_amounts_and_percentages_are_parsed(table):
     np.testing.assert_array_equal(table.numbers("P&L"), [-1200.5, -30, -7.25])
     np.testing.assert_array_equal(table.numbers("VaR 99%"), [0.015, np.nan, 0.02])
 

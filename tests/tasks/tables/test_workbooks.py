@@ -81,7 +81,7 @@ def test_a_cell_in_the_far_corner_costs_one_file_and_not_the_process(file):
         read(file(as_ods(corner, Data=ROWS)))
 
 
-def test_hidden_sheets_and_merged_cells_of_xls(file):
+def test_xls_skips_hidden_sheets_and_fills_merged_cells(file):
     book, data = xlwt.Workbook(), io.BytesIO()
     for title in ("Old", "Data"):
         sheet = book.add_sheet(title)
@@ -102,7 +102,7 @@ def test_a_password_is_named(file):
         read(file(as_xls(EncryptedPackage=[["€ EncryptedPackage"]])))
 
 
-def test_xml_as_vendors_spoil_it(file):
+def test_malformed_xml_from_vendors_is_read(file):
     comment = "<ss:Comment><ss:Data>7</ss:Data></ss:Comment>"
     xml = as_xml(Data=[["S&P 500\xa0ETF"], *ROWS]).decode()
     xml = xml.replace("&amp;", "&").replace("\xa0", "&nbsp;")
@@ -166,5 +166,5 @@ VENDORS = {
 
 @pytest.mark.parametrize("write", [as_xls, as_xml])
 @pytest.mark.parametrize("rows", VENDORS.values(), ids=VENDORS)
-def test_the_layouts_of_index_and_fund_providers(file, write, rows):
+def test_workbooks_of_index_and_fund_providers_are_read(file, write, rows):
     assert read(file(write(History=rows))) == TWO_DAYS
