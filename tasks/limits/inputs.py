@@ -92,7 +92,7 @@ class _Parts:
         self.forecasts: dict[tuple[str, str, int], pd.DataFrame] = {}
 
     def figures_for(self, limit: LimitSettings) -> dict[str, Figures]:
-        """Return, by name, the figures that stand in for the stored ones under this limit."""
+        """Return by name the figures computed for this limit alone: a group's or a benchmark's."""
         if self._whole is None or self._whole.forecasts.empty:
             return {}
         found = {}
@@ -163,7 +163,7 @@ class _Parts:
 
 
 def group_of(book: risk.Book, group: str) -> risk.Book:
-    """Return one group of a book alone. A misspelt one must not pass for one without risk."""
+    """Return the book of one group's positions. Raise TailwatchError for an unknown group."""
     if group not in (groups := book.holdings.groups):
         hint = (
             suggest(group, [*filter(None, groups)]) if any(groups) else "give them a column group"

@@ -25,7 +25,7 @@ class Benchmarks:
         self._waiting: list[tuple[Progress, set[str | None]]] = []
 
     def first(self, incoming: Iterable[Progress]) -> Iterator[Progress]:
-        """Yield each subject once its benchmarks have passed, which may be in a later round."""
+        """Yield each subject once its benchmarks have their figures, maybe in a later round."""
         for progress in incoming:
             self._to_come.discard(progress.name)
             needed = {one.benchmark for one in _limits_of(self._current, progress.name).values()}

@@ -62,7 +62,7 @@ def desk_summary(standing: PnlStanding, rows: pd.DataFrame, level: float) -> Des
 
 
 def with_desk_zone(figure: Figure, standing: PnlStanding, rows: pd.DataFrame) -> Figure:
-    """Give a figure of the lead model the official count of the desk's P&L.
+    """Replace a figure's zone and breach count by the official ones from the desk's P&L.
 
     A P&L that covers only part of the year, or seems mistaken, hides no larger count by our own.
     """

@@ -1,4 +1,4 @@
-"""A desk's own P&L through its days: the tables, the notices and the alerts."""
+"""A desk's own P&L over several daily runs: the tables, the notices and the alerts."""
 
 import pandas as pd
 import pytest
