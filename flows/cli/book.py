@@ -140,7 +140,7 @@ def book(
     shifts = sources.shifts(shift or [], {name: one.currency for name, one in curves.items()})
     scenarios = sources.scenarios(shock or [], replay or [], shifts)
     shocked = [*sources.pairs(shock or [], "--shock"), *shifts]
-    is_from_files = bool(book and (prices or curves))
+    is_from_files = bool(book and (prices or curves or (rates and Path(book).is_file())))
     period = sources.period(stressed_period, "--stressed-period") if stressed_period else None
     orders = None
     if trade:

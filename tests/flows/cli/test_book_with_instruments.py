@@ -78,3 +78,14 @@ def test_prices_tries_a_series_of_another_kind(tailwatch, tmp_path):
     (tmp_path / "spread.csv").write_text("date,value\n2024-01-02,5\n2024-01-03,-4\n")
     ended = tailwatch("prices", "spread.csv", "--kind", "rate", "--unit", "bp", "--format", "json")
     assert [row["close"] for row in json.loads(ended.out)] == [0.05, -0.04]
+
+
+def test_a_list_of_forwards_needs_only_exchange_rates(book, ran):
+    (1.2 * ran.prices["ACME"] / ran.prices["ACME"].iloc[-1]).rename("USD").to_csv(
+        ran.folder / "fx.csv", index_label="date"
+    )
+    terms = "series,quantity,type,currency,maturity,underlying,strike\n"
+    ran.put("forwards.csv", terms + "F,1000000,forward,USD,2021-12-17,EUR,1.1\n")
+    market = ("--rates", "fx.csv", "--per", "EUR", "--currency", "USD")
+    ended = book("forwards.csv", *market, "--model", "hs", "--window", "100")
+    assert "value 100,000 USD, exposure 1,200,000 USD" in ended.out
