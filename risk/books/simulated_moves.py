@@ -69,7 +69,7 @@ def _path_ends(moves: Floats, drawn: Indices) -> Floats:
             variance = _DECAY * variance + (1 - _DECAY) * moves[row, t] ** 2
         z -= np.mean(z)
         # A volatility that lags leaves z a variance above 1, which would inflate every later day.
-        growth = np.sqrt(_DECAY + (1 - _DECAY) * z**2 / max(np.mean(z**2), 1e-300))
+        growth = np.sqrt(_DECAY + (1 - _DECAY) * z**2 / max(float(np.mean(z**2)), 1e-300))
         sigma = np.full(count, math.sqrt(max(variance, least)))
         for step in drawn:
             for path in range(count):
