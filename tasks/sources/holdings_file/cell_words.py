@@ -23,12 +23,29 @@ _CASH = re.compile(
     r"(?:f?cash(?:(?![a-z])(?! america| conv).*|usd|eur|gbp)|pending activity|money market|"
     r"(?:net )?other (?:net )?assets.*|net current assets|(?:u\.?s\.? )?dollars?|euro|"
     r"barmittel|bargeld|kasse|liquidität|guthaben|verrechnungskonto|liquidités|espèces|efectivo|"
-    r"liquidità|contanti|现金|base currency summary|futures cash|.*\bcash balance)\W*"
+    r"liquidità|contanti|现金|base currency summary|futures cash|.*\bcash balance|"
+    r"futures [a-z]{3} margin balance|(?:other )?(?:payable|receivable)s? ?(?:&|and|/) ?"
+    r"(?:payable|receivable)s?)\W*"
 )
 _MONEY_FUND = re.compile(
     r"(?i)money (market|mkt|fund)|\bmmkt?\b|\bmmf\b|geldmarkt|held in\b|\bsweep\b|cash reserves|"
-    r"\bcsh fnd\b|liquidity f|trsy oblig|treasury oblig|govt? oblig|government oblig|deposit"
+    r"\bcsh fnd\b|liquidity f|trsy oblig|treasury oblig|govt? oblig|government oblig|"
+    r"deposits?\b"
 )
+_CURRENCIES = {
+    fold(name): code
+    for code, names in {
+        "USD": "US dollar, US dollars",
+        "EUR": "euro",
+        "GBP": "pound sterling, British pound, British pounds",
+        "JPY": "Japanese yen",
+        "CHF": "Swiss franc",
+        "CAD": "Canadian dollar",
+        "AUD": "Australian dollar",
+        "HKD": "Hong Kong dollar",
+    }.items()
+    for name in names.split(",")
+}
 _CASH_CLASSES = folded("cash forex fx currency currencies barmittel geldmarkt liquidität money")
 _SHARE_CLASSES = folded("equity equities stock stocks stk share shares common adr etf aktien aktie")
 _CLASSES = (
@@ -37,7 +54,7 @@ _CLASSES = (
     | folded(
         """etfs fund funds mutual bond bonds fixed income option options future futures derivatives
         other long short positions position holdings securities investments preferred and open
-        closed end market equivalents anleihen fonds"""
+        closed end market term reserves equivalents anleihen fonds"""
     )
 )
 
@@ -58,7 +75,7 @@ _SELLS = folded(
 )
 _OF_CASH = folded(
     """dividend dividends div cdiv dividende interest zinsen fee fees tax steuer withholding deposit
-    withdrawal wire ach distribution"""
+    withdrawal wire ach distribution utdelning"""
 )
 _NEW_SHARES = folded("split spl merger spinoff spin conversion reorganization exercise assigned")
 _TRANSFERS = folded("transfer transferred journal journaled sweep received expired")
@@ -77,7 +94,22 @@ def is_sure_total(label: str) -> bool:
 
 def is_cash(label: str) -> bool:
     """Return whether a name or a description says cash, as "Cash & Cash Investments" does."""
-    return bool(_CASH.fullmatch(label))
+    return bool(_CASH.fullmatch(label) or currency_called(label))
+
+
+def currency_called(label: str) -> str:
+    """Return the code of a currency that is spelled out, as in "Japanese yen", or else ""."""
+    return _CURRENCIES.get(fold(label), "")
+
+
+def is_currency_pair(label: str) -> bool:
+    """Return whether a label is like EUR/USD, which funds write for a currency forward."""
+    return bool(re.fullmatch("[A-Z]{3}/[A-Z]{3}", label))
+
+
+def is_payment(action: str) -> bool:
+    """Return whether an action names a dividend, interest, a fee or the like."""
+    return not _OF_CASH.isdisjoint(words(action)[:3])
 
 
 def is_money_fund(label: str) -> bool:
@@ -101,7 +133,7 @@ def is_class_heading(label: str) -> bool:
 def is_short_heading(label: str) -> bool:
     found = words(label)
     return "soldshort" in fold(label) or (
-        is_class_heading(label) and not {"short"}.isdisjoint(found) and "long" not in found
+        is_class_heading(label) and "short" in found and {"long", "term"}.isdisjoint(found)
     )
 
 

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -20,6 +21,9 @@ Texts: TypeAlias = "pd.Categorical[Any]"
 
 _NUMERIC = (*AMOUNTS, "price", "multiplier", "amount")
 _WORDS = ("security", "description", "quote_currency", "currency", "side", "action", "class")
+#: Indian exchanges head a share's trading segment "Series".
+_INDIAN_SERIES = {"EQ", "BE", "BZ", "SM", "ST"}
+_DEAL = re.compile(r"(?i)(bought|sold) [\d.,]+ ")
 _ADVICE = re.compile(r"rating|recommend|analyst|consensus|opinion|advice|term|period|duration|gain")
 
 
@@ -89,6 +93,9 @@ def find_columns(table: Table, options: HoldingsOptions) -> Columns:
                     + option(f"{key}_column", found[1][1])
                 )
     roles = {role: [name for _, name in sorted(found)] for role, found in ranked.items()}
+    tickers = roles.get("ticker", [])
+    if len(tickers) > 1 and set(_sample(table, tickers[0])) <= _INDIAN_SERIES:
+        del tickers[0]
     _find_local_value(table, roles)
     if "quantity" not in roles and roles.keys() & {"value", "local_value"}:
         # Beside a value, an amount is a number of shares.
@@ -103,6 +110,8 @@ def find_columns(table: Table, options: HoldingsOptions) -> Columns:
         roles["series"] = Columns(table, roles).every(*IDENTIFIERS)[:1] or _fund_as_series(roles)
     if "side" not in roles:
         roles |= _signs_by_cells(table, roles)
+    elif not any(map(cell_words.trade_kind, Columns(table, roles).text("action").categories)):
+        roles.pop("action", None)
     return Columns(table, {role: names for role, names in roles.items() if names})
 
 
@@ -158,6 +167,14 @@ def _fits(table: Table, column: str, role: str) -> bool:
 
 def _find_local_value(table: Table, roles: dict[str, list[str]]) -> None:
     """Find the value in the quote currency, whose header may span that currency and the amount."""
+    if "local_value" not in roles and any(map(currency_in, roles.get("value", []))):
+        for name, after in pairwise(table.names):
+            cells = _sample(table, name) if after.startswith("column ") else []
+            if cells and all(map(risk.is_currency, cells)) and table.is_numeric(after):
+                for own in roles.values():
+                    own[:] = [column for column in own if column != name]
+                roles |= {"quote_currency": [name], "local_value": [after]}
+                return
     values = roles.get("value", [])
     local = [name for name in values if fold(name) in ("value", "wert", "valeur", "valor")]
     if local and "local_value" not in roles and any(map(currency_in, values)):
@@ -197,6 +214,9 @@ def _signs_by_cells(table: Table, roles: dict[str, list[str]]) -> dict[str, list
         if _are_sides(cells) or is_lettered:
             return {"side": [name], "action": []}
         is_headed = name in roles.get("action", ()) or fold(name) == "type"
+        if "of_trade" in roles and any(map(_DEAL.match, cells)):
+            actions.append(name)
+            continue
         if not (is_headed or (cells and cell_words.trade_kind(cells[0]))):
             continue
         kinds = [cell_words.trade_kind(cell) for cell in cells if is_headed or len(cell) > 1]
@@ -205,6 +225,6 @@ def _signs_by_cells(table: Table, roles: dict[str, list[str]]) -> dict[str, list
             continue  # "Short stock" is a kind of position.
         is_short = all(len(cell) < 20 for cell in cells) and not roles_of(name)
         is_advice = any(fold(cell) in ("hold", "margin") for cell in cells)
-        if trades and not is_advice and (is_headed or (is_short and len(trades) == len(kinds))):
+        if trades and not is_advice and (is_headed or (is_short and all(kinds))):
             actions.append(name)
     return {"action": actions}

@@ -18,6 +18,7 @@ from tasks.sources.holdings_file.headers import (
 )
 from tasks.sources.holdings_file.rows import Body, Log, side_signs
 from tasks.sources.holdings_options import HoldingsOptions
+from tasks.sources.terms import term_columns
 from tasks.tables import option, quoted
 from tasks.tables.cells import Cells, Coded
 from tasks.tables.date_cells import looks_like_date
@@ -48,6 +49,8 @@ class DateColumn:
     name: str
     #: "held", "traded", "plain" for a header such as Date, or "unknown".
     meaning: str
+    #: Whether the user has named it.
+    is_named: bool = False
 
     @cached_property
     def _cells(self) -> Coded:
@@ -128,6 +131,17 @@ class DateColumn:
         ratios = (sizes / sizes.groupby(level=0).shift())[sizes != 0].dropna()
         return ratios.empty or bool(ratios.between(0.25, 4).mean() > 0.7 - 0.2 * (ratios > 0).all())
 
+    @cached_property
+    def keeps_value(self) -> bool:
+        """Whether each date's rows are mostly worth about as much as those of the date before."""
+        body = self.body
+        values = body.numbers("value")
+        values = np.where(
+            np.isnan(values), body.numbers("quantity") * body.numbers("price"), values
+        )
+        sums = pd.Series(np.abs(values)).groupby(self._codes).sum()
+        return bool((sums / sums.shift()).iloc[1:].between(0.75, 1.33).mean() >= 0.75)
+
     def is_within_a_week(self) -> bool:
         for order in ("dmy", "mdy"):
             with suppress(SourceError):
@@ -155,9 +169,11 @@ def find_date_column(body: Body, options: HoldingsOptions) -> DateColumn | None:
     if options.date_column is not None:
         if options.date_column.lower() == NO_DATE:
             return None
-        return DateColumn(body, table.column(options.date_column), "held")
+        return DateColumn(body, table.column(options.date_column), "held", is_named=True)
     taken = body.columns.every("series", "quantity", "face", "value", "price", "code", "account")
     found: dict[str, list[str]] = {"held": [], "traded": [], "plain": [], "unknown": []}
+    if "maturity" in term_columns(table):  # A bond's effective date is its first day.
+        taken += table.find("effective date") if not body.columns.is_own_format else []
     for place, header in enumerate(table.headers):
         roles, label = roles_of(header.label), header.label
         if "date_held" in roles or "date_traded" in roles:
@@ -203,15 +219,16 @@ def column_held(column: DateColumn | None, options: HoldingsOptions, log: Log) -
     if column is None:
         return None
     is_unclear = column.meaning == "unknown" and column.count > 1 and column.repeats_names
+    is_meant = column.meaning in ("plain", "held")
     # In a lake, rows that are wrongly taken for undated would replace all earlier days.
-    if is_unclear or (options.is_configured and column.meaning == "plain" and are_lots(column)):
+    if is_unclear or (options.is_configured and is_meant and are_lots(column)):
         raise column.body.table.error(
             f"{quoted(column.name)} may not be the day on which a row is held. If it is, say so "
             f"with {option('date_column', column.name)}; if not, with {NO_DATE} as the name"
         )
     if column.meaning != "unknown" and not are_lots(column):
         return column
-    (log.warnings if column.meaning == "plain" else log.remarks).append(
+    (log.warnings if is_meant else log.remarks).append(
         f"{quoted(column.name)} is not taken for the day held, so all rows are held together. If "
         f"it is that day, say so with {option('date_column', column.name)}"
     )
@@ -223,14 +240,21 @@ def are_lots(column: DateColumn) -> bool:
     columns = column.body.columns
     is_live = "price" in columns and columns.rank("price") < PLAIN_PRICE
     has_cost = is_live or "cost" in columns or "of_position" in columns
-    if columns.is_own_format or column.meaning not in ("plain", "traded"):
+    if columns.is_own_format or column.meaning == "unknown":
         return False
+    if column.meaning == "held":  # Beside a price, "As of" may be the day of that price.
+        is_quoted = is_live and fold(column.name) == "asof" and column.count > 1
+        return is_quoted and not (column.is_named or column.repeats_names or column.keeps_value)
     is_scattered = not column.lists_whole_book
     if column.meaning == "traded":
         is_bare = "price" not in columns and "side" not in columns and is_scattered
         if is_bare and not (column.body.numbers("quantity") < 0).any():
             return True
         return has_cost and (column.count == 1 or is_scattered or column.rows_a_day < 1.5)
+    if is_scattered and "cost" not in columns and column.keeps_value:
+        # A book that rotates, unless these are the days of its last quotes.
+        is_quoted = has_cost or "value" in columns
+        return is_quoted and not column.repeats_names and column.is_within_a_week()
     if is_scattered and (has_cost or "value" in columns) and not column.repeats_names:
         return (has_cost and column.rows_a_day <= 2.5) or column.is_within_a_week()
     return has_cost and is_scattered and column.rows_a_day <= 2.5

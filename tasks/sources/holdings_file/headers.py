@@ -14,16 +14,17 @@ _ROLES = {
         holdingsymbol constituentticker constituentsymbol componentticker
         bloombergticker bbgticker tickers symbols sym symb tic ric epic symbole simbolo symbool
         kürzel symbolcusip symbolisin symboolisin simboloisin symboleisin tickerisin тикер
-        stockcode securitycode instrumentcode secucode scripcode schemecode stkcd tscode 代码
-        股票代码 证券代码 代號 證券代號 股票代號 コード 銘柄コード 종목코드""",
+        slice codice stockcode securitycode instrumentcode secucode scripcode schemecode stkcd
+        tscode 代码 股票代码 证券代码 代號 證券代號 股票代號 コード 銘柄コード 종목코드""",
     "security": """instrument security asset position serie reihe titel titre financialinstrument
         code stock holding holdings investment share equity contract wertpapier valeur titolo""",
-    "code": """isin isincode cusip sedol wkn valor figi securityidentifier identifier securityid
-        instrumentid assetid secid stockid permno gvkey""",
+    "code": """isin isincode cusip securityidentifier identifier sedol wkn valor figi securityid
+        bbgfigi instrumentid assetid secid stockid permno gvkey""",
     "description": """name securityname holdingname companyname company issuername nameofissuer
         issuer investmentname instrumentname stockname assetname product produkt producto produit
         prodotto bezeichnung wertpapiername nom nome nombre naam nazwa libellé 名称 证券名称
-        股票名称 銘柄名 銘柄 종목명 securitydescription description""",
+        produto yourinvestments 股票名称 銘柄名 銘柄 종목명
+        securitydescription description""",
     "account": """book portfolio fund account accountnumber accountno accountid clientaccountid
         acct acctno accountname accountalias accountnamenumber fundticker fundsymbol fundcode fundid
         fundname etf etfticker portfolioname portfolioid portfoliocode bookname konto kontonummer
@@ -37,25 +38,27 @@ _ROLES = {
         positionsize pos holdings contracts sharescontracts nominale stücknominale stücknominal
         stücke antall 数量 持仓数量 股票余额 持股数量 保有数量 保有株数 수량 보유수량
         quantityavailable availablequantity qtyheld quantityowned unitsowned sharebalance
-        unitbalance longquantity longqty long""",
+        unitbalance sharepar 持有数量 ownedquantity quant filledqty filled totalqty
+        longquantity longqty long""",
     "face": "parvalue par face facevalue faceamount paramount nominalvalue nennwert notional",
     "short": "shortquantity shortqty short isshort",
     "value": """value marketvalue mv wert marktwert kurswert valeur valor valore waarde wartość
         mktval mktvalue marketval currentvalue totalvalue positionvalue currentmarketvalue
         basemarketvalue marketvaluebase tradedmarketvalue holdingvalue fairvalue endingvalue
         closingvalue presentvalue curval valuation valorisation valeurdemarché valordemercado
-        controvalore marktwaarde marknadsvärde värde 市值 最新市值 評価額 평가금액""",
+        montant controvalore marktwaarde marknadsvärde värde 市值 最新市值 評価額 평가금액""",
     "local_value": """localvalue localmarketvalue marketvaluelocal lokalewaarde wertlokalwährung
         lokalerwert valorlocal valeurlocale valorelocale""",
     "weight": """weight weights weighting weightings marketweight portfolioweight indexweight
         weightpct pctweight allocation ofnetassets percentofnetassets offund offunds percentoffund
         ofportfolio percentofportfolio ofassets percentofassets ofnav ofaccount ofacct
         percentofaccount holdingpercent gewichtung gewicht anteil poids pondération peso weging
-        权重""",
+        tna 权重""",
     "price": """currentprice lastprice marketprice markprice closeprice closingprice mktprice
         lasttradeprice latestprice cleanprice last close closing mark ltp schlusskurs
-        aktuellerkurs slotkoers preciodecierre clôture price shareprice unitprice pricepershare
-        priceshare px kurs cours prix precio prezzo koers 现价 市价 当前价 現在値 현재가""",
+        aktuellerkurs slotkoers preciodecierre clôture ultimo price shareprice unitprice
+        pricepershare preço priceshare px kurs cours prix precio prezzo koers
+        现价 市价 当前价 現在値 현재가""",
     "quote_currency": """marketcurrency localcurrency tradingcurrency quotecurrency pricecurrency
         securitycurrency instrumentcurrency currencyprimary localccy marktwährung handelswährung""",
     "currency": "currency ccy crncy curcdd währung devise divisa moneda moeda valuta waluta",
@@ -65,7 +68,8 @@ _ROLES = {
         investmenttype producttype holdingtype classofshares anlageklasse type""",
     "side": "side direction longshort buysell ls bs",
     "action": """action transactiontype transaction activity activitytype transcode tradetype
-        txntype operation transaktion transaktionsart geschäftsart opération ordertype typ art""",
+        txntype operation transaktion transaktionsart geschäftsart opération ordertype typ art
+        typavtransaktion transaktionstyp""",
     "multiplier": "multiplier mult contractsize contractmultiplier pointvalue",
     "detail": "datadiscriminator levelofdetail",
     "exchange": "exchange listingexchange börse",
@@ -87,7 +91,8 @@ _ROLES = {
         snapshot periodend
         snapshotdate statementdate portfoliodate rebalancedate stichtag bestandsdatum 기준일""",
     "date_traded": """tradedate transactiondate activitydate activitytradedate rundate executiondate
-        executiontime datetime orderdate filldate tradetime dateexecuted handelstag buchungstag""",
+        executiontime datetime orderdate filldate tradetime dateexecuted handelstag buchungstag
+        filledtime""",
 }
 _RANKS: dict[str, dict[str, int]] = {}
 for _role, _names in _ROLES.items():

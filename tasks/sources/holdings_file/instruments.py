@@ -9,6 +9,7 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
+import risk
 from tasks.sources.holdings_file import cell_words
 from tasks.sources.holdings_file.columns import Texts, text_of
 from tasks.sources.holdings_file.positions import Security
@@ -33,6 +34,7 @@ def named_apart(body: Body) -> Body:
     descriptions = body.columns.text("description")
     is_option = each(names, lambda name: bool(parse_option_symbol(name)))
     described = each(descriptions, lambda text: bool(parse_option_symbol(text))) & ~is_option
+    described |= each(descriptions, cell_words.is_currency_pair) & each(names, risk.is_currency)
     if not body.columns.is_own_format:
         names = replaced(names, described, descriptions)
     if "maturity" not in columns or body.columns.is_own_format:

@@ -18,6 +18,7 @@ from tasks.tables import listed, option, quoted
 Unpriced = Literal["refuse", "omit", "proxy"]
 
 _BARE_TICKER = re.compile(r"[A-Za-z.^/-]{1,6}")
+_CUSIP_OR_ISIN = re.compile(r"([A-Z]{2}[A-Z0-9])?[A-Z0-9]{8}\d")
 _MOST_LISTED = 50
 
 
@@ -172,7 +173,8 @@ def _check_series(file: HoldingsFile, name: str, ours: str, terms: "pd.Series | 
             f"{option('multiplier_column', security.multiplier_column)}. If the quantity is "
             "multiplied already, remove that column"
         )
-    if terms is None or not _BARE_TICKER.fullmatch(name):
+    is_shares_code = name != ours and _CUSIP_OR_ISIN.fullmatch(name)
+    if terms is None or not (is_shares_code or _BARE_TICKER.fullmatch(name)):
         return
     if pd.notna(terms["right"]) and pd.isna(terms["maturity"]) | pd.isna(terms["strike"]):
         raise SourceError(
@@ -180,6 +182,8 @@ def _check_series(file: HoldingsFile, name: str, ours: str, terms: "pd.Series | 
             "not shares, and its terms are missing. Give its strike and maturity in columns of "
             "those names, or its OCC symbol as its name"
         )
+    if is_shares_code:
+        return
     if terms["type"] == "option" or pd.notna(terms["maturity"]) & pd.notna(terms["coupon"]):
         file.log.warnings.append(
             f"line {terms['line']} has the terms of a{'n' * (terms['type'] == 'option')} "

@@ -165,12 +165,18 @@ def _are_cash(body: Body, quantity: Floats, price: Floats, value: Floats) -> Mas
     is_bare = np.isnan(price) & (np.isnan(quantity) | np.isnan(value) | np.isin(quantity, (0, 1)))
     is_uncounted = np.isnan(price) & np.isnan(quantity) & ("quantity" in body.columns)
     is_symbol = each(names, lambda name: bool(re.fullmatch(r"[A-Z]{3}XX|\w+\*\*+", name)))
-    return np.asarray(
+    no_ticker = each(body.columns.text("series"), lambda t: bool(cell_words.NO_NAME.fullmatch(t)))
+    is_spelled = no_ticker & (each(descriptions, cell_words.currency_called) != "")
+    # Funds price a balance per 100, where a fund of cash has a price per share.
+    is_balance = said & np.isclose(quantity * price / 100, value, rtol=0.02)
+    is_cash = (
         (is_code & (said | classed))
+        | is_spelled
         | (said & (at_par | is_bare))
-        | (funds & (at_par | is_uncounted | (is_symbol & is_bare)))
-        | (classed & (at_par | is_uncounted) & (not body.columns.is_own_format))
+        | (funds & (at_par | is_uncounted | ((is_symbol | no_ticker) & is_bare)))
+        | (classed & (is_balance | at_par | is_uncounted) & (not body.columns.is_own_format))
     )
+    return np.asarray(is_cash & ~each(names, cell_words.is_currency_pair))
 
 
 def securities_of(
@@ -301,8 +307,7 @@ def _currency_of_cash(name: str, description: str) -> str:
     if risk.is_currency(name):
         return name
     codes = re.findall(r"(?<![A-Z])[A-Z]{3}(?![A-Z])|(?<=CASH)[A-Z]{3}$", f"{description} {name}")
-    spelled = {"usdollar": "USD", "usdollars": "USD", "euro": "EUR"}
-    known = (spelled.get(fold(text), "") for text in (name, description))
+    known = map(cell_words.currency_called, (name, description))
     codes = [code for code in codes if risk.is_currency(code) and code not in ("ALL", "TOP")]
     return next(filter(None, [*codes, *known]), "")
 

@@ -19,7 +19,7 @@ from tasks.sources.holdings_file.sections import Section, find_sections
 from tasks.sources.holdings_options import HoldingsOptions
 from tasks.sources.terms import no_terms
 from tasks.storage import Location, locate
-from tasks.tables import listed, option
+from tasks.tables import listed, option, quoted
 from tasks.tables.formats import read_grid
 from tasks.tables.grid import Grid
 from tasks.tables.headers import fold
@@ -38,6 +38,7 @@ COLUMNS = [
     "weight",
     "line",
 ]
+_CASH_IN_TITLE = re.compile(r"(?i)total cash\b\D*[\d,.]*[1-9][\d,.]*")
 
 
 @dataclass(frozen=True)
@@ -138,6 +139,11 @@ def _tables(
     for section in sections:
         title = [*title, *section.title]
         account = accounts.account_in(section.title) or account
+        for line in filter(_CASH_IN_TITLE.fullmatch, section.title):
+            log.warnings.append(
+                f"{quoted(line)} stands above the table, and is not counted. To count it, add a "
+                "row with the currency's code as its name"
+            )
         body = None
         try:
             body = None if section.kind == "other" else read_body(section, path, options, log)

@@ -112,8 +112,10 @@ def replaced(texts: Texts, rows: Mask, others: Any) -> Texts:
 
 def read_body(section: Section, path: Location, options: HoldingsOptions, log: Log) -> Body | None:
     """Return a table's positions or trades, or None if it has none."""
-    rows = section.rows.take(~section.rows.column(0).matching("(#|//) .*"))
     labels = section.labels
+    # A flex statement marks where its sections and accounts begin and end.
+    no_row = "[BE]O[FAS]" if labels[:1] == ["HEADER"] else "(#|//) .*"
+    rows = section.rows.take(~section.rows.column(0).matching(no_row))
     if any(labels):
         labels = labels[: 2 + max(place for place, label in enumerate(labels) if label)]
         if not labels[-1] and "local_value" not in roles_of(labels[-2]):
@@ -132,9 +134,13 @@ def read_body(section: Section, path: Location, options: HoldingsOptions, log: L
     is_bonds = {"maturity", "coupon"} <= term_columns(table).keys()
     if not (("series" in columns or is_bonds) and columns.first(*AMOUNTS)):
         raise table.error(missing_columns(table, columns))
+    if table.find("pay date") and "of_trade" in columns and not columns.first("price", "value"):
+        raise table.error("it lists dividends, not holdings. Export the open positions")
     body = Body(section, columns, _names(columns), headings)
     body = _without_lots(_without_totals(_without_footers(body, log), log), log)
-    body = _without_closed(body, log)
+    body = _without_deposits(_without_closed(body, log), log)
+    offsets = each(body.columns.text("class"), lambda kind: fold(kind) == "syntheticcash")
+    body = _dropped(body, offsets, "it only offsets a future's notional", log)
     if not len(body.names):
         return None
     _check_widths(body, labels)
@@ -301,6 +307,14 @@ def _without_closed(body: Body, log: Log) -> Body:
     if closed.any():
         log.remarks.append(f"{closed.sum():,} closed position(s) are left out")
     return _dropped(body, closed, "a position that is closed", log)
+
+
+def _without_deposits(body: Body, log: Log) -> Body:
+    """Drop a Yahoo portfolio's deposits and withdrawals, which are no balance of cash."""
+    deposits = each(body.names, lambda name: name == "$$CASH_TX")
+    if deposits.any():
+        log.warnings.append("it lists deposits, but no balance of cash, so cash is not counted")
+    return _dropped(body, deposits, "a deposit or a withdrawal", log)
 
 
 def _check_widths(body: Body, labels: list[str]) -> None:

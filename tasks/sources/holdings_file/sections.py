@@ -103,9 +103,13 @@ def _top_of_title(grid: Grid, above: int, header: int) -> int:
 
     def is_title(row: list[str]) -> bool:
         cells = [cell for cell in row if cell]
-        return len(cells) == 1 or (
-            len(cells) == 2
-            and bool(re.search(r"(?i):$|^account|\bas (of|at)\b|\bper$|\bdate$", cells[0]))
+        return (
+            len(cells) == 1
+            or (
+                len(cells) == 2
+                and bool(re.search(r"(?i):$|^account|\bas (of|at)\b|\bper$|\bdate$", cells[0]))
+            )
+            or (len(cells) == 2 and cells[1].lower().startswith("as of "))
         )
 
     while header - 1 > above and is_title(grid[header - 1]):

@@ -306,6 +306,27 @@ def test_trades_are_added_up_across_a_split():
     assert rows["quantity"][rows["series"] == "AAA"].tolist() == [1200, 1200, 4600]
 
 
+@pytest.mark.parametrize("options", [HoldingsOptions(), HoldingsSettings()], ids=["flags", "keys"])
+@pytest.mark.parametrize(
+    ("header", "rows"),
+    [
+        ("date,series,quantity,price", "AAA,1000,100 BBB,200,50 CCC,5000,20"),
+        ("date,series,quantity,price", "AAA,1000,100 AAA,-1000,101 AAA,900,99"),
+        ("date,series,quantity,fee", "AAA,1000,1 BBB,2100,1 CCC,5000,1"),
+        ("Date,Ticker,Shares,Price", "AAA,1000,100 BBB,2100,50 CCC,5000,20"),
+        ("Date,Ticker,Shares,Close", "AAA,1000,100 BBB,2100,50 CCC,5000,20"),
+        ("Date,Ticker,Shares", "AAA,1000 BBB,2100 CCC,5000"),
+    ],
+)
+def test_a_book_that_rotates_is_read_as_holdings_with_a_notice(header, rows, options):
+    days = ["2024-01-31", "2024-02-29", "2024-03-28"]
+    text = "\n".join([header, *map(",".join, zip(days, rows.split(), strict=True))])
+    file = read_holdings("file.csv", options, text.encode())
+    name, quantity = rows.split()[-1].split(",")[:2]
+    assert held(file) == ("2024-03-28", {name: float(quantity)})
+    assert "may be trades" in file.notes[0]
+
+
 def test_holdings_that_only_look_like_trades_can_be_declared():
     assert held(read(TRADES["signs alone"], trades=False)) == ("2024-03-19", {"AAA": -200})
 
