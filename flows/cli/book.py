@@ -22,7 +22,7 @@ from tasks.errors import SettingsError
 
 
 class Unpriced(StrEnum):
-    """What becomes of the holdings that have no prices."""
+    """The choices for holdings without prices: refuse them, omit them or use a proxy."""
 
     REFUSE = "refuse"
     OMIT = "omit"

@@ -278,7 +278,7 @@ def _is_ambiguous(cell: str) -> bool:
 
 
 def _doubt_day(cell: str, body: Body, options: HoldingsOptions, log: Log) -> None:
-    """Warn of a date that is left unused. In a lake, undated rows would replace earlier days."""
+    """Warn of an ambiguous date, or refuse it in a configured book, where history is at stake."""
     problem = f"its date {quoted(cell)} can be read in two ways"
     advice = f"Say which is meant with {option('date_order', 'dmy', 'mdy')}"
     if options.is_configured:
