@@ -10,9 +10,9 @@ import pandas as pd
 
 import risk
 from tasks.errors import SourceError
+from tasks.sources.holdings_file.contents import HoldingsFile
 from tasks.sources.holdings_file.names import SeriesNames
 from tasks.sources.holdings_file.positions import BOOK, Security
-from tasks.sources.holdings_file.reading import HoldingsFile
 from tasks.tables import listed, option, quoted
 
 Unpriced = Literal["refuse", "omit", "proxy"]

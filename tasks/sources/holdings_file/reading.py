@@ -1,79 +1,37 @@
 """Reads a holdings file: finds its tables, takes those of positions, and joins their rows."""
 
 import re
-from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from tasks.errors import SourceError
-from tasks.sources.holdings_file import accounts, days, instruments, positions, trades
+from tasks.sources.holdings_file import (
+    accounts,
+    days,
+    instruments,
+    positions,
+    trade_evidence,
+    trades,
+)
 from tasks.sources.holdings_file.cell_words import is_closed
-from tasks.sources.holdings_file.columns import find_columns, missing_columns
-from tasks.sources.holdings_file.headers import ACCOUNT_NUMBER, AMOUNTS, IDENTIFIERS, header_score
-from tasks.sources.holdings_file.positions import BOOK, Security
+from tasks.sources.holdings_file.contents import COLUMNS, HoldingsFile, tidy
+from tasks.sources.holdings_file.headers import ACCOUNT_NUMBER, AMOUNTS, header_score
+from tasks.sources.holdings_file.positions import BOOK
 from tasks.sources.holdings_file.rows import Body, Log, read_body
 from tasks.sources.holdings_file.sections import Section, find_sections
+from tasks.sources.holdings_file.wide import read_wide
 from tasks.sources.holdings_options import HoldingsOptions
-from tasks.sources.terms import no_terms
 from tasks.storage import Location, locate
 from tasks.tables import listed, option, quoted
 from tasks.tables.formats import read_grid
-from tasks.tables.grid import Grid
 from tasks.tables.headers import fold
 from tasks.tables.messages import about
 from tasks.tables.options import ReadOptions
-from tasks.tables.table import table_in, table_under
 
-COLUMNS = [
-    "date",
-    "series",
-    "group",
-    "quantity",
-    "value",
-    "price",
-    "market_value",
-    "weight",
-    "line",
-]
 _CASH_IN_TITLE = re.compile(r"(?i)total cash\b\D*[\d,.]*[1-9][\d,.]*")
-
-
-@dataclass(frozen=True)
-class HoldingsFile:
-    """A holdings file as it was understood."""
-
-    #: The columns `COLUMNS`, in the order of the dates, which are all NaT if the file has none.
-    #: A row has either a `quantity` or a `value`. The columns after those are the file's own.
-    rows: pd.DataFrame
-    securities: Mapping[str, Security]
-    #: The bonds and derivatives, as `tasks.sources.terms.read_terms` gives them.
-    terms: pd.DataFrame = field(default_factory=no_terms)
-    log: Log = field(default_factory=Log)
-    #: Whether the rows are trades, which `held` adds up.
-    are_trades: bool = False
-    #: Whether it is someone else's export of one day, which may be the day after the last close.
-    is_snapshot: bool = False
-    #: The file's name, for messages.
-    name: str = ""
-    #: The column that was taken for each role, such as "quantity".
-    columns: Mapping[str, str] = field(default_factory=dict)
-
-    @property
-    def notes(self) -> list[str]:
-        """The warnings about this file: whatever may make the book's figures wrong."""
-        return self.log.warnings
-
-    @property
-    def currencies(self) -> dict[str, str]:
-        """The currency of each name's price, where the file gives it."""
-        return {name: one.currency for name, one in self.securities.items() if one.currency}
-
-    def held(self, splits: Mapping[str, pd.DataFrame] | None = None) -> pd.DataFrame:
-        """Return the holdings: the rows, or the trades added up across these splits."""
-        return trades.added_up(self.rows, splits or {}) if self.are_trades else self.rows
 
 
 @dataclass(frozen=True)
@@ -113,7 +71,7 @@ def read_holdings(
             raise SourceError("it is empty")
     tables = _tables(find_sections(grid, named), path, options, log)
     if not tables:
-        return replace(_without_usual_header(grid, path, options), name=path.name)
+        return replace(read_wide(grid, path, options), name=path.name)
     with about(path):
         tables = _wanted(tables, options, log, proposed)
     are_trades = bool(options.trades or (proposed and tables[0].why_trades))
@@ -164,7 +122,7 @@ def _tables(
             tables.append(_Table(body, None, "", title, account))
         else:
             dates = days.find_date_column(body, options)
-            why = trades.why_trades(body, dates, options, log)
+            why = trade_evidence.why_trades(body, dates, options, log)
             tables.append(_Table(body, dates, why, title, account))
     if faults and all(table.why_trades for table in tables):
         raise faults[0]
@@ -191,7 +149,8 @@ def _wanted(
         wanted, others, why = listing, holding, "it lists positions, and trades were asked for"
     elif listing and not has_positions:
         raise SourceError(
-            f"it is a list of trades, not of holdings: {listing[0].why_trades}. {trades.ADVICE}"
+            f"it is a list of trades, not of holdings: {listing[0].why_trades}. "
+            + trade_evidence.ADVICE
         )
     else:
         wanted, others, why = holding, listing, "it lists trades"
@@ -320,7 +279,7 @@ def _joined(
         securities = {name: replace(one, **in_book) for name, one in securities.items()}  # type: ignore[arg-type]
     if options.account is not None and not are_trades:
         rows = accounts.carried_forward(rows, log)
-    rows = _tidy(rows)
+    rows = tidy(rows)
     names = set(rows["series"].unique())
     terms = pd.concat([part.terms for part in parts], ignore_index=True)
     file = HoldingsFile(
@@ -344,18 +303,6 @@ def _joined(
     return file
 
 
-def _tidy(rows: pd.DataFrame) -> pd.DataFrame:
-    rows = rows.reindex(columns=COLUMNS)
-    texts = {key: pd.Categorical(rows[key]) for key in ("series", "group")}
-    rows = rows.assign(
-        **{key: own.categories.astype("str").take(own.codes) for key, own in texts.items()}
-    )
-    rows = rows.astype({"date": "datetime64[us]"})
-    if not rows["date"].is_monotonic_increasing:
-        rows = rows.sort_values("date", kind="stable")
-    return rows.reset_index(drop=True)
-
-
 def _warn_of_encoding(file: HoldingsFile, encoding: str) -> None:
     texts = [*file.securities, *file.rows["group"].unique()]
     texts += [one.description for one in file.securities.values()]
@@ -369,58 +316,3 @@ def _warn_of_encoding(file: HoldingsFile, encoding: str) -> None:
     # A Western code page is seldom a wrong guess.
     log = file.log.remarks if encoding == "cp1252" and not spoilt else file.log.warnings
     log.append(f"{problem}. If that is wrong, give {option('encoding', 'NAME')}")
-
-
-def _without_usual_header(grid: Grid, path: Location, options: HoldingsOptions) -> HoldingsFile:
-    """Read a file with a column of quantities for each series, or say what it lacks."""
-    top = int(np.argmax(grid.filled[:200] >= max(2, np.median(grid.filled))))
-    if top + 1 >= len(grid):
-        with about(path):
-            raise SourceError("it has no rows of positions under a header")
-    plain = table_under(grid[top], grid.take(slice(top + 1, None)), path, options)
-    columns = find_columns(plain, options)
-    texts = [name for name in plain.names if not plain.is_numeric(name)]
-    if (any(columns.every(*IDENTIFIERS)) and len(texts) > 0) or len(texts) > 2:
-        raise plain.error(missing_columns(plain, columns))
-    try:
-        table = table_in(grid, path, options)
-    except SourceError:
-        if any(re.search(r"(?i)date|datum", label) for label in grid[top]):
-            raise
-        raise plain.error(missing_columns(plain, columns)) from None
-    if len(table.rows) + top + 1 < len(grid) and table.notes:
-        # A day less does prices little harm. A day less of holdings is a wrong book.
-        raise table.error(f"{table.notes[0]}. It may hold positions: correct or remove it")
-    names = table.names
-    if not names:
-        raise table.error("it has dates alone: add the columns series and quantity")
-    if any(table.cells(name).filled().any() and not table.is_numeric(name) for name in names):
-        raise plain.error(missing_columns(plain, columns))
-    if len(np.unique(table.dates)) < len(table.dates):
-        raise table.error(
-            "it has a column for each series, but a date on several rows: keep one row a date"
-        )
-    quantities = np.column_stack([table.numbers(name) for name in names])
-    quantities = np.nan_to_num(quantities, posinf=np.inf, neginf=-np.inf)
-    keep = quantities != 0
-    keep[~keep.any(axis=1), 0] = True
-    row, column = np.nonzero(keep)
-    rows = pd.DataFrame(
-        {
-            "date": table.dates[row],
-            "series": pd.Categorical.from_codes(column, pd.Index(names)),
-            "group": "",
-            "quantity": quantities[keep],
-            "line": table.rows.lines[row],
-        }
-    )
-    log = Log(warnings=list(table.notes), remarks=["Each column has the quantities of one series"])
-    if options.value is not None:
-        rows = positions.weights_as_values(rows.assign(weight=rows["quantity"]), options, log)
-    security = Security(value_in=BOOK if options.value else "")
-    return HoldingsFile(
-        _tidy(rows),
-        dict.fromkeys(rows["series"].unique(), security),
-        log=log,
-        columns={"date": table.date_name},
-    )
