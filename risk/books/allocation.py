@@ -75,7 +75,10 @@ def allocate(
 
 
 def _figures(windows: Floats, key: Indices, model: Model, levels: Floats, read: Reader) -> Floats:
-    """Return (VaR, ES) x levels x windows, with a new fit for each window."""
+    """Return the model's VaR and ES for each window of returns, fitting each afresh.
+
+    The shape is (VaR, ES) x levels x windows.
+    """
 
     def stacked(rows: Floats) -> StackedWindows:
         return StackedWindows.of(rows, key.repeat(len(rows)), np.zeros(len(rows)), FitCache())
@@ -96,7 +99,7 @@ def _slopes(
     steps: Floats,
     limit: float,
 ) -> Floats:
-    """Return the central differences of the `moved` window's figures in each direction.
+    """Return the derivatives of VaR and ES in each direction, by central differences.
 
     Where the figure jumps, as with logs of squared returns or between two optima, a short step
     would magnify the jump. The slope is then taken over a wide one.
@@ -128,7 +131,10 @@ class _Recording(Reader):
 
 @dataclass(frozen=True)
 class _SameRanks(Reader):
-    """Forecasts a slightly moved window with the tail weights of the original one, if any."""
+    """Forecasts a slightly changed window of returns with the original's scenario weights.
+
+    Keeping the weights fixed stops scenarios from changing rank in a finite difference.
+    """
 
     weights: Floats | None = None
 
@@ -141,7 +147,10 @@ class _SameRanks(Reader):
 
 @dataclass(frozen=True)
 class _WeightedSample(Outlook):
-    """VaR and ES as fixed weights on a sample. They are NaN if its length has changed."""
+    """Gives VaR and ES as fixed weighted sums of scenario losses.
+
+    They are NaN if the number of scenarios differs from the number of weights.
+    """
 
     outlook: SampleOutlook
     weights: Floats
@@ -164,9 +173,10 @@ def _losses(outlook: SampleOutlook) -> Floats:
 def _tail_weights(
     losses: Floats, chances: Floats | None, levels: Floats, figures: Floats
 ) -> Floats:
-    """Return (VaR, ES) x levels x scenarios: weights whose product with the losses is `figures`.
+    """Return each scenario's weight in VaR and ES, as (VaR, ES) x levels x scenarios.
 
-    VaR's are spread over its neighbours, since one scenario's parts would jump from day to day.
+    The weighted sum of the losses equals `figures`. VaR's weight is spread over neighbouring
+    scenarios, since the contributions of a single scenario would jump from day to day.
     """
     order = np.argsort(losses, kind="stable")
     ranked = losses[order]
@@ -194,7 +204,10 @@ def _harrell_davis(losses: Floats, chances: Floats, level: float) -> Floats:
 
 
 def _beyond_var(losses: Floats, chances: Floats, level: float) -> Floats:
-    """Return the chances of the ascending losses above VaR, or of the largest if none is."""
+    """Return ES weights for sorted losses: the probability of each loss above VaR, else 0.
+
+    If no loss exceeds VaR, the largest loss gets the weight.
+    """
     if np.ptp(chances) == 0:
         below = math.floor((losses.size - 1) * level + 1e-9)
     else:

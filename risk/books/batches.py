@@ -1,4 +1,4 @@
-"""Positions that one pricer values together, matched to the prices in the holdings."""
+"""Batches of positions valued together, and the spreads or volatilities that prices imply."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,7 +14,7 @@ from risk.instruments.base import Marks, Note, Pricer
 
 
 class StatedPrices(NamedTuple):
-    """The prices that the holdings give, as lines x days."""
+    """The bond and derivative prices given in the user's holdings, as positions x days."""
 
     #: NaN where there is none.
     price: Floats
@@ -29,7 +29,10 @@ class StatedPrices(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Batch:
-    """Positions of one type and market data, valued together. Arrays are lines x days."""
+    """Positions of one instrument type that use the same market data, valued together.
+
+    Arrays are positions x days.
+    """
 
     market: Market
     days: Indices
@@ -70,14 +73,17 @@ class Batch:
 
     @cached_property
     def unit_values(self) -> Floats:
-        """The value of a quantity of 1, in the instrument's own currency."""
+        """The value of one unit of each instrument in its currency, as instruments x days."""
         values = self.pricer.values(self.today, self.marks.own)[:, :, 0]
         if self.members[0].linear or self.alive.all():
             return values
         return np.where(self.alive, values, self._settlements()[:, None])
 
     def _settlements(self) -> Floats:
-        """Return the cash that each instrument becomes. Only past maturities count."""
+        """Return the cash that one unit of each matured instrument settled for.
+
+        Entries for instruments that have not matured mean nothing.
+        """
         last = np.clip(self.last_days, 0, self.days.max())
         days, place = np.unique(last, return_inverse=True)
         state, due = MovedMarket(self.market, days), ~self.alive[:, -1]
@@ -112,7 +118,7 @@ class Batch:
         return [note for note in notes if np.any(note.where)]
 
     def matched(self) -> StatedPrices:
-        """Return the stated prices with the spread or volatility that gives each of them."""
+        """Return the holdings' prices, with the spread or volatility that each price implies."""
         assert self.stated is not None
         price, day, implied = self.stated
         due = self.pricer.maturities[:, None] <= self.market.days[np.maximum(day, 0)]

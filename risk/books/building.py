@@ -156,7 +156,7 @@ def book(
 def checked_instruments(
     instruments: Mapping[str, Contract] | None, series: Mapping[str, object]
 ) -> dict[str, Contract]:
-    """Return a user's instruments, without those whose name is a series'."""
+    """Check the types of a user's instruments, and drop any named like a price series."""
     for name, terms in (instruments or {}).items():
         if not isinstance(terms, Contract):
             raise InputError(f"The instrument {name} must be a risk.Bond, risk.Option or the like.")
@@ -196,7 +196,7 @@ def _dates(days: Iterable[Any]) -> Days:
 
 
 def _dates_by_name(calendars: dict[str, Iterable[Any]]) -> dict[str, Days]:
-    """Convert each series' trading days, once for all the series that share them."""
+    """Convert each series' trading days to a date array. A shared calendar is done once."""
     distinct = {id(days): days for days in calendars.values()}
     converted = {key: _dates(days) for key, days in distinct.items()}
     return {name: converted[id(days)] for name, days in calendars.items()}
@@ -205,7 +205,10 @@ def _dates_by_name(calendars: dict[str, Iterable[Any]]) -> dict[str, Days]:
 def _proxies(
     proxy: str | Mapping[str, str | tuple[str, ...]] | None, kinds: Mapping[str, str]
 ) -> dict[str, tuple[str, ...]]:
-    """Return each series' proxies. A series of another kind is never one."""
+    """Return, by series, the proxy series whose returns fill its gaps.
+
+    A proxy of another kind, such as a rate for a price, is dropped.
+    """
     given = dict.fromkeys(kinds, proxy) if isinstance(proxy, str) else proxy or {}
     proxies = {}
     for name, chosen in given.items():
@@ -218,7 +221,7 @@ def _proxies(
 
 
 def _days(market: Market, held: Holdings, days: Days | None, until: Day) -> Days:
-    """Return the book's days: from the first quote to the last one that its newest holdings use."""
+    """Return the book's dates, from the first quote to the last quote of its newest holdings."""
 
     def ends(quoted: Iterable[Days]) -> list[np.datetime64]:
         return [day for each in quoted for day in each[-1:]]

@@ -74,7 +74,7 @@ def risk_change(
     *,
     as_of: Day = None,
 ) -> pd.DataFrame:
-    """Split the change in VaR and ES since the day before into the market's and the trades'.
+    """Split the day's change in VaR and ES into the effects of the market and of trades.
 
     The market's part is the change that the day before's holdings would have had by themselves:
     new prices, rates and volatility, and a window that has moved on. The rest is the trades'.
@@ -111,7 +111,10 @@ def risk_change(
 
 
 def _untraded(before: Positions, after: Positions) -> Positions:
-    """Return the earlier positions on the later day, with any newly stated prices."""
+    """Return the previous day's positions on the later day, as if nothing had been traded.
+
+    Prices that the later holdings give for bonds and derivatives replace the earlier ones.
+    """
     if after.stated is None:
         return replace(before, days=after.days)
     none = np.full(before.quantities.shape, np.nan)

@@ -161,7 +161,7 @@ def _by_risk(positions: Positions, moves: Moves) -> _Parts:
 
 
 def _alone(day: pd.Timestamp, gains: Floats, sizes: Floats, model: Model, levels: Floats) -> Floats:
-    """Forecast each part by itself, as (VaR, ES) x levels x parts."""
+    """Return each part's stand-alone VaR and ES in money, as (VaR, ES) x levels x parts."""
     figures = np.zeros((2, levels.size, sizes.size))
     if (rows := np.flatnonzero(gains.any(axis=1))).size:
         windows = over(gains[rows], sizes[rows, None])

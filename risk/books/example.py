@@ -1,4 +1,4 @@
-"""A small book to try things on, from the prices that arch ships."""
+"""A small example book, built from the sample prices in the `arch` package."""
 
 from importlib import import_module
 

@@ -1,4 +1,4 @@
-"""Fingerprints of all that the scenarios of a book's bonds and derivatives rest on."""
+"""Hashes of the inputs to bond and derivative scenarios, to detect that an input changed."""
 
 import numpy as np
 import pandas as pd
@@ -13,7 +13,10 @@ Hashes = NDArray[np.uint64]
 
 
 def instrument_fingerprints(positions: Positions, window: int) -> NDArray[np.int64]:
-    """Return a number for each day, from the terms, quantities, prices and windows of that day."""
+    """Return a hash for each day of the inputs to the bonds' and derivatives' scenarios.
+
+    It covers their terms, quantities and prices, and their risk factors' moves in the window.
+    """
     market, days, net = positions.market, positions.days, positions.net
     result = np.zeros(days.size, dtype=np.uint64)
     tomorrow = _mix(market.calendar[days + 1].view(np.uint64))
@@ -55,7 +58,7 @@ def _window(market: Market, factor: Factor, days: NDArray[np.int64], window: int
 
 
 def _bits(numbers: Floats) -> Hashes:
-    """Hash numbers but for their last bits, which may differ from one processor to the next."""
+    """Hash floats, ignoring their last 12 bits, which may differ between processors."""
     bits = np.where(np.isnan(numbers), np.inf, numbers + 0.0).view(np.uint64)
     return _mix((bits + np.uint64(2**11)) >> np.uint64(12))
 

@@ -1,4 +1,4 @@
-"""A book's forecasts: any model, applied to each day's scenarios as one window."""
+"""A book's VaR and ES forecasts: a model is applied to each day's window of scenario P&L."""
 
 from collections.abc import Iterable
 from itertools import pairwise
@@ -88,7 +88,7 @@ def rolling_book_forecast(
     horizon_method: str | None = None,
     paths: int | None = None,
 ) -> pd.DataFrame:
-    """Forecast a book as of each day, from the first on which every member has a full window.
+    """Forecast a book's VaR and ES as of each day, once every holding has a full window.
 
     The model is fitted afresh each day, whatever its `refit`, since the scenarios are new. A later
     day on which a member lacks returns and has no proxy raises an error that names the member.
@@ -135,7 +135,10 @@ def forecast_positions(
     losses: Floats | float = np.nan,
     **ahead: Any,
 ) -> pd.DataFrame:
-    """Forecast VaR and ES as of each day of positions with full data. `losses` are in money."""
+    """Forecast the positions' VaR and ES as of each of their days. No data may be missing.
+
+    `losses` are the realised losses that followed each day, in money.
+    """
     net, exposure = positions.net, positions.exposure
     loss, has_options = over(losses + 0 * exposure, exposure), net.is_option.any(axis=0)
     revalued = _is_revalued(net, model, window, levels, ahead)
@@ -167,10 +170,11 @@ def forecast_positions(
 def _is_revalued(
     positions: Positions, model: ModelLike, window: int, levels: Levels, ahead: dict[str, Any]
 ) -> Flags:
-    """Flag the days whose forecast revalues at the horizon, where others build on one-day P&Ls.
+    """Flag the days whose multi-day forecast needs a full revaluation at the horizon.
 
-    A sum of those has the wrong convexity for options, and would let a future or a forward go on
-    past its maturity. Plain simulation can revalue any instrument at no further cost.
+    On other days it is built from one-day P&Ls. A sum of one-day P&Ls has the wrong convexity for
+    options, and would let a future or a forward go on past its maturity. Plain simulation can
+    revalue any instrument at no further cost.
     """
     ageing = positions.alive & ~positions.linear[:, None]
     horizon, method = ahead.get("horizon", 1), ahead.get("horizon_method")
@@ -191,7 +195,10 @@ def _is_filtered(model: ModelLike, horizon: int, window: int, levels: Levels) ->
 
 
 def scenario_returns(positions: Positions, moves: Moves) -> Floats:
-    """Return the P&L over the exposure, as days x scenarios. This is the window that models see."""
+    """Return scenario P&L as a fraction of the exposure, as days x scenarios.
+
+    Each row is the window of returns that a model is fitted to.
+    """
     return over(book_pnl(positions, moves), positions.exposure[:, None])
 
 
@@ -203,7 +210,7 @@ def _from_one_day(
     loss: Floats,
     ahead: dict[str, Any],
 ) -> pd.DataFrame:
-    """Apply the model to the one-day scenarios, and let it reach the horizon by its own method."""
+    """Forecast VaR and ES from one-day scenario P&L, which the model extends to the horizon."""
     market, compounding = positions.market, positions.linear.copy()
     for line, member in enumerate(positions.members):
         if isinstance(member.instrument, Bond | Future):
@@ -234,7 +241,7 @@ def _at_horizon(
     loss: Floats,
     ahead: dict[str, Any],
 ) -> pd.DataFrame:
-    """Move the factors over the whole horizon, revalue, and read the figures off the scenarios."""
+    """Forecast multi-day VaR and ES by revaluing positions under whole-horizon market moves."""
     horizon, moves = ahead["horizon"], NO_MOVES
     how = check_horizon(model, window=window, levels=levels, **ahead)
     if "paths" in how:

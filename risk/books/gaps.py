@@ -12,7 +12,10 @@ from risk.instruments.factors import Factor
 def member_gap(
     market: Market, name: str, factors: tuple[Factor, ...], first: int, last: int
 ) -> Missing | None:
-    """Say why a member has no value on day `last`, or no move on a day from `first` to it."""
+    """Say which price, rate or curve the holding `name` lacks, or return None if none.
+
+    It needs a value on the day with index `last`, and a move on every day from `first` to `last`.
+    """
     if (own := Factor("series", name)) in factors and np.isnan(market.history(own).level[last]):
         begin = market.closes[name].days[:1]
         since = f"its prices begin on {begin[0]}" if begin.size else "it has no prices"

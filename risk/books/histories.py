@@ -20,18 +20,18 @@ STILL_DAYS = 10
 
 @dataclass(frozen=True)
 class Quotes:
-    """A series' numbers, on ascending days."""
+    """One series of prices or rates: its dates in ascending order, and its values."""
 
     days: Days
     values: Floats
 
     def on(self, days: Days) -> Floats:
-        """Return the last number on or before each day, or NaN."""
+        """Return the series' latest quote on or before each day, or NaN before the first."""
         return np.append(np.nan, self.values)[count_until(self.days, days)]
 
 
 def quotes(column: "pd.Series[float]", what: str, positive: bool = True) -> Quotes:
-    """Check a user's column of numbers. A missing one is a day without a close."""
+    """Check a user's column of prices or rates and return it as `Quotes`, without its NaNs."""
     index, values = checks.ordered(column.index, what), checks.as_floats(column, what)
     if not isinstance(index, pd.DatetimeIndex):
         raise InputError(f"{what} need dates as their index. Use .set_index('date').")
@@ -47,7 +47,10 @@ def quotes(column: "pd.Series[float]", what: str, positive: bool = True) -> Quot
 
 @dataclass(frozen=True)
 class History:
-    """A risk factor on each of a book's days. A curve's numbers have a row for each tenor."""
+    """A risk factor's level and daily move on each of a book's days.
+
+    For a yield curve, levels and moves are tenors x days.
+    """
 
     #: The last quote on or before each day, or NaN.
     level: Floats
@@ -62,14 +65,17 @@ class History:
 
     @cached_property
     def stale(self) -> Flags:
-        """The days that end a run of `STILL_DAYS` without a move."""
+        """Flags for the days on which the factor has not moved for `STILL_DAYS` days or more."""
         days = np.arange(self.unknown.size)
         moved = (self.moves != 0) | self.unknown
         return np.asarray(days - np.maximum.accumulate(days * moved) >= STILL_DAYS)
 
     @property
     def frozen(self) -> Flags:
-        """The stale days of a price that has moved before, as a money fund's never does."""
+        """Flags for the days on which a price that used to move has become stale.
+
+        A money market fund, whose price has never moved, is not flagged.
+        """
         return self.stale & np.logical_or.accumulate(self.moves != 0)
 
 
@@ -109,7 +115,10 @@ def is_silent(quoted: Days, trading_days: Days, days: Days, allowed: int = SILEN
 
 
 def within(flags: Flags, window: int) -> Flags:
-    """Flag each day for which one of the `window` days up to it is flagged, along the last axis."""
+    """Flag each day that has a flagged day among the last `window` days, itself included.
+
+    Days are the last axis.
+    """
     days = np.arange(flags.shape[-1], dtype=np.int32)
     latest = np.maximum.accumulate(np.where(flags, days, np.int32(-window)), axis=-1)
     return np.asarray(days - latest < window)

@@ -17,7 +17,10 @@ _ROUNDING = 1e-13
 
 @dataclass(frozen=True)
 class Holdings:
-    """The rows of the holdings, in the order of their dates. One date's rows are the whole book."""
+    """A book's holdings table as arrays, sorted by date.
+
+    The rows of one date list everything that the book holds from that date.
+    """
 
     #: The distinct dates. None where the rows hold on every day.
     dates: Days | None
@@ -56,7 +59,10 @@ class Holdings:
 def read(
     frame: "pd.DataFrame | Mapping[str, float]", priced: Collection[str], what: str = "holdings"
 ) -> Holdings:
-    """Read a frame of rows, or the quantity of each series. Only `priced` names keep a price."""
+    """Check a table of holdings, or a mapping of series to quantity, and return `Holdings`.
+
+    A price is kept only for the names in `priced`.
+    """
     if isinstance(frame, Mapping | pd.Series):
         frame = pd.DataFrame(list(frame.items()), columns=["series", "quantity"])
     if not isinstance(frame, pd.DataFrame):

@@ -1,4 +1,4 @@
-"""The lags between a book's markets, which close at different times."""
+"""The lag between the returns of a book's markets that close in different time zones."""
 
 from collections.abc import Sequence
 
@@ -18,7 +18,10 @@ _AT_ONCE = 2**22
 
 
 def lag_correlations(positions: Positions, window: int) -> Floats:
-    """Return, for each day, the autocorrelation that time zones give to its scenarios."""
+    """Return each day's lag-one autocorrelation of scenario P&L caused by time zones.
+
+    It is 0 where all positions trade in one market.
+    """
     market, found = positions.market, np.zeros(positions.days.size)
     net = positions.net
     if _is_one_market(market, {member.factors[0] for member in net.members}):
@@ -43,9 +46,10 @@ def lag_correlations(positions: Positions, window: int) -> Floats:
 def lagging(
     market: Market, followers: Sequence[Factor], leaders: Sequence[Factor], span: slice
 ) -> Floats:
-    """Score from 0 to 1 how surely each of `followers` closes at another time than `leaders`.
+    """Score from 0 to 1 how surely each factor's market closes at another time than others.
 
-    Only series are compared, over the days of `span`.
+    There is a score for each factor in `followers`: its highest against any factor in `leaders`,
+    such as the shocked series of a stress test. Only series are compared, over the days of `span`.
     """
     weights = np.zeros(len(followers))
     rows = [row for row, factor in enumerate(followers) if factor.source == "series"]

@@ -1,4 +1,4 @@
-"""Prices and rates that are not of a book's day, although the day should have had one.
+"""Find late quotes: prices, rates and curves that were due on a day but are missing.
 
 The book carries the last one forward, so that day's move is missing from its loss and its risk.
 """
@@ -21,10 +21,11 @@ _KINDS = {"series": "price", "currency": "rate", "curve": "curve"}
 
 
 def late_lines(positions: Positions, only_certain: bool = False) -> Flags:
-    """Flag the lines x days that rest on a late quote.
+    """Flag, as positions x days, where a position is valued with an overdue price or rate.
 
-    Without a calendar it may be a holiday, and so is not certain. It then counts on the book's last
-    day, and wherever another series of its currency has a close.
+    For a series without a trading calendar the gap may be a holiday, so `only_certain` leaves it
+    out. Otherwise it counts on the book's last day, and wherever another series of its currency has
+    a close.
     """
     late = _Lateness(positions, only_certain)
     flags = np.zeros(positions.quantities.shape, dtype=bool)
@@ -38,7 +39,7 @@ def late_lines(positions: Positions, only_certain: bool = False) -> Flags:
 
 
 def late_table(positions: Positions) -> pd.DataFrame:
-    """Return a row for each late price, rate and curve of one day, the largest share first."""
+    """Return a table of one day's overdue prices, rates and curves, largest exposure first."""
     net, market, rows = positions.net, positions.market, []
     late, day = _Lateness(net, only_certain=False), market.days[net.days[0]]
     for factor in net.factors:
@@ -51,7 +52,7 @@ def late_table(positions: Positions) -> pd.DataFrame:
 
 
 class _Lateness:
-    """Tells on which of some positions' days each factor is late."""
+    """Finds the days on which a risk factor's quote was due but is missing."""
 
     def __init__(self, positions: Positions, only_certain: bool) -> None:
         self.market, self.only_certain = positions.market, only_certain
@@ -104,7 +105,10 @@ def _is_overdue(quoted: Days, due: Days, days: Days) -> Flags:
 
 
 def _quoted(market: Market, factor: Factor, day: np.datetime64) -> list[Days]:
-    """Return the days of a factor's quotes. An exchange rate may be crossed from two."""
+    """Return the dates on which a risk factor is quoted, as a list of arrays.
+
+    A cross exchange rate has an array for each of its two currencies.
+    """
     if factor.source != "currency":
         return [market.quoted(factor)]
     codes = {

@@ -1,4 +1,4 @@
-"""A book's market: its days, its risk factors' histories, and all that it could hold."""
+"""A book's market data: its days, its risk factors' histories, and the assets it can hold."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
@@ -52,7 +52,10 @@ class Member:
 
 @dataclass(frozen=True, eq=False)
 class Market:
-    """Prices, rates, curves and terms. Each history and member is worked out when first needed."""
+    """The market data of a book: prices, exchange rates, curves and instrument terms.
+
+    Risk factor histories and members are computed when first needed, and cached.
+    """
 
     days: Days
     #: The book's days after its last, as far as they were given.
@@ -79,22 +82,26 @@ class Market:
 
     @cached_property
     def home(self) -> Factor:
-        """The book's own currency."""
+        """The book's reporting currency, as a risk factor."""
         return Factor("currency", currency_unit(self.currency)[0])
 
     @cached_property
     def calendar(self) -> Days:
-        """The book's days and those after them. Where none were given, those are weekdays."""
+        """The book's days followed by future days: first any that were given, then weekdays."""
         known = np.concatenate([self.days, self.later_days])
         ahead = np.busday_offset(known[-1], np.arange(1, _DAYS_AHEAD), roll="backward")
         return np.concatenate([known, ahead])
 
     def last_day_by(self, dates: Days) -> Indices:
-        """Return the place in `calendar` of the last day on or before each date; -1 if none."""
+        """Return the index in `calendar` of the last day on or before each date; -1 if none."""
         return np.searchsorted(self.calendar, dates, side="right") - 1
 
     def is_cash(self, name: str) -> bool:
-        """Tell whether a name is a currency. AMD is a share wherever it has prices."""
+        """Tell whether a holding's name is a currency code, and so means cash.
+
+        A name with prices or instrument terms is never cash: AMD may be a share or the Armenian
+        dram.
+        """
         named = name in self.closes or name in self.listing.instruments
         return not named and (name in self.rates or is_currency(name))
 
@@ -157,7 +164,7 @@ class Market:
         return self._histories[factor]
 
     def with_histories(self, histories: Mapping[Factor, History]) -> "Market":
-        """Return the same market, with other histories for some factors."""
+        """Return a copy of the market with the histories of the given risk factors replaced."""
         market = replace(self)
         market._histories.update({**self._histories, **histories})
         return market
@@ -167,7 +174,10 @@ class Market:
         return (self.curves if factor.source == "curve" else self.closes)[factor.name].days
 
     def closed(self, factor: Factor) -> Flags:
-        """Flag the book's days on which a series or a curve has no quote. A currency has none."""
+        """Flag the book's days on which a series or a curve has no quote.
+
+        A currency is never flagged.
+        """
         if factor not in self._closed:
             quoted = self.days if factor.source == "currency" else self.quoted(factor)
             self._closed[factor] = ~np.isin(
@@ -176,7 +186,7 @@ class Market:
         return self._closed[factor]
 
     def returns(self, member: Member) -> Floats:
-        """Return a linear member's daily simple returns, in the book's currency."""
+        """Return the daily simple returns of a share or of cash, in the book's currency."""
         if member.name not in self._returns:
             foreign = [factor for factor in member.factors if factor != self.home] or [self.home]
             moves = [self.history(factor).moves for factor in foreign]
@@ -186,7 +196,10 @@ class Market:
     def flagged(
         self, members: Iterable[tuple[Factor, ...]], flag: Flag, days: Indices, window: int
     ) -> Flags:
-        """Flag members x days where one of a member's factors has that flag in the day's window."""
+        """Flag, as holdings x days, where a holding's window has unknown, proxied or stale data.
+
+        `flag` chooses which of the three. `members` gives the risk factors of each holding.
+        """
         columns, latest = as_slice(days), self._latest.setdefault(flag, {})
         rows = [
             (latest[each] if each in latest else self._latest_flagged(each, flag))[columns]
@@ -195,7 +208,11 @@ class Market:
         return np.asarray(np.array(rows).reshape(-1, days.size) > (days - window).astype(np.int32))
 
     def _latest_flagged(self, factors: tuple[Factor, ...], flag: Flag) -> NDArray[np.int32]:
-        """Return, for each day, the last day up to it on which one of the factors has the flag."""
+        """Return for each day the index of the latest day with `flag` set on any of `factors`.
+
+        The flag marks unknown, proxied or stale data. Before the first such day the result is
+        `_NEVER`.
+        """
         flags = np.zeros(self.days.size, dtype=bool)
         for factor in factors:
             # Pegs, yields and spreads do stand still for weeks.
@@ -208,7 +225,7 @@ class Market:
         return self._latest[flag].setdefault(factors, latest)
 
     def _series(self, name: str) -> History:
-        """Return a series in its own currency. Proxies' moves fill its gaps and frozen days."""
+        """Build a series' `History`, with proxy series' moves filling its gaps and stale days."""
         own = self._without_proxies(name)
         if not self.proxies.get(name):
             return own
@@ -232,7 +249,10 @@ class Market:
         return series_history(level, trusted, silent, KINDS[self.listing.kinds[name]])
 
     def _currency(self, currency: str) -> History:
-        """Return what one of a currency is worth in the book's, crossed through the rates' base."""
+        """Build the `History` of a currency's exchange rate into the book's currency.
+
+        The rate is crossed through the base currency of the given rates.
+        """
         home, units = currency_unit(self.currency)
         if currency == home:
             return constant_history(self.days.size, float(units))
@@ -241,7 +261,7 @@ class Market:
         return series_history(level, level, quiet | silent)
 
     def base_rate(self, currency: str) -> tuple[Floats, Flags]:
-        """Return a currency's rate against the base on each day, and where it is too old."""
+        """Return a currency's daily rate per unit of the base currency, and flags for old rates."""
         if currency == self.per:
             return np.ones(self.days.size), np.zeros(self.days.size, dtype=bool)
         rates = self.rates.get(currency, Quotes(self.days[:0], np.empty(0)))
@@ -253,10 +273,10 @@ class Market:
 
 
 def combined(returns: Iterable[Floats]) -> Floats:
-    """Return the simple return of a product, from those of its factors."""
+    """Compound simple returns: (1 + a)(1 + b)... - 1, as for a share and its currency."""
     return reduce(lambda whole, other: whole + other + whole * other, returns)
 
 
 def as_slice(days: Indices) -> slice | Indices:
-    """Return ascending days as a slice if they have no gap, which indexes without a copy."""
+    """Return ascending day indices as a slice if they are consecutive, to avoid a copy."""
     return slice(int(days[0]), int(days[-1]) + 1) if (np.diff(days) == 1).all() else days

@@ -13,7 +13,10 @@ from risk.instruments.factors import Factor
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Moves:
-    """The scenarios that positions are revalued in. This base class moves nothing."""
+    """A set of scenarios of risk factor moves, under which positions are revalued.
+
+    This base class moves no risk factor.
+    """
 
     #: The number of scenarios, and of the book's days that pass in each.
     count: int = 1
@@ -33,7 +36,10 @@ class Moves:
         return np.zeros((1, 1))
 
     def returns(self, market: Market, members: list[Member], days: Indices) -> Floats:
-        """Return the simple returns of shares and cash in the book's currency, a row for each."""
+        """Return the scenario returns of shares and cash, as members x days x scenarios.
+
+        They are simple returns, in the book's currency.
+        """
         returns = np.empty((len(members), days.size, self.count))
         for row, member in zip(returns, members, strict=True):
             row[:] = combined([self.of(market, each, days, self.steps) for each in member.factors])
@@ -45,7 +51,7 @@ NO_MOVES = Moves()
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class GivenMoves(Moves):
-    """Moves that are the same from every day: a shock, a replay, or a sensitivity's small step."""
+    """Scenarios with fixed risk factor moves: a shock, a replay, or a sensitivity's bump."""
 
     #: A number for each scenario, or tenors x scenarios. Other factors stand still.
     moves: Mapping[Factor, Floats] = field(default_factory=dict)
@@ -72,7 +78,7 @@ class HistoricalMoves(Moves):
         return self._over(daily, days - span.start, self.steps, relative=True)
 
     def _span(self, market: Market, days: Indices) -> slice:
-        """Return the days whose moves are used."""
+        """Return the slice of the market's days whose moves the historical scenarios use."""
         first = min(int(days[0]) + 1 - self.back, market.days.size - 1)
         return slice(max(first, 0), int(days[-1]) - self.back + self.count + self.steps)
 
@@ -87,12 +93,15 @@ class HistoricalMoves(Moves):
 
 
 def window_moves(window: int, horizon: int = 1) -> HistoricalMoves:
-    """Return the moves over every run of `horizon` days in the window up to the positions' day."""
+    """Return historical scenarios: one for each run of `horizon` days in the last `window`."""
     return HistoricalMoves(back=window, count=window - horizon + 1, steps=horizon)
 
 
 def realised_moves(horizon: int) -> HistoricalMoves:
-    """Return the moves that came after the positions' day. Past the last day they mean nothing."""
+    """Return one scenario: the market's actual moves over the next `horizon` days.
+
+    It means nothing where the horizon reaches past the book's last day.
+    """
     return HistoricalMoves(back=0, steps=horizon)
 
 

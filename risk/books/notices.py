@@ -34,7 +34,7 @@ _NAMED = 3
 
 
 def lacking(positions: Positions, window: int) -> Flags:
-    """Flag the days on which a value or a move is missing for a forecast."""
+    """Flag the days on which the positions lack the data or the valid terms for a forecast."""
     net = positions.net
     lacks = np.isnan(net.at_risk) | net.flagged("unknown", window) | _noted(net, _REFUSALS)
     return np.asarray(lacks.any(axis=0) | (net.days < window))
@@ -74,7 +74,7 @@ def check_complete(positions: Positions, window: int) -> None:
 
 
 def status_notes(positions: Positions, window: int) -> list[list[str]]:
-    """Return, for each day, what its forecast's status must say."""
+    """Return each day's warnings for the forecast's `status`, such as stale or late prices."""
     net, notes = positions.net, [list[str]() for _ in positions.days]
     flags = {_FLAGS[flag]: net.flagged(flag, window) for flag in ("proxied", "stale")}
     flags[_LATE] = late_lines(net, only_certain=True)
@@ -92,7 +92,7 @@ def status_notes(positions: Positions, window: int) -> list[list[str]]:
 
 
 def notices(positions: Positions) -> pd.DataFrame:
-    """Return a row for each note on the positions of one day."""
+    """Return a table of warnings on one day's instruments, such as doubtful terms."""
     net = positions.net
     sizes = np.nan_to_num(np.abs(net.at_risk[:, 0]))
     shares = sizes / (sizes.sum() or 1)
@@ -111,7 +111,7 @@ def _noted(positions: Positions, kinds: tuple[str, ...]) -> Flags:
 
 
 def _messages(positions: Positions) -> Iterator[tuple[int, Note, str]]:
-    """Yield the line, the note and its sentence, for every note of the first day."""
+    """Yield (position index, note, full message) for each instrument warning on the first day."""
     for batch in positions.batches:
         for note in batch.notes:
             for k in np.flatnonzero(np.asarray(note.where)[:, 0]).tolist():

@@ -18,7 +18,7 @@ from risk.instruments.factors import Factor
 
 
 class Line(NamedTuple):
-    """A position: a member, as it is held in one group of one sub-book."""
+    """The key of a position: the name of what is held, its group and its sub-book."""
 
     name: str
     group: str = ""
@@ -27,7 +27,10 @@ class Line(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Positions:
-    """Positions on some of a book's days. Arrays are lines x days, and money is the book's."""
+    """A book's positions on some of its days, with their quantities, values and exposures.
+
+    Arrays are positions x days, and money is in the book's currency. `lines` names the positions.
+    """
 
     market: Market
     #: Places among the market's days.
@@ -47,7 +50,7 @@ class Positions:
 
     @cached_property
     def linear(self) -> Flags:
-        """For each line, whether it is a share or cash."""
+        """For each position, whether it is a share or cash, whose P&L is value times return."""
         return np.array([member.linear for member in self.members], dtype=bool)
 
     @cached_property
@@ -56,7 +59,10 @@ class Positions:
 
     @cached_property
     def factors(self) -> list[Factor]:
-        """The risk factors of the lines that have not matured, and the currencies of all."""
+        """The risk factors that the positions depend on, other than the book's currency.
+
+        A matured position depends only on its currency.
+        """
         pairs = zip(self.members, np.count_nonzero(self.alive, axis=1), strict=True)
         each = (member.factors if alive else member.factors[-1:] for member, alive in pairs)
         return sorted({factor for factors in each for factor in factors} - {self.market.home})
@@ -85,7 +91,10 @@ class Positions:
         return replace(self, stated=stated)
 
     def only(self, lines: Flags | None = None, days: slice = slice(None)) -> "Positions":
-        """Return some lines on some days. The default is the lines that are held on those days."""
+        """Return a subset of the positions on a slice of the days.
+
+        `lines` flags the positions to keep. The default is all that are held on those days.
+        """
         rows = np.flatnonzero(self.held[:, days].any(axis=1) if lines is None else lines)
         if rows.size == len(self.lines) and self.days[days].size == self.days.size:
             return self
@@ -125,7 +134,7 @@ class Positions:
 
     @cached_property
     def values(self) -> Floats:
-        """Market values. NaN where a price or a rate is missing."""
+        """Market values in the book's currency, as positions x days. NaN if a quote is missing."""
         values = np.empty(self.quantities.shape)
         for batch in self.batches:
             values[batch.lines] = batch.in_book_currency(batch.unit_values)
@@ -133,7 +142,10 @@ class Positions:
 
     @cached_property
     def at_risk(self) -> Floats:
-        """Signed exposures: values, or a derivative's notional. Cash at home has none."""
+        """Signed exposures, as positions x days: market value, or a derivative's notional.
+
+        Cash in the book's currency has no exposure.
+        """
         at_risk = self.values.copy()
         for batch in self.batches:
             member, lines = batch.members[0], batch.lines
@@ -149,7 +161,7 @@ class Positions:
 
     @cached_property
     def net_at_risk(self) -> Floats:
-        """Signed exposures, netted to one row for each member, with 0 where unknown."""
+        """Signed exposures netted by name of holding, as names x days, with 0 where unknown."""
         names, at_risk = [line.name for line in self.net.lines], known(self.net.at_risk)
         distinct = list(dict.fromkeys(names))
         return at_risk if len(distinct) == len(names) else _net_by(names, distinct, at_risk)
@@ -159,12 +171,18 @@ class Positions:
         return total(np.abs(self.net_at_risk))
 
     def share(self, flags: Flags) -> Floats:
-        """Return each day's share of the exposure in the flagged lines x days of `net`."""
+        """Return the fraction of each day's gross exposure that is in the flagged positions.
+
+        `flags` is positions x days, for the netted positions of `net`.
+        """
         sizes = np.abs(known(self.net.at_risk))
         return over(total(sizes * flags), total(sizes))
 
     def flagged(self, flag: Flag, window: int) -> Flags:
-        """Flag where a line is held, and one of its factors has that flag in the day's window."""
+        """Flag, as positions x days, where a position's window has unknown, proxied or stale data.
+
+        `flag` chooses which of the three.
+        """
         market, days, members = self.market, self.days, self.members
         flags = market.flagged((each.factors for each in members), flag, days, window) & self.alive
         if (matured := self.held & ~self.alive).any():
@@ -174,7 +192,7 @@ class Positions:
 
     @cached_property
     def worst_losses(self) -> Floats:
-        """The most that each line can lose: its value, or infinity where there is no such limit."""
+        """The most that each position can lose on each day: its value, or infinity if unlimited."""
         limited = self.linear.copy()
         for batch in self.batches:
             limited[batch.lines] |= batch.pricer.limited_loss
@@ -182,12 +200,12 @@ class Positions:
         return np.where(self.at_risk == 0, 0.0, worst)
 
     def blocks(self, size: int) -> Iterator[tuple[slice, "Positions"]]:
-        """Yield runs of `size` days, each with the lines that are held in it."""
+        """Split the days into blocks of `size`, and yield each block's slice and positions."""
         for start in range(0, self.days.size, size):
             yield slice(start, start + size), self.only(days=slice(start, start + size))
 
     def frame(self) -> pd.DataFrame:
-        """Return the lines of the first day as a table."""
+        """Return the first day's positions as a table, with their quantities and values."""
         names, groups, sub_books = ([line[k] for line in self.lines] for k in range(3))
         texts = {"position": names, "group": groups, "currency": [m.currency for m in self.members]}
         texts |= {"book": sub_books} if any(sub_books) else {}
@@ -201,7 +219,7 @@ class Positions:
 
 
 def known(amounts: Floats) -> Floats:
-    """Return the amounts with 0 for those that are not known."""
+    """Return the amounts with NaN replaced by 0."""
     missing = np.isnan(amounts)
     return np.where(missing, 0.0, amounts) if missing.any() else amounts
 

@@ -23,7 +23,7 @@ def in_todays_shares(
     closes: Mapping[str, Quotes],
     splits: Mapping[str, "pd.Series[float]"],
 ) -> tuple[Holdings, dict[str, Contract]]:
-    """Restate holdings and options in the shares that the split-adjusted prices are for.
+    """Adjust holdings and option strikes for stock splits, to match split-adjusted prices.
 
     A share's dated value also becomes a quantity here, if there is a price to count it by. An
     option's strike is taken to be that of the first day on which it is held.
@@ -60,7 +60,10 @@ def in_todays_shares(
 
 
 def positions_on(market: Market, held: Holdings, days: Indices) -> Positions:
-    """Return the positions on some days, in ascending order. Before the holdings there are none."""
+    """Build the `Positions` that the holdings give on the days with these ascending indices.
+
+    Days before the first holdings date have no positions.
+    """
     dates, column = np.unique(held.in_force(market.days[days]), return_inverse=True)
     span = slice(held.rows(dates[0]).start, held.rows(dates[-1]).stop)
     rows: slice | Indices = span
@@ -111,7 +114,7 @@ def positions_on(market: Market, held: Holdings, days: Indices) -> Positions:
 
 
 def _unit(positions: Positions) -> Floats:
-    """Return the value of a quantity of 1 of each line, in its own currency."""
+    """Return the value of one unit of each position in its currency, as positions x days."""
     unit = np.empty(positions.quantities.shape)
     for batch in positions.batches:
         unit[batch.lines] = batch.unit_values

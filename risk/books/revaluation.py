@@ -1,4 +1,4 @@
-"""The one revaluation of positions under moves, from which every figure of a book comes.
+"""Revaluation of positions under scenarios, from which every risk figure of a book comes.
 
 A position's P&L is its value after the moves, plus what it pays meanwhile, less its value before,
 each in the book's currency at the rate of its time. For a share or cash that is its value times a
@@ -35,7 +35,10 @@ def revalue(positions: Positions, moves: Moves) -> Floats:
 
 
 def book_pnl(positions: Positions, moves: Moves) -> Floats:
-    """Return the sum of `revalue` over the positions, without holding all of it in memory."""
+    """Return the book's total P&L in its currency, as days x scenarios.
+
+    It is the sum of `revalue` over the positions, computed in blocks to save memory.
+    """
     positions, count = positions.net, moves.count
     if isinstance(moves, HistoricalMoves) and moves.steps == 1 and moves.back == count:
         pnl = _window_of_linear(positions.only(positions.linear), count)
@@ -54,7 +57,7 @@ def book_pnl(positions: Positions, moves: Moves) -> Floats:
 
 
 def _window_of_linear(positions: Positions, window: int) -> Floats:
-    """Return the P&L of shares and cash on each day of the window, by the compiled short cut."""
+    """Return the total historical P&L of shares and cash, as days x one-day scenarios."""
     days, market = positions.days, positions.market
     span = slice(days.min() - window + 1, days.max() + 1)
     returns = [market.returns(member)[span] for member in positions.members]
@@ -64,7 +67,7 @@ def _window_of_linear(positions: Positions, window: int) -> Floats:
 
 
 def _by_batch(positions: Positions, moves: Moves) -> Iterator[tuple[Indices, Floats]]:
-    """Yield lines with their P&L: shares and cash first, and then each batch."""
+    """Yield (position indices, scenario P&L) in batches: shares and cash, then instruments."""
     market, days = positions.market, positions.days
     linear, size = np.flatnonzero(positions.linear), max(_AT_ONCE // (days.size * moves.count), 1)
     for start in range(0, linear.size, size):
@@ -94,7 +97,10 @@ def _pieces(batch: Batch, size: int) -> Iterator[Batch]:
 
 
 def _unit_pnl(batch: Batch, moves: Moves, after: Callable[[int], MovedMarket]) -> Floats:
-    """Return the P&L of a quantity of 1 of each instrument."""
+    """Return the scenario P&L of one unit of each instrument, in the book's currency.
+
+    The shape is instruments x days x scenarios.
+    """
 
     def outcome(state: MovedMarket) -> Floats:
         values = batch.pricer.values(state, batch.marks.own)

@@ -24,7 +24,10 @@ _FLOOR = 0.2
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class SimulatedMoves(Moves):
-    """The moves at the end of `count` paths from the window. The date seeds the draws."""
+    """Multi-day scenarios of risk factor moves, by filtered historical simulation.
+
+    Each of the `count` scenarios is the total move along one path. The date seeds the draws.
+    """
 
     window: int
     #: Whether days are drawn. If not, each path is a run of consecutive days of the window.
@@ -45,7 +48,7 @@ class SimulatedMoves(Moves):
         return np.expm1(moves) if history.relative else moves
 
     def _days_drawn(self, market: Market, day: int) -> Indices:
-        """Return the window's day that each step of each path takes."""
+        """Return the index in the window of the day that each path draws, as steps x paths."""
         if not self.drawn:
             return np.arange(self.steps)[:, None] + np.arange(self.count)
         if day not in self._draws:
@@ -56,7 +59,10 @@ class SimulatedMoves(Moves):
 
 @kernel
 def _path_ends(moves: Floats, drawn: Indices) -> Floats:
-    """Return the sum of each path's moves, for each row of a factor's window."""
+    """Simulate a risk factor's total move on each path, with EWMA volatility.
+
+    `moves` is rows x window days, with a row for each tenor of a curve. The result is rows x paths.
+    """
     size, count = moves.shape[1], drawn.shape[1]
     ends, z = np.zeros((len(moves), count)), np.empty(size)
     for row in range(len(moves)):

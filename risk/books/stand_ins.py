@@ -1,4 +1,4 @@
-"""Stand-ins for the risk factors whose history does not reach a stress test's days.
+"""Estimated moves for risk factors whose history is too short for a stress test.
 
 One young share must not hide a crisis from the rest of the book. Before its first price, it moves
 by its beta to the older factor that it follows most closely. What follows none stands still,
@@ -22,9 +22,10 @@ _CLEARLY_BETTER = 3.0
 
 
 def with_stand_ins(positions: Positions, window: int) -> Positions:
-    """Return the positions of one day, on a market whose gaps are filled and flagged `proxied`.
+    """Return one day's positions, with short price histories extended by beta to older ones.
 
-    Betas come from a factor's last `window` moves up to that day.
+    The filled days are flagged `proxied`. Betas come from a risk factor's last `window` moves up to
+    that day.
     """
     market, count = positions.market, int(positions.days[0]) + 1
     histories = {factor: market.history(factor) for factor in positions.factors}
@@ -64,14 +65,17 @@ def flagged_share(positions: Positions, factors: Collection[Factor]) -> float:
 
 
 def leading_factors(positions: Positions) -> list[Factor]:
-    """Return the factors of which one must have a history for a stress test to mean anything."""
+    """Return the positions' risk factors other than currencies, or else the currencies.
+
+    A stress test needs a history for at least one of them.
+    """
     return [factor for factor in positions.factors if factor.source != "currency"] or list(
         positions.factors
     )
 
 
 def held_still(factors: Collection[Factor]) -> str:
-    """Return the status of a stress test in which these factors had no moves."""
+    """Return the stress test status that names the risk factors left unmoved for lack of data."""
     names = [factor.name for factor in factors]
     listed = " and ".join(names if len(names) < 4 else [*names[:2], f"{len(names) - 2} more"])
     return f"held still: {listed} {'has' if len(names) == 1 else 'have'} no history then"
@@ -82,7 +86,11 @@ def _additive(history: History) -> Floats:
 
 
 def _best_beta(own: Floats, leaders: Floats) -> tuple[int, float]:
-    """Return the row of `leaders` that best explains `own`, favouring the first, and the beta."""
+    """Return the index of the candidate series that best explains a series, and the beta.
+
+    `own` is the series' moves, and `leaders` has a row of moves for each candidate. The first row
+    wins unless another fits clearly better.
+    """
     own, leaders = own - own.mean(), leaders - leaders.mean(axis=1, keepdims=True)
     products, squares = leaders @ own, np.square(leaders).sum(axis=1)
     squares[squares == 0] = np.inf

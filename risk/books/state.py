@@ -1,4 +1,4 @@
-"""The market after some moves, as pricers see it."""
+"""Risk factor levels after a scenario's moves, in the form that pricers read."""
 
 import numpy as np
 
@@ -10,9 +10,10 @@ from risk.instruments.factors import Factor
 
 
 class MovedMarket:
-    """Each factor's close on some days, moved in each scenario. It is an `instruments.State`.
+    """The risk factors' levels on some days, after the moves of each scenario.
 
-    With `steps`, the factors move for only so many days, though all the moves' days pass.
+    It implements `instruments.State`. With `steps`, factors move for only that many days, while the
+    valuation date still advances by the whole of `moves`.
     """
 
     def __init__(

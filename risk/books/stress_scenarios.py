@@ -31,7 +31,7 @@ _RUN_DAYS = 10
 
 @dataclass(frozen=True)
 class AppliedScenario:
-    """A scenario's moves for some positions, and how far they can be trusted."""
+    """A stress scenario's risk factor moves for one day's positions, with quality measures."""
 
     moves: GivenMoves
     #: The share of the exposure that rests on a proxy, on a beta or on a factor held still.
@@ -69,7 +69,7 @@ class Replay:
             raise InputError(f"The start, {self.start}, must be before the end, {self.end}.")
 
     def moves(self, snapshot: Positions, window: int) -> AppliedScenario:
-        """Return the scenario's moves for the positions of one day."""
+        """Return the risk factors' moves from `start` to `end`, to apply to one day's positions."""
         market = snapshot.market
         days = market.days[: snapshot.days[0] + 1]
         first, last = (
@@ -145,7 +145,7 @@ class Shock:
                 _number(points, f"The shift of {name}, in basis points,")
 
     def moves(self, snapshot: Positions, window: int) -> AppliedScenario:
-        """Return the scenario's moves for the positions of one day."""
+        """Return the shocks and the moves that they propagate to one day's other risk factors."""
         market, day = snapshot.market, int(snapshot.days[0])
         shocked = dict(_shock(market, day, name, size) for name, size in self.shocks.items())
         shifted = dict(_shift(market, day, name, size) for name, size in self.shifts.items())
@@ -179,7 +179,7 @@ class Shock:
 
 
 def _sums(moves: Floats) -> Floats:
-    """Return each row's overlapping sums of several days, less their mean."""
+    """Return overlapping sums of up to ten days of each row of daily moves, less their mean."""
     days = max(min(_RUN_DAYS, moves.shape[1] // 25), 1)
     sums = np.lib.stride_tricks.sliding_window_view(moves, days, axis=1).sum(axis=-1)
     return np.asarray(sums - sums.mean(axis=1, keepdims=True))
@@ -192,7 +192,7 @@ def _number(size: object, what: str) -> float:
 
 
 def _shock(market: Market, day: int, name: str, size: float) -> tuple[Factor, float]:
-    """Return the factor that a shock names, and its move."""
+    """Return the risk factor that a user's price or currency shock names, and its move."""
     if name in market.curves or market.listing.kinds.get(name) == "rate":
         raise InputError(f"{name} is a rate, so it moves by basis points. Put it under shifts.")
     if name in market.listing.instruments:
@@ -212,7 +212,10 @@ def _shock(market: Market, day: int, name: str, size: float) -> tuple[Factor, fl
 def _shift(
     market: Market, day: int, name: str, points: float | Mapping[str | float, float]
 ) -> tuple[Factor, Floats | float]:
-    """Return the factor that a shift names, and its move."""
+    """Return the curve or rate that a shift in basis points names, and its move.
+
+    The move is in percent for a rate series, and a fraction by tenor for a curve.
+    """
     rates = [series for series, kind in market.listing.kinds.items() if kind == "rate"]
     if name in rates and not isinstance(points, Mapping):
         return Factor("series", name), points / 100

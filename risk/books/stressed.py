@@ -96,7 +96,10 @@ def stressed_forecast(
 def stressed(
     positions: Positions, levels: Floats, horizon: int, period: Period
 ) -> Iterator[Result]:
-    """Yield stressed VaR and ES for each level, of positions that have their stand-ins."""
+    """Yield a table row and the positions' losses for stressed VaR and ES at each level.
+
+    The positions must have been through `with_stand_ins`, which extends short histories.
+    """
     over = f" over {horizon} days" if horizon > 1 else ""
     rows = [
         {"scenario": f"Stressed {title} {100 * level:g}%{over}", "level": level, "measure": measure}
@@ -132,7 +135,7 @@ def stressed(
 
 
 def as_period(period: Period) -> Replay:
-    """Check a user's fixed period."""
+    """Check a user's fixed period for stressed VaR, and return it as a `Replay`."""
     if isinstance(period, Replay):
         return period
     if not isinstance(period, tuple | list) or len(period) != 2:
@@ -143,7 +146,7 @@ def as_period(period: Period) -> Replay:
 
 
 def _periods(positions: Positions, horizon: int, fixed: Replay | None) -> tuple[Indices, int]:
-    """Return the last day of each period to choose from, and their length in days."""
+    """Return the index of each candidate stressed period's last day, and the periods' length."""
     market, count = positions.market, int(positions.days[0]) + 1
     days, length = market.days[:count], STRESSED_DAYS
     if fixed:

@@ -11,7 +11,9 @@ _DAYS_AT_ONCE = 16
 
 @kernel
 def linear_pnl(values: Floats, returns: Floats, ends: Indices, window: int) -> Floats:
-    """Return the P&L of each row of `values` (days x members) in the window up to its end.
+    """Return the historical scenario P&L of shares and cash, as days x `window` scenarios.
+
+    `values` is days x members, and `ends` gives the column of `returns` at which each window ends.
 
     `returns` is members x days. A matrix product would order its sums by the shape of the call,
     and a fit magnifies last bits. Here members are always added one after the other.
@@ -38,7 +40,7 @@ def linear_pnl(values: Floats, returns: Floats, ends: Indices, window: int) -> F
 
 
 def total(amounts: Floats) -> Floats:
-    """Add up the rows, one after the other, whatever their length."""
+    """Sum an array's rows strictly in order, so that rounding does not depend on its shape."""
     result = np.zeros(amounts.shape[1:])
     for row in amounts:
         result += row
@@ -46,5 +48,5 @@ def total(amounts: Floats) -> Floats:
 
 
 def over(amounts: Floats, exposure: Floats) -> Floats:
-    """Return amounts as a fraction of the exposure, and 0 where there is none."""
+    """Return amounts as a fraction of the exposure, and 0 where the exposure is 0."""
     return np.asarray(amounts / np.where(exposure == 0, np.inf, exposure) + 0.0)

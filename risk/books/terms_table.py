@@ -17,7 +17,10 @@ _COLUMNS = {
 
 
 def terms_table(positions: Positions) -> pd.DataFrame:
-    """Return a row for each instrument of one day. One that has matured has only its terms."""
+    """Return a table of the terms and prices of the bonds and derivatives held on one day.
+
+    An instrument that has matured has only its terms.
+    """
     rows, as_of = [], positions.as_of[0]
     for batch in positions.net.batches:
         if not hasattr(batch.members[0].instrument, "maturity"):

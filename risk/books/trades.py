@@ -87,7 +87,10 @@ def _rows(positions: Positions) -> pd.DataFrame:
 
 
 def _at_stated_prices(orders: holdings.Holdings, held: pd.DataFrame) -> holdings.Holdings:
-    """Give each trade the price that the holdings state, preferably in its own sub-book."""
+    """Give each proposed trade the price that the holdings state for the same instrument.
+
+    A price in the trade's sub-book is preferred.
+    """
     price, day = np.full(orders.name.size, np.nan), np.full(orders.name.size, "NaT", "M8[D]")
     for row, name in enumerate(orders.name if "price" in held else ()):
         same = held[held["series"] == orders.names[name]]
@@ -98,7 +101,7 @@ def _at_stated_prices(orders: holdings.Holdings, held: pd.DataFrame) -> holdings
 
 
 def _paid_over_value(orders: holdings.Holdings, after: Positions) -> float:
-    """Return what the trades' own prices cost beyond the values at which they enter the book."""
+    """Return how much more the trades cost at their given prices than at the book's values."""
     excess: dict[str, list[float]] = {}
     for batch in after.batches:
         if np.isfinite(orders.price).any() and not isinstance(batch.members[0].instrument, Cash):

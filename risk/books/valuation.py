@@ -48,12 +48,12 @@ class Book:
 
     @property
     def currency(self) -> str:
-        """The currency of all its money. Empty if it was given none."""
+        """The currency in which the book reports money. Empty if it was given none."""
         return self.market.currency
 
     @cached_property
     def days(self) -> pd.DatetimeIndex:
-        """The book's days, from the first of its market, which may be before any holding."""
+        """The book's dates. They begin with its market data, which may be before any holding."""
         return pd.DatetimeIndex(self.market.days).as_unit("us")
 
     def positions(self, as_of: Day = None) -> pd.DataFrame:
@@ -77,7 +77,7 @@ class Book:
         return terms_table(self.on_day(self.place(as_of)))
 
     def notices(self, as_of: Day = None) -> pd.DataFrame:
-        """Return what users must know of the instruments that are held at a close.
+        """Return warnings on the bonds and derivatives held at a close, such as doubtful terms.
 
         Each row has a `position`, its `share` of the exposure, a `message`, and a `kind`. Risk is
         left out for `volatility`, `spread`, `no_curve` and `not_modelled`. `doubtful` and `matured`
@@ -118,7 +118,10 @@ class Book:
 
     @property
     def values(self) -> pd.DataFrame:
-        """Each member's signed exposure at each close: cash in the book's currency has none."""
+        """Signed exposures in the book's currency, by date and holding.
+
+        Cash in the book's currency has an exposure of 0.
+        """
         place = {name: k for k, name in enumerate(self.holdings.names)}
         values = np.zeros((len(place), self.days.size))
         for each in self._history:
@@ -128,7 +131,10 @@ class Book:
 
     @property
     def returns(self) -> pd.DataFrame:
-        """The simple returns of its shares and cash, in its currency. An unknown one is 0."""
+        """The daily simple returns of the book's shares and cash, in the book's currency.
+
+        There is a column for each holding. An unknown return is 0.
+        """
         linear = [member for member in self.members if member.linear]
         rows = np.array([self.market.returns(member) for member in linear])
         names = [member.name for member in linear]
@@ -140,7 +146,7 @@ class Book:
         return {m.name: tuple(f.name for f in m.factors if f != home) for m in self.members}
 
     def doubts(self) -> pd.DataFrame:
-        """Mark by day the members that have doubtful prices.
+        """Return a table by date and holding that marks proxied and stale prices.
 
         The mark is 1 where a proxy stands in, plus 2 where the price has stood still for ten days.
         """
@@ -155,7 +161,7 @@ class Book:
         return pd.DataFrame(columns, self.days)
 
     def late(self, as_of: Day = None) -> pd.DataFrame:
-        """Return the prices and rates that are not of a day, although it should have had them.
+        """Return the prices, rates and curves that were due on a day but are missing.
 
         Each row has a `name`, a `kind` (price, rate or curve), the day of the `last` quote, which
         is used instead, and the `share` of the exposure that rests on it. A holiday of a series'
@@ -171,7 +177,7 @@ class Book:
         return late_table(self.on_day(self.place(as_of)))
 
     def late_share(self, only_certain: bool = False) -> "pd.Series[float]":
-        """Return each day's share of the exposure that rests on a `late` price or rate.
+        """Return each day's share of the exposure that is valued with an overdue price or rate.
 
         `only_certain` leaves out the series without `trading_days`, as a forecast's status does.
         """
@@ -179,7 +185,7 @@ class Book:
         return pd.Series(shares, self.days, name="late_share")
 
     def lag_correlations(self, window: int) -> "pd.Series[float]":
-        """Return, for each day, the autocorrelation that time zones give to its scenarios.
+        """Return each day's lag-one autocorrelation of scenario P&L caused by time zones.
 
         Paths over several days allow for it. It is 0 for a book within one market.
         """
@@ -220,7 +226,7 @@ class Book:
         return self._before_holdings(day) or notices.missing(self.on_day(day), window)
 
     def why_not(self, as_of: Day, window: int) -> str | None:
-        """Return the message of `missing`, or None if nothing is missing."""
+        """Return a sentence on why the book has no forecast as of a day, or None if it has one."""
         missing = self.missing(as_of, window)
         return missing.message if missing else None
 
@@ -232,7 +238,7 @@ class Book:
         return Book(self.market, kept_rows)
 
     def place(self, as_of: Day) -> int:
-        """Return the place among `days` of the last day on or before a date."""
+        """Return the index in `days` of the book's last day on or before a date."""
         if as_of is None:
             return self.days.size - 1
         day = as_day(as_of, "as_of")
@@ -244,7 +250,7 @@ class Book:
         return int(self.days.searchsorted(day, side="right")) - 1
 
     def on_day(self, day: int) -> Positions:
-        """Return the positions of one day, which must have holdings."""
+        """Return the book's positions on the day with this index. Raises if none are held yet."""
         if early := self._before_holdings(day):
             raise InputError(early.message)
         return positions_on(self.market, self.holdings, np.array([day]))
@@ -279,7 +285,10 @@ class Book:
 
 
 def realised_losses(positions: Positions, horizon: int) -> Floats:
-    """Return what the positions lost over the next days, or NaN where those are still to come."""
+    """Return the positions' actual loss in money over the `horizon` days after each day.
+
+    It is NaN where those days have not yet passed.
+    """
     losses = np.full(positions.days.size, np.nan)
     if count := int((positions.days + horizon < positions.market.days.size).sum()):
         losses[:count] = 0.0 - book_pnl(positions, realised_moves(horizon))[:count, 0]

@@ -17,7 +17,10 @@ _SWEEPS, _TOLERANCE = 60, 1e-13
 
 
 def zero_rates_from_par(days: Days, tenors: Floats, par: Floats) -> Floats:
-    """Bootstrap days x tenors of par yields, as fractions. A day with no solution is NaN."""
+    """Bootstrap zero rates from par yields. Both are fractions, as days x tenors.
+
+    A day with no solution is NaN.
+    """
     months = [np.arange(round(12 * tenor, 2), 0, -6) for tenor in tenors]
     distinct, column = np.unique(np.concatenate(months), return_inverse=True)
     whole = np.floor(distinct).astype(np.int64)
@@ -33,7 +36,10 @@ def zero_rates_from_par(days: Days, tenors: Floats, par: Floats) -> Floats:
 def _solve(
     tenors: Floats, par: Floats, times: Floats, column: Indices, starts: Indices, accrued: Floats
 ) -> Floats:
-    """Solve each day by Newton's method. A tenor's payments are listed from the last one back."""
+    """Solve for the zero rates that price each day's par bonds at par, by Newton's method.
+
+    The result is days x tenors. A bond's payments are listed from the last one back.
+    """
     zeros = np.full(par.shape, np.nan)
     for day in range(len(par)):
         quoted = np.flatnonzero(~np.isnan(par[day]))

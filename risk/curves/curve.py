@@ -90,12 +90,14 @@ class Curve:
 
     @cached_property
     def zeros(self) -> pd.DataFrame:
-        """The zero rates in percent, laid out like the quotes."""
+        """The curve's zero rates in percent, by date and tenor in years."""
         rates = self._zero_rates(self.days, self.quotes.to_numpy())
         return pd.DataFrame(rates, self.quotes.index, self.quotes.columns)
 
     def changes(self, before: Indices, after: Indices) -> Floats:
-        """Return the change in every tenor's zero rate between pairs of rows, in percent.
+        """Return each tenor's change in zero rate between pairs of quote days, in percent.
+
+        `before` and `after` are row indices into `quotes`.
 
         Only the tenors that both rows have count. Where those are not all, both rows are
         bootstrapped again from them, or a tenor that comes or goes would move its neighbours.

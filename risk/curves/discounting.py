@@ -10,14 +10,17 @@ from risk.volatility.simd_math import exp
 
 
 class ZeroRates(NamedTuple):
-    """A curve in each scenario."""
+    """A yield curve's zero rates, by tenor, day and scenario."""
 
     tenors: Floats
     #: Fractions, tenors x days x scenarios. A tenor that a day lacks is NaN.
     rates: Floats
 
     def at(self, years: Floats) -> Floats:
-        """Return the rates for times x days, as times x days x scenarios."""
+        """Interpolate the zero rates at maturities in `years`, which is maturities x days.
+
+        The result is maturities x days x scenarios, as fractions.
+        """
         return _rates_at(self.tenors, self.rates, years)
 
 
@@ -33,7 +36,7 @@ class CashFlows(NamedTuple):
 
 @subroutine
 def _neighbours(tenors: Floats, rates: Floats, day: int, t: float) -> tuple[int, int, float]:
-    """Return the day's tenors on either side of a time, and the weight of the longer one."""
+    """Return the indices of the tenors on either side of `t` years, and the longer's weight."""
     low = high = -1
     for k in range(tenors.size):
         if not np.isnan(rates[k, day, 0]):
@@ -58,7 +61,10 @@ def _rates_at(tenors: Floats, rates: Floats, years: Floats) -> Floats:
 
 
 def fill_tenors(tenors: Floats, rows: Floats) -> Floats:
-    """Fill the gaps in days x tenors, linearly between tenors and flat beyond them."""
+    """Fill a curve's missing tenors by linear interpolation, flat beyond the quoted ones.
+
+    `rows` and the result are days x tenors.
+    """
     curve = ZeroRates(tenors, np.array(rows.T[:, :, None], order="C"))
     return curve.at(np.repeat(tenors[:, None], len(rows), axis=1))[:, :, 0].T
 
@@ -67,7 +73,7 @@ def fill_tenors(tenors: Floats, rows: Floats) -> Floats:
 def present_values(
     curve: ZeroRates, flows: CashFlows, days: Indices, spreads: Floats, widening: Floats
 ) -> Floats:
-    """Discount the payments after each day, and return instruments x days x scenarios.
+    """Return the present value of later cash flows, as instruments x days x scenarios.
 
     The rate is the curve's, plus the instrument's spread (instruments x days), plus a widening
     (days x scenarios). Payments of one date share their discount factors, so a payment costs one

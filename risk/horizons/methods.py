@@ -59,7 +59,7 @@ class Horizon(Reader):
         return {"paths": self._paths, "overlap": self._overlap, "sqrt": self._sqrt}[method](source)
 
     def days_at_once(self, model: Model, timeline: Timeline) -> int:
-        """Return how many days to forecast in one call, so that their paths fit in memory."""
+        """Return how many forecasts to make in one call, so that their paths fit in memory."""
         own = model.days_at_once(timeline)
         if self.days == 1 or self.method == "sqrt":
             return own
@@ -69,7 +69,11 @@ class Horizon(Reader):
         return Scaled(NEXT_DAY(source), math.sqrt(self.days))
 
     def _overlap(self, source: FittedWindows) -> Outlook:
-        """Apply the tail (the empirical one for a law) to overlapping sums of scaled losses."""
+        """Return the multi-day loss distribution from overlapping sums of standardised losses.
+
+        The model's tail is applied to the sums. A parametric distribution is replaced by the
+        empirical.
+        """
         if source.parts.tail.reads is None:
             source = replace(source, parts=replace(source.parts, tail=Plain()))
         if source.paths is not None:
@@ -101,7 +105,7 @@ class Horizon(Reader):
 def checked(
     model: Model, window: int, levels: Floats, days: int, method: str | None, paths: int | None
 ) -> Horizon:
-    """Return the horizon, or raise `InputError` if the model and window cannot forecast it."""
+    """Return a `Horizon`, or raise `InputError` if the model and window cannot forecast it."""
     days = checks.whole_number(days, "horizon", 1)
     if days > 1 and days * PERIODS_IN_WINDOW > window:
         raise InputError(

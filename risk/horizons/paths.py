@@ -46,7 +46,7 @@ class Simulated:
 
 @np.errstate(all="ignore")
 def simulate(source: FittedWindows, days: int, count: int) -> Simulated:
-    """Simulate `count` paths of `days` days for each of the source's forecasts."""
+    """Simulate the total loss on `count` paths of `days` days, for each fitted window."""
     filtered, size = source.filtered(), source.days.size
     response, calm, scale = _volatility(source, days)
     echo, drift = _mean(source, days)
@@ -81,7 +81,11 @@ def simulate(source: FittedWindows, days: int, count: int) -> Simulated:
 
 
 def _volatility(source: FittedWindows, days: int) -> tuple[Response, Floats, Floats]:
-    """Return the volatility's response to shocks, its course without any, and its scale."""
+    """Return the volatility inputs of a path simulation, with a row for each forecast.
+
+    They are the response to shocks, the volatility on each day ahead if no shock comes, and the
+    scale that multiplies the returns.
+    """
     volatility, paths, size = source.parts.volatility, source.paths, source.days.size
     respond = RESPONSES[type(volatility)]
     if paths is None:
@@ -98,7 +102,7 @@ def _volatility(source: FittedWindows, days: int) -> tuple[Response, Floats, Flo
 
 
 def _mean(source: FittedWindows, days: int) -> tuple[Floats, Floats]:
-    """Return the ARMA mean's response to a shock on later days, and its course without any."""
+    """Return the ARMA mean's impulse response, and its forecast for each day ahead."""
     size, paths = source.days.size, source.paths
     if paths is None or (ar := paths.estimates.ar) is None or (ma := paths.estimates.ma) is None:
         return np.empty((size, 0)), np.zeros((size, days))

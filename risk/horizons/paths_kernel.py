@@ -23,7 +23,10 @@ _BATCH = 256
 
 @kernel
 def _draw(seed: np.uint64, counter: int, table: Floats, z: Floats) -> None:
-    """Fill `z` with draws from `table`, by SplitMix64. More days or paths only add draws."""
+    """Fill `z` with random draws from `table`, using the SplitMix64 generator.
+
+    Asking for more days or paths leaves the earlier draws unchanged.
+    """
     size = np.uint64(table.size)
     for i in range(z.size // 2):
         word = seed + np.uint64(counter + i) * np.uint64(0x9E3779B97F4A7C15)
@@ -38,7 +41,11 @@ def _draw(seed: np.uint64, counter: int, table: Floats, z: Floats) -> None:
 def _shock(
     family: int, constant: float, calm: float, response: Floats, z: Floats, past: Floats, s: Floats
 ) -> None:
-    """Advance one day: fill `s` with its volatility, `past` with u, v, response and residual."""
+    """Advance a batch of simulated paths by one day, given the innovations `z`.
+
+    It fills `s` with the volatilities, and `past` with what later days need: the shock terms u and
+    v of the module's formula, the response and the residual.
+    """
     u, v, kept, e = past[0], past[1], past[2], past[3]
     if family == SQUARE:
         for i in range(z.size):
@@ -81,8 +88,10 @@ def simulate(
     losses: Floats,
     variance: Floats,
 ) -> None:
-    """Fill each row of `losses` with a total for each path, and `variance` with the mean of the
-    paths' summed variances. Every array has a row for each forecast.
+    """Simulate paths of returns, and fill `losses` (forecasts x paths) with their total losses.
+
+    `variance` gets the mean of the paths' summed variances. Every array has a row for each
+    forecast.
 
     `tables` holds equally likely innovations, `calm` each day's g without further shocks, and
     `weights` the size, fall and memory of each lag. A return is `scale` times the sum of that day's

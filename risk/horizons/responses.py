@@ -20,7 +20,7 @@ from risk.volatility.loggarch import FiLogGarch, LogGarch
 
 @dataclass(frozen=True)
 class Response:
-    """How a volatility responds to past shocks, with a row for each fit."""
+    """The lag weights by which past shocks move a model's volatility, with a row for each fit."""
 
     family: int
     #: Fits x (size, fall, memory) x lags.

@@ -25,7 +25,7 @@ _LOWEST, _HIGHEST = -0.45, 0.5
 
 @dataclass(frozen=True)
 class Listings:
-    """What is known of where some series trade, with an entry for each."""
+    """The currency, holidays and calendar of each series, used to tell their markets apart."""
 
     currencies: Texts
     #: Series x days: whether it had no close.
@@ -35,7 +35,7 @@ class Listings:
     is_cash: Flags
 
     def only(self, series: Flags | slice, days: slice) -> "Listings":
-        """Return some of the series, on some of the days."""
+        """Return the currencies, holidays and calendars of a subset of the series and days."""
         closed = self.closed[:, days][series]
         return Listings(
             self.currencies[series], closed, self.calendars[series], self.is_cash[series]
@@ -54,7 +54,7 @@ class Listings:
 
     @cached_property
     def markets(self) -> Indices:
-        """Return a number for each series, shared by those of one currency and like holidays."""
+        """A market number for each series, shared by series with one currency and like holidays."""
         markets, counts = np.full(self.currencies.size, -1), self._closed_days
         while (left := np.flatnonzero(markets < 0)).size:
             left = left[self.currencies[left] == self.currencies[left[0]]]
@@ -85,7 +85,9 @@ def lag_correlation(pnl: Floats, listings: Listings) -> float:
 
 
 def lag_weights(first: Floats, second: Floats, elsewhere: Flags | bool, pairs: int = 1) -> Floats:
-    """Return, for each pair of rows of returns, how surely they close at different times: 0 to 1.
+    """Score from 0 to 1 how surely two series close at different times, from their returns.
+
+    The result has a score for each row of `first` and each row of `second`.
 
     `elsewhere` marks the pairs of different markets, which need less proof. The others need more
     where many `pairs` are tried, since some are then asymmetric by chance.
@@ -98,7 +100,7 @@ def lag_weights(first: Floats, second: Floats, elsewhere: Flags | bool, pairs: i
 
 
 def stretch(correlation: Floats, days: int) -> Floats:
-    """Return the factor by which a lag-one autocorrelation widens the spread of `days` days."""
+    """Return the factor by which lag-one autocorrelation scales the volatility of `days` days."""
     return np.sqrt(1 + 2 * correlation * (days - 1) / days)
 
 
@@ -110,7 +112,7 @@ def _lagged_covariance(rows: Floats, elsewhere: bool) -> float:
 
 
 def _riskiest(pnl: Floats) -> Floats:
-    """Return the riskiest rows, and the sum of the others as one more."""
+    """Keep the P&L rows of the riskiest positions, and sum the others into one last row."""
     if len(pnl) <= _COMPARED:
         return pnl
     order = np.argsort(-np.einsum("ij,ij->i", pnl, pnl), kind="stable")
@@ -118,7 +120,10 @@ def _riskiest(pnl: Floats) -> Floats:
 
 
 def _normalised(rows: Floats) -> Floats:
-    """Centre each row, clip its large moves so that no crash dominates, and scale to length 1."""
+    """Centre each row of returns, clip its large moves, and scale it to length 1.
+
+    The clipping stops one crash from dominating a correlation.
+    """
     rows = rows - rows.mean(axis=1, keepdims=True)
     bound = np.abs(rows).mean(axis=1, keepdims=True)
     rows = np.clip(rows, -bound, bound)

@@ -1,4 +1,4 @@
-"""What every instrument gives: its terms, its links to risk factors, and a pricer."""
+"""Base classes of instruments, which hold terms, and of the pricers that value them."""
 
 import math
 from abc import ABC, abstractmethod
@@ -28,19 +28,22 @@ class Instrument(ABC):
 
     @abstractmethod
     def links(self, listing: Listing) -> Links:
-        """Find the market data that its terms name, or raise `InputError`."""
+        """Return the curve, underlying and other market data that the instrument depends on.
+
+        Raises `InputError` if its terms name something that the book does not have.
+        """
 
     @staticmethod
     @abstractmethod
     def pricer(links: Links, terms: Sequence[Any]) -> "Pricer[Any]":
-        """Return the pricer of instruments of this type that have the same links."""
+        """Return a pricer for instruments of this type that depend on the same market data."""
 
     def completed(self, listing: Listing) -> "Instrument":
         """Return the terms with the defaults that depend on the underlying filled in."""
         return self
 
     def factors(self, links: Links) -> tuple[Factor, ...]:
-        """Return the risk factors of its value in its own currency."""
+        """Return the risk factors that move the instrument's value in its quote currency."""
         return links.factors
 
 
@@ -58,7 +61,7 @@ class Contract(Instrument):
             object.__setattr__(self, "maturity", as_day(self.maturity, "maturity").date())
 
     def _number(self, term: str, meaning: str, above: float = 0, below: float = math.inf) -> None:
-        """Check a term that is a number, and store it as a float."""
+        """Check that a contract term is a number within bounds, and store it as a float."""
         value = getattr(self, term)
         if (
             isinstance(value, bool)
@@ -86,7 +89,10 @@ class Marks(NamedTuple):
 
 
 class Note(NamedTuple):
-    """Something that users must be told about an instrument. Two kinds stop the forecast."""
+    """A warning about an instrument, such as doubtful terms or a risk that is left out.
+
+    The kinds "terms" and "curve" stop the forecast.
+    """
 
     kind: Literal[
         "terms", "curve", "volatility", "spread", "no_curve", "not_modelled", "doubtful", "matured"
@@ -101,7 +107,7 @@ Terms = TypeVar("Terms", bound=Instrument)
 
 
 class Pricer(ABC, Generic[Terms]):
-    """Values instruments of one type that have the same links, all at once.
+    """Values, all at once, instruments of one type that depend on the same market data.
 
     Results are instruments x days x scenarios, for one unit of quantity, in the instruments'
     currency. `own` is each instrument's spread or volatility before any move, as instruments x
@@ -120,24 +126,31 @@ class Pricer(ABC, Generic[Terms]):
     def values(self, state: State, own: Floats) -> Floats: ...
 
     def payments(self, before: State, after: State) -> Floats | None:
-        """Return what is paid between two states, apart from the settlement."""
+        """Return the cash, such as coupons, that one unit pays between two market states.
+
+        Settlement at maturity is left out. None means that the instrument makes no such payments.
+        """
         return None
 
     def notionals(self, state: State, values: Floats) -> Floats:
-        """Return the amounts that count as exposure. By default they are the market values."""
+        """Return the exposure of one unit of each instrument: by default, its market value."""
         return values
 
     def prices(self, state: State, own: Floats) -> Floats:
-        """Return the prices as a market quotes them."""
+        """Return the instruments' prices as a market quotes them, such as per 100 for a bond."""
         return self.values(state, own) / self.point_values
 
     @property
     def point_values(self) -> Floats:
-        """What the value gains when the quoted price gains 1."""
+        """The gain in value of one unit of each instrument when its quoted price rises by 1."""
         return np.ones((len(self.terms), 1, 1))
 
     def own_terms(self, implied: Floats, then: Floats, now: Floats) -> Floats:
-        """Return today's spread or volatility, from the implied one and its series' move since."""
+        """Return each bond's spread or option's volatility on each day, as a fraction.
+
+        `implied` comes from the price in the holdings. `then` and `now` are the levels of the
+        spread or volatility series on the day of that price and on the valuation day.
+        """
         return np.zeros_like(implied)
 
     def notes(self, state: State, marks: Marks) -> Iterator[Note]:
@@ -145,7 +158,7 @@ class Pricer(ABC, Generic[Terms]):
         return iter(())
 
     def details(self, state: State, own: Floats) -> dict[str, Floats]:
-        """Return further columns for `Book.instruments`, on the state's one day."""
+        """Return one day's extra columns for `Book.instruments`, such as yield and duration."""
         return {}
 
     def column(self, term: str) -> Floats:
@@ -158,12 +171,12 @@ class Pricer(ABC, Generic[Terms]):
         return np.asarray(np.array(days) - _ORDINAL_OF_1970, "datetime64[D]")
 
     def years_left(self, state: State) -> Floats:
-        """Return the time to maturity, as instruments x days."""
+        """Return the time to maturity in years, as instruments x days."""
         return np.maximum(years_between(state.dates, self.maturities[:, None]), 0.0)
 
 
 def without_curve(currency: str, curve: str | None) -> Note:
-    """Return the note for an instrument that is discounted at zero for want of a curve."""
+    """Return the warning that an instrument's currency has no curve, so rates of 0 are used."""
     whole = currency_unit(currency)[0]
     words = f"is valued with interest rates of zero in {whole}, which has no curve"
     return Note("no_curve", curve is None, words)

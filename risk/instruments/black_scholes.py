@@ -1,4 +1,4 @@
-"""Option prices, compiled.
+"""Compiled Black-Scholes prices of European options, and an approximation for American ones.
 
 A European option is worth  phi (S e^(-qT) N(phi d1) - K e^(-rT) N(phi d2)),  with phi = 1 for a
 call and -1 for a put. The yield q is the dividends' (Black, Scholes and Merton), the foreign rate
@@ -21,7 +21,7 @@ _LOWEST_PRICE = 1e-200
 
 
 class OptionTerms(NamedTuple):
-    """The terms of each option."""
+    """The expiries, strikes, rights and exercise styles of a batch of options, as arrays."""
 
     #: Its place among the distinct expiries.
     expiries: Indices
@@ -32,7 +32,7 @@ class OptionTerms(NamedTuple):
 
 
 class Scenarios(NamedTuple):
-    """The market that some options on one underlying are priced in."""
+    """The spot prices, volatility moves and rates for pricing options on one underlying."""
 
     #: Days x scenarios: the underlying, and the factor by which volatilities have grown.
     spot: Floats
@@ -48,7 +48,10 @@ class Scenarios(NamedTuple):
 
 @kernel
 def option_prices(options: OptionTerms, volatilities: Floats, market: Scenarios) -> Floats:
-    """Return options x days x scenarios, from volatilities as options x days."""
+    """Return option prices, as options x days x scenarios.
+
+    `volatilities` is options x days, as fractions, before the scenarios' moves.
+    """
     days, count = market.spot.shape
     prices, logs, sigma = (
         np.empty((len(volatilities), days, count)),
@@ -177,7 +180,11 @@ def _add_early_exercise(
 def _at_boundary(
     x: float, phi: float, drift: float, width: float, carry: float, discount: float
 ) -> tuple[float, float, float, float, float]:
-    """Return the price e^x, its discounted N(d1), N(d2) and density, and the gain of exercise."""
+    """Return the Black-Scholes terms at an American option's early-exercise price e^x.
+
+    For a strike of 1, they are that price, the discounted N(phi d1), N(phi d2) and normal density
+    at d1, and the exercise value less the European price.
+    """
     critical, d1 = exp(x), (x + drift) / width + width / 2
     held, paid = carry * _normal(phi * d1), discount * _normal(phi * (d1 - width))
     density = carry * exp(-0.5 * d1 * d1) / math.sqrt(2 * math.pi)

@@ -102,7 +102,10 @@ class FixedLegPricer(Pricer[Leg]):
         return Coupons(self.maturities, rates, frequencies, [each.day_count for each in self.terms])
 
     def with_interest(self, state: State, spreads: Floats) -> Floats:
-        """Return the value with accrued interest, or the face amount once it is repaid."""
+        """Return the dirty value per 1 of face amount, as instruments x days x scenarios.
+
+        It includes accrued interest. From maturity on it is 1.
+        """
         widening = np.tile(state.added_spread, (state.dates.size, 1))
         if series := self.links.driver:
             widening += (state.level(series) - state.close(series)) / 100
@@ -127,7 +130,10 @@ class FixedLegPricer(Pricer[Leg]):
 
 
 class BondPricer(FixedLegPricer[Bond]):
-    """Values bonds. `own` is the spread over the curve, or the yield where there is no curve."""
+    """Values bonds by discounting their cash flows at the curve's zero rates plus a spread.
+
+    The argument `own` is that spread, or the bond's yield where there is no curve.
+    """
 
     match_between = (-0.5, 2.0)
     limited_loss = True

@@ -18,7 +18,7 @@ _ICMA, _BOND_BASIS, _EUROBOND, _ACTUAL_360, _ACTUAL_365 = range(5)
 
 
 class Coupons:
-    """The coupons of some bonds, for a face amount of 1. Rates are fractions."""
+    """The coupon schedules of several bonds, per 1 of face amount. Rates are fractions."""
 
     def __init__(
         self, maturities: Days, rates: Floats, frequencies: Floats, day_counts: Sequence[str]
@@ -58,7 +58,10 @@ class Coupons:
         return np.where(left > 0, self.rates[:, None] * years, 0.0)
 
     def at_yields(self, day: np.datetime64, yields: Floats) -> tuple[Floats, Floats]:
-        """Return the values and modified durations at yields that compound with the coupons."""
+        """Return each bond's dirty value per 1 of face, and modified duration, at a given yield.
+
+        Yields are fractions, compounded at the coupon frequency.
+        """
         flows = self.cash_flows(day)
         due = flows.days > day.astype(np.int64)
         bonds, dates = flows.payers[due], flows.days[due].astype("datetime64[D]")
@@ -73,7 +76,7 @@ class Coupons:
         return values, timed / values / growth / self.frequencies
 
     def yields(self, day: np.datetime64, values: Floats) -> Floats:
-        """Return the yields to maturity that give these values, by Newton's method."""
+        """Return the yields to maturity, as fractions, that give these dirty bond values."""
         yields = np.zeros(values.size)
         for _ in range(50):
             own, durations = self.at_yields(day, yields)
@@ -84,7 +87,7 @@ class Coupons:
         return yields
 
     def _date(self, bonds: Indices, back: Indices) -> Days:
-        """Return the coupon dates so many periods before maturity."""
+        """Return the bonds' coupon dates that lie `back` periods before maturity."""
         return add_months(self.maturities[bonds], -back * self.months[bonds])
 
     def _left(self, days: Days) -> Indices:
@@ -121,6 +124,6 @@ def _day_of_month(days: Days) -> Indices:
 
 
 def _ranges(counts: Indices) -> tuple[Indices, Indices]:
-    """Return (k, j) for every j below `counts[k]`."""
+    """Return two arrays that list every index pair (k, j) with 0 <= j < `counts[k]`."""
     owners = np.repeat(np.arange(counts.size), counts)
     return owners, np.arange(owners.size) - (np.cumsum(counts) - counts)[owners]

@@ -1,4 +1,4 @@
-"""Risk factors, and the links from an instrument to the factors that its value depends on."""
+"""Risk factors, and the market data that an instrument's value depends on."""
 
 import difflib
 from collections.abc import Iterable, Mapping
@@ -23,7 +23,7 @@ class Factor(NamedTuple):
 
 
 class State(Protocol):
-    """The risk factors' levels on some days, in each of some scenarios."""
+    """The market that a pricer reads: risk factor levels by day and scenario."""
 
     #: For each day, the date on which instruments are valued.
     dates: Days
@@ -32,13 +32,13 @@ class State(Protocol):
     added_spread: Floats
 
     def level(self, factor: Factor) -> Floats:
-        """Return a series or a currency in the scenarios, as days x scenarios."""
+        """Return a series' or currency's level after each scenario's move, as days x scenarios."""
 
     def close(self, factor: Factor) -> Floats:
-        """Return a series or a currency before any move, as days x 1."""
+        """Return a series' or currency's closing level before any scenario move, as days x 1."""
 
     def curve(self, name: str | None) -> ZeroRates:
-        """Return a curve in the scenarios. No name gives rates of zero."""
+        """Return a yield curve's zero rates in each scenario. The name None gives rates of 0."""
 
 
 class Underlying(Protocol):
@@ -53,7 +53,7 @@ class Underlying(Protocol):
 
 @dataclass(frozen=True)
 class SeriesPrice:
-    """A series as an underlying. `scale` turns pence into pounds, or the reverse."""
+    """A price series as a derivative's underlying. `scale` converts between pence and pounds."""
 
     name: str
     scale: float = 1.0
@@ -87,7 +87,10 @@ class ExchangeRate:
 
 
 class Links(NamedTuple):
-    """An instrument's market data. Instruments of one type with equal links are priced together."""
+    """The market data that an instrument depends on: its curve, underlying and so on.
+
+    Instruments of one type with equal `Links` are priced together.
+    """
 
     currency: str
     curve: str | None = None
@@ -102,7 +105,7 @@ class Links(NamedTuple):
 
     @property
     def factors(self) -> tuple[Factor, ...]:
-        """The factors of the value in the instrument's own currency."""
+        """The risk factors of the instrument: its underlying, curves, and spread or volatility."""
         curves = [Factor("curve", name) for name in (self.curve, self.foreign_curve) if name]
         underlying = self.underlying.factors if self.underlying else ()
         return tuple(dict.fromkeys([*underlying, *curves, *([self.driver] if self.driver else [])]))
@@ -110,7 +113,7 @@ class Links(NamedTuple):
 
 @dataclass(frozen=True)
 class Listing:
-    """The names that an instrument's terms may refer to."""
+    """The directory of a book's series, curves and instruments, for looking up contract terms."""
 
     #: The kind of every series, and the currency of every curve.
     kinds: Mapping[str, str]
@@ -123,7 +126,10 @@ class Listing:
     volatility_beta: Mapping[str, float] = field(default_factory=dict)
 
     def curve(self, currency: str, name: str | None = None) -> str | None:
-        """Return the named curve, or else the currency's first. None if it has no curve."""
+        """Return the name of the yield curve to use: `name`, or else the currency's first curve.
+
+        It is None if the currency has no curve.
+        """
         whole = currency_unit(currency)[0]
         if name is None:
             return next((name for name, own in self.curves.items() if own == whole), None)
@@ -134,7 +140,10 @@ class Listing:
         return name
 
     def series(self, name: str, kind: str, role: str) -> Factor:
-        """Return a series that must be of this kind to serve in this role."""
+        """Return the risk factor of a named series, or raise if it is unknown or of another kind.
+
+        `role` is what the error calls the series, such as "spread".
+        """
         if name not in self.kinds:
             raise InputError(f"Its {role} {name!r} is not a series.{nearest(name, self.kinds)}")
         if self.kinds[name] != kind:
@@ -153,7 +162,7 @@ class Listing:
 
 
 def nearest(name: str, known: Iterable[str]) -> str:
-    """Return a sentence that offers the nearest known name, whatever its case, or nothing."""
+    """Return a "Did you mean ...?" hint with the closest known name, or an empty string."""
     folded = {choice.casefold(): choice for choice in known}
     found = difflib.get_close_matches(name.casefold(), folded, n=1, cutoff=0.5)
     return f" Did you mean {folded[found[0]]!r}?" if found else ""

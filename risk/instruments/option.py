@@ -107,7 +107,7 @@ class Option(Contract):
 
 
 class _OptionPricer(Pricer[Option]):
-    """Values options. `own` is the implied volatility."""
+    """Values European and American options. The argument `own` is their implied volatility."""
 
     match_between = (1e-4, 10.0)
     limited_loss = True

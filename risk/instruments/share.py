@@ -14,7 +14,7 @@ from risk.instruments.factors import Factor, Links, Listing, State
 
 @dataclass(frozen=True)
 class Share(Instrument):
-    """A series that is held as it is: a share, a fund, an index or a commodity."""
+    """A direct holding of a price series: a share, a fund, an index or a commodity."""
 
     series: str
 
