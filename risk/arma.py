@@ -11,7 +11,7 @@ _MAX_INVERSE_ROOT = 1 - 1e-4
 
 
 def innovations(y: Floats, ar: Floats, ma: Floats) -> Floats:
-    """Return the one-step errors e of a series, or of each row, starting from zeros."""
+    """Return the one-step ARMA prediction errors of a series or rows, starting from zeros."""
     from scipy.signal import lfilter
 
     if not ar.size + ma.size:
@@ -21,14 +21,14 @@ def innovations(y: Floats, ar: Floats, ma: Floats) -> Floats:
 
 
 def predictions(rows: Floats, ar: Floats, ma: Floats) -> Floats:
-    """Return the one-step prediction of each value of each row, and of the next value."""
+    """Return each row's one-step ARMA predictions: one for each value, then the next day's."""
     longer = np.pad(rows, [(0, 0), (0, 1)])
     errors = [innovations(*each) for each in zip(longer, ar, ma, strict=True)]
     return np.asarray(longer - errors)
 
 
 def ahead(e: Floats, ar: Floats, ma: Floats, count: int) -> Floats:
-    """Forecast the next `count` values of y from its past innovations."""
+    """Forecast the next `count` values of an ARMA process from its past innovations `e`."""
     return innovations(np.pad(e, (0, count)), -ma, -ar)[e.size :]
 
 
@@ -45,7 +45,9 @@ def is_admissible(ar: Floats, ma: Floats) -> Flags:
 
 
 def limits(p: int, q: int) -> Floats:
-    """Return the linear constraints a . (ar, ma) >= c of an admissible process, as rows (a, c).
+    """Return linear constraints that a stationary, invertible ARMA(p, q) process meets.
+
+    A row (a, c) means a . (ar, ma) >= c.
 
     Each lag polynomial is positive at 1 and at -1, and its last term is under 1 in size. Up to
     order 2 that is also sufficient.
@@ -62,7 +64,7 @@ def limits(p: int, q: int) -> Floats:
 
 
 def starts(p: int, q: int) -> Floats:
-    """Return starting values (ar, ma) for a fit. In each, the AR and MA factors cancel.
+    """Return starting values for an ARMA fit, a row for each, whose AR and MA parts cancel.
 
     Returns are nearly white, so the likelihood has maxima all along that ridge.
     """

@@ -1,4 +1,4 @@
-"""A cache that shares fits between models."""
+"""A cache that lets several risk models share one volatility fit."""
 
 import threading
 from collections.abc import Callable, Hashable
@@ -8,7 +8,7 @@ Result = TypeVar("Result")
 
 
 class FitCache:
-    """A cache with which models that need the same fit of the same returns make it once.
+    """A cache of volatility fits, so that models that need the same fit compute it once.
 
     `vwhs-garch` and `fhs-garch` are such a pair, and so are `fhs-gjr` and `blend`. Entries are
     found by the data that they were made from, so a cache never changes a result. Threads may share

@@ -90,7 +90,7 @@ def as_floats(values: Any, what: str) -> Floats:
 
 
 def as_dates(index: "pd.Index[Any]", what: str) -> "pd.Index[Any]":
-    """Convert an index of dates of any type to a DatetimeIndex. Positions stay as they are."""
+    """Convert an index of dates of any type to a DatetimeIndex. Row numbers are unchanged."""
     if isinstance(index, pd.MultiIndex):
         raise InputError(f"The index of {what} has several levels. Keep that of the dates alone.")
     if isinstance(index, pd.CategoricalIndex):
@@ -130,7 +130,7 @@ def ordered(index: "pd.Index[Any]", what: str) -> "pd.Index[Any]":
 
 
 def label(key: object) -> str:
-    """Format a date or a position for a message."""
+    """Format a date or a row number for an error message."""
     return f"{key:%Y-%m-%d}" if isinstance(key, pd.Timestamp) else f"position {key}"
 
 

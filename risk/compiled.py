@@ -78,7 +78,7 @@ class Callback:
 
 
 def callbacks(*arguments: Any) -> tuple[Callable[[Callable[..., float]], Callback], Any]:
-    """Return a decorator for callbacks of these numba types, and a function that calls one.
+    """Return a decorator that compiles numba callbacks, and a function that calls one.
 
     The latter is `call(address, (argument, ...))`. It does not compile with any other types.
     """

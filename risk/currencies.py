@@ -49,7 +49,7 @@ def euro_conversion(code: str) -> tuple[date, float] | None:
 
 
 def currency_unit(code: str) -> tuple[str, int]:
-    """The currency that a quote is in, and how many of the quote's units make one of it.
+    """Return the currency of a quote's code, and the quote's units in one of that currency.
 
     Parameters
     ----------

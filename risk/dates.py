@@ -28,7 +28,7 @@ def as_days(index: "pd.Index[pd.Timestamp]") -> Days:
 
 
 def count_until(dates: Days, days: Days) -> Indices:
-    """Return how many of the ascending, distinct `dates` are on or before each day."""
+    """Return, for each of `days`, how many of the sorted, distinct `dates` are not later."""
     ours, theirs = dates.view(np.int64), days.view(np.int64)
     if np.array_equal(ours, theirs):  # The usual case, of a series with a close on every day.
         return np.arange(1, days.size + 1)
@@ -36,7 +36,7 @@ def count_until(dates: Days, days: Days) -> Indices:
 
 
 def years_between(start: Days, end: Days) -> Floats:
-    """Return days over 365, which is the time of every curve and option."""
+    """Return the time between dates in years of 365 days, as curves and options use it."""
     return np.asarray((end - start).astype(np.int64) / 365)
 
 

@@ -42,7 +42,10 @@ class Law(ABC):
 
     @abstractmethod
     def estimate(self, z: Floats) -> Floats:
-        """Fit the shape by maximum likelihood, with location and scale free as in ufRisk."""
+        """Fit the distribution's shape parameters to residuals `z` by maximum likelihood.
+
+        Location and scale are free in the fit, as in ufRisk.
+        """
 
     def is_at_limit(self, shape: Floats) -> Flags:
         """For each fit, whether the tail is so heavy that the variance barely exists."""
@@ -88,7 +91,7 @@ class SkewedT(Law):
     in_arch = "SkewStudent"
 
     def _terms(self, shape: Floats) -> tuple[Floats, Floats, Floats, Floats]:
-        """Return df, skew, and the mean and standard deviation before standardising."""
+        """Return the skewed t's df, skew, and unstandardised mean and standard deviation."""
         df = shape[..., 0]
         skew = shape[..., 1:].sum(axis=-1)  # 0 for Student's t, which has no such column
         centre = -4 * skew * _t_partial_mean(np.zeros(()), df)
@@ -107,7 +110,7 @@ class SkewedT(Law):
         return np.asarray(np.where(w < 0, beyond, 1 - beyond))
 
     def _t_at(self, probability: Floats, df: Floats, skew: Floats) -> tuple[Floats, Floats]:
-        """Return the quantile of the plain t, and the stretch of the half in which it lies."""
+        """Map a skewed t probability to a Student t quantile, and its side's stretch, 1 +- skew."""
         side = np.where(probability < (1 - skew) / 2, -1.0, 1.0)
         stretch = 1 + side * skew
         beyond = np.where(side < 0, probability, 1 - probability) / stretch

@@ -30,8 +30,8 @@ class LowLevelWarning(DoubtfulInputWarning):
 
 
 class ShortWindowWarning(DoubtfulInputWarning):
-    """The window is too short to hold a loss beyond the level."""
+    """The window of returns is too short to expect any loss beyond the confidence level."""
 
 
 class NoisyScaleWarning(DoubtfulInputWarning):
-    """The lead model is a `semi-` model, whose VaR is breached too often."""
+    """The model whose figures are reported is a `semi-` model, whose VaR is breached too often."""

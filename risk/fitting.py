@@ -20,7 +20,10 @@ from risk.models.timeline import Timeline
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Fit:
-    """The result of `fit`. What the model does not have, or a failed fit did not give, is None."""
+    """A model fitted to one series: its parameters, standard errors and volatility.
+
+    `fit` returns it. What the model does not have, or a failed fit did not give, is None.
+    """
 
     model: Model
     returns: "pd.Series[float]"
@@ -47,7 +50,7 @@ class Fit:
 
     @property
     def information_criteria(self) -> dict[str, float]:
-        """The criteria by name: `aic` and `bic` as in arch, then rugarch's four per return."""
+        """The fit's information criteria: `aic` and `bic` as in arch, and rugarch's four."""
         if self.log_likelihood is None or self.parameter_count is None:
             return {}
         n = (self.returns if self.volatility is None else self.volatility).size
@@ -154,7 +157,7 @@ def _fit(model: Model, timeline: Timeline) -> Fit:
 
 
 def _traded(model: Composed, timeline: Timeline) -> Timeline:
-    """Return the timeline without its runs of stale prices, as a forecast sees it."""
+    """Return the history of returns without its runs of stale prices, as a forecast sees it."""
     if not model.disturbed(timeline)[-1]:
         return timeline
     left = suspensions.traded(timeline.history.values)

@@ -167,7 +167,7 @@ def holdout_forecast(
 
 
 def holdout_timeline(returns: checks.Values, model: ModelLike, last: int) -> tuple[Timeline, Model]:
-    """Check the input of a single fit, and return its timeline and model."""
+    """Check the input of a fit to all but the `last` returns. Return its timeline and model."""
     past, chosen = checks.history(returns), catalogue.model(model)
     window = past.values.size - checks.whole_number(last, "last", 0)
     if window < chosen.least_observations:
@@ -180,7 +180,7 @@ def holdout_timeline(returns: checks.Values, model: ModelLike, last: int) -> tup
 
 
 def first_used(returns: checks.Values, model: ModelLike, window: int = 1000) -> Indices:
-    """Return, for each day, the position of the oldest return that its rolling forecast uses.
+    """Return, for each day, the index of the oldest return that its rolling forecast uses.
 
     Between refits that is further back than `window`. It is -1 on days with too little history.
 
@@ -236,7 +236,10 @@ def _select(index: "pd.Index[Any]", days: Indices, as_of: Iterable[Any]) -> Indi
 def _frame(
     model: Model, timeline: Timeline, days: Indices, levels: Levels, *ahead: Any
 ) -> pd.DataFrame:
-    """Forecast as of `days`, and build the frame. `ahead` is the horizon, method and paths."""
+    """Forecast VaR and ES as of the days with these indices, and return the forecast table.
+
+    `ahead` is the horizon, its method and the number of paths.
+    """
     confidence = checks.confidence_levels(levels)
     read = methods.checked(model, timeline.window, confidence, *ahead)
     values, index = timeline.history.values, timeline.history.index

@@ -20,7 +20,10 @@ def forecast_frame(
     loss: Floats,
     horizon: int,
 ) -> pd.DataFrame:
-    """Build the frame, with a row for each day and level. `as_of`, `date` and `loss` are by day."""
+    """Build the table of VaR and ES forecasts, with a row for each day and level.
+
+    `as_of`, `date` and `loss` have an entry for each day.
+    """
     _keep_freed_memory()
     result = joined(list(blocks))
     rows = np.repeat(np.arange(loss.size), levels.size)
@@ -50,7 +53,10 @@ def _keep_freed_memory() -> None:
 
 
 def _on_the_side_of_var(pit: Floats, loss: Floats, var: Floats, level: Floats) -> Floats:
-    """Correct rounding in the pit, so that `pit > level` holds exactly on the days of a breach."""
+    """Correct rounding in the PIT, so that `pit > level` exactly on the days of a VaR breach.
+
+    The PIT (probability integral transform) is the forecast probability of a loss no larger.
+    """
     breach = loss > var
     wrong = breach != (pit > level)
     pit[wrong] = np.where(breach[wrong], np.nextafter(level[wrong], 1), level[wrong])

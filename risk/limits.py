@@ -12,7 +12,7 @@ def limit_use(
     warn_at: float | None = None,
     days: pd.Index | None = None,
 ) -> pd.DataFrame:
-    """Compare a figure with its limit on each day.
+    """Return how much of its limit a risk figure uses on each day, and the limit's state.
 
     Parameters
     ----------

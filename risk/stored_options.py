@@ -7,7 +7,7 @@ Value = TypeVar("Value")
 
 
 def unstored_default(default: Value) -> Value:
-    """Declare a dataclass field that `stored` leaves out while it has its default value.
+    """Declare a model option that is left out of saved settings while it has its default.
 
     Forecasts are kept with their settings, and computed again when those change. So a new option
     must not show in the settings of a model that does not use it.
@@ -16,7 +16,7 @@ def unstored_default(default: Value) -> Value:
 
 
 def stored(part: Any) -> dict[str, Any]:
-    """Return the options of a scale, volatility or tail as values that JSON can hold."""
+    """Return the options of a model's scale, volatility or tail as values for JSON."""
     return {
         each.name: _plain(getattr(part, each.name))
         for each in fields(part)

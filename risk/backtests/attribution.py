@@ -88,7 +88,7 @@ def pnl_attribution(desk: checks.Values, model: checks.Values, last: int = YEAR)
 
 
 def side_by_side(**given: checks.Values) -> pd.DataFrame:
-    """Return the series as columns over all their days, oldest first, with NaN for no figure."""
+    """Align daily P&L or VaR series as columns of one table, with NaN for a missing day."""
     columns = {name: _by_day(values, name) for name, values in given.items()}
     undated = [name for name, one in columns.items() if not isinstance(one.index, pd.DatetimeIndex)]
     if undated and len(undated) < len(columns):

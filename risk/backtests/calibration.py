@@ -71,7 +71,7 @@ def _projection(target: Floats, rows: Floats) -> tuple[float, int]:
 
 
 def _dynamic_quantile_null(sample: Sample) -> Null:
-    """Simulate the statistic with independent breaches and the VaR as it was forecast."""
+    """Simulate the dynamic quantile statistic's null distribution, given the forecast VaR."""
     var = sample.var - sample.var[_LAGS:].mean()
     var[:_LAGS] = 0.0
     length = sqrt((var * var).sum())
@@ -91,7 +91,7 @@ def _gaps(tail: float, seed: int) -> Indices:
 
 @kernel
 def _explained(gaps: Indices, start: int, var: Floats, tail: float) -> Floats:
-    """Compute `_projection` for each simulated sample, visiting only its breaches.
+    """Return the dynamic quantile regression's explained sum of squares for simulated samples.
 
     `var` is centred, has length 1, and is 0 on `_LAGS` days at the start and past the end. `sums`
     holds the centred cross-products of the lags from `_LAGS` down to 1, the VaR, and the hits.

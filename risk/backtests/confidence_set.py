@@ -16,7 +16,10 @@ RESAMPLES = 1_000
 
 
 def confidence_p_values(scores: Floats, block: int, seed: int) -> Floats:
-    """Return each model's p-value from its column of daily scores. `block` is the mean length."""
+    """Return each model's p-value in the model confidence set, from days x models of scores.
+
+    `block` is the mean block length of the bootstrap.
+    """
     days, models = scores.shape
     means = scores.mean(axis=0)
     errors = np.ascontiguousarray((_times_drawn(days, block, seed) @ (scores - means)).T) / days

@@ -33,7 +33,10 @@ def duration(sample: Sample) -> Finding:
 
 
 def weibull_fits(breach_days: Indices, days: int) -> tuple[Floats, Floats]:
-    """Fit a Weibull to each row's gaps: return its likelihood ratio against 1, and its shape."""
+    """Fit a Weibull distribution to the days between breaches, for each row of breach days.
+
+    Return the likelihood ratios against a shape of 1 (no clustering), and the shapes.
+    """
     ratios, shapes = np.empty(len(breach_days)), np.empty(len(breach_days))
     _fit_rows(breach_days, days, np.empty(breach_days.shape[1] + 1), ratios, shapes)
     return ratios, shapes
@@ -41,7 +44,7 @@ def weibull_fits(breach_days: Indices, days: int) -> tuple[Floats, Floats]:
 
 @lru_cache(CACHED_NULLS)
 def _null(days: int, tail: float, seed: int) -> Null:
-    """Simulate the statistic for right forecasts with at least two breaches."""
+    """Simulate the duration test's null distribution, given at least two breaches."""
     batches = simulate_breach_days(days, tail, 2, np.random.default_rng(seed))
     return Null.simulated(np.concatenate([weibull_fits(rows, days)[0] for rows in batches]))
 
@@ -50,7 +53,9 @@ def _null(days: int, tail: float, seed: int) -> Null:
 def _fit_rows(
     breach_days: Indices, days: int, logs: Floats, ratios: Floats, shapes: Floats
 ) -> None:
-    """Maximise k ln b - k ln(sum D^b) + (b - 1) sum' ln D over the shape b.
+    """Fit a Weibull to each row's days between breaches, filling `ratios` and `shapes`.
+
+    It maximises k ln b - k ln(sum D^b) + (b - 1) sum' ln D over the shape b.
 
     That is the likelihood with the scale solved for. D are the spells, and sum' is over the k of
     them that are not censored. It is concave, so Newton's steps inside a bracket find the top.

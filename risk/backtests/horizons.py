@@ -23,7 +23,10 @@ def check_horizon(horizon: object) -> int:
 
 
 def rows_of_horizon(forecasts: pd.DataFrame, horizon: object) -> tuple[pd.DataFrame, int]:
-    """Select the rows of the horizon asked for, or of the frame's only one, and return both."""
+    """Return a forecast table's rows for one horizon, and that horizon in days.
+
+    If none is asked for, the table must have only one.
+    """
     asked = None if horizon is None else check_horizon(horizon)
     if "horizon" not in forecasts or forecasts.empty:
         return forecasts, asked or 1
@@ -42,7 +45,10 @@ def rows_of_horizon(forecasts: pd.DataFrame, horizon: object) -> tuple[pd.DataFr
 
 
 def over_horizon(sample: Sample, horizon: int) -> Sample:
-    """Set a sample's horizon and overlap. Rows are a day apart unless their dates say otherwise."""
+    """Return a backtest sample with its horizon, and how many successive losses overlap.
+
+    Rows are taken to be a day apart unless their dates say otherwise.
+    """
     if horizon == 1:
         return sample
     step = 1.0
@@ -53,7 +59,10 @@ def over_horizon(sample: Sample, horizon: int) -> Sample:
 
 
 def notes_on_overlap(sample: Sample) -> list[str]:
-    """Note where losses overlap less than their horizon implies, which makes zones too lenient."""
+    """Return warnings where multi-day losses overlap less than their horizon implies.
+
+    That makes the traffic light too lenient.
+    """
     notes = []
     if sample.overlap != sample.horizon:
         shared = f"only {sample.overlap} in a row" if sample.overlap > 1 else "none"

@@ -30,7 +30,10 @@ def check_options(
 
 
 def line_up(given: Mapping[str, ArrayLike | None]) -> tuple[dict[str, Floats], pd.Index]:
-    """Check that the figures cover the same days. Return them (NaN for None) and their labels."""
+    """Check that losses and forecasts cover the same days. Return their arrays and dates.
+
+    A figure given as None becomes all NaN.
+    """
     figures = {name: _numbers(name, value) for name, value in given.items() if value is not None}
     first = next(iter(given))
     days = len(figures.get(first, ()))
@@ -146,7 +149,7 @@ def notes_on_input(sample: Sample) -> tuple[str, ...]:
 
 
 def notes_on_last_day(record: Sample) -> tuple[str, ...]:
-    """Note an undated last row with no loss, which may be tomorrow's forecast."""
+    """Return a warning if an undated last row has no loss, as it may be tomorrow's forecast."""
     if isinstance(record.dates, pd.DatetimeIndex) or record.days < 2:
         return ()
     if np.isnan(record.loss[-1]) and not np.isnan(record.var[-1]):
@@ -215,7 +218,7 @@ def _refuse_other_time_zone(*named: tuple[str, pd.Index]) -> None:
 
 
 def _told_apart(*labels: object) -> list[str]:
-    """Format labels so that they differ, if only in their time of day or their type."""
+    """Format index labels for an error, showing time of day or type if only that differs."""
     if len(set(map(day_name, labels))) > 1:
         return [day_name(label) for label in labels]
     if all(isinstance(label, pd.Timestamp) for label in labels):

@@ -22,7 +22,7 @@ _LONGEST_PATH = 32_000_000
 
 @lru_cache(CACHED_NULLS)
 def count_survival(days: int, tail: float, overlap: int) -> Floats:
-    """Return the probability of k breaches or more, for k from 0 to `days` + 1."""
+    """Return P(k or more breaches) for overlapping multi-day losses, for k = 0 to `days` + 1."""
     table = _survival_table(tail, overlap)
     # A longer sample is cut into blocks, which are so long that few clusters straddle two.
     blocks = ceil(days / (len(table) - 1))

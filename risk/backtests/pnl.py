@@ -19,7 +19,7 @@ _PLUS, _FRTB = "basel_plus_factor", "frtb_multiplier"
 
 @dataclass(frozen=True)
 class PnlCount:
-    """The breaches of VaR by one kind of P&L.
+    """The breaches of VaR by one kind of P&L (actual, hypothetical or theoretical).
 
     Attributes
     ----------
@@ -54,7 +54,7 @@ class PnlCount:
 
 @dataclass(frozen=True)
 class PnlBacktest:
-    """The result of `pnl_backtest`.
+    """The result of `pnl_backtest`: VaR breaches by kind of P&L, and which count is official.
 
     Attributes
     ----------
@@ -80,7 +80,7 @@ def pnl_backtest(
     theoretical: "checks.Values | None" = None,
     last: int = YEAR,
 ) -> PnlBacktest:
-    """Count the breaches of VaR by each kind of P&L. The larger of the desk's two is official.
+    """Count VaR breaches by actual and hypothetical P&L. The higher count is the official one.
 
     That is the rule of Regulation (EU) 575/2013, Article 325bf. Where the desk gives no
     hypothetical P&L, the model's own stands in for it.

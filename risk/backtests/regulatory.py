@@ -38,7 +38,10 @@ _DESK_LIMITS = {0.99: 12, 0.975: 30}
 
 
 def zone(probability: ArrayLike) -> NDArray[np.str_]:
-    """Return the traffic light's colour for the probability that right forecasts do no worse."""
+    """Return the Basel traffic light zone for a cumulative probability of the breach count.
+
+    It is yellow from 95% and red from 99.99%.
+    """
     return np.array(_ZONES)[np.searchsorted(_LIMITS, np.asarray(probability), "right")]
 
 
@@ -106,7 +109,7 @@ def daily_zones(
 
 
 def zone_limits(days: int = YEAR, level: float = 0.99, horizon: int = 1) -> tuple[int, int]:
-    """Return the most breaches in so many days that are green, and the most that are yellow.
+    """Return the highest breach counts in `days` days for the green and the yellow zone.
 
     Examples
     --------
@@ -121,7 +124,7 @@ def zone_limits(days: int = YEAR, level: float = 0.99, horizon: int = 1) -> tupl
 
 
 def zone_columns(samples: Sequence[Sample], window: int) -> dict[str, Any]:
-    """Compute the columns of `daily_zones`, for one sample after another."""
+    """Return the daily traffic light columns of several samples, joined end to end."""
     days = [_trailing(~sample.missing, window) for sample in samples]
     breaches = [_trailing(sample.breached, window) for sample in samples]
     zones = np.concatenate(list(map(_zones_by_day, samples, days, breaches)))
@@ -152,7 +155,7 @@ def _limits(days: int, tail: float, overlap: int) -> tuple[int, int]:
 
 
 def _breach_zone(count: int | Indices, days: int | Indices, tail: float, overlap: int) -> Indices:
-    """Return the zone of each number of breaches, as a position in `_ZONES`."""
+    """Return the traffic light zone of each breach count, as an index into `_ZONES`."""
     # In a few days even no breach has a cumulative probability above 95%.
     return np.searchsorted(
         _LIMITS, (count > 0) * _no_more_than(count, days, tail, overlap), "right"

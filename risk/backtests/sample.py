@@ -46,7 +46,7 @@ class Sample:
 
     @property
     def tail(self) -> float:
-        """The probability of a breach, if the forecasts are right."""
+        """The probability of a VaR breach if the forecasts are right: 1 - level."""
         return 1 - self.level
 
     @property

@@ -42,7 +42,10 @@ def es_traffic_light(sample: Sample) -> Finding:
 
 
 def wad(sample: Sample) -> Finding:
-    """Compute ufRisk's weighted absolute deviation, one figure for 97.5% and 99% together."""
+    """Compute ufRisk's weighted absolute deviation (WAD) of breaches from their expected values.
+
+    It adds the relative errors of the breach counts at 97.5% and 99%, and of their severity.
+    """
     if sample.partner is None:
         raise NotApplicable("it needs forecasts at both 97.5% and 99%")
     low, high = sorted([sample.having("var"), sample.partner.having("var")], key=lambda s: s.level)
@@ -97,7 +100,10 @@ def severity(sample: Sample) -> float:
 
 
 def severity_survival(total: float, days: int, tail: float) -> float:
-    """Return the exact probability that right forecasts have a severity of `total` or more."""
+    """Return the probability that right forecasts have a severity of `total` or more.
+
+    Severity is the sum of the breaches' depths in the forecast tail, each from 0 to 1.
+    """
     if total <= 0:
         return 1.0
     weights = _count_weights(days, tail)
@@ -107,7 +113,7 @@ def severity_survival(total: float, days: int, tail: float) -> float:
 
 
 def box_pierce(breach_days: Indices, depths: Floats, days: int, tail: float) -> Floats:
-    """Return the Box-Pierce statistic of the daily depths, for each row of breach days."""
+    """Return the Box-Pierce autocorrelation statistic of breach depths, for each sample."""
     statistics = np.empty(len(breach_days))
     _box_pierce_rows(breach_days, depths, days, tail / 2, np.empty(_LAGS + 1), statistics)
     return statistics

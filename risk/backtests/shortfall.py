@@ -87,7 +87,7 @@ def _resamples(count: int, seed: int) -> Iterator[Indices]:
 
 @lru_cache(128)
 def _few_resamples(count: int, seed: int) -> list[NDArray[np.uint8]]:
-    """Cache the resamples of a small count, as many models have the same number of breaches."""
+    """Return cached bootstrap indices for a small number of breaches, which models share."""
     return [np.concatenate(list(_resamples(count, seed))).astype(np.uint8)]
 
 

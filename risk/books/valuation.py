@@ -141,7 +141,7 @@ class Book:
         return pd.DataFrame(rows.reshape(-1, self.days.size).T, self.days, names, copy=False)
 
     def factors(self) -> dict[str, tuple[str, ...]]:
-        """Return the series, curves and foreign currencies that each member's value rests on."""
+        """Return the series, curves and foreign currencies that each holding depends on."""
         home = self.market.home
         return {m.name: tuple(f.name for f in m.factors if f != home) for m in self.members}
 

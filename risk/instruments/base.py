@@ -154,7 +154,7 @@ class Pricer(ABC, Generic[Terms]):
         return np.zeros_like(implied)
 
     def notes(self, state: State, marks: Marks) -> Iterator[Note]:
-        """Yield the risk that is left out, and the terms or prices that cannot be right."""
+        """Yield warnings on the instruments: omitted risks, and doubtful terms or prices."""
         return iter(())
 
     def details(self, state: State, own: Floats) -> dict[str, Floats]:
@@ -162,7 +162,7 @@ class Pricer(ABC, Generic[Terms]):
         return {}
 
     def column(self, term: str) -> Floats:
-        """Return a term of each instrument, shaped to broadcast over days and scenarios."""
+        """Return a numeric term of each instrument, such as strike, as instruments x 1 x 1."""
         return np.array([getattr(each, term) for each in self.terms], np.float64)[:, None, None]
 
     @cached_property

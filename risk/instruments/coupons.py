@@ -96,11 +96,11 @@ class Coupons:
         return np.asarray(np.maximum(back + (self._date(self._bonds, back) > days), 0))
 
     def _payments(self, after: np.datetime64) -> tuple[Indices, Indices]:
-        """Return each later payment's bond, and its number of periods before maturity."""
+        """List the payments after a date, as bond indices and periods before maturity."""
         return _ranges(self._left(np.array([after]))[:, 0])
 
     def _year_fraction(self, bonds: Indices, start: Days, day: Days, end: Days) -> Floats:
-        """Return the years of interest from a period's start to a day within it."""
+        """Return the year fraction from a coupon period's start to `day`, by day count."""
         rule, days = self.day_counts[bonds], (day - start).astype(np.int64)
         in_year = np.select(
             [rule == _ACTUAL_360, rule == _ACTUAL_365],

@@ -43,15 +43,15 @@ class Model(ABC):
 
     @abstractmethod
     def first_used(self, timeline: Timeline) -> Indices:
-        """Return, for each day with a full window, the oldest day that its forecast uses."""
+        """Return, for each day with a full window, the index of the oldest return used."""
 
     @abstractmethod
     def days_at_once(self, timeline: Timeline) -> int:
-        """How many days to give `outlook` in one call, so that its arrays stay small."""
+        """Return how many days to forecast in one call, so that the arrays stay small."""
 
     @abstractmethod
     def disturbed(self, timeline: Timeline) -> Flags:
-        """For each day, whether its window has stale prices or a collapsed volatility."""
+        """Flag the days whose window has stale prices, or a huge move after near-zero ones."""
 
     @abstractmethod
     def outlook(self, timeline: Timeline, days: Indices, read: Reader = NEXT_DAY) -> Outlook:
@@ -64,7 +64,10 @@ class Model(ABC):
 
 @dataclass(frozen=True)
 class Patchwork(Outlook):
-    """Forecasts joined from pieces that each cover some days, and may override their status."""
+    """A loss forecast joined from pieces, such as fallbacks, that each cover some days.
+
+    A piece is its rows, its forecast, and a status that overrides the forecast's unless "ok".
+    """
 
     pieces: Sequence[tuple[Indices, Outlook, str]]
 
@@ -119,7 +122,7 @@ class WithNote(Outlook):
 
 
 def joined(parts: Sequence[Measures], order: Indices | slice = slice(None)) -> Measures:
-    """Concatenate the results for several sets of days, and rearrange the rows by `order`."""
+    """Concatenate the VaR and ES results of several sets of days, and sort rows by `order`."""
     if len(parts) == 1 and isinstance(order, slice):
         return parts[0]
     columns = zip(*(vars(part).values() for part in parts), strict=True)

@@ -103,7 +103,10 @@ def model(name: ModelLike, **options: Any) -> Model:
 
 
 def _changed(settings: dict[str, Any], options: dict[str, Any]) -> dict[str, Any]:
-    """Merge new options into settings. If the kind of scale changes, its old options go."""
+    """Merge new options into a model's settings.
+
+    A switch between a fixed and a data-driven bandwidth drops the old scale's options.
+    """
     before, after = settings.get("bandwidth"), (settings | options).get("bandwidth")
     if (before is None) != (after is None):
         scale = {field.name for kind in (FixedScale, DataDrivenScale) for field in fields(kind)}

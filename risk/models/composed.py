@@ -28,7 +28,10 @@ Piece = tuple[Indices, Outlook, str]
 
 @dataclass(frozen=True, repr=False)
 class Composed(Model):
-    """A model made of a scale, a volatility and a tail. `refit` is None if nothing is fitted."""
+    """A risk model made of a slow scale, a volatility model and a tail distribution.
+
+    `refit` says how often it is fitted, and is None if nothing is fitted.
+    """
 
     parts: Parts
     refit: str | None
@@ -104,7 +107,10 @@ class Composed(Model):
     def _without_runs(
         self, timeline: Timeline, days: Indices, rows: Indices, read: Reader
     ) -> Iterator[Piece]:
-        """Forecast with the stale days left out. Windows of one length are fitted together."""
+        """Yield forecasts for days whose window has stale prices, with those prices left out.
+
+        Windows of equal length are fitted together.
+        """
         if not rows.size:
             return
         first, n = self.first_used(timeline), timeline.window
@@ -160,7 +166,10 @@ class Composed(Model):
         return WithSigma(read(source), np.full(days.size, np.nan))
 
     def _instead(self, timeline: Timeline, days: Indices, read: Reader) -> tuple[Outlook, str]:
-        """Return the fallback and its name: the same tail on EWMA, or else plain simulation."""
+        """Return the fallback forecast for days whose fit failed, and the fallback's name.
+
+        It is the same tail with EWMA volatility, or else plain historical simulation.
+        """
         simpler = Parts(None, Ewma(), self.parts.tail)
         if simpler == self.parts or not self.has_volatility:
             return self._last_resort(timeline, days, read), "plain historical simulation"

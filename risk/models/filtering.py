@@ -27,7 +27,7 @@ class Parts:
 
     @property
     def fits_mean(self) -> bool:
-        """Whether the volatility fits a mean. If not, the window's mean is taken out beforehand."""
+        """Whether the mean return is fitted with the volatility, not subtracted beforehand."""
         return self.tail.fits_mean or self.volatility.has_arma
 
 
@@ -60,7 +60,10 @@ class FilteredReturns:
 # What goes wrong here is caught by `plausibility`, and named in the status.
 @np.errstate(all="ignore")
 def run(parts: Parts, timeline: Timeline, fit_days: Indices, after: int) -> FilteredReturns:
-    """Fit the windows that end on `fit_days`, and run each on for `after` days."""
+    """Fit scale and volatility to the windows ending on `fit_days`, and filter the returns.
+
+    Each fit's volatility is also computed for `after` more days, with the same parameters.
+    """
     values, n, cache = timeline.history.values, timeline.window, timeline.cache
     volatility, tail = parts.volatility, parts.tail
     x = Windows(values, fit_days + after, n + after).rows()
@@ -112,7 +115,10 @@ def for_tail(
     last: Indices,
     days: Indices,
 ) -> Filtered:
-    """Build the tail's input for `days`. Each is the column `last` in its row of `paths`."""
+    """Build the tail model's input as of `days`: standardised losses, mean and volatility.
+
+    `rows` and `last` give each day's row (its fit) and column in `paths`.
+    """
     fits, mean = paths.estimates, paths.offset[rows]
     assert fits.shape is not None
     if tail.reads == "demeaned" or fits.ar is not None:
@@ -136,7 +142,11 @@ def for_tail(
 def divisors(
     paths: FilteredReturns, timeline: Timeline, rows: Indices, last: Indices, days: Indices
 ) -> Floats:
-    """Return the volatility that standardises each return: on a break, at least the window's."""
+    """Return the volatilities by which returns are divided to standardise them.
+
+    On a huge move after near-zero ones, as when a peg breaks, it is at least the window's standard
+    deviation.
+    """
     if timeline.breaks is None or not timeline.breaks.any():
         return paths.volatility
     volatility = paths.volatility.copy()

@@ -18,7 +18,10 @@ from risk.tails.base import Filtered, Outlook, Windows
 
 @dataclass(frozen=True)
 class FittedWindows:
-    """A model's fitted windows as of some days. Each day is column `last` in its row of `paths`."""
+    """A model's fitted volatility and residuals as of some days, from which it forecasts.
+
+    `rows` and `last` give each day's row (its fit) and column in `paths`.
+    """
 
     parts: Parts
     timeline: Timeline
@@ -28,11 +31,11 @@ class FittedWindows:
     last: Indices
 
     def only(self, chosen: Flags) -> Self:
-        """Keep only the chosen days."""
+        """Return the fitted windows of only the flagged forecast days."""
         return replace(self, days=self.days[chosen], rows=self.rows[chosen], last=self.last[chosen])
 
     def filtered(self) -> Filtered:
-        """Return the tail's input. For a model with no fit, that is the raw losses."""
+        """Return the tail model's input: standardised losses, or raw ones if nothing is fitted."""
         timeline, days = self.timeline, self.days
         if self.paths is not None:
             tail = self.parts.tail
@@ -52,12 +55,15 @@ class FittedWindows:
         return Windows(self.timeline.history.values, self.days, self.timeline.window).rows()
 
     def in_window(self, columns: Floats) -> Floats:
-        """Cut each day's window out of an array that has a row for each fit."""
+        """Cut each forecast day's window out of a fits x days array, giving a row for each."""
         ends = self.rows * columns.shape[1] + self.last
         return Windows(columns.ravel(), ends, self.timeline.window).rows()
 
     def divisors(self) -> Floats:
-        """Return the volatility, without the scale, that standardises each day's window."""
+        """Return the volatilities that standardise each day's window, as days x window.
+
+        They leave out the slow scale of a `semi-` model.
+        """
         assert self.paths is not None
         every = filtering.divisors(self.paths, self.timeline, self.rows, self.last, self.days)
         return self.in_window(every)
@@ -65,7 +71,10 @@ class FittedWindows:
 
 @dataclass(frozen=True)
 class Reader:
-    """Turns fitted windows into a forecast of the next day's loss, or in subclasses of several."""
+    """Turns a fitted model into the next day's loss distribution.
+
+    Subclasses forecast several days.
+    """
 
     days: int = 1
 

@@ -50,7 +50,10 @@ def _spread_and_largest(x: Floats) -> tuple[float, float]:
 
 @kernel
 def _first_absurd(x: Floats, sigma: Floats, window: int) -> Indices:
-    """Return each row's first column with an implausible volatility; 0 if in the window."""
+    """Return, for each fit, the index of the first day with an implausible volatility.
+
+    It is 0 if that day is within the fitted window, and the number of days if there is none.
+    """
     first = np.zeros(len(x), dtype=np.int64)
     for row in range(len(x)):
         spread, largest = _spread_and_largest(x[row, :window])

@@ -25,7 +25,7 @@ _HELD_BACK = 0.01
 
 
 def named(parts: Parts, paths: FilteredReturns) -> dict[str, float]:
-    """Return the first fit's parameters of the mean, volatility and distribution, by name."""
+    """Return a fit's mean, volatility and distribution parameters by name."""
     fits = paths.estimates
     assert fits.shape is not None
     found = {"mean": float(paths.offset[0] + fits.mean[0])}
@@ -47,7 +47,10 @@ def parameter_count(parts: Parts, paths: FilteredReturns) -> int:
 # A step past a limit may give NaN, which leaves that parameter without a standard error.
 @np.errstate(all="ignore")
 def estimate(parts: Parts, paths: FilteredReturns) -> tuple[dict[str, float], dict[str, float]]:
-    """Return plain and robust standard errors. Each stage of a fit takes earlier ones as known."""
+    """Return a fit's plain and robust standard errors, by parameter name.
+
+    Each stage of the fit treats the estimates of earlier stages as known.
+    """
     volatility, law, fits, y = parts.volatility, parts.tail.law, paths.estimates, paths.descaled
     assert fits.shape is not None
     means = [np.empty((1, 0)) if terms is None else terms for terms in (fits.ar, fits.ma)]
@@ -113,7 +116,11 @@ def _slopes(function: Function, point: Floats, moves: Floats) -> Floats:
 def _errors(
     terms: Function, reported: Function, point: Floats, moving: list[int], kinked: list[int]
 ) -> dict[int, Floats]:
-    """Return both standard errors of each reported parameter that depends on those `moving`."""
+    """Return plain and robust standard errors, by the index of the reported parameter.
+
+    `terms` gives each day's log-likelihood. Only the parameters indexed by `moving` count as
+    estimated.
+    """
     axes, sizes = np.eye(point.size)[moving], np.maximum(np.abs(point[moving]), 1)
     scores = _slopes(terms, point, axes * 1e-7 * sizes[:, None])
     precision = np.sqrt(np.square(scores).sum(axis=1))

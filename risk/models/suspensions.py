@@ -32,7 +32,11 @@ COLLAPSED = (
 
 @kernel
 def _daily(x: Floats) -> tuple[Flags, Floats, Flags]:
-    """Flag the ends of runs of equal returns, find the largest recent move, and flag breaks."""
+    """Scan returns for signs of stale prices, and return three arrays with an entry a day.
+
+    They are: whether a run of equal returns ends there; the largest absolute return of the last
+    `QUIET_DAYS`; and whether the return is a break, `BREAK` times the volatility before it.
+    """
     equal, breaks = np.empty(x.size, dtype=np.bool_), np.empty(x.size, dtype=np.bool_)
     largest, repeats, at = np.empty(x.size), 0, 0
     for t in range(x.size):
@@ -56,7 +60,10 @@ def _daily(x: Floats) -> tuple[Flags, Floats, Flags]:
 
 @kernel
 def scan(x: Floats, first: Indices, last: Indices) -> tuple[Flags, Flags]:
-    """For each span of `x`, whether it has a stale run, and whether a break. Spans must ascend."""
+    """Flag the windows of returns that have stale prices, and those with a sudden huge move.
+
+    The windows run from the indices `first` to `last` of `x`, and must ascend.
+    """
     equal, largest, breaks = _daily(x)
     stale, broken = np.empty(last.size, dtype=np.bool_), np.empty(last.size, dtype=np.bool_)
     sums, seen, calmest, latest_equal, latest_break = np.empty(x.size + 1), 0, 0, -1, -1

@@ -31,7 +31,7 @@ def date_keys(index: "pd.Index[Any]") -> Indices:
 
 @dataclass(frozen=True)
 class Timeline:
-    """A history of returns with its window length and refit days. A day is a position in it."""
+    """A history of returns with its window length and refit days. Days are indices into it."""
 
     history: History
     window: int
@@ -45,7 +45,7 @@ class Timeline:
 
     @property
     def days(self) -> Indices:
-        """The days as of which there is a forecast."""
+        """The indices of the days that have a full window, and so a forecast."""
         return np.arange(self.window - 1, self.history.values.size)
 
     def fit_days(self, refit: str | None) -> Indices:
@@ -65,15 +65,18 @@ class Timeline:
         return self._refit_days[refit]
 
     def net(self, days: Indices) -> Floats:
-        """Return the share of the exposure on which returns compound: 0 for log returns."""
+        """Return each day's net over gross exposure, which sets how path returns compound.
+
+        It is 0 for a series of log returns, which add up.
+        """
         return np.zeros(days.size)
 
     def lag_correlation(self, days: Indices) -> Floats:
-        """Return the autocorrelation that time zones give the returns. One series has none."""
+        """Return each day's lag-one autocorrelation caused by time zones: 0 for one series."""
         return np.zeros(days.size)
 
     def disturbed(self, refit: str) -> tuple[Flags, Flags]:
-        """For each day, whether its returns include a stale run, and whether a break."""
+        """Flag the days whose window has stale prices, and those with a sudden huge move."""
         if refit not in self._scans:
             days, values = self.days, self.history.values
             found = np.zeros((2, values.size), dtype=bool)
@@ -85,12 +88,12 @@ class Timeline:
 
     @cached_property
     def refitting(self) -> Self:
-        """This timeline with `fit_once` off, so that each model follows its own `refit`."""
+        """A copy of the timeline on which models refit on schedule, instead of only once."""
         return replace(self, fit_once=False) if self.fit_once else self
 
     @cached_property
     def keys(self) -> Indices:
-        """Each day's date as a number, or else its position, to seed random draws."""
+        """A random seed for each day: its date as a number such as 20200316, or its index."""
         return date_keys(self.history.index)
 
     @cached_property

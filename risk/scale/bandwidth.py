@@ -42,7 +42,7 @@ _NO_ORDERS: Orders = ((0, 0), (0, 0))
 
 @dataclass(frozen=True)
 class Bandwidth:
-    """The result of a bandwidth search, with the estimates of its last round."""
+    """The smoothing bandwidth that `select_bandwidth` chose, with the estimates behind it."""
 
     bandwidth: float
     #: The bandwidth after each round.
@@ -159,7 +159,7 @@ class PlugIn(Smoother):
         object.__setattr__(self, "error_orders", _orders(self.error_orders))
 
     def check_memory(self, long_memory: bool) -> None:
-        """Refuse an option that does not apply to this kind of memory, short or long."""
+        """Raise `InputError` if an option does not suit short-memory or long-memory errors."""
         long = "long memory (long_memory=True, or a model with figarch or filoggarch)"
         if long_memory and _ERRORS[self.errors]:
             raise InputError(f"errors is for short memory. For {long}, give error_orders.")

@@ -14,7 +14,10 @@ from risk.scale.smoother import Smoother
 
 @dataclass(frozen=True)
 class Scale(Smoother, ABC):
-    """A scale C exp(g / 2), where g is the trend of the log squares. Its fields are options."""
+    """Estimates the slowly moving level of volatility, by smoothing log squared returns.
+
+    The scale is C exp(g / 2), where g is their trend. The fields are the user's options.
+    """
 
     least_observations = LEAST_OBSERVATIONS
 
@@ -22,7 +25,10 @@ class Scale(Smoother, ABC):
     def choose_bandwidth(self, y: Floats, long_memory: bool) -> float: ...
 
     def estimate(self, windows: Floats, long_memory: bool) -> tuple[Floats, Floats]:
-        """Return each row's scale and bandwidth. Both are NaN for a constant row."""
+        """Return the slow volatility scale and the bandwidth of each window of returns.
+
+        Both are NaN for a window whose returns are all equal.
+        """
         scales, bandwidths = np.full(windows.shape, np.nan), np.full(len(windows), np.nan)
         for row in np.flatnonzero(np.ptp(windows, axis=1) > 0):
             deviations = windows[row] - windows[row].mean()
@@ -35,7 +41,7 @@ class Scale(Smoother, ABC):
 
 @dataclass(frozen=True)
 class FixedScale(Scale):
-    """A scale with the bandwidth that the user gives."""
+    """Estimates the slowly moving level of volatility, with a bandwidth that the user gives."""
 
     degree: int = 1
     bandwidth: float = 0.15
@@ -50,7 +56,7 @@ class FixedScale(Scale):
 
 @dataclass(frozen=True)
 class DataDrivenScale(PlugIn, Scale):
-    """A scale whose bandwidth is chosen from the data, by iterative plug-in."""
+    """Estimates the slowly moving level of volatility, with a bandwidth chosen from the data."""
 
     degree: int = 3
 

@@ -106,7 +106,7 @@ class Smoother:
 
 
 def _cut(y: Floats, h: int, degree: int, exponent: int, derivative: int, margin: float) -> Floats:
-    """Smooth with windows that are cut short at the ends, by running sums of the weights."""
+    """Return a local polynomial trend of `y`, with windows cut short at the series' ends."""
     n, offsets, terms = y.size, np.arange(-h, h + 1), np.arange(degree + 1)
     weights = (1 - (offsets / (h + margin)) ** 2) ** exponent
     powers = weights[:, None] * np.vander(offsets / h, 2 * degree + 1, increasing=True)
@@ -123,7 +123,9 @@ def _cut(y: Floats, h: int, degree: int, exponent: int, derivative: int, margin:
 def _shifted(
     y: Floats, h: int, degree: int, exponent: int, derivative: int, margin: float
 ) -> Floats:
-    """Smooth with windows of 2h + 1 observations, which are shifted inwards at the ends.
+    """Return a local polynomial trend of `y`, with windows shifted inwards at the ends.
+
+    Every window has 2h + 1 observations.
 
     Each point's weights are a polynomial in the position v in [-1, 1], so all normal equations are
     combinations of the same few moments.
@@ -164,7 +166,7 @@ def _shifted(
 
 
 def _multiply(a: Floats, b: Floats) -> Floats:
-    """Multiply two polynomials on each row."""
+    """Multiply the polynomials whose coefficients are the rows of `a` and `b`, row by row."""
     product = np.zeros((len(a), a.shape[1] + b.shape[1] - 1))
     for k in range(b.shape[1]):
         product[:, k : k + a.shape[1]] += a * b[:, k : k + 1]

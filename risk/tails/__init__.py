@@ -1,1 +1,1 @@
-"""Tail models, which turn standardised residuals into VaR, ES and pit."""
+"""Tail models, which turn standardised residuals into VaR, ES and loss probabilities."""

@@ -16,7 +16,7 @@ TIED = "tied losses: none is above VaR, so ES equals VaR"
 
 @dataclass(frozen=True)
 class Windows:
-    """Windows of `size` values, each ending at one of `ends`. They may overlap."""
+    """Windows of `size` consecutive values of one array, ending at the indices `ends`."""
 
     values: Floats
     ends: Indices
@@ -47,7 +47,10 @@ class Filtered:
 
 @dataclass(frozen=True)
 class Measures:
-    """VaR, ES and status by day and level, with the pit and volatility of each day."""
+    """Forecast results: VaR, ES and status by day and level, and PIT and volatility by day.
+
+    The PIT is the forecast probability of a loss no larger than the realised one.
+    """
 
     var: Floats
     es: Floats
@@ -68,11 +71,14 @@ class Outlook(ABC):
 
     @abstractmethod
     def measures(self, levels: Floats, loss: Floats) -> Measures:
-        """Return VaR and ES at ascending levels, and the pit of each day's (finite) loss."""
+        """Return VaR and ES at ascending levels, and the PIT of each day's realised `loss`.
+
+        The PIT is the forecast probability of a loss no larger. `loss` must be finite.
+        """
 
     @abstractmethod
     def quantile(self, probability: Floats) -> Floats:
-        """Return each day's VaR, at that day's own confidence level."""
+        """Return each day's loss quantile (VaR), given one probability for each day."""
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""Compiled loops for the historical VaR, ES and pit of many windows.
+"""Compiled loops for historical simulation's VaR, ES and loss probability (`pit`).
 
 Each fills `out[0]` with VaR and `out[1]` with ES (days x levels), and `pit` with the least
 probability whose interpolated quantile reaches the day's loss. Indices are unsigned where that
@@ -15,7 +15,7 @@ from risk.compiled import kernel, vector_kernel
 
 @kernel
 def _rank(n: int, level: float) -> tuple[int, float]:
-    """Return the rank below a quantile of n values, and the share of the way to the next."""
+    """Locate a quantile among n sorted values: the index below, and the fraction to the next."""
     position = (n - 1) * level
     below = math.floor(position + 1e-9)
     return below, position - below if position - below > 1e-9 else 0.0
@@ -47,7 +47,7 @@ def _count_below(ordered: Floats, value: float) -> int:
 
 @kernel
 def _count_below_each(ordered: Floats, one: float, other: float) -> tuple[int, int]:
-    """Make two binary searches side by side, which takes hardly longer than one."""
+    """Count the sorted values below `one` and below `other`, by two binary searches at once."""
     first, second, size = 0, 0, ordered.size
     while size > 1:
         half = size // 2
@@ -66,7 +66,7 @@ def _plain_pit(loss: float, count: int, n: int, lower: float, upper: float) -> f
 
 @kernel
 def _move(items: Floats | Indices, source: int, target: int) -> None:
-    """Shift items to close the gap at `source` and open one at `target`."""
+    """Shift an array's items in place, to remove index `source` and free index `target`."""
     one = np.uint64(1)
     if source < target:
         for i in range(np.uint64(source), np.uint64(target)):
@@ -79,7 +79,10 @@ def _move(items: Floats | Indices, source: int, target: int) -> None:
 
 @kernel
 def _slide(ordered: Floats, old: float, new: float) -> tuple[int, int]:
-    """Replace a value in a sorted array, and return both places. Ties stay oldest first."""
+    """Replace `old` by `new` in a sorted array, and return the old and the new index.
+
+    Equal values stay oldest first.
+    """
     source, target = _count_below(ordered, old), _count_below(ordered, np.nextafter(new, math.inf))
     target -= source < target
     _move(ordered, source, target)
@@ -91,7 +94,10 @@ def _slide(ordered: Floats, old: float, new: float) -> tuple[int, int]:
 def plain_sliding(
     values: Floats, ordered: Floats, levels: Floats, loss: Floats, out: Floats, pit: Floats
 ) -> None:
-    """Compute plain historical simulation on a rolling window. `ordered` is the first, sorted."""
+    """Write historical simulation's VaR, ES and PIT for each day of a rolling window.
+
+    `ordered` is the first window's losses, sorted.
+    """
     n = ordered.size
     tail_start, moved = _rank(n, levels[0])[0], n
     for day in range(loss.size):
@@ -167,7 +173,7 @@ def _weight_below(sample: Floats, weights: Floats, loss: float) -> float:
 
 @kernel
 def _scan_pit(sample: Floats, loss: float) -> float:
-    """Return the pit of a loss in an unsorted sample.
+    """Return the share of an unsorted sample below a loss, interpolated: the loss's PIT.
 
     The gaps to the loss are compared as integers, whose minima vectorise. The least signed one is
     the nearest from below, and the least unsigned one the nearest from above.

@@ -18,7 +18,10 @@ _LEAST_EXCESSES = 10
 
 @kernel
 def _profile(y: Floats, ratio: float) -> tuple[float, float]:
-    """Return the best shape at this ratio of shape to scale, and the likelihood's slope there."""
+    """Return the Pareto shape that fits best at a given shape / scale, and the slope there.
+
+    The slope is that of the profile log-likelihood of the excesses `y`, by that ratio.
+    """
     logs = pull = 0.0
     for value in y:
         logs += math.log1p(ratio * value)

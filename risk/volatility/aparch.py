@@ -31,7 +31,10 @@ _CONSTRAINTS = [(0, -1, 0, -1, 0, -1)]  # As in arch, alpha + beta <= 1.
 
 @recursion
 def _recursion(theta: Floats, e: Floats, days: int, out: Floats) -> float:
-    """Write the log variance and its derivatives, starting from a volatility and shock of 1."""
+    """Write APARCH's daily log variance and its parameter derivatives to `out`.
+
+    The recursion starts from a volatility and a shock of 1.
+    """
     omega, alpha, gamma, beta, delta = theta[0], theta[1], theta[2], theta[3], theta[4]
     groups = e.shape[1] // WIDTH
     # Each day's news, and its derivatives, wait in the rows that they will move.

@@ -37,13 +37,13 @@ class Estimates:
 
     @property
     def has_admissible_mean(self) -> Flags:
-        """Whether the mean is stationary and invertible."""
+        """For each fit, whether its ARMA mean is stationary and invertible."""
         if self.ar is None or self.ma is None:
             return np.ones(len(self.mean), dtype=bool)
         return arma.is_admissible(self.ar, self.ma)
 
     def expected(self, values: Floats) -> Floats:
-        """Return the conditional mean of each value of each row, and of the next value."""
+        """Return each row's fitted mean return for each day, and for the day after the last."""
         mean = self.mean[:, None]
         if self.ar is None or self.ma is None:
             return np.broadcast_to(mean, (len(values), values.shape[1] + 1))
@@ -72,11 +72,14 @@ class Volatility(ABC):
 
     @property
     def has_arma(self) -> bool:
-        """Whether it fits an ARMA mean, and so must be given returns with their mean left in."""
+        """Whether the model fits an ARMA mean, and so needs returns with their mean left in."""
         return False
 
     def is_compiled(self, law: Law) -> bool:
-        """Whether it is quick enough to refit daily by default. Stored settings rely on this."""
+        """Tell whether the model is quick enough to refit daily by default.
+
+        Stored settings rely on the answer.
+        """
         return False
 
     @abstractmethod
@@ -96,17 +99,20 @@ class Volatility(ABC):
         return slice(0)
 
     def own_errors(self, parameters: Floats, residuals: Floats) -> Floats | None:
-        """Return the errors of a least-squares fit, or None for maximum likelihood."""
+        """Return the errors that a least-squares volatility fit minimises.
+
+        It is None for a model fitted by maximum likelihood.
+        """
         return None
 
     @abstractmethod
     def describe(self, parameters: Floats) -> dict[str, float]:
-        """Return one row of parameters by name, in the units of the data."""
+        """Return one fit's volatility parameters by name, in the units of the returns."""
 
 
 @dataclass(frozen=True)
 class OrderedVolatility(Volatility):
-    """A volatility of order (p, q), with p lags of the shock, q of itself, and an ARMA mean."""
+    """A volatility model with p lags of the shock, q of the volatility, and an ARMA mean."""
 
     order: tuple[int, int] = (1, 1)
     arma: tuple[int, int] = unstored_default((0, 0))
@@ -159,7 +165,7 @@ class NoVolatility(Volatility):
 
 
 def standardised(windows: Floats, with_mean: bool) -> tuple[Floats, Floats, Floats]:
-    """Scale each row to a mean square of 1. Return the rows, their centres and their units."""
+    """Scale each window to a mean square of 1. Return the windows, means and divisors."""
     centre = windows.mean(axis=1) if with_mean else np.zeros(len(windows))
     rows = windows - centre[:, None]
     unit = np.sqrt(np.square(rows).mean(axis=1))

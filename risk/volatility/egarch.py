@@ -29,7 +29,10 @@ _BOUNDS = [(-math.log(1e4), math.log(1e4)), (0.0, 10.0), (-10.0, 10.0), (0.0, MA
 
 @recursion
 def _recursion(theta: Floats, e: Floats, days: int, out: Floats) -> float:
-    """Write the log variance and its derivatives, starting from a variance of 1 and no shock."""
+    """Write EGARCH's daily log variance and its parameter derivatives to `out`.
+
+    The recursion starts from a variance of 1 and no shock.
+    """
     omega, alpha, gamma, beta = theta[0], theta[1], theta[2], theta[3]
     level, by_omega, by_alpha, by_gamma, by_beta = omega, 1.0, 0.0, 0.0, 0.0
     for k in range(1, e.shape[0]):

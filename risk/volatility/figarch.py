@@ -49,7 +49,9 @@ def _convolve(one: Floats, two: Floats, values: Floats, out: Floats) -> None:
 
 @recursion
 def _recursion(theta: Floats, e: Floats, days: int, out: Floats) -> float:
-    """Write the log variance and its derivatives, by sums over u = e^2 - 1 (0 before day one).
+    """Write FIGARCH's daily log variance and its parameter derivatives to `out`.
+
+    They are sums over u = e^2 - 1, which is 0 before the first day.
 
     The ARCH weights are lambda_i = beta lambda_(i-1) + delta_i - phi delta_(i-1), where
     1 - (1 - B)^d has the weights delta. Their sum over u follows the same recursion, less the lag

@@ -29,7 +29,10 @@ _STARTS = [(0.09, 0.88), (0.01, 0.988), (0.25, 0.05), (0.0, 0.9995), (0.2, 0.55)
 
 @recursion
 def _recursion(theta: Floats, e: Floats, days: int, out: Floats) -> float:
-    """Write the log variance of order (1, 1) and its derivatives, from the mean square."""
+    """Write GARCH(1,1)'s or GJR's daily log variance and parameter derivatives to `out`.
+
+    The recursion starts from the mean squared residual.
+    """
     omega, alpha, gamma, beta = theta[0], theta[1], theta[2], theta[3]
     variance = by_omega = by_alpha = by_gamma = by_beta = 0.0
     for t in range(days):
@@ -56,7 +59,10 @@ def _recursion(theta: Floats, e: Floats, days: int, out: Floats) -> float:
 
 @kernel
 def _sigmas(e: Floats, parameters: Floats, p: int, o: int, q: int) -> Floats:
-    """Return the volatilities of any order, starting from the mean square as the variance."""
+    """Return GARCH or GJR volatilities of any order, as windows x (days + 1).
+
+    The recursion starts from the mean squared residual.
+    """
     count, n = e.shape
     sigma = np.empty((count, n + 1))
     for row in range(count):

@@ -56,7 +56,9 @@ def _advance(state: Any, e: Any, theta: Any) -> Any:
 
 @subroutine
 def _opening_state(x: Floats, theta: Any, mean: float, rows: Floats) -> Any:
-    """Return the variance and its derivatives on the first day of each stretch.
+    """Return the GARCH variance and derivatives at the start of each of a window's 8 parts.
+
+    The parts, or stretches, are computed side by side in vector registers.
 
     The recursion is linear. So a stretch ends in what it would reach from nothing, plus what is
     left of the state in which it began.
@@ -149,7 +151,10 @@ def _objective(x: Floats, at: Floats, setup: Indices, live: Floats, out: Floats)
 
 
 def _in_stretches(rows: Floats) -> Floats:
-    """Cut each row into `WIDTH` stretches that stand side by side, padded with zeros."""
+    """Cut each window into `WIDTH` zero-padded parts, to be computed side by side.
+
+    The result is windows x days of a part x `WIDTH`.
+    """
     if spare := -rows.shape[1] % WIDTH:
         rows = np.pad(rows, [(0, 0), (0, spare)])
     return np.ascontiguousarray(rows.reshape(len(rows), WIDTH, -1).transpose(0, 2, 1))

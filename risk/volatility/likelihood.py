@@ -158,7 +158,7 @@ def _objective(x: Floats, at: Floats, setup: Indices, work: Floats, out: Floats)
 
 
 def _padded(rows: Floats, days: int) -> Floats:
-    """Copy each row into a table of at least `days` columns, in whole pairs of vectors."""
+    """Copy each row into a zero-padded array of at least `days` columns, for vector loads."""
     tables = np.zeros((len(rows), 1, days + -days % (2 * WIDTH)))
     tables[:, 0, : rows.shape[1]] = rows
     return tables
@@ -167,7 +167,9 @@ def _padded(rows: Floats, days: int) -> Floats:
 def likelihood(
     rows: Floats, volatility: Callback, size: int, arma: tuple[int, int] | None
 ) -> Objective:
-    """Build the objective to fit a `recursion` of `size` parameters to each window.
+    """Build the compiled negative log-likelihood that fits a volatility to each window.
+
+    `volatility` is the model's variance recursion, and `size` its number of parameters.
 
     With no `arma` the mean is 0. The number of parameters left over decides the distribution.
     """
@@ -189,7 +191,7 @@ def _sigmas(address: int, thetas: Floats, residuals: Floats, days: int, work: Fl
 
 
 def sigmas(volatility: Callback, thetas: Floats, residuals: Floats) -> Floats:
-    """Run a recursion on each row, and return the volatility of each day and of the next."""
+    """Return each row's daily volatilities, and the next day's, from a variance recursion."""
     days = residuals.shape[1]
     tables = _padded(residuals, days + 1)
     work = np.zeros((1 + thetas.shape[1], tables.shape[2]))

@@ -165,7 +165,10 @@ class LogGarch(OrderedVolatility):
 
 @dataclass(frozen=True)
 class FiLogGarch(LogGarch):
-    """Log-GARCH with long memory. Its two starts reach the two minima that it often has."""
+    """FI-Log-GARCH: Log-GARCH with long memory.
+
+    It is fitted from two starting points, since the fit often has two minima.
+    """
 
     title = "FI-Log-GARCH"
     long_memory = True

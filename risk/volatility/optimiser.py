@@ -70,7 +70,9 @@ def _pivot(table: Floats, k: int) -> None:
 
 @subroutine
 def _step(theta: Floats, here: Floats, free: Flags, limits: Floats, table: Floats) -> None:
-    """Minimise the quadratic model within `limits`, by Murty's principal pivoting.
+    """Find the optimiser's next step: the minimum of a quadratic model within `limits`.
+
+    It uses Murty's principal pivoting.
 
     The table has a row and a column for each parameter and each limit. The step is left in the
     column after those.
@@ -148,7 +150,7 @@ def _lift(theta: Floats, limits: Floats, floors: int) -> None:
 def _climb(
     problem: Objective, x: Floats, region: Region, theta: Floats, best: Floats, best_value: float
 ) -> float:
-    """Move `theta` to a maximum of the likelihood, and return the objective there.
+    """Maximise one window's likelihood from `theta`, in place. Return minus its logarithm.
 
     Infinity means that it did not converge, or that it was only arriving at `best` again.
     """

@@ -33,7 +33,9 @@ register_model(_LanesType)(_LanesModel)
 
 
 def _operation(result: Any, emit: Callable[..., Any], ternary: bool = False) -> Any:
-    """Make a kernel function of two or three arguments from `emit(builder, *arguments)`.
+    """Make a numba vector operation of two or three arguments from a writer of LLVM code.
+
+    The writer is called as `emit(builder, *arguments)`.
 
     A number is repeated across the lanes, and an array becomes a pointer to groups of lanes.
     """

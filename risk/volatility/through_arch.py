@@ -37,7 +37,7 @@ def univariate() -> ModuleType:
 
 @dataclass(frozen=True)
 class ArchVolatility(OrderedVolatility):
-    """A volatility that `arch` fits, on data scaled to a mean square of 1.
+    """A volatility model that the `arch` package fits, on data scaled to a mean square of 1.
 
     A row of parameters is the unit of the data, then arch's parameters.
     """
@@ -51,11 +51,11 @@ class ArchVolatility(OrderedVolatility):
 
     @abstractmethod
     def calm_start(self) -> list[float]:
-        """Return starting values to try if the fit from arch's own fails."""
+        """Return safe starting parameters, for when the fit from arch's default start fails."""
 
     @abstractmethod
     def omega_in_units(self, named: dict[str, float], unit: float) -> float:
-        """Return the constant omega for data that are `unit` times as large."""
+        """Convert the variance constant omega from standardised data back to the returns' unit."""
 
     @property
     @abstractmethod
@@ -75,7 +75,7 @@ class ArchVolatility(OrderedVolatility):
         yield self.process(), self.calm_start()
 
     def is_stable(self, theta: Floats, z: Floats) -> bool:
-        """Whether the fitted recursion forgets its past, given its standardised residuals."""
+        """Tell whether a fitted volatility is stable: the effect of past errors dies away."""
         return True
 
     def estimate(self, windows: Floats, law: Law, with_mean: bool) -> Estimates:
@@ -93,7 +93,10 @@ class ArchVolatility(OrderedVolatility):
         )
 
     def fit_rows(self, rows: Floats, law: Law, with_mean: bool) -> Floats:
-        """Fit each window: mean, AR and MA terms, volatility and shape. All NaN on failure."""
+        """Fit each window, and return rows of mean, ARMA, volatility and shape parameters.
+
+        A failed fit gives a row of NaN.
+        """
         return np.array([self._fit(row, law, with_mean) for row in rows])
 
     def _fit(self, x: Floats, law: Law, with_mean: bool) -> Floats:

@@ -72,13 +72,16 @@ class Search:
 
 @dataclass(frozen=True)
 class KernelVolatility(ArchVolatility):
-    """A volatility with a compiled recursion, whose parameters and start are those of arch."""
+    """A volatility model whose order (1, 1) is fitted by our compiled optimiser, not arch.
+
+    Its parameters and the start of its recursion are the same as arch's.
+    """
 
     @abstractmethod
     def search(self) -> Search: ...
 
     def has_cusps(self, thetas: Floats) -> Flags:
-        """For each fit, whether the likelihood peaks wherever the mean equals an observation."""
+        """Flag the fits whose likelihood has a sharp peak wherever the mean equals a return."""
         return np.zeros(len(thetas), dtype=bool)
 
     def fit_rows(self, rows: Floats, law: Law, with_mean: bool) -> Floats:
@@ -136,7 +139,10 @@ class KernelVolatility(ArchVolatility):
         return fits, values
 
     def _among_cusps(self, rows: Floats, fits: Floats, values: Floats) -> tuple[Floats, Floats]:
-        """Refit with the mean at each nearby observation, as the optimiser cannot leave a cusp."""
+        """Refit with the mean fixed at each nearby return, and keep each window's best fit.
+
+        The likelihood has a sharp peak (a cusp) at each, which the optimiser cannot leave.
+        """
         search = self.search()
         own = len(search.bounds)
         problem = likelihood(rows, search.recursion, own, (0, 0))
