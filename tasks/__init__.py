@@ -1,4 +1,4 @@
-"""The stages of the pipeline, its settings and its lake."""
+"""The stages of the risk pipeline, its settings, and its lake (the store of Parquet tables)."""
 
 from pathlib import Path
 from pkgutil import extend_path

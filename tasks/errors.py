@@ -1,4 +1,4 @@
-"""Mistakes that the user can mend. Each message names the cause and the mend."""
+"""The errors that a user can fix. Each message names the cause and the remedy."""
 
 
 class TailwatchError(Exception):

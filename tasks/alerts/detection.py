@@ -32,7 +32,7 @@ _FOR_BREACHES = [*_FOR_FALLBACKS, "model", "level", "var", "es", "loss"]
 
 
 def adopt_stored_history(ledger: Ledger, settings: Settings, lake: Lake, *, every: bool) -> None:
-    """Mark the days whose returns are already stored as history, which raises no alerts.
+    """Mark the days whose returns are already stored as past, so that they raise no alerts.
 
     That is so for a model without a mark, which is new or whose first load was killed, and for
     `every` model after a backfill was stopped.
@@ -54,7 +54,9 @@ def forecast_alerts(
     *,
     daily: bool,
 ) -> list[Alert]:
-    """Return alerts for new breaches, changes of zone and fallbacks, and note them as checked.
+    """Return alerts for new VaR breaches, changes of traffic-light zone and failed model fits.
+
+    The ledger notes these days as checked.
 
     Of a whole history that has just been loaded, the last day is news if the run is `daily`.
     """

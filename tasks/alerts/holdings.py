@@ -6,7 +6,10 @@ from tasks.lake import Lake, RunRecord
 
 
 def holdings_alerts(run: RunRecord, lake: Lake) -> list[Alert]:
-    """Return an alert for each book with open findings. It is new whenever the newest date is."""
+    """Return an alert for each book whose holdings failed a check that the user has not accepted.
+
+    The alert is raised again when a later date fails.
+    """
     alerts = []
     for name in run.settings.books:
         if name not in run.covered or "holdings_check" not in run.states[name].notices:

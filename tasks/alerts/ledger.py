@@ -46,7 +46,7 @@ def now() -> dt.datetime:
 
 
 class Alert(BaseModel):
-    """An alert and its delivery. Its id follows from its subject, so a repeat is recognised.
+    """One alert and its delivery status. Its id comes from what it reports, to detect repeats.
 
     `status` is its delivery to Prefect and the webhook, and `destinations` to chat and e-mail.
     """
@@ -117,7 +117,7 @@ class Mark(BaseModel):
 
 
 class LimitMark(BaseModel):
-    """A limit's state as last alerted, up to `day`.
+    """The state of a risk limit when it was last checked for alerts, and the `day` checked.
 
     `known` is its last state other than "unknown", which had lasted `days`. `count` tells apart
     changes on one day, as when a price is restated and then restored.
@@ -146,7 +146,10 @@ class PnlMark(BaseModel):
 
 
 class Ledger(BaseModel):
-    """All marks and recent alerts, in one file so that a killed run saves both or neither."""
+    """The record of recent alerts, and of how far each series has been checked for new ones.
+
+    Both are in one file, so that a killed run saves both or neither.
+    """
 
     backfilling: bool = False
     marks: dict[str, dict[str, Mark]] = {}

@@ -65,7 +65,7 @@ def _tally(alerts: Sequence[Alert]) -> str:
 
 
 def _worst_first(alerts: Sequence[Alert]) -> list[Alert]:
-    """Sort alerts by taking each kind in turn: limits first, and the largest excess first."""
+    """Sort alerts so that the worst of each kind come first, starting with the limit alerts."""
 
     def excess(alert: Alert) -> float:
         loss, var = alert.details.get("loss"), alert.details.get("var")

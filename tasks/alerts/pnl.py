@@ -38,7 +38,10 @@ def pnl_alerts(
 def _breaches(
     name: str, currency: str | None, rows: pd.DataFrame, standing: PnlStanding, mark: PnlMark
 ) -> Iterator[Alert]:
-    """Yield one alert for each day and kind, at the highest level breached."""
+    """Yield an alert for each day on which the desk's actual or hypothetical loss exceeded VaR.
+
+    The alert names the highest level breached.
+    """
     for kind in KINDS:
         if (known := rows.dropna(subset=kind)).empty:
             continue

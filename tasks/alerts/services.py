@@ -37,7 +37,10 @@ _LONGEST, _TITLE_ROOM = 4000, 40
 
 
 class Service:
-    """One destination's service. `kind` is empty for one that we leave wholly to Apprise."""
+    """A chat or mail service that alerts are sent to, through the Apprise library.
+
+    `kind` is empty for a service that gets no special handling.
+    """
 
     def __init__(self, plugin: Any) -> None:
         self._plugin = plugin

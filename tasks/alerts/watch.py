@@ -20,7 +20,10 @@ RunKind = Literal["daily", "backfill"]
 
 
 def before_run(ledger: Ledger, settings: Settings, lake: Lake, kind: RunKind) -> None:
-    """Note what counts as history before a run. The ledger is saved only if it changed."""
+    """Note in the alert ledger, before a run, which stored days are too old to raise alerts.
+
+    The ledger is saved only if it changed.
+    """
     stored = ledger.model_dump()
     if kind == "backfill" and not ledger.backfilling:
         # A killed daily run may have left news, which must not pass for the backfill's history.

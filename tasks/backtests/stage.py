@@ -1,4 +1,4 @@
-"""The backtest stage: test and rank a subject's models, and write their daily zones."""
+"""The backtest stage: test and rank the models of a series, portfolio or book."""
 
 from collections.abc import Sequence
 
@@ -26,7 +26,10 @@ def _jobs(current: RunContext, progress: Progress) -> list[Job]:
 def backtest(
     lake: Lake, run: RunInfo, name: str, models: Sequence[str], levels: tuple[float, ...]
 ) -> Findings:
-    """Write `backtests`, `rankings` and `zones`, tagged with their inputs to tell stale ones."""
+    """Backtest the stored forecasts, and write the tables `backtests`, `rankings` and `zones`.
+
+    Each file is tagged with its inputs, so that an outdated one can be recognised.
+    """
     tags = {
         "forecasts": lake.digest("forecasts", name, models),
         "levels": str(levels),

@@ -1,4 +1,4 @@
-"""Compute the tables `backtests`, `rankings` and `zones` from a subject's forecasts."""
+"""Compute the tables `backtests`, `rankings` and `zones` from VaR and ES forecasts."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -46,7 +46,10 @@ _ZONES = {
 
 @dataclass(frozen=True)
 class SeriesBacktests:
-    """The three backtest tables of one subject. Empty frames keep their columns and types."""
+    """The tables `backtests`, `rankings` and `zones` of one series, portfolio or book.
+
+    Empty frames keep their columns and types.
+    """
 
     backtests: pd.DataFrame
     rankings: pd.DataFrame

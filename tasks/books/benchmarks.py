@@ -1,4 +1,4 @@
-"""Holds a series or a portfolio as a book, so that it can be another book's benchmark.
+"""Represent a series or a portfolio as a book, so that it can be another book's benchmark.
 
 A series' own VaR is a loss in log returns and in its own currency. A book's is neither.
 """
@@ -48,7 +48,7 @@ class BenchmarkBook:
         return sum(map(abs, self.weights.values()))
 
     def build(self, lake: Lake, until: date | None) -> risk.Book:
-        """Build the book. A portfolio's is back at its weights at each close."""
+        """Build the benchmark as a book. A portfolio is rebalanced to its weights at each close."""
         quoted = BookPrices.read(lake, self.spec)
         units = pd.DataFrame({"series": list(self.weights), "quantity": 1.0})
         book = self.spec.build(units, quoted.prices, until)

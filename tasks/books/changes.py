@@ -25,7 +25,7 @@ def change_since_published(
     model: str | None,
     recipe: Recipe,
 ) -> pd.DataFrame:
-    """Return `risk.risk_change`, starting from the holdings and the `model`'s figures on record.
+    """Split a book's change in VaR and ES since the last published figures into its causes.
 
     Today's file may say otherwise of the day before: its rows came late, or it has no dates. What
     it has changed counts as trades, and restated prices count as the market.

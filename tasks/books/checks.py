@@ -26,7 +26,7 @@ _SAID = 3  # findings, in a notice
 
 @dataclass(frozen=True)
 class CheckTerms:
-    """The settings of the holdings checks: accepted dates, greatest age, and whether to hold."""
+    """The settings of the checks on a book's holdings, such as their greatest allowed age."""
 
     #: The dates whose findings the user has accepted.
     accepted: Collection[date] = ()
@@ -46,7 +46,10 @@ class CheckTerms:
 
     @classmethod
     def of(cls, keys: HoldingsSettings | None, file: object, today: date) -> Self:
-        """Take the checks' settings from a book's keys. Today's date is kept only if it matters."""
+        """Build the holdings checks' settings from a book's configuration.
+
+        Today's date is kept only if the file has later dates.
+        """
         if keys is None or not isinstance(file, Matched):
             return cls()
         is_ahead = file.file.rows["date"].max() > pd.Timestamp(today)
@@ -69,7 +72,7 @@ class Checked:
 
     @property
     def notice(self) -> str:
-        """The findings that are not accepted, newest first, and how to accept them."""
+        """Describe the failed holdings checks, newest first, and how the user can accept them."""
         rows = self.open.sort_values("date", ascending=False, kind="stable")
         if rows.empty:
             return ""
@@ -89,7 +92,10 @@ def check_holdings(
     splits: Mapping[str, pd.DataFrame],
     terms: CheckTerms,
 ) -> Checked:
-    """Run the rules on a book. `dates` are those of all its rows, the file's and earlier ones."""
+    """Check a book's holdings for old or future dates, sudden changes and wrong prices.
+
+    `dates` are the dates of all the book's rows, both in the file and stored earlier.
+    """
     days = pd.DatetimeIndex(dates.dropna().unique()).sort_values()
     prices, values = compare_prices(matched, converter, splits, terms.first_seen)
     measures = {"price": prices, "market_value": values, "days_ahead": _ahead(days, terms.today)}

@@ -102,7 +102,7 @@ def _described(
     leaves: Mapping[str, StoredSeries],
     lake: Lake,
 ) -> StoredSeries:
-    """Return a book's settings as the lake stores them. A book of books joins its children's."""
+    """Return a book's settings as the lake stores them, merging those of any sub-books."""
     if name in leaves:
         return leaves[name]
     one = settings.books[name]
@@ -119,7 +119,7 @@ def _described(
 
 
 def _specs(names: Iterable[str], described: RunSettings) -> Iterator[BookSpec]:
-    """Yield the spec of each book among `names`, and those of its benchmarks."""
+    """Yield the `BookSpec` (settings and data needed) of each named book and of its benchmarks."""
     for name in filter(described.books.__contains__, names):
         yield BookSpec.of(name, described)
         yield from (one.spec for one in BenchmarkBook.all_of(name, described).values())
@@ -128,7 +128,10 @@ def _specs(names: Iterable[str], described: RunSettings) -> Iterator[BookSpec]:
 def instrument_files(
     settings: Settings, book: str, read: Callable[..., pd.DataFrame] = read_instruments
 ) -> dict[str, pd.DataFrame]:
-    """Read a book's own file of instruments and the configuration's, by the files' names."""
+    """Read the files that define a book's bonds and derivatives, and return them by file name.
+
+    The book's own file comes before the file that all books share.
+    """
     own, files = settings.books[book], {}
     for path in dict.fromkeys(filter(None, [own.instruments, settings.instruments])):
         name = path.name if path.name not in files else f"the other {path.name}"
@@ -143,7 +146,7 @@ def _earlier(lake: Lake, name: str, file: HoldingsFile) -> list[str]:
 
 
 def _once_held(lake: Lake, name: str, described: RunSettings) -> set[str]:
-    """List the series, curves and currencies that a book's stored holdings and record rest on."""
+    """List the series, curves and currencies needed to value a book's past holdings."""
     names: set[str] = set()
     for table in ("holdings", "published_holdings"):
         with suppress(DamagedFileError):  # which fails the book when its turn comes

@@ -1,4 +1,4 @@
-"""Compares the prices and market values in a holdings file with our own prices."""
+"""Compare the prices and market values in a holdings file with the stored closing prices."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -23,7 +23,9 @@ def compare_prices(
     splits: Mapping[str, pd.DataFrame],
     first_seen: Mapping[str, pd.Timestamp],
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Return the file's newest prices and market values, as ratios to those from our closes.
+    """Return the ratios of a holdings file's prices and market values to those from stored closes.
+
+    Only the file's newest figures are compared.
 
     `first_seen` has the day on which each undated quantity came. The default is the last close.
     """
@@ -76,7 +78,7 @@ def compare_prices(
 def _compared(
     theirs: float, closes: np.ndarray, latest: float, factors: list[float], later: float
 ) -> dict[str, Any]:
-    """Compare a figure with the range of our closes, in whichever unit fits it best."""
+    """Compare a holdings file's price or value with the stored closes, in the best-fitting unit."""
     units = np.array([factor for factor in factors if factor > 0])
     if not units.size:
         return {"value": np.nan, "hint": ""}

@@ -1,4 +1,4 @@
-"""Turns a matched holdings file into the rows of a book, now that prices and rates are known."""
+"""Turn the rows of a holdings file into a book's positions, using prices and exchange rates."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass

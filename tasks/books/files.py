@@ -44,7 +44,7 @@ _RATES = "Give them with --rates FILE --per CODE, or --rates ecb."
 
 @dataclass(frozen=True)
 class Terms:
-    """The settings of a book and its series, as the command line gives them."""
+    """The command line's settings for a book that is built from files, and for its price series."""
 
     currency: str | None
     quoted_in: Mapping[str, str]
@@ -67,7 +67,7 @@ class Terms:
 
 @dataclass(frozen=True)
 class FromFiles:
-    """A book from files, with what there is to say of its holdings and its prices."""
+    """A book built directly from files, with the warnings about its holdings and prices."""
 
     book: risk.Book
     names: SeriesNames
@@ -201,7 +201,10 @@ def book_from_files(
 
 
 def _keys_by_series(terms: Terms, written: pd.DataFrame) -> dict[str, dict[str, Any]]:
-    """Return each series' own keys. What serves as a spread or a volatility is of that kind."""
+    """Return the settings that apply to single series, by the series' name.
+
+    A series that an instrument uses as its spread or volatility gets the matching `kind`.
+    """
     volatilities = [*written["volatility"], *(one.get("volatility") for one in terms.keys.values())]
     kinds = dict.fromkeys(written["spread"], "rate") | dict.fromkeys(volatilities, "volatility")
     keys: dict[str, dict[str, Any]] = {str(name): {"kind": kind} for name, kind in kinds.items()}
@@ -209,7 +212,7 @@ def _keys_by_series(terms: Terms, written: pd.DataFrame) -> dict[str, dict[str, 
 
 
 def _settings(name: str, terms: Terms, keys: Mapping[str, Mapping[str, Any]]) -> SeriesSettings:
-    """Return a series' settings: those that all share, and its own keys."""
+    """Return a series' settings: the options common to all series, overridden by its own."""
     if name not in keys:
         return terms.series
     of_prices = {"price", "adjust_splits"} if keys[name].get("kind", "price") != "price" else set()
@@ -238,7 +241,7 @@ def judged_rates(
 def series_in(
     paths: Sequence[Path], options: ReadOptions, ticker: str | None = None
 ) -> dict[str, tuple[PriceFile, str | None]]:
-    """Return each series' file and its ticker there.
+    """Find the price series in these files, and return each one's file and ticker by name.
 
     A file with a single instrument, or with `ticker`, gives that one the file's name too.
     """
@@ -262,7 +265,7 @@ def series_in(
 def _delivery(
     name: str, file: PriceFile, ticker: str | None, shared: SeriesSettings, terms: Terms
 ) -> tuple[SeriesSettings, Delivery]:
-    """Return a series' settings, with the splits that are its own, and its prices."""
+    """Read one series' prices from a file, and return its settings (with its splits) and prices."""
     settings = shared.model_copy(update={"file": file.path, "ticker": ticker})
     try:
         delivery = file.deliver(settings)

@@ -65,7 +65,10 @@ def match_with_terms(
 
 
 def with_traded(terms: pd.DataFrame, traded: Matched | None) -> pd.DataFrame:
-    """Add the terms of the traded instruments that a book does not have. Refuse other terms."""
+    """Add to a book's contract terms those of the new instruments in proposed trades.
+
+    Raise SourceError if a trade gives different terms for an instrument that the book has.
+    """
     if traded is None or traded.file.terms.empty:
         return terms
     theirs = traded.file.terms
@@ -128,7 +131,7 @@ class _Finder:
         ]
 
     def _completed(self, name: str, terms: Row) -> Row:
-        """Rename the series in an instrument's terms to ours, and fill in a missing currency."""
+        """Complete an instrument's terms with configured series names and any missing currency."""
         if terms["type"] in ("future", "option") and "underlying" in terms:
             under = terms["underlying"] = self._underlying(terms["underlying"])
             theirs = self._series.currencies.get(under)

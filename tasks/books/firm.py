@@ -1,4 +1,4 @@
-"""A book of books: joins its children's holdings, and passes their troubles on to it."""
+"""A book of books, such as a firm: combine its sub-books' holdings, states and warnings."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -36,7 +36,7 @@ def stored_holdings(lake: Lake, name: str, quoted: BookPrices) -> pd.DataFrame:
 
 
 def with_terms(lake: Lake, name: str, quoted: BookPrices) -> BookPrices:
-    """Add the stored terms of a book's instruments. A parent's are its children's."""
+    """Add the stored contract terms of a book's (or its sub-books') instruments to its prices."""
     terms = stored_terms(lake, quoted.spec.leaves or [name])
     return replace(quoted, terms=terms[~terms["name"].isin(list(quoted.spec.series))])
 
@@ -70,7 +70,7 @@ def join_holdings(parts: list[pd.DataFrame], quoted: BookPrices) -> pd.DataFrame
 
 
 def _past_undated_splits(rows: pd.DataFrame, quoted: BookPrices) -> pd.DataFrame:
-    """Adjust a child book's quantities for undated splits, on the days that the child assumes."""
+    """Adjust a sub-book's quantities for splits of unknown date, using the sub-book's estimates."""
     names = [name for name, own in quoted.rescalings.items() if (own["kind"] == "split").any()]
     if not (chosen := rows["position"].isin(names)).any():
         return rows
@@ -102,7 +102,7 @@ def _counted(rows: pd.DataFrame, quoted: BookPrices) -> pd.DataFrame:
 
 
 def check_children(children: Mapping[str, SeriesState]) -> None:
-    """Raise TailwatchError if a child has failed, since its holdings may be out of date."""
+    """Raise TailwatchError if a sub-book has failed, since its holdings may be out of date."""
     for child, state in children.items():
         if state.state == "failed":
             raise TailwatchError(f"its book {child} failed: {state.message}")
@@ -111,7 +111,7 @@ def check_children(children: Mapping[str, SeriesState]) -> None:
 def within_children(
     name: str, far: ForecastRange, days: pd.DatetimeIndex, children: Mapping[str, SeriesState]
 ) -> ForecastRange:
-    """Stop a parent where a child has stopped, and make it stale if a child is."""
+    """Put a book of books on hold, or mark it stale, if one of its sub-books is in that state."""
     for child, state in children.items():
         if state.state == "stale" and not far.stale:
             far = replace(far, stale=f"its book {child} is stale: {state.message}")
@@ -128,7 +128,7 @@ def within_children(
 def child_notices(
     lake: Lake, quoted: BookPrices, children: Mapping[str, SeriesState]
 ) -> dict[str, str]:
-    """Return a parent's notices: on its children's holdings, currencies and first dates."""
+    """Return the warnings of a book of books on its sub-books' holdings, currencies and dates."""
     home = quoted.spec.book.currency
     foreign = [f"{name} ({one.currency})" for name, one in children.items() if one.currency != home]
     said = [

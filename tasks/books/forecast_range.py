@@ -1,4 +1,4 @@
-"""Find how far a book can be forecast, and why no further."""
+"""Find the last day for which a book can be forecast, and what prevents later forecasts."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -97,7 +97,10 @@ def _explained(missing: risk.Missing | None, spec: BookSpec) -> str:
 
 
 def _stop(days: pd.DatetimeIndex, first_held: int, last_close: date) -> int:
-    """Count a book's days up to a stopped member's last close, or its purchase if that is later."""
+    """Count the days for which a book can be valued when the prices of one holding end early.
+
+    They run to the holding's last close, or to its purchase if that is later.
+    """
     return max(int(days.searchsorted(pd.Timestamp(last_close), side="right")), first_held)
 
 
@@ -111,7 +114,7 @@ def _concerned(book: risk.Book, spec: BookSpec, source: str) -> npt.NDArray[np.b
 
 
 def _late(book: risk.Book, first: int, window: int) -> str | None:
-    """Say why the forecasts begin later than the holdings, if a member's prices are the cause.
+    """Explain why a book's forecasts begin late, if a holding's price history is too short.
 
     Members whose prices begin within days of each other are only warming up together.
     """

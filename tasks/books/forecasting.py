@@ -61,7 +61,7 @@ def valued_tables(book: risk.Book, last: date) -> dict[str, pd.DataFrame]:
 
 
 def _fingerprints(book: risk.Book, window: int) -> npt.NDArray[np.int64]:
-    """Hash each day's position values with their windows of returns."""
+    """Hash each day's position values and window of returns, to detect outdated forecasts."""
     first = np.arange(len(book.days)) - window + 1
     values, doubts, total = book.values, book.doubts(), np.zeros(first.size, dtype=np.uint64)
     for name, returns in book.returns.items():

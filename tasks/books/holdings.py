@@ -110,7 +110,10 @@ def recounted(holdings: pd.DataFrame, splits: Mapping[str, pd.DataFrame], day: d
 
 
 def in_todays_shares(holdings: pd.DataFrame, splits: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
-    """Multiply quantities by all later splits, and return rows as `risk.book` takes them."""
+    """Restate held quantities in today's shares, by multiplying them by all later split ratios.
+
+    The rows are returned as `risk.book` takes them.
+    """
     quantity = holdings["quantity"].to_numpy(copy=True)
     # A row that was rewritten in the shares of a split stays so, if that is dated later since.
     own_day = holdings["shares_of"]

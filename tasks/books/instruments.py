@@ -1,4 +1,4 @@
-"""Turn a book's terms into instruments of `risk`, and list the market data that they need."""
+"""Build `risk` instruments from their contract terms, and list the market data they need."""
 
 import dataclasses
 from collections.abc import Collection, Mapping
@@ -28,7 +28,7 @@ def some(texts: Collection[str], between: str = "; ") -> str:
 
 
 def market_data(terms: pd.DataFrame, series: Mapping[str, StoredSeries]) -> set[str]:
-    """Return the series, curves and currencies that instruments with these terms rest on."""
+    """Return the series, curves and currencies needed to price instruments with these terms."""
     named = terms[["underlying", "spread", "volatility", "curve", "currency"]].drop_duplicates()
     names = {name for name in named.to_numpy().ravel() if isinstance(name, str)}
     options = set(terms["underlying"][terms["type"] == "option"])
@@ -47,7 +47,7 @@ def market_data(terms: pd.DataFrame, series: Mapping[str, StoredSeries]) -> set[
 
 
 def underlying_series(terms: pd.DataFrame) -> dict[str, str]:
-    """Return what each option and future is written on, looking through a future."""
+    """Return the underlying series of each option and future, also for an option on a future."""
     rows = terms[terms["type"].isin(["option", "future"])]
     direct = dict(zip(rows["name"], rows["underlying"], strict=True))
     return {name: str(direct.get(under, under)) for name, under in direct.items()}
@@ -89,7 +89,7 @@ def _are_alike(one: Any, other: Any) -> bool:
 
 
 def records(terms: pd.DataFrame) -> list[dict[str, Any]]:
-    """Return each row without its nulls."""
+    """Return each row of a table of contract terms as a dict, without its missing values."""
     columns, given = list(terms.columns), terms.notna().to_numpy()
     return [
         {column: value for column, value, has in zip(columns, row, mask, strict=True) if has}
@@ -99,13 +99,16 @@ def records(terms: pd.DataFrame) -> list[dict[str, Any]]:
 
 @cache
 def terms_of(kind: str) -> tuple[str, ...]:
-    """Return the terms that a type of instrument has."""
+    """Return the names of the contract terms, such as maturity, of one type of instrument."""
     names = {field.name for field in dataclasses.fields(risk.INSTRUMENTS[kind])}
     return tuple(term for term in TERMS if term in names)
 
 
 def contract_of(terms: Mapping[str, Any]) -> risk.Contract:
-    """Make one instrument. Raise TailwatchError or InputError if a term is missing or wrong."""
+    """Build a bond or derivative from its contract terms.
+
+    Raise TailwatchError or InputError if a term is missing or wrong.
+    """
     kind = risk.INSTRUMENTS[terms["type"]]
     given = {term: terms[term] for term in terms_of(kind.type) if terms.get(term) is not None}
     needed = [one.name for one in dataclasses.fields(kind) if one.default is dataclasses.MISSING]

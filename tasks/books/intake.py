@@ -139,7 +139,7 @@ def build_book(quoted: BookPrices, holdings: pd.DataFrame) -> risk.Book:
 def _without_strays(
     fresh: pd.DataFrame, stored: pd.DataFrame, terms: CheckTerms
 ) -> tuple[pd.DataFrame, pd.DataFrame | None]:
-    """Set aside a few rows whose stray early date would erase the stored holdings after it.
+    """Set aside a few holdings rows whose mistaken early date would erase later stored holdings.
 
     Correcting the file would not bring those days back.
     """

@@ -1,4 +1,4 @@
-"""Measures how a book changes from one set of holdings to the next, apart from the market."""
+"""Measure how much a book's holdings change between dates, excluding the effect of prices."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -17,7 +17,10 @@ _HABIT = 3  # A change up to so many times the book's usual one is no jump.
 
 
 class Baseline(BaseModel):
-    """The last holdings that passed the checks, for a file that keeps no earlier dates."""
+    """A book's last holdings that passed the checks, against which a new file is compared.
+
+    It is needed when the holdings file keeps no earlier dates.
+    """
 
     day: str
     value: float
@@ -67,7 +70,7 @@ class Changes:
 
     @classmethod
     def since(cls, book: risk.Book, baseline: Baseline, date: pd.Timestamp) -> Self:
-        """Return the one change from the baseline to the book's last day, under this date."""
+        """Return the change in holdings from `baseline` to the book's last day, labelled `date`."""
         then, now = pd.Series(baseline.exposures, dtype=float), book.values.iloc[-1]
         names = now.index.union(then.index)
         growth = (1 + book.returns[book.days > pd.Timestamp(baseline.day)].fillna(0)).prod()
@@ -88,16 +91,21 @@ class Changes:
 
     @property
     def _flow(self) -> Floats:
-        """The net value that each change adds, as a share of the book; 0 for a rebalancing."""
+        """The net value added by each change of holdings, as a share of the book's size.
+
+        It is 0 for a rebalancing.
+        """
         return np.asarray((self.value_after - self.value_before) / self._size)
 
     def flows(self) -> pd.DataFrame:
-        """Return the value that each change adds or takes out, as a share of the book."""
+        """Return the value that each change of holdings adds or removes, as a share of the book."""
         flow = self._flow
         return self._frame(_unusual(flow, np.abs(flow)), self.value_before, self.value_after)
 
     def counts(self, is_position: npt.NDArray[np.bool_]) -> pd.DataFrame:
-        """Return the ratios of the numbers of positions, where they may show lost or doubled rows.
+        """Return the ratio of position counts after and before each suspicious holdings change.
+
+        Such a change may come from lost or duplicated rows in the file.
 
         Positions that are sold for cash or for others change no value, and do not count.
         """

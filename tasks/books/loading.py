@@ -30,7 +30,7 @@ class BookPrices:
 
     @staticmethod
     def files(spec: BookSpec) -> list[str]:
-        """List the keys of the files that `read` reads."""
+        """List the paths of the lake's files that hold a book's prices, splits and rates."""
         return [
             *(table_key(_table(spec, name), name) for name in spec.stored),
             *(table_key(table, name) for table in ("splits", "rescalings") for name in spec.series),
@@ -56,7 +56,7 @@ class BookPrices:
 
     @property
     def position_splits(self) -> dict[str, pd.DataFrame]:
-        """The splits of each series, and of each option or future that is written on one."""
+        """The stock splits of each series, also listed under each option or future on it."""
         written = underlying_series(self.terms).items() if self.splits else ()
         return self.splits | {name: self.splits[on] for name, on in written if on in self.splits}
 

@@ -1,4 +1,4 @@
-"""Put the holdings and terms behind a book's forecasts on record, and compute their losses.
+"""Store the holdings behind a book's published forecasts, and compute their realised losses.
 
 Corrected holdings or terms restate the table `forecasts`. They never change an outcome on record.
 """
@@ -26,7 +26,7 @@ _EVENING = ["as_of", "basis"]
 
 
 def issued_holdings(book: risk.Book, quoted: BookPrices) -> tuple[str, pd.DataFrame, pd.DataFrame]:
-    """Return a digest of the last day's holdings, and the holdings and terms to put on record."""
+    """Return a hash of a book's latest holdings, and the holdings and contract terms to publish."""
     day = book.days[-1]
     held = book.positions().groupby("position")["quantity"].sum()
     for name, splits in (*quoted.position_splits.items(), *quoted.dividends.items()):
@@ -46,7 +46,7 @@ def issued_holdings(book: risk.Book, quoted: BookPrices) -> tuple[str, pd.DataFr
 
 
 def _issued_terms(book: risk.Book, quoted: BookPrices, held: pd.Index) -> pd.DataFrame:
-    """Return the terms of what is held and of its underlyings, with the prices in the holdings."""
+    """Return the contract terms and prices of a book's held instruments and their underlyings."""
     terms, names = quoted.terms, set(held)
     if terms.empty:
         return terms
@@ -71,7 +71,7 @@ def _issued_terms(book: risk.Book, quoted: BookPrices, held: pd.Index) -> pd.Dat
 def issued_book(
     issued: pd.DataFrame, terms: pd.DataFrame, quoted: BookPrices, until: date | None
 ) -> risk.Book:
-    """Build a book from some evenings' rows of `published_holdings`, with their terms on record."""
+    """Rebuild a book from the holdings and contract terms stored with its published forecasts."""
     rows = issued.assign(date=issued["as_of"], shares_of=issued["as_of"])
     # Where dividends have lowered the past closes since, the same value takes more units.
     rows["quantity"] = in_todays_shares(rows, quoted.dividends)["quantity"]
@@ -83,7 +83,10 @@ def issued_book(
 
 
 def _versions(evenings: pd.DataFrame, terms: pd.DataFrame) -> npt.NDArray[np.uint64]:
-    """Label the evenings, so that no instrument has two sets of terms under one label."""
+    """Group the publication days so that each instrument has one set of terms within a group.
+
+    Return each day's group label.
+    """
     terms = terms.assign(
         version=pd.util.hash_pandas_object(terms[["name", *TERMS, "shares_of"]], index=False)
     )
@@ -100,7 +103,9 @@ def outcomes(
     until: date | None,
     horizon: int = 1,
 ) -> pd.DataFrame:
-    """Return the `date` and `loss` of each row on record, by today's prices and rates.
+    """Return the `date` and realised `loss` of each published forecast of a book.
+
+    The losses are computed from the prices and rates that are stored today.
 
     A row keeps what it has if its holdings can no longer be valued.
     """

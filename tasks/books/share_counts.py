@@ -1,4 +1,4 @@
-"""Find splits that only the close shows, and splits that the holdings have missed."""
+"""Find stock splits for which a series' closes or a book's quantities were not adjusted."""
 
 from collections.abc import Mapping
 from datetime import date
@@ -21,7 +21,7 @@ _BACKTESTED = pd.Timedelta(days=365)
 def with_adjusted_closes(
     series: Mapping[str, StoredSeries], prices: Frames, splits: Frames
 ) -> tuple[Frames, Frames]:
-    """Adjust closes for the splits that only `adj_close` allows for, and add those splits."""
+    """Adjust `close` for stock splits that only `adj_close` reflects, and list those splits too."""
     prices, splits = dict(prices), dict(splits)
     for name, one in series.items():
         steps = _in_close(prices[name]) if one.price == "adj_close" else []
@@ -63,7 +63,7 @@ def unsplit(holdings: pd.DataFrame, splits: Frames, day: date) -> str | None:
 
 
 def stated_split(holdings: pd.DataFrame, rescalings: Frames) -> str:
-    """Return a notice of a split that the prices allow for, but a dated quantity may not.
+    """Warn if prices were adjusted for a stock split but a held quantity may not have been.
 
     Such a quantity is not multiplied, since earlier releases asked for adjusted quantities.
     """

@@ -20,7 +20,7 @@ _DAYS_AHEAD = timedelta(days=400)
 
 @dataclass(frozen=True)
 class BookSpec:
-    """The part of the settings that one book rests on."""
+    """The settings needed to build one book: its own, and those of its series, curves and rates."""
 
     book: StoredSeries
     #: Its members, their proxies, what its instruments rest on, and what is shocked.
@@ -60,7 +60,7 @@ class BookSpec:
 
     @property
     def rates(self) -> dict[str, str]:
-        """The series under which the lake keeps each currency's rates."""
+        """The name of the stored exchange-rate series for each of the book's currencies."""
         return {code: rate_name(str(self.base), code) for code in self.currencies}
 
     @property
@@ -153,7 +153,7 @@ class BookSpec:
 
 
 def _with_proxies_of(books: Iterable[str], settings: RunSettings) -> RunSettings:
-    """Give each series that has no proxy the proxy of a book that holds it."""
+    """Give each held series its book's proxy (a stand-in series), unless it has its own."""
     series = dict(settings.series)
     for book in (settings.books[name] for name in books if settings.books[name].proxy):
         for name in {*book.holds} & series.keys() - {book.proxy}:

@@ -1,4 +1,4 @@
-"""Keep a book's terms and its instruments' prices in the lake, with what they replace."""
+"""Store the contract terms and prices of a book's instruments, and keep replaced rows."""
 
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -99,7 +99,9 @@ def prices_in(rows: pd.DataFrame, terms: pd.DataFrame) -> pd.DataFrame:
 
 
 def joined_prices(lake: Lake, book: str, rows: pd.DataFrame, terms: pd.DataFrame) -> pd.DataFrame:
-    """Return the rows of `holding_prices`. The file's `rows` rule from their first date on.
+    """Merge a holdings file's instrument prices with the stored table `holding_prices`.
+
+    The file's `rows` replace the stored ones from their first date on.
 
     An undated price that has not changed keeps the day on which it was first seen.
     """

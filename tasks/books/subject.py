@@ -1,4 +1,4 @@
-"""A book as a subject of the stages: its returns come from its holdings and their prices."""
+"""The pipeline's interface to a book, whose returns come from its holdings and their prices."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -28,7 +28,10 @@ from tasks.lake import Lake, table_key
 
 @dataclass(frozen=True)
 class BookSubject(Subject):
-    """A book of holdings. The returns stage builds it, and the later stages reuse that."""
+    """A book of holdings as the pipeline's stages use it: to value, forecast and publish.
+
+    The returns stage builds the book, and the later stages reuse it.
+    """
 
     spec: BookSpec
     #: The series and portfolios that its limits are relative to.
@@ -132,7 +135,7 @@ class BookSubject(Subject):
         return Findings()
 
     def _load(self, lake: Lake) -> tuple[BookPrices, BookForecaster]:
-        """Return the prices and the book up to `last_date`, building it only if no job has."""
+        """Return the book's prices and its forecaster up to `last_date`, cached after first use."""
         if self.last_date not in self.built:
             quoted = with_terms(lake, self.name, BookPrices.read(lake, self.spec))
             holdings = stored_holdings(lake, self.name, quoted)

@@ -1,4 +1,6 @@
-"""Date a split that showed only in rescaled prices, after runs were missed, by a book's holdings.
+"""Estimate the date of a stock split from a book's quantities, when prices do not give it.
+
+That happens if runs were missed and the split shows only as rescaled past prices.
 
 Such a split lies somewhere after the last stored close. Holdings of the days in between may count
 old shares or new ones, and the wrong choice multiplies or divides the position by the ratio.
@@ -18,7 +20,7 @@ _EXACT = 1e-3
 
 @dataclass(frozen=True)
 class DatedSplits:
-    """Each series' splits, and the last possible day and a sentence for each that is a guess."""
+    """Each series' stock splits with their dates, and a warning for each date that was guessed."""
 
     splits: dict[str, pd.DataFrame]
     guesses: list[tuple[pd.Timestamp, str]]
@@ -55,7 +57,7 @@ def date_splits(
 def _first_in_new_shares(
     counts: "pd.Series[float]", ratio: float, last: pd.Timestamp
 ) -> tuple[pd.Timestamp, bool]:
-    """Return the split's day, and whether the quantities leave no doubt of it."""
+    """Return the day on which held quantities show a stock split, and whether that is certain."""
     growth = counts / counts.shift()
     jumps = np.log(growth.where((growth > 0) & (growth < np.inf)).to_numpy()) / np.log(ratio)
     if (exact := counts.index[np.abs(jumps - 1) < _EXACT]).size:

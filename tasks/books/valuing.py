@@ -144,7 +144,7 @@ def value_book(
 
 
 def _instrument_notices(book: risk.Book, quoted: BookPrices, day: date) -> dict[str, str]:
-    """Return a notice for each kind of risk that is left out, and of doubt about an instrument."""
+    """Return warnings on a book's bonds and derivatives: risks not modelled, and doubtful terms."""
     rows = book.notices(day).sort_values("share", ascending=False, kind="stable")
     notices = {
         f"instruments_{kind}": some([text.removesuffix(".") for text in messages])
@@ -155,7 +155,7 @@ def _instrument_notices(book: risk.Book, quoted: BookPrices, day: date) -> dict[
 
 
 def _counted_on(quoted: BookPrices, states: Mapping[str, SeriesState]) -> dict[str, pd.Timestamp]:
-    """Return for each member the day in whose shares a new, undated quantity is counted.
+    """Return for each held series the date assumed for an undated quantity, for split adjustment.
 
     A member's prices may be on hold at the very split that the file already allows for.
     """

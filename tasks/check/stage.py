@@ -1,4 +1,4 @@
-"""The check stage: find out whether forecasts that a run left alone are now out of date."""
+"""The check stage: find stored forecasts that this run did not recompute but are out of date."""
 
 from collections.abc import Mapping
 

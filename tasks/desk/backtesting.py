@@ -1,4 +1,4 @@
-"""Sets the desk's P&L against the official VaR, and against our own P&L and net value."""
+"""Compare the desk's reported P&L with the official VaR and with Tailwatch's P&L and net value."""
 
 from contextlib import suppress
 from dataclasses import dataclass
@@ -38,7 +38,7 @@ class PnlStanding:
 def backtest_rows(
     forecasts: pd.DataFrame, published: pd.DataFrame, pnl: pd.DataFrame, lead: str
 ) -> pd.DataFrame:
-    """Return the table `pnl_backtests` from the lead model's forecasts, the record and `desk_pnl`.
+    """Build the table `pnl_backtests`: each day's official VaR beside the desk's reported P&L.
 
     There are no rows from before the desk's first figure.
     """

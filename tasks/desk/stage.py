@@ -1,4 +1,4 @@
-"""The desk stage: store the desk's own P&L and notes, and backtest the P&L against the record."""
+"""The desk stage: store the desk's own P&L and notes, and backtest published VaR on that P&L."""
 
 import json
 from datetime import date
@@ -36,7 +36,10 @@ def _jobs(current: RunContext, progress: Progress) -> list[Job]:
 def store_notes(
     lake: Lake, run: RunInfo, name: str, notes: pd.DataFrame | None, problem: str | None, keep: bool
 ) -> Findings:
-    """Mirror a subject's notes in the lake. While their file cannot be read, the old ones stay."""
+    """Store users' notes on the breaches and limits of one series, portfolio or book.
+
+    While the file of notes cannot be read, the stored ones stay.
+    """
     if notes is not None:
         lake.write("notes", notes, name)
     elif not keep:
@@ -53,7 +56,10 @@ def backtest_pnl(
     currency: str,
     lead: str,
 ) -> Findings:
-    """Store the file's rows and write `pnl_backtests`. A bad file holds up no forecast."""
+    """Store the desk's reported P&L, backtest VaR against it, and write `pnl_backtests`.
+
+    A bad P&L file stops no forecast.
+    """
     if file is None:
         lake.remove("pnl_backtests", name)
         return Findings()

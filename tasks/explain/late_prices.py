@@ -1,4 +1,4 @@
-"""Say which of a book's prices and rates are not of its day, and which days its curves lack."""
+"""Warn when a book is valued with prices, exchange rates or curves from an earlier day."""
 
 from collections.abc import Iterator
 from datetime import date
@@ -24,7 +24,10 @@ _CLOSED = holiday.AbstractHolidayCalendar(
 
 
 def late_notice(book: risk.Book, as_of: date | None = None) -> str:
-    """Return sentences with their names, dates and shares of the exposure, or nothing."""
+    """Describe a book's out-of-date prices and rates, with their dates and shares of exposure.
+
+    The text is empty if there are none.
+    """
     late, day = book.late(as_of), book.days[book.place(as_of)]
     users: dict[str, list[str]] = {}
     factors = book.factors()
@@ -49,7 +52,7 @@ def late_notice(book: risk.Book, as_of: date | None = None) -> str:
 
 
 def _curve_gaps(book: risk.Book, day: pd.Timestamp, users: dict[str, list[str]]) -> Iterator[str]:
-    """Name the recent days that a curve has passed over."""
+    """Yield a warning for each of a book's yield curves that lacks quotes for recent days."""
     recent = book.days[book.days <= day][-_RECENT:]
     for name in sorted(users.keys() & book.market.curves.keys()):
         quoted = book.market.curves[name].quotes.index

@@ -48,7 +48,10 @@ def explain_book(
     scenarios: Mapping[str, Mapping[str, Any]],
     period: tuple[date, date] | None,
 ) -> Findings:
-    """Write one day's rows. The newest day's are replaced, and earlier ones stay as published."""
+    """Store a book's risk contributions, change in risk, stress tests and sensitivities for a day.
+
+    The newest day's rows are replaced, and earlier ones stay as published.
+    """
     book = subject.positions(lake)
     if book.missing(as_of, recipe.window):
         return Findings()

@@ -39,7 +39,10 @@ def explain(
     scenarios: Mapping[str, Mapping[str, Any]],
     period: tuple[date, date] | None,
 ) -> dict[str, pd.DataFrame]:
-    """Return a frame for each of the `TABLES`. A book's first day has no change in risk."""
+    """Compute a book's risk contributions, change in risk, stress tests and sensitivities.
+
+    There is a frame for each of the `TABLES`. A book's first day has no change in risk.
+    """
     book, how = subject.positions(lake), (recipe.model, recipe.window, recipe.levels)
     try:
         changes = subject.risk_change(lake, as_of, lead, recipe).assign(model=lead)

@@ -1,4 +1,4 @@
-"""The forecast stage: find the rows that are missing or out of date, compute them, merge them in.
+"""The forecast stage: compute and store the VaR and ES forecasts that are missing or outdated.
 
 Nothing remembers what is out of date. Each row carries a fingerprint of the returns it used,
 beside its model's settings, so a run that follows a killed one finds the same work left to do.

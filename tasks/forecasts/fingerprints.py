@@ -1,4 +1,4 @@
-"""A 64-bit fingerprint of the returns behind each forecast.
+"""Hash the returns that each forecast uses, to detect when a stored forecast is out of date.
 
 Fingerprints are stored in the lake: a change to this arithmetic recomputes every forecast.
 """

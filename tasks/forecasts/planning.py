@@ -33,7 +33,7 @@ class Plan:
 
 
 def basis_of(returns: pd.Series, recipe: Recipe, notes: pd.Series | None = None) -> ForecastInputs:
-    """Describe the data behind each day's forecast of a series or a portfolio."""
+    """Describe the inputs of each day's forecast (a hash of returns, stale prices) and its loss."""
     first_used, stale = np.full(len(returns), -1), np.zeros(len(returns), dtype=bool)
     if len(returns) >= recipe.window:
         first_used = risk.first_used(returns, recipe.model, recipe.window)

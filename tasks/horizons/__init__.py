@@ -1,1 +1,1 @@
-"""The horizons stage: VaR and ES over several days."""
+"""The horizons stage: forecast VaR and ES over holding periods of several days."""

@@ -24,7 +24,7 @@ _TAGS = {"time_zones": "1"}
 def horizon_recipes(
     settings: RunSettings, name: str, one_day: Mapping[str, Recipe]
 ) -> dict[Key, Recipe]:
-    """Return a recipe for each configured horizon of each model that forecasts several days."""
+    """Return the forecast settings (`Recipe`) for each model and horizon longer than one day."""
     how: dict[str, Any] = {
         "horizon_method": settings.horizon_method,
         "paths": settings.horizon_paths,
@@ -38,7 +38,7 @@ def horizon_recipes(
 
 
 def ignores_time_zones(lake: Lake, subject: Subject, window: int) -> bool:
-    """Tell whether a book across time zones still has the horizons that version 1.1 stored."""
+    """Tell whether a book's stored multi-day forecasts, from version 1.1, ignore its time zones."""
     if not subject.has_positions or lake.storage.read(table_key(TABLE, subject.name)) is None:
         return False
     is_old = not _TAGS.items() <= lake.tags(TABLE, subject.name).items()

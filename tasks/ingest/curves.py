@@ -58,7 +58,7 @@ def read_stored(
 
 
 def store(lake: Lake, name: str, ingested: Ingested, run_id: str) -> int:
-    """Write what has changed, and return the number of quotes that are new to the quarantine."""
+    """Store a curve's changed quotes, and return the number of newly quarantined ones."""
     quarantined = keep_curve_quarantined(lake, name, ingested.quarantined, run_id)
     keep_curve_revisions(lake, name, ingested.replaced, run_id)
     if ingested.changed:
@@ -75,7 +75,10 @@ def ingest_curve(
     now: datetime,
     scope: Scope | None = None,
 ) -> Ingested:
-    """Join a delivery to the stored curve. The result's frames have `date`, `tenor` and `quote`."""
+    """Merge a curve's newly fetched quotes with the stored ones, and validate them.
+
+    The result's frames have `date`, `tenor` and `quote`.
+    """
     now, scope, old = now.astimezone(UTC), scope or Scope(), stored.prices
     fresh = (old[:0] if delivery.quotes is None else delivery.quotes)[_QUOTE]
     fresh = fresh.sort_values(_KEY).assign(
@@ -142,7 +145,7 @@ def _join(
     judged: str,
     scope: Scope,
 ) -> Ingested:
-    """Validate each tenor. A jump in one of them holds the whole curve."""
+    """Merge and validate a curve's quotes tenor by tenor. A jump in any puts the curve on hold."""
     checker = Checker(judged)
 
     def verdict_of(tenor: float) -> Verdict:
@@ -228,7 +231,7 @@ def _with_zero_rates(quotes: pd.DataFrame, settings: CurveSeries) -> pd.DataFram
 
 
 def _replaced(old: pd.DataFrame, quotes: pd.DataFrame, rejected: pd.DataFrame) -> pd.DataFrame:
-    """Return the stored rows that were restated or withdrawn, each with its `reason`."""
+    """Return a curve's stored quotes that were restated or withdrawn, each with its `reason`."""
     rows = old.merge(quotes[_QUOTE], "left", on=_KEY, suffixes=("", "_new"))
     rows = rows[rows["quote"] != rows["quote_new"]]
     rows = rows.merge(rejected.drop_duplicates(_KEY)[[*_KEY, "reason"]], "left", on=_KEY)

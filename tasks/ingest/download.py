@@ -1,4 +1,4 @@
-"""Clean prices and returns for a range of days, without a lake."""
+"""Download and validate prices and their returns for a range of days, without storing them."""
 
 from dataclasses import replace
 from datetime import date

@@ -16,7 +16,7 @@ _MORE_THAN_TWO_CORRECTIONS = 5
 
 @dataclass(frozen=True)
 class Overlap:
-    """How far the source and the lake agree on the days that both have."""
+    """Counts of how many fetched prices and returns match the stored ones on their common days."""
 
     days: int
     equal_prices: int
@@ -26,7 +26,10 @@ class Overlap:
 
     @property
     def is_other(self) -> bool:
-        """Whether most returns changed. A split or a dividend changes one, a correction two."""
+        """Whether the source seems to give a different instrument, as most returns have changed.
+
+        A split or a dividend changes only one return, and a corrected price two.
+        """
         fewest = _MORE_THAN_TWO_CORRECTIONS if self.equal_prices else _FEWEST_RETURNS
         return self.changed_returns > self.returns / 2 and self.changed_returns >= fewest
 
@@ -40,7 +43,7 @@ class Overlap:
 
 
 def overlap(stored: pd.DataFrame, fresh: pd.DataFrame, price: str, jitter: float) -> Overlap:
-    """Compare the returns of two frames of bars, allowing for jitter and for rounded prices."""
+    """Count how many fetched prices and returns match the stored ones, allowing for rounding."""
     both = in_common(stored, fresh, price)
     old, new = both["old"].to_numpy(), both["new"].to_numpy()
     ratios, was = np.log(new) - np.log(old), np.diff(np.log(old))

@@ -58,7 +58,7 @@ def fill_from_stored(
 def update(
     stored: pd.DataFrame, kept: pd.DataFrame, rejected: pd.DataFrame, tolerance: Tolerance
 ) -> Update:
-    """Compare the validated history with the stored one. A price that only jitters stays."""
+    """Return the prices to store and the stored rows they replace, ignoring tiny differences."""
     days, stays = kept["date"].to_numpy(), among(stored["date"], kept["date"])
     new = _values(kept)
     old = np.full_like(new, np.nan)
@@ -95,7 +95,7 @@ def _restatement(old: Floats, new: Floats, differs: npt.NDArray[np.bool_]) -> st
 
 
 def _factors(ratios: "pd.Series[float]", days: "pd.Series[pd.Timestamp]", jitter: float) -> Floats:
-    """Find for each day the factor by which its neighbours were restated; NaN if they disagree."""
+    """Estimate the factor by which a source rescaled prices around each day; NaN if unclear."""
     logs = ratios.to_numpy()
     places, place_of_day = np.unique(ratios.index.searchsorted(days), return_inverse=True)
     factors = np.full(len(places), np.nan)

@@ -12,7 +12,7 @@ _LISTED = 3
 
 
 def at_jump(name: str, settings: SeriesSettings, last: pd.Timestamp, verdict: Verdict) -> str:
-    """Explain a hold after `last` that a price jump caused, and how to end it."""
+    """Write the message that a price jump put a series on hold, and how to release the series."""
     day = f"{verdict.jump_date:%Y-%m-%d}"
     if settings.kind != "price":
         wait = " If the next value reverts, it is quarantined and the hold ends."
@@ -46,7 +46,10 @@ def at_jump(name: str, settings: SeriesSettings, last: pd.Timestamp, verdict: Ve
 def at_other_history(
     name: str, stored: pd.DataFrame, days: int, overlap: Overlap, compared: str = "returns"
 ) -> str:
-    """Explain a hold for a source, of so many `days`, that may be another instrument's."""
+    """Write the message that a series is on hold because its source may be another instrument.
+
+    `days` is the number of days that the source has.
+    """
     last = f"{stored['date'].iloc[-1]:%Y-%m-%d}"
     if overlap.is_other:
         cause = (
@@ -67,7 +70,7 @@ def at_other_history(
 def on_possible_splits(
     warnings: pd.DataFrame, prices: pd.DataFrame, settings: SeriesSettings
 ) -> str:
-    """Explain how to settle the possible splits that forecasts now take for returns."""
+    """Warn of price moves that may be stock splits, and say how to confirm or dismiss them."""
     days = [f"{day:%Y-%m-%d}" for day in warnings["date"]]
     place = int(prices["date"].searchsorted(warnings["date"].iloc[-1]))
     before, after = prices[settings.price].iloc[place - 1 : place + 1]

@@ -27,7 +27,10 @@ def ingest_delivery(
     now: datetime,
     scope: Scope | None = None,
 ) -> Ingested:
-    """Join a delivery to the stored prices and validate them. Raise SourceError if none is good."""
+    """Merge newly fetched prices with the stored ones, and validate them.
+
+    Raise SourceError if no price is good.
+    """
     now, scope, old = now.astimezone(UTC), scope or Scope(), stored.prices
     is_new_source = old.empty or not stored.is_same_source
     if is_new_source and delivery.bars[settings.price].isna().all():
@@ -220,7 +223,7 @@ def _join_warnings(
 
 
 def looking_back(result: Ingested, stored: StoredPrices, as_of: date | None) -> Ingested:
-    """Carry over the state "on hold" or "stale" into a run as of an earlier day."""
+    """Keep a series' state "on hold" or "stale" when a run is made for an earlier date."""
     before = stored.before
     if not (before and before.last_date and as_of) or as_of > before.last_date or result.changed:
         return result

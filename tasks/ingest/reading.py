@@ -23,7 +23,7 @@ def deliver(
     since: date | None = None,
     whole: bool = False,
 ) -> Delivery:
-    """Return the source's bars with their faults. Raise SourceError if the source fails.
+    """Fetch a series' daily prices from its source, not yet validated, or raise SourceError.
 
     Yahoo is asked only for the days that `stored` lacks, unless `whole` is set. With nothing
     stored, days before `since` may be left out.
@@ -64,7 +64,7 @@ def ingest(
 
 
 def warm_up(series: Iterable[SeriesSettings] = ()) -> None:
-    """Do the slow imports, and build the calendars of these series."""
+    """Import slow libraries and build these series' exchange calendars ahead of their use."""
     validation.warm_up()
     for settings in series:
         if settings.yahoo:

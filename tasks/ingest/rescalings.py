@@ -28,7 +28,10 @@ _DAY = pd.Timedelta(days=1)
 
 @dataclass(frozen=True)
 class Rescaling:
-    """The closes before `date` were divided by `ratio`, for a cause that took effect by `until`."""
+    """A source's rescaling of past closes, as for a stock split, a dividend or a new currency.
+
+    The closes before `date` were divided by `ratio`, for a cause that took effect by `until`.
+    """
 
     date: pd.Timestamp
     until: pd.Timestamp
@@ -43,7 +46,10 @@ def classify(
     applied: Sequence[Split],
     settings: SeriesSettings,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Return the rows of the tables `splits` and `rescalings` that go with the new `prices`."""
+    """Identify the splits, dividends and currency changes by which a source rescaled past prices.
+
+    Return the rows of the tables `splits` and `rescalings` that go with the new `prices`.
+    """
     if prices.empty:
         return stored.splits, stored.rescalings
     old, last = stored.prices, prices["date"].iloc[-1]
@@ -129,7 +135,7 @@ def _is_conversion(ratio: float, stored: StoredPrices, is_recent: bool) -> bool:
 
 
 def _stated_splits(delivery: Delivery, settings: SeriesSettings) -> list[Split]:
-    """Return the splits that the configuration or a file's own column dates."""
+    """Return the stock splits whose dates are given in the configuration or in the price file."""
     splits = [(pd.Timestamp(day), ratio) for day, ratio in settings.splits]
     if (stated := delivery.stated) is not None:
         listed = stated[(stated["split"] > 0) & (stated["split"] < np.inf)]
@@ -142,7 +148,10 @@ def _dates_given(split: Split, others: Sequence[Split]) -> list[pd.Timestamp]:
 
 
 def _dividends(ratios: "pd.Series[float]") -> Iterator[Rescaling]:
-    """Find a small step in the logs of old over new closes that reaches back to the first days."""
+    """Detect a dividend adjustment: a small, equal rescaling of all closes before some day.
+
+    `ratios` are the logs of old over new closes.
+    """
     logs = ratios.to_numpy()
     changed = np.flatnonzero(np.abs(logs) > FEED_TOLERANCE["close"])[-_DAYS_COMPARED:]
     if not changed.size:

@@ -1,4 +1,4 @@
-"""The input and the result of ingestion."""
+"""The data classes that go into and come out of ingestion (fetching and validating prices)."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -34,7 +34,7 @@ def rescaling_rows(rows: Sequence[tuple[object, ...]] = ()) -> pd.DataFrame:
 
 @dataclass(frozen=True)
 class Scope:
-    """The days of a series that a run is about."""
+    """The range of dates for which a run ingests and validates a series' prices."""
 
     as_of: date | None = None
     """Nothing later is seen, except days that are stored: those must follow a split too."""

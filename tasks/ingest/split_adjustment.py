@@ -88,7 +88,10 @@ def matches(split: Split, others: Iterable[Split]) -> bool:
 
 
 def _steps(ratios: "pd.Series[float]") -> list[Split]:
-    """Find splits from the steps in old over new closes, if they reach back to the first days."""
+    """Detect stock splits from the days on which the ratio of stored to fetched closes changes.
+
+    The rescaling must reach back to the first days.
+    """
     if not len(ratios) or abs(np.median(ratios.to_numpy()[:5])) < LEAST_RESCALING:
         return []
     # A median keeps steps, and drops corrections of a day or two.

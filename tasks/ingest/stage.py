@@ -43,7 +43,10 @@ def ingest(
     clock: object,
     before: SeriesState | None,
 ) -> Findings:
-    """Validate and store a delivery. `clock` changes when time alone could change the result."""
+    """Validate and store one series' or curve's fetched data, and report what was found.
+
+    `clock` changes when time alone could change the result.
+    """
     if isinstance(settings, CurveSeries):
         curve = curves.read_stored(lake, name, settings, before)
         found = curves.ingest_curve(name, settings, curve, delivery, run.now, scope)

@@ -55,7 +55,7 @@ def _listed(lake: Lake, table: str, name: str, empty: pd.DataFrame) -> pd.DataFr
 
 
 def store(lake: Lake, name: str, ingested: Ingested, run_id: str) -> int:
-    """Write what has changed, and return the number of rows that are new to the quarantine.
+    """Store a series' changed prices, and return the number of newly quarantined rows.
 
     Replaced and rejected rows are written first, so that a kill at any point loses nothing.
     """

@@ -1,1 +1,1 @@
-"""The parts from which every stage is written: subjects, jobs and their findings."""
+"""The building blocks of the pipeline's stages: jobs, their inputs and their reported results."""

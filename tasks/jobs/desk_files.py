@@ -18,7 +18,7 @@ _NAMED = 3
 
 @dataclass
 class DeskFiles:
-    """What the desk has supplied, by the name of the book, portfolio or series."""
+    """The P&L and notes read from the desk's files, by name of book, portfolio or series."""
 
     #: Each book's P&L, or why its file cannot be used.
     pnl: dict[str, PnlFile | str] = field(default_factory=dict)

@@ -14,7 +14,7 @@ _COUNTS = ("computed", "revised", "left_out_of_date", "quarantined")
 
 @dataclass(frozen=True)
 class Issue:
-    """Tomorrow's forecast of one model at one level."""
+    """One model's next-day VaR and ES at one confidence level, ready to be published."""
 
     model: str
     level: float
@@ -25,7 +25,10 @@ class Issue:
 
 
 class Findings(BaseModel):
-    """A job's report on its subject. The flow adds up the reports of all stages."""
+    """What a job reports on one series, portfolio or book: errors, warnings, state and counts.
+
+    The flow adds up the reports of all stages.
+    """
 
     model_config = ConfigDict(frozen=True)
 
@@ -67,7 +70,7 @@ class Findings(BaseModel):
 
 
 def with_inherited(notices: dict[str, str], members: Mapping[str, SeriesState]) -> dict[str, str]:
-    """Add the members' notices to a subject's own, one for each kind that it does not have."""
+    """Add to the warnings of a portfolio or book those of its series, one for each new kind."""
     for kind in dict.fromkeys(kind for member in members.values() for kind in member.notices):
         names = [name for name, member in members.items() if kind in member.notices]
         more = f" The same goes for {len(names) - 1} more." if len(names) > 1 else ""

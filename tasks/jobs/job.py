@@ -1,4 +1,7 @@
-"""A job is a call of a stage's pure function: files and arguments in, changes and findings out."""
+"""Define and run a job: one stage's work on one series, portfolio or book.
+
+A job is a call of a pure function: files and arguments in, changes and findings out.
+"""
 
 import logging
 from collections.abc import Callable, Mapping, Sequence
@@ -55,7 +58,7 @@ class Job:
 
 @dataclass(frozen=True)
 class Call:
-    """A job with its files, ready for a worker that has no lake."""
+    """A job packed with copies of its input files, so that a worker can run it without the lake."""
 
     function: Callable[..., Any]
     files: InMemoryStorage
@@ -89,7 +92,7 @@ def perform(call: Call) -> Result:
 
 
 def fault(error: BaseException, model: str | None = None) -> Findings:
-    """Turn an error into findings that fail the subject, or one of its models."""
+    """Turn an exception into a job's report that a series, portfolio, book or model has failed."""
     message = str(error)
     if not isinstance(error, TailwatchError | risk.InputError):
         logger.debug("Unexpected fault", exc_info=error)
@@ -98,7 +101,7 @@ def fault(error: BaseException, model: str | None = None) -> Findings:
 
 
 def damage(lake: Lake, name: str, tables: Sequence[str], model: str | None = None) -> Findings:
-    """Report a fault if one of these files is damaged, even on a day that adds nothing to it."""
+    """Check that a series' files in these tables can be read, and report an error if not."""
     try:
         for table in tables:
             lake.check(table, name, model)

@@ -73,7 +73,7 @@ class Span:
         return inside
 
     def of(self, returns: pd.Series) -> Mask:
-        """Tell for each return whether the forecast as of its day lies within the span."""
+        """Mark the returns whose day's forecast lies within this range of dates."""
         days = returns.index.to_numpy()
         return self.holds(days, _later(days, 1))
 
@@ -90,12 +90,12 @@ class ForecastInputs:
     notes: pd.Series | None = None  # for a portfolio, what its members add to the status
 
     def later(self, count: int) -> Days:
-        """Return for each day the one `count` days later, or NaT."""
+        """Return for each day the trading day `count` days later, or NaT past the last one."""
         return _later(self.days.to_numpy(), count)
 
 
 class Forecaster(Protocol):
-    """Computes the forecasts of a series, a portfolio or a book, and says what they rest on."""
+    """The interface for computing the VaR and ES forecasts of a series, a portfolio or a book."""
 
     def basis(self, recipe: Recipe) -> ForecastInputs: ...
 

@@ -1,4 +1,4 @@
-"""What a run covers: its settings, its subjects, its models and its days."""
+"""What a run covers: its settings, its series, portfolios and books, its models and its days."""
 
 from collections.abc import Mapping
 from datetime import date, datetime
@@ -14,7 +14,10 @@ from tasks.sources.holdings_file.matching import Matched
 
 
 class RunScope:
-    """What the stages may know of a run. `tasks.pipeline.Run` fills it in."""
+    """The interface through which stages read a run's settings, models and dates.
+
+    `tasks.pipeline.Run` fills it in.
+    """
 
     kind: Literal["daily", "backfill"]
     run_id: str

@@ -1,4 +1,4 @@
-"""A stage of the pipeline, and what it may ask when it plans a subject's jobs."""
+"""Define a stage of the pipeline, and the view of the run from which it plans its jobs."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -23,7 +23,10 @@ class Done:
 
 @dataclass
 class Progress:
-    """One subject's findings and jobs so far in a run. It stays in the flow's process."""
+    """The jobs done and results reported so far in a run, for one series, portfolio or book.
+
+    It stays in the flow's process.
+    """
 
     name: str
     #: What its source gave, or why it gave nothing.
@@ -37,20 +40,23 @@ class Progress:
 
 
 class RunContext(Protocol):
-    """The run under way, as a stage sees it. `tasks.pipeline.open_run.OpenRun` is one."""
+    """The interface through which a stage asks about the run in progress.
+
+    `tasks.pipeline.open_run.OpenRun` implements it.
+    """
 
     @property
     def run(self) -> RunScope: ...
 
     @property
     def before(self) -> Mapping[str, SeriesState]:
-        """Every subject's state after the last run."""
+        """The state of every series, portfolio and book after the previous run."""
 
     def subject(self, progress: Progress) -> Subject:
         """Return the series, portfolio or book, up to its last valued day."""
 
     def is_forecast(self, progress: Progress) -> bool:
-        """Tell whether this run has valued the subject, and is to forecast it."""
+        """Tell whether this run has valued a series, portfolio or book, and is to forecast it."""
 
     def is_stored(self, *keys: str) -> bool:
         """Tell whether the lake has any of these files or folders."""
@@ -62,15 +68,15 @@ class RunContext(Protocol):
         """Return the subject's state by the findings so far."""
 
     def known_state(self, name: str) -> SeriesState | None:
-        """Return another subject's state, as this run or else the last one left it."""
+        """Return the latest state of a series, portfolio or book, from this run or the last."""
 
     def close(self, progress: Progress) -> None:
-        """Note the subject's state and jobs, so that other subjects and later runs know them."""
+        """Record the final state and jobs of a series, portfolio or book, for later use."""
 
 
 @dataclass(frozen=True)
 class Stage:
-    """A step of the pipeline. `jobs` lists what it would do for one subject, if anything."""
+    """A step of the pipeline. `jobs` lists its work for one series, portfolio or book, if any."""
 
     name: str
     description: str

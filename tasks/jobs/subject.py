@@ -1,4 +1,4 @@
-"""What the stages ask of a series, a portfolio or a book, without knowing which it is."""
+"""The common interface of a series, a portfolio and a book, each called a "subject"."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
@@ -39,35 +39,41 @@ class Subject(ABC):
     @property
     @abstractmethod
     def source_files(self) -> list[str]:
-        """The keys of the prices and holdings that `value` and `recompute` read."""
+        """The paths of the stored price and holdings files needed to compute returns."""
 
     @property
     @abstractmethod
     def forecast_files(self) -> list[str]:
-        """The keys of the files that `forecaster` and `positions` read."""
+        """The paths of the stored files needed to compute forecasts and positions."""
 
     @abstractmethod
     def valuation_terms(self, run: RunScope, states: States, findings: Findings) -> Any:
-        """Collect, in the flow's process, what `value` must know of the run."""
+        """Collect the run's settings and series states that the method `value` needs.
+
+        It is called in the flow's process.
+        """
 
     @abstractmethod
     def value(self, lake: Lake, run: RunInfo, terms: Any) -> Findings:
-        """Write the `valued_tables`, and report how far the subject can be forecast."""
+        """Write the daily returns (and a book's values), and report the last day to forecast."""
 
     @abstractmethod
     def forecaster(self, lake: Lake) -> Forecaster:
-        """Prepare to forecast the subject, once it is valued."""
+        """Return the object that computes this series', portfolio's or book's VaR and ES.
+
+        The method `value` must have run.
+        """
 
     @abstractmethod
     def recompute(self, lake: Lake, window: int) -> tuple[dict[str, pd.DataFrame], Forecaster]:
-        """Recompute the subject's returns and forecaster from `source_files`, writing nothing."""
+        """Recompute the returns and the forecaster from stored prices, writing nothing."""
 
     def has_configured_source(self, lake: Lake) -> bool:
-        """Tell whether the subject's stored prices come from the source now configured."""
+        """Tell whether the stored prices come from the source that is now configured."""
         return True
 
     def positions(self, lake: Lake) -> risk.Book:
-        """Return the subject's positions with their market data. Needs `has_positions`."""
+        """Return the positions with their market data, as a `risk.Book`. Needs `has_positions`."""
         raise NotImplementedError
 
     def forecaster_of(self, positions: risk.Book) -> Forecaster:
@@ -76,13 +82,13 @@ class Subject(ABC):
 
     @property
     def limit_files(self) -> list[str]:
-        """The keys of the files that `positions` and `benchmark` read to measure limits."""
+        """The paths of the stored files needed to measure risk limits, benchmarks included."""
         return []
 
     def benchmark(
         self, lake: Lake, name: str, until: date | None
     ) -> tuple[risk.Book, float] | None:
-        """Return a benchmark as a book like the subject's, with its exposure per unit of value.
+        """Return a limit's benchmark as a book, with its gross exposure per unit of net value.
 
         None means that the benchmark's own figures are comparable as they are.
         """
@@ -94,18 +100,24 @@ class Subject(ABC):
 
     @abstractmethod
     def record_files(self, lake: Lake) -> list[str]:
-        """List the keys of the files that `outcomes`, `to_publish` and `finish_record` use."""
+        """List the paths of the files needed to publish forecasts and add their realised losses."""
 
     @abstractmethod
     def outcomes(self, lake: Lake, published: pd.DataFrame, horizon: int = 1) -> pd.DataFrame:
-        """Return the `date` and realised `loss` of each forecast on record, by today's prices."""
+        """Return the `date` and realised `loss` of each published forecast, by today's prices."""
 
     @abstractmethod
     def to_publish(
         self, lake: Lake, published: pd.DataFrame, issues: Sequence[Issue], is_on_hold: bool
     ) -> tuple[Sequence[Issue], str]:
-        """Choose the forecasts that may go on record. Return them with their column `basis`."""
+        """Choose the forecasts to publish, and describe the prices or holdings behind them.
+
+        The description goes into the column `basis`.
+        """
 
     @abstractmethod
     def finish_record(self, lake: Lake, published: pd.DataFrame, basis: str) -> Findings:
-        """Store what later outcomes will need, and report forecasts that cannot have one."""
+        """Store what is needed to compute the published forecasts' realised losses later.
+
+        Report the forecasts whose loss cannot be computed.
+        """

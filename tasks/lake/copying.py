@@ -17,7 +17,7 @@ MARKER = "lake.json"
 def copy_lake(
     source: Location | str, target: Location | str, on_wait: Callable[[], None] | None = None
 ) -> int:
-    """Copy every file of a lake to a place without one, and return the number of files.
+    """Copy every file of a lake to a new folder or bucket, and return the number of files.
 
     The copy waits for a run that is writing, and calls `on_wait` if so. A copy that was stopped is
     refused as a lake, and copying again finishes it.

@@ -104,7 +104,7 @@ def _quarantine(
 
 
 def keep_run(lake: Lake, series: str, run: RunRecord, checks: str | None) -> None:
-    """Add a line to a series' log of runs."""
+    """Append one row to a series' table `runs`, which logs every run."""
     state = run.states[series]
     line = {
         **run.model_dump(include={"run_id", "kind", "started", "finished", "version"}),

@@ -23,7 +23,10 @@ class _Record(BaseModel):
 
 
 class StoredSeries(_Record):
-    """How a series' or a portfolio's returns are made. Only a portfolio has `weights`."""
+    """The settings of one series, portfolio or book, as the lake stores them.
+
+    Only a portfolio has `weights`.
+    """
 
     source: str
     price: str | None = None
@@ -55,7 +58,7 @@ class StoredSeries(_Record):
 
     @property
     def table(self) -> str:
-        """The table that holds what its source gave."""
+        """The name of the table that stores this series' market data: `curves` or `prices`."""
         return "curves" if self.kind == "curve" else "prices"
 
 
@@ -71,7 +74,7 @@ class StoredLimit(_Record):
 
 
 class RunSettings(_Record):
-    """The settings behind the numbers. They hold no secret and no absolute path."""
+    """The settings with which a run computed its figures, without secrets or absolute paths."""
 
     levels: tuple[float, ...]
     window: int
@@ -110,7 +113,7 @@ class RunSettings(_Record):
         return [one for child in children for one in (child, *self.below(child))]
 
     def leaves(self, name: str) -> list[str]:
-        """Return the books with holdings that make up a book: itself, if it has its own."""
+        """Return the lowest-level sub-books of a book of books; for a plain book, itself."""
         return [one for one in (name, *self.below(name)) if not self.books[one].books]
 
     def spelled_out(self, names: Sequence[str] | None) -> list[str]:
@@ -122,7 +125,7 @@ class RunSettings(_Record):
 
 
 class SeriesState(_Record):
-    """How a series or a portfolio stood after the last run that covered it."""
+    """The state of a series, portfolio or book after its last run, such as ok, stale or failed."""
 
     state: State
     message: str | None = None
@@ -146,7 +149,10 @@ class SeriesState(_Record):
 
 
 class RunRecord(_Record):
-    """A finished run. `covered` is what it worked on; `states` has everything configured."""
+    """The stored description of a finished run: its times, its settings and each series' state.
+
+    `covered` names what the run worked on; `states` has everything configured.
+    """
 
     run_id: str
     kind: Literal["daily", "backfill"]
@@ -162,6 +168,6 @@ class RunRecord(_Record):
 
     @property
     def looks_back(self) -> bool:
-        """Whether the run was as of a day before the lake's last price."""
+        """Whether the run was made for a date earlier than the latest stored price."""
         last = max(filter(None, (state.last_date for state in self.states.values())), default=None)
         return bool(self.as_of and last and last > self.as_of)

@@ -1,4 +1,4 @@
-"""The columns of each table, apart from those in its folder names."""
+"""The column names and types of each table in the lake, apart from its partition columns."""
 
 import pyarrow as pa
 

@@ -1,4 +1,4 @@
-"""The lake's tables and documents, in whatever storage it has."""
+"""Read and write the lake's Parquet tables and JSON files, in a folder or an S3 bucket."""
 
 import hashlib
 import json
@@ -34,7 +34,9 @@ _HISTORY_MEND = f"{_RESTORE}; the history in it cannot be recomputed."
 
 
 class Lake:
-    """Tables in a folder or a bucket. Anyone may read them at any time; a writer holds `lock()`.
+    """Tailwatch's data store: Parquet tables in a folder or an S3 bucket.
+
+    Anyone may read them at any time; a writer holds `lock()`.
 
     Opening a lake creates nothing, and refuses a format newer than this version's. Any thread may
     call any method.
@@ -82,7 +84,10 @@ class Lake:
         return self.root / "reports"
 
     def path(self, table: str, series: str, model: str | None = None) -> Location:
-        """A table's file. In `revisions`, a model names the file of its replaced forecasts."""
+        """Return the location of a table's file for one series and, if given, one model.
+
+        In `revisions`, a model names the file of its replaced forecasts.
+        """
         return self.root / table_key(table, series, model)
 
     def series(self, table: str) -> list[str]:
@@ -160,7 +165,7 @@ class Lake:
             self._load(table, key, None)
 
     def tags(self, table: str, series: str) -> dict[str, str]:
-        """A file's tags; none if it is missing or damaged."""
+        """Return the key-value metadata of a table's file; empty if it is missing or damaged."""
         with suppress(DamagedFileError):
             return self._load(table, table_key(table, series), None)[1]
         return {}

@@ -42,7 +42,7 @@ class LakeFiles:
         return [folder for folder, files in self._stamps.items() if files]
 
     def stamps(self, needs: Iterable[str]) -> dict[str, str]:
-        """Return a stamp, which changes with the content, for each file among these keys."""
+        """Return a version stamp for each file under these paths. It changes with the content."""
         return {
             key: stamp
             for need in needs
@@ -59,7 +59,10 @@ class LakeFiles:
         return {key: content for key, content in found.items() if content is not None}
 
     def write(self, changes: Changes) -> None:
-        """Store changes, first those that no later run could recompute, so a kill loses nothing."""
+        """Write changed files to the lake, starting with those that no run could recompute.
+
+        So a killed run loses nothing.
+        """
         if self._pending is not None:
             self._pending |= changes
             for key, content in changes.items():
@@ -75,7 +78,7 @@ class LakeFiles:
         self.write(pending or {})
 
     def at_once(self, request: Callable[[Item], Answer], items: Sequence[Item]) -> list[Answer]:
-        """Make a request for each item. Return, or raise, only when all of them have ended."""
+        """Call `request` for all items, concurrently in object storage, and wait for all to end."""
         if isinstance(self._lake.root, Path):  # a local disk gains nothing from threads
             return [request(item) for item in items]
         futures = [self._pool.submit(request, item) for item in items]

@@ -1,4 +1,4 @@
-"""Remember the arguments and files with which each job last succeeded, so as to skip it.
+"""Cache each job's inputs and result, so that a job with unchanged inputs can be skipped.
 
 It saves time and decides nothing: without it every job runs, and finds from the tables themselves
 what is left to do.
@@ -20,7 +20,7 @@ MEMO = "memo.json"
 
 
 class Memo:
-    """The lake's `memo.json`: a digest of each job's inputs, and its findings."""
+    """The cache of finished jobs in `memo.json`: a hash of each job's inputs, and its results."""
 
     def __init__(self, lake: Lake, names: tuple[str, ...]) -> None:
         self._lake = lake
@@ -38,7 +38,7 @@ class Memo:
         return None
 
     def note(self, name: str, job: str, inputs: str, findings: Findings) -> None:
-        """Remember a job's inputs and findings. One with a fault is forgotten, and runs again."""
+        """Cache a job's inputs and results. A failed job is not cached, so that it runs again."""
         jobs = self._jobs.setdefault(name, {})
         if findings.faults:
             jobs.pop(job, None)

@@ -25,7 +25,10 @@ from tasks.subjects import subject_of
 
 
 class OpenRun:
-    """The run's only reader and writer of the lake, and the stages' `RunContext`."""
+    """A run in progress: plans the jobs, reads their files and writes their results to the lake.
+
+    It is the run's only reader and writer of the lake, and the stages' `RunContext`.
+    """
 
     def __init__(self, run: Run, files: LakeFiles) -> None:
         self.run, self.files = run, files
@@ -41,7 +44,7 @@ class OpenRun:
         self._unavailable: dict[str, float] = {}
 
     def rounds(self) -> Iterator[Iterator[Progress]]:
-        """Yield the subjects in rounds: series, then portfolios and books, then those not covered.
+        """Yield work in dependency order: series, portfolios and books, then those not in the run.
 
         A round must have passed through every stage before the next begins.
         """
@@ -88,7 +91,7 @@ class OpenRun:
     def store(
         self, stage: Stage, work: Sequence[tuple[Progress, Job]], results: Sequence[Result]
     ) -> None:
-        """Write what these jobs changed, and note what they found."""
+        """Write the files that these jobs changed, and record their errors, warnings and counts."""
         changes: Changes = {key: new for one in results for key, new in one.changes.items()}
         self.files.write(changes)
         for (progress, job), result in zip(work, results, strict=True):
@@ -104,7 +107,7 @@ class OpenRun:
         self._journal.save()
 
     def unless_refused(self, incoming: Iterable[Progress]) -> Iterator[Progress]:
-        """Pass the subjects on, but refuse the run before it writes if none can be forecast."""
+        """Yield each series, portfolio and book; abort before writing if none can be forecast."""
         waiting: list[Progress] = []
         for progress in incoming:
             waiting.append(progress)
@@ -150,7 +153,7 @@ class OpenRun:
         self._states[progress.name] = self.state(progress)
 
     def finish(self) -> RunResult:
-        """Write the run's log and the subjects' states to the lake, and return its result."""
+        """Write the run's log and every series' state to the lake, and return the run's result."""
         run = self.run
         record = RunRecord(
             run_id=run.run_id,

@@ -1,4 +1,4 @@
-"""Refuse a run before it writes, for mistakes that show only in the lake or the prices."""
+"""Abort a run before it writes anything, if names clash or there is nothing to forecast."""
 
 from collections.abc import Mapping
 
@@ -27,7 +27,10 @@ def check_names(run: Run, files: LakeFiles) -> None:
 
 
 def check_work(run: Run, reasons: Mapping[str, str | None]) -> None:
-    """Refuse a run with nothing to forecast, unless a series outside it has enough history."""
+    """Raise SettingsError if a run has nothing to forecast.
+
+    A daily run may go on if a series outside it has enough history.
+    """
     others = [name for name in run.settings.series if name not in run.names]
     lengths = (len(run.lake.read("prices", name, columns=["date"])) for name in others)
     if run.kind == "daily" and any(length > run.settings.window for length in lengths):

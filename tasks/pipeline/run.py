@@ -110,7 +110,7 @@ class RunResult:
 
     @property
     def problems(self) -> dict[str, SeriesState]:
-        """The states of this run's subjects that failed or are on hold."""
+        """The states of the run's series, portfolios and books that failed or are on hold."""
         states = {name: self.record.states[name] for name in self.record.covered}
         return {name: one for name, one in states.items() if one.state in ("failed", "held")}
 
@@ -170,7 +170,10 @@ def describe(settings: Settings) -> RunSettings:
 
 
 def chosen(what: str, asked: Sequence[str] | None, known: Sequence[str]) -> tuple[str, ...]:
-    """Return the names asked for, or else all, in the configuration's order. Refuse others."""
+    """Return the names that the user asked for, or else all known ones. Refuse unknown names.
+
+    They come in the configuration's order.
+    """
     for name in asked or ():
         if name not in known:
             raise SettingsError(f"The configuration has no {what} {name!r}: {suggest(name, known)}")

@@ -1,4 +1,4 @@
-"""Decide a subject's state after a run, such as ok, stale, on hold or failed."""
+"""Decide the state of a series, portfolio or book after a run: ok, stale, on hold and so on."""
 
 from collections.abc import Mapping
 
@@ -17,7 +17,10 @@ def state_of(
     members: Mapping[str, SeriesState],
     before: SeriesState | None,
 ) -> SeriesState:
-    """Return a subject's state. One outside the run keeps its last, but may become outdated."""
+    """Return the state of a series, portfolio or book after a run, such as ok or failed.
+
+    One that the run did not cover keeps its last state, but may become outdated.
+    """
     if before and name in run.sources and findings.checks is None:
         findings += Findings(held_at=before.held_at)  # a source that fails ends no hold
     state = _found(run, name, findings, members) if name in run.names else before or _NOT_RUN
@@ -35,7 +38,7 @@ def state_of(
 def _found(
     run: Run, name: str, findings: Findings, members: Mapping[str, SeriesState]
 ) -> SeriesState:
-    """Return the worst state among a subject's findings and its members' states."""
+    """Return the worst state of a series, portfolio or book, given its jobs and its members."""
     faults = [
         f"model {model}: {text}" if model else text for text, model in findings.faults.items()
     ]

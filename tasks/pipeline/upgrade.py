@@ -1,4 +1,4 @@
-"""Upgrade a lake of format 1 to format 2, which has the record and the column `exposure`.
+"""Upgrade a lake from format 1 to 2, which adds published forecasts and the column `exposure`.
 
 Each step can be repeated, and the lake's format changes last. So a kill on the way does no harm.
 """
@@ -56,7 +56,10 @@ def upgrade(lake: Lake) -> None:
 
 
 def _issued(lake: Lake) -> dict[str, list[dict[str, Any]]]:
-    """Rebuild the record from the exports, taking each day from the last run that issued it."""
+    """Rebuild the table of published forecasts from the report's JSON exports.
+
+    Each day is taken from the last run that issued it.
+    """
     started, last_issuer = _runs(lake)
     chosen: dict[tuple[str, str], list[dict[str, Any]]] = {}
     for document in _exports(lake):
@@ -91,7 +94,7 @@ def _issued(lake: Lake) -> dict[str, list[dict[str, Any]]]:
 
 
 def _runs(lake: Lake) -> tuple[dict[str, pd.Timestamp], dict[tuple[str, date], str]]:
-    """Return when each run began, and the last daily run that ended on each series' day."""
+    """Return each run's start time, and which daily run last published each series and day."""
     started: dict[str, pd.Timestamp] = {}
     last_issuer = {}
     for name in lake.series("runs"):

@@ -1,4 +1,7 @@
-"""The record: figures as daily runs issued them, which later settings do not change."""
+"""The record: an audit trail of the figures that daily runs published.
+
+Later changes of settings do not alter it.
+"""
 
 from tasks.jobs.findings import Issue
 from tasks.record.outcomes import Basis, outcomes

@@ -1,4 +1,4 @@
-"""Writes the tables of the record: one evening's figures, and the outcomes of earlier ones."""
+"""Store a daily run's published figures, and the realised losses of earlier forecasts."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -17,7 +17,7 @@ from tasks.record.rows import KEYS, add_day, is_closed, settle
 
 @dataclass(frozen=True)
 class Evening:
-    """The day whose figures a daily run puts on record, with their currency and position."""
+    """The day whose figures a daily run publishes, with their currency and position size."""
 
     day: date
     currency: str | None
@@ -28,7 +28,7 @@ class Evening:
 
     @classmethod
     def of(cls, current: RunContext, progress: Progress) -> Self | None:
-        """Return the day to put on record; None in a backfill, or in a run as of a past day."""
+        """Return the day to publish; None in a backfill, or in a run for a past date."""
         run, state = current.run, current.state(progress)
         day = state.last_date
         if run.kind != "daily" or day is None or day > (run.as_of or day) or state.is_outdated:
@@ -37,12 +37,15 @@ class Evening:
 
     @staticmethod
     def files(name: str, table: str) -> list[str]:
-        """List the keys of the files that writing to a table of the record uses."""
+        """List the paths of the files needed to write one table of published figures."""
         tables = (table, f"{table}_revisions", "published", "published_revisions", "valuations")
         return [table_key(one, name) for one in tables]
 
     def put(self, lake: Lake, run: RunInfo, name: str, table: str, rows: pd.DataFrame) -> None:
-        """Put this day's `rows` on record, unless its outcome or a later day is already there."""
+        """Store this day's `rows` as published figures, unless the day is already final.
+
+        A day is final once its realised loss or a later day is stored.
+        """
         day = pd.Timestamp(self.day)
         published, revisions, stored, values = (
             lake.read_file(one, name)[0]
@@ -72,21 +75,24 @@ def put_day(
     stored: pd.DataFrame,
     fresh: Sequence[dict[Any, Any]],
 ) -> pd.DataFrame:
-    """Write an open day's rows to a table of the record, and return the table."""
+    """Write the rows of a day that is not yet final to a table of published figures.
+
+    Return the whole table.
+    """
     return _write(
         lake, run, name, table, stored, *add_day(table, stored, fresh, run.run_id, run.now)
     )
 
 
 def settle_outcomes(lake: Lake, run: RunInfo, subject: Subject, table: str) -> pd.DataFrame:
-    """Write each forecast's outcome to `published` or `published_horizons`, and return that."""
+    """Write realised losses into `published` or `published_horizons`, and return the table."""
     stored, _ = lake.read_file(table, subject.name)
     settled = settle(stored, outcomes_of(lake, subject, stored))
     return _write(lake, run, subject.name, table, stored, *settled)
 
 
 def outcomes_of(lake: Lake, subject: Subject, published: pd.DataFrame) -> pd.DataFrame:
-    """Return the `date` and `loss` of each forecast on record, over its own horizon."""
+    """Return the `date` and realised `loss` of each published forecast, over its own horizon."""
     if "horizon" not in published or published.empty:
         return subject.outcomes(lake, published)
     each = (

@@ -1,4 +1,6 @@
-"""The official backtests: on the published forecasts, and the present model's on other days.
+"""The official backtests, which use the forecasts as they were published.
+
+Days without a published forecast use the present model's.
 
 A supervisor backtests what a firm reported on the evening before, not what today's settings would
 have said. The report, the exports, the alerts and the terminal all take their zones from here.
@@ -22,7 +24,10 @@ _RULES = ("traffic_light", "basel_plus_factor", "frtb_multiplier", "frtb_desk")
 
 @dataclass(frozen=True)
 class Standing:
-    """The regulatory figures over the last `days`, at most 250. None where one is not defined."""
+    """The regulatory backtest results: traffic-light zone, breaches, plus factor and FRTB tests.
+
+    They cover the last `days`, at most 250. A result that is not defined is None.
+    """
 
     zone: str
     days: int
@@ -35,7 +40,9 @@ class Standing:
 
 @dataclass(frozen=True)
 class OfficialDays:
-    """Forecasts at one level whose outcome is known, oldest first, as an array for each column.
+    """The forecasts and realised losses used in the official backtest at one confidence level.
+
+    Each column is an array, oldest day first.
 
     `model` made the forecast. `follows` is false where days were left out before it, as between
     two backfills, since those make no one year. The record `departs` if on any day it is not
@@ -96,7 +103,7 @@ class OfficialDays:
 def official_days(
     forecasts: pd.DataFrame, published: pd.DataFrame | None, lead: str
 ) -> dict[tuple[str, float], OfficialDays]:
-    """Return the days that count officially, for each model and level of one series.
+    """Return the forecasts and losses for a series' official backtest, by model and level.
 
     A row of `published` counts once its outcome is known, and not beyond the last day of the
     model's `forecasts`. The record of the `lead` model follows whichever model led on each day.
@@ -158,7 +165,7 @@ def _arrays(rows: pd.DataFrame) -> dict[str, NDArray[Any]]:
 
 
 def _first_of_each_day(level: float, columns: dict[str, NDArray[Any]]) -> OfficialDays:
-    """Keep the first of the rows that were made on one day, and of those made for one day.
+    """Drop duplicate forecasts: keep the first for each forecast date and for each target date.
 
     The two can differ, since a portfolio's days change with its members.
     """

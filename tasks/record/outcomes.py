@@ -1,4 +1,4 @@
-"""Computes the realised loss of a forecast on record, for the weights it was issued for."""
+"""Compute the realised loss of a published forecast, with the weights it was published for."""
 
 import json
 from collections.abc import Callable, Mapping
@@ -18,7 +18,7 @@ from tasks.storage import StorageError
 
 @dataclass(frozen=True)
 class Basis:
-    """The price column of each series that an outcome rests on, and a portfolio's weights."""
+    """The price columns and portfolio weights with which a forecast's realised loss is computed."""
 
     prices: dict[str, str]
     weights: dict[str, float] | None = None
@@ -40,7 +40,7 @@ class Basis:
 def outcomes(
     published: pd.DataFrame, prices_of: Callable[[str], pd.DataFrame], horizon: int = 1
 ) -> pd.DataFrame:
-    """Return the last `date` and the `loss` of each row's horizon, by today's prices.
+    """Return each published forecast's realised `loss` and its end `date`, by today's prices.
 
     Both are null where that day has not come, or the day of the forecast was withdrawn. A row
     from before the prices begin keeps what it has, since nothing can correct it any more.

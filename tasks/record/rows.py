@@ -1,4 +1,4 @@
-"""Adds an evening's rows to a table of the record, seals them, and later adds their outcomes."""
+"""Add a day's rows to a table of published figures, with checksums and, later, realised losses."""
 
 import datetime as dt
 import hashlib
@@ -31,7 +31,7 @@ _ROUNDING = 1e-12  # as when a split divides every price
 
 
 def tomorrows(model: str, forecasts: pd.DataFrame) -> tuple[Issue, ...]:
-    """Return a model's newest forecasts, if their day has not come."""
+    """Return a model's next-day forecasts: the newest ones, whose loss is not yet known."""
     as_of = forecasts["as_of"].to_numpy()
     if not len(as_of):
         return ()
@@ -59,7 +59,7 @@ def settle(published: pd.DataFrame, outcomes: pd.DataFrame) -> tuple[pd.DataFram
 
 
 def is_closed(published: pd.DataFrame, revisions: pd.DataFrame, day: pd.Timestamp) -> bool:
-    """Tell whether a day on record is final: its outcome or a later day has been stored."""
+    """Tell whether a day's published figures are final: its loss or a later day has been stored."""
     settled = (rows["as_of"][rows["date"].notna()] for rows in (published, revisions))
     return bool((published["as_of"] > day).any() or any((one == day).any() for one in settled))
 
@@ -104,7 +104,9 @@ def add_day(
 def sealed(
     published: pd.DataFrame, table: str = "published", day_before: pd.Timestamp | None = None
 ) -> pd.DataFrame:
-    """Add to each row a checksum of its figures, its day's row count and the day on record before.
+    """Add a checksum to each published row, covering its figures and its place in the table.
+
+    The place is given by its day's row count and the published day before.
 
     So a row that is edited or missing shows, although the record cannot be recomputed.
     """

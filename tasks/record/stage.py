@@ -1,4 +1,4 @@
-"""The record stage: put tomorrow's forecasts on record, and give earlier ones their outcomes."""
+"""The record stage: store next-day forecasts as published, and add earlier ones' actual losses."""
 
 from collections.abc import Sequence
 from dataclasses import asdict
@@ -32,7 +32,7 @@ def _jobs(current: RunContext, progress: Progress) -> list[Job]:
 
 
 def to_issue(current: RunContext, progress: Progress) -> list[record.Issue]:
-    """List the forecasts to put on record. A backfill, or a run as of a past day, has none."""
+    """List the next-day forecasts to publish. A backfill, or a run for a past date, has none."""
     run = current.run
     issues = progress.findings.tomorrow if run.kind == "daily" else ()
     due = (one for one in issues if one.as_of <= (run.as_of or one.as_of))
@@ -49,7 +49,7 @@ def put_on_record(
     is_on_hold: bool,
     evening: Evening | None,
 ) -> Findings:
-    """Give earlier forecasts their outcomes, and put tomorrow's on record, with a net value."""
+    """Store next-day forecasts and the net value as published, and add earlier days' losses."""
     stored, _ = lake.read_file("published", name)
     issues, basis = subject.to_publish(lake, stored, issues, is_on_hold)
     rows = settle_outcomes(lake, run, subject, "published")

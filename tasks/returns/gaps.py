@@ -61,7 +61,7 @@ def member_gaps(
 
 
 def lags(last_close: date, day: date, calendar: str | None) -> bool:
-    """Tell whether prices end too long before a day for holidays to be the reason.
+    """Tell whether the gap from a series' last close to `day` is too long to be only holidays.
 
     >>> lags(date(2024, 1, 5), date(2024, 1, 8), None)
     False

@@ -1,4 +1,4 @@
-"""The returns stage: value a subject from its stored prices, and write its daily returns."""
+"""The returns stage: compute the daily returns of a series, portfolio or book from its prices."""
 
 from dataclasses import replace
 from typing import Any
@@ -22,7 +22,7 @@ def _jobs(current: RunContext, progress: Progress) -> list[Job]:
 
 
 def returns(lake: Lake, run: RunInfo, name: str, subject: Subject, terms: Any) -> Findings:
-    """Write the subject's returns, and report how far it can be forecast."""
+    """Write the returns of a series, portfolio or book, and report its last day to forecast."""
     return subject.value(lake, run, terms)
 
 

@@ -89,7 +89,7 @@ class AlertSettings(BaseModel):
 
     @property
     def missing_address(self) -> str:
-        """The message for a `webhook_env` that holds no address."""
+        """The warning to show if the variable named by `webhook_env` holds no webhook address."""
         return (
             f"The variable {self.webhook_env}, which [alerts] names, does not hold an http:// or "
             "https:// address. Alerts wait until it does."

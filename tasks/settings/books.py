@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 
 class BookSettings(HoldingsSettings):
-    """Dated holdings of the configured series, valued in one currency. Or other `books`."""
+    """The settings of one book: its holdings file or its sub-books, and its currency."""
 
     holdings: Place | None = None
     books: tuple[str, ...] = ()
@@ -65,7 +65,7 @@ class BookSettings(HoldingsSettings):
 
 
 class NotesSettings(ReadOptions):
-    """The file of people's notes: its path, or a table with `file` and how to read it."""
+    """The settings for the file of users' notes on breaches: its path and how to read it."""
 
     file: Place
 
@@ -180,7 +180,7 @@ def check_books(
 def _check_children(
     top: str, books: Mapping[str, BookSettings], path: list[str], seen: dict[str, str]
 ) -> None:
-    """Raise ValueError unless the books below the end of `path` form a tree."""
+    """Raise ValueError if a book's sub-books form a cycle or include the same book twice."""
     for child in books[path[-1]].books:
         way = " > ".join([*path, child])
         if child not in books:

@@ -1,4 +1,4 @@
-"""The keys that ask for forecasts over several days."""
+"""Check the configuration's settings for forecasts over several days."""
 
 from __future__ import annotations
 

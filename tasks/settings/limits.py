@@ -18,7 +18,7 @@ _MOST_LEVERAGE = 50
 
 
 class LimitSettings(BaseModel):
-    """The most that a book, a portfolio or a series may risk, by one measure."""
+    """The settings of one risk limit on a book, a portfolio or a series."""
 
     model_config = ConfigDict(frozen=True, extra="forbid")
 
@@ -46,7 +46,7 @@ class LimitSettings(BaseModel):
 
     @property
     def confidence(self) -> float:
-        """`level`, or else the regulators' for VaR and for ES."""
+        """The limit's confidence level: `level`, or by default 99% for VaR and 97.5% for ES."""
         return self.level or _USUAL_LEVELS[self.measure]
 
     @property
@@ -149,7 +149,7 @@ def _with_subjects(limit: LimitSettings, computed: Computed) -> str | None:
 
 
 def _with_positions(limit: LimitSettings, computed: Computed) -> str | None:
-    """Check a limit on a scenario, an exposure or a sensitivity."""
+    """Validate the settings of a limit on a scenario's loss, an exposure or a sensitivity."""
     what = "a scenario" if limit.kind == "scenario" else limit.measure.lower()
     if limit.kind == "scenario" and limit.measure not in computed.scenarios:
         known = [*_USUAL_LEVELS, "exposure", *SENSITIVITIES, *computed.scenarios]

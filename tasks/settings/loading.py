@@ -174,7 +174,7 @@ def _hint(text: str, error: tomllib.TOMLDecodeError) -> str:
 
 
 def _causes(error: ValidationError) -> list[ErrorDetails]:
-    """Return the errors, without "too short" for a list whose only item is wrong."""
+    """Return a configuration's validation errors, without redundant "list too short" errors."""
     problems = error.errors(include_url=False)
     with_bad_items = {problem["loc"][:-1] for problem in problems}
     return [p for p in problems if not (p["type"] == "too_short" and p["loc"] in with_bad_items)]

@@ -1,4 +1,4 @@
-"""List the series in a universe's file."""
+"""List the series of a universe, which is a configured group of series from one file."""
 
 from contextlib import suppress
 
@@ -10,7 +10,7 @@ from tasks.storage import Location
 
 
 def members_in(universe: str, prefix: str, source: SeriesSettings, lake: Location) -> list[str]:
-    """Return the file's columns or tickers, or the lake's last list if it cannot be read.
+    """List the series names in a universe's price file, or the stored list if it is unreadable.
 
     Each member then fails with the reason, as a single series would, and all others go on.
     """

@@ -58,7 +58,7 @@ class PortfolioSettings(BaseModel):
 
 
 class CustomModel(BaseModel):
-    """A model of the catalogue, `base`, with any of its options as further keys."""
+    """A user-defined model: the built-in model `base`, with some of its options changed."""
 
     model_config = ConfigDict(frozen=True, extra="allow")
 
@@ -128,7 +128,7 @@ class Settings(BaseModel):
 
     @property
     def lead(self) -> str:
-        """The model that reports lead with: `lead_model`, else blend, else the first."""
+        """The name of the report's main model: `lead_model`, else blend, else the first model."""
         return self.lead_model or (
             _PREFERRED_LEAD if _PREFERRED_LEAD in self.models else self.models[0]
         )

@@ -52,7 +52,7 @@ class _AsSeries(BaseModel):
 def expand(
     document: Mapping[str, Any], instruments: Callable[[str, str, SeriesSettings], list[str]]
 ) -> dict[str, Any]:
-    """Add a table under `series` for each member of each universe.
+    """Expand each universe (a group of series) in a configuration into one entry per series.
 
     `instruments` lists a file's columns or tickers, given a universe's name, prefix and keys.
     """

@@ -1,4 +1,4 @@
-"""The shape in which every source hands over its daily bars."""
+"""The common format of daily bars (open, high, low, close, volume) that all sources return."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -15,7 +15,7 @@ COLUMNS = ["date", *VALUES]
 
 @dataclass(frozen=True)
 class Delivery:
-    """Bars as a source gave them: by date, with their duplicates and faults."""
+    """A series' daily prices as fetched from its source, before validation."""
 
     bars: pd.DataFrame
     notes: list[str] = field(default_factory=list)
@@ -35,7 +35,7 @@ class Delivery:
 
 
 def make_bars(dates: npt.ArrayLike = (), **values: npt.ArrayLike) -> pd.DataFrame:
-    """Bars in the order of their dates, with NaN in the columns that are not given."""
+    """Build a frame of daily price bars sorted by date, with NaN in the columns not given."""
     days = np.asarray(dates, dtype="datetime64[us]")
     order = np.argsort(days, kind="stable")
     blank = np.full(len(days), np.nan)
@@ -44,12 +44,15 @@ def make_bars(dates: npt.ArrayLike = (), **values: npt.ArrayLike) -> pd.DataFram
 
 
 def as_bars(frame: pd.DataFrame) -> pd.DataFrame:
-    """The bars in a frame that may have other columns, another order or other types."""
+    """Convert a frame to the standard columns, order and types of daily price bars."""
     return make_bars(frame["date"], **{name: frame[name] for name in VALUES})
 
 
 def is_usable(bars: pd.DataFrame, column: str) -> npt.NDArray[np.bool_]:
-    """Mark one row of each day on which ordered bars have one positive, finite `column`."""
+    """Mark the rows whose price in `column` is positive and finite, at most one row per day.
+
+    The bars must be in order of date. A day with conflicting prices is not marked.
+    """
     days, values = bars["date"].to_numpy(), bars[column].to_numpy()
     usable: npt.NDArray[np.bool_] = (values > 0) & (values < np.inf)
     repeats = np.flatnonzero(days[1:] == days[:-1])

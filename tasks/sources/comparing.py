@@ -1,4 +1,4 @@
-"""Compare a source's prices with the stored ones, telling a restatement from jitter."""
+"""Compare a source's prices with the stored ones, telling real revisions from rounding noise."""
 
 from collections.abc import Mapping
 
@@ -19,7 +19,7 @@ _STANDARD_ERRORS = 4
 
 
 def in_common(stored: pd.DataFrame, fresh: pd.DataFrame, column: str) -> pd.DataFrame:
-    """The `old` and the `new` value by date, for the days on which both have a usable one."""
+    """Return the stored (`old`) and fetched (`new`) prices on the days when both are valid."""
     old, new = is_usable(stored, column), is_usable(fresh, column)
     old_days, new_days = stored["date"].to_numpy(), fresh["date"].to_numpy()
     old &= among(old_days, new_days[new])
@@ -29,7 +29,7 @@ def in_common(stored: pd.DataFrame, fresh: pd.DataFrame, column: str) -> pd.Data
 
 
 def log_ratios(stored: pd.DataFrame, fresh: pd.DataFrame, column: str) -> "pd.Series[float]":
-    """The logarithm of new over old, by date."""
+    """Return by date the logarithm of the newly fetched price divided by the stored price."""
     both = in_common(stored, fresh, column)
     return pd.Series(np.log(both["new"].to_numpy()) - np.log(both["old"].to_numpy()), both.index)
 
@@ -45,7 +45,7 @@ def restates(stored: pd.DataFrame, fresh: pd.DataFrame, tolerance: Tolerance) ->
 def allowing_for_accruals(
     tolerance: Tolerance, stored: pd.DataFrame, fresh: pd.DataFrame, price: str
 ) -> Tolerance:
-    """Compare adjusted closes exactly if all have moved the same way, as a fund's accruals do.
+    """Tighten the tolerance for adjusted closes if they all moved one way, as a fund's accruals do.
 
     Jitter goes up on one day and down on the next. A fund's daily accrual is as small, but lowers
     every earlier adjusted close alike, and is all that the fund returns.

@@ -13,7 +13,7 @@ TIMEOUT = 60.0  # The Treasury has been seen to take 20 s.
 
 
 def fetch(url: str, publisher: str, key: str, mend: str) -> bytes:
-    """Return the body of the reply, or raise SourceError with the cause and the `mend`.
+    """Download `url` and return its content, or raise SourceError with the advice in `mend`.
 
     `key` is the configuration's key for the address.
     """

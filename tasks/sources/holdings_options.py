@@ -47,7 +47,7 @@ class HoldingsOptions(ReadOptions):
 
 
 class HoldingsSettings(HoldingsOptions):
-    """The keys of a book that concern its holdings file."""
+    """The settings in a book's configuration that concern its holdings file."""
 
     is_configured = True
 

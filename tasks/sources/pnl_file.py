@@ -34,7 +34,10 @@ _BOOK_COLUMNS = ("book", "series", "desk", "fund", "portfolio")
 
 @dataclass(frozen=True)
 class PnlFile:
-    """A desk's figures by `date`, with gains positive, and remarks on how they were read."""
+    """The P&L and net values read from a desk's file, with remarks on how they were read.
+
+    The rows are by `date`, with gains positive.
+    """
 
     rows: pd.DataFrame
     notes: list[str]
@@ -43,7 +46,10 @@ class PnlFile:
 def read_pnl(
     path: Location, options: ReadOptions, book: str, currency: str, books: Collection[str] = ()
 ) -> PnlFile:
-    """Read one book's `FIGURES` in whole units of its currency. `books` are all that there are."""
+    """Read one book's P&L and net values from a desk's file, in whole units of its currency.
+
+    `books` names all configured books.
+    """
     table = _rows_of(read_table(path, options), book, books)
     columns = {figure: name for figure, name in pnl_columns(table).items() if figure in FIGURES}
     if not columns:
@@ -68,7 +74,7 @@ def read_pnl(
 
 
 def pnl_columns(table: Table, named: Mapping[str, str] | None = None) -> dict[str, str]:
-    """Return the column of each figure that the table has. `named` are those that the user gave."""
+    """Find a table's columns of P&L and net value. `named` has the columns that the user chose."""
     found = {figure: table.column(name) for figure, name in (named or {}).items()}
     for figure in _NAMES:
         names = [h.name for h in table.headers if _figure_in(h.label) == figure]
@@ -81,7 +87,7 @@ def pnl_columns(table: Table, named: Mapping[str, str] | None = None) -> dict[st
 
 
 def pnl_by_day(table: Table, columns: Mapping[str, str]) -> pd.DataFrame:
-    """Return these columns by date, oldest first. One headed as a loss changes its sign."""
+    """Return a table's P&L columns by date, oldest first, negating any column headed as a loss."""
     figures = {
         figure: table.numbers(name) * (-1 if names_losses(name) else 1) + 0.0
         for figure, name in columns.items()
@@ -121,7 +127,7 @@ def _figure_in(label: str) -> str | None:
 
 
 def _rows_of(table: Table, book: str, books: Collection[str]) -> Table:
-    """Select a book's rows from a file that has those of several, or so far only another's."""
+    """Select one book's rows from a P&L file that may also, or only, have other books' rows."""
     others = {one.casefold() for one in books if one != book}
     for name in table.find(*_BOOK_COLUMNS):
         cells = [cell.casefold() for cell in table.text(name)]

@@ -53,7 +53,7 @@ def tenor_name(years: float) -> str:
 
 
 def curve_in(table: Table, unit: Unit | None = None) -> Delivery:
-    """Return a table's quotes with their faults, or raise SourceError if it holds no curve."""
+    """Read a yield curve's quotes from a table, not yet validated, or raise SourceError."""
     notes = list(table.notes)
     tenors = [column for name in _TENOR_COLUMNS for column in table.find(name)]
     values = [column for name in _QUOTE_COLUMNS for column in table.find(name)]

@@ -69,6 +69,6 @@ class CurveSettings(ReadOptions):
 
 
 class CurveSeries(SeriesSettings):
-    """A curve among the sources of a run."""
+    """A yield curve's settings in the form of a series', so that a run can ingest both alike."""
 
     curve: CurveSettings

@@ -31,7 +31,7 @@ _MEND = 'Try again later, or download the curve yourself and name it with file =
 
 
 def read_curve(settings: CurveSettings, stored_until: date | None, until: date) -> Delivery:
-    """Return a curve's quotes with their faults. Raise SourceError if the source fails.
+    """Fetch a yield curve's quotes from its source, not yet validated, or raise SourceError.
 
     A publisher is asked only for the days from a month before `stored_until`.
     """
@@ -46,7 +46,10 @@ def read_curve(settings: CurveSettings, stored_until: date | None, until: date) 
 
 
 def _address(url: str | None, usual: str) -> str:
-    """Return the publisher's address, or `url`. A mere host gets the publisher's path."""
+    """Return the URL to download a curve from: `url` if given, else the publisher's `usual` one.
+
+    A `url` with only a host gets the usual path.
+    """
     if url is None:
         return usual
     return url.rstrip("/") + ("" if urlsplit(url).path.strip("/") else urlsplit(usual).path)
@@ -75,7 +78,10 @@ def _from_ecb(address: str, since: date | None) -> Delivery:
 
 
 def _download(url: str, publisher: str, header: bytes) -> list[Delivery]:
-    """Return the quotes in a reply. For a time without any, both publishers send no rows."""
+    """Download and parse a yield curve's quotes from the US Treasury or the ECB.
+
+    For a period without quotes, both publishers send no rows.
+    """
     content = fetch(url, publisher, "url", _MEND).removeprefix(b"\xef\xbb\xbf").strip()
     if content and not content.lstrip(b'"').startswith(header):
         raise SourceError(f"the reply of {publisher} is not its table of yields. {_MEND}")

@@ -67,7 +67,7 @@ def var_columns(table: Table, reading: Reading) -> list[str]:
 
 
 def at_level(table: Table, role: str, names: list[str], level: float) -> str | None:
-    """Return the one column that names this level, or else the one that names none."""
+    """Choose the VaR or ES column whose header names this confidence level, or else names none."""
     stated = {name: header_level(table, name) for name in names}
     fitting = [name for name, own in stated.items() if own and isclose(own, level)]
     fitting = fitting or [name for name, own in stated.items() if own is None]

@@ -51,7 +51,7 @@ _LEVEL_ALONE = re.compile(r"9\d([.,]\d+)? ?%|0[.,]9\d*")
 
 
 def _marked_negative(names: str) -> re.Pattern[str]:
-    """Return whether a header marks a side as negative, by brackets or a minus after it."""
+    """Build a pattern for a header that marks one of `names` as negative, as "(loss)" does."""
     return re.compile(rf"\(({names})\)|({names}) ?\([-\u2212\u2013]\)", re.IGNORECASE)
 
 

@@ -34,7 +34,10 @@ _OUTCOMES = {
 
 @dataclass(frozen=True)
 class ForecastFile:
-    """A forecast frame with losses, VaR and ES positive for losses, and how it was understood."""
+    """The losses, VaR and ES read from a user's file, with notes on how the file was interpreted.
+
+    All three are positive for losses.
+    """
 
     forecasts: pd.DataFrame
     notes: list[str]
