@@ -2,7 +2,10 @@
 
 
 class TailwatchError(Exception):
-    """Something outside the library is wrong. The command line prints it and exits with 2."""
+    """The base class of errors that a user can fix.
+
+    The command line prints the message and exits with 2.
+    """
 
 
 class SettingsError(TailwatchError):

@@ -223,7 +223,7 @@ def _zone_changes(series: str, model: str, zones: pd.DataFrame, mark: Mark) -> I
 
 
 def _new_fallbacks(forecasts: pd.DataFrame, mark: Mark) -> Iterator[tuple[dt.date, str]]:
-    """Yield the first day and status of each new spell of fallback fits."""
+    """Yield the first day and status of each new period of failed fits that used a fallback."""
     recent = forecasts[forecasts["as_of"] >= pd.Timestamp(mark.checked_until)]
     fell_back = False
     for as_of, status in sorted(dict(zip(recent["as_of"], recent["status"], strict=True)).items()):

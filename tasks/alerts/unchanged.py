@@ -20,7 +20,7 @@ class Snapshot(NamedTuple):
 
 
 def snapshot(summary: SeriesSummary | None, model: str, settings: Settings) -> Snapshot | None:
-    """Return the parts of a model's summary that would change with any alert on it."""
+    """Return a model's latest zones, breaches and fit status, to tell if an alert may be due."""
     figures = [figure for figure in summary.figures if figure.model == model] if summary else []
     if not summary or not figures or figures[0].as_of != summary.last_date:
         return None

@@ -21,7 +21,10 @@ _ON_HOLDINGS = ("unpriced", "holdings_check", "recounted", "unsplit", "undated_s
 
 
 def stored_holdings(lake: Lake, name: str, quoted: BookPrices) -> pd.DataFrame:
-    """Return a book's rows of `holdings`. A parent's are its children's, with a `sub_book`."""
+    """Read a book's stored holdings; for a book of books, those of all its sub-books.
+
+    The column `sub_book` then says whose each row is.
+    """
     if not quoted.spec.leaves:
         return priced_holdings(lake, name)
     parts = {leaf: priced_holdings(lake, leaf) for leaf in quoted.spec.leaves}

@@ -105,7 +105,7 @@ def _stop(days: pd.DatetimeIndex, first_held: int, last_close: date) -> int:
 
 
 def _concerned(book: risk.Book, spec: BookSpec, source: str) -> npt.NDArray[np.bool_]:
-    """Mark the days on which the book holds something that rests on a series, curve or rate."""
+    """Mark the days on which a book's value depends on a given series, curve or exchange rate."""
     wanted = {source, *(code for code, rate in spec.rates.items() if rate == source)}
     if spec.book.currency in wanted:  # Every foreign currency is converted through this rate.
         wanted |= {*spec.currencies, str(spec.base)}

@@ -147,6 +147,6 @@ class Changes:
 
 
 def _unusual(values: Floats, sizes: Floats) -> Floats:
-    """Keep the values whose size is well beyond that of the book's earlier changes."""
+    """Keep the changes in holdings that are far larger than usual for the book; else NaN."""
     usual = pd.Series(sizes).rolling(20, min_periods=5).median().shift().fillna(0).to_numpy()
     return np.where((sizes > _HABIT * usual) | (sizes > 5), values, np.nan)

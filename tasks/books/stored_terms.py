@@ -26,7 +26,7 @@ def with_share_dates(
     splits: Frames,
     today: Mapping[str, pd.Timestamp],
 ) -> pd.DataFrame:
-    """Return rows of the table `terms`. `shares_of` is the day in whose shares a strike is.
+    """Add to contract terms the date `shares_of`, after which splits adjust an option's strike.
 
     That is the day on which the option was first held, or `today` without dates. A strike that is
     rewritten by the ratio of a split is in the shares of that split.

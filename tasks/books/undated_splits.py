@@ -35,7 +35,7 @@ def date_splits(
     rescalings: Mapping[str, pd.DataFrame],
     holdings: pd.DataFrame,
 ) -> DatedSplits:
-    """Move each undated split to the first holdings that count new shares."""
+    """Estimate each undated stock split's date from when a book's held quantities jump."""
     dated, guesses = dict(splits), []
     for name in splits.keys() & rescalings.keys():
         undated = rescalings[name].query("kind == 'split'")

@@ -178,7 +178,7 @@ def _member_findings(
     states: Mapping[str, SeriesState],
     not_covered: Sequence[str],
 ) -> Findings:
-    """Collect the notices of the series held, and name series that this run did not update."""
+    """Collect the warnings of a book's held series, and name those left behind by this run."""
     assert far.last is not None
     values, closes = book.values, quoted.last_closes
     held = set(values.columns[values.to_numpy()[book.place(far.last)] != 0])

@@ -96,7 +96,7 @@ def overdue(standing: PnlStanding, rows: pd.DataFrame) -> str | None:
 
 
 def value_mismatch(pnl: pd.DataFrame, valuations: pd.DataFrame) -> str | None:
-    """Return a notice if one of the desk's last 20 net values is more than 1% from ours."""
+    """Warn if any of the desk's last 20 net values is over 1% from Tailwatch's valuation."""
     both = pnl[["date", "value"]].dropna().merge(valuations, on="date", suffixes=("", "_ours"))
     both = both.tail(_VALUES_CHECKED)
     off = both[

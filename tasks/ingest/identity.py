@@ -61,7 +61,7 @@ def overlap(stored: pd.DataFrame, fresh: pd.DataFrame, price: str, jitter: float
 
 
 def overlap_of_values(old: npt.NDArray[np.float64], new: npt.NDArray[np.float64]) -> Overlap:
-    """Compare rates, levels or volatilities, which no split rescales, allowing for rounding."""
+    """Count the fetched rates, levels or volatilities that match the stored ones."""
     equal = int(np.isclose(new, old, rtol=0.002, atol=0.006).sum())
     return Overlap(len(old), equal, returns=len(old), changed_returns=len(old) - equal)
 

@@ -79,7 +79,7 @@ def known_splits(
 
 
 def matches(split: Split, others: Iterable[Split]) -> bool:
-    """Return whether one of `others` has the split's ratio, and about its date."""
+    """Return whether `others` has a stock split with the same ratio and about the same date."""
     day, ratio = split
     return any(
         abs(day - other_day) <= _SAME_SPLIT and abs(np.log(ratio / other)) < _SAME_RATIO

@@ -44,7 +44,7 @@ class DeskFiles:
         return files
 
     def _add_notes(self, settings: Settings) -> str | None:
-        """Sort the notes by subject, and return what is wrong with their file."""
+        """Read the notes file, group its notes by series or book, and return any error text."""
         assert settings.notes
         try:
             rows = read_notes(settings.notes.file, settings.notes)

@@ -65,7 +65,7 @@ class RunContext(Protocol):
         """Tell whether this is a backfill that has yet to recompute a part, such as a model."""
 
     def state(self, progress: Progress) -> SeriesState:
-        """Return the subject's state by the findings so far."""
+        """Return the state so far, such as ok or stale, of a series, portfolio or book."""
 
     def known_state(self, name: str) -> SeriesState | None:
         """Return the latest state of a series, portfolio or book, from this run or the last."""

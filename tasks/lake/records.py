@@ -117,7 +117,7 @@ class RunSettings(_Record):
         return [one for one in (name, *self.below(name)) if not self.books[one].books]
 
     def spelled_out(self, names: Sequence[str] | None) -> list[str]:
-        """Replace each universe among `names` by its members."""
+        """Replace the name of each universe (a group of series) by its members' names."""
         members: dict[str | None, list[str]] = {}
         for name, one in self.series.items():
             members.setdefault(one.universe, []).append(name)

@@ -60,7 +60,7 @@ class OpenRun:
         yield (Progress(name) for name in run.all_names if name not in run.names)
 
     def due(self, stage: Stage, progress: Progress) -> list[Job]:
-        """List the stage's jobs for a subject, without those whose findings are known already."""
+        """List a stage's jobs for a series, portfolio or book, without the cached ones."""
         due = []
         for job in stage.jobs(self, progress):
             arguments = digest([self.run.version, job.function.__name__, job.arguments])

@@ -45,7 +45,7 @@ def tomorrows(model: str, forecasts: pd.DataFrame) -> tuple[Issue, ...]:
 
 
 def settle(published: pd.DataFrame, outcomes: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Add outcomes to the rows on record. Also return the rows whose earlier outcome changes."""
+    """Add realised losses to published forecasts. Also return the rows whose loss is revised."""
     old, new = (rows["date"].to_numpy("datetime64[us]") for rows in (published, outcomes))
     same = ((old == new) | (np.isnat(old) & np.isnat(new))) & np.isclose(
         published["loss"], outcomes["loss"], rtol=0, atol=_ROUNDING, equal_nan=True
@@ -71,7 +71,7 @@ def add_day(
     run_id: str,
     now: dt.datetime,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Return a table with the rows of one open day, and the earlier rows that they replace."""
+    """Add a day's rows to a table of published figures; return it and the replaced rows."""
     if not fresh:
         return published, published[:0]
     day = fresh[0]["as_of"]

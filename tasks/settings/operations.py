@@ -14,7 +14,10 @@ from tasks.settings.alerts import AlertSettings as AlertSettings
 
 
 class ComputeSettings(BaseModel):
-    """Where the stages run. `auto` takes threads for a small desk and processes for a large one."""
+    """The settings for running jobs in parallel.
+
+    `auto` takes threads for a small desk and processes for a large one.
+    """
 
     model_config = ConfigDict(frozen=True, extra="forbid")
 

@@ -50,7 +50,7 @@ class FxSettings(ReadOptions):
         return rate_name(self.base, currency)
 
     def series(self, currency: str) -> RateSettings:
-        """A currency's rates as a series, to be validated, stored and revised like prices."""
+        """Return settings that let a currency's exchange rates be ingested like a price series."""
         keys = self.model_dump(exclude={"source", "url", "per"})
         embedded: Literal["ecb"] | None = "ecb" if self.source == "embedded" else None
         return RateSettings.model_construct(

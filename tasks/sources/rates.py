@@ -26,7 +26,10 @@ class Rates:
         self._file: PriceFile | SourceError | None = None
 
     def deliver(self, currency: str) -> Delivery:
-        """Return the currency's units for one of the base, by day. Raise SourceError if none."""
+        """Return a currency's daily exchange rates, in its units per unit of base currency.
+
+        Raise SourceError if there are none.
+        """
         if self._file is None:
             try:
                 self._file = self._read()
@@ -61,7 +64,7 @@ class Rates:
     def _in_the_euro(
         self, file: PriceFile, columns: dict[str, str], since: date, fixed: float
     ) -> Delivery | None:
-        """Return the rates of a currency since it joined the euro, which nobody publishes."""
+        """Compute a currency's exchange rates after it joined the euro, from its fixed rate."""
         is_per_euro = self._fx.base == "EUR"
         # Per euro, the dollar's column only lends its days.
         if (euro := self._found(file, columns, "USD" if is_per_euro else "EUR")) is None:

@@ -77,7 +77,10 @@ def names_maturity(header: str) -> bool:
 
 
 def plain_word(term: str, cell: str) -> str | None:
-    """Return our spelling of a right, an exercise, a frequency or a day count, if it is known."""
+    """Return the standard spelling of a contract term's value, such as a day count, if known.
+
+    The term may be an option's right or exercise style, a frequency or a day count.
+    """
     return _PLAIN[term].get(fold(cell))
 
 

@@ -35,12 +35,12 @@ _NO = ("no", "n", "false", "0", "nein", "non")
 
 
 def no_terms() -> pd.DataFrame:
-    """Return an empty frame with the columns of `read_terms`."""
+    """Return an empty table of contract terms, with the columns of `read_terms`."""
     return _frame([])
 
 
 def term_columns(table: Table) -> dict[str, str]:
-    """Return the table's column for each term that it has."""
+    """Map each contract term, such as coupon or maturity, to the table's column that holds it."""
     found = {term: _columns(table, names) for term, names in HEADERS.items()}
     return {term: columns[0] for term, columns in found.items() if columns}
 
@@ -97,7 +97,7 @@ def _joined(table: Table, columns: list[str]) -> list[str]:
 
 
 def _features(table: Table, types: list[str]) -> list[str]:
-    """Return for each row what its file says of features that are not modelled."""
+    """Return each row's bond features, such as being callable, that Tailwatch does not model."""
     texts = _joined(table, _columns(table, term_words.DESCRIPTIONS))
     texts = [f"{text}|{kind}" for text, kind in zip(texts, types, strict=True)]
     for header, feature in term_words.FEATURE_HEADERS.items():
@@ -110,7 +110,10 @@ def _features(table: Table, types: list[str]) -> list[str]:
 
 
 def _numbers(table: Table, column: str, *, percent: bool) -> list[float | str]:
-    """Return each row's number, or why it has none. With `percent`, "4.5%" is 4.5."""
+    """Parse a column of contract terms as numbers, giving a reason for each cell that fails.
+
+    With `percent`, "4.5%" is 4.5.
+    """
     cells = table.text(column)
     try:
         values = table.numbers(column, lenient=True)
@@ -125,7 +128,7 @@ def _numbers(table: Table, column: str, *, percent: bool) -> list[float | str]:
 
 
 def _type(given: Mapping[str, str]) -> str | None:
-    """Return the type that a row states, or else the one that its terms imply."""
+    """Return a row's instrument type, such as bond: as stated, or else as implied by its terms."""
     stated = next(filter(None, map(term_words.type_in, given.get("type", "").split("|"))), None)
     if stated is None and plain_word("right", given.get("right", "")):
         return "option"
@@ -168,7 +171,10 @@ def _terms(
 
 
 def _maturities(cells: Sequence[str], order: str | None) -> dict[str, date | str]:
-    """Return each cell's day, or why it has none. Other cells may settle day and month."""
+    """Parse each cell as a maturity date, or give the reason why it cannot be parsed.
+
+    Other cells may settle the order of day and month.
+    """
     readings = {cell: _readings(cell) for cell in set(cells) if not is_missing(cell)}
     fitting = [
         one

@@ -27,7 +27,7 @@ def numbers_in_unit(table: Table, column: str, unit: Unit | None) -> Floats:
 
 
 def doubtful_unit(histories: list[Floats], kind: Kind, unit: Unit | None) -> str | None:
-    """Explain why values that were converted to percent do not look like percent, if so.
+    """Warn if rates or volatilities seem to be in the wrong unit, such as fractions for percent.
 
     `histories` are in order of date: one for a series, and one for each tenor of a curve.
     """

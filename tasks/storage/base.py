@@ -31,7 +31,7 @@ class Storage(ABC):
 
     @abstractmethod
     def write(self, key: str, content: bytes) -> str:
-        """Replace a file atomically, and return its new stamp."""
+        """Replace a file atomically, and return its new stamp (a string that marks its version)."""
 
     @abstractmethod
     def remove(self, key: str) -> None:
@@ -39,13 +39,15 @@ class Storage(ABC):
 
     @abstractmethod
     def list(self, prefix: str = "") -> dict[str, str]:
-        """Return the stamp of each file under a prefix, which is empty or ends in a slash.
+        """Return the version stamp of each file under a prefix, which is empty or ends in "/".
 
         Locks and drafts, whose keys begin with a dot, are left out.
         """
 
     def change(self, changes: Changes) -> dict[str, str | None]:
-        """Write and remove a group of files before any later group, and return their stamps.
+        """Write and remove a batch of files, and return their new version stamps.
+
+        The batch takes effect before any later one.
 
         A bucket returns before they have arrived, and raises a failure from a later call.
         """

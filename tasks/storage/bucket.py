@@ -132,7 +132,7 @@ class _Listing:
 
 @dataclass(frozen=True)
 class _Writer:
-    """The state of the process that holds the lock."""
+    """The state kept by the process that holds a bucket's write lock."""
 
     lease: Lease
     listing: _Listing

@@ -42,7 +42,7 @@ class _FalseSuccessError(Exception):
 
 
 class Client:
-    """Requests for the keys under an address. Any thread may make them."""
+    """A thread-safe S3 client that reads, writes and lists the objects under one prefix."""
 
     def __init__(self, root: Address) -> None:
         self.root = root

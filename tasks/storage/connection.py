@@ -57,7 +57,10 @@ class Connection:
             return self._store
 
     def renew_keys(self) -> bool:
-        """Look for new credentials after a refusal. Say whether the AWS chain is in use."""
+        """Look for new AWS credentials after a refusal; return whether the chain is in use.
+
+        The chain is the search for credentials that AWS's own tools make.
+        """
         with self._guard:
             if self.chain:
                 self.chain.forget()

@@ -82,7 +82,7 @@ class Chain:
         return self._keys
 
     def forget(self) -> None:
-        """Make the next call of `keys` start the search anew."""
+        """Discard the cached AWS credentials, so that `keys` looks them up again."""
         self._credentials, self._asked = None, 0.0
 
     def _ask(self) -> dict[str, Any]:

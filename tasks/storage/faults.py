@@ -73,7 +73,7 @@ class Fault:
         return self.kind == "error" and is_unmet and not self.is_transient
 
     def explain(self, action: str, connection: Connection) -> str:
-        """Return the cause and the mend, for a message about a read, write, remove or list."""
+        """Return a message with the cause of a failed S3 request and how to fix it."""
         store, answer = connection.endpoint, f"{self.status} {self.code}".strip()
         again = "Run again later: what was stored is intact"
         match self.kind:
@@ -135,7 +135,7 @@ class Fault:
 
 
 def _is_for_role(url: str, endpoint: str) -> bool:
-    """Say whether a request was obstore's own, for the keys of a role."""
+    """Return whether a failed request was for an AWS role's credentials, and not for the bucket."""
     import httpx
 
     ours, theirs = (httpx.URL(one) for one in (endpoint, url))

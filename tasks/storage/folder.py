@@ -80,7 +80,7 @@ class Folder(Storage):
 
 @contextmanager
 def explaining(action: str, path: Location) -> Iterator[None]:
-    """Turn the system's refusal into a message that names the file and the mend."""
+    """Turn an operating system's file error into a message that names the file and the remedy."""
     try:
         yield
     except OSError as error:

@@ -52,7 +52,10 @@ class Lease:
         return True
 
     def fence(self) -> None:
-        """Check that the store honours conditions, and delete the drafts of earlier holders."""
+        """Stop earlier lock holders from writing, by deleting their unfinished uploads.
+
+        Also check that the store honours conditional writes.
+        """
         self._check_conditions()
         drafts = self._client.list(_DRAFTS)
         self.confirm()  # or they might be a later holder's
@@ -64,7 +67,7 @@ class Lease:
         self._client.delete(drafts)
 
     def draft(self, key: str, content: bytes) -> str:
-        """Upload a file's new content as a draft, and return the draft's key."""
+        """Upload a file's new content under a temporary key (a draft), and return that key."""
         self._refuse_if_ended()
         draft = f"{self._own}{next(self._ticks)}{PurePosixPath(key).suffix}"
         self._drafts[draft] = md5(content)

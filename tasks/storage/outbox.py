@@ -12,7 +12,9 @@ _MOST_BYTES = 64_000_000
 
 
 class Outbox:
-    """A queue of writes: drafts are uploaded at once, and put in place group by group.
+    """A queue of background writes to a bucket, which take effect batch by batch, in order.
+
+    Each file is uploaded at once under a temporary key, and put in place later.
 
     So a kill leaves the bucket as it would if the caller had waited for each group.
     """

@@ -1,4 +1,4 @@
-"""The subjects of the stages: series and portfolios are here, and books in `tasks.books`."""
+"""Series and portfolios as the pipeline's stages see them. Books are in `tasks.books`."""
 
 from datetime import date
 

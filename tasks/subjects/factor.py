@@ -1,4 +1,4 @@
-"""A curve, rate, level or volatility as a subject of the stages. It has no returns."""
+"""The pipeline's interface to a curve, rate, level or volatility, which has no returns."""
 
 from dataclasses import dataclass
 

@@ -1,4 +1,4 @@
-"""A portfolio as a subject of the stages: its returns are its members' at fixed weights."""
+"""The pipeline's interface to a portfolio, whose returns are its members' at fixed weights."""
 
 import json
 from contextlib import suppress
@@ -22,7 +22,7 @@ _NOTES = "notes"
 
 
 class PortfolioSubject(SeriesSubject):
-    """Several series at fixed weights."""
+    """A portfolio of series at fixed weights, as the pipeline's stages value and forecast it."""
 
     def has_configured_source(self, lake: Lake) -> bool:
         return True  # `_prices` checks each member's

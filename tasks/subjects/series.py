@@ -1,4 +1,4 @@
-"""A series as a subject of the stages: its returns come from its own prices."""
+"""The pipeline's interface to a price series, whose returns come from its own prices."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -120,7 +120,7 @@ class SeriesSubject(Subject):
 
 
 def _why_no_forecast(returns: pd.Series, terms: ReturnsTerms) -> str | None:
-    """Say why no day of the span can be forecast, or return None if one can."""
+    """Explain why a series has no day that can be forecast, or return None if it has one."""
     count, window, span, as_of = len(returns), terms.window, terms.span, terms.as_of
     if count < window:
         until = f" up to {as_of}" if as_of else ""

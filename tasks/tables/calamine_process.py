@@ -14,7 +14,7 @@ MOST_MEMORY = 2_000_000_000
 
 
 def sheets_of(data: bytes, wanted: str, most_cells: int) -> tuple[str, Any]:
-    """Read the sheet `wanted`, or all visible ones. Return the outcome's name and its data."""
+    """Read a workbook's sheet `wanted`, or all visible ones, and return a status and the data."""
     import python_calamine as calamine
 
     try:

@@ -67,7 +67,7 @@ class Coded:
 
     @cached_property
     def distinct(self) -> list[str]:
-        """Each text once, in the order of its first row."""
+        """The column's distinct texts, in order of first appearance."""
         return list(self._array.dictionary.to_pylist())
 
     @property
@@ -76,7 +76,7 @@ class Coded:
 
     @property
     def codes(self) -> Indexes:
-        """Return, for each row, the place of its text in `distinct`."""
+        """Return, for each row, the index of its text among the column's `distinct` texts."""
         return np.asarray(self._array.indices)
 
     def where(self, test: Callable[[str], object]) -> Mask:

@@ -1,4 +1,4 @@
-"""Names a table's columns, from the rows above its first day."""
+"""Work out a table's column names from the header rows above its first dated row."""
 
 import re
 from collections import Counter
@@ -71,7 +71,10 @@ def _is_ticker(label: str) -> bool:
 
 
 def _is_own_column(rows: Grid, labels: list[str]) -> bool:
-    """Return whether the last, unnamed column has remarks or row numbers, not cut-off decimals."""
+    """Return whether a last, unnamed column is real, and not decimals split off at a comma.
+
+    A real one has remarks or row numbers.
+    """
     cells = rows.column(len(labels) - 1)
     if len(rows) > 2 and counts_rows(cells):
         return True

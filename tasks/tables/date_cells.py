@@ -87,7 +87,7 @@ def _from_digits(digits: str, counted: bool) -> Written | None:
 
 
 def unix_unit(digits: int) -> int:
-    """Return how many counts make a second, in a Unix time of so many digits."""
+    """Return the ticks per second (1, 1000, ...) of a Unix timestamp with this many digits."""
     return int(1000 ** max(0, (digits - 8) // 3))
 
 

@@ -11,7 +11,10 @@ from tasks.tables.messages import option, quoted
 
 
 def date_columns(grid: Grid, wanted: str | None) -> tuple[list[int], bool]:
-    """Return the columns of dates, fullest first, and whether bare numbers count as dates."""
+    """Find a file's date columns, and whether their dates are numbers such as Excel serials.
+
+    The column with the most dates comes first.
+    """
     # From the bottom, so that a tie goes against the dates in a title.
     sample = grid.rows(step=-max(1, len(grid) // 40)) + grid.rows(-2)
     named = _named(grid, wanted)

@@ -107,7 +107,7 @@ def _whole_numbers_spelled_out(cells: Cells) -> Cells:
 
 
 def _refuse_other_epoch(example: str, days: list[date]) -> None:
-    """Refuse counts of days from 1970 (R) or 1960 (SAS), which look like old serials."""
+    """Refuse dates given as days since 1970 (R) or 1960 (SAS), which resemble Excel serials."""
     are_weekdays = len(days) >= 5 and all(day.weekday() < 5 for day in days)
     if max(days).year < 1970 and not are_weekdays:
         raise SourceError(

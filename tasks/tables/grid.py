@@ -1,4 +1,4 @@
-"""The rows of a file, of any widths, over one array of all its cells.
+"""A compact container for a file's raw cells, in rows that may differ in length.
 
 A cell costs its text and four bytes. Rows become Python lists only where they are looked at, and a
 column is gathered only when it is asked for.
@@ -23,7 +23,7 @@ TOP_ROWS = 200  # in which a header is looked for
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """The rows of a file that are not empty."""
+    """The raw cells of a file's non-empty rows, before any header or dates are identified."""
 
     _cells: Cells
     """Row after row. The very first is an empty one, which stands in beyond a row's end."""

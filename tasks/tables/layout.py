@@ -132,7 +132,7 @@ def _has_values(row: list[str], column: int) -> bool:
 
 
 def _is_day_without(row: list[str], places: set[int], width: int) -> bool:
-    """Return whether a dated row is a day without figures. It may still hold a remark."""
+    """Return whether a dated row has no numbers, as on a holiday. It may still hold a remark."""
     return not any(row[width:]) and all(is_missing(cell_at(row, place)) for place in places)
 
 
@@ -144,7 +144,7 @@ def _are_events(grid: Grid) -> Mask:
 
 
 def _first_record(grid: Grid, dated: Mask, column: int) -> int:
-    """Return the first dated row that is not part of a title above the header."""
+    """Return the index of a table's first data row, skipping dates in a title above the header."""
     first = int(dated.argmax())
     run = next(
         (i for i in range(first, min(TOP_ROWS, len(grid))) if dated[i : i + 3].all()), len(grid)

@@ -73,7 +73,7 @@ def holds_numbers(cells: Cells) -> bool:
 
 
 def proven_marks(cells: Cells) -> set[str]:
-    """Return the decimal marks that some cell cannot be read without."""
+    """Return the decimal marks (point or comma) that a column's unambiguous numbers use."""
     point, comma = (~np.isnan(_usual_numbers(cells, mark)) for mark in ".,")
     marks = {mark for mark, only in ((".", point & ~comma), (",", comma & ~point)) if only.any()}
     readings = filter(None, map(_written, cells.take(np.flatnonzero(~point & ~comma)).distinct))

@@ -29,7 +29,7 @@ def is_wanted(title: str, is_visible: bool, options: ReadOptions) -> bool:
 def only_table(
     grids: dict[str, Grid], titles: list[str], options: ReadOptions, header: HeaderScore | None
 ) -> Grid:
-    """Return the one wanted sheet with the best header, or else with dated rows.
+    """Choose the workbook's sheet that holds the table, by its header or else by its dated rows.
 
     `titles` are those of all sheets.
     """
@@ -56,7 +56,7 @@ def only_table(
 
 
 def unmerged(rows: Iterable[Iterable[object]], starts: MergedDown) -> Iterator[list[object]]:
-    """Copy a date or a name that is merged down over rows of figures into each of them."""
+    """Fill in a sheet's vertically merged cells, by copying their date or name into each row."""
     merged: dict[int, tuple[object, int]] = {}
     for line, values in enumerate(rows, start=1):
         row = list(values)

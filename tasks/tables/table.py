@@ -121,7 +121,10 @@ class Table:
         return replace(self, dates=self.dates[rows], _rows=self._rows.take(rows))
 
     def check_dates_of(self, name: str) -> list[str]:
-        """Refuse a column that may go with other dates; or note it, if the user chose the dates."""
+        """Check that a column belongs to the table's date column, and not to a second one.
+
+        If it may not, raise an error, or return a warning if the user chose the date column.
+        """
         if (other := self._other_dates.get(name)) is None:
             return []
         problem = (

@@ -1,4 +1,4 @@
-"""Checks the rows without a date: titles, comments and totals, or days with a spoilt date."""
+"""Check a table's rows that have no date, to tell titles and totals from damaged data rows."""
 
 import re
 
@@ -32,7 +32,7 @@ def number_places(records: Grid, column: int) -> set[int]:
 
 
 def check_undated(grid: Grid, dated: Mask, column: int, start: int, end: int) -> list[str]:
-    """Refuse a day without its date, in or beside the rows `start` to `end`.
+    """Raise SourceError if a data row lacks a valid date, in or next to rows `start` to `end`.
 
     The result notes the rows below them that are left out although they may be days.
     """

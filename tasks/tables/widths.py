@@ -1,4 +1,4 @@
-"""Checks rows with more or fewer cells than the header, whose cells may have slipped."""
+"""Check rows with more or fewer cells than the header, as values may be in the wrong column."""
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from tasks.tables.numbers import holds_numbers, is_missing, looks_like_number
 
 
 def check_widths(rows: Grid, labels: list[str], padded: int) -> bool:
-    """Refuse rows whose cells may have slipped, and return whether the last is cut short.
+    """Refuse rows whose values may be in the wrong columns; return whether the last is truncated.
 
     `padded` is the header's width with the empty cells at its end.
     """

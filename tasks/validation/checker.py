@@ -34,7 +34,10 @@ _failing_counts: dict[tuple[float | None, float], Floats] = {}
 
 
 class Checker:
-    """Runs the rules for one series. Pass an earlier checker's `judged` to reuse its results."""
+    """Runs the validation rules on one series, and caches which values passed and failed.
+
+    Pass an earlier checker's `judged` to reuse its results.
+    """
 
     def __init__(self, judged: str = "") -> None:
         self._earlier = json.loads(judged or "{}")
@@ -42,7 +45,10 @@ class Checker:
 
     @property
     def judged(self) -> str:
-        """The results as JSON: by rule, a hash of the values, their number, and the failures."""
+        """The cached validation results as JSON, from which a later `Checker` can resume.
+
+        For each rule they have a hash of the values, their number, and the failures.
+        """
         return json.dumps(self._answers, separators=(",", ":"))
 
     def failures(self, suite: Sequence[Rule], measures: Mapping[str, Floats]) -> dict[Rule, Rows]:
@@ -59,7 +65,7 @@ class Checker:
         return found
 
     def _recall(self, rule: Rule, column: Floats) -> tuple[int, list[int]]:
-        """Return how many of the first values were checked before, and which of them failed."""
+        """Look up a rule's cached result: how many leading values it covers, and which failed."""
         answers = {**self._earlier.get(rule.name, {}), **self._answers[rule.name]}
         same = [
             (rows, failed)
@@ -101,7 +107,10 @@ def together(functions: Sequence[Callable[[], Result]]) -> list[Result]:
 
 
 def _ask(values: Mapping[Rule, Floats]) -> Mapping[Rule, Floats]:
-    """Return the values that fail in Great Expectations, by rule, maybe with other series' too."""
+    """Run validation rules in Great Expectations, and return each rule's failing values.
+
+    In a batch, the result may include other series' values.
+    """
     current = getcurrent()
     if isinstance(current, _Paused) and current.parent is not None:
         answer: Mapping[Rule, Floats] = current.parent.switch(values)
@@ -126,7 +135,10 @@ def warm_up() -> None:
 
 
 def _failing(values: Mapping[Rule, Floats]) -> dict[Rule, Floats]:
-    """Return each rule's failing values. They may include values that were not given."""
+    """Return the values that fail each validation rule, from a cache or Great Expectations.
+
+    They may include values that were not given.
+    """
     found = {}
     asked = {}
     for rule, column in values.items():

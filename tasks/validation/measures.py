@@ -20,7 +20,10 @@ _YEAR, _FEWEST_DAYS = 250, 20
 
 
 def of_rows(bars: pd.DataFrame, settings: SeriesSettings) -> Measures:
-    """Measure each row by itself. No date may have the same price twice."""
+    """Compute the inputs of the single-row price checks, such as missing or duplicate prices.
+
+    No date may have the same price twice.
+    """
     price, days = bars[settings.price].to_numpy(), bars["date"].to_numpy()
     priced = days[~np.isnan(price)]
     return {
@@ -33,7 +36,7 @@ def of_rows(bars: pd.DataFrame, settings: SeriesSettings) -> Measures:
 
 
 def _placeholders(price: Floats, accepted: npt.NDArray[np.bool_]) -> npt.NDArray[np.bool_]:
-    """Mark each value of exactly 1 that lies far from the last other one."""
+    """Mark prices of exactly 1 that look like placeholders, being far from the price before."""
     suspect = (price == 1) & ~accepted
     if not suspect.any():
         return np.asarray(suspect)
@@ -42,7 +45,7 @@ def _placeholders(price: Floats, accepted: npt.NDArray[np.bool_]) -> npt.NDArray
 
 
 def of_excursions(bars: pd.DataFrame, settings: SeriesSettings) -> Measures:
-    """Measure the factor by which a day's price stands out, if the next day takes the move back.
+    """Measure one-day price spikes: the factor by which a price jumps, if it reverts the next day.
 
     A move is taken back when under a quarter of its logarithm is left. The factor is rounded up
     to a whole number.
@@ -61,7 +64,10 @@ def of_excursions(bars: pd.DataFrame, settings: SeriesSettings) -> Measures:
 def of_moves(
     bars: pd.DataFrame, settings: SeriesSettings, split: Floats, since: date | None
 ) -> Measures:
-    """Measure each day's move. `split` is the ratio of the split that the source shows, or 1."""
+    """Compute the inputs of the checks on day-to-day price moves, such as jumps and gaps.
+
+    `split` is the ratio of the split that the source shows, or 1.
+    """
     price, days = bars[settings.price].to_numpy(), bars["date"].to_numpy()
     move, times = _moves(price, settings.kind)
     accepted = among(days, settings.accept_moves)
@@ -120,7 +126,7 @@ def _moves(values: Floats, kind: str) -> tuple[Floats, Floats]:
 
 
 def _unusual(move: Floats) -> Floats:
-    """Divide each move by the size that 95% of the moves of the year before stayed under."""
+    """Scale each daily move by the 95th percentile of the previous year's absolute moves."""
     sizes = pd.Series(np.abs(move))
     large = sizes.rolling(_YEAR, _FEWEST_DAYS).quantile(0.95).shift()
     return (sizes / large.where(large > 0)).fillna(0).to_numpy()

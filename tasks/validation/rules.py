@@ -1,4 +1,4 @@
-"""Every rule that prices must meet, as three suites.
+"""The validation rules for prices: for single rows, for one-day spikes and for daily moves.
 
 Each suite sees the rows that the one before it kept, through the columns of measures.py. Each rule
 becomes an expectation of Great Expectations in expectations.py.
@@ -58,7 +58,7 @@ _LARGE_MOVES = {
 
 
 def rows(settings: SeriesSettings) -> list[Rule]:
-    """Return the rules for each row by itself."""
+    """Return the validation rules that check each price alone, such as that it is positive."""
     name = settings.price
     excluded = Rule(
         "excluded_date", "quarantine", "excluded",
@@ -102,7 +102,7 @@ def rows(settings: SeriesSettings) -> list[Rule]:
 
 
 def excursions(kind: str = "price") -> list[Rule]:
-    """Return the rules for a value between its neighbours."""
+    """Return the validation rules that catch a one-day spike which reverts the next day."""
     most = LEVEL_JUMP if kind == "level" else UNIT_ERROR
     return [
         Rule(

@@ -31,7 +31,7 @@ def unadjusted(
     announced: Mapping[pd.Timestamp, float],
     stated: pd.DataFrame | None,
 ) -> Floats:
-    """Return for each valid bar the ratio of the split behind its move, or 1.
+    """Detect unadjusted stock splits: return for each day the split ratio behind its move, or 1.
 
     The evidence is the splits that the source has `announced`, in new shares for each old one, its
     adjusted closes, and the columns `stated` in a file.
@@ -62,7 +62,10 @@ def tidy(ratio: float) -> float:
 
 
 def on_rows(days: npt.NDArray[np.datetime64], splits: Mapping[pd.Timestamp, float]) -> Floats:
-    """Return each row's log split ratio. A split shows in the first price from its day on."""
+    """Return the log of the split ratio for each price date, or 0 where there is no split.
+
+    A split shows in the first price from its day on.
+    """
     logs = np.zeros(len(days) + 1)
     for day, ratio in splits.items():
         logs[np.searchsorted(days, day.to_datetime64())] += np.log(ratio)

@@ -151,7 +151,10 @@ def _quarantined(bars: pd.DataFrame, failures: list[_Failure]) -> pd.DataFrame:
 def _before_unused_jump(
     sound: pd.DataFrame, holds: list[_Failure], forecasts_from: tuple[date, int] | None
 ) -> list[_Failure]:
-    """Reject the rows before the last jump that no forecast uses, as it would pass for a return."""
+    """Quarantine the prices before a suspicious jump that is older than every forecast's window.
+
+    If they stayed, the jump would pass for a return.
+    """
     if forecasts_from is None or not holds:
         return []
     start, window = forecasts_from

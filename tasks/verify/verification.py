@@ -89,7 +89,7 @@ class Verification:
         self.names = chosen("series", run.settings.spelled_out(series), list(run.states))
 
     def of(self, name: str) -> list[Comparison]:
-        """Compare every table of one series, portfolio or book."""
+        """Recompute the tables of one series, portfolio or book, and compare with the stored."""
         unreadable = list(self._unreadable(name))
         if unreadable:
             return unreadable
@@ -117,7 +117,7 @@ class Verification:
         return findings + self._backtests(name)
 
     def _limits(self, subject: Subject) -> Iterator[Comparison]:
-        """Measure each limit again, if the last run measured it."""
+        """Recompute the use of each limit that the last run measured, and compare with the lake."""
         lake, run, settings, name = self._lake, self._run, self._run.settings, subject.name
         has_limits = any(one.of == name and one.settings for one in settings.limits.values())
         if has_limits and name in run.covered and run.states[name].state != "failed":
@@ -166,7 +166,7 @@ class Verification:
                     yield Comparison(name, table, model, 0, 0, "unreadable", str(error))
 
     def _record(self, subject: Subject) -> Iterator[Comparison]:
-        """Recompute the losses on record, and compare the issued figures with their seals."""
+        """Verify published figures against their checksums, and recompute their realised losses."""
         lake, name = self._lake, subject.name
         for table, day in self._last_issued(name).items():
             stored, _ = lake.read_file(table, name)
@@ -182,7 +182,7 @@ class Verification:
                 yield finding
 
     def _last_issued(self, name: str) -> dict[str, pd.Timestamp | None]:
-        """Return for each table of the record the newest day that it should hold, or None."""
+        """Return the latest date that each table of published figures should contain, or None."""
         lake, run, days = self._lake, self._run, dict.fromkeys(record.KEYS)
         newest = lake.read("forecasts", name, run.settings.lead_model, ["as_of"])["as_of"].max()
         has_issued = run.kind == "daily" and name in run.covered and lake.format != 1

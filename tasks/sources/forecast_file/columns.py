@@ -38,7 +38,7 @@ def candidates(table: Table, role: str, reading: Reading) -> list[str]:
 
 
 def _qualified(table: Table, role: str, reading: Reading) -> list[str]:
-    """Return the numeric columns that have the role under a longer name, like "rolling_var"."""
+    """Return the numeric columns whose header contains a role such as VaR, like "rolling_var"."""
     names = (header.name for header in table.headers if loose_role_of(header.label)[0] == role)
     return columns_over(list(filter(table.is_numeric, names)), reading.horizon)
 

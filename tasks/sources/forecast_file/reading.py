@@ -74,7 +74,7 @@ def chosen_rows(path: Path, reading: Reading, options: ReadOptions) -> tuple[Tab
 
 
 def _read(path: Path, options: ReadOptions) -> Table:
-    """Read the table. Of the two date columns in our own exports, take `date`."""
+    """Read a file of forecasts as a table, dated by `date` if Tailwatch itself exported it."""
     if options.date_column:
         return read_table(path, options)
     by_date = options.model_copy(update={"date_column": "date"})

@@ -35,7 +35,7 @@ class PriceFile:
             return self._whole.names() if self._whole else list(self._side_by_side)
 
     def deliver(self, settings: SeriesSettings) -> Delivery:
-        """Return one series' bars. A SourceError here says nothing about the other series."""
+        """Return one series' daily prices from the file, or raise SourceError for it alone."""
         with enough_memory(self.path):
             return bars_in(self._part_of(settings), settings)
 

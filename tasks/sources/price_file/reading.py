@@ -59,7 +59,10 @@ def _factor_in(
     settings: SeriesSettings,
     notes: list[str],
 ) -> Delivery:
-    """Read a rate, a level or a volatility, which may be negative and be headed "Yield %"."""
+    """Read a series of rates, levels or volatilities from a table.
+
+    Unlike prices, the values may be negative, and have a header such as "Yield %".
+    """
     numeric = [name for name in table.names if table.is_numeric(name)]
     is_alone = len(numeric) == 1 and settings.price_column is None
     chosen = numeric[0] if is_alone else _price_column(table, fields, settings, notes)
@@ -146,7 +149,7 @@ def _price_column(
 
 
 def _last_and_its_rivals(fields: defaultdict[str | None, list[str]]) -> list[str]:
-    """Return the columns called last or price, with any that may be the close instead."""
+    """Return the columns headed "last" or "price", and any others that may be the closing price."""
     last = fields["last"]
     may_be_a_rate = any(currencies_in(name.partition("(")[0]) for name in last)
     rivals = [name for name in fields[None] if may_be_a_rate or meaning(name).field == "close"]
@@ -161,7 +164,7 @@ def _may_be_a_fund(table: Table, name: str) -> bool:
 
 
 def _fits_the_bar(table: Table, fields: defaultdict[str | None, list[str]], name: str) -> bool:
-    """Return whether an unknown column may be the close: it must lie from low to high."""
+    """Return whether an unknown column may be the close: it must lie between the low and high."""
     if name in fields["adj_close"] or not (fields["open"] or fields["high"] or fields["low"]):
         return True
     if not (fields["high"] and fields["low"]):

@@ -1,4 +1,4 @@
-"""Reads a file's own returns, adjustment factors and splits, which tell a split from a crash."""
+"""Read a price file's columns of returns and adjustment factors, to tell splits from crashes."""
 
 import re
 
@@ -27,7 +27,9 @@ _RETURNS_TRIED = 10
 
 
 def stated_by(table: Table, prices: Floats) -> pd.DataFrame | None:
-    """Return each day's stated `return`, cumulative `factor` and `split`, or None if none is.
+    """Read a price file's own columns of returns, adjustment factors and splits; None if absent.
+
+    The result has each day's `return`, cumulative `factor` and `split`.
 
     What cannot be read is NaN, and never an error.
     """

@@ -1,4 +1,4 @@
-"""Requests to Yahoo through yfinance: a few at once, and sent again after a passing fault."""
+"""Send requests to Yahoo through yfinance, a few at once, and retry temporary failures."""
 
 import atexit
 import logging
@@ -74,7 +74,7 @@ class _Session(requests.Session):  # type: ignore[type-arg]
 
 
 def ask(subject: str, request: Callable[[Any], Result]) -> Result:
-    """Call `request(session)`, and retry it after a fault that may pass."""
+    """Send a request to Yahoo by calling `request(session)`, and retry temporary failures."""
     with _setting_up:
         session = _session(_base_url())
     for attempt in range(ATTEMPTS):

@@ -22,7 +22,10 @@ _REST = 60  # times the first wait
 
 
 class Pace:
-    """A shared back-off: after a refusal every request waits, and then one tries alone."""
+    """The back-off shared by all requests to Yahoo, for when its rate limit is reached.
+
+    After a refusal every request waits, and then one tries alone.
+    """
 
     def __init__(self) -> None:
         self._state = threading.Lock()

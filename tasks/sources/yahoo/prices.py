@@ -34,7 +34,9 @@ def read_yahoo(
     whole: bool = False,
     price: str = "close",
 ) -> Delivery:
-    """Fetch the bars to join to `stored`; with nothing stored, those from just before `since`.
+    """Fetch a ticker's daily prices from Yahoo, normally only the days after those `stored`.
+
+    With nothing stored, the prices begin just before `since`.
 
     All history is fetched if the recent days were restated, or if `whole` is set. Trading days of
     `calendar` that are missing are asked for again.
