@@ -1,4 +1,4 @@
-"""The backfill flow."""
+"""The backfill flow, which recomputes the forecasts for a range of past days."""
 
 from datetime import date
 

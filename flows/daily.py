@@ -1,4 +1,4 @@
-"""The daily flow."""
+"""The daily flow, which fetches prices, forecasts VaR and ES, backtests and reports."""
 
 from datetime import date
 

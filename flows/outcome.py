@@ -24,7 +24,7 @@ class Outcome:
 
 
 class SeriesFailedError(TailwatchError):
-    """The run finished and published its report, but some series failed or is held."""
+    """The run finished and published its report, but some series failed or are on hold."""
 
     outcome: Outcome
 

@@ -21,7 +21,10 @@ from tasks.report.stage import pages_for
 
 
 def pipeline(run: Run) -> Outcome:
-    """Run the stages on the workers, then publish. This process alone reads and writes the lake."""
+    """Run a daily run's or backfill's stages on workers, then publish the report and alerts.
+
+    Only the flow's process reads and writes the data lake.
+    """
     for doubt in run.doubts():
         get_run_logger().warning(doubt)
     with (

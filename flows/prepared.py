@@ -1,4 +1,4 @@
-"""Hand the flow a run that the command has already prepared while Prefect started.
+"""Pass the run that `tailwatch run` has already planned to the daily flow, to save time.
 
 Prefect pickles a flow with its globals, so the variable cannot stand beside the flow.
 """

@@ -34,13 +34,18 @@ Readiness = Literal["ready", "loading", "paused"]
 
 
 def automation_name(lake: Location) -> str:
-    """Return the name of this lake's automation. A folder's name includes its machine."""
+    """Return the name of the Prefect automation that posts this data lake's alerts.
+
+    It is a hash of the lake's address, or of the host name and path for a local folder.
+    """
     place = f"{socket.gethostname()}:{lake.resolve()}" if isinstance(lake, Path) else str(lake)
     return f"tailwatch-alerts-{hashlib.sha256(place.encode()).hexdigest()[:8]}"
 
 
 def register(client: SyncPrefectClient, lake: Location, address: SecretStr) -> Readiness:
-    """Bring the lake's automation and its Webhook block up to date.
+    """Create or update the Prefect automation and Webhook block that post a lake's alerts.
+
+    Return whether the automation is "ready", "loading" or "paused".
 
     The server loads a new automation in the background, tells nobody when it has, and until then
     lets events pass it by. So one that was made or changed just now is not ready.
@@ -74,12 +79,18 @@ def register(client: SyncPrefectClient, lake: Location, address: SecretStr) -> R
 def emit(
     client: SyncPrefectClient, lake: Location, alerts: Sequence[Alert], *, routed: bool
 ) -> None:
-    """Send the server an event for each alert. The automation posts only `routed` ones."""
+    """Send the Prefect server an event for each alert.
+
+    With `routed`, the events carry the label that makes the automation post them to the webhook.
+    """
     post_events(client, [_event(lake, alert, routed) for alert in alerts])
 
 
 def emitted(client: SyncPrefectClient, lake: Location, alerts: Sequence[Alert]) -> dict[UUID, bool]:
-    """Return the ids of the alerts whose events the server has, and whether each was routed."""
+    """Look up which alerts already have an event on the Prefect server.
+
+    The result maps such an alert's id to whether its event was labelled for the automation to post.
+    """
     found = {}
     for batch in _batches(lake, alerts):
         wanted = filters.EventFilter(occurred=_lately(), id=filters.EventIDFilter(id=list(batch)))

@@ -36,9 +36,10 @@ AUTOMATION_GRACE = dt.timedelta(minutes=10)
 
 @contextmanager
 def alerting(settings: Settings, lake: Lake, kind: RunKind) -> Iterator[Callable[[Summary], None]]:
-    """Watch a run for alerts, inside the lake's lock. Trouble with alerts fails no run.
+    """Record the state before a run, and yield a function that raises and delivers its alerts.
 
-    It gives the function that raises and delivers the alerts, to be called with the run's summary.
+    Use it inside the lake's lock, and call the function with the run's summary. A failure of
+    alerting is logged, and never fails the run.
     """
     ledger = None
     with _only_warning("Alerts are off for this run"):
@@ -66,7 +67,7 @@ def alerting(settings: Settings, lake: Lake, kind: RunKind) -> Iterator[Callable
 
 
 def deliver(ledger: Ledger, settings: Settings, lake: Lake, *, has_report: bool = True) -> None:
-    """Send every unfinished alert to Prefect, the webhook and the destinations."""
+    """Send every undelivered alert to Prefect, the webhook, and chat or e-mail destinations."""
     alerts, log = settings.alerts, get_run_logger()
     if ledger.having("new") or ledger.having("with automation"):
         with _only_warning("Prefect gets its events in the next run"):
@@ -98,7 +99,7 @@ def deliver(ledger: Ledger, settings: Settings, lake: Lake, *, has_report: bool 
 
 
 def _hand_to_prefect(ledger: Ledger, settings: Settings, lake: Lake) -> None:
-    """Make an event of each new alert, and route the first few to the automation one by one.
+    """Emit a Prefect event for each new alert. The automation posts the first few, in turn.
 
     The server makes two calls at a time over one pool of connections, and the first call to end
     closes the pool under the other. Nobody then knows whether that alert arrived.
@@ -137,7 +138,10 @@ def _hand_to_prefect(ledger: Ledger, settings: Settings, lake: Lake) -> None:
 
 
 def _await_automation(client: SyncPrefectClient, ledger: Ledger, lake: Lake) -> bool:
-    """Wait for the automation's calls, record their results, and say if all have ended."""
+    """Wait for Prefect's automation to post its alerts, and record each delivery's result.
+
+    Return whether no alert is still waiting on the automation.
+    """
     ignored, overdue = {}, None
     with _unless_refused("a query for events"):
         while handed := ledger.having("with automation"):

@@ -115,7 +115,7 @@ def _draw(trace: Trace, points: Sequence[tuple[float, float]], zero: float) -> s
 
 
 def _ticks(low: float, high: float) -> list[float]:
-    """Return round values for an axis that encloses the data."""
+    """Return round tick values for a chart axis that covers `low` to `high`."""
     rough = (high - low) / 5 or abs(high) / 10 or 0.01
     unit = 10 ** np.floor(np.log10(rough))
     step = float(next(size * unit for size in (1, 2, 5, 10) if size * unit >= rough))

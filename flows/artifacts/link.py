@@ -1,4 +1,4 @@
-"""The artifacts' link to the report, which `tailwatch serve` leaves for runs on this machine."""
+"""The link from Prefect artifacts to the report that a local `tailwatch serve` is serving."""
 
 import hashlib
 import socket
@@ -17,7 +17,7 @@ _ADDRESS = "http://127.0.0.1:{}/"
 
 @contextmanager
 def announced(lake: Lake, port: int) -> Iterator[str]:
-    """Tell runs that the lake's report is served on a port, and give its address."""
+    """Record the report server's port in a file, for runs to link to, and yield its URL."""
     note = _notes(lake) / str(port)  # one for each port, so a second `serve` removes only its own
     with suppress(OSError):  # artifacts then name the report's file
         note.parent.mkdir(parents=True, exist_ok=True)

@@ -7,7 +7,7 @@ LISTED_SERIES = 40
 
 
 def most_urgent_first(summary: Summary) -> list[SeriesSummary]:
-    """Order the series: those that need attention, those that this run covered, the rest."""
+    """Sort the series: first those that need attention, then this run's, then the rest."""
     by_name = {one.name: one for one in summary.series}
     urgent = [notice.series.name for group in notices(summary).values() for notice in group]
     names = dict.fromkeys([*urgent, *summary.run.covered, *by_name])
@@ -15,7 +15,7 @@ def most_urgent_first(summary: Summary) -> list[SeriesSummary]:
 
 
 def listed_series(summary: Summary, *, forecast_only: bool) -> tuple[list[SeriesSummary], str]:
-    """Return the series for a table, and a sentence on those that it has no room for."""
+    """Return the series that an artifact's table lists, and a sentence on any left out."""
     every = [one for one in summary.series if one.is_forecast or not forecast_only]
     if len(every) <= LISTED_SERIES:
         return every, ""

@@ -1,4 +1,4 @@
-"""Markdown for artifacts. Every cell stays text, whatever a user or a feed has put in it."""
+"""Markdown tables and lists for Prefect artifacts, with all text in their cells escaped."""
 
 from collections.abc import Iterable, Sequence
 

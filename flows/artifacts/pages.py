@@ -212,7 +212,10 @@ def _findings(lake: Lake, summary: Summary, series: str) -> Iterator[tuple[str, 
 def _by_model(
     summary: Summary, listed: Sequence[SeriesSummary], level: float, spell: Callable[[Figure], str]
 ) -> str:
-    """Tabulate a figure by series and model. One that lags the prices shows its day."""
+    """Return a Markdown table of a risk figure by series and model.
+
+    A figure older than the series' last price also shows its date.
+    """
 
     def cell(series: SeriesSummary, model: str) -> str:
         if (figure := series.figure(model, level)) is None:

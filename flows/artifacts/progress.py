@@ -1,4 +1,4 @@
-"""A run's progress: a bar in the Prefect UI if it lasts long enough, and a command's own."""
+"""A run's progress, shown as a bar in the Prefect UI and passed to the command line."""
 
 import time
 from collections.abc import Callable

@@ -66,7 +66,7 @@ def _tailwatch(
 
 
 def main(arguments: list[str] | None = None) -> None:
-    """Run a command. Always ends in SystemExit, with the command's exit status."""
+    """Run the `tailwatch` command line. It always raises SystemExit with the exit status."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A name that the terminal's encoding lacks is no reason to lose the figures.
         sys.stdout.reconfigure(errors="backslashreplace")

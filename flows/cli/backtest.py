@@ -182,7 +182,7 @@ def _warn(sample: Sample) -> None:
 
 
 def _print_level(rows: pd.DataFrame, significance: float, horizon: int) -> None:
-    """Print one level's tests, each with its meaning on a line below, within 80 columns."""
+    """Print the backtests at one confidence level, each with its meaning, within 80 columns."""
     from rich.console import Console
     from rich.text import Text
 

@@ -26,9 +26,10 @@ _COLUMNS = ["level", "start", "end", "days", "test", "statistic", "p_value", "ex
 def results(
     forecasts: pd.DataFrame, gains: pd.DataFrame, last: int | None
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Backtest the desk's P&L. Return the forecasts for the other tests, and the desk's results.
+    """Backtest VaR against the desk's P&L, and run the P&L attribution test.
 
-    Forecasts that have no loss of their own get that of the official kind.
+    Return the forecasts for the other backtests, and a table of the desk's results. Forecasts with
+    no loss column take their losses from the P&L whose breach count is official.
     """
     rows: list[dict[str, Any]] = []
     mistakes: dict[str, tuple[str, ...]] = {}
@@ -90,7 +91,7 @@ def _count_rows(result: risk.PnlBacktest, days: pd.Index) -> list[dict[str, Any]
 
 
 def print_results(rows: pd.DataFrame) -> None:
-    """Print the desk's results for people, if there are any."""
+    """Print the desk's P&L backtest and attribution results as a table, if there are any."""
     if len(rows):
         shown = rows[["test", "statistic", "verdict", "detail"]].copy()
         shown["statistic"] = rows["statistic"].map("{:.3g}".format)

@@ -21,7 +21,10 @@ _COLUMNS = ["as_of", "book", "limit", "terms", "before", "after", "verdict", "no
 
 
 def configured_limits(config: Path | None, lake: str | None) -> Mapping[str, LimitSettings] | None:
-    """Return the limits in force, which may be newer than the last run. None with only a lake."""
+    """Return the risk limits in the configuration file, which may be newer than the last run.
+
+    It is None if the user named a lake, or there is no configuration file.
+    """
     path = config or DEFAULT_CONFIG
     return load_settings(path).limits if lake is None and path.exists() else None
 
@@ -33,7 +36,10 @@ def limit_uses(
     load: Callable[[str], Found],
     configured: Mapping[str, LimitSettings] | None,
 ) -> pd.DataFrame:
-    """Return a row for each limit that the trades touch. `load` gives a parent by its name."""
+    """Return each risk limit's use before and after proposed trades, with a verdict.
+
+    It covers the book and the books that contain it, which `load` returns by name.
+    """
     run = lake.last_run()
     assert run
     settings, day = run.settings, found.book.days[-1]

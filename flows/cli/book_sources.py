@@ -1,4 +1,4 @@
-"""Where `tailwatch book` finds its book, and what its options mean."""
+"""Load the book for `tailwatch book`, and parse the command's options."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
@@ -78,7 +78,10 @@ def from_lake(
     shocked: list[str],
     instruments: Mapping[str, pd.DataFrame],
 ) -> Found:
-    """Return the book as the last run left it, with the prices for these trades and shocks."""
+    """Load a book from the data lake as of the last run, for `tailwatch book`.
+
+    It also loads the prices that the proposed trades (`orders`) and the shocks need.
+    """
     if name and Path(name).suffix and Path(name).is_file():
         raise SettingsError(f"Give the prices too, as in `tailwatch book {name} prices.csv`.")
     store = open_lake(config, lake)
@@ -157,7 +160,10 @@ def from_lake(
 
 
 def holdings_in(path: Path, options: HoldingsOptions) -> HoldingsFile:
-    """Read a holdings file, trying again without a price column meant for another file."""
+    """Read a holdings file. If that fails with `--price-column`, read it again without.
+
+    That option may be meant for the files of prices.
+    """
     if options.price_column:
         with suppress(SourceError):
             return either_way(partial(read_holdings, path), options)
@@ -167,7 +173,10 @@ def holdings_in(path: Path, options: HoldingsOptions) -> HoldingsFile:
 
 
 def proposed(matched: Matched) -> pd.DataFrame:
-    """Return proposed trades as `risk.what_if` takes them. Only an instrument's price counts."""
+    """Return proposed trades as a table for `risk.what_if`, and print their file's warnings.
+
+    Only bonds and derivatives keep a price.
+    """
     for text in matched.file.notes:
         note(f"Warning: {text}.")
     rows = matched.file.rows[["series", "group", "quantity", "value", "price"]]
@@ -194,7 +203,7 @@ def splits(pricing: PriceOptions) -> dict[tuple[str, date], float]:
 
 
 def doubts(scenarios: Mapping[str, risk.Replay | risk.Shock]) -> list[str]:
-    """Warn of a shock that seems to be in percent."""
+    """Return a warning for each `--shock` above 1, which was probably meant as a percentage."""
     shock = scenarios.get("shock")
     return [
         f"Warning: --shock {name}={size:g} is a rise of {size:,.0%}. For {size:g}%, write "
@@ -252,7 +261,10 @@ def shifts(texts: list[str], curves: Mapping[str, str]) -> dict[str, Any]:
 def scenarios(
     shocks: list[str], replays: list[str], shifted: Mapping[str, Any]
 ) -> dict[str, risk.Replay | risk.Shock]:
-    """Return the scenarios that the options describe. Shocks and shifts make one together."""
+    """Build stress scenarios from `--replay`, `--shock` and `--shift`, by name.
+
+    All shocks and shifts together make one scenario, called "shock".
+    """
     found: dict[str, risk.Replay | risk.Shock] = {}
     for text in replays:
         start, end = period(text, "--replay")
@@ -282,7 +294,7 @@ def code(text: str, flag: str) -> str:
 def fx(
     rates: str | None, per: str | None, options: ReadOptions, pricing: PriceOptions
 ) -> FxSettings | None:
-    """Return the source of exchange rates that the options name."""
+    """Return the exchange rate settings that `--rates` and `--per` give, or None."""
     if rates is None:
         return None
     keys = pricing.settings(file=Path(), splits={}).model_dump(

@@ -60,7 +60,7 @@ class BookTable(StrEnum):
 
 @dataclass(frozen=True)
 class BookQuery:
-    """The tables that can be asked of a book as of its last day, each computed on demand."""
+    """Computes, on demand, the tables that `tailwatch book` prints for a book's last day."""
 
     name: str
     book: risk.Book
@@ -185,7 +185,10 @@ class BookQuery:
 
 
 def show(query: BookQuery, only: BookTable | None, format: Format) -> None:
-    """Compute the tables and only then print them, so that a mistake leaves no half answer."""
+    """Compute and print the tables of `tailwatch book`: all, or the one in `only`.
+
+    Nothing is printed until all are computed, so that an error leaves no partial answer.
+    """
     import risk
 
     has_trades = query.trades is not None

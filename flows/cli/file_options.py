@@ -28,16 +28,16 @@ _NOTES_OF_A_KIND = 10
 
 
 def flag(name: str, metavar: str, help: str, **more: Any) -> Any:
-    """Declare an option whose help shows no default."""
+    """Declare a command-line option whose help shows no default."""
     return typer.Option(name, metavar=metavar, help=help, show_default=False, **more)
 
 
 class OptionGroup:
-    """A dataclass whose fields are options that several commands share."""
+    """The base of dataclasses whose fields are command-line options that commands share."""
 
 
 def with_option_groups(command: Callable[..., None]) -> Callable[..., None]:
-    """Show Typer each field of a command's `OptionGroup` parameters as an option of its own."""
+    """Decorate a command so that each field of its `OptionGroup` parameters is a CLI option."""
     parameters: list[inspect.Parameter] = []
     groups = {}
     for name, parameter in inspect.signature(command, eval_str=True).parameters.items():
@@ -63,7 +63,7 @@ def with_option_groups(command: Callable[..., None]) -> Callable[..., None]:
 
 @dataclass(frozen=True)
 class FileOptions(OptionGroup):
-    """How to read any file whose layout is ambiguous."""
+    """Command-line options for reading a file: its dates, separator, encoding, sheet and so on."""
 
     date_column: Annotated[str | None, flag("--date-column", "NAME", "The column of dates.")] = None
     date_order: Annotated[
@@ -90,7 +90,7 @@ class FileOptions(OptionGroup):
 
 @dataclass(frozen=True)
 class PriceOptions(OptionGroup):
-    """Which prices of a source to take, and how to validate them."""
+    """Command-line options that choose a source's prices and say how to validate them."""
 
     price: Annotated[
         str,
@@ -133,7 +133,7 @@ class PriceOptions(OptionGroup):
 
 
 def explain(result: Ingested) -> None:
-    """Say on standard error what was quarantined, warned of or put on hold."""
+    """Print on standard error which prices were quarantined, warned of or put on hold."""
     for reason, rows in result.quarantined.groupby("reason", sort=False):
         first, last = rows["date"].iloc[[0, -1]]
         days = f"{len(rows):,} days from {first:%Y-%m-%d} to " if len(rows) > 1 else ""
@@ -154,7 +154,7 @@ def explain(result: Ingested) -> None:
 
 
 def _largest_first(moves: pd.DataFrame) -> pd.DataFrame:
-    """Sort moves by size, a halving counting as much as a doubling."""
+    """Sort price-move warnings, largest first. A halving counts as much as a doubling."""
     times = 1 + moves["detail"].str.extract(r"([+-][\d.]+)%")[0].astype(float) / 100
     return moves.loc[times.where(times < 1, 1 / times).sort_values(kind="stable").index]
 

@@ -118,7 +118,7 @@ def _forecast(
     holdout: bool,
     ahead: dict[str, Any],
 ) -> tuple[pd.DataFrame, str]:
-    """Return the forecasts, and a phrase on how they were made."""
+    """Run a hold-out, single or rolling forecast. Return its table and a phrase on the fit."""
     import risk
 
     if holdout:
@@ -155,7 +155,7 @@ def _options(pairs: list[str]) -> dict[str, Any]:
 
 
 def _value(text: str) -> Any:
-    """Parse a number, a word, or a list of them with or without brackets."""
+    """Parse the value of a `--set` option: a number, a word, or a list of them."""
     try:
         is_constant = text.lower() in ("none", "true", "false")
         return ast.literal_eval(text.capitalize() if is_constant else text)

@@ -20,7 +20,7 @@ def _column(role: str, holds: str) -> Any:
 
 @dataclass(frozen=True)
 class HoldingsFlags(OptionGroup):
-    """Which columns and rows of a holdings file to take."""
+    """Command-line options that choose the columns and rows of a holdings file."""
 
     account: Annotated[
         str | None, flag("--account", "NAME|all", "Which account or fund, in a file of several.")
@@ -55,7 +55,10 @@ class HoldingsFlags(OptionGroup):
         return validated(HoldingsOptions, keys)
 
     def aliases(self) -> dict[str, str]:
-        """Return the series for each name. A ticker may have an equals sign, as GC=F does."""
+        """Parse each `--alias NAME=SERIES` into a mapping from holding to price series.
+
+        The series may contain an equals sign, as GC=F does.
+        """
         found = {}
         for text in self.alias or ():
             name, _, series = (part.strip() for part in text.partition("="))

@@ -58,7 +58,7 @@ def launch(plan: Callable[[], Run], flow: Callable[[], Outcome | None]) -> None:
 
 @contextmanager
 def _stopping_quietly() -> Iterator[None]:
-    """End the run in order on a first Ctrl-C or SIGTERM, and at once on a second."""
+    """Stop the run cleanly on a first Ctrl-C or SIGTERM, and at once on a second."""
     signals, received = (signal.SIGINT, signal.SIGTERM), []
 
     def stop(number: int, frame: object) -> None:
@@ -101,7 +101,7 @@ def _showing_warnings() -> Iterator[None]:
 
 
 def _warm_up(run: Run, kernels: bool) -> None:
-    """Load, while the server starts, what this process is going to need."""
+    """Preload the run's modules, calendars and compiled models while Prefect's server starts."""
     import flows.pipeline  # noqa: F401
     import risk
     from flows.runners.choosing import uses_processes

@@ -57,7 +57,10 @@ class MarketFlags(OptionGroup):
     ] = None
 
     def curves(self, options: ReadOptions, shared: SeriesSettings) -> dict[str, CurveSettings]:
-        """Return the curves by name. One without a name is called after its currency."""
+        """Parse `--curve` and `--zero-curve` into yield curve settings, by name.
+
+        A curve that is given no name is named after its currency, as in USD-curve.
+        """
         from tasks.sources.curves.options import CurveSettings
 
         units, found = self.series_keys(), {}
@@ -83,7 +86,7 @@ class MarketFlags(OptionGroup):
         return found
 
     def series_keys(self) -> dict[str, dict[str, Any]]:
-        """Return the keys that these options give each series."""
+        """Parse `--kind`, `--unit`, `--volatility` and the like into settings by series."""
         found: dict[str, dict[str, Any]] = {}
         for key in ("kind", "unit", "volatility", "dividend_yield", "volatility_beta"):
             for text in getattr(self, key) or ():

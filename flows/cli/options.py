@@ -50,7 +50,7 @@ def day_option(flag: str, help: str) -> Any:
 
 
 def named_lake(config: Path | None, lake: Location | str | None) -> Lake:
-    """Return the lake that the options name; with no configuration, the demo's."""
+    """Return the data lake that `--config` or `--lake` names, or else the default or demo's."""
     from tasks.lake import Lake
 
     if config is not None and lake is not None:
@@ -67,7 +67,7 @@ def named_lake(config: Path | None, lake: Location | str | None) -> Lake:
 
 
 def open_lake(config: Path | None, lake: Location | str | None) -> Lake:
-    """Return the lake that the options name, which must exist."""
+    """Return the data lake that `--config` or `--lake` names. Raise if it does not exist."""
     found = named_lake(config, lake)
     if not found.exists:
         raise LakeError(

@@ -76,7 +76,7 @@ def json_records(frame: pd.DataFrame) -> list[dict[str, object]]:
 
 
 def _plain(value: object) -> object:
-    """Return a cell as None, a bool, a number or text."""
+    """Convert a pandas or NumPy table cell to None, a bool, a number or text."""
     import numpy as np
     import pandas as pd
 
@@ -144,7 +144,7 @@ def _print_table(
 def _print_for_terminal(
     columns: list[str], cells: list[list[str]], numeric: list[bool], widths: list[int]
 ) -> None:
-    """Colour the zones and wrap long text, but never cut a figure short."""
+    """Print a table on a terminal, with coloured traffic lights and long text wrapped."""
     from rich import box
     from rich.console import Console
     from rich.table import Table

@@ -74,7 +74,7 @@ def print_outcome(outcome: Outcome) -> None:
 
 
 def _print_attention(outcome: Outcome) -> None:
-    """Print a line for each kind of notice, worst first, and the first few causes of failure."""
+    """Print what needs attention after a run, worst first, and a few causes of failure."""
     groups, width = notices(outcome.summary), shutil.get_terminal_size().columns
     note("Needs attention (all of it is in the report):" if groups else "Nothing needs attention.")
     for kind, group in list(groups.items())[:_MOST_KINDS]:
@@ -96,7 +96,7 @@ def _print_in_brief(summary: Summary, lines: list[Headline], model: str) -> None
 
 
 def _shown_model(summary: Summary, shown: list[SeriesSummary]) -> str:
-    """Return the lead model, or another if a backfill has left the lead without forecasts."""
+    """Return the model whose figures a run prints: the lead model, if it has any forecasts."""
     computed = [figure.model for series in shown for figure in series.figures]
     return summary.lead_model if summary.lead_model in computed else computed[0]
 

@@ -61,7 +61,7 @@ def register(
 def _refuse_if_taken(
     client: SyncPrefectClient, deployment: RunnerDeployment, *, own_server: bool
 ) -> None:
-    """Refuse to overwrite a deployment of another configuration, work pool or project."""
+    """Raise if a deployment of this name belongs to another configuration, pool or project."""
     try:
         existing = client.read_deployment_by_name(deployment.full_name)
     except ObjectNotFound:
@@ -84,7 +84,7 @@ def _refuse_if_taken(
 
 
 def _thin_missed_runs(client: SyncPrefectClient, deployment: DeploymentResponse) -> None:
-    """Keep one missed run of each schedule, since it catches up on all the days before it."""
+    """Delete all but one overdue run of each schedule, since one run catches up on all days."""
     now = dt.datetime.now(dt.UTC)
     owed = [{**deployment.parameters, **one.parameters} for one in deployment.schedules]
     for run in _runs(client, deployment, StateType.SCHEDULED):

@@ -22,7 +22,10 @@ _LOOPBACK = ("127.0.0.1", "localhost", "::1")
 
 @contextmanager
 def served_report(lake: Lake, port: int, *, or_any: bool) -> Iterator[str]:
-    """Serve the lake's report and give its address. With `or_any`, another port will do."""
+    """Serve the lake's report on 127.0.0.1, and yield its URL.
+
+    With `or_any`, a free port is used if `port` cannot be opened.
+    """
     handler = partial(_Handler, lake)
     try:
         server = ThreadingHTTPServer(("127.0.0.1", port), handler)
@@ -80,5 +83,5 @@ class _Handler(BaseHTTPRequestHandler):
 
 
 def _is_plain(name: str) -> bool:
-    """Say whether a name is that of a visible file within the report."""
+    """Tell whether a requested path is safe to serve: inside the report, and not hidden."""
     return re.fullmatch(r"([\w-]+/)*[\w~-][\w.~-]*\.\w+", name) is not None

@@ -93,7 +93,9 @@ def scheduled_series(settings: Settings, schedule: str) -> list[str]:
 
 
 def region(calendar: str | None, ticker: str | None = None) -> str:
-    """Return the first schedule after a market's close all year, or `us` if it is unknown.
+    """Return the name of the first regional schedule that runs after a market's close.
+
+    It must do so in both summer and winter. An unknown market gets `us`.
 
     Args:
         calendar: The series' calendar.

@@ -141,7 +141,10 @@ def _sparing_runs_ctrl_c() -> Iterator[None]:
 
 @contextmanager
 def _ending_runs() -> Iterator[None]:
-    """Kill any run that the runner has left, as after a second Ctrl-C. The lake survives that."""
+    """On exit, kill the flow runs still alive under `tailwatch serve`, as after two Ctrl-Cs.
+
+    The data lake is not harmed.
+    """
     us = psutil.Process()
     earlier = set(us.children(recursive=True))
     try:

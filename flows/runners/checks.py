@@ -30,7 +30,7 @@ def no_scheduler(address: str) -> TailwatchError:
 
 
 def _listens(address: str) -> bool:
-    """Tell whether the scheduler accepts a connection, waiting a little for it to start."""
+    """Tell whether the Dask scheduler accepts a connection, waiting a little for it to start."""
     host, _, port = address.rpartition("://")[2].rpartition(":")
     deadline = time.monotonic() + SCHEDULER_SECONDS
     while time.monotonic() < deadline:

@@ -63,7 +63,7 @@ class ClusterRunner(DaskTaskRunner):
         return self
 
     def threads(self) -> int:
-        """Return how many tasks the cluster can work on at once, as the run begins."""
+        """Return the number of worker threads that the Dask cluster has now."""
         return max(1, sum(self.client.nthreads().values()))  # type: ignore[no-untyped-call]
 
     def submit(self, *args: Any, **kwargs: Any) -> Any:
@@ -138,7 +138,10 @@ def _explaining_losses() -> Iterator[None]:
 
 
 async def _reaches(api_url: str) -> bool:
-    """Whether a loopback address means the same server on the worker as it does for the flow."""
+    """Tell whether this Dask worker can connect to a Prefect API on a loopback address.
+
+    Any other address counts as reachable, without a check.
+    """
     url = httpx.URL(api_url)
     if url.host not in ("127.0.0.1", "localhost", "::1"):
         return True

@@ -35,7 +35,7 @@ _JOBS_BETWEEN_COLLECTIONS = 100
 
 @dataclass
 class _Batch:
-    """Subjects that go through a stage together, and how many of their tasks still run."""
+    """Series, portfolios or books that are submitted together, and their unfinished task count."""
 
     series: list[Progress]
     tasks: int = 0
@@ -61,7 +61,10 @@ class Submitter:
         self._latest: defaultdict[str, set[UUID]] = defaultdict(set)
 
     def stage(self, stage: Stage, incoming: Iterable[Progress]) -> Iterator[Progress]:
-        """Submit each subject's jobs of a stage, and yield it once their results are stored."""
+        """Run a pipeline stage for each series, portfolio or book, as Prefect tasks.
+
+        Each is yielded once its results are stored.
+        """
         if stage.name not in self._stages:
             self._stages.add(stage.name)
             self._bar.expect(len(self._current.run.all_names))
@@ -85,7 +88,7 @@ class Submitter:
         yield from self._finished(batches, leaving=0)
 
     def last(self, task: Task[..., Answer], **parameters: Any) -> Answer:
-        """Run a task that needs the lake, in the flow's process and after all the others."""
+        """Run a final task, such as the report, in the flow's process, and return its result."""
         upstream = {run for runs in self._latest.values() for run in runs}
         future = _submit(self._runners.here, task, parameters, upstream)
         answer: Answer = future.result()
@@ -140,7 +143,10 @@ class Submitter:
         return [name] if self._latest[name] else self._current.run.members(name)
 
     def _finished(self, batches: list[_Batch], leaving: int) -> Iterator[Progress]:
-        """Yield the subjects of finished batches, waiting until only `leaving` batches are left."""
+        """Store arriving results, and yield each series, portfolio or book whose batch is done.
+
+        It waits until at most `leaving` batches are unfinished.
+        """
         while True:
             while not self._arrivals.empty():
                 self._store(self._arrivals.get())

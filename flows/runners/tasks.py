@@ -39,7 +39,7 @@ class JobsFailedError(TailwatchError):
 
 
 def perform_jobs(title: str, jobs: OpaqueList[Call]) -> OpaqueList[Result]:
-    """Run a task's jobs. If one has a fault, the task fails after the others have run."""
+    """Run the jobs of one Prefect task. If any fails, raise after the others have run."""
     # A job is dropped as soon as it has run, and with it the book that it has built.
     calls = deque(jobs.take())
     names = [call.name for call in calls]

@@ -26,7 +26,7 @@ COMPLETED = "Finished in state Completed"
 
 
 def server_app(*, with_scheduler: bool) -> Any:
-    """Return the server as an ASGI application, which can be given an open socket."""
+    """Return the Prefect server as an ASGI application, which can be given an open socket."""
     from prefect.server.api.server import create_app
 
     return create_app(ephemeral=not with_scheduler, final=True)
@@ -66,7 +66,7 @@ def next_due(cron: str, after: datetime) -> datetime:
 
 
 def fixed_settings() -> AbstractContextManager[object]:
-    """Return a context with the present settings, serialised once for all submissions.
+    """Return a Prefect settings context that is serialised once for all task submissions.
 
     Prefect would serialise them anew for each task, which is most of what a task costs the flow.
     """

@@ -19,7 +19,7 @@ from flows.server.internals import server_app
 
 
 class _Shutdown:
-    """Ends the server when its parent ends, but never during a migration."""
+    """Stops the Prefect server when its parent process ends, but never during a migration."""
 
     def __init__(self) -> None:
         # A migration that is cut short leaves a database that no later server can open.
@@ -37,7 +37,10 @@ class _Shutdown:
 
 
 def _wait_until_input_closes() -> None:
-    """Wait without a pending read: on Windows, one makes the import of NumPy hang."""
+    """Block until standard input closes, which means that the parent process has ended.
+
+    It polls, because on Windows a pending read makes the import of NumPy hang.
+    """
     if sys.platform == "win32":
         import _winapi
         import msvcrt

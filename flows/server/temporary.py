@@ -102,7 +102,10 @@ def server_unless_configured() -> Iterator[TemporaryServer | None]:
 
 @contextmanager
 def connected(server: TemporaryServer | None) -> Iterator[None]:
-    """Run flows against the server, and let it record all of them before leaving."""
+    """Point flows at a temporary Prefect server, and on exit wait until it has recorded them.
+
+    With None, it only checks that the user's configured server answers.
+    """
     from prefect.settings import PREFECT_API_URL, temporary_settings
 
     if server is None:
