@@ -1,4 +1,4 @@
-"""Gathers the figures that limits are set on: a subject's, one group's, or a benchmark's."""
+"""Gather the risk figures that limits are checked against, such as a book's VaR or exposure."""
 
 import json
 from dataclasses import replace
@@ -31,7 +31,10 @@ PART_TABLE = "limit_forecasts"
 def limit_tables(
     lake: Lake, run: RunInfo, subject: Subject, terms: LimitTerms
 ) -> tuple[dict[str, pd.DataFrame], pd.Index]:
-    """Return a subject's tables `limits` and `limit_forecasts`, and its trading days."""
+    """Compute the tables `limits` and `limit_forecasts` for a book, portfolio or series.
+
+    Also return its trading days.
+    """
     figures = {one: _stored_figures(lake, one, terms) for one in terms.positions}
     days = figures[subject.name].values.index if figures else pd.DatetimeIndex([])
     parts, measured = _Parts(lake, run, subject, terms, figures.get(subject.name)), []
@@ -49,7 +52,10 @@ def limit_tables(
 
 
 def _stored_figures(lake: Lake, name: str, terms: LimitTerms) -> Figures:
-    """Read the figures of the subject, or of one of its benchmarks."""
+    """Read the stored forecasts, values and stress results that limits are measured on.
+
+    `name` is the limited book, portfolio or series, or one of its benchmarks.
+    """
     tables = {table: _read(lake, table, name) for table in TABLES}
     record, state = tables["published"], terms.benchmarks.get(name, BenchmarkState())
     if (position := terms.positions[name]) is not None:
@@ -145,7 +151,10 @@ class _Parts:
     def _forecast(
         self, kind: str, name: str, book: risk.Book, limit: LimitSettings, whole: Figures
     ) -> pd.DataFrame:
-        """Forecast a part since the book's first forecast, computing only what is not stored."""
+        """Forecast VaR and ES for a book's group or benchmark, on the days not yet stored.
+
+        The days begin with the book's first forecast.
+        """
         if (key := (kind, name, limit.horizon)) not in self.forecasts:
             stored = _read(self._lake, PART_TABLE, limit.of)
             own = stored[(stored["kind"] == kind) & (stored["name"] == name)]
@@ -173,13 +182,16 @@ def group_of(book: risk.Book, group: str) -> risk.Book:
 
 
 def as_benchmark(forecasts: pd.DataFrame, gross: float) -> Figures:
-    """Return the figures of a benchmark held as a book, with `gross` exposure per unit of value."""
+    """Turn a benchmark's forecasts into the `Figures` that a relative limit compares against.
+
+    `gross` is the benchmark's exposure per unit of net value.
+    """
     values = pd.Series(1.0, pd.DatetimeIndex(forecasts["as_of"].unique()))
     return with_forecasts(Figures(values), forecasts.assign(exposure=gross))
 
 
 def late_notes(book: risk.Book, only_certain: bool = False) -> dict[pd.Timestamp, str]:
-    """Return a sentence for each day on which some of a book's prices or rates are older."""
+    """Return a warning for each day on which a book is valued with an earlier day's prices."""
     shares = book.late_share(only_certain)
     notes = {
         day: f"{share:.1%} of the exposure" if share >= 0.0005 else "under 0.1% of the exposure"

@@ -15,7 +15,9 @@ _BENCHMARK_AGE = pd.Timedelta(days=7)
 
 @dataclass(frozen=True)
 class Figures:
-    """What limits need of a book, a portfolio, a series or a group, as rows of the lake's tables.
+    """The forecasts, values, stress results and sensitivities on which limits are measured.
+
+    They are rows of the lake's tables, for a book, a portfolio, a series or a group.
 
     `values` has a row for each day: a book's net value, else the `position`, or 1 without one.
     """
@@ -39,7 +41,7 @@ class Figures:
 
 
 def with_forecasts(figures: Figures, rows: pd.DataFrame) -> Figures:
-    """Return the figures with these forecasts in the place of their own, and with no record."""
+    """Return a copy of a limit's input figures with these forecasts, and no published ones."""
     return replace(figures, forecasts=rows, horizon_forecasts=rows, published=pd.DataFrame())
 
 
@@ -90,7 +92,7 @@ def measure_limit(name: str, limit: LimitSettings, figures: Mapping[str, Figures
 
 
 def _measured(limit: LimitSettings, figures: Figures) -> pd.DataFrame:
-    """Return the figure by day in `money` and as a `share` of net value.
+    """Return the limited figure, such as VaR, by day: in `money` and as a `share` of net value.
 
     `note` says why one of them is missing, and `caveat` what a scenario has left out.
     """
@@ -151,7 +153,7 @@ def _forecast_rows(limit: LimitSettings, figures: Figures) -> pd.DataFrame:
 
 
 def _is_restated(record: pd.DataFrame, forecasts: pd.DataFrame) -> pd.Series:
-    """Flag the days on record whose holdings or prices have been corrected since."""
+    """Flag the published days whose holdings or prices have been corrected since publication."""
     if "exposure" not in forecasts:
         return pd.Series(False, record.index)
     present = forecasts.groupby("as_of")["exposure"].first().reindex(record["as_of"]).to_numpy()

@@ -1,4 +1,4 @@
-"""A limit's official use: as reported on the days on record, and by today's terms on the others."""
+"""A limit's official utilisation: as published where it was, and recomputed on other days."""
 
 import pandas as pd
 
@@ -10,7 +10,7 @@ _COLUMNS = SCHEMAS["limits"].names
 def official_use(
     limits: pd.DataFrame, published: pd.DataFrame, days: pd.Index, *, is_open: bool = True
 ) -> pd.DataFrame:
-    """Return a limit's use by day: from `published_limits` where on record, else from `limits`.
+    """Return each limit's daily utilisation: as published if it was, or else as now computed.
 
     A day on record keeps its count of `days`, and later days count on from it along the trading
     `days`. Today's figure replaces one that was reported as unknown, and also that of the last

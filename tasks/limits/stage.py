@@ -1,4 +1,4 @@
-"""The limits stage: measure the use of each limit by day, and put the last day's on record."""
+"""The limits stage: measure each limit's daily utilisation, and publish the last day's."""
 
 from collections.abc import Iterable, Iterator
 
@@ -16,7 +16,7 @@ from tasks.settings.limits import LimitSettings
 
 
 class Benchmarks:
-    """Holds a series back until the benchmarks of its limits have their figures of this run."""
+    """Orders a run's work so that a limit's benchmark is forecast before the limit is measured."""
 
     def __init__(self, current: RunContext) -> None:
         self._current = current
@@ -25,7 +25,7 @@ class Benchmarks:
         self._waiting: list[tuple[Progress, set[str | None]]] = []
 
     def first(self, incoming: Iterable[Progress]) -> Iterator[Progress]:
-        """Yield each subject once its benchmarks have their figures, maybe in a later round."""
+        """Yield each series, portfolio or book once its limits' benchmarks are computed."""
         for progress in incoming:
             self._to_come.discard(progress.name)
             needed = {one.benchmark for one in _limits_of(self._current, progress.name).values()}
@@ -69,7 +69,7 @@ def limits(
     terms: LimitTerms,
     evening: Evening | None,
 ) -> Findings:
-    """Write the table `limits` anew, and put the last day on record.
+    """Recompute each limit's daily utilisation in the table `limits`, and publish the last day's.
 
     An exceeded limit is news, and no fault of the run.
     """

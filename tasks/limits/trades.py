@@ -1,4 +1,4 @@
-"""Checks a book's limits before a trade: the use of each without it and with it."""
+"""Pre-trade limit checks: each limit's utilisation before and after proposed trades."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -28,7 +28,9 @@ def check_limit(
     scenarios: Mapping[str, risk.Replay | risk.Shock],
     stressed_period: tuple[date, date] | None,
 ) -> dict[str, Any]:
-    """Return a limit's use `before` and `after`, a `verdict` and a `note`.
+    """Check one limit against proposed trades: return its utilisation before and after.
+
+    The result has `before`, `after`, a `verdict` and a `note`.
 
     The limit has a `share` or an `amount`, and `recipe` is the lead model's at its horizon.
     """
@@ -79,7 +81,10 @@ def _figures(
 
 
 def with_groups(trades: pd.DataFrame, book: risk.Book) -> pd.DataFrame:
-    """Give each trade that names no group the one in which the book holds its name, if only one."""
+    """Assign each trade without a group to the group that already holds its instrument.
+
+    If several groups hold the instrument, the trade stays without one.
+    """
     held = book.positions()[["position", "group"]].drop_duplicates()
     groups = held.drop_duplicates("position", keep=False).set_index("position")["group"]
     given = trades["group"].fillna("")
@@ -87,7 +92,10 @@ def with_groups(trades: pd.DataFrame, book: risk.Book) -> pd.DataFrame:
 
 
 def with_payment(trades: pd.DataFrame, before: risk.Book, after: risk.Book) -> pd.DataFrame:
-    """Add the cash that a book pays in its own currency, which its parents may not share."""
+    """Append to proposed trades the cash paid for them, in the trading book's own currency.
+
+    A book of books that contains this book may have another currency.
+    """
 
     def cash(rows: pd.DataFrame, name: str, columns: list[str]) -> float:
         return float(rows.loc[rows[name] == before.currency, columns].sum().sum())

@@ -64,7 +64,7 @@ _NEWS = timedelta(days=7)
 
 @dataclass(frozen=True)
 class Notice:
-    """One matter that needs attention.
+    """One warning about a series, portfolio or book, listed under "What needs attention".
 
     Its link opens the series' page at `level`. Within a kind, the largest `weight` comes first.
     """
@@ -112,7 +112,7 @@ def state_notice(series: SeriesSummary, model: str) -> Notice | None:
 
 
 def lasting_notices(series: SeriesSummary) -> Iterator[Notice]:
-    """Yield a series' notices other than the one that its state already gives."""
+    """Yield a series' stored warnings, except the one that repeats its state's message."""
     for kind, text in series.notices.items():
         if kind != series.state:
             kind = kind if kind in KINDS else _OF_INSTRUMENTS.get(kind, "note")

@@ -37,7 +37,7 @@ def latest(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def _stress_totals(shown: ShownRows) -> pd.DataFrame:
-    """Return the last day's scenarios, with stressed VaR and ES over ten days among them."""
+    """Return the last day's stress-test losses, including ten-day stressed VaR and ES."""
     totals, longer = latest(shown["stress_totals"]), shown["stressed_horizons"]
     if totals.empty or (longer := longer[longer["as_of"].isin(totals["as_of"])]).empty:
         return totals
@@ -126,7 +126,10 @@ def _level(rows: pd.DataFrame, changes: pd.DataFrame) -> dict[str, Any]:
 
 
 def _alike(rows: pd.DataFrame, positions: pd.DataFrame) -> list[dict[str, Any]]:
-    """Select the contributions on the same day and level as the positions', largest ES first."""
+    """Select risk contributions for the same day and confidence level as `positions`.
+
+    The largest ES comes first.
+    """
     if rows.empty:
         return []
     as_of, level = positions.iloc[0][["as_of", "level"]]

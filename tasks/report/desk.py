@@ -87,7 +87,10 @@ def with_desk_zone(figure: Figure, standing: PnlStanding, rows: pd.DataFrame) ->
 
 
 def _desk_test(year: pd.DataFrame, kind: str, level: float) -> str | None:
-    """Return the FRTB's verdict, which counts a missing figure as a breach unless it is awaited."""
+    """Return the FRTB desk-level backtest's verdict on the desk's actual or hypothetical P&L.
+
+    A missing P&L counts as a breach, unless it may still arrive.
+    """
     loss = -year[kind].to_numpy()
     loss[-risk.PnlCount.DAYS_TO_ARRIVE :] = np.nan_to_num(loss[-risk.PnlCount.DAYS_TO_ARRIVE :])
     test = risk.backtest(loss, year["var"].clip(lower=0).to_numpy(), level, tests="frtb_desk")

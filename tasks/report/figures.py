@@ -61,7 +61,7 @@ class Figure:
 
     @property
     def tally(self) -> str:
-        """The zone's breaches, with their days if those are under 250: "4", or "1 in 60"."""
+        """The backtest's breach count as text: "4", or "1 in 60" if it has under 250 days."""
         return f"{self.zone_breaches}" + ("" if self.zone_days == YEAR else f" in {self.zone_days}")
 
     @property
@@ -75,14 +75,14 @@ class Figure:
 
     @property
     def departs(self) -> bool:
-        """Whether the present model would have had another zone or number of breaches."""
+        """Whether the current model's own zone or breach count differs from the official one."""
         present = (self.model_zone, self.model_breaches)
         return self.model_zone is not None and present != (self.zone, self.zone_breaches)
 
 
 @dataclass(frozen=True)
 class Lights:
-    """The present model's traffic lights of VaR and ES."""
+    """The traffic-light zones of VaR and ES, by the current model's own forecasts."""
 
     zone: str
     days: int

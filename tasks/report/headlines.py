@@ -12,7 +12,7 @@ from tasks.report.summaries import SeriesSummary, Summary
 
 @dataclass(frozen=True)
 class Headline:
-    """One series' line: a model's figures at the headline levels of VaR and ES.
+    """One series' summary line: its VaR and ES at the report's main confidence levels.
 
     `notice` says why they are old or absent. `breached` is the highest level breached today.
     """
@@ -51,7 +51,7 @@ class Headline:
 
 
 def headline(summary: Summary, series: SeriesSummary, model: str | None = None) -> Headline:
-    """Return a series' line, by the lead model unless another is named."""
+    """Return a series' summary line of VaR and ES, by the lead model unless another is named."""
     model = model or summary.lead_model
     var, es = (series.figure(model, level) for level in (summary.var_level, summary.es_level))
     breached = [one.level for one in series.figures if one.model == model and one.breach]

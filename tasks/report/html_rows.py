@@ -21,7 +21,10 @@ _RESULT = ("test", "verdict", "detail", "statistic", "p_value", "exact_p_value")
 
 @dataclass(frozen=True)
 class BacktestTable:
-    """The tests of one model, level and period. `not_passed` has a tone and a title for each."""
+    """The backtest results of one model, level and period, ready to show on a page.
+
+    `not_passed` has a tone (a display style) and a title for each test that did not pass.
+    """
 
     start: date
     end: date

@@ -42,12 +42,12 @@ class LimitStanding:
 
     @property
     def kind(self) -> str:
-        """The kind of notice that the limit's state gives under "What needs attention"."""
+        """The category under which "What needs attention" lists this limit, given its state."""
         return f"limit-{self.state}"
 
     @property
     def label(self) -> str:
-        """The state as people read it."""
+        """The limit's state in the report's words, such as "exceeded"."""
         return "exceeded" if self.state == "passed" else self.state
 
     @property
@@ -59,7 +59,7 @@ class LimitStanding:
 
     @property
     def use(self) -> str:
-        """The use as a percentage, with enough digits that an excess never reads as 100%."""
+        """The limit's utilisation in percent, with enough digits that an excess is not 100%."""
         digits = 0
         while self.used and self.used > 1 and round(100 * self.used, digits) == 100 and digits < 4:
             digits += 1
@@ -127,7 +127,7 @@ def _shown_use(spec: PageSpec, name: str, shown: ShownRows) -> pd.DataFrame:
 def standing_on(
     name: str, limit: StoredLimit, currency: str | None, rows: pd.DataFrame
 ) -> LimitStanding:
-    """Return how a limit stood on the last of these rows."""
+    """Return a limit's state and utilisation on the last day of its daily `rows`."""
     standing = LimitStanding(name, limit.terms, limit.in_money, currency, limit.warn_at)
     if rows.empty:
         return replace(standing, note="it has not been computed")

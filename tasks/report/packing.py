@@ -1,4 +1,4 @@
-"""Pack tables into a page with every bit kept. static/tables.js unpacks them.
+"""Compress tables without loss for embedding in an HTML page. static/tables.js unpacks them.
 
 A page opened from disk may not fetch files, and CSV text would be ten times too large. So each
 column is stored as raw numbers, once however many tables share it: the levels of a model share
@@ -38,7 +38,9 @@ class Pack:
         constants: Mapping[str, str] | None = None,
         parts: Iterable[NDArray[np.intp]] = (),
     ) -> None:
-        """Add to a table a part for each array of row positions, or else one for all rows.
+        """Add a frame's rows to an embedded table, split into `parts` if these are given.
+
+        Each of `parts` is an array of row positions.
 
         `constants` are further columns, with one text for every row.
         """
@@ -80,7 +82,10 @@ class Pack:
         return {"at": self._store(bits.tobytes(), 8), "stored": len(bits)}
 
     def _store(self, data: bytes, width: int) -> int:
-        """Add data to the blob once, with bytes of equal rank together. Return its offset."""
+        """Append a column's bytes to the packed data, unless already there; return the offset.
+
+        The bytes are shuffled (all first bytes, then all second ones) to compress better.
+        """
         if (width, data) not in self._offsets:
             self._offsets[width, data] = self._size
             self._size += len(data)

@@ -14,7 +14,7 @@ from tasks.report.summaries import SeriesSummary, summarise, summarise_market_da
 
 @dataclass(frozen=True)
 class Page:
-    """A series' page, with the `summary`, `quality` and workbook rows that the rest needs."""
+    """A series' rendered HTML page, with its data for the overview, quality page and workbook."""
 
     subject: PageSpec
     html: bytes

@@ -40,7 +40,7 @@ _CACHED_PAGES = TypeAdapter(dict[str, _CachedPage])
 
 
 class Report:
-    """A lake's next report. Readers see nothing of it before `publish`."""
+    """Builds a lake's next HTML report, which readers do not see before `publish`."""
 
     def __init__(self, lake: Lake, edition: StagedReport) -> None:
         self._lake = lake

@@ -46,7 +46,7 @@ def design_digest() -> str:
 
 
 def sparkline(values: Sequence[float], width: float, height: float) -> list[str]:
-    """Return SVG points for a small line, on a scale from zero so that calm looks calm."""
+    """Return the SVG points of a sparkline, scaled from zero so that small changes look small."""
     low, high = min(0, *values), max(values)
     step, span = width / max(len(values) - 1, 1), (high - low) or 1
     return [

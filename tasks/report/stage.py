@@ -1,4 +1,4 @@
-"""The report stage's job: make a subject's page from its tables."""
+"""The report stage's job: build the HTML page of one series, portfolio or book."""
 
 from functools import partial
 

@@ -79,7 +79,7 @@ class SeriesSummary:
 
     @property
     def caveats(self) -> dict[str, str]:
-        """The notices to show beside every figure, by kind."""
+        """The warnings that qualify all of this series' risk figures, by kind."""
         return {kind: self.notices[kind] for kind in CAVEATS if kind in self.notices}
 
     @property
@@ -110,17 +110,20 @@ class SeriesSummary:
         return next((f for f in self.horizons if (f.model, f.level, f.horizon) == wanted), None)
 
     def money(self, fraction: float, figure: Figure | HorizonFigure | None = None) -> float | None:
-        """Turn a fraction into money: of the position, or a book's exposure on `figure`'s day."""
+        """Convert a relative figure, such as VaR, into money; None if no size is known.
+
+        It is multiplied by the position, or by a book's exposure on `figure`'s day.
+        """
         position = self.position if figure is None or figure.exposure is None else figure.exposure
         return None if position is None else position * fraction
 
     def money_before(self, fraction: float | None, figure: Figure) -> float | None:
-        """Turn a fraction into money as of the day before `figure`, as its day's loss needs."""
+        """Convert a relative loss into money, at the position or exposure of the day before."""
         position = self.position if figure.exposure is None else figure.previous_exposure
         return None if position is None or fraction is None else position * fraction
 
     def money_change(self, figure: Figure, measure: Literal["var", "es"]) -> float | None:
-        """Return the change in money since the day before, which includes a change of size."""
+        """Return the change of VaR or ES in money since the day before, including size changes."""
         value, change = getattr(figure, measure), getattr(figure, f"{measure}_change")
         before = self.money_before(None if change is None else value - change, figure)
         now = self.money(value, figure)
@@ -141,7 +144,10 @@ class SeriesSummary:
 
 @dataclass(frozen=True)
 class Summary:
-    """A run, with every configured series, portfolio and book in the configuration's order."""
+    """A run's results for the report: a summary of every series, portfolio and book.
+
+    They are in the configuration's order.
+    """
 
     run: RunRecord
     series: tuple[SeriesSummary, ...]

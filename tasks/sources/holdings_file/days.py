@@ -1,4 +1,4 @@
-"""Finds the day on which a table's rows are held: in a column, in the title, or nowhere."""
+"""Find the date of a holdings file's positions, in a column or in the title, if it has one."""
 
 import re
 from contextlib import suppress
@@ -43,7 +43,7 @@ NO_DATE = "none"
 
 @dataclass(frozen=True)
 class DateColumn:
-    """A column of dates that may be the day held, or the day of a trade."""
+    """A date column of a holdings file, which may give position dates or trade dates."""
 
     body: Body
     name: str
@@ -98,7 +98,7 @@ class DateColumn:
 
     @cached_property
     def lists_whole_book(self) -> bool:
-        """Whether much the same names come back on each date, as they do in dated holdings."""
+        """Whether mostly the same securities appear on each date, as in holdings but not trades."""
         size = len(self.body.names.categories)
         day, name = np.divmod(self._pairs, size)
         counts, seen = np.bincount(day), np.bincount(name)
@@ -215,7 +215,10 @@ def is_watchlist(body: Body) -> bool:
 
 
 def column_held(column: DateColumn | None, options: HoldingsOptions, log: Log) -> DateColumn | None:
-    """Return the date column if it gives the day of the holdings. Raise SourceError if unclear."""
+    """Return the date column if it dates the positions, or None if it dates something else.
+
+    Raise SourceError if that is unclear.
+    """
     if column is None:
         return None
     is_unclear = column.meaning == "unknown" and column.count > 1 and column.repeats_names
@@ -261,7 +264,7 @@ def are_lots(column: DateColumn) -> bool:
 
 
 def days_in(column: DateColumn, options: HoldingsOptions, log: Log) -> Days:
-    """Return each row's day. A file's only date is not needed if it can be read in two ways."""
+    """Return each holdings row's date from the date column; NaT if its one date is ambiguous."""
     try:
         return column.days(options)
     except SourceError:
@@ -287,7 +290,7 @@ def _doubt_day(cell: str, body: Body, options: HoldingsOptions, log: Log) -> Non
 
 
 def day_in(title: list[str], body: Body, options: HoldingsOptions, log: Log) -> Days:
-    """Return the title's day for each row, or NaT if it gives none."""
+    """Return the date in a holdings table's title, repeated for each row; NaT if there is none."""
     day = None if options.date_column else _day_in(title, body, options, log)
     return np.full(len(body.names), day or "NaT", dtype="datetime64[us]")
 

@@ -26,7 +26,7 @@ _TELLING = ("maturity", "coupon", "right", "strike")
 
 
 def named_apart(body: Body) -> Body:
-    """Rename the rows that stand under the ticker of an issuer or of an underlying.
+    """Give a distinct name to each bond or option listed under its issuer's or underlying's ticker.
 
     A bond gets its code, if it has one. Otherwise the terms are added to the name.
     """

@@ -56,7 +56,10 @@ class Matched:
 def find_matches(
     file: HoldingsFile, series: SeriesNames, currency: str, instruments: Collection[str] = ()
 ) -> Matched:
-    """Find our name for each of the file's, and leave the rows as they are."""
+    """Match each name in a holdings file to a configured series, cash or instrument.
+
+    The rows stay as they are.
+    """
     terms = file.terms.drop_duplicates("name", keep="last").set_index("name")
     matches, reasons = {}, {}
     for name, security in file.securities.items():
@@ -159,7 +162,7 @@ def _match(
 
 
 def _check_series(file: HoldingsFile, name: str, ours: str, terms: "pd.Series | None") -> None:
-    """Refuse, or warn of, a row that may not mean units of the series that it names."""
+    """Refuse or warn of a holding whose name matches a series but may be cash or a derivative."""
     security = file.securities[name]
     if security.cash_in == name:
         raise SourceError(
@@ -193,7 +196,7 @@ def _check_series(file: HoldingsFile, name: str, ours: str, terms: "pd.Series | 
 
 
 def _remark_on(found: Matched, series: SeriesNames) -> None:
-    """Say what was taken for cash or for a series of another name."""
+    """Write remarks on which names in a holdings file were read as cash or as another series."""
     file, matches = found.file, found.matches
     cash = [name for name, ours in matches.items() if ours and ours not in series]
     cash = [name for name in cash if file.securities[name].cash_in and name != matches[name]]
@@ -286,7 +289,7 @@ def _notice(file: HoldingsFile, lacking: list[str], currency: str, proxy: str | 
 def _proxied(
     file: HoldingsFile, rows: pd.DataFrame, lacking: "pd.Series[bool]", proxy: str | None
 ) -> pd.DataFrame:
-    """Put the market value of the rows without prices in place of their quantity."""
+    """Replace quantity by market value for holdings without prices, so a proxy can stand in."""
     if proxy is None:
         raise SourceError(f"say which series stands in for them with {option('proxy', 'SERIES')}")
     is_share = ~rows["series"].isin(file.terms["name"])

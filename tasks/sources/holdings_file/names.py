@@ -116,7 +116,10 @@ class SeriesNames:
         return None
 
     def _listed(self, ticker: str, exchange: str) -> str | None:
-        """Return a ticker's series on an exchange. A bare ticker must have that currency."""
+        """Find the series for a ticker on a given exchange, or None.
+
+        A series without the exchange's suffix must be in that exchange's currency.
+        """
         if exchange not in _EXCHANGES:
             return None
         ending, currency = _EXCHANGES[exchange]

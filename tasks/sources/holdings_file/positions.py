@@ -35,7 +35,7 @@ _MAJOR = ("USD", "EUR", "GBP", "JPY", "CHF", "CAD", "AUD")
 
 @dataclass(frozen=True)
 class Security:
-    """What a holdings file says of one name."""
+    """The details that a holdings file gives of one security, such as its currency."""
 
     description: str = ""
     #: Its other tickers and its codes, such as an ISIN.
@@ -58,7 +58,10 @@ class Security:
 def amounts_of(
     body: Body, options: HoldingsOptions, log: Log
 ) -> tuple[Body, dict[str, Floats], Mask]:
-    """Return the rows with an amount, their numbers by name, and which of them are cash."""
+    """Read the quantities, prices and values of a holdings table, and mark its rows of cash.
+
+    Rows without an amount are dropped from the table that is returned.
+    """
     columns, count = body.columns, len(body.names)
     by_weight = not columns.first("quantity", "face", "value", "local_value")
     quantity = body.numbers("quantity", strict=True)
@@ -233,7 +236,7 @@ def securities_of(
 
 
 def _cash_apart(names: Texts, currencies: Texts, cash: Mask) -> Texts:
-    """Tell cash from a share of the same name, and from cash in another currency."""
+    """Rename cash rows whose name is also a share's, or is used for cash in several currencies."""
     if not cash.any():
         return names
     shared = np.isin(names.codes, names.codes[~cash]) & cash
@@ -245,7 +248,7 @@ def _cash_apart(names: Texts, currencies: Texts, cash: Mask) -> Texts:
 
 
 def _clashes(names: Texts, texts: Texts, rows: Mask) -> list[tuple[str, list[str]]]:
-    """Return the names that have more than one of the texts, with these texts."""
+    """Find the names whose rows disagree in `texts`, such as a ticker with two currencies."""
     if len(texts.categories) < 2:
         return []
     size = len(texts.categories)

@@ -161,7 +161,7 @@ def _wanted(
 
 
 def _read(table: _Table, options: HoldingsOptions, log: Log, are_trades: bool) -> HoldingsFile:
-    """Read one table. Its rows also have an `account`."""
+    """Parse one table of a holdings file into positions or trades, each with its `account`."""
     tickers, body = table.body.names, instruments.named_apart(table.body)
     lines = body.table.rows.lines
     if are_trades:

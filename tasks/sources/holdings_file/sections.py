@@ -118,7 +118,10 @@ def _top_of_title(grid: Grid, above: int, header: int) -> int:
 
 
 def _of_statement(grid: Grid, named: frozenset[str]) -> list[Section]:
-    """Cut a statement in which each line begins with its section, and "Header" or "Data"."""
+    """Split into tables a broker's statement whose lines are tagged "Header" or "Data".
+
+    Each line begins with its section's name, and then the tag.
+    """
     tags = grid.column(1).coded
     starts = np.flatnonzero(tags.where(lambda tag: tag == "Header")).tolist()
     is_data = tags.where(lambda tag: tag == "Data")

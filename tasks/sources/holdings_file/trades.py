@@ -16,7 +16,10 @@ _ROUNDING = 1e-12
 
 
 def signed_trades(body: Body, log: Log) -> tuple[Body, Floats]:
-    """Return the rows that change a quantity, and the change. Refuse a kind that is not known."""
+    """Return the trades that change a position, and their signed quantities (sales negative).
+
+    Refuse a kind of trade that is not known.
+    """
     skipped = each(body.columns.text("status"), cell_words.is_not_filled)
     log.leave_out(body.table, skipped, "an order that was not filled")
     quantities = body.numbers("quantity" if "quantity" in body.columns else "face", strict=True)
