@@ -28,7 +28,10 @@ class Message:
 def chat_messages(
     alerts: Sequence[Alert], room: int, spell: Callable[[str], str], report: str
 ) -> list[Message]:
-    """Return a few messages of at most `room` characters. `report` says where the report is."""
+    """Pack alerts into a few chat messages of at most `room` characters each.
+
+    `report` says where the report is.
+    """
     messages: list[Message] = []
     for alert in alerts:
         text = _cut(spell(alert.text), room)

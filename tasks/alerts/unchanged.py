@@ -34,7 +34,10 @@ def snapshot(summary: SeriesSummary | None, model: str, settings: Settings) -> S
 
 
 def advance_if_unchanged(marks: dict[str, Mark], model: str, seen: Snapshot | None) -> bool:
-    """Note a series as checked and return True, if it has at most one new, uneventful day."""
+    """Skip the search for a series' alerts if its zones, breaches and fit status are unchanged.
+
+    If so, and it has at most one new day, note the series as checked and return True.
+    """
     if seen and seen.text == "ok" and model not in marks:  # not watched, and all else is history
         marks[model] = Mark(history_until=seen.day, checked_until=seen.day, seen=seen.text)
     mark = marks.get(model)

@@ -193,7 +193,10 @@ class _Finder:
 
 
 def _merged(rows: list[Row]) -> Row:
-    """Join the terms that several rows give of one instrument. Only its strike may differ."""
+    """Merge the contract terms that several rows give for one instrument; refuse conflicts.
+
+    Only the strike, or a floating coupon, may differ.
+    """
     terms: Row = {}
     for row in rows:
         if "problem" in row:

@@ -34,7 +34,7 @@ def reconcile(
     splits: Mapping[str, pd.DataFrame],
     last_closes: Mapping[str, pd.Timestamp],
 ) -> Reconciled:
-    """Join a file's holdings to the stored ones. Stored days before its first date stay."""
+    """Merge a holdings file into the stored holdings, keeping those before its first date."""
     fresh = rows.rename(columns={"series": "position"})[[*KEY, *AMOUNTS]]
     undated = bool(fresh["date"].isna().all())
     today = fresh["position"].map(last_closes) if undated else fresh["date"]

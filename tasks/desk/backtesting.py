@@ -26,7 +26,7 @@ class PnlStanding:
 
     @property
     def mistakes(self) -> dict[str, str]:
-        """A sentence for each kind of P&L that seems to have a mistake."""
+        """A warning for each of the desk's P&L series (actual, hypothetical) that looks wrong."""
         counts = self.levels[max(self.levels)].counts
         return {
             kind: f"the desk's {kind} P&L {'; and it '.join(count.notes)}"

@@ -11,7 +11,9 @@ from tasks.sources.pnl_file import FIGURES
 def join_pnl(
     stored: pd.DataFrame, rows: pd.DataFrame, until: date | None
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Return the new table `desk_pnl`, and the stored rows that it replaces, with a `reason`.
+    """Merge a file's P&L into the table `desk_pnl`; return the table and the replaced rows.
+
+    Each replaced row has a `reason`.
 
     The file rules from its first date up to `until`, and other days stay. A figure that arrives
     where there was none replaces nothing.

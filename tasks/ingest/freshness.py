@@ -21,7 +21,7 @@ _NEVER = np.datetime64("9999-12-31", "us")
 
 
 def clock(settings: SeriesSettings, now: datetime) -> tuple[date, date | None]:
-    """Return the date in UTC and the exchange's first unfinished day.
+    """Return today's date in UTC, and the first day on which the exchange has not yet closed.
 
     Ingestion uses nothing else of the time, so its result is the same while these are.
     """

@@ -73,7 +73,7 @@ def ingest_delivery(
 def _in_percent(
     name: str, settings: SeriesSettings, delivery: Delivery, is_new_source: bool
 ) -> Delivery:
-    """Keep only the closes, with rates in percent and volatilities in points."""
+    """Convert fetched rates to percent and volatilities to points, keeping only the closes."""
     bars = delivery.bars
     values = in_percent(bars["close"].to_numpy(), settings.unit)
     is_whole = is_new_source or not settings.yahoo

@@ -107,7 +107,7 @@ def currency_notice(rescalings: pd.DataFrame, last: pd.Timestamp, currency: str 
 
 
 def relabelled_notice(stored: StoredPrices, rescalings: pd.DataFrame) -> str:
-    """Return a sentence if the configured currency has changed while the prices have not."""
+    """Warn if a series' configured currency has changed while its past prices have not."""
     before, now = (tags.get("currency") for tags in (stored.origin, stored.configured))
     conversions = (sum(rows["kind"] == "currency") for rows in (stored.rescalings, rescalings))
     if not (before and now) or risk.currency_unit(before) == risk.currency_unit(now):

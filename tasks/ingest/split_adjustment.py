@@ -54,7 +54,9 @@ def known_splits(
     announced: Mapping[pd.Timestamp, float],
     applied: Sequence[Split],
 ) -> pd.DataFrame:
-    """Add to `known` the new splits: announced, applied here, or seen in rescaled prices.
+    """Add a series' newly found stock splits to the `known` ones.
+
+    They may be announced by the source, applied by Tailwatch, or seen in rescaled prices.
 
     `ratios` are the logs of old over new closes, and `last` is the day of the newest price.
     """

@@ -15,7 +15,9 @@ _OWN_MOVE = 0.3  # of the day on which the unit changes
 def repaired(
     bars: pd.DataFrame, settings: SeriesSettings
 ) -> tuple[pd.DataFrame, pd.DataFrame | None, list[Remark]]:
-    """Return the bars in one unit, the originals of the repaired ones, and a warning for each.
+    """Correct runs of prices that are 100 times too high or low, as with pence for pounds.
+
+    Return the corrected bars, the originals of the repaired ones, and warnings.
 
     A stretch is repaired once the prices have come back. A single day is left to validation, and
     so is a change that lasts, unless it ends a short stretch at the start of Yahoo's history.

@@ -28,7 +28,7 @@ class Recipe:
 
     @property
     def ahead(self) -> dict[str, Any]:
-        """Return the horizon's arguments for the library's forecast functions."""
+        """Return the keyword arguments that set the horizon in `risk`'s forecast functions."""
         return {"horizon": self.horizon, "horizon_method": self.horizon_method, "paths": self.paths}
 
     @property
@@ -80,7 +80,7 @@ class Span:
 
 @dataclass(frozen=True)
 class ForecastInputs:
-    """The data behind each day's forecast, by which stored rows are found to be out of date."""
+    """A summary of each forecast day's input data, used to detect outdated stored forecasts."""
 
     days: pd.DatetimeIndex
     possible: Mask  # whether there is a forecast as of the day

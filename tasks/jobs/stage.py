@@ -14,7 +14,10 @@ from tasks.sources.bars import Delivery
 
 @dataclass(frozen=True)
 class Done:
-    """A job of this run that ran or was skipped. `arguments` is a digest of its arguments."""
+    """The record of a job that ran or was skipped in this run: its inputs and its results.
+
+    `arguments` is a hash of its arguments.
+    """
 
     arguments: str
     needs: tuple[str, ...]

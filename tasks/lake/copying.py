@@ -56,7 +56,10 @@ def _parts(place: Location) -> tuple[str, ...]:
 
 
 def _leftovers(target: Storage, source: Storage, keys: list[str]) -> list[str]:
-    """List the files of a stopped copy that the source no longer has. Refuse any other lake."""
+    """List the files left at the target by an interrupted copy that the source no longer has.
+
+    Raise LakeError if the target holds any other lake.
+    """
     present = target.list()
     tables = [file.key for file in table_files(present)]
     if UNFINISHED_COPY.encode() in (target.read(MARKER) or b""):

@@ -87,7 +87,7 @@ def _read(lake: Lake, table: str, name: str, model: str | None = None) -> pd.Dat
 
 
 class _Parts:
-    """The figures of a book that only its limits need: of a group alone, and of a benchmark."""
+    """Computes the forecasts that only limits need: of a group of positions or a benchmark."""
 
     def __init__(
         self, lake: Lake, run: RunInfo, subject: Subject, terms: LimitTerms, whole: Figures | None

@@ -117,7 +117,10 @@ def _measured(limit: LimitSettings, figures: Figures) -> pd.DataFrame:
 
 
 def _money(limit: LimitSettings, figures: Figures) -> pd.DataFrame:
-    """Return a scenario's loss, the exposure or a sensitivity by day: `money` and `status`."""
+    """Return by day the amount that a stress-loss, exposure or sensitivity limit applies to.
+
+    The columns are `money` and `status`.
+    """
     if limit.kind == "scenario":
         rows = figures.stress_totals[figures.stress_totals["scenario"] == limit.measure]
         rows = rows.drop_duplicates("as_of").set_index("as_of").sort_index()

@@ -30,7 +30,10 @@ def official_use(
 
 
 def _days_lasted(rows: pd.DataFrame, days: pd.Index) -> "pd.Series[int]":
-    """Count the trading days that each row's state has lasted. An unknown day ends no state."""
+    """Count, for each day, how many trading days a limit has been in its current state.
+
+    A day whose state is unknown does not end the count.
+    """
     known = rows[rows["state"] != "unknown"]
     number = pd.Series(days.get_indexer(pd.Index(known["as_of"])), known.index)
     first = number.where(known["state"] != known["state"].shift())

@@ -32,7 +32,7 @@ class BenchmarkState:
         return cls(state.last_date, has_stopped, doubt, calendar)
 
     def late_notes(self, days: pd.Index) -> dict[pd.Timestamp, str]:
-        """Return a sentence for each of the `days` by which a close of its calendar is overdue."""
+        """Return a warning for each of `days` on which the benchmark's latest close is overdue."""
         if not (self.calendar and self.last_date and len(days)):
             return {}
         due = trading_days(self.calendar, self.last_date, max(self.last_date, days.max().date()))
@@ -43,7 +43,7 @@ class BenchmarkState:
 
 @dataclass(frozen=True)
 class LimitTerms:
-    """One subject's limits, and what measuring them must know of the run."""
+    """The limits of one book, portfolio or series, with the settings needed to measure them."""
 
     limits: Mapping[str, LimitSettings]
     lead: str

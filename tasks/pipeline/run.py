@@ -116,7 +116,7 @@ class RunResult:
 
 
 def describe(settings: Settings) -> RunSettings:
-    """Return the part of a configuration that the lake keeps."""
+    """Convert the configuration into the `RunSettings` that are stored in the lake."""
     home = {member: name for name, one in settings.universes.items() for member in one.members}
     kept = {"price", "calendar", "position", "currency", "forecast", "proxy", "kind"}
     kept |= {"volatility", "dividend_yield", "volatility_beta"}

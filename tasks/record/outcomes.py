@@ -66,7 +66,10 @@ def outcomes(
 def _history(
     basis: Basis, prices_of: Callable[[str], pd.DataFrame], first: np.datetime64
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return the days on which every series of `basis` has a price, and the returns between."""
+    """Return the dates and returns of a published forecast's series or portfolio.
+
+    Only the days on which every series of `basis` has a price count.
+    """
     members = {name: StoredSeries(source="", price=price) for name, price in basis.prices.items()}
     prices = {name: prices_of(name) for name in members}
     days = reduce(np.intersect1d, (rows["date"].to_numpy() for rows in prices.values()))

@@ -128,7 +128,7 @@ def status_notices(series: SeriesSummary, figure: Figure) -> list[Notice]:
 
 
 def status_kinds(status: str) -> dict[str, list[str]]:
-    """Group the remarks of a forecast's stored status by the heading that they are shown under."""
+    """Group the warnings in a forecast's `status` text by the report heading they go under."""
     found: dict[str, list[str]] = {}
     for part in status.split("; ") if status != "ok" else ():
         kind = next((kind for words, kind in _ON_THE_DATA.items() if words in part), "fallback")

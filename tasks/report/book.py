@@ -58,7 +58,10 @@ def extremes(rows: Sequence[dict[str, Any]], column: str, count: int) -> list[di
 
 
 def between_books(rows: pd.DataFrame) -> dict[float, tuple[float, float]]:
-    """Return by level how far a firm's VaR and ES are below the sums of its books' own."""
+    """Return the diversification benefit between a firm's books, in VaR and ES, by level.
+
+    It is the sum of the books' standalone figures less the firm's.
+    """
     if rows.empty:
         return {}
     sums = latest(rows).groupby("level", as_index=False).sum(numeric_only=True)

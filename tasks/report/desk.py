@@ -21,7 +21,7 @@ _MOST_MISSING = 20
 
 @dataclass(frozen=True)
 class DeskSummary:
-    """The zone of P&L attribution, and the kind and day of the desk's breaches in the last week."""
+    """A book's results on its desk's own P&L: the attribution test's zone and recent breaches."""
 
     attribution: str | None
     recent_breaches: tuple[tuple[str, date], ...]
@@ -62,7 +62,7 @@ def desk_summary(standing: PnlStanding, rows: pd.DataFrame, level: float) -> Des
 
 
 def with_desk_zone(figure: Figure, standing: PnlStanding, rows: pd.DataFrame) -> Figure:
-    """Replace a figure's zone and breach count by the official ones from the desk's P&L.
+    """Replace a forecast's traffic-light zone and breach count by those from the desk's P&L.
 
     A P&L that covers only part of the year, or seems mistaken, hides no larger count by our own.
     """

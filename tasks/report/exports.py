@@ -53,7 +53,7 @@ _VERSION = re.compile(r"(\d{4}-\d\d-\d\d)/v(\d+)-(\d{8}T\d{6}Z)\.json")
 
 @dataclass(frozen=True, order=True)
 class Publication:
-    """One version of one day's figures."""
+    """One published version of a day's exported risk figures (CSV, JSON and workbook)."""
 
     as_of: date
     number: int

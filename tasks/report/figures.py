@@ -93,7 +93,7 @@ class Lights:
 def latest_figures(
     spec: PageSpec, shown: ShownRows, official: Mapping[tuple[str, float], OfficialDays]
 ) -> tuple[Figure, ...]:
-    """Return the latest figure of each configured model at each level."""
+    """Return each configured model's latest VaR and ES forecast at each confidence level."""
     if not official:
         return ()
     forecasts, where = shown["forecasts"], positions(shown["forecasts"])

@@ -37,13 +37,13 @@ class Headline:
 
     @property
     def shares(self) -> list[str]:
-        """The warnings beside the figures: their status, and a book's unpriced or late parts."""
+        """The warnings on this line's VaR and ES: forecast status, unpriced or late holdings."""
         statuses = sorted({figure.status for figure in (self.var, self.es) if figure} - {"ok"})
         return statuses + self.series.shares
 
     @property
     def remark(self) -> str:
-        """What must be said beside the figures: the state, a breach and the caveats."""
+        """The remark printed beside a series' VaR and ES: its state, any breach, and warnings."""
         remarks = [KINDS[self.notice.kind][0].lower()] if self.notice else []
         remarks += [f"breach at {formats.level(self.breached)}"] if self.breached else []
         remarks += [KINDS[kind][0].lower() for kind in self.series.doubts]

@@ -35,7 +35,7 @@ class BacktestTable:
 
 
 def backtest_tables(backtests: pd.DataFrame, *keys: str) -> dict[tuple[Any, ...], BacktestTable]:
-    """Return a table of tests for each value of the columns `keys`."""
+    """Group backtest results by the columns `keys`, and return an HTML table for each group."""
     if backtests.empty:
         return {}
     groups = defaultdict(list)

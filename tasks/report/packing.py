@@ -68,7 +68,7 @@ class Pack:
     def _prepare(
         self, name: str, kind: str, values: NDArray[Any], labels: list[str] | None
     ) -> tuple[dict[str, Any], NDArray[np.int64]]:
-        """Return a column's description, and its values as 64-bit patterns."""
+        """Return a column's metadata for embedding in a page, and its values as 64-bit integers."""
         column: dict[str, Any] = {"name": name, "kind": kind}
         if labels is not None:
             text = json.dumps(labels).encode()

@@ -72,7 +72,7 @@ def read_tables(lake: Lake, subject: PageSpec) -> SeriesTables:
 
 
 def _by_tenor(rows: pd.DataFrame) -> pd.DataFrame:
-    """Put each row's tenor before its reason, so that a curve's rows can be shown like prices."""
+    """Prefix the `reason` of a curve's rejected or revised quotes with their tenor, as "10Y: "."""
     tenors = rows["tenor"].map(formats.tenor).astype("str")
     return rows.assign(reason=tenors + ": " + rows["reason"])
 

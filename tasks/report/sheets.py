@@ -119,7 +119,7 @@ def sheet_rows(
     shown: ShownRows | None,
     official: Mapping[tuple[str, float], OfficialDays],
 ) -> SheetRows:
-    """Return a series' rows of each sheet. A series with prices only has none."""
+    """Return a series' rows for each sheet of the Excel workbook; none if it has no forecasts."""
     if not series.is_forecast:
         return {}
     found: dict[str, Iterable[_Record]] = {

@@ -33,7 +33,7 @@ class DestinationSettings(BaseModel):
         return self
 
     def address(self) -> SecretStr | None:
-        """Return the destination's address, or None if its variable holds none."""
+        """Return the URL that alerts go to, or None if its environment variable holds none."""
         if self.url_env is None:
             return self.url
         value = os.environ.get(self.url_env, "").strip()

@@ -111,7 +111,7 @@ class LimitSettings(BaseModel):
 
 @dataclass(frozen=True)
 class Computed:
-    """The names, levels and horizons that a configuration computes, to check its limits against."""
+    """What a configuration computes (names, levels, horizons), used to validate its limits."""
 
     names: Collection[str]
     prices_only: Collection[str]

@@ -44,7 +44,7 @@ class _Tables(BaseModel):
 
 
 class _AsSeries(BaseModel):
-    """Checks a universe's keys as one series, so that a mistake is reported only once."""
+    """Validates the settings shared by a group of series once, so that an error is not repeated."""
 
     universes: dict[str, SeriesSettings]
 

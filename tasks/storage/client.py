@@ -38,7 +38,7 @@ class PreconditionError(StorageError):
 
 
 class _FalseSuccessError(Exception):
-    """The store answered 200, and did not do what was asked. The argument is the fault's kind."""
+    """S3 answered HTTP 200 without doing what was asked. The argument is the kind of failure."""
 
 
 class Client:

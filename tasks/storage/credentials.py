@@ -57,7 +57,7 @@ def token_file_problem() -> str | None:
 
 
 class Chain:
-    """The search that AWS's own tools make: variables, profile, single sign-on, then roles."""
+    """The AWS credential chain: finds keys in variables, a profile, single sign-on or roles."""
 
     def __init__(self) -> None:
         from botocore.exceptions import BotoCoreError

@@ -98,7 +98,7 @@ def read_bytes(path: Path) -> bytes | None:
 
 
 def replace_file(path: Path, content: bytes, scratch: Path) -> str:
-    """Replace a file atomically through a draft in `scratch`, and return its stamp."""
+    """Replace a file atomically via a temporary file in `scratch`; return its version stamp."""
     draft = scratch / f"{uuid.uuid4().hex}.tmp"
     with explaining("write", path):
         try:

@@ -75,7 +75,10 @@ class Lease:
         return draft
 
     def place(self, draft: str | None, key: str) -> None:
-        """Copy a draft over a file, or with None remove the file. Call `confirm` first."""
+        """Copy an uploaded temporary object to its final key, or remove the key if None.
+
+        Call `confirm` first.
+        """
         if earlier := self._placed.pop(key, None):
             self._client.delete([earlier])  # a copy of it that timed out may still arrive
         if draft is None:
@@ -88,7 +91,10 @@ class Lease:
             raise
 
     def confirm(self) -> None:
-        """Raise LeaseLostError unless the lease is still ours. Threads share one request."""
+        """Raise LeaseLostError unless this run still holds the lake's lock.
+
+        Threads share one request.
+        """
         asked = next(self._ticks)
         with self._confirming:
             self._refuse_if_ended()

@@ -34,7 +34,7 @@ class ReturnsTerms:
 
 @dataclass(frozen=True)
 class SeriesSubject(Subject):
-    """A price series as a subject of the stages, and the base class of a portfolio."""
+    """A price series as the pipeline's stages value and forecast it; also a portfolio's base."""
 
     origin: StoredSeries
     members: Mapping[str, StoredSeries]

@@ -32,7 +32,7 @@ YearMonthDay = tuple[int, int, int]
 
 @dataclass(frozen=True, slots=True)
 class Written:
-    """A parsed date: its only reading, or one for each possible order of day, month and year."""
+    """A date cell parsed into year, month and day, with every reading if it is ambiguous."""
 
     fixed: YearMonthDay | None = None
     readings: dict[str, YearMonthDay] | None = None
@@ -41,7 +41,7 @@ class Written:
 
 
 def looks_like_date(cell: str, *, counted: bool = False) -> bool:
-    """Return whether the cell may be a date. `counted` admits serials and Unix times."""
+    """Return whether a cell may be a date; with `counted`, also an Excel serial or Unix time."""
     return bool(ISO.fullmatch(cell)) or written_date(cell, counted) is not None
 
 

@@ -90,7 +90,7 @@ class Grid:
         return np.asarray(before[self._starts + self.widths] - before[self._starts])
 
     def between(self, start: int, end: int) -> Self:
-        """Return only these columns, without the rows that they leave empty."""
+        """Return the grid's columns from `start` up to `end`, without rows that are empty there."""
         filled = np.zeros(len(self), np.int32)
         for place in range(start, end):
             filled += self.is_filled(place)

@@ -111,7 +111,7 @@ def names_date(header: str) -> bool:
 
 
 def names_origin(header: str) -> bool:
-    """Return whether a header may mean the day a figure was made, not the day it is for."""
+    """Return whether a header such as "As of" may mean the day on which a forecast was made."""
     return fold(header) in ("asof", "asofdate")
 
 

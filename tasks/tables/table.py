@@ -224,7 +224,10 @@ def _marks_in(rows: Grid, places: list[int]) -> set[str]:
 
 
 def _other_dates(layout: Layout) -> dict[str, str]:
-    """Map each column that follows another column of dates to the name of that column."""
+    """In a table with several date columns, map each data column to its own date column.
+
+    Only the columns that follow a date column other than the chosen one are listed.
+    """
     top, found = layout.rows.rows(0, 50), {}
     # Dates with no numbers between them head the same block.
     block: list[Header] = []

@@ -36,7 +36,10 @@ def clean(cell: str) -> str:
 
 
 def split(pieces: Iterable[str], options: ReadOptions, header: HeaderScore | None = None) -> Grid:
-    """Split text by the separator that gives a `header`, or else the most rows of dated numbers."""
+    """Split CSV text into rows of cells, detecting the separator if none is given.
+
+    The separator is the one that gives a `header`, or else the most rows of dated numbers.
+    """
     blocks = _blocks(pieces)
     first, separator = next(blocks, ""), options.separator
     if declared := re.match(r'"?sep=(.)"?[,;\t]*(?=\n)', first, re.IGNORECASE):

@@ -25,7 +25,7 @@ _SUMMARIES = frozenset(
 
 
 def number_places(records: Grid, column: int) -> set[int]:
-    """Return the columns, other than the dates, in which some day has a number."""
+    """Return the indices of a table's columns that hold numbers, leaving out the date column."""
     sample = records.rows(0, 20) + records.rows(-20)
     places = {p for row in sample for p, cell in enumerate(row) if looks_like_number(cell)}
     return places - {column}

@@ -108,7 +108,7 @@ def of_moves(
 
 
 def _moves(values: Floats, kind: str) -> tuple[Floats, Floats]:
-    """Return each day's move, and the factor of 1 or more by which it changes the value.
+    """Return each day's change in a series, and that change as a multiple of at least 1.
 
     The move of a rate or a level is a difference. Near zero any factor is possible, so it counts
     only beside a large difference. A rate that changes its sign so has the largest factor.

@@ -73,7 +73,10 @@ def on_rows(days: npt.NDArray[np.datetime64], splits: Mapping[pd.Timestamp, floa
 
 
 def usual(move: Floats) -> tuple[Floats, Floats]:
-    """Return the common split (new shares, old shares) nearest each log return, or zeros."""
+    """Match each log return to a common stock split, such as 2 for 1; zeros if none fits.
+
+    Return the numbers of new and of old shares.
+    """
     shares = np.zeros((len(move), 2))
     for row in np.flatnonzero(np.abs(move) > SMALLEST):
         distance = np.abs(move[row] + np.log(_USUAL[:, 0] / _USUAL[:, 1]))
@@ -83,7 +86,10 @@ def usual(move: Floats) -> tuple[Floats, Floats]:
 
 
 def _shown(bars: pd.DataFrame, move: Floats, stated: pd.DataFrame | None) -> Iterator[Floats]:
-    """Yield the log split ratios that the source's other columns imply, the most exact last."""
+    """Yield estimates of each day's log split ratio, from adjusted closes and similar columns.
+
+    The most exact estimate comes last.
+    """
     true_moves = [_changes(bars["adj_close"].to_numpy())]
     exact = []
     if stated is not None:

@@ -19,7 +19,10 @@ Remark = tuple[pd.Timestamp, str, str]
 
 @dataclass(frozen=True)
 class Verdict:
-    """The result of validation: the bars to keep, those to quarantine, and any hold."""
+    """The result of validating prices: the rows to keep, those rejected, and any suspect jump.
+
+    Such a jump puts the series on hold.
+    """
 
     kept: pd.DataFrame
     """Bars with unique, ascending dates, up to the day before `jump_date`."""

@@ -84,7 +84,7 @@ def role_of(label: str) -> str | None:
 
 
 def loose_role_of(label: str) -> tuple[str | None, frozenset[str]]:
-    """Return the figure in a header such as "rolling_var", and the words that qualify it."""
+    """Return what a header such as "rolling_var" names (here VaR), and its other words."""
     if role := role_of(label):
         return role, frozenset()
     spaced = _CAMEL.sub(" ", re.sub("(C?)VaR", r" \1VAR ", label))

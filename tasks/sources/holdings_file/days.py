@@ -123,7 +123,7 @@ class DateColumn:
 
     @cached_property
     def keeps_quantities(self) -> bool:
-        """Whether a name's quantity mostly stays near the one before, unlike that of its trades."""
+        """Whether each security's quantity is similar from date to date, unlike in trades."""
         rows = slice(-20_000, None)
         signs = np.sign(np.nan_to_num(side_signs(self.body, "side")[rows]))
         sizes = pd.Series(self.body.numbers("quantity")[rows] * signs)
@@ -239,7 +239,7 @@ def column_held(column: DateColumn | None, options: HoldingsOptions, log: Log) -
 
 
 def are_lots(column: DateColumn) -> bool:
-    """Return whether the rows are all held now, and dated by their purchase or their last quote."""
+    """Return whether a date column gives purchase or quote dates of positions all held now."""
     columns = column.body.columns
     is_live = "price" in columns and columns.rank("price") < PLAIN_PRICE
     has_cost = is_live or "cost" in columns or "of_position" in columns
@@ -281,7 +281,10 @@ def _is_ambiguous(cell: str) -> bool:
 
 
 def _doubt_day(cell: str, body: Body, options: HoldingsOptions, log: Log) -> None:
-    """Warn of an ambiguous date, or refuse it in a configured book, where history is at stake."""
+    """Warn that a holdings file's date is ambiguous; for a configured book, raise an error.
+
+    There a wrong date would damage the stored history.
+    """
     problem = f"its date {quoted(cell)} can be read in two ways"
     advice = f"Say which is meant with {option('date_order', 'dmy', 'mdy')}"
     if options.is_configured:

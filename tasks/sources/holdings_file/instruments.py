@@ -136,7 +136,10 @@ def _described_bonds(body: Body, rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def _described_options(body: Body, rows: pd.DataFrame) -> pd.DataFrame:
-    """Return the rows that only their description shows to be options, without further terms."""
+    """Return contract terms for holdings whose description alone shows them to be options.
+
+    The terms say only whether each is a put or a call.
+    """
     rights = each(body.columns.text("description"), cell_words.option_in)
     found = rows.iloc[np.flatnonzero(rights != "")].assign(
         right=rights[rights != ""], type="option"

@@ -316,7 +316,7 @@ def _currency_of_cash(name: str, description: str) -> str:
 
 
 def _why_not_cash(name: str, security: Security, kind: str, price: float, in_shares: bool) -> str:
-    """Return what shows that a name such as NOK is a share, or "" if nothing does."""
+    """Return the evidence that a name like NOK is a share and not a currency, or "" if none."""
     if (
         security.currency
         and risk.currency_unit(security.currency)[0] != risk.currency_unit(name)[0]

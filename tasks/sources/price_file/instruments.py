@@ -105,7 +105,7 @@ class Instruments:
         return varying
 
     def _tells_rows_apart(self, name: str, cells: Cells) -> bool:
-        """Return whether a column's few words or codes make the dates unique, as tickers do."""
+        """Return whether a column acts as a ticker, by telling apart rows with the same date."""
         if self.table.is_numeric(name):
             sample = filter(None, cells.tolist(0, 200))
             if not all(c.isdigit() and len(c) > 3 for c in sample):
@@ -218,7 +218,7 @@ def _as_written(qualifier: str, name: str) -> str:
 
 
 def _rows_of_price(table: Table, price: str) -> Table:
-    """Keep the rows of one price, where a column labels each row as open, close and so on."""
+    """Keep only the rows of the wanted price type, if a column labels rows as open, close, etc."""
     for name in table.find(*_FIELD_COLUMNS):
         if table.is_numeric(name):
             continue
