@@ -44,7 +44,7 @@ def final_bars(
     now: datetime,
     as_of: date | None,
 ) -> tuple[pd.DataFrame, list[Remark]]:
-    """Drop unfinished bars and empty placeholder rows, and return the rest with warnings."""
+    """Drop empty rows and the prices of days not yet closed; return the rest and warnings."""
     bars = delivery.bars
     if as_of is not None:
         bars = bars[bars["date"].to_numpy() <= max([np.datetime64(as_of, "us"), *stored[-1:]])]

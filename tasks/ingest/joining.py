@@ -29,7 +29,7 @@ class Update:
 def fill_from_stored(
     fresh: pd.DataFrame, stored: pd.DataFrame, price: str, tolerance: Tolerance
 ) -> pd.DataFrame:
-    """Add to `fresh` the stored days that it lacks, rescaled for any split or dividend."""
+    """Fill days missing from fetched prices with stored ones, rescaled for splits or dividends."""
     is_given = among(stored["date"], fresh["date"])
     if is_given.all():
         return fresh
