@@ -20,9 +20,9 @@ _SURE_TOTALS = re.compile(
 )
 _CASH = re.compile(
     r"(?i)\W*(?:[a-z]{3}[ _-])?(?:(?:net|free|total|settled|available|core|sweep) )?"
-    r"(?:f?cash(?:(?![a-z])(?! america| conv).*|usd|eur|gbp)|pending activity|money market|"
-    r"(?:net )?other (?:net )?assets.*|net current assets|(?:u\.?s\.? )?dollars?|euro|"
-    r"barmittel|bargeld|kasse|liquidität|guthaben|verrechnungskonto|liquidités|espèces|efectivo|"
+    r"(?:f?cash(?:(?![a-z])(?! america| conv).*|usd|eur|gbp)|pending (?:activity|dividends)|"
+    r"money market|(?:net )?other (?:net )?assets.*|net current assets|(?:u\.?s\.? )?dollars?|"
+    r"euro|barmittel|bargeld|kasse|liquidität|guthaben|verrechnungskonto|liquidités|espèces|efectivo|"
     r"liquidità|contanti|现金|base currency summary|futures cash|.*\bcash balance|"
     r"futures [a-z]{3} margin balance|(?:other )?(?:payable|receivable)s? ?(?:&|and|/) ?"
     r"(?:payable|receivable)s?)\W*"
@@ -30,7 +30,7 @@ _CASH = re.compile(
 _MONEY_FUND = re.compile(
     r"(?i)money (market|mkt|fund)|\bmmkt?\b|\bmmf\b|geldmarkt|held in\b|\bsweep\b|cash reserves|"
     r"\bcsh fnd\b|liquidity f|trsy oblig|treasury oblig|govt? oblig|government oblig|"
-    r"deposits?\b"
+    r"deposits?\b|govt? (cash|inst)"
 )
 _CURRENCIES = {
     fold(name): code

@@ -96,6 +96,8 @@ def find_columns(table: Table, options: HoldingsOptions) -> Columns:
     tickers = roles.get("ticker", [])
     if len(tickers) > 1 and set(_sample(table, tickers[0])) <= _INDIAN_SERIES:
         del tickers[0]
+    if not roles.keys() & {"ticker", "security"} and _is_index_of_tickers(table):
+        roles["ticker"] = table.names[:1]
     _find_local_value(table, roles)
     if "quantity" not in roles and roles.keys() & {"value", "local_value"}:
         # Beside a value, an amount is a number of shares.
@@ -168,12 +170,12 @@ def _fits(table: Table, column: str, role: str) -> bool:
 def _find_local_value(table: Table, roles: dict[str, list[str]]) -> None:
     """Find the value in the quote currency, whose header may span that currency and the amount."""
     if "local_value" not in roles and any(map(currency_in, roles.get("value", []))):
-        for name, after in pairwise(table.names):
-            cells = _sample(table, name) if after.startswith("column ") else []
-            if cells and all(map(risk.is_currency, cells)) and table.is_numeric(after):
+        for name, amounts in pairwise(table.names):
+            cells = _sample(table, name) if amounts.startswith("column ") else []
+            if cells and all(map(risk.is_currency, cells)) and table.is_numeric(amounts):
                 for own in roles.values():
                     own[:] = [column for column in own if column != name]
-                roles |= {"quote_currency": [name], "local_value": [after]}
+                roles |= {"quote_currency": [name], "local_value": [amounts]}
                 return
     values = roles.get("value", [])
     local = [name for name in values if fold(name) in ("value", "wert", "valeur", "valor")]
@@ -188,6 +190,13 @@ def _find_local_value(table: Table, roles: dict[str, list[str]]) -> None:
             codes = _sample(table, after[0])
             if codes and all(map(risk.is_currency, codes)):
                 roles["quote_currency"] = after[:1]
+
+
+def _is_index_of_tickers(table: Table) -> bool:
+    """Return whether the first column has tickers and no header, as a saved frame's index has."""
+    is_index = fold(table.headers[0].label) in ("", "unnamed0")
+    cells = _sample(table, table.names[0]) if is_index else []
+    return bool(cells) and all(re.fullmatch(r"[A-Z][A-Z0-9.-]{0,9}", cell) for cell in cells)
 
 
 def _fund_as_series(roles: dict[str, list[str]]) -> list[str]:

@@ -15,15 +15,17 @@ _ROLES = {
         bloombergticker bbgticker tickers symbols sym symb tic ric epic symbole simbolo symbool
         kürzel symbolcusip symbolisin symboolisin simboloisin symboleisin tickerisin тикер
         slice codice stockcode securitycode instrumentcode secucode scripcode schemecode stkcd
-        tscode 代码 股票代码 证券代码 代號 證券代號 股票代號 コード 銘柄コード 종목코드""",
+        equitysymbol tscode
+        代码 股票代码 证券代码 代號 證券代號 股票代號 コード 銘柄コード 종목코드""",
     "security": """instrument security asset position serie reihe titel titre financialinstrument
-        code stock holding holdings investment share equity contract wertpapier valeur titolo""",
+        code stock holding holdings investment share equity contract wertpapier valeur titolo
+        financialinstrumentdescription""",
     "code": """isin isincode cusip securityidentifier identifier sedol wkn valor figi securityid
         bbgfigi instrumentid assetid secid stockid permno gvkey""",
     "description": """name securityname holdingname companyname company issuername nameofissuer
         issuer investmentname instrumentname stockname assetname product produkt producto produit
         prodotto bezeichnung wertpapiername nom nome nombre naam nazwa libellé 名称 证券名称
-        produto yourinvestments 股票名称 銘柄名 銘柄 종목명
+        produto namn yourinvestments 股票名称 銘柄名 銘柄 종목명
         securitydescription description""",
     "account": """book portfolio fund account accountnumber accountno accountid clientaccountid
         acct acctno accountname accountalias accountnamenumber fundticker fundsymbol fundcode fundid

@@ -228,6 +228,9 @@ def _without_totals(body: Body, log: Log) -> Body:
     if unnamed.any():
         labels = replaced(names, unnamed, rows.column(0).text.to_pandas())
     labelled = each(labels, cell_words.is_total)
+    if len(names) > 2 and not cell_words.is_cash(names[-1]):
+        # A total may bear the portfolio's name, in place of a ticker.
+        unnamed[-1] |= not body.columns.text("series")[-1]
     if not (candidates := np.flatnonzero(labelled | (unnamed & (len(names) < _SMALL)))).size:
         return body
     roles = [role for role in AMOUNTS if role in body.columns]
@@ -322,7 +325,8 @@ def _check_widths(body: Body, labels: list[str]) -> None:
     rows = body.table.rows
     if rows.separator is None:
         return
-    is_cut = (rows.widths < len(labels)) & each(body.names, cell_words.is_cash)
+    is_balance = each(body.headings, cell_words.is_cash) & each(body.names, risk.is_currency)
+    is_cut = (rows.widths < len(labels)) & (each(body.names, cell_words.is_cash) | is_balance)
     rows = rows.take(~is_cut)
     with about(body.table.path):
         if rows and check_widths(rows, labels, len(body.section.labels)):

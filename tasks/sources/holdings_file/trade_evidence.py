@@ -1,5 +1,6 @@
 """Tells a list of trades from holdings."""
 
+import numpy as np
 import pandas as pd
 
 from tasks.sources.holdings_file import cell_words
@@ -43,6 +44,8 @@ def why_trades(body: Body, dates: DateColumn | None, options: HoldingsOptions, l
     is_order = has_price or (dates.meaning == "traded" and "sell" in kinds and not is_statement)
     if is_dealt and ((is_order and not columns.is_own_format) or not dates.lists_whole_book):
         return f"{quoted(columns.first('side') or '')} has buys or sells"
+    if has_price and "amount" in columns and _is_paid_for(body):
+        return f"{quoted(columns.first('amount') or '')} has the money paid for each row"
     is_book = dates.lists_whole_book and dates.count > 1 and dates.rows_a_day >= 1.5
     has_fees = "of_trade" in columns and not (is_statement or is_book)
     if has_fees and (has_price or not dates.lists_whole_book):
@@ -57,6 +60,12 @@ def why_trades(body: Body, dates: DateColumn | None, options: HoldingsOptions, l
     return ""
 
 
+def _is_paid_for(body: Body) -> bool:
+    """Return whether most rows' amounts are their cost, with the sign of money that is paid."""
+    costs = body.numbers("quantity") * body.numbers("price")
+    return bool(((costs != 0) & np.isclose(-body.numbers("amount"), costs, rtol=0.02)).mean() > 0.8)
+
+
 def _hint_in_rows(dates: DateColumn, has_price: bool, is_dealt: bool) -> str:
     """Return what makes dated rows look like trades, although it may be a rotation, or ""."""
     is_own = dates.body.columns.is_own_format
@@ -69,7 +78,10 @@ def _hint_in_rows(dates: DateColumn, has_price: bool, is_dealt: bool) -> str:
             return ""
         quantities = dates.body.numbers("quantity")
         is_mixed = (quantities < 0).any() and (quantities > 0).any()
-        return "one series is bought and sold at a price" if is_mixed else ""
+        if is_mixed:
+            return "one series is bought and sold at a price"
+        is_plan = not is_own and dates.keeps_value and (np.abs(np.diff(quantities)) > 0).all()
+        return "each date has about the same sum, as in a savings plan" if is_plan else ""
     is_few = dates.rows_a_day <= (1.5 if is_own else 2.5)
     is_hinted = is_few and dates.count > 2 if is_own else is_few or (has_price and dates.count > 2)
     return f"each date under {quoted(dates.name)} has other names" if is_hinted else ""

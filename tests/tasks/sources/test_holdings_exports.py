@@ -70,6 +70,16 @@ HOLDINGS = {
             "Prodotto,Codice,Quantità,Ultimo,Valore,,Valore in EUR",
         )
     },
+    "tickers in a frame's index": (",quantity,name\nAAA,1,Alpha\nBBB,2,Beta", {"AAA": 1, "BBB": 2}),
+    "a total under the portfolio's name": (
+        "Name,Ticker,Shares Held,Market Value\nAlpha,AAA,1,100\nBeta,BBB,2,90\nMy Savings,,,190",
+        {"AAA": 1, "BBB": 2},
+    ),
+    "short rows of cash balances": (
+        "Financial Instrument Description,Position,Currency,Market Price\nAAA,10,USD,100\n\n"
+        "Cash Balances\nUSD,500\nTotal (in USD),500",
+        {"AAA": 10, "USD": 500},
+    ),
     "a pie and its total": (
         "Slice,Name,Value,Owned quantity\nAAA,Alpha,100,1\nBBB,Beta,100,2\nTotal,My pie,200,-",
         {"AAA": 1, "BBB": 2},
@@ -94,6 +104,8 @@ TRADES = {
     "02/15/2024,Reinvest Dividend,AAA,\n02/15/2024,Reinvest Shares,AAA,1",
     "an Indian exchange's series": "symbol,trade_date,series,trade_type,quantity\n"
     "AAA,2024-01-17,EQ,buy,12\nAAA,2024-03-19,EQ,sell,2",
+    "a savings plan": "Date,Ticker,Shares,Price,Amount\n2024-01-17,AAA,5,90,-450\n"
+    "2024-02-17,AAA,5,91,-455",
     "filled orders": "Symbol,Side,Status,Filled,Total Qty,Avg Price,Filled Time\n"
     "AAA,Sell,Filled,2,2,99,03/19/2024 10:00:01\nAAA,Buy,Cancelled,0,5,,\n"
     "AAA,Buy,Filled,12,12,90,01/17/2024 10:00:01",
@@ -110,6 +122,7 @@ def test_a_brokers_trades_are_refused_as_holdings_and_added_up_on_request(text):
 @pytest.mark.parametrize(
     ("text", "said"),
     [
+        ("Date,Ticker,Shares,Price\n2024-01-17,AAA,9,100\n2024-02-17,AAA,10,90", "may be trades"),
         ("Total cash:,50.00\n\nCode,Units held,Value\nAAA,10,1000", "is not counted"),
         (
             "Symbol,Current Price,Date,Trade Date,Quantity,Transaction Type\n"
