@@ -181,7 +181,7 @@ def _price_files(
     for name, ours in matches.items():
         if ours is not None and ours in found:
             source, ticker = found[ours]
-            keys[name] = {"file": source.path.as_posix()} | ({"ticker": ticker} if ticker else {})
+            keys[name] = {"file": str(source.path)} | ({"ticker": ticker} if ticker else {})
     return keys
 
 

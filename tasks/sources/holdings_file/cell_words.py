@@ -15,7 +15,7 @@ _TOTALS = folded("total totals sum summe gesamt totale totaal totalt 合计 合�
 _SURE_TOTALS = re.compile(
     r"(?i)(.* )?(sub-?totals?|zwischensumme|gesamtsumme|gesamtwert|depotwert)\b.*|"
     r"(grand|account|portfolio|positions?|overall|fund|holdings) totals?\W*|"
-    r"totals? (for|of|in) .*|(total )?net (assets|asset value|liquidation( value)?)\W*|"
+    r"totals? \(?(for|of|in) .*|(total )?net (assets|asset value|liquidation( value)?)\W*|"
     r"total (account|portfolio|market|value|positions|holdings|investments|assets)( value)?\W*"
 )
 _CASH = re.compile(

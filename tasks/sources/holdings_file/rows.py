@@ -228,7 +228,7 @@ def _without_totals(body: Body, log: Log) -> Body:
     if unnamed.any():
         labels = replaced(names, unnamed, rows.column(0).text.to_pandas())
     labelled = each(labels, cell_words.is_total)
-    if len(names) > 2 and not cell_words.is_cash(names[-1]):
+    if len(names) > 2 and not cell_words.is_cash(str(names[-1])):
         # A total may bear the portfolio's name, in place of a ticker.
         unnamed[-1] |= not body.columns.text("series")[-1]
     if not (candidates := np.flatnonzero(labelled | (unnamed & (len(names) < _SMALL)))).size:
