@@ -48,12 +48,12 @@ class Columns:
         return text_of(self.table, self.first(*roles))
 
     def rank(self, role: str) -> int:
-        """Return the rank of this role's header in the list of known headers for the role."""
+        """Return how well a role's column header fits it, as its rank among known headers."""
         return roles_of(self.first(role) or "").get(role, 0)
 
     @property
     def is_own_format(self) -> bool:
-        """Whether the file was written for Tailwatch, so that its names are meant as they stand."""
+        """Whether the holdings file uses Tailwatch's headers, so names are taken as written."""
         return fold(self.first("series") or "") == "series"
 
     def select(self, mask: np.ndarray) -> "Columns":
@@ -200,7 +200,7 @@ def _is_index_of_tickers(table: Table) -> bool:
 
 
 def _fund_as_series(roles: dict[str, list[str]]) -> list[str]:
-    """Take a column of funds for the names, where nothing else names the holdings."""
+    """Use a Fund or ETF column as the holdings' names, if no other column names them."""
     funds = [name for name in roles.get("account", ()) if fold(name).startswith(("fund", "etf"))]
     funds.sort(key=lambda name: fold(name) in ("fund", "fundname"))
     roles["account"] = [name for name in roles.get("account", ()) if name not in funds]

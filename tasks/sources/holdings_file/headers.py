@@ -143,7 +143,7 @@ def roles_of(label: str) -> dict[str, int]:
 
 
 def header_score(row: list[str], named: frozenset[str] = frozenset()) -> int:
-    """Return 2 for a header of positions, 1 for one that may be of trades, and else 0.
+    """Score a row as a header: 2 for a table of positions, 1 for possible trades, else 0.
 
     `named` are the folded names of the columns that the user has chosen.
     """

@@ -61,7 +61,7 @@ class Log:
 
 @dataclass(frozen=True)
 class Body:
-    """The rows of a table that are positions or trades."""
+    """The data rows of one table in a holdings file, without its headings, totals and footers."""
 
     section: Section
     columns: Columns
@@ -221,7 +221,10 @@ def _without_footers(body: Body, log: Log) -> Body:
 
 
 def _without_totals(body: Body, log: Log) -> Body:
-    """Drop the totals, which are told by their figures too, since a share may be called Total."""
+    """Drop a holdings table's total rows, recognised by their label and their figures.
+
+    The label is not enough, since a share may be called Total.
+    """
     rows, names = body.table.rows, body.names
     unnamed = each(names, lambda name: not name)
     labels = names
@@ -321,7 +324,7 @@ def _without_deposits(body: Body, log: Log) -> Body:
 
 
 def _check_widths(body: Body, labels: list[str]) -> None:
-    """Refuse rows whose cells may have slipped. Brokers cut their rows of cash short."""
+    """Refuse holdings rows whose values may be in the wrong columns. Cash rows may be short."""
     rows = body.table.rows
     if rows.separator is None:
         return
