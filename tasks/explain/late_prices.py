@@ -7,6 +7,7 @@ import pandas as pd
 from pandas.tseries import holiday
 
 import risk
+from tasks import calendars
 
 _NAMED = 5
 #: A day that a curve lacks is named for so many of the book's days.
@@ -57,7 +58,11 @@ def _curve_gaps(book: risk.Book, day: pd.Timestamp, users: dict[str, list[str]])
     for name in sorted(users.keys() & book.market.curves.keys()):
         quoted = book.market.curves[name].quotes.index
         gaps = recent[~recent.isin(quoted) & (recent < quoted[quoted <= day].max())]
-        if len(gaps) and len(gaps := gaps.difference(_CLOSED.holidays(gaps[0], gaps[-1]))):
+        if len(gaps):
+            # New York's calendar also has the closures that no rule gives, such as for a funeral.
+            usual = _CLOSED.holidays(gaps[0], gaps[-1])
+            gaps = gaps[~calendars.is_holiday(gaps, "XNYS")].difference(usual)
+        if len(gaps):
             yield (
                 f"the curve {name} lacks {_some(list(gaps.strftime('%Y-%m-%d')))}, so earlier "
                 f"rates were used for {_some(users[name])}: unless it was a holiday, add the quotes"
