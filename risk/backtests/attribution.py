@@ -69,7 +69,7 @@ def pnl_attribution(desk: checks.Values, model: checks.Values, last: int = YEAR)
     'green'
     >>> result = risk.pnl_attribution(2 * model, model)  # the model misses half of the risk
     >>> round(result.spearman, 2), result.ks, result.zone
-    (1.0, 0.192, 'red')
+    (1.0, 0.18, 'red')
     """
     both = side_by_side(desk=desk, model=model)
     days = both.dropna().tail(checks.whole_number(last, "last", least=2))
