@@ -17,6 +17,7 @@ from tasks.sources.holdings_file import (
     trades,
 )
 from tasks.sources.holdings_file.cell_words import is_closed
+from tasks.sources.holdings_file.columns import Texts
 from tasks.sources.holdings_file.contents import COLUMNS, HoldingsFile, tidy
 from tasks.sources.holdings_file.headers import ACCOUNT_NUMBER, AMOUNTS, header_score
 from tasks.sources.holdings_file.positions import BOOK
@@ -160,6 +161,18 @@ def _wanted(
     return wanted
 
 
+def _warn_of_unread_prices(rows: pd.DataFrame, cells: Texts, terms: pd.DataFrame, log: Log) -> None:
+    """Warn of bonds and options whose price is no number, as they are then valued without one."""
+    priced = terms["name"][terms["type"].isin(["bond", "option"])]
+    unread = rows["series"].isin(priced) & ~np.isfinite(rows["price"]) & np.asarray(cells != "")
+    if unread.any():
+        log.warnings.append(
+            f"there is no number for the price of {listed(list(rows['series'][unread].unique()))} "
+            f"(line {rows['line'][unread].iloc[0]}), so the value rests on market data alone: "
+            "mend the price, or leave its cell empty"
+        )
+
+
 def _read(table: _Table, options: HoldingsOptions, log: Log, are_trades: bool) -> HoldingsFile:
     """Parse one table of a holdings file into positions or trades, each with its `account`."""
     tickers, body = table.body.names, instruments.named_apart(table.body)
@@ -205,6 +218,8 @@ def _read(table: _Table, options: HoldingsOptions, log: Log, are_trades: bool) -
         )
     terms = instruments.terms_of(body, names, tickers, rows, options)
     terms = terms[~terms["name"].isin(names[is_cash])]
+    if len(terms) and not are_trades:
+        _warn_of_unread_prices(rows, body.columns.text("price"), terms, log)
     if len(terms):
         instruments.check_sizes(rows, terms, securities, log)
     roles = ("series", *AMOUNTS, "price", "quote_currency", "currency", "group", "side", "action")

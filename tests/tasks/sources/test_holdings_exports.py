@@ -168,3 +168,15 @@ def test_what_is_not_taken_is_warned_of(text, said):
 def test_rows_that_are_no_shares_held_are_refused(text, options, said):
     with pytest.raises(SourceError, match=said):
         held(read(text, **options))
+
+
+@pytest.mark.parametrize(
+    ("cell", "is_named"), [("#N/A", True), ("about 99", True), ("inf", True), ("", False)]
+)
+def test_a_bonds_price_that_is_no_number_is_named(cell, is_named):
+    file = read(
+        "Symbol,Quantity,Price,Type,Currency,Maturity,Coupon\n"
+        f"CORP,5000,{cell},bond,USD,2030-02-15,1.5\nNOTE,1000,98.5,bond,USD,2031-02-15,2\n"
+        "AAA,10,100,,USD,,\nBBB,10,100,,USD,,"
+    )
+    assert any("'CORP'" in warning for warning in file.log.warnings) == is_named
