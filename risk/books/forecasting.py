@@ -11,7 +11,7 @@ from risk import checks
 from risk.arrays import Flags, Floats, Indices
 from risk.books import notices
 from risk.books.lags import lag_correlations
-from risk.books.moves import NO_MOVES, Moves, window_moves
+from risk.books.moves import Moves, window_moves
 from risk.books.positions import Positions
 from risk.books.revaluation import book_pnl
 from risk.books.simulated_moves import SimulatedMoves
@@ -242,7 +242,8 @@ def _at_horizon(
     ahead: dict[str, Any],
 ) -> pd.DataFrame:
     """Forecast multi-day VaR and ES by revaluing positions under whole-horizon market moves."""
-    horizon, moves = ahead["horizon"], NO_MOVES
+    horizon = ahead["horizon"]
+    moves: Moves
     how = check_horizon(model, window=window, levels=levels, **ahead)
     if "paths" in how:
         moves = SimulatedMoves(window=window, steps=horizon, count=how["paths"])

@@ -38,11 +38,7 @@ def in_todays_shares(
         terms, dates = instruments.get(name), terms_dates[rows]
         if terms and not isinstance(terms, Bond) and value[rows].any():
             raise InputError(f"The {terms.type} {name} has a value but no quantity. Give it one.")
-        source: object = (
-            instruments.get(terms.underlying, terms) if isinstance(terms, Option) else terms
-        )
-        series = source.underlying if isinstance(source, Option | Future) else name
-        ratios = splits.get(series, pd.Series([], pd.DatetimeIndex([]), float)) if splits else None
+        ratios = splits.get(_series_behind(name, instruments))
         if ratios is not None and len(ratios):
             days = as_days(pd.DatetimeIndex(ratios.index).tz_localize(None))
             for day, ratio in zip(days, ratios.to_numpy(np.float64), strict=True):
@@ -57,6 +53,17 @@ def in_todays_shares(
             quantity[rows[priced]] += shares[priced]
             value[rows[priced]] = 0.0
     return replace(held, quantity=quantity, value=value, price=price), instruments
+
+
+def _series_behind(name: str, instruments: Mapping[str, Contract]) -> str:
+    """Return the series whose splits affect a position: a derivative's underlying, or itself.
+
+    For an option on a future, it is that future's underlying.
+    """
+    terms = instruments.get(name)
+    if isinstance(terms, Option):
+        terms = instruments.get(terms.underlying, terms)
+    return terms.underlying if isinstance(terms, Option | Future) else name
 
 
 def positions_on(market: Market, held: Holdings, days: Indices) -> Positions:

@@ -67,7 +67,7 @@ def after_trades(
         return unpaid
     after = unpaid.on_day(int(before.days[0]))
     cost = known(after.values).sum() - known(before.values).sum()
-    cost += _paid_over_value(orders, after) if len(after.lines) else 0.0
+    cost += _paid_over_value(orders, after)
     rows.loc[len(rows) - 1, ["series", "quantity"]] = market.currency, -cost
     return Book(market, holdings.read(rows, terms))
 
@@ -102,11 +102,14 @@ def _at_stated_prices(orders: holdings.Holdings, held: pd.DataFrame) -> holdings
 
 def _paid_over_value(orders: holdings.Holdings, after: Positions) -> float:
     """Return how much more the trades cost at their given prices than at the book's values."""
-    excess: dict[str, list[float]] = {}
+    if not np.isfinite(orders.price).any():
+        return 0.0
+    # For each name, the book's own price, and what one unit gains when that price gains 1.
+    quotes: dict[str, list[float]] = {}
     for batch in after.batches:
-        if np.isfinite(orders.price).any() and not isinstance(batch.members[0].instrument, Cash):
+        if not isinstance(batch.members[0].instrument, Cash):
             prices = batch.pricer.prices(batch.today, batch.marks.own)[:, 0, 0]
             points = batch.in_book_currency(batch.pricer.point_values[:, 0])[:, 0]
-            excess |= {m.name: pair for m, *pair in zip(batch.members, prices, points, strict=True)}
-    ours, point = np.array([excess.get(name, [np.nan] * 2) for name in orders.names])[orders.name].T
+            quotes |= {m.name: pair for m, *pair in zip(batch.members, prices, points, strict=True)}
+    ours, point = np.array([quotes.get(name, [np.nan] * 2) for name in orders.names])[orders.name].T
     return float(np.nansum(orders.quantity * (orders.price - ours) * point))

@@ -192,13 +192,6 @@ def _names(columns: Columns) -> Texts:
     return names
 
 
-def _has_figure(body: Body, *roles: str) -> Mask:
-    found = np.zeros(len(body.names), bool)
-    for column in filter(None, map(body.columns.first, roles)):
-        found |= body.table.cells(column).matching(r"(?s).*\d.*")
-    return found
-
-
 def _dropped(body: Body, rows: Mask, reason: str, log: Log) -> Body:
     if not rows.any():
         return body
